@@ -1,0 +1,19 @@
+# Settings that every target of the project shares.
+
+# Strict warnings, and private headers by their path from the root, as in "offline/linalg/linalg.hpp".
+function(dualis_source_target target)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion $<$<BOOL:${DUALIS_WERROR}>:-Werror>)
+endfunction()
+
+# Makes the static library dualis::<name>.
+function(dualis_library name)
+  add_library(dualis_${name} STATIC ${ARGN})
+  add_library(dualis::${name} ALIAS dualis_${name})
+  set_target_properties(dualis_${name} PROPERTIES EXPORT_NAME ${name} POSITION_INDEPENDENT_CODE ON)
+  target_compile_features(dualis_${name} PUBLIC cxx_std_20)
+  target_compile_options(dualis_${name} PRIVATE -fno-semantic-interposition)
+  target_include_directories(dualis_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                                   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  dualis_source_target(dualis_${name})
+endfunction()

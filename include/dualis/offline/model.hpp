@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/offline/matrix.hpp"
+
+namespace dualis {
+
+/// How the radius of the credible region is chosen.
+enum class RegionKind {
+  spectral,  ///< The exact quantile of the largest eigenvalue.
+  chi2,      ///< The paper's: the quantile of the trace, which is larger.
+};
+
+/// The plants that the data leaves plausible: (Θ̂ - Θ) gram (Θ̂ - Θ)ᵀ ⪯ radius Σ, with Θ = [A B].
+struct Region {
+  Matrix gram;               ///< Σ z zᵀ over the regressors z, centred if there is a `mean`.
+  double radius = 0;         ///< The quantile that `kind` and `delta` select.
+  double delta = 0.1;        ///< The true plant lies outside with this probability.
+  std::int64_t samples = 0;  ///< Pairs (z, next measurement) that were fitted.
+  RegionKind kind = RegionKind::spectral;
+  bool noise_known = false;    ///< The user gave Σ; otherwise it is the residual covariance.
+  std::optional<Vector> mean;  ///< Mean of z, for a fit with an offset.
+};
+
+/// Something in the data that contradicts the model's assumptions.
+struct Warning {
+  std::string code;     ///< A stable name for programs, such as "correlated-residuals".
+  std::string message;  ///< What was seen, and what to do next.
+
+  bool operator==(const Warning&) const = default;
+};
+
+/// The plant y(t+1) = A x(t) + B u(t) + offset + w(t), with w ~ N(0, noise_covariance), in the user's units.
+///
+/// x(t) is [y(t) ... y(t-lags+1), u(t-1) ... u(t-lags+1)], so it is the measurement itself when `lags` is 1.
+/// The regressors are z = [x; u].
+struct Model {
+  std::vector<std::string> states;  ///< Names of the measurements y.
+  std::vector<std::string> inputs;  ///< Names of the inputs u.
+  std::optional<double> dt;         ///< Sampling period in seconds, where it is known.
+  int lags = 1;                     ///< Samples of y in x.
+  Matrix A;                         ///< states x length of x: square when `lags` is 1.
+  Matrix B;                         ///< states x inputs.
+  Vector offset;                    ///< One entry for each state.
+  Matrix noise_covariance;          ///< states x states, positive definite.
+  std::optional<Region> region;     ///< Empty for an exact model.
+  std::vector<Warning> warnings;    ///< From the fit; a design repeats them.
+};
+
+/// An exact model with unit noise, no offset, and the names x1, x2, ... and u1, u2, ...
+Model exact_model(const Matrix& A, const Matrix& B);
+
+/// Throws `InputError` unless the sizes agree, the numbers are finite, and the covariance and the Gram matrix are
+/// symmetric and positive definite.
+void validate(const Model& model);
+
+/// Name of regressor `index`, such as "angle", "angle[-1]" or "torque".
+std::string regressor_name(const Model& model, Index index);
+
+}  // namespace dualis

@@ -1,0 +1,34 @@
+#include <Eigen/Cholesky>
+#include <Eigen/LU>
+#include <Eigen/QR>
+
+#include "offline/linalg/linalg.hpp"
+
+namespace dualis::linalg {
+
+Matrix symmetrised(const Matrix& M) { return 0.5 * (M + M.transpose()); }
+
+std::optional<Matrix> cholesky(const Matrix& M) {
+  const Eigen::LLT<Matrix> factor(M);
+  if (factor.info() != Eigen::Success) return std::nullopt;
+  Matrix L = factor.matrixL();
+  if (!L.allFinite()) return std::nullopt;
+  return L;
+}
+
+Matrix solve_lower(const Matrix& L, const Matrix& B) { return L.triangularView<Eigen::Lower>().solve(B); }
+
+Matrix solve_upper(const Matrix& U, const Matrix& B) { return U.triangularView<Eigen::Upper>().solve(B); }
+
+Matrix solve(const Matrix& A, const Matrix& B) { return A.partialPivLu().solve(B); }
+
+double log_abs_determinant(const Matrix& A) {
+  return A.partialPivLu().matrixLU().diagonal().cwiseAbs().array().log().sum();
+}
+
+PivotedQr pivoted_qr(const Matrix& M) {
+  const Eigen::ColPivHouseholderQR<Matrix> factor(M);
+  return {factor.householderQ(), factor.matrixR().triangularView<Eigen::Upper>(), factor.colsPermutation().indices()};
+}
+
+}  // namespace dualis::linalg

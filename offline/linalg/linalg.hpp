@@ -1,0 +1,61 @@
+#pragma once
+
+#include <optional>
+
+#include "dualis/offline/matrix.hpp"
+
+// Eigen's decompositions take long to compile, so each is instantiated once, behind these functions.
+namespace dualis::linalg {
+
+/// (M + Mᵀ) / 2.
+Matrix symmetrised(const Matrix& M);
+
+/// The lower triangular L with L Lᵀ = M, or nothing unless M is positive definite.
+std::optional<Matrix> cholesky(const Matrix& M);
+
+/// L⁻¹ B for a lower triangular L.
+Matrix solve_lower(const Matrix& L, const Matrix& B);
+
+/// U⁻¹ B for an upper triangular U.
+Matrix solve_upper(const Matrix& U, const Matrix& B);
+
+/// A⁻¹ B by LU with partial pivoting. A singular A gives entries that are not finite.
+Matrix solve(const Matrix& A, const Matrix& B);
+
+/// log |det A|.
+double log_abs_determinant(const Matrix& A);
+
+/// M = vectors diag(values) vectorsᵀ, with the values ascending.
+struct SymmetricEigen {
+  Vector values;
+  Matrix vectors;
+};
+SymmetricEigen symmetric_eigen(const Matrix& M);
+
+/// The eigenvalues of a square matrix, and its right eigenvectors if they were asked for.
+struct GeneralEigen {
+  Eigen::VectorXcd values;
+  Eigen::MatrixXcd vectors;
+};
+GeneralEigen general_eigen(const Matrix& M, bool with_vectors = false);
+
+/// The largest modulus of an eigenvalue; infinite if M is not finite.
+double spectral_radius(const Matrix& M);
+
+/// M = U diag(values) Vᵀ, with square U and V and the values descending.
+struct Svd {
+  Matrix U;
+  Vector values;
+  Matrix V;
+};
+Svd svd(const Matrix& M);
+
+/// M P = Q R with a square Q and a permutation P that makes the diagonal of R descend in size.
+struct PivotedQr {
+  Matrix Q;
+  Matrix R;
+  Eigen::VectorXi columns;  ///< Column j of M P is column `columns[j]` of M.
+};
+PivotedQr pivoted_qr(const Matrix& M);
+
+}  // namespace dualis::linalg

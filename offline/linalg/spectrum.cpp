@@ -1,0 +1,36 @@
+#include <Eigen/Eigenvalues>
+#include <Eigen/SVD>
+#include <limits>
+
+#include "offline/linalg/linalg.hpp"
+
+namespace dualis::linalg {
+
+SymmetricEigen symmetric_eigen(const Matrix& M) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(M);
+  return {solver.eigenvalues(), solver.eigenvectors()};
+}
+
+GeneralEigen general_eigen(const Matrix& M, bool with_vectors) {
+  const Eigen::EigenSolver<Matrix> solver(M, with_vectors);
+  GeneralEigen result{solver.eigenvalues(), {}};
+  if (solver.info() != Eigen::Success) {
+    result.values.setConstant(std::numeric_limits<double>::infinity());
+    if (with_vectors) result.vectors.setIdentity(M.rows(), M.rows());
+  } else if (with_vectors) {
+    result.vectors = solver.eigenvectors();
+  }
+  return result;
+}
+
+double spectral_radius(const Matrix& M) {
+  if (!M.allFinite()) return std::numeric_limits<double>::infinity();
+  return general_eigen(M).values.cwiseAbs().maxCoeff();
+}
+
+Svd svd(const Matrix& M) {
+  const Eigen::JacobiSVD<Matrix> factor(M, Eigen::ComputeFullU | Eigen::ComputeFullV);
+  return {factor.matrixU(), factor.singularValues(), factor.matrixV()};
+}
+
+}  // namespace dualis::linalg
