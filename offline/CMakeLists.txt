@@ -11,3 +11,5 @@ target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
 target_compile_definitions(dualis_offline PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 
 add_subdirectory(model)
+add_subdirectory(file)
+add_subdirectory(fit)

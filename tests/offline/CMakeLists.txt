@@ -1,1 +1,3 @@
-add_subdirectory(model)
+# From files to a model.
+dualis_tests(data-tests SOURCES file/atomic_file_test.cpp file/model_file_test.cpp file/text_test.cpp
+             LINK dualis::offline)

@@ -9,6 +9,9 @@
 
 namespace dualis {
 
+inline constexpr int max_lags = 64;           ///< The most samples of the measurement in a model's state.
+inline constexpr Index max_regressors = 512;  ///< The most that lags x (states + inputs) may be.
+
 /// How the radius of the credible region is chosen.
 enum class RegionKind {
   spectral,  ///< The exact quantile of the largest eigenvalue.

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+
+#include "dualis/offline/matrix.hpp"
+#include "rt/file/json_fields.hpp"
+
+// Assign these functions' results with `=`: braces around a Json wrap it in a list.
+namespace dualis::file {
+
+/// A list of rows.
+Json matrix_to_json(const Matrix& matrix);
+
+/// A flat list.
+Json vector_to_json(const Vector& vector);
+
+/// The matrix that `JsonField::matrix` read.
+Matrix to_matrix(const JsonMatrix& matrix);
+
+/// Indented text that ends in a newline, with each list of plain values, and so each row of a matrix, on one line.
+/// Numbers read back exactly, and those that are not finite become null.
+std::string json_text(const Json& value);
+
+}  // namespace dualis::file

@@ -1,0 +1,21 @@
+#include "dualis/offline/model_file.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "offline/file/atomic_file.hpp"
+#include "offline/file/model_json.hpp"
+
+namespace dualis {
+
+Model read_model(const std::filesystem::path& path) { return file::model_from_json(file::read_json(path)); }
+
+void write_model(const std::filesystem::path& path, const Model& model) {
+  validate(model);
+  file::write_file(path, file::json_text(file::model_to_json(model)));
+}
+
+Weights read_weights(const std::filesystem::path& path, const Model& model) {
+  return file::weights_from_json(file::read_json(path), model);
+}
+
+}  // namespace dualis

@@ -1,0 +1,154 @@
+#include "offline/file/model_json.hpp"
+
+#include <cmath>
+#include <limits>
+#include <nlohmann/json.hpp>
+
+#include "dualis/rt/error.hpp"
+#include "offline/fit/distributions.hpp"
+
+namespace dualis::file {
+namespace {
+
+constexpr std::string_view model_format = "dualis-model";
+constexpr int model_version = 1;
+
+Matrix read_matrix(const JsonField& field, Index rows, Index cols) {
+  return to_matrix(field.matrix(static_cast<std::size_t>(rows), static_cast<std::size_t>(cols)));
+}
+
+Vector read_vector(const JsonField& field, Index size) {
+  const std::vector<double> values = field.numbers(static_cast<std::size_t>(size));
+  return Vector::Map(values.data(), size);
+}
+
+// Runs a check that knows nothing of files, and adds the place to its error.
+template <typename Check>
+void check_at(const JsonField& object, const Check& check) {
+  try {
+    check();
+  } catch (const InputError& error) {
+    throw InputError(object.place() + ": " + error.what());
+  }
+}
+
+// With lags A is wide, so one that is written as a flat list is its only row.
+Model read_dynamics(const JsonField& object) {
+  const auto lags_field = object.find("lags");
+  const int lags = lags_field ? static_cast<int>(lags_field->integer(1, max_lags)) : 1;
+  JsonMatrix A = object.at("A").matrix();
+  if (lags > 1 && A.cols == 1) std::swap(A.rows, A.cols);
+  const JsonMatrix B = object.at("B").matrix(A.rows);
+  Model model;
+  check_at(object, [&] { model = exact_model(to_matrix(A), to_matrix(B)); });
+  model.lags = lags;
+  return model;
+}
+
+RegionKind read_kind(const JsonField& object, const Region& region, Index unknowns) {
+  if (const auto field = object.find("region")) {
+    if (field->text() == "chi2") return RegionKind::chi2;
+    if (field->text() != "spectral") field->refuse(R"(must be "spectral" or "chi2")");
+    return RegionKind::spectral;
+  }
+  const double chi2 = stats::chi2_quantile(static_cast<double>(unknowns), region.delta);
+  return std::abs(region.radius - chi2) < 1e-3 * chi2 ? RegionKind::chi2 : RegionKind::spectral;
+}
+
+// An estimate is never exactly a multiple of the identity, unless it is 1 x 1.
+bool looks_given(const Matrix& covariance) {
+  const double variance = covariance.rows() > 1 ? covariance(0, 0) : 1.0;
+  return covariance == variance * Matrix::Identity(covariance.rows(), covariance.cols());
+}
+
+Region read_region(const JsonField& object, const Model& model) {
+  const Index nz = model.A.cols() + model.B.cols();
+  Region region;
+  region.gram = read_matrix(object.at("gram"), nz, nz);
+  region.radius = object.at("radius").number();
+  if (const auto delta = object.find("delta")) {
+    region.delta = delta->number();
+    if (region.delta <= 0 || region.delta >= 1) delta->refuse("must lie between 0 and 1");
+  }
+  if (const auto samples = object.find("samples")) {
+    region.samples = samples->integer(0, std::numeric_limits<std::int64_t>::max());
+  }
+  if (const auto mean = object.find("mean")) region.mean = read_vector(*mean, nz);
+  region.kind = read_kind(object, region, model.A.rows() * nz);
+  const auto known = object.find("noise_known");
+  region.noise_known = known ? known->boolean() : looks_given(model.noise_covariance);
+  return region;
+}
+
+}  // namespace
+
+Json warnings_to_json(const std::vector<Warning>& warnings) {
+  Json list = Json::array();
+  for (const Warning& warning : warnings) list.push_back({{"code", warning.code}, {"message", warning.message}});
+  return list;
+}
+
+Json model_to_json(const Model& model) {
+  Json object;
+  object["format"] = model_format;
+  object["version"] = model_version;
+  object["states"] = model.states;
+  object["inputs"] = model.inputs;
+  object["dt"] = model.dt ? Json(*model.dt) : Json();
+  object["lags"] = model.lags;
+  object["A"] = matrix_to_json(model.A);
+  object["B"] = matrix_to_json(model.B);
+  object["offset"] = vector_to_json(model.offset);
+  object["noise_covariance"] = matrix_to_json(model.noise_covariance);
+  if (const auto& region = model.region) {
+    object["noise_known"] = region->noise_known;
+    object["gram"] = matrix_to_json(region->gram);
+    object["region"] = region->kind == RegionKind::chi2 ? "chi2" : "spectral";
+    object["radius"] = region->radius;
+    object["delta"] = region->delta;
+    object["samples"] = region->samples;
+    if (region->mean) object["mean"] = vector_to_json(*region->mean);
+  }
+  object["warnings"] = warnings_to_json(model.warnings);
+  return object;
+}
+
+Model model_from_json(const JsonField& object) {
+  object.check_format(model_format, model_version);
+  Model model = read_dynamics(object);
+  const Index ny = model.A.rows();
+  if (const auto states = object.find("states")) model.states = states->names();
+  if (const auto inputs = object.find("inputs")) model.inputs = inputs->names();
+  if (const auto dt = object.find("dt")) model.dt = dt->number();
+  if (const auto offset = object.find("offset")) model.offset = read_vector(*offset, ny);
+  if (const auto noise = object.find("noise_covariance")) model.noise_covariance = read_matrix(*noise, ny, ny);
+  // Checked before the region, whose sizes follow from these.
+  check_at(object, [&] { validate(model); });
+  // A radius without a Gram matrix is refused: taking that model as exact would certify anything.
+  if (object.find("gram") || object.find("radius")) {
+    model.region = read_region(object, model);
+    check_at(object, [&] { validate(model); });
+  }
+  if (const auto warnings = object.find("warnings")) {
+    for (const JsonField& warning : warnings->items()) {
+      model.warnings.push_back({warning.at("code").text(), warning.at("message").text()});
+    }
+  }
+  return model;
+}
+
+Json weights_to_json(const Weights& weights) {
+  Json object;
+  object["Q"] = matrix_to_json(weights.Q);
+  object["R"] = matrix_to_json(weights.R);
+  return object;
+}
+
+Weights weights_from_json(const JsonField& object, const Model& model) {
+  object.check_format("dualis-weights", 1);
+  Weights weights{to_matrix(object.at("Q").matrix()), to_matrix(object.at("R").matrix())};
+  check_at(object, [&] { validate(weights, model); });
+  return weights;
+}
+
+}  // namespace dualis::file

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dualis/offline/matrix.hpp"
+
+// Rules that models, weights and fits share. Each throws `InputError`, and none depends on the units.
+namespace dualis::checks {
+
+/// The matrix must have this shape, for the given reason, and finite entries.
+void shape(std::string_view name, const Matrix& M, Index rows, Index cols, std::string_view reason);
+
+/// The square matrix must be symmetric and positive definite.
+void positive_definite(std::string_view name, const Matrix& M);
+
+/// The square matrix must be symmetric and positive semidefinite, up to rounding.
+void positive_semidefinite(std::string_view name, const Matrix& M);
+
+/// There must be a state and an input, and no more lags and regressors than the limits allow.
+void sizes(Index states, Index inputs, int lags);
+
+/// No name may be empty or stand twice.
+void names(const std::vector<std::string>& states, const std::vector<std::string>& inputs);
+
+/// The number must be positive and finite.
+void positive(std::string_view name, double value);
+
+/// The number must lie strictly between 0 and 1.
+void probability(std::string_view name, double value);
+
+}  // namespace dualis::checks

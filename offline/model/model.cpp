@@ -1,0 +1,81 @@
+#include "dualis/offline/model.hpp"
+
+#include <fmt/core.h>
+
+#include "dualis/offline/weights.hpp"
+#include "dualis/rt/error.hpp"
+#include "offline/model/checks.hpp"
+
+namespace dualis {
+namespace {
+
+std::vector<std::string> numbered(const std::string& stem, Index count) {
+  std::vector<std::string> names;
+  for (Index i = 1; i <= count; ++i) names.push_back(stem + std::to_string(i));
+  return names;
+}
+
+void validate_region(const Region& region, Index nz) {
+  checks::shape("gram", region.gram, nz, nz, "a row and a column for each column of A and B");
+  checks::positive_definite("gram", region.gram);
+  checks::positive("radius", region.radius);
+  checks::probability("delta", region.delta);
+  if (region.samples < 0) throw InputError(fmt::format("samples is {}, but must not be negative", region.samples));
+  if (region.mean) checks::shape("mean", *region.mean, nz, 1, "an entry for each column of A and B");
+}
+
+}  // namespace
+
+Model exact_model(const Matrix& A, const Matrix& B) {
+  checks::sizes(A.rows(), B.cols(), 1);
+  Model model;
+  model.states = numbered("x", A.rows());
+  model.inputs = numbered("u", B.cols());
+  model.A = A;
+  model.B = B;
+  model.offset = Vector::Zero(A.rows());
+  model.noise_covariance = Matrix::Identity(A.rows(), A.rows());
+  return model;
+}
+
+void validate(const Model& model) {
+  const Index ny = std::ssize(model.states);
+  const Index nu = std::ssize(model.inputs);
+  checks::sizes(ny, nu, model.lags);
+  checks::names(model.states, model.inputs);
+  if (model.dt) checks::positive("dt", *model.dt);
+  const Index nz = model.lags * (ny + nu);
+  checks::shape("A", model.A, ny, nz - nu,
+                model.lags == 1 ? "a row and a column for each of the states"
+                                : "a row for each of the states, and a column for each lagged state and input");
+  checks::shape("B", model.B, ny, nu, "a row for each of the states, and a column for each of the inputs");
+  checks::shape("offset", model.offset, ny, 1, "an entry for each state");
+  checks::shape("noise_covariance", model.noise_covariance, ny, ny, "a row and a column for each state");
+  checks::positive_definite("noise_covariance", model.noise_covariance);
+  if (model.region) validate_region(*model.region, nz);
+}
+
+void validate(const Weights& weights, const Model& model) {
+  const Index ny = std::ssize(model.states);
+  const Index nu = std::ssize(model.inputs);
+  checks::shape("Q", weights.Q, ny, ny, "a row and a column for each of the model's states");
+  checks::shape("R", weights.R, nu, nu, "a row and a column for each of the model's inputs");
+  checks::positive_semidefinite("Q", weights.Q);
+  checks::positive_semidefinite("R", weights.R);
+}
+
+std::string regressor_name(const Model& model, Index index) {
+  const auto delayed = [](const std::string& name, std::size_t lag) {
+    return lag == 0 ? name : fmt::format("{}[-{}]", name, lag);
+  };
+  const std::size_t ny = model.states.size();
+  const std::size_t nu = model.inputs.size();
+  const auto lags = static_cast<std::size_t>(model.lags);
+  auto i = static_cast<std::size_t>(index);
+  if (i < lags * ny) return delayed(model.states[i % ny], i / ny);
+  i -= lags * ny;
+  if (i < (lags - 1) * nu) return delayed(model.inputs[i % nu], 1 + i / nu);
+  return model.inputs.at(i - (lags - 1) * nu);
+}
+
+}  // namespace dualis
