@@ -6,6 +6,7 @@
 
 #include "dualis/rt/error.hpp"
 #include "offline/fit/distributions.hpp"
+#include "offline/model/checks.hpp"
 
 namespace dualis::file {
 namespace {
@@ -68,7 +69,7 @@ Region read_region(const JsonField& object, const Model& model) {
   region.radius = object.at("radius").number();
   if (const auto delta = object.find("delta")) {
     region.delta = delta->number();
-    if (region.delta <= 0 || region.delta >= 1) delta->refuse("must lie between 0 and 1");
+    check_at(object, [&] { checks::delta(region.delta); });
   }
   if (const auto samples = object.find("samples")) {
     region.samples = samples->integer(0, std::numeric_limits<std::int64_t>::max());

@@ -1,4 +1,4 @@
 find_package(Boost 1.74 REQUIRED)
 
-target_sources(dualis_offline PRIVATE distributions.cpp)
+target_sources(dualis_offline PRIVATE distributions.cpp estimator.cpp largest_root.cpp least_squares.cpp radius.cpp)
 target_include_directories(dualis_offline SYSTEM PRIVATE ${Boost_INCLUDE_DIRS})

@@ -1,6 +1,8 @@
 #include "offline/fit/distributions.hpp"
 
+#include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/gamma.hpp>
+#include <boost/math/tools/toms748_solve.hpp>
 
 namespace dualis::stats {
 namespace {
@@ -15,5 +17,26 @@ double chi2_quantile(double degrees, double tail) {
 }
 
 double chi2_tail(double degrees, double value) { return boost::math::gamma_q(degrees / 2, value / 2, InDouble()); }
+
+double fisher_tail(double numerator_degrees, double denominator_degrees, double value) {
+  const double x = denominator_degrees / (denominator_degrees + numerator_degrees * value);
+  return boost::math::ibeta(denominator_degrees / 2, numerator_degrees / 2, x, InDouble());
+}
+
+double find_root(const std::function<double(double)>& function, double low, double high, double tolerance) {
+  const auto snapped = [&](double x) {
+    const double value = function(x);
+    return std::abs(value) < tolerance ? 0 : value;
+  };
+  // Rounding can put a root that lies on an end just outside.
+  const double at_low = snapped(low);
+  if (at_low >= 0) return low;
+  const double at_high = snapped(high);
+  if (at_high <= 0) return high;
+  boost::uintmax_t iterations = 100;
+  const auto [left, right] = boost::math::tools::toms748_solve(
+      snapped, low, high, at_low, at_high, boost::math::tools::eps_tolerance<double>(30), iterations, InDouble());
+  return (left + right) / 2;
+}
 
 }  // namespace dualis::stats

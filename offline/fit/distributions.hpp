@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 // Boost.Math takes long to compile, so it stays behind these functions. All are safe to call from any thread.
 namespace dualis::stats {
 
@@ -8,5 +10,11 @@ double chi2_quantile(double degrees, double tail);
 
 /// The probability that χ² with `degrees` degrees of freedom exceeds `value`.
 double chi2_tail(double degrees, double value);
+
+/// The probability that Fisher's F with these degrees of freedom exceeds `value`.
+double fisher_tail(double numerator_degrees, double denominator_degrees, double value);
+
+/// A point where a function that rises through zero between `low` and `high` is within `tolerance` of it.
+double find_root(const std::function<double(double)>& function, double low, double high, double tolerance);
 
 }  // namespace dualis::stats

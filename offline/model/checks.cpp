@@ -100,9 +100,9 @@ void positive(std::string_view name, double value) {
   throw InputError(fmt::format("{} is {}, but must be positive and finite", name, value));
 }
 
-void probability(std::string_view name, double value) {
-  if (value > 0 && value < 1) return;
-  throw InputError(fmt::format("{} is {}, but must lie between 0 and 1", name, value));
+void delta(double value) {
+  if (value >= min_delta && value < 1) return;
+  throw InputError(fmt::format("delta is {}, but must be at least {} and below 1", value, min_delta));
 }
 
 }  // namespace dualis::checks

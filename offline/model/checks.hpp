@@ -27,7 +27,7 @@ void names(const std::vector<std::string>& states, const std::vector<std::string
 /// The number must be positive and finite.
 void positive(std::string_view name, double value);
 
-/// The number must lie strictly between 0 and 1.
-void probability(std::string_view name, double value);
+/// The probability of missing the true plant must be at least `min_delta`, and below 1.
+void delta(double value);
 
 }  // namespace dualis::checks

@@ -19,7 +19,7 @@ void validate_region(const Region& region, Index nz) {
   checks::shape("gram", region.gram, nz, nz, "a row and a column for each column of A and B");
   checks::positive_definite("gram", region.gram);
   checks::positive("radius", region.radius);
-  checks::probability("delta", region.delta);
+  checks::delta(region.delta);
   if (region.samples < 0) throw InputError(fmt::format("samples is {}, but must not be negative", region.samples));
   if (region.mean) checks::shape("mean", *region.mean, nz, 1, "an entry for each column of A and B");
 }

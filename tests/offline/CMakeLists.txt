@@ -1,3 +1,4 @@
 # From files to a model.
 dualis_tests(data-tests SOURCES file/atomic_file_test.cpp file/model_file_test.cpp file/text_test.cpp
+                                fit/estimator_test.cpp fit/radius_test.cpp
              LINK dualis::offline)

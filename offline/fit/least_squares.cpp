@@ -1,0 +1,195 @@
+#include "offline/fit/least_squares.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "dualis/rt/error.hpp"
+#include "offline/linalg/linalg.hpp"
+
+namespace dualis::regression {
+namespace {
+
+// The Gram matrix squares this, and must still be positive definite in double precision.
+constexpr double least_independent_share = 3e-7;
+
+constexpr std::string_view dither_advice =
+    "Add dither (a small random signal of its own) to each input and record again";
+
+bool is_input(const Model& model, Index regressor) { return regressor >= model.lags * std::ssize(model.states); }
+
+void check_enough(const Model& model, std::int64_t samples, Index nz, bool offset, bool noise_known) {
+  const Index unknowns = nz + (offset ? 1 : 0);
+  const Index for_noise = noise_known ? 0 : std::ssize(model.states);
+  if (samples >= unknowns + for_noise) return;
+  throw InputError(
+      fmt::format("too few rows: they give {} pairs of consecutive samples, but at least {} are needed ({} for the "
+                  "unknowns of each state and {} for the noise). Record a longer log",
+                  samples, unknowns + for_noise, unknowns, for_noise));
+}
+
+void check_varies(const Model& model, const Moments& moments, Index nz) {
+  std::string constant;
+  bool any_input = false;
+  for (Index j = 0; j < nz; ++j) {
+    const double spread = moments.root.col(j).norm() / std::sqrt(static_cast<double>(moments.samples));
+    if (spread > 1e-14 * std::abs(moments.mean(j))) continue;
+    any_input = any_input || is_input(model, j);
+    constant += fmt::format("{}the {} \"{}\" is constant at {:g}", constant.empty() ? "" : " and ",
+                            is_input(model, j) ? "input" : "state", regressor_name(model, j), moments.mean(j));
+  }
+  if (constant.empty()) return;
+  throw InputError(fmt::format("{}, so the data says nothing of its effect. {}, or leave that column out", constant,
+                               any_input ? dither_advice : "Check the sensor, add dither to the inputs that move it"));
+}
+
+// Raises each pivot of the Cholesky factor to its floor. That covers a state without noise, and one whose noise is
+// a multiple of another's. Returns the names of the states that were raised.
+std::string raise_to_floor(Matrix& covariance, const Vector& floor, const std::vector<std::string>& states) {
+  std::string raised;
+  Matrix rest = covariance;
+  for (Index i = 0; i < rest.rows(); ++i) {
+    if (rest(i, i) < floor(i)) {
+      covariance(i, i) += floor(i) - rest(i, i);
+      rest(i, i) = floor(i);
+      raised += fmt::format("{}\"{}\"", raised.empty() ? "" : ", ", states[static_cast<std::size_t>(i)]);
+    }
+    const Index below = rest.rows() - i - 1;
+    for (Index j = i + 1; j < rest.cols(); ++j) {
+      rest.col(j).tail(below) -= rest(i, j) / rest(i, i) * rest.col(i).tail(below);
+    }
+  }
+  return raised;
+}
+
+Matrix gram_of(const Matrix& R) { return linalg::symmetrised(R.transpose().lazyProduct(R)); }
+
+void estimate_noise(Model& model, const Matrix& residual_root, std::int64_t degrees, const Moments& moments) {
+  const Index ny = residual_root.cols();
+  model.noise_covariance = gram_of(residual_root) / static_cast<double>(degrees);
+  // Column i is state i before the step, which is known to vary; the same state after it might not.
+  const Vector before = moments.root.leftCols(ny).colwise().squaredNorm();
+  const Vector floor = variance_floor / static_cast<double>(moments.samples) * before;
+  const std::string raised = raise_to_floor(model.noise_covariance, floor, model.states);
+  const auto is_note = [](const Warning& warning) { return warning.code == noise_free_code; };
+  if (raised.empty() || std::any_of(model.warnings.begin(), model.warnings.end(), is_note)) return;
+  model.warnings.push_back(
+      {std::string(noise_free_code),
+       fmt::format("{} shows no noise of its own, like a position that is the sum of a velocity, and was given a "
+                   "noise variance of {:g} times its variance. Nothing need be done if that is how it is computed",
+                   raised, variance_floor)});
+}
+
+}  // namespace
+
+// Householder reflections treat each column relative to its own length, so this is QR on scaled columns.
+void absorb(Matrix& R, Eigen::Ref<Matrix> rows) {
+  for (Index k = 0; k < R.cols(); ++k) {
+    const double below = rows.col(k).squaredNorm();
+    if (below == 0) continue;
+    const double length = std::sqrt(R(k, k) * R(k, k) + below);
+    const double head = R(k, k) + length;
+    rows.col(k) /= head;
+    for (Index j = k + 1; j < R.cols(); ++j) {
+      const double along = head / length * (R(k, j) + rows.col(k).dot(rows.col(j)));
+      rows.col(j) -= along * rows.col(k);
+      R(k, j) = along - R(k, j);  // Negated, which keeps the diagonal positive.
+    }
+    R(k, k) = length;
+  }
+}
+
+void advance(Vector& z, std::span<const double> measurement, std::span<const double> input) {
+  const Index ny = std::ssize(measurement);
+  const Index nu = std::ssize(input);
+  const Index lags = z.size() / (ny + nu);
+  double* const past_inputs = z.data() + lags * ny;
+  double* const current_input = z.data() + z.size() - nu;
+  if (lags > 1) {
+    std::copy_backward(z.data(), past_inputs - ny, past_inputs);
+    std::copy_backward(past_inputs, current_input - nu, current_input);
+    std::copy_n(current_input, nu, past_inputs);
+  }
+  std::copy(measurement.begin(), measurement.end(), z.data());
+  std::copy(input.begin(), input.end(), current_input);
+}
+
+std::int64_t degrees_of_freedom(std::int64_t samples, Index regressors, bool offset) {
+  return samples - regressors - (offset ? 1 : 0);
+}
+
+void check_independent(const Matrix& R, const Model& model, const std::vector<Index>& regressors, double tolerance) {
+  const Index count = std::ssize(regressors);
+  Matrix unit = R.topLeftCorner(count, count);
+  unit.colwise().normalize();
+  const auto regressor = [&](Index j) { return regressors[static_cast<std::size_t>(j)]; };
+  Vector weights(count);
+  for (Index j = 1; j < count; ++j) {
+    // Column j is the sum of the weighted columns before it, and a rest of length unit(j, j).
+    weights.head(j) = unit.col(j).head(j);
+    for (Index i = j; i-- > 0;) {
+      weights(i) /= unit(i, i);
+      weights.head(i) -= weights(i) * unit.col(i).head(i);
+    }
+    if (unit(j, j) > tolerance * std::max(1.0, weights.head(j).norm())) continue;
+
+    std::string others;
+    const double largest = weights.head(j).cwiseAbs().maxCoeff();
+    for (Index i = 0; i < j; ++i) {
+      if (std::abs(weights(i)) < 1e-4 * largest) continue;
+      others += fmt::format("{}\"{}\"", others.empty() ? "" : ", ", regressor_name(model, regressor(i)));
+    }
+    const bool input = is_input(model, regressor(j));
+    throw InputError(fmt::format(
+        "the {} \"{}\" is a linear function of {}, so the data cannot tell their effects apart. {}{}",
+        input ? "input" : "state", regressor_name(model, regressor(j)), others,
+        input ? dither_advice : "Leave one of them out, or add dither to the inputs so that they move apart",
+        model.lags > 1 ? "; fewer lags may do as well" : ""));
+  }
+}
+
+Model solve(Model model, const Moments& moments, const FitOptions& options) {
+  const Index ny = std::ssize(model.states);
+  const Index nu = std::ssize(model.inputs);
+  const Index nz = model.lags * (ny + nu);
+  const bool noise_known = model.noise_covariance.size() > 0;
+  check_enough(model, moments.samples, nz, options.offset, noise_known);
+
+  Matrix R = moments.root;
+  if (!options.offset) {
+    Matrix mean_row = std::sqrt(static_cast<double>(moments.samples)) * moments.mean.transpose();
+    absorb(R, mean_row);
+  }
+  if (!std::isfinite(R.squaredNorm() + moments.mean.squaredNorm())) {
+    throw InputError("the data holds numbers so large that their squares overflow; did the machine diverge?");
+  }
+  check_varies(model, moments, nz);
+  std::vector<Index> all(static_cast<std::size_t>(nz));
+  std::iota(all.begin(), all.end(), 0);
+  check_independent(R, model, all, least_independent_share);
+
+  const Matrix root = R.topLeftCorner(nz, nz);
+  const Matrix theta = linalg::solve_upper(root, R.topRightCorner(nz, ny)).transpose();
+  model.A = theta.leftCols(nz - nu);
+  model.B = theta.rightCols(nu);
+  model.offset = Vector::Zero(ny);
+  if (options.offset) model.offset = moments.mean.tail(ny) - theta.lazyProduct(moments.mean.head(nz));
+
+  std::optional<std::int64_t> degrees;
+  if (!noise_known) {
+    degrees = degrees_of_freedom(moments.samples, nz, options.offset);
+    estimate_noise(model, R.bottomRightCorner(ny, ny), *degrees, moments);
+  }
+  model.region = Region{.gram = gram_of(root),
+                        .radius = region_radius(options.region, ny, nz, options.delta, degrees),
+                        .delta = options.delta,
+                        .samples = moments.samples,
+                        .kind = options.region,
+                        .noise_known = noise_known,
+                        .mean = options.offset ? std::optional<Vector>(moments.mean.head(nz)) : std::nullopt};
+  return model;
+}
+
+}  // namespace dualis::regression

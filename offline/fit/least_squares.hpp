@@ -1,0 +1,33 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "dualis/offline/fit.hpp"
+
+namespace dualis::regression {
+
+/// The noise variance that a state is given at least, as a share of the state's own variance.
+inline constexpr double variance_floor = 5e-11;
+
+/// The code of the note about a state that was given the floor.
+inline constexpr std::string_view noise_free_code = "noise-free-state";
+
+/// Updates the upper triangular R so that Rᵀ R grows by rowsᵀ rows. Destroys `rows`.
+void absorb(Matrix& R, Eigen::Ref<Matrix> rows);
+
+/// Moves the regressors z = [y(t) ... y(t-lags+1), u(t-1) ... u(t-lags+1), u(t)] on to the next sample.
+void advance(Vector& z, std::span<const double> measurement, std::span<const double> input);
+
+/// The degrees of freedom that `samples` pairs leave for the noise.
+std::int64_t degrees_of_freedom(std::int64_t samples, Index regressors, bool offset);
+
+/// Throws an `InputError` that names the first of the `regressors` whose column of the triangular R is a linear
+/// function of those before it, to within `tolerance` of its length. Column j of R belongs to `regressors[j]`.
+void check_independent(const Matrix& R, const Model& model, const std::vector<Index>& regressors, double tolerance);
+
+/// Completes a model that has only its names, period and lags, and its covariance if that is known.
+/// Throws `InputError` if the data does not determine it.
+Model solve(Model model, const Moments& moments, const FitOptions& options);
+
+}  // namespace dualis::regression

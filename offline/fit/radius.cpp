@@ -1,0 +1,61 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "dualis/offline/fit.hpp"
+#include "dualis/rt/error.hpp"
+#include "offline/fit/distributions.hpp"
+#include "offline/fit/largest_root.hpp"
+#include "offline/model/checks.hpp"
+
+namespace dualis {
+namespace {
+
+// With this many degrees of freedom an estimated covariance is as good as known, to ten digits.
+constexpr std::int64_t as_if_known = 10'000'000'000'000;
+
+struct Request {
+  RegionKind kind = RegionKind::spectral;
+  Index states = 0;
+  Index regressors = 0;
+  double delta = 0;
+  std::int64_t degrees = 0;
+
+  bool operator==(const Request&) const = default;
+};
+
+double compute(const Request& request) {
+  if (request.kind == RegionKind::chi2) {
+    return stats::chi2_quantile(static_cast<double>(request.states * request.regressors), request.delta);
+  }
+  return stats::largest_root_quantile(request.states, request.regressors, request.degrees, request.delta);
+}
+
+// Repeated trials replan at the same sample counts, so each thread remembers its recent answers.
+double remembered(const Request& request) {
+  constexpr std::int64_t slots = 1021;
+  thread_local std::vector<std::pair<Request, double>> answers(slots);
+  const std::int64_t hash = request.degrees % slots + 31 * request.regressors + 331 * static_cast<int>(request.kind);
+  auto& slot = answers[static_cast<std::size_t>(hash % slots)];
+  if (slot.first != request) slot = {request, compute(request)};
+  return slot.second;
+}
+
+}  // namespace
+
+double region_radius(RegionKind kind, Index states, Index regressors, double delta,
+                     std::optional<std::int64_t> degrees_of_freedom) {
+  if (states < 1 || regressors < 1 || std::max(states, regressors) > max_regressors) {
+    throw InputError(fmt::format("a region of {} states and {} regressors is out of range", states, regressors));
+  }
+  checks::delta(delta);
+  const std::int64_t degrees = std::min(degrees_of_freedom.value_or(as_if_known), as_if_known);
+  if (degrees < states) {
+    throw InputError(
+        fmt::format("the noise has {} degrees of freedom, but needs at least {}, one for each state", degrees, states));
+  }
+  return remembered({kind, states, regressors, delta, kind == RegionKind::chi2 ? 0 : degrees});
+}
+
+}  // namespace dualis
