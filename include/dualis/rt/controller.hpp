@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "dualis/rt/control_law.hpp"
+#include "dualis/rt/simd.hpp"
+
+namespace dualis::rt {
+
+/// The outcome of `Controller::act`. With anything but `ok`, the command is the safe input.
+enum class Step : std::uint8_t {
+  ok,               ///< The command is the controller's, clamped to the limits.
+  bad_measurement,  ///< A measurement is NaN or infinite.
+  overflow,         ///< The measurement is finite, but the command it asks for is not.
+  stopped,          ///< A measurement left the envelope, now or earlier. Only `reset` clears this.
+  wrong_size,       ///< A span has the wrong length. As much of the safe input is written as fits.
+};
+
+/// A few words on an outcome, for people.
+std::string_view describe(Step step) noexcept;
+
+/// The box that the measurements must stay in. Use an infinity for a side that is open.
+struct Envelope {
+  std::vector<double> min;  ///< One entry for each state.
+  std::vector<double> max;  ///< One entry for each state.
+};
+
+/// Runs a control law: call `act`, write the command to the machine, then call `prepare`.
+///
+/// One thread at a time may use it. The `noexcept` members never allocate, lock or make a system call, and neither
+/// does a move or a swap.
+class Controller {
+ public:
+  /// Throws `InputError` if the law is not valid or the processor lacks `simd`. It asks for no certificate.
+  explicit Controller(ControlLaw law, Simd simd = supported_simd().front());
+  /// A controller that was moved from may only be assigned to or destroyed.
+  Controller(Controller&& other) noexcept;
+  /// Frees the controller that is replaced, so keep it off the loop's thread.
+  Controller& operator=(Controller&& other) noexcept;
+  ~Controller();
+
+  /// Turns a measurement into a command, in a time that does not depend on the number of taps.
+  /// After a fault the controller restarts by itself at the next good measurement.
+  Step act(std::span<const double> measurement, std::span<double> command) noexcept;
+
+  /// Does the work for the next `act`. If it is left out, that `act` does the work itself; repeats do nothing.
+  void prepare() noexcept;
+
+  /// The same, when the machine got `applied` instead of the command, as with dither. A law with lags needs to know.
+  /// An `applied` that has the wrong length or is not finite is ignored.
+  void prepare(std::span<const double> applied) noexcept;
+
+  /// Call after a skipped tick. Empties the history, and refills the lags from the next measurement.
+  /// The load that the integrators hold is kept.
+  void restart() noexcept;
+
+  /// Clears a latched stop and starts afresh, without the integrators' load. The setpoint and the envelope stay.
+  void reset() noexcept;
+
+  /// Regulates about another equilibrium, also after a swap. Returns false, and changes nothing, if `setpoint` has the
+  /// wrong length or is not finite, or the input that holds it breaks the limits.
+  [[nodiscard]] bool set_setpoint(std::span<const double> setpoint) noexcept;
+
+  /// Makes `act` latch `Step::stopped` outside the envelope, also after a swap. Throws `InputError` if it is malformed.
+  void set_envelope(const Envelope& envelope);
+
+  /// Continues where `previous` left off: with its lags, load, chosen setpoint, envelope, stop and count, and also
+  /// its history if the taps are the same. Returns false, and changes nothing, if the numbers of signals differ.
+  [[nodiscard]] bool take_over(Controller& previous) noexcept;
+
+  /// The law as it was given.
+  [[nodiscard]] const ControlLaw& law() const noexcept;
+  /// The setpoint in force.
+  [[nodiscard]] std::span<const double> setpoint() const noexcept;
+  /// Whether the stop is latched.
+  [[nodiscard]] bool stopped() const noexcept;
+  /// Steps on which a limit cut the command. The certificate does not cover them.
+  [[nodiscard]] std::int64_t saturated_steps() const noexcept;
+  /// The taps and the history, for `RealTimeScope::lock`.
+  [[nodiscard]] std::span<const std::byte> memory() const noexcept;
+
+  /// Exchanges two controllers without freeing either.
+  friend void swap(Controller& a, Controller& b) noexcept { a.state_.swap(b.state_); }
+
+ private:
+  class State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace dualis::rt

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+
+#include "dualis/rt/histogram.hpp"
+#include "dualis/rt/scheduling.hpp"
+#include "dualis/rt/stepper.hpp"
+#include "dualis/rt/stop_signals.hpp"
+#include "dualis/rt/ticker.hpp"
+
+namespace dualis::rt {
+
+/// The machine, as the loop's thread sees it. The callables should neither allocate nor block for long.
+struct PlantIo {
+  std::function<void(std::span<double>)> read{};         ///< Fills in the measurement. NaN reports a failed sensor.
+  std::function<void(std::span<const double>)> write{};  ///< Applies an input.
+  /// Applies the safe input once when the run ends, for whatever reason. By default `write` does.
+  std::function<void(std::span<const double>)> stop{};
+  bool simulated = false;  ///< Only a simulated plant may be paced at another period than the controller's.
+};
+
+/// How to pace a loop, and what to call from it.
+struct LoopOptions {
+  std::optional<Seconds> period{};      ///< By default the controller's `dt`. Needed where that is unknown.
+  std::optional<std::int64_t> steps{};  ///< Ticks to run, not counting skipped ones. By default there is no end.
+  SchedulingRequest scheduling{};       ///< Applied to the thread that calls `run`, for the length of the run.
+  bool stop_on_signals = true;          ///< Hold a `StopSignals` during the run.
+  Clock* clock = nullptr;               ///< By default the monotonic clock. It must outlive the loop.
+  /// Called before the first tick. By default, what is lacking is printed on standard error.
+  std::function<void(const SchedulingReport&)> on_start{};
+  /// Called in the loop's thread after each tick. It may use the stepper, to change the setpoint say, and `Loop::stop`.
+  std::function<void(const Tick&)> on_tick{};
+};
+
+/// Why a run ended.
+enum class Ending {
+  finished,  ///< It ran all its steps.
+  stopped,   ///< `Loop::stop` was called.
+  signal,    ///< A signal asked it to stop.
+  envelope,  ///< A measurement left the envelope, and `on_tick` did not reset the controller.
+};
+
+/// Counts and timings of a loop, over all its runs.
+struct LoopStatistics {
+  std::int64_t steps = 0;      ///< Ticks run.
+  std::int64_t missed = 0;     ///< Ticks skipped because their deadline had passed.
+  std::int64_t swaps = 0;      ///< New controllers taken.
+  std::int64_t faults = 0;     ///< Ticks that wrote the safe input.
+  std::int64_t saturated = 0;  ///< The controller's count of saturated steps.
+  Latency wake;                ///< From the deadline to waking.
+  Latency act;                 ///< From the end of `read` to the start of `write`.
+  Latency step;                ///< From waking to the end of the tick, with `read` and `write` but not `on_tick`.
+};
+
+/// Runs a stepper at a fixed rate. From the first tick to the last it neither allocates nor locks.
+class Loop {
+ public:
+  /// Throws `InputError` if a callable is missing, or the period is unknown or is not the controller's.
+  /// The stepper must outlive the loop.
+  Loop(Stepper& stepper, PlantIo plant, LoopOptions options = {});
+
+  /// Runs in the calling thread, and ends by applying the safe input, also when a callable throws.
+  /// A later run continues as after a skipped tick.
+  Ending run();
+
+  /// Ends the current run, or else the next, before its next tick. Any thread may call.
+  void stop() noexcept { stop_.store(true, std::memory_order_relaxed); }
+
+  /// Any thread may call, also during a run.
+  [[nodiscard]] LoopStatistics statistics() const noexcept;
+
+ private:
+  Ending pace(const StopSignals* signals);
+  void tick(const Wake& wake);
+
+  Stepper& stepper_;
+  PlantIo plant_;
+  LoopOptions options_;
+  std::atomic<bool> stop_{false};
+  std::atomic<std::int64_t> steps_{0}, missed_{0}, swaps_{0}, faults_{0}, saturated_{0};
+  Histogram wake_, act_, step_;
+};
+
+}  // namespace dualis::rt

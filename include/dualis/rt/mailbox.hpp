@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/rt/controller.hpp"
+
+namespace dualis::rt {
+
+/// Hands new controllers to a running loop. The loop's side is wait-free; controllers are built and freed by the
+/// threads that publish, and by the destructor.
+class Mailbox {
+ public:
+  /// Accepts laws with the names and the period of `running`.
+  explicit Mailbox(const ControlLaw& running);
+
+  /// Offers a law, in place of any that the loop has not yet taken, and returns its number: 1, 2, ...
+  /// Throws `InputError` if it is not valid, has no certificate, or has other names or another period.
+  /// Any thread but a real-time one may call.
+  std::int64_t publish(ControlLaw law);
+
+  /// If a law is waiting, makes it take over from `running` and returns true. Only the loop's thread may call.
+  bool receive(Controller& running) noexcept;
+
+  /// The number of the law that the loop took last, or 0. Any thread may call.
+  [[nodiscard]] std::int64_t received() const noexcept { return received_.load(std::memory_order_acquire); }
+
+ private:
+  struct Slot {
+    std::optional<Controller> controller;
+    std::int64_t number = 0;
+  };
+  static constexpr unsigned fresh = 4;  // Set in `shared_` while its slot holds a law that the loop has not seen.
+
+  std::vector<std::string> states_;
+  std::vector<std::string> inputs_;
+  std::optional<double> dt_;
+
+  // A triple buffer: each side owns one slot, and trades it for the third.
+  std::array<Slot, 3> slots_;
+  unsigned loop_slot_ = 0;
+  std::atomic<unsigned> shared_{1};
+  std::atomic<std::int64_t> received_{0};
+  std::mutex publishing_;  // Guards the two members below. The loop never takes it.
+  unsigned publisher_slot_ = 2;
+  std::int64_t published_ = 0;
+};
+
+}  // namespace dualis::rt

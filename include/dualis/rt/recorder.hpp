@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+
+#include "dualis/rt/control_law.hpp"
+#include "dualis/rt/sample_queue.hpp"
+
+namespace dualis::rt {
+
+/// Writes a queue's samples, from a thread of its own, as a CSV log that `dualis fit --time time --run run` reads.
+///
+/// The columns are `time`, `run`, the states and the inputs. `run` increases wherever samples must not be paired.
+/// Rows go to PATH.partial, which `finish` renames, so a crash loses neither the rows so far nor an older log.
+class Recorder {
+ public:
+  /// Takes the names and the period from `law`; with no period, time counts ticks. The queue must outlive the recorder
+  /// and have no other consumer. Throws `InputError` if the file cannot be made.
+  Recorder(SampleQueue& queue, const ControlLaw& law, const std::filesystem::path& path);
+  Recorder(const Recorder&) = delete;
+  Recorder& operator=(const Recorder&) = delete;
+  /// Finishes, with any failure printed on standard error. While an exception unwinds, it leaves PATH.partial.
+  ~Recorder();
+
+  /// Writes what is queued before it returns. A loop with no clock calls this so as not to outrun the recorder;
+  /// a real-time thread must not.
+  void drain();
+
+  /// Writes the remaining samples, puts the file in place and returns the number of rows. Call it once the loop has
+  /// ended. Throws `std::runtime_error` if any write failed.
+  std::int64_t finish();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace dualis::rt

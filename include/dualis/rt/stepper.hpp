@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "dualis/rt/controller.hpp"
+#include "dualis/rt/dither.hpp"
+#include "dualis/rt/mailbox.hpp"
+#include "dualis/rt/sample_queue.hpp"
+
+namespace dualis::rt {
+
+/// What happened on one tick.
+struct Tick {
+  std::int64_t index = 0;  ///< Periods since the start, skipped ones included.
+  Step step = Step::ok;    ///< With anything but `ok`, the safe input was written and no sample was taken.
+  bool swapped = false;    ///< This was the first tick of a new controller, number `mailbox().received()`.
+};
+
+/// One tick of a loop, with no clock and no thread: swap, read, act, dither, write, sample, prepare.
+/// `Loop` paces it; a simulator or a loop of your own may call `tick` directly.
+///
+/// Only the mailbox and the queues may be used from other threads while it runs.
+class Stepper {
+ public:
+  /// Throws `InputError` if the law or the dither is not valid. `open_loop_law` gives a law for running without a
+  /// controller.
+  explicit Stepper(ControlLaw law, Dither dither = {});
+
+  /// Adds a queue that gets every sample from now on, for one consumer such as a learner or a recorder.
+  /// It lives as long as the stepper. This allocates, so call it at set-up.
+  SampleQueue& add_queue(std::size_t capacity = 16384);
+
+  /// Calls `read(std::span<double>)` to fill in the measurement, then `write(std::span<const double>)` with the input
+  /// to apply. An entry that `read` leaves unset is a bad measurement. Only they can throw, allocate or block.
+  template <class Read, class Write>
+  Tick tick(Read&& read, Write&& write) {
+    begin();
+    read(std::span<double>(measurement_));
+    decide();
+    write(input());
+    return finish();
+  }
+
+  /// Tells it that `ticks` periods passed without a tick: the controller restarts, and no pair of samples spans the
+  /// gap. Does nothing unless `ticks` is positive.
+  void skip(std::int64_t ticks) noexcept;
+
+  /// Switches the dither off or on again, between ticks. It starts on.
+  void enable_dither(bool enabled) noexcept { dithering_ = enabled; }
+
+  /// The running controller, for its setpoint, envelope and counts. The reference stays valid across swaps.
+  [[nodiscard]] Controller& controller() noexcept { return controller_; }
+  /// Where to publish a new law. It takes over at the start of the next tick.
+  [[nodiscard]] Mailbox& mailbox() noexcept { return mailbox_; }
+  /// The last tick's measurement.
+  [[nodiscard]] std::span<const double> measurement() const noexcept { return measurement_; }
+  /// The input that the last tick wrote.
+  [[nodiscard]] std::span<const double> input() const noexcept { return input_; }
+  /// The blocks that a tick touches, for `RealTimeScope::lock`.
+  [[nodiscard]] std::vector<std::span<const std::byte>> memory() const;
+
+ private:
+  void begin() noexcept;
+  void decide() noexcept;
+  Tick finish() noexcept;
+
+  Controller controller_;
+  Mailbox mailbox_;
+  Dither dither_;
+  bool dithering_ = true;
+  std::vector<std::unique_ptr<SampleQueue>> queues_;
+  std::vector<double> measurement_;
+  std::vector<double> input_;
+  Tick tick_;
+};
+
+}  // namespace dualis::rt

@@ -1,0 +1,100 @@
+#include "dualis/rt/control_law.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <string_view>
+
+#include "dualis/rt/error.hpp"
+#include "rt/control/checks.hpp"
+
+namespace dualis::rt {
+namespace {
+
+// Far above any design, and low enough that no product of sizes overflows.
+constexpr std::size_t largest_size = std::size_t{1} << 16;
+
+void check_count(std::string_view field, std::size_t count) {
+  if (count >= 1 && count <= largest_size) return;
+  throw InputError("the number of " + std::string(field) + " is " + std::to_string(count) + ", but must be from 1 to " +
+                   std::to_string(largest_size));
+}
+
+void check_names(const ControlLaw& law) {
+  for (const auto* names : {&law.states, &law.inputs}) {
+    for (const std::string& name : *names) {
+      if (name.empty()) throw InputError("a state or an input has an empty name");
+      if (std::ranges::count(law.states, name) + std::ranges::count(law.inputs, name) > 1) {
+        throw InputError("the name \"" + name + "\" is used twice, but each state and input needs its own");
+      }
+    }
+  }
+}
+
+void check_integrators(const ControlLaw& law) {
+  for (const std::size_t state : law.integrators) {
+    if (state >= law.states.size()) {
+      throw InputError("integrators names state " + std::to_string(state) + ", but the states are numbered from 0 to " +
+                       std::to_string(law.states.size() - 1));
+    }
+    if (std::ranges::count(law.integrators, state) > 1) {
+      throw InputError("integrators names \"" + law.states[state] + "\" twice, but a state can have only one");
+    }
+  }
+}
+
+// The step takes this tap as the identity without reading it, so anything else would run another controller than the
+// one that was certified.
+void check_first_tap(const ControlLaw& law) {
+  const std::size_t n = law.design_states();
+  for (std::size_t row = 0; row < n; ++row) {
+    for (std::size_t column = 0; column < n; ++column) {
+      const double value = law.phi_x[row * n + column];
+      if (std::abs(value - (row == column ? 1 : 0)) <= 1e-9) continue;
+      throw InputError("phi_x[0][" + std::to_string(row) + "][" + std::to_string(column) + "] is " + shortest(value) +
+                       ", but the first tap must be the identity");
+    }
+  }
+}
+
+void check_limits(const ControlLaw& law) {
+  check_length("input_min", law.input_min, law.inputs.size());
+  check_length("input_max", law.input_max, law.inputs.size());
+  for (std::size_t i = 0; i < law.inputs.size(); ++i) {
+    check_interval("the limits", law.inputs[i], law.input_min[i], law.input_max[i]);
+  }
+  check_finite("safe_input", law.safe_input, law.inputs.size());
+  for (std::size_t i = 0; i < law.inputs.size(); ++i) {
+    check_within_limits("safe_input", law.safe_input[i], law, i);
+  }
+}
+
+}  // namespace
+
+void validate(const ControlLaw& law) {
+  check_count("states", law.states.size());
+  check_count("inputs", law.inputs.size());
+  check_count("lags", law.lags);
+  check_count("taps", law.taps);
+  check_count("design states", law.design_states());
+  check_names(law);
+  check_integrators(law);
+  if (law.dt && !(std::isfinite(*law.dt) && *law.dt > 0)) {
+    throw InputError("dt is " + shortest(*law.dt) + ", but must be a positive number of seconds");
+  }
+
+  const std::size_t n = law.design_states();
+  check_finite("phi_x", law.phi_x, law.taps * n * n);
+  check_finite("phi_u", law.phi_u, law.taps * law.inputs.size() * n);
+  check_first_tap(law);
+  check_finite("setpoint", law.setpoint, law.states.size());
+  check_finite("setpoint_input", law.setpoint_input, law.inputs.size());
+  check_finite("input_map", law.input_map, law.inputs.size() * law.states.size());
+  check_limits(law);
+
+  if (!std::isfinite(law.cost)) throw InputError("cost is " + shortest(law.cost) + ", but must be finite");
+  if (law.gain && !(*law.gain >= 0 && *law.gain < 1)) {
+    throw InputError("gain is " + shortest(*law.gain) + ", but a certificate's gain is at least 0 and below 1");
+  }
+}
+
+}  // namespace dualis::rt

@@ -1,0 +1,58 @@
+#include "dualis/rt/mailbox.hpp"
+
+#include <utility>
+
+#include "dualis/rt/error.hpp"
+#include "rt/control/checks.hpp"
+
+namespace dualis::rt {
+namespace {
+
+std::string listed(const std::vector<std::string>& names) {
+  std::string list;
+  for (const std::string& name : names) list += (list.empty() ? "\"" : ", \"") + name + '"';
+  return list;
+}
+
+void check_names(const char* what, const std::vector<std::string>& given, const std::vector<std::string>& running) {
+  if (given == running) return;
+  throw InputError(std::string("the new controller's ") + what + " are " + listed(given) +
+                   ", but must be those of the running one: " + listed(running));
+}
+
+void check_period(std::optional<double> given, std::optional<double> running) {
+  if (given && running ? same_period(*given, *running) : given == running) return;
+  const auto text = [](std::optional<double> dt) { return dt ? shortest(*dt) + " s" : "unknown"; };
+  throw InputError("the new controller's period is " + text(given) +
+                   ", but must be that of the running one: " + text(running));
+}
+
+}  // namespace
+
+Mailbox::Mailbox(const ControlLaw& running) : states_(running.states), inputs_(running.inputs), dt_(running.dt) {}
+
+std::int64_t Mailbox::publish(ControlLaw law) {
+  check_names("states", law.states, states_);
+  check_names("inputs", law.inputs, inputs_);
+  check_period(law.dt, dt_);
+  if (!law.gain) throw InputError("the new controller has no gain, but only a certified one may be swapped in");
+  Controller controller(std::move(law));
+
+  const std::scoped_lock lock(publishing_);
+  slots_[publisher_slot_] = {std::move(controller), ++published_};
+  publisher_slot_ = shared_.exchange(publisher_slot_ | fresh, std::memory_order_acq_rel) & ~fresh;
+  return published_;
+}
+
+bool Mailbox::receive(Controller& running) noexcept {
+  if ((shared_.load(std::memory_order_relaxed) & fresh) == 0) return false;
+  loop_slot_ = shared_.exchange(loop_slot_, std::memory_order_acq_rel) & ~fresh;
+  Slot& slot = slots_[loop_slot_];
+  if (!slot.controller->take_over(running)) return false;
+  // The old controller stays in the slot until a publisher reuses it.
+  swap(*slot.controller, running);
+  received_.store(slot.number, std::memory_order_release);
+  return true;
+}
+
+}  // namespace dualis::rt

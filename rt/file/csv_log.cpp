@@ -1,0 +1,56 @@
+#include "rt/file/csv_log.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <string_view>
+
+#include "rt/control/checks.hpp"
+
+namespace dualis::rt {
+namespace {
+
+std::string cell(std::string name) {
+  const std::size_t first = name.find_first_not_of(" \t\r\n");
+  if (first != std::string::npos && std::string_view("=+-@").find(name[first]) != std::string_view::npos) {
+    name.insert(0, 1, '\'');
+  }
+  if (name.find_first_of(",;\"# \t\r\n") == std::string::npos) return name;
+  std::string quoted = "\"";
+  for (const char letter : name) quoted.append(letter == '"' ? 2 : 1, letter);
+  return quoted + '"';
+}
+
+// Logs are read without regard to letter case.
+std::string unused_name(std::string name, const ControlLaw& law) {
+  const auto matches = [&name](const std::string& signal) {
+    return std::ranges::equal(signal, name, {}, [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
+  };
+  while (std::ranges::any_of(law.states, matches) || std::ranges::any_of(law.inputs, matches)) name += '_';
+  return name;
+}
+
+// Dividing by a whole rate gives 0.009, where multiplying by the period gives 0.009000000000000001.
+double time_of(std::int64_t tick, double dt) {
+  const double rate = std::round(1 / dt);
+  return rate >= 1 && 1 / rate == dt ? static_cast<double>(tick) / rate : static_cast<double>(tick) * dt;
+}
+
+}  // namespace
+
+std::string csv_header(const ControlLaw& law) {
+  std::string line = unused_name("time", law) + ',' + unused_name("run", law);
+  for (const auto* names : {&law.states, &law.inputs}) {
+    for (const std::string& name : *names) line.append(1, ',').append(cell(name));
+  }
+  return line + '\n';
+}
+
+void append_csv_row(std::string& text, const Sample& sample, std::int64_t run, double dt) {
+  text.append(shortest(time_of(sample.tick, dt))).append(1, ',').append(std::to_string(run));
+  for (const auto* values : {&sample.measurement, &sample.input}) {
+    for (const double value : *values) text.append(1, ',').append(shortest(value));
+  }
+  text += '\n';
+}
+
+}  // namespace dualis::rt

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "dualis/rt/control_law.hpp"
+#include "dualis/rt/sample_queue.hpp"
+
+namespace dualis::rt {
+
+/// The first line of a log. Names are quoted where CSV needs it, and one that a spreadsheet would run as a formula
+/// gets an apostrophe in front. If a signal is called "time" or "run", our column of that name gains an underscore.
+std::string csv_header(const ControlLaw& law);
+
+/// Appends one line, with numbers that read back exactly in any locale.
+void append_csv_row(std::string& text, const Sample& sample, std::int64_t run, double dt);
+
+}  // namespace dualis::rt

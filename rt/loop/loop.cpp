@@ -1,0 +1,126 @@
+#include "dualis/rt/loop.hpp"
+
+#include <cstdio>
+#include <string>
+#include <utility>
+
+#include "dualis/rt/error.hpp"
+#include "rt/control/checks.hpp"
+
+namespace dualis::rt {
+namespace {
+
+// However long the period, a request to stop is seen within two of these.
+constexpr std::chrono::milliseconds stop_check{20};
+
+Seconds choose_period(std::optional<double> dt, std::optional<Seconds> asked, bool simulated) {
+  if (!asked) {
+    if (!dt)
+      throw InputError("the controller does not know its period: give the loop the one that the log was taken at");
+    return Seconds(*dt);
+  }
+  if (dt && !simulated && !same_period(*dt, asked->count())) {
+    throw InputError("the loop's period is " + shortest(asked->count()) + " s, but the controller was designed for " +
+                     shortest(*dt) + " s, and only a simulated plant may be paced at another");
+  }
+  return *asked;
+}
+
+void print_lacking(const SchedulingReport& report) {
+  for (const std::string& line : report.lacking) std::fprintf(stderr, "warning: %s\n", line.c_str());
+}
+
+// For a counter with one writer.
+void add(std::atomic<std::int64_t>& counter, std::int64_t amount) noexcept {
+  counter.store(counter.load(std::memory_order_relaxed) + amount, std::memory_order_relaxed);
+}
+
+}  // namespace
+
+Loop::Loop(Stepper& stepper, PlantIo plant, LoopOptions options)
+    : stepper_(stepper), plant_(std::move(plant)), options_(std::move(options)) {
+  if (!plant_.read || !plant_.write) throw InputError("the plant needs both a read and a write callable");
+  if (options_.steps && *options_.steps < 0) {
+    throw InputError("steps is " + std::to_string(*options_.steps) + ", but must not be negative");
+  }
+  if (!options_.on_start) options_.on_start = print_lacking;
+  if (options_.clock == nullptr) options_.clock = &monotonic_clock();
+  options_.period = choose_period(stepper.controller().law().dt, options_.period, plant_.simulated);
+  [[maybe_unused]] const Ticker refuses_a_bad_period(*options_.period);
+}
+
+Ending Loop::run() {
+  std::optional<StopSignals> signals;
+  if (options_.stop_on_signals) signals.emplace();
+  RealTimeScope scope(options_.scheduling);
+  scope.lock(std::as_bytes(std::span(this, 1)));
+  for (const auto block : stepper_.memory()) scope.lock(block);
+
+  const auto come_to_rest = [this] {
+    Controller& controller = stepper_.controller();
+    controller.prepare(controller.law().safe_input);
+    stepper_.skip(1);
+    stop_.store(false, std::memory_order_relaxed);
+    (plant_.stop ? plant_.stop : plant_.write)(controller.law().safe_input);
+  };
+  Ending ending{};
+  try {
+    options_.on_start(scope.report());
+    ending = pace(signals ? &*signals : nullptr);
+  } catch (...) {
+    come_to_rest();
+    throw;
+  }
+  come_to_rest();
+  return ending;
+}
+
+Ending Loop::pace(const StopSignals* signals) {
+  const auto interruption = [&]() -> std::optional<Ending> {
+    if (signals != nullptr && signals->received() != 0) return Ending::signal;
+    if (stop_.load(std::memory_order_relaxed)) return Ending::stopped;
+    return std::nullopt;
+  };
+  Ticker ticker(*options_.period, *options_.clock);
+  for (std::int64_t done = 0; !options_.steps || done < *options_.steps; ++done) {
+    do {
+      if (const auto ending = interruption()) return *ending;
+    } while (ticker.doze(stop_check));
+    const Wake wake = ticker.wait();
+    if (const auto ending = interruption()) return *ending;
+    tick(wake);
+    if (stepper_.controller().stopped()) return Ending::envelope;
+  }
+  return Ending::finished;
+}
+
+void Loop::tick(const Wake& wake) {
+  Clock& clock = *options_.clock;
+  std::chrono::nanoseconds measured{};
+  std::chrono::nanoseconds decided{};
+  stepper_.skip(wake.skipped);
+  const Tick tick = stepper_.tick(
+      [&](std::span<double> measurement) {
+        plant_.read(measurement);
+        measured = clock.now();
+      },
+      [&](std::span<const double> input) {
+        decided = clock.now();
+        plant_.write(input);
+      });
+  step_.record(clock.now() - wake.time);
+  act_.record(decided - measured);
+  wake_.record(wake.latency);
+  add(steps_, 1);
+  add(missed_, wake.skipped);
+  add(swaps_, tick.swapped ? 1 : 0);
+  add(faults_, tick.step == Step::ok ? 0 : 1);
+  saturated_.store(stepper_.controller().saturated_steps(), std::memory_order_relaxed);
+  if (options_.on_tick) options_.on_tick(tick);
+}
+
+LoopStatistics Loop::statistics() const noexcept {
+  return {steps_, missed_, swaps_, faults_, saturated_, wake_.summary(), act_.summary(), step_.summary()};
+}
+
+}  // namespace dualis::rt

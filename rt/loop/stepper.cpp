@@ -1,0 +1,59 @@
+#include "dualis/rt/stepper.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+namespace dualis::rt {
+
+Stepper::Stepper(ControlLaw law, Dither dither)
+    : controller_(std::move(law)),
+      mailbox_(controller_.law()),
+      dither_(std::move(dither)),
+      measurement_(controller_.law().states.size()),
+      input_(controller_.law().safe_input) {
+  validate(dither_, input_.size());
+}
+
+SampleQueue& Stepper::add_queue(std::size_t capacity) {
+  return *queues_.emplace_back(std::make_unique<SampleQueue>(measurement_.size(), input_.size(), capacity));
+}
+
+void Stepper::skip(std::int64_t ticks) noexcept {
+  if (ticks <= 0) return;
+  tick_.index += ticks;
+  controller_.restart();
+}
+
+std::vector<std::span<const std::byte>> Stepper::memory() const {
+  std::vector<std::span<const std::byte>> blocks{std::as_bytes(std::span(this, 1)), controller_.memory(),
+                                                 std::as_bytes(measurement()), std::as_bytes(input())};
+  for (const auto& queue : queues_) blocks.push_back(queue->memory());
+  return blocks;
+}
+
+void Stepper::begin() noexcept {
+  tick_.swapped = mailbox_.receive(controller_);
+  std::ranges::fill(measurement_, std::numeric_limits<double>::quiet_NaN());
+}
+
+void Stepper::decide() noexcept {
+  tick_.step = controller_.act(measurement_, input_);
+  if (tick_.step != Step::ok || !dithering_ || dither_.std_dev.empty()) return;
+  add_dither(dither_, tick_.index, input_);
+  const ControlLaw& law = controller_.law();
+  for (std::size_t i = 0; i < input_.size(); ++i) input_[i] = std::clamp(input_[i], law.input_min[i], law.input_max[i]);
+}
+
+// A faulty tick adds no sample. The queues see the gap in the ticks, and start a new run.
+Tick Stepper::finish() noexcept {
+  if (tick_.step == Step::ok) {
+    for (const auto& queue : queues_) queue->push(tick_.index, measurement_, input_);
+  }
+  controller_.prepare(input_);
+  const Tick done = tick_;
+  ++tick_.index;
+  return done;
+}
+
+}  // namespace dualis::rt
