@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 
-add_executable(dualis main.cpp)
+add_executable(dualis fit.cpp main.cpp output.cpp)
 dualis_source_target(dualis)
 target_compile_definitions(dualis PRIVATE DUALIS_VERSION="${PROJECT_VERSION}")
 # Parsing flags and printing gain nothing from more, and compile far faster.

@@ -17,4 +17,7 @@ struct Command {
   std::function<Exit()> run;
 };
 
+/// Adds `dualis fit`.
+Command add_fit(CLI::App& parent);
+
 }  // namespace dualis::cli

@@ -15,7 +15,7 @@ Exit dispatch(int argc, char** argv) {
   CLI::App app{"From a machine's log to a certified controller in a real-time loop.", "dualis"};
   app.set_version_flag("--version", "dualis " DUALIS_VERSION);
   app.require_subcommand(1);
-  const std::vector<Command> commands{};
+  const std::vector<Command> commands{add_fit(app)};
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

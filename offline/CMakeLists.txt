@@ -12,4 +12,6 @@ target_compile_definitions(dualis_offline PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 
 add_subdirectory(model)
 add_subdirectory(file)
+add_subdirectory(log)
 add_subdirectory(fit)
+add_subdirectory(report)

@@ -60,8 +60,7 @@ class Basis {
       : sine_power_(sine_power), cosine_power_(cosine_power), shifts_(count), norms_(count) {
     const Vector x = angles.array().sin().square();
     const Vector logs = log_weight(x, angles);
-    // Near the top of the range, so that the weight's far tail, which high degrees bring back, does not underflow.
-    log_scale_ = logs.maxCoeff() - 300;
+    log_scale_ = logs.maxCoeff();
     on_grid_.resize(angles.size(), count);
     for (Index k = 0; k < count; ++k) {
       auto f = on_grid_.col(k);

@@ -116,17 +116,26 @@ void advance(Vector& z, std::span<const double> measurement, std::span<const dou
   std::copy(input.begin(), input.end(), current_input);
 }
 
+Matrix fitted_root(const Moments& moments, bool offset) {
+  Matrix R = moments.root;
+  if (offset) return R;
+  Matrix mean_row = std::sqrt(static_cast<double>(moments.samples)) * moments.mean.transpose();
+  absorb(R, mean_row);
+  return R;
+}
+
 std::int64_t degrees_of_freedom(std::int64_t samples, Index regressors, bool offset) {
   return samples - regressors - (offset ? 1 : 0);
 }
 
-void check_independent(const Matrix& R, const Model& model, const std::vector<Index>& regressors, double tolerance) {
+void check_independent(const Matrix& R, const Model& model, const std::vector<Index>& regressors, Index first,
+                       double tolerance) {
   const Index count = std::ssize(regressors);
   Matrix unit = R.topLeftCorner(count, count);
   unit.colwise().normalize();
   const auto regressor = [&](Index j) { return regressors[static_cast<std::size_t>(j)]; };
   Vector weights(count);
-  for (Index j = 1; j < count; ++j) {
+  for (Index j = first; j < count; ++j) {
     // Column j is the sum of the weighted columns before it, and a rest of length unit(j, j).
     weights.head(j) = unit.col(j).head(j);
     for (Index i = j; i-- > 0;) {
@@ -157,18 +166,14 @@ Model solve(Model model, const Moments& moments, const FitOptions& options) {
   const bool noise_known = model.noise_covariance.size() > 0;
   check_enough(model, moments.samples, nz, options.offset, noise_known);
 
-  Matrix R = moments.root;
-  if (!options.offset) {
-    Matrix mean_row = std::sqrt(static_cast<double>(moments.samples)) * moments.mean.transpose();
-    absorb(R, mean_row);
-  }
+  const Matrix R = fitted_root(moments, options.offset);
   if (!std::isfinite(R.squaredNorm() + moments.mean.squaredNorm())) {
     throw InputError("the data holds numbers so large that their squares overflow; did the machine diverge?");
   }
   check_varies(model, moments, nz);
   std::vector<Index> all(static_cast<std::size_t>(nz));
   std::iota(all.begin(), all.end(), 0);
-  check_independent(R, model, all, least_independent_share);
+  check_independent(R, model, all, 1, least_independent_share);
 
   const Matrix root = R.topLeftCorner(nz, nz);
   const Matrix theta = linalg::solve_upper(root, R.topRightCorner(nz, ny)).transpose();

@@ -19,12 +19,16 @@ void absorb(Matrix& R, Eigen::Ref<Matrix> rows);
 /// Moves the regressors z = [y(t) ... y(t-lags+1), u(t-1) ... u(t-lags+1), u(t)] on to the next sample.
 void advance(Vector& z, std::span<const double> measurement, std::span<const double> input);
 
+/// The triangular root of Σ v vᵀ over the pairs v, which are centred first for a fit with an offset.
+Matrix fitted_root(const Moments& moments, bool offset);
+
 /// The degrees of freedom that `samples` pairs leave for the noise.
 std::int64_t degrees_of_freedom(std::int64_t samples, Index regressors, bool offset);
 
-/// Throws an `InputError` that names the first of the `regressors` whose column of the triangular R is a linear
-/// function of those before it, to within `tolerance` of its length. Column j of R belongs to `regressors[j]`.
-void check_independent(const Matrix& R, const Model& model, const std::vector<Index>& regressors, double tolerance);
+/// Throws an `InputError` that names the first column of the triangular R, from `first` on, that is a linear function
+/// of those before it to within `tolerance` of its length. Column j of R belongs to the regressor `regressors[j]`.
+void check_independent(const Matrix& R, const Model& model, const std::vector<Index>& regressors, Index first,
+                       double tolerance);
 
 /// Completes a model that has only its names, period and lags, and its covariance if that is known.
 /// Throws `InputError` if the data does not determine it.

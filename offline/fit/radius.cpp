@@ -46,7 +46,7 @@ double remembered(const Request& request) {
 
 double region_radius(RegionKind kind, Index states, Index regressors, double delta,
                      std::optional<std::int64_t> degrees_of_freedom) {
-  if (states < 1 || regressors < 1 || std::max(states, regressors) > max_regressors) {
+  if (states < 1 || regressors < 1 || states > max_states || regressors > max_regressors) {
     throw InputError(fmt::format("a region of {} states and {} regressors is out of range", states, regressors));
   }
   checks::delta(delta);

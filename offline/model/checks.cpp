@@ -76,6 +76,8 @@ void sizes(Index states, Index inputs, int lags) {
   if (states < 1 || inputs < 1) {
     throw InputError(fmt::format("there are {} states and {} inputs, but a model needs one of each", states, inputs));
   }
+  if (states > max_states)
+    throw InputError(fmt::format("there are {} states, but the limit is {}", states, max_states));
   if (lags < 1 || lags > max_lags) {
     throw InputError(fmt::format("lags is {}, but must be from 1 to {}", lags, max_lags));
   }

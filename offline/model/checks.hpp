@@ -18,7 +18,7 @@ void positive_definite(std::string_view name, const Matrix& M);
 /// The square matrix must be symmetric and positive semidefinite, up to rounding.
 void positive_semidefinite(std::string_view name, const Matrix& M);
 
-/// There must be a state and an input, and no more lags and regressors than the limits allow.
+/// There must be a state and an input, and no more states, lags and regressors than the limits allow.
 void sizes(Index states, Index inputs, int lags);
 
 /// No name may be empty or stand twice.

@@ -82,6 +82,8 @@ void append_utf8(char32_t code, std::string& text) {
   for (unsigned i = tail; i-- > 0;) text += static_cast<char>(0x80U | ((code >> (6 * i)) & 0x3FU));
 }
 
+bool continues_character(char c) { return (static_cast<unsigned char>(c) & 0xC0U) == 0x80U; }
+
 // The length of the UTF-8 character that `bytes` begins with, or 0 if it begins with none.
 std::size_t utf8_length(std::string_view bytes) {
   const auto lead = static_cast<unsigned char>(bytes[0]);
@@ -173,10 +175,14 @@ std::string as_utf8(std::string_view bytes) {
   return text;
 }
 
+std::size_t characters(std::string_view text) {
+  return text.size() - static_cast<std::size_t>(std::count_if(text.begin(), text.end(), continues_character));
+}
+
 std::string excerpt(std::string_view text, std::size_t max_bytes) {
   std::string shown = as_utf8(text.substr(0, max_bytes + 4));
   if (shown.size() > max_bytes) {
-    while (max_bytes > 0 && (static_cast<unsigned char>(shown[max_bytes]) & 0xC0U) == 0x80U) --max_bytes;
+    while (max_bytes > 0 && continues_character(shown[max_bytes])) --max_bytes;
     shown.resize(max_bytes);
     shown += "...";
   }

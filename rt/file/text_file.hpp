@@ -24,6 +24,9 @@ std::ifstream open_file(const std::filesystem::path& path);
 /// Keeps what is valid UTF-8, and takes every other byte as Windows-1252.
 std::string as_utf8(std::string_view bytes);
 
+/// The number of characters in UTF-8 text.
+std::size_t characters(std::string_view text);
+
 /// A user's text made fit for a message: UTF-8, short, and without control characters.
 std::string excerpt(std::string_view text, std::size_t max_bytes = 60);
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "dualis/offline/log.hpp"
 #include "dualis/offline/model.hpp"
 
 namespace dualis {
@@ -18,6 +19,12 @@ struct FitOptions {
   RegionKind region = RegionKind::spectral;  ///< How the radius is chosen.
   int lags = 1;                              ///< Samples of the measurement in the model's state.
 };
+
+/// Fits logs in one pass and bounded memory. What speaks against the model is in its `warnings`, and `assess` gives the
+/// figures behind them. Throws `InputError` for a bad log, or data that does not determine a model.
+///
+///     const Model model = fit(read_log("arm.csv", {.states = {"angle", "rate"}, .inputs = {"torque"}, .time = "t"}));
+Model fit(LogReader logs, const FitOptions& options = {});
 
 /// The radius that holds the true plant with probability 1 - `delta`, for `states` fitted rows of `regressors` entries.
 ///

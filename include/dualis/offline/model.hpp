@@ -9,6 +9,7 @@
 
 namespace dualis {
 
+inline constexpr Index max_states = 256;      ///< The most measurements that a model may have.
 inline constexpr int max_lags = 64;           ///< The most samples of the measurement in a model's state.
 inline constexpr Index max_regressors = 512;  ///< The most that lags x (states + inputs) may be.
 inline constexpr double min_delta = 1e-9;     ///< The least `delta` for which a radius is accurate.

@@ -7,12 +7,8 @@ namespace {
 
 using test::mentions;
 using test::mismatch;
+using test::paper_run;
 using test::refusal;
-
-Matrix paper_run(Index samples, std::uint64_t seed = 1) {
-  test::Normal normal(seed);
-  return test::simulate(test::paper_plant(), samples, normal);
-}
 
 Estimator fed(const Matrix& run, const FitOptions& options = {}) {
   Estimator estimator({"a", "b"}, {"u", "v"}, 0.01, options);

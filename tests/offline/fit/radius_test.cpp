@@ -37,7 +37,7 @@ TEST(Radius, OneStateGivesChi2AndFisher) {
 // With one degree of freedom more than states, the density of the roots x = λ / (1 + λ) is homogeneous, so the
 // probability that all lie below x is a power of x.
 TEST(Radius, MatchesAClosedFormAtEverySize) {
-  for (const auto& [ny, nz] : {std::pair<Index, Index>{2, 3}, {3, 6}, {12, 16}, {65, 200}, {128, 129}}) {
+  for (const auto& [ny, nz] : {std::pair<Index, Index>{2, 3}, {3, 6}, {12, 16}, {65, 200}, {256, 257}}) {
     for (const double delta : {0.5, 0.1, 1e-4}) {
       const double x = std::pow(1 - delta, 2 / static_cast<double>(ny * nz));
       EXPECT_NEAR(spectral(ny, nz, delta, ny + 1) / (static_cast<double>(ny + 1) * x / (1 - x)), 1, 1e-4) << ny;

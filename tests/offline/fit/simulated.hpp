@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <charconv>
 #include <cmath>
 #include <numbers>
 #include <random>
@@ -44,6 +46,12 @@ inline Matrix simulate(const Model& plant, Index samples, Normal& normal) {
   return run;
 }
 
+/// Such a run of the paper's plant.
+inline Matrix paper_run(Index samples, std::uint64_t seed = 1) {
+  Normal normal(seed);
+  return simulate(paper_plant(), samples, normal);
+}
+
 /// Adds such a run, whose first `states` rows are the measurement.
 inline void add_run(Estimator& estimator, const Matrix& run, Index states) {
   for (Index t = 0; t < run.cols(); ++t) {
@@ -51,6 +59,21 @@ inline void add_run(Estimator& estimator, const Matrix& run, Index states) {
     estimator.add(sample.first(static_cast<std::size_t>(states)), sample.subspan(static_cast<std::size_t>(states)));
   }
   estimator.end_run();
+}
+
+/// The shortest text that reads back as this number.
+inline std::string exact_text(double value) {
+  std::array<char, 32> text{};
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
+}
+
+/// The lines of a log with a column for each row of `run`, without a header.
+inline std::string csv_rows(const Matrix& run) {
+  std::string text;
+  for (Index t = 0; t < run.cols(); ++t) {
+    for (Index i = 0; i < run.rows(); ++i) text += exact_text(run(i, t)) + (i + 1 < run.rows() ? ',' : '\n');
+  }
+  return text;
 }
 
 /// [A B].

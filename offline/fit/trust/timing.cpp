@@ -1,0 +1,53 @@
+#include <fmt/core.h>
+
+#include "dualis/rt/error.hpp"
+#include "offline/fit/trust/checks.hpp"
+
+namespace dualis::trust {
+namespace {
+
+constexpr double most_jitter = 0.05;   // Of the period.
+constexpr double most_left_out = 0.1;  // Of the rows.
+
+}  // namespace
+
+void check_timing(Assessment& assessment) {
+  const LogSummary& log = assessment.log;
+  Model& model = assessment.model;
+  const auto rows = static_cast<double>(log.rows);
+  const std::int64_t breaks = log.gaps + log.backward_steps;
+  model.dt = log.dt;
+  if (log.gaps > model.region->samples) {
+    throw InputError(fmt::format(
+        "most steps in time are gaps ({} in {} rows, from {} on), so the log has no steady period. Resample it, or "
+        "give --dt instead of --time if only the stamps are uneven",
+        log.gaps, log.rows, log.first_time_break));
+  }
+  if (!log.dt) {
+    model.warnings.push_back({"no-period",
+                              "the sampling period is unknown, so no gap in the log can be seen, and no loop can check "
+                              "that it runs at the model's rate. Give --time COLUMN or --dt SECONDS"});
+  } else if (log.jitter && *log.jitter > most_jitter * *log.dt) {
+    model.warnings.push_back(
+        {"timing-jitter",
+         fmt::format(
+             "the steps in time vary by {:.0f}% of the period of {:g} s, but the model assumes a fixed one. Log "
+             "from a fixed-rate loop or resample; if only the stamps are uneven, give --dt instead of --time",
+             100 * *log.jitter / *log.dt, *log.dt)});
+  }
+  if (static_cast<double>(log.gaps) > most_left_out * rows) {
+    model.warnings.push_back(
+        {"many-gaps",
+         fmt::format("the time jumps at {} of {} rows, first at {}. Find out why the logger loses samples; "
+                     "if only the stamps are uneven, give --dt instead of --time",
+                     breaks, log.rows, log.first_time_break)});
+  }
+  if (static_cast<double>(log.incomplete_rows) > most_left_out * rows) {
+    model.warnings.push_back(
+        {"many-incomplete-rows",
+         fmt::format("{} of {} rows lack a value and were left out, first at {}. Log every used column in every row",
+                     log.incomplete_rows, log.rows, log.first_incomplete)});
+  }
+}
+
+}  // namespace dualis::trust

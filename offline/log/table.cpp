@@ -1,0 +1,206 @@
+#include "offline/log/table.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "dualis/rt/error.hpp"
+
+namespace dualis::logs {
+namespace {
+
+using file::excerpt;
+
+// Sums of squares of anything larger could overflow. Some loggers write such numbers for "no reading".
+constexpr double max_magnitude = 1e100;
+
+// No clock has counted this many seconds: it is three thousand years.
+constexpr double max_plausible_seconds = 1e11;
+
+std::vector<std::string> wanted_names(const LogOptions& options) {
+  std::vector<std::string> names = options.states;
+  names.insert(names.end(), options.inputs.begin(), options.inputs.end());
+  if (options.time) names.push_back(*options.time);
+  if (options.run) names.push_back(*options.run);
+  return names;
+}
+
+// Spreadsheets write an empty row as a line of delimiters.
+bool is_blank_line(std::string_view line) { return line.find_first_not_of(" \t,;|\"\x1A") == std::string_view::npos; }
+
+// The label of a row that sums up a spreadsheet's columns.
+bool is_total(std::string_view cell) {
+  if (cell.size() < 3 || cell.size() > 11 || is_digit(cell.back())) return false;
+  const std::string word = lower_case(cell.substr(0, cell.find(':')));
+  return word == "total" || word == "totals" || word == "grand total" || word == "sum" || word == "mean" ||
+         word == "average";
+}
+
+bool is_text(std::string_view cell) { return !is_missing(cell) && !is_number(cell); }
+
+}  // namespace
+
+Table::Table(const LogSource& source, const LogOptions& options)
+    : options_(options),
+      wanted_(wanted_names(options)),
+      numeric_(options.states.size() + options.inputs.size()),
+      file_(source.stream != nullptr ? std::ifstream() : file::open_file(source.name)),
+      lines_(source.stream != nullptr ? *source.stream : file_, source.name),
+      layout_(find_header(lines_, wanted_, numeric_)),
+      numbers_(options.decimal, layout_.delimiter == Delimiter::semicolon),
+      time_unit_(options.time_unit) {
+  if (options.time && !time_unit_) time_unit_ = unit_in_name(layout_.names[layout_.columns[numeric_]]);
+  learn_from_first_rows();
+}
+
+// Unused cells at the end may be left off, as notes often are, unless most of the first rows have numbers there.
+void Table::learn_from_first_rows() {
+  std::vector<std::size_t> filled;
+  for (std::string_view rest = lines_.preview(); !rest.empty();) {
+    const std::string_view line = rest.substr(0, rest.find('\n'));
+    rest.remove_prefix(line.size() + 1);
+    if (is_blank_line(line) || is_comment(trimmed(line))) continue;
+    split_row(line);
+    for (std::size_t i = 0; i < numeric_ + (options_.time ? 1 : 0); ++i) {
+      if (layout_.columns[i] < cells_.size()) numbers_.look_ahead(cell(i));
+    }
+    const auto last_number = std::find_if(cells_.rbegin(), cells_.rend(), is_number);
+    filled.push_back(std::min(static_cast<std::size_t>(cells_.rend() - last_number), layout_.names.size()));
+  }
+  std::sort(filled.begin(), filled.end());
+  least_cells_ = std::max(1 + *std::max_element(layout_.columns.begin(), layout_.columns.end()),
+                          filled.empty() ? 0 : filled[filled.size() / 2]);
+}
+
+void Table::split_row(std::string_view line) {
+  split(line, layout_.delimiter, cells_);
+  if (layout_.delimiter != Delimiter::blank) return;
+  // Blanks have cut a date-time in two.
+  for (std::size_t i = 0; i + 1 < cells_.size() && cells_.size() > layout_.names.size(); ++i) {
+    if (cells_[i + 1].find(':') == std::string_view::npos) continue;
+    const std::string_view joined(cells_[i].data(), cells_[i + 1].data() + cells_[i + 1].size());
+    if (!parse_timestamp(joined)) return;
+    cells_[i] = joined;
+    cells_.erase(cells_.begin() + static_cast<std::ptrdiff_t>(i) + 1);
+    return;
+  }
+}
+
+std::optional<Row> Table::next(std::span<double> values) {
+  while (const std::optional<std::string_view> line = lines_.next()) {
+    if (is_blank_line(*line)) continue;
+    Row row{.line = lines_.line()};
+    if (is_comment(trimmed(*line))) {
+      adopt_header(*line, /*comment=*/true);
+      continue;
+    }
+    split_row(*line);
+    if (!read_cells(values, row.time)) {
+      const bool numbers = has_numbers();
+      if (!numbers && adopt_header(*line, /*comment=*/false)) continue;
+      if (numbers) check_unreadable_row();
+      return row;
+    }
+    check_width();
+    row.complete = true;
+    row.new_run = std::exchange(new_run_, false);
+    if (options_.run && cell(wanted_.size() - 1) != run_label_) {
+      run_label_ = cell(wanted_.size() - 1);
+      row.new_run = true;
+    }
+    return row;
+  }
+  if (const std::optional<std::string> number = numbers_.doubt()) {
+    throw InputError(fmt::format(
+        "{}: the number \"{}\" could hold a fraction or thousands, and the log's other numbers do not settle it. "
+        "Give --decimal point or --decimal comma",
+        lines_.name(), *number));
+  }
+  return std::nullopt;
+}
+
+bool Table::read_cells(std::span<double> values, Timestamp& time) {
+  if (cells_.size() < least_cells_ || is_total(cells_[0])) return false;
+  for (std::size_t i = 0; i < numeric_; ++i) {
+    const std::optional<double> value = numbers_.read(cell(i));
+    if (!value || !(std::abs(*value) <= max_magnitude)) return false;
+    values[i] = *value;
+  }
+  if (options_.run && trimmed(cell(wanted_.size() - 1)).empty()) return false;
+  return !options_.time || read_time(cell(numeric_), time);
+}
+
+bool Table::has_numbers() const {
+  for (std::size_t i = 0; i < numeric_; ++i) {
+    if (layout_.columns[i] < cells_.size() && is_number(cell(i))) return true;
+  }
+  return false;
+}
+
+bool Table::read_time(std::string_view cell, Timestamp& time) {
+  const bool has_clock = cell.find(':') != std::string_view::npos;
+  if (const std::optional<double> value = has_clock ? std::nullopt : numbers_.read(cell)) {
+    if (!(std::abs(*value) <= max_magnitude)) return false;
+    if (!time_unit_ && std::abs(*value) > max_plausible_seconds) {
+      lines_.refuse(
+          fmt::format("the time {} is too large to be in seconds. Give its unit with --time-unit", excerpt(cell)));
+    }
+    time = {.value = *value, .unit = time_unit_.value_or(1)};
+    return true;
+  }
+  const std::optional<Timestamp> stamp = parse_timestamp(cell);
+  if (stamp) time = *stamp;
+  return stamp.has_value();
+}
+
+// Logs that were joined, or a logger that restarted, repeat the header, perhaps with the columns in another order.
+// A comment that merely mentions the names is told apart by its number of cells.
+bool Table::adopt_header(std::string_view line, bool comment) {
+  std::optional<Layout> layout = match_header(line, wanted_, lines_);
+  if (!layout || (comment && layout->names.size() != layout_.names.size())) return false;
+  if (layout->names != layout_.names) {
+    if (comment || layout->delimiter == Delimiter::wide_blank) layout->delimiter = layout_.delimiter;
+    layout_ = *std::move(layout);
+    learn_from_first_rows();
+  }
+  new_run_ = true;
+  return true;
+}
+
+// A row may lack values, or be cut short. But a row that holds something else where a
+// number belongs is refused: the log may not be what it is taken for.
+void Table::check_unreadable_row() {
+  if (cells_.size() < least_cells_ || is_total(cells_[0])) return;
+  check_width();
+  for (std::size_t i = 0; i < numeric_ + (options_.time ? 1 : 0); ++i) {
+    const std::optional<double> value = numbers_.read(cell(i));
+    if (value ? !(std::abs(*value) > max_magnitude) : is_missing(cell(i))) continue;
+    if (!value && lines_.unterminated() && layout_.columns[i] + 1 == cells_.size()) continue;
+    if (i == numeric_ && !value && parse_timestamp(cell(i))) continue;
+    lines_.refuse(
+        fmt::format(R"(the column "{}" holds "{}", but must hold {}. An empty cell or NaN leaves the row out)",
+                    excerpt(wanted_[i]), excerpt(cell(i)),
+                    value           ? fmt::format("a finite number, at most {:g} in size", max_magnitude)
+                    : i == numeric_ ? "a number, or a time such as 2024-03-01 12:00:00.5 or 12:00:00.5"
+                                    : "a number"));
+  }
+}
+
+void Table::check_width() const {
+  const std::size_t width = layout_.names.size();
+  if (cells_.size() <= width) return;
+  if (cells_.size() > max_log_columns) {
+    lines_.refuse(fmt::format("the line has more than the limit of {} columns", max_log_columns));
+  }
+  const auto extra = cells_.begin() + static_cast<std::ptrdiff_t>(width);
+  if (std::all_of(extra, cells_.end(), [](std::string_view text) { return text.empty(); })) return;
+  // Nothing has moved if the extra cells are a remark, or the rest of a note in the last column.
+  if (is_comment(*extra) || (least_cells_ < width && is_text(cells_[width - 1]))) return;
+  lines_.refuse(fmt::format(
+      "the row has {} cells, but the header has {} names. Name every column, and quote cells that hold the delimiter{}",
+      cells_.size(), width, layout_.delimiter == Delimiter::comma ? ", such as numbers with a decimal comma" : ""));
+}
+
+}  // namespace dualis::logs

@@ -1,0 +1,1 @@
+target_sources(dualis_offline PRIVATE chart.cpp fit_report.cpp fit_tables.cpp frame.cpp markup.cpp page.cpp scale.cpp)

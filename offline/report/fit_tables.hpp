@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "dualis/offline/assessment.hpp"
+
+// The figures of a fit in words, for the terminal and for the HTML report alike.
+namespace dualis::report {
+
+/// Rows of text under a header.
+struct Table {
+  std::vector<std::string> header;
+  std::vector<std::vector<std::string>> rows;
+};
+
+/// A few sentences: what was fitted, what was left out, and the region.
+std::vector<std::string> fit_overview(const Assessment& assessment);
+
+/// For each state: its noise, its fit on held-out data and its residuals' largest correlation.
+Table state_table(const Assessment& assessment);
+
+/// For each input: how it was excited.
+Table input_table(const Assessment& assessment);
+
+}  // namespace dualis::report

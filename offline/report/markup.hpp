@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace dualis::report {
+
+/// Text made safe for the content of an HTML or SVG element, or for a quoted attribute.
+std::string escaped(std::string_view text);
+
+/// A number for people, with `digits` significant digits, or a dash if it is not finite.
+std::string number(double value, int digits = 4);
+
+}  // namespace dualis::report
