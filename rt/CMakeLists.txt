@@ -13,3 +13,5 @@ dualis_library(rt
   system/scheduling.cpp system/stop_signals.cpp system/ticker.cpp)
 target_include_directories(dualis_rt SYSTEM PRIVATE ${HIGHWAY_INCLUDE_DIR} ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(dualis_rt PUBLIC Threads::Threads PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+# An enclosing project's -ffast-math would remove the checks for NaN.
+target_compile_options(dualis_rt PRIVATE -fno-fast-math)

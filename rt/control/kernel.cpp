@@ -30,77 +30,122 @@ using Tag = hn::CappedTag<double, most>;
 template <std::size_t most>
 constexpr std::size_t lanes_of = hn::MaxLanes(Tag<most>());
 
+// A pass keeps one and a half vectors in registers for each column. AVX-512 and NEON have 32, and the others 16.
+constexpr std::size_t widest_pass = HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_NEON ? 12 : 8;
+
+// Up to this many states, the loops over them are unrolled.
+constexpr std::size_t most_unrolled = 12;
+
 // Computes ŵ from entry `i` on, in ever narrower vectors so that nothing is read beyond the caller's x.
 template <std::size_t most>
-HWY_INLINE void estimate(const Filter& filter, std::size_t states, const double* x, std::size_t i) {
+HWY_INLINE void estimate(const Filter filter, const double* x, std::size_t states, std::size_t i) {
   constexpr std::size_t lanes = lanes_of<most>;
   const Tag<lanes> d;
+  const auto grid = hn::Set(d, negligible);
   for (; i + lanes <= states; i += lanes) {
-    const auto deviation = hn::Sub(hn::LoadU(d, x + i), hn::LoadU(d, filter.reference + i));
-    const auto w = hn::Sub(deviation, hn::LoadU(d, filter.sums + i));
-    hn::StoreU(hn::IfThenZeroElse(hn::Lt(hn::Abs(w), hn::Set(d, negligible)), w), d, filter.estimate + i);
+    const auto deviation = hn::Sub(hn::LoadU(d, x + i), hn::Load(d, filter.reference + i));
+    const auto w = hn::Sub(hn::Add(hn::Sub(deviation, hn::Load(d, filter.even_sums + i)), grid), grid);
+    hn::Store(hn::Sub(w, hn::Load(d, filter.estimate + i)), d, filter.change + i);
+    hn::Store(w, d, filter.estimate + i);
   }
-  if constexpr (lanes > 1) estimate<lanes / 2>(filter, states, x, i);
+  if constexpr (lanes > 1) estimate<lanes / 2>(filter, x, states, i);
 }
 
-// Computes u from entry `i` on, likewise.
-template <std::size_t most>
-HWY_INLINE bool command(const Filter& filter, std::size_t states, double* u, std::size_t i) {
-  constexpr std::size_t lanes = lanes_of<most>;
-  const Tag<lanes> d;
+// `known` is the number of states, or 0 where that is known only at run time. There are at least `lanes` inputs.
+template <std::size_t known, std::size_t lanes>
+bool respond(const Filter& filter, const double* x, double* u) noexcept {
+  const std::size_t states = known != 0 ? known : filter.states;
   const std::size_t inputs = filter.inputs;
+  const double* const sums = filter.even_sums;
+  const double* const w = filter.estimate;
+  estimate<8>(filter, x, states, 0);
+
+  const Tag<lanes> d;
   bool within = true;
-  for (; i + lanes <= inputs; i += lanes) {
-    auto sum = hn::Add(hn::LoadU(d, filter.bias + i), hn::LoadU(d, filter.sums + states + i));
-    for (std::size_t j = 0; j < states; ++j) {
-      sum = hn::MulAdd(hn::LoadU(d, filter.first_tap + j * inputs + i), hn::Set(d, filter.estimate[j]), sum);
+  // From the last vector of inputs to the first, which may overlap the one after it.
+  for (std::size_t i = inputs - lanes;; i -= HWY_MIN(i, lanes)) {
+    hn::Vec<Tag<lanes>> halves[2] = {hn::LoadU(d, filter.bias + i), hn::LoadU(d, sums + states + i)};
+    const double* column = filter.first_tap + i;
+    for (std::size_t j = 0; j < states; ++j, column += inputs) {
+      halves[j % 2] = hn::MulAdd(hn::LoadU(d, column), hn::Set(d, w[j]), halves[j % 2]);
     }
+    const auto sum = hn::Add(halves[0], halves[1]);
     within &= hn::AllTrue(
         d, hn::And(hn::Ge(sum, hn::LoadU(d, filter.lower + i)), hn::Le(sum, hn::LoadU(d, filter.upper + i))));
     hn::StoreU(sum, d, u + i);
+    if (HWY_LIKELY(i == 0)) return within;
   }
-  if constexpr (lanes > 1) within &= command<lanes / 2>(filter, states, u, i);
-  return within;
 }
 
-// `known` is the number of states, or 0 where that is known only at run time.
-template <std::size_t known>
-bool respond(const Filter& filter, const double* x, double* u) noexcept {
-  const std::size_t states = known != 0 ? known : filter.states;
-  estimate<4>(filter, states, x, 0);
-  return command<4>(filter, states, u, 0);
+// sum + Σ columns[j] weights[j], in two chains where one would be long.
+template <std::size_t count, class D, class V>
+HWY_INLINE V dot(D d, const double* columns, const V* weights, V sum) {
+  if constexpr (count > 6) {
+    return hn::Add(dot<count / 2>(d, columns, weights, sum),
+                   dot<count / 2>(d, columns + count / 2 * hn::MaxLanes(d), weights + count / 2, hn::Zero(d)));
+  } else {
+    for (std::size_t j = 0; j < count; ++j)
+      sum = hn::MulAdd(hn::Load(d, columns + j * hn::MaxLanes(d)), weights[j], sum);
+    return sum;
+  }
 }
 
+// One pass over `width` columns. The first pass also moves the sums one step on.
 template <std::size_t width>
-void advance(const Filter& filter) noexcept {
+HWY_INLINE void add_columns(const Filter& filter, std::size_t column) {
   constexpr std::size_t lanes = lanes_of<8>;
   const Tag<lanes> d;
-  const double* tap = filter.taps;
-  double* const sums = filter.sums;
+  hn::Vec<Tag<lanes>> w[width], change[width / 2];
+  for (std::size_t j = 0; j < width; ++j) w[j] = hn::Set(d, filter.estimate[column + j]);
+  for (std::size_t j = 0; j < width / 2; ++j) change[j] = hn::Set(d, filter.change[column + 2 * j + filter.turn]);
+
   const std::size_t length = filter.length;
-  std::size_t shift = filter.states + filter.inputs;
-  for (std::size_t pass = 0; pass < filter.passes; ++pass, shift = 0) {
-    hn::Vec<Tag<lanes>> w[width];
-    for (std::size_t j = 0; j < width; ++j) w[j] = hn::Set(d, filter.estimate[pass * width + j]);
-    for (std::size_t i = 0; i < length; i += lanes, tap += width * lanes) {
-      auto sum = hn::LoadU(d, sums + i + shift);
-      for (std::size_t j = 0; j < width; ++j) sum = hn::MulAdd(hn::Load(d, tap + j * lanes), w[j], sum);
-      hn::Store(sum, d, sums + i);
-    }
+  const std::size_t paired = filter.paired;
+  double* const even = filter.even_sums;
+  double* const odd = filter.odd_sums;
+  const double* const into_even = column == 0 ? odd : even;
+  const double* const into_odd = column == 0 ? even + filter.states + filter.inputs : odd;
+  const double* tap = filter.taps[filter.turn] + column / 2 * 3 * length;
+  std::size_t i = 0;
+  for (; i < paired; i += lanes, tap += width / 2 * 3 * lanes) {
+    const auto both = dot<width>(d, tap, w, hn::Zero(d));
+    const auto first = dot<width / 2>(d, tap + width * lanes, change, hn::Load(d, into_even + i));
+    hn::Store(hn::Add(hn::LoadU(d, into_odd + i), both), d, odd + i);
+    hn::Store(hn::Add(first, both), d, even + i);
+  }
+  for (; i < length; i += lanes, tap += width / 2 * 3 * lanes) {
+    hn::Store(dot<width>(d, tap, w, column == 0 ? hn::Zero(d) : hn::Load(d, even + i)), d, even + i);
   }
 }
 
-template <std::size_t... index>
-Kernel kernel_among(std::size_t states, std::index_sequence<index...> /*widths*/) {
-  static constexpr Kernel narrow[] = {{&respond<index + 1>, &advance<index + 1>, lanes_of<8>, index + 1}...};
-  if (states <= widest_pass) return narrow[states - 1];
-  const std::size_t passes = (states + widest_pass - 1) / widest_pass;
-  Kernel wide = narrow[(states + passes - 1) / passes - 1];
-  wide.respond = &respond<0>;
-  return wide;
+template <std::size_t width, bool several_passes>
+void advance(Filter& filter) noexcept {
+  add_columns<width>(filter, 0);
+  for (std::size_t pass = 1; several_passes && pass < filter.passes; ++pass) add_columns<width>(filter, pass * width);
+  filter.turn ^= 1;
 }
 
-Kernel kernel_for(std::size_t states) { return kernel_among(states, std::make_index_sequence<widest_pass>()); }
+template <std::size_t... known>
+auto choose_respond(std::size_t states, std::size_t inputs, std::index_sequence<known...> /*sizes*/) {
+  static constexpr decltype(Kernel::respond) table[][3] = {
+      {&respond<known, 1>, &respond<known, lanes_of<2>>, &respond<known, lanes_of<4>>}...};
+  return table[states <= most_unrolled ? states : 0][HWY_MIN(inputs / 2, 2)];
+}
+
+// Several passes are each more than half as wide as the widest.
+template <std::size_t... half>
+auto choose_advance(std::size_t width, std::size_t passes, std::index_sequence<half...> /*widths*/) {
+  static constexpr decltype(Kernel::advance) table[][2] = {
+      {&advance<2 * half + 2, false>, &advance<2 * half + 2, (2 * half + 2 > widest_pass / 2)>}...};
+  return table[width / 2 - 1][passes > 1 ? 1 : 0];
+}
+
+Kernel kernel_for(std::size_t states, std::size_t inputs) {
+  const std::size_t passes = hwy::DivCeil(states, widest_pass);
+  const std::size_t width = hwy::RoundUpTo(hwy::DivCeil(states, passes), 2);
+  return {choose_respond(states, inputs, std::make_index_sequence<most_unrolled + 1>()),
+          choose_advance(width, passes, std::make_index_sequence<widest_pass / 2>()), lanes_of<8>, width};
+}
 
 }  // namespace
 }  // namespace dualis::rt::HWY_NAMESPACE
@@ -113,10 +158,10 @@ namespace {
 // The instruction sets that were compiled and that this processor has, fastest first.
 struct Targets {
   std::array<Simd, 4> simd{};
-  std::array<Kernel (*)(std::size_t), 4> kernel{};
+  std::array<Kernel (*)(std::size_t, std::size_t), 4> kernel{};
   std::size_t count = 0;
 
-  void add(Simd set, Kernel (*kernel_for)(std::size_t)) noexcept {
+  void add(Simd set, Kernel (*kernel_for)(std::size_t, std::size_t)) noexcept {
     if (kernel_for == nullptr) return;
     simd[count] = set;
     kernel[count++] = kernel_for;
@@ -156,9 +201,9 @@ std::string_view name(Simd simd) noexcept {
   return names[static_cast<std::size_t>(simd)];
 }
 
-Kernel choose_kernel(Simd simd, std::size_t states) {
+Kernel choose_kernel(Simd simd, std::size_t states, std::size_t inputs) {
   for (std::size_t i = 0; i < targets().count; ++i) {
-    if (targets().simd[i] == simd) return targets().kernel[i](states);
+    if (targets().simd[i] == simd) return targets().kernel[i](states, inputs);
   }
   throw InputError("this processor cannot run the " + std::string(name(simd)) + " kernel");
 }

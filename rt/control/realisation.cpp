@@ -18,10 +18,14 @@ double flushed(double value) { return std::abs(value) < negligible ? 0 : value; 
 
 }  // namespace
 
-Realisation::Realisation(const ControlLaw& law, Simd simd) : kernel_(choose_kernel(simd, law.design_states())) {
+Realisation::Realisation(const ControlLaw& law, Simd simd)
+    : kernel_(choose_kernel(simd, law.design_states(), law.inputs.size())) {
   filter_.states = law.design_states();
   filter_.inputs = law.inputs.size();
-  filter_.length = round_up((law.taps - 1) * (filter_.states + filter_.inputs), kernel_.lanes);
+  const std::size_t rows = filter_.states + filter_.inputs;
+  filter_.length = round_up(law.taps / 2 * rows, kernel_.lanes);
+  // The same rows for every kernel, so that one can continue another's history.
+  filter_.paired = std::min(round_up((law.taps - 1) / 2 * rows, numbers_per_line), filter_.length);
   filter_.passes = round_up(filter_.states, kernel_.width) / kernel_.width;
   allocate();
   pack(law);
@@ -32,14 +36,18 @@ void Realisation::allocate() {
   const std::size_t nu = filter_.inputs;
   const std::size_t columns = filter_.passes * kernel_.width;
   const std::pair<double**, std::size_t> parts[] = {
+      // The history, up to `reference`.
       {&filter_.estimate, columns},
+      {&filter_.change, columns},
+      {&filter_.even_sums, filter_.length + n + nu},
+      {&filter_.odd_sums, filter_.length},
       {&filter_.reference, n},
       {&filter_.bias, nu},
       {&filter_.lower, nu},
       {&filter_.upper, nu},
       {&filter_.first_tap, nu * n},
-      {&filter_.sums, filter_.length + n + nu},
-      {&filter_.taps, filter_.length * columns},
+      {&filter_.taps[0], filter_.length * columns / 2 * 3},
+      {&filter_.taps[1], filter_.length * columns / 2 * 3},
   };
   std::size_t total = numbers_per_line;
   for (const auto& [part, size] : parts) total += round_up(size, numbers_per_line);
@@ -63,29 +71,47 @@ void Realisation::pack(const ControlLaw& law) {
     for (std::size_t j = 0; j < n; ++j) filter_.first_tap[j * nu + i] = flushed(law.phi_u[i * n + j]);
   }
 
-  const std::size_t width = kernel_.width;
-  std::size_t row = 0;
-  const auto pack_row = [&](const double* entries) {
-    const std::size_t lane = row & (kernel_.lanes - 1);
-    double* pass = filter_.taps + (row - lane) * width + lane;
-    for (std::size_t first = 0; first < n; first += width) {
-      for (std::size_t j = 0; j < std::min(width, n - first); ++j) {
-        pass[first * filter_.length + j * kernel_.lanes] = flushed(entries[first + j]);
-      }
-    }
-    ++row;
+  // Row `i` of [Φx; Φu] at tap `k`, counted from 0.
+  const auto row = [&](std::size_t k, std::size_t i) -> const double* {
+    if (k >= law.taps) return nullptr;
+    return i < n ? &law.phi_x[(k * n + i) * n] : &law.phi_u[(k * nu + i - n) * n];
   };
-  for (std::size_t k = 1; k < law.taps; ++k) {
-    for (std::size_t i = 0; i < n; ++i) pack_row(&law.phi_x[(k * n + i) * n]);
-    for (std::size_t i = 0; i < nu; ++i) pack_row(&law.phi_u[(k * nu + i) * n]);
+  for (std::size_t k = 1; k < law.taps; k += 2) {
+    for (std::size_t i = 0; i < n + nu; ++i) pack_pair(k / 2 * (n + nu) + i, row(k, i), row(k + 1, i));
   }
 }
 
-void Realisation::forget() noexcept { std::fill_n(filter_.sums, filter_.length, 0.0); }
+// One row of two neighbouring taps. The last tap may have no partner.
+void Realisation::pack_pair(std::size_t row, const double* even, const double* odd) {
+  const std::size_t lanes = kernel_.lanes;
+  const std::size_t width = kernel_.width;
+  const std::size_t lane = row & (lanes - 1);
+  for (std::size_t first = 0; first < filter_.states; first += width) {
+    const std::size_t start = (first * filter_.length + (row - lane) * width) / 2 * 3 + lane;
+    for (std::size_t j = 0; j < std::min(width, filter_.states - first); ++j) {
+      const double e = flushed(even[first + j]);
+      const double o = odd != nullptr ? flushed(odd[first + j]) : 0;
+      double* const at_a = filter_.taps[1 - j % 2] + start;
+      double* const at_b = filter_.taps[j % 2] + start;
+      at_a[j * lanes] = e;
+      at_b[j * lanes] = row < filter_.paired ? o : e;
+      at_b[(width + j / 2) * lanes] = e - o;
+    }
+  }
+}
 
-// The lengths differ only in padding, which is zero.
+void Realisation::forget() noexcept {
+  std::fill(filter_.estimate, filter_.reference, 0.0);
+  filter_.turn = 0;
+}
+
 void Realisation::copy_history(const Realisation& other) noexcept {
-  std::copy_n(other.filter_.sums, std::min(filter_.length, other.filter_.length), filter_.sums);
+  const Filter& from = other.filter_;
+  const std::size_t length = std::min(filter_.length, from.length);  // They differ only in padding.
+  std::copy_n(from.estimate, filter_.states, filter_.estimate);
+  std::copy_n(from.even_sums, length, filter_.even_sums);
+  std::copy_n(from.odd_sums, length, filter_.odd_sums);
+  filter_.turn = from.turn;
 }
 
 }  // namespace dualis::rt

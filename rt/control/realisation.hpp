@@ -36,6 +36,7 @@ class Realisation {
  private:
   void allocate();
   void pack(const ControlLaw& law);
+  void pack_pair(std::size_t row, const double* even, const double* odd);
 
   Filter filter_;
   Kernel kernel_;

@@ -141,7 +141,7 @@ TEST_P(Kernel, ADecayingHistoryNeverUnderflows) {
   for (int t = 0; t < 3000; ++t) u = step(controller, {0, 0, 0});
   for (int t = 0; t < 10; ++t) u = step(controller, {1e-310, 0, -1e-305});
   EXPECT_EQ(std::fetestexcept(FE_UNDERFLOW), 0);
-  EXPECT_EQ(u, Numbers(2));
+  EXPECT_THAT(u, near({0, 0}, 1e-130));
 }
 
 INSTANTIATE_TEST_SUITE_P(Simd, Kernel, testing::ValuesIn(rt::supported_simd().begin(), rt::supported_simd().end()),
