@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "offline/file/json_text.hpp"
+#include "offline/fit/least_squares.hpp"
 #include "rt/file/text_file.hpp"
 
 namespace dualis::cli {
@@ -16,7 +17,10 @@ std::string printable(const std::string& text) { return file::excerpt(text, 4000
 }  // namespace
 
 void print_warnings(const std::vector<Warning>& warnings) {
-  for (const Warning& warning : warnings) fmt::print(stderr, "warning: {}\n", printable(warning.message));
+  for (const Warning& warning : warnings) {
+    fmt::print(stderr, "{}: {}\n", warning.code == regression::noise_free_code ? "note" : "warning",
+               printable(warning.message));
+  }
 }
 
 void print_json(const file::Json& object) { fmt::print("{}", file::json_text(object)); }

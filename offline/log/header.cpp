@@ -20,10 +20,6 @@ constexpr std::size_t absent = std::string::npos;
 constexpr std::size_t ambiguous = absent - 1;
 constexpr std::size_t max_preamble_bytes = 2 * max_log_line_bytes;
 
-std::string_view without_comment_mark(std::string_view line) {
-  return line.substr(std::min(line.find_first_not_of("#%/"), line.size()));
-}
-
 std::string column_name(std::string_view cell) {
   std::string name = file::as_utf8(cell);
   replace_all(name, "\"\"", "\"");
@@ -150,11 +146,7 @@ std::optional<Delimiter> row_delimiter(std::string_view line, const Layout& layo
   Cells cells;
   const auto numbers = [&](Delimiter delimiter) {
     split(line, delimiter, cells);
-    std::size_t count = 0;
-    for (std::size_t i = 0; i < numeric; ++i) {
-      count += layout.columns[i] < cells.size() && is_number(cells[layout.columns[i]]) ? 1U : 0U;
-    }
-    return count;
+    return count_numbers(cells, layout, numeric);
   };
   const Delimiter own = layout.delimiter == Delimiter::wide_blank ? Delimiter::blank : layout.delimiter;
   const std::size_t with_own = numbers(own);
@@ -176,7 +168,19 @@ std::pair<std::size_t, std::ptrdiff_t> likeness(const Layout& layout) {
 }  // namespace
 
 bool is_comment(std::string_view line) {
-  return (line.starts_with('#') && !line.starts_with("#N/A")) || line.starts_with('%') || line.starts_with("//");
+  return (line.starts_with('#') && !starts_with_cell_error(line)) || line.starts_with('%') || line.starts_with("//");
+}
+
+std::string_view without_comment_mark(std::string_view line) {
+  return line.substr(std::min(line.find_first_not_of("#%/"), line.size()));
+}
+
+std::size_t count_numbers(const Cells& cells, const Layout& layout, std::size_t numeric) {
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < numeric; ++i) {
+    count += layout.columns[i] < cells.size() && is_number(cells[layout.columns[i]]) ? 1U : 0U;
+  }
+  return count;
 }
 
 std::optional<Layout> match_header(std::string_view line, const std::vector<std::string>& wanted,

@@ -19,6 +19,12 @@ struct Layout {
 /// Whether a line, without blanks before it, is a comment.
 bool is_comment(std::string_view line);
 
+/// The text of a comment. Any other line stays as it is.
+std::string_view without_comment_mark(std::string_view line);
+
+/// How many of the first `numeric` wanted columns hold a number in this row.
+std::size_t count_numbers(const Cells& cells, const Layout& layout, std::size_t numeric);
+
 /// The layout that this line gives if it is a header with all the wanted names. It may be written as a comment.
 std::optional<Layout> match_header(std::string_view line, const std::vector<std::string>& wanted,
                                    const LineReader& lines);

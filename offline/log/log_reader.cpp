@@ -91,6 +91,7 @@ class LogReader::State {
   void take(const logs::Row& row) {
     ++summary_.rows;
     if (row.complete) {
+      if (summary_.runs == 0 && row.time.unit_assumed) summary_.bare_time = row.time.value;
       summary_.runs += row.new_run ? 1 : 0;
       batch_.push_back({row.line, last_.complete && !row.new_run, logs::seconds_between(last_.time, row.time)});
     } else if (summary_.incomplete_rows++ == 0) {

@@ -67,10 +67,17 @@ bool could_be_thousands(std::string_view number, std::size_t at) {
 
 }  // namespace
 
+bool starts_with_cell_error(std::string_view text) {
+  static constexpr std::array<std::string_view, 7> errors{"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",
+                                                          "#NUM!", "#NAME?",  "#NULL!"};
+  return std::any_of(errors.begin(), errors.end(), [&](std::string_view error) { return text.starts_with(error); });
+}
+
 bool is_missing(std::string_view cell) {
-  static constexpr std::array<std::string_view, 15> words{
-      "", "-", "--", "?", "nan", "-nan", "nat", "na", "n/a", "#n/a", "<na>", "null", "none", "1.#qnan", "-1.#ind"};
+  static constexpr std::array<std::string_view, 14> words{"",   "-",   "--",   "?",    "nan",  "-nan",    "nat",
+                                                          "na", "n/a", "<na>", "null", "none", "1.#qnan", "-1.#ind"};
   cell = trimmed(cell);
+  if (starts_with_cell_error(cell)) return true;
   return cell.size() < 8 && std::find(words.begin(), words.end(), lower_case(cell)) != words.end();
 }
 

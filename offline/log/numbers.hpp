@@ -8,7 +8,10 @@
 
 namespace dualis::logs {
 
-/// Whether a cell is empty, or one of the usual words for a missing value.
+/// Whether the text starts with one of the errors that a spreadsheet shows in a cell, such as "#DIV/0!".
+bool starts_with_cell_error(std::string_view text);
+
+/// Whether a cell is empty, such an error, or one of the usual words for a missing value.
 bool is_missing(std::string_view cell);
 
 /// Whether a cell is a number under either decimal mark.

@@ -93,12 +93,15 @@ std::optional<Row> Table::next(std::span<double> values) {
     if (is_blank_line(*line)) continue;
     Row row{.line = lines_.line()};
     if (is_comment(trimmed(*line))) {
+      // A row that was commented out leaves a hole, which no pair may cross.
+      split_row(without_comment_mark(trimmed(*line)));
+      if (cells_.size() == layout_.names.size() && count_numbers(cells_, layout_, numeric_) == numeric_) return row;
       adopt_header(*line, /*comment=*/true);
       continue;
     }
     split_row(*line);
     if (!read_cells(values, row.time)) {
-      const bool numbers = has_numbers();
+      const bool numbers = count_numbers(cells_, layout_, numeric_) > 0;
       if (!numbers && adopt_header(*line, /*comment=*/false)) continue;
       if (numbers) check_unreadable_row();
       return row;
@@ -122,7 +125,7 @@ std::optional<Row> Table::next(std::span<double> values) {
 }
 
 bool Table::read_cells(std::span<double> values, Timestamp& time) {
-  if (cells_.size() < least_cells_ || is_total(cells_[0])) return false;
+  if (is_no_sample()) return false;
   for (std::size_t i = 0; i < numeric_; ++i) {
     const std::optional<double> value = numbers_.read(cell(i));
     if (!value || !(std::abs(*value) <= max_magnitude)) return false;
@@ -132,11 +135,9 @@ bool Table::read_cells(std::span<double> values, Timestamp& time) {
   return !options_.time || read_time(cell(numeric_), time);
 }
 
-bool Table::has_numbers() const {
-  for (std::size_t i = 0; i < numeric_; ++i) {
-    if (layout_.columns[i] < cells_.size() && is_number(cell(i))) return true;
-  }
-  return false;
+bool Table::is_no_sample() const {
+  const bool labels_run = options_.run && layout_.columns.back() == 0;
+  return cells_.size() < least_cells_ || (!labels_run && is_total(cells_[0]));
 }
 
 bool Table::read_time(std::string_view cell, Timestamp& time) {
@@ -147,7 +148,7 @@ bool Table::read_time(std::string_view cell, Timestamp& time) {
       lines_.refuse(
           fmt::format("the time {} is too large to be in seconds. Give its unit with --time-unit", excerpt(cell)));
     }
-    time = {.value = *value, .unit = time_unit_.value_or(1)};
+    time = {.value = *value, .unit = time_unit_.value_or(1), .unit_assumed = !time_unit_};
     return true;
   }
   const std::optional<Timestamp> stamp = parse_timestamp(cell);
@@ -172,7 +173,7 @@ bool Table::adopt_header(std::string_view line, bool comment) {
 // A row may lack values, or be cut short. But a row that holds something else where a
 // number belongs is refused: the log may not be what it is taken for.
 void Table::check_unreadable_row() {
-  if (cells_.size() < least_cells_ || is_total(cells_[0])) return;
+  if (is_no_sample()) return;
   check_width();
   for (std::size_t i = 0; i < numeric_ + (options_.time ? 1 : 0); ++i) {
     const std::optional<double> value = numbers_.read(cell(i));

@@ -31,7 +31,7 @@ class Table {
   void learn_from_first_rows();
   void split_row(std::string_view line);
   bool read_cells(std::span<double> values, Timestamp& time);
-  [[nodiscard]] bool has_numbers() const;
+  [[nodiscard]] bool is_no_sample() const;
   bool read_time(std::string_view cell, Timestamp& time);
   bool adopt_header(std::string_view line, bool comment);
   void check_unreadable_row();

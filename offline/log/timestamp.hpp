@@ -12,7 +12,8 @@ struct Timestamp {
   double unit = 1;   ///< Seconds in one unit of `value`.
   /// Days since 1970, if 01/02 is read as the first of February and as the second of January.
   std::array<double, 2> day{};
-  double wraps_at = 0;  ///< Seconds after which a clock without a date starts again, or 0.
+  bool unit_assumed = false;  ///< A plain number that nothing gives a unit, and that is taken as seconds.
+  double wraps_at = 0;        ///< Seconds after which a clock without a date starts again, or 0.
 };
 
 /// Reads a date, a time of day or both, as in "2024-03-01T12:00:00.5+01:00", "1.3.2024 12:00:00,5",

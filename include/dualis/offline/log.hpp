@@ -48,15 +48,16 @@ struct LogSample {
 
 /// What the logs have held so far.
 struct LogSummary {
-  std::int64_t rows = 0;             ///< Rows below the header, without blank lines and comments.
-  std::int64_t runs = 0;             ///< Logs, changes of the run's label, and repeated headers.
-  std::int64_t incomplete_rows = 0;  ///< Left out, since a used cell is empty, NaN or missing.
-  std::int64_t gaps = 0;             ///< Steps in time longer than 1.5 periods.
-  std::int64_t backward_steps = 0;   ///< Steps in time shorter than half a period: restarts and repeats.
-  std::string first_incomplete{};    ///< The place of the first incomplete row, if any.
-  std::string first_time_break{};    ///< The place of the first gap or backward step, if any.
-  std::optional<double> dt{};        ///< As given, or the mean of the regular steps, without digits that are jitter.
-  std::optional<double> jitter{};    ///< Standard deviation of the regular steps in seconds, given a time column.
+  std::int64_t rows = 0;              ///< Rows below the header, without blank lines and comments.
+  std::int64_t runs = 0;              ///< Logs, changes of the run's label, and repeated headers.
+  std::int64_t incomplete_rows = 0;   ///< Left out, since a used cell is empty, NaN or missing.
+  std::int64_t gaps = 0;              ///< Steps in time longer than 1.5 periods.
+  std::int64_t backward_steps = 0;    ///< Steps in time shorter than half a period: restarts and repeats.
+  std::string first_incomplete{};     ///< The place of the first incomplete row, if any.
+  std::string first_time_break{};     ///< The place of the first gap or backward step, if any.
+  std::optional<double> dt{};         ///< As given, or the mean of the regular steps, without digits that are jitter.
+  std::optional<double> jitter{};     ///< Standard deviation of the regular steps in seconds, given a time column.
+  std::optional<double> bare_time{};  ///< The first time, if it is a number of no stated unit and was taken as seconds.
 };
 
 /// Reads logs one after another, row by row, in constant memory. Everything it throws for a bad log is an `InputError`

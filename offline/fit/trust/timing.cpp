@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "dualis/rt/error.hpp"
 #include "offline/fit/trust/checks.hpp"
 
@@ -8,6 +10,18 @@ namespace {
 
 constexpr double most_jitter = 0.05;   // Of the period.
 constexpr double most_left_out = 0.1;  // Of the rows.
+
+bool has_two_digits(double value) {
+  const double scaled = value / std::pow(10.0, std::floor(std::log10(value)) - 1);
+  return std::abs(scaled - std::round(scaled)) < 1e-3 * scaled;
+}
+
+// Spreadsheets store a date-time as days since 1900. So do these times, if they fall in this century and give a round
+// period only as days.
+bool looks_like_days(const LogSummary& log) {
+  return log.bare_time > 36526 && log.bare_time < 73051 && log.dt && !has_two_digits(*log.dt) &&
+         has_two_digits(86400 * *log.dt);
+}
 
 }  // namespace
 
@@ -34,6 +48,14 @@ void check_timing(Assessment& assessment) {
              "the steps in time vary by {:.0f}% of the period of {:g} s, but the model assumes a fixed one. Log "
              "from a fixed-rate loop or resample; if only the stamps are uneven, give --dt instead of --time",
              100 * *log.jitter / *log.dt, *log.dt)});
+  }
+  if (looks_like_days(log)) {
+    model.warnings.push_back(
+        {"time-unit",
+         fmt::format(
+             "the times were taken as seconds, which gives a period of {:g} s, but they look like a spreadsheet's "
+             "dates, which count days. Give --time-unit d, or --time-unit s if they are seconds",
+             *log.dt)});
   }
   if (static_cast<double>(log.gaps) > most_left_out * rows) {
     model.warnings.push_back(

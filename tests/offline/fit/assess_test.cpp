@@ -192,6 +192,8 @@ TEST(Assessment, JudgesTheTiming) {
   EXPECT_THAT(codes(timed([&](Index t) { return even(t) + 1e-4 * normal(); })), IsEmpty());
   EXPECT_THAT(message(timed([&](Index t) { return even(t) + 1e-3 * normal(); }), "timing-jitter"),
               mentions("14%", "0.01 s"));
+  EXPECT_THAT(codes(timed([&](Index t) { return 45352 + even(t); })), IsEmpty());
+  EXPECT_THAT(codes(timed([&](Index t) { return 45352 + even(t) / 864; })), ElementsAre("time-unit"));
   EXPECT_THAT(codes(timed([&](Index t) { return even(t + t / 5); })), ElementsAre("many-gaps"));
   EXPECT_THAT(test::refusal([&] { timed([&](Index t) { return even(t < 700 ? t : 3 * t); }); }),
               mentions("no steady period"));

@@ -119,7 +119,8 @@ TEST(Log, NoPairCrossesABreakInTime) {
 }
 
 TEST(Log, NoPairCrossesAMissingValue) {
-  for (const char* bad : {"1,,5", "NaN,2,5", "1,-nan,5", "#N/A,2,5", "1,null,5", "1,2", "restarting...", "Total,2,5"}) {
+  for (const char* bad : {"1,,5", "NaN,2,5", "1,-nan,5", "#DIV/0!,2,5", "1,#N/A,5", "# 1,2,5", "1,null,5", "1,2",
+                          "restarting...", "Total,2,5"}) {
     const Rows rows = read(std::string("x,u,other\n1,2,3\n1,2,3\n") + bad + "\n1,2,3\n1,2,3\n", untimed);
     EXPECT_EQ(rows.joints, "|-|-") << bad;
     EXPECT_EQ(rows.summary.incomplete_rows, 1);
