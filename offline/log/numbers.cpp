@@ -89,13 +89,6 @@ NumberReader::NumberReader(DecimalMark mark, bool comma_is_usual)
   comma_.is_decimal = mark == DecimalMark::comma;
 }
 
-std::optional<double> NumberReader::read(std::string_view cell) {
-  if (point_.is_decimal) {
-    if (const std::optional<double> value = parse_whole(cell)) return value;
-  }
-  return read_any(cell, true);
-}
-
 void NumberReader::look_ahead(std::string_view cell) { read_any(cell, false); }
 
 std::optional<double> NumberReader::read_any(std::string_view cell, bool keep_doubt) {

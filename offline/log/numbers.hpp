@@ -1,5 +1,6 @@
 #pragma once
 
+#include <charconv>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -27,7 +28,14 @@ class NumberReader {
   NumberReader(DecimalMark mark, bool comma_is_usual);
 
   /// The cell's value, which may be NaN or infinite, or nothing if it is no number.
-  std::optional<double> read(std::string_view cell);
+  std::optional<double> read(std::string_view cell) {
+    // Nearly all cells are plain, and this is where reading spends its time.
+    double value = 0;
+    const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), value);
+    const bool plain = error == std::errc() && end == cell.data() + cell.size();
+    if (plain && (point_.is_decimal || cell.find('.') == std::string_view::npos)) return value;
+    return read_any(cell, true);
+  }
 
   /// Learns the decimal mark from a cell that is still to be read.
   void look_ahead(std::string_view cell);
