@@ -3,3 +3,8 @@ dualis_tests(data-tests SOURCES file/atomic_file_test.cpp file/model_file_test.c
                                 fit/assess_test.cpp fit/estimator_test.cpp fit/radius_test.cpp
                                 log/log_test.cpp log/round_trip_test.cpp report/chart_test.cpp
              LINK dualis::offline rapidcheck)
+
+# Compiles the exported C, and runs it beside dualis::rt.
+dualis_tests(export-tests SOURCES export/export_c_test.cpp
+             LINK dualis::offline dualis-rt-test-support ${CMAKE_DL_LIBS})
+target_compile_definitions(export-tests PRIVATE DUALIS_C_COMPILER="${CMAKE_C_COMPILER}")

@@ -1,0 +1,1 @@
+target_sources(dualis_offline PRIVATE c_templates.cpp c_text.cpp export_c.cpp rounding.cpp)

@@ -1,0 +1,297 @@
+#include "offline/export/c_templates.hpp"
+
+namespace dualis::c_templates {
+
+const std::string_view header = R"(/* A controller exported by dualis. Export it again rather than editing it.
+ *
+ * Certified gain: ${gain}. The certificate holds at the model's period, and while no input is at a limit.
+ *
+ *     ${name}_state state;
+ *     ${name}_init(&state);
+ *     each period:
+ *       read y;  ${name}_act(&state, y, u);  write u;  ${name}_prepare(&state);
+ */
+#ifndef DUALIS_${NAME}_H
+#define DUALIS_${NAME}_H
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define ${NAME}_STATES ${states}
+#define ${NAME}_INPUTS ${inputs}
+${period}
+
+/* Places in the measurement y. */
+enum {
+${state_places}
+};
+
+/* Places in the command u. */
+enum {
+${input_places}
+};
+
+typedef ${real} ${name}_real;
+
+/* With anything but OK, the command is the safe input, and the controller restarts at the next good measurement. */
+typedef enum {
+  ${NAME}_OK,              /* The command is the controller's, clamped to the limits. */
+  ${NAME}_BAD_MEASUREMENT, /* A measurement is NaN or infinite. */
+  ${NAME}_OVERFLOW         /* The measurement is finite, but the command it asks for is not. */
+} ${name}_status;
+
+/* All that changes. Only saturated_steps is meant to be read. */
+typedef struct {
+  unsigned long saturated_steps; /* Steps on which a limit cut the command. */
+  unsigned phase;
+  unsigned newest; /* Where the history's ring starts. */
+  ${name}_real x[${design_states}]; /* Measurements, then past inputs, then integrators. */
+  ${name}_real reference[${design_states}]; /* x at the operating point. */
+  ${name}_real history[${history}][${design_states}]; /* Estimates of past disturbances. */
+  ${name}_real pending[${design_states} + ${inputs}]; /* What they add to the next x and u. */
+  ${name}_real bias[${inputs}]; /* u at the operating point, with the load. */
+  ${name}_real load[${inputs}]; /* What the integrators held when the history was last emptied. */
+  ${name}_real applied[${inputs}]; /* The last input that the machine got. */
+  ${name}_real excess[${inputs}]; /* What the limits cut from the last command. */
+} ${name}_state;
+
+/* Starts at the exported setpoint, with no history and no load. */
+void ${name}_init(${name}_state *state);
+
+/* Turns a measurement into a command, in a time that does not depend on the number of taps. */
+${name}_status ${name}_act(${name}_state *state, const ${name}_real *y, ${name}_real *u);
+
+/* Before prepare, if the machine got another input than the command. One that is not finite is ignored. */
+void ${name}_set_applied(${name}_state *state, const ${name}_real *u);
+
+/* Does the work for the next act. If it is left out, that act does the work itself; repeats do nothing. */
+void ${name}_prepare(${name}_state *state);
+
+/* After a skipped period: empties the history and refills the lags, but keeps the integrators' load. */
+void ${name}_restart(${name}_state *state);
+
+/* Regulates about another equilibrium and returns 1. Returns 0, and changes nothing, if the setpoint is not finite or
+ * the input that holds it breaks the limits. */
+int ${name}_set_setpoint(${name}_state *state, const ${name}_real *setpoint);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
+)";
+
+const std::string_view source = R"(/* A controller exported by dualis. Export it again rather than editing it. */
+#include "${name}.h"
+
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "-ffast-math and -ffinite-math-only would remove the checks for bad measurements"
+#endif
+
+#define NY ${states}
+#define NU ${inputs}
+#define NQ ${integrators} /* Integrators. */
+#define NX ${design_states} /* Entries of x. */
+#define LAGS ${lags}
+#define TAPS ${taps}
+#define PAST (LAGS * NY) /* Where the past inputs start in x. */
+#define LARGEST ${largest}
+#define NEGLIGIBLE ${negligible} /* Flushed to zero, because subnormal numbers are slow. */
+
+typedef ${name}_real real;
+typedef ${name}_state State;
+
+enum { EMPTY, READY, ACTED, SATURATED };
+
+${tables}
+
+static int is_finite(real value) { return value >= -LARGEST && value <= LARGEST; }
+
+static int all_finite(const real *values, int count) {
+  for (int i = 0; i < count; ++i) {
+    if (!is_finite(values[i])) return 0;
+  }
+  return 1;
+}
+
+/* The volatile keeps a compiler from turning these two into calls to the C library. */
+static void clear(volatile real *to, int count) {
+  for (int i = 0; i < count; ++i) to[i] = 0;
+}
+
+/* From the end, so that `to` may overlap `from` from above. */
+static void copy(volatile real *to, const real *from, int count) {
+  while (count-- > 0) to[count] = from[count];
+}
+
+static real dot(const real *a, const real *b, int count) {
+  real sum = 0;
+  for (int i = 0; i < count; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+static real holding_input(const real *setpoint, int input) {
+  real u = design_input[input];
+  for (int j = 0; j < NY; ++j) u += input_map[input][j] * (setpoint[j] - design_point[j]);
+  return u;
+}
+
+/* The setpoint is the start of the reference. All else follows from it and from the load. */
+static void move_operating_point(State *state) {
+  for (int i = 0; i < NU; ++i) state->bias[i] = holding_input(state->reference, i) + state->load[i];
+  for (int lag = 1; lag < LAGS; ++lag) {
+    copy(state->reference + lag * NY, state->reference, NY);
+    copy(state->reference + PAST + (lag - 1) * NU, state->bias, NU);
+  }
+}
+
+#if NQ > 0
+static real increment(const State *state, int q) {
+  return integrator_step * (state->x[integrated[q]] - state->reference[integrated[q]]);
+}
+
+static void add_load(State *state, int input, real change) {
+  if (is_finite(state->load[input] + change)) state->load[input] += change;
+}
+
+/* Integrates straight into the load, leaving out what would drive an input further into its limit. */
+static void integrate_within_limits(State *state) {
+#if NQ >= NU
+  for (int i = 0; i < NU; ++i) {
+    real change = 0;
+    for (int q = 0; q < NQ; ++q) change += load_gain[i][q] * increment(state, q);
+    if (!(change * state->excess[i] > 0)) add_load(state, i, change);
+  }
+#else
+  for (int q = 0; q < NQ; ++q) {
+    int held = 0;
+    for (int i = 0; i < NU; ++i) held |= load_gain[i][q] * increment(state, q) * state->excess[i] > 0;
+    for (int i = 0; i < NU && !held; ++i) add_load(state, i, load_gain[i][q] * increment(state, q));
+  }
+#endif
+  move_operating_point(state);
+}
+#endif
+
+/* Empties the history. That changes what the integrators mean to the taps, so what they hold moves into the load. */
+static void forget(State *state) {
+  for (int k = 0; k < ${history}; ++k) clear(state->history[k], NX);
+  clear(state->pending, NX + NU);
+#if NQ > 0
+  for (int i = 0; i < NU; ++i) add_load(state, i, dot(load_gain[i], state->x + NX - NQ, NQ));
+  clear(state->x + NX - NQ, NQ);
+  move_operating_point(state);
+#endif
+}
+
+static void advance(State *state) {
+#if TAPS > 1
+  unsigned age = state->newest;
+  clear(state->pending, NX + NU);
+  for (int k = 0; k < TAPS - 1; ++k) {
+    for (int i = 0; i < NX + NU; ++i) state->pending[i] += dot(later_taps[k][i], state->history[age], NX);
+    age = age == TAPS - 2 ? 0 : age + 1;
+  }
+  state->newest = state->newest == 0 ? TAPS - 2 : state->newest - 1;
+#endif
+#if NQ > 0
+  for (int q = 0; q < NQ; ++q) state->x[NX - NQ + q] += increment(state, q);
+#endif
+  (void)state;
+}
+
+void ${name}_init(State *state) {
+  state->saturated_steps = 0;
+  state->phase = EMPTY;
+  state->newest = 0;
+  clear(state->x, NX);
+  clear(state->reference, NX);
+  clear(state->load, NU);
+  clear(state->excess, NU);
+  copy(state->reference, design_point, NY);
+  forget(state);
+  move_operating_point(state);
+  copy(state->applied, state->bias, NU);
+}
+
+${name}_status ${name}_act(State *state, const real *y, real *u) {
+  real *w;
+  ${name}_prepare(state);
+  copy(state->x, y, NY);
+  for (int lag = 1; lag < LAGS && state->phase == EMPTY; ++lag) {
+    copy(state->x + lag * NY, y, NY);
+    copy(state->x + PAST + (lag - 1) * NU, state->applied, NU);
+  }
+
+  w = state->history[state->newest];
+  for (int i = 0; i < NX; ++i) {
+    w[i] = state->x[i] - state->reference[i] - state->pending[i];
+    if (w[i] > -NEGLIGIBLE && w[i] < NEGLIGIBLE) w[i] = 0;
+  }
+  for (int i = 0; i < NU; ++i) u[i] = state->bias[i] + state->pending[NX + i] + dot(first_tap[i], w, NX);
+
+  if (!all_finite(u, NU)) {
+    forget(state);
+    state->phase = EMPTY;
+    copy(state->applied, safe_input, NU);
+    copy(u, safe_input, NU);
+    return all_finite(state->x, NY) ? ${NAME}_OVERFLOW : ${NAME}_BAD_MEASUREMENT;
+  }
+  state->phase = ACTED;
+  for (int i = 0; i < NU; ++i) {
+    const real wanted = u[i];
+    if (wanted < input_min[i] || wanted > input_max[i]) {
+      u[i] = wanted < input_min[i] ? input_min[i] : input_max[i];
+      state->phase = SATURATED;
+    }
+    state->excess[i] = wanted - u[i];
+  }
+  if (state->phase == SATURATED) ++state->saturated_steps;
+  copy(state->applied, u, NU);
+  return ${NAME}_OK;
+}
+
+void ${name}_set_applied(State *state, const real *u) {
+  if (all_finite(u, NU)) copy(state->applied, u, NU);
+}
+
+void ${name}_prepare(State *state) {
+  if (state->phase == ACTED) {
+    advance(state);
+  } else if (state->phase == SATURATED) {
+    /* Saturation opens the loop, and the history alone may be unstable. With none there is nothing to wind up. */
+    forget(state);
+#if NQ > 0
+    integrate_within_limits(state);
+#endif
+  } else {
+    return;
+  }
+#if LAGS > 1
+  copy(state->x + NY, state->x, (LAGS - 1) * NY);
+  copy(state->x + PAST + NU, state->x + PAST, (LAGS - 2) * NU);
+  copy(state->x + PAST, state->applied, NU);
+#endif
+  state->phase = READY;
+}
+
+void ${name}_restart(State *state) {
+  ${name}_prepare(state);
+  forget(state);
+  state->phase = EMPTY;
+}
+
+int ${name}_set_setpoint(State *state, const real *setpoint) {
+  if (!all_finite(setpoint, NY)) return 0;
+  for (int i = 0; i < NU; ++i) {
+    const real u = holding_input(setpoint, i);
+    if (!(u >= input_min[i] && u <= input_max[i])) return 0;
+  }
+  copy(state->reference, setpoint, NY);
+  move_operating_point(state);
+  return 1;
+}
+)";
+
+}  // namespace dualis::c_templates

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string_view>
+
+// The exported code, with a `${key}` wherever the law has a say. It mirrors rt/control/controller.cpp.
+namespace dualis::c_templates {
+
+/// NAME.h.
+extern const std::string_view header;
+
+/// NAME.c.
+extern const std::string_view source;
+
+}  // namespace dualis::c_templates

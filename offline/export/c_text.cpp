@@ -1,0 +1,108 @@
+#include "offline/export/c_text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <set>
+
+namespace dualis::c_text {
+namespace {
+
+// C99 tells identifiers apart by their first 63 characters.
+constexpr std::size_t longest_name = 24;
+constexpr std::size_t longest_comment = 60;
+constexpr std::size_t numbers_per_line = 4;
+
+bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
+
+bool is_letter_or_digit(char c) { return is_letter(c) || (c >= '0' && c <= '9'); }
+
+// With no star, backslash, question mark or control character, nothing can end a comment or join two lines.
+std::string comment_text(std::string_view name) {
+  std::string text(name.substr(0, longest_comment));
+  const auto unsafe = [](char c) { return c < ' ' || c > '~' || c == '*' || c == '\\' || c == '?'; };
+  std::ranges::replace_if(text, unsafe, '_');
+  return text;
+}
+
+std::string initialiser(std::span<const std::size_t> shape, std::span<const double> values, Precision precision,
+                        std::size_t indent) {
+  const std::size_t count = shape.front();
+  const std::size_t size = values.size() / count;
+  const std::string new_line = '\n' + std::string(indent + 2, ' ');
+  const bool one_line = shape.size() == 1 && count <= numbers_per_line;
+  std::string text = "{";
+  for (std::size_t i = 0; i < count; ++i) {
+    if (i > 0) text += ',';
+    if (!one_line && (shape.size() > 1 || i % numbers_per_line == 0)) {
+      text += new_line;
+    } else if (i > 0) {
+      text += ' ';
+    }
+    text += shape.size() == 1 ? literal(values[i], precision)
+                              : initialiser(shape.subspan(1), values.subspan(i * size, size), precision, indent + 2);
+  }
+  return text + '}';
+}
+
+}  // namespace
+
+bool is_identifier(std::string_view name) {
+  return !name.empty() && is_letter(name.front()) &&
+         std::ranges::all_of(name, [](char c) { return is_letter_or_digit(c) || c == '_'; });
+}
+
+std::string macro_name(std::string_view name) {
+  std::string macro;
+  bool gap = false;
+  for (const char c : name) {
+    if (is_letter_or_digit(c)) {
+      if (gap && !macro.empty()) macro += '_';
+      macro += c >= 'a' ? static_cast<char>(c - 'a' + 'A') : c;
+    }
+    gap = !is_letter_or_digit(c);
+  }
+  return macro;
+}
+
+std::string literal(double value, Precision precision) {
+  const bool single = precision == Precision::float32;
+  const double largest = single ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();
+  const double bounded = std::clamp(value, -largest, largest);
+  std::string text = single ? fmt::format("{}", static_cast<float>(bounded)) : fmt::format("{}", bounded);
+  if (text.find_first_of(".e") == std::string::npos) text += ".0";
+  return single ? text + 'f' : text;
+}
+
+std::string table(std::string_view name, const std::vector<std::size_t>& shape, std::span<const double> values,
+                  Precision precision) {
+  std::string sizes;
+  for (const std::size_t size : shape) sizes += fmt::format("[{}]", size);
+  return fmt::format("static const real {}{} = {};\n", name, sizes, initialiser(shape, values, precision, 0));
+}
+
+std::string enumerators(const std::string& prefix, const std::vector<std::string>& names) {
+  std::set<std::string> taken{""};
+  std::string lines;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    std::string word = macro_name(names[i]).substr(0, longest_name);
+    while (!taken.insert(word).second) word += fmt::format("{}{}", word.empty() ? "" : "_", i);
+    const bool last = i + 1 == names.size();
+    lines += fmt::format("  {}{} = {}{} /* {} */{}", prefix, word, i, last ? "" : ",", comment_text(names[i]),
+                         last ? "" : "\n");
+  }
+  return lines;
+}
+
+std::string fill_in(std::string_view text, const std::map<std::string_view, std::string>& values) {
+  std::string filled;
+  for (std::size_t start = text.find("${"); start != std::string_view::npos; start = text.find("${")) {
+    const std::size_t end = text.find('}', start);
+    filled.append(text.substr(0, start)).append(values.at(text.substr(start + 2, end - start - 2)));
+    text.remove_prefix(end + 1);
+  }
+  return filled.append(text);
+}
+
+}  // namespace dualis::c_text

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dualis/offline/export_c.hpp"
+
+// Numbers and users' names as pieces of C.
+namespace dualis::c_text {
+
+/// Whether `name` is a letter followed by letters, digits and underscores, in ASCII.
+bool is_identifier(std::string_view name);
+
+/// The letters and digits of `name` in capitals, with one underscore for whatever lies between them.
+std::string macro_name(std::string_view name);
+
+/// A constant of the given type that reads back exactly. Anything larger than the type's range becomes its limit.
+std::string literal(double value, Precision precision);
+
+/// The definition of a constant array of `real`, whose last index varies fastest.
+std::string table(std::string_view name, const std::vector<std::size_t>& shape, std::span<const double> values,
+                  Precision precision);
+
+/// One line for each name: a distinct enumerator that starts with `prefix`, and the name in a comment it cannot end.
+std::string enumerators(const std::string& prefix, const std::vector<std::string>& names);
+
+/// Replaces each `${key}` in `text`. What is put in is not searched again.
+std::string fill_in(std::string_view text, const std::map<std::string_view, std::string>& values);
+
+}  // namespace dualis::c_text

@@ -1,0 +1,221 @@
+#include "dualis/offline/export_c.hpp"
+
+#include <dlfcn.h>
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "tests/rt/support/expect.hpp"
+#include "tests/rt/support/laws.hpp"
+#include "tests/support/process.hpp"
+
+namespace dualis::test {
+namespace {
+
+using testing::HasSubstr;
+
+const std::string strict = " -std=c99 -pedantic -Wall -Wextra -Wdouble-promotion -Wconversion -Wshadow -Werror ";
+
+// The law that is exported, with the certificate that the command would renew.
+rt::ControlLaw in_precision(const rt::ControlLaw& law, Precision precision) {
+  rt::ControlLaw exported = precision == Precision::float32 ? rounded_to_float(law) : law;
+  exported.gain = law.gain;
+  return exported;
+}
+
+void write_code(const Scratch& folder, const rt::ControlLaw& law, const std::string& name, Precision precision) {
+  const ExportedC code = export_c(in_precision(law, precision), name, precision);
+  folder.write(name + ".h", code.header);
+  folder.write(name + ".c", code.source);
+}
+
+// Exported code, compiled and loaded.
+template <class Real>
+class Compiled {
+ public:
+  static constexpr Precision precision = sizeof(Real) == 4 ? Precision::float32 : Precision::float64;
+
+  explicit Compiled(const rt::ControlLaw& law) : inputs_(law.inputs.size()) {
+    write_code(folder_, law, "c", precision);
+    folder_.write("one.c", "#include \"c.h\"\nc_state state;\n");
+    const Outcome built = shell(folder_, DUALIS_C_COMPILER + strict + "-O2 -shared -fPIC c.c one.c -o c.so");
+    library_.reset(dlopen((folder_ / "c.so").c_str(), RTLD_NOW));
+    if (!library_) throw std::runtime_error(built.err);
+    state_ = dlsym(library_.get(), "state");
+    call<void>("c_init");
+  }
+
+  template <class Result, class... Arguments>
+  Result call(const char* name, Arguments... arguments) {
+    return reinterpret_cast<Result (*)(void*, Arguments...)>(dlsym(library_.get(), name))(state_, arguments...);
+  }
+
+  template <class Result>
+  Result call_with(const char* name, const Numbers& values) {
+    return call<Result>(name, std::vector<Real>(values.begin(), values.end()).data());
+  }
+
+  rt::Step act(const Numbers& y, Numbers& u) {
+    std::vector<Real> command(inputs_);
+    const int status = call<int>("c_act", std::vector<Real>(y.begin(), y.end()).data(), command.data());
+    u.assign(command.begin(), command.end());
+    return static_cast<rt::Step>(status);
+  }
+
+  [[nodiscard]] std::int64_t saturated_steps() const { return *static_cast<const long*>(state_); }
+
+ private:
+  Scratch folder_;
+  std::size_t inputs_;
+  std::unique_ptr<void, int (*)(void*)> library_{nullptr, &dlclose};
+  void* state_ = nullptr;
+};
+
+std::vector<rt::ControlLaw> laws_for_the_heaters() {
+  std::vector<rt::ControlLaw> laws{heater_law(1, 1, {}),
+                                   heater_law(2),
+                                   heater_law(3, 3, {1, 0}),
+                                   heater_law(4, 2, {1}),
+                                   random_law({.taps = 1}, 5),
+                                   random_law({.taps = 2}, 6),
+                                   random_law({.taps = 12, .lags = 2}, 7)};
+  for (rt::ControlLaw& law : laws) {
+    law.input_min = {-1.1, -infinity};
+    law.input_max = {1.3, 2.7};
+    law.safe_input = {0.1, -0.2};
+  }
+  laws[1].dt = 0.7;
+  return laws;
+}
+
+// Each controls a plant of its own, under the same noise, loads, faults, skips, dither and setpoints.
+template <class Real>
+void expect_same_closed_loop(const rt::ControlLaw& law, double tolerance) {
+  rt::Controller ours(law);
+  Compiled<Real> theirs(law);
+  LinearPlant our_plant = heaters();
+  LinearPlant their_plant = heaters();
+  std::mt19937_64 random(1);
+  Numbers load(2), u(2), v(2);
+  for (int t = 0; t < 10'000; ++t) {
+    if (t % 400 == 100) load = random_numbers(random, 2, t % 800 == 100 ? 0.02 : 1);
+    if (t % 700 == 350) {
+      const Numbers setpoint = t == 350 ? Numbers{not_a_number, 0} : random_numbers(random, 2, 1.5);
+      ASSERT_EQ(theirs.template call_with<int>("c_set_setpoint", setpoint) == 1, ours.set_setpoint(setpoint));
+    }
+    if (t % 530 == 529) {
+      ours.restart();
+      theirs.template call<void>("c_restart");
+    }
+    const bool fault = t % 970 >= 968;
+    const Numbers bad{0, t % 2 == 0 ? not_a_number : -infinity};
+    ASSERT_EQ(theirs.act(fault ? bad : their_plant.y, v), ours.act(fault ? bad : our_plant.y, u));
+    ASSERT_THAT(v, near(u, tolerance)) << "step " << t << " with " << law.taps << " taps and " << law.lags << " lags";
+    ASSERT_TRUE(v[0] >= law.input_min[0] && v[0] <= law.input_max[0] && v[1] <= law.input_max[1]);
+
+    const Numbers noise = random_numbers(random, 3, 0.03);
+    u[0] += noise[2];
+    v[0] += noise[2];
+    ours.prepare(u);
+    theirs.template call_with<void>("c_set_applied", v);
+    for (int repeat = 0; repeat < t % 3; ++repeat) theirs.template call<void>("c_prepare");
+    if (t % 700 == 349) theirs.template call<void>("c_prepare");  // Both are prepared when the setpoint changes.
+    our_plant.load = their_plant.load = {load[0] + noise[0], load[1] + noise[1]};
+    our_plant.apply(u);
+    their_plant.apply(v);
+  }
+  EXPECT_GT(ours.saturated_steps(), 20);
+  EXPECT_LT(ours.saturated_steps(), 7000);
+  EXPECT_EQ(theirs.saturated_steps(), ours.saturated_steps());
+}
+
+TEST(ExportC, MatchesTheLibraryInDouble) {
+  for (const rt::ControlLaw& law : laws_for_the_heaters()) expect_same_closed_loop<double>(law, 1e-9);
+}
+
+// The commands are of size 1.
+TEST(ExportC, MatchesTheLibraryInFloat) {
+  for (const rt::ControlLaw& law : laws_for_the_heaters()) expect_same_closed_loop<float>(law, 1e-3);
+}
+
+TEST(ExportC, AnOverflowGivesTheSafeInput) {
+  rt::ControlLaw law = zero_law({.states = 1, .inputs = 1});
+  law.phi_u = {1e10};
+  law.safe_input = {0.5};
+  Numbers u;
+  EXPECT_EQ(Compiled<float>(law).act({1e30}, u), rt::Step::overflow);
+  EXPECT_EQ(u, law.safe_input);
+}
+
+// Compiles laws of every kind at several optimisation levels, and returns the symbols that are undefined or writable.
+std::string needs(const std::string& compiler, const std::string& nm, Precision precision) {
+  const Scratch folder;
+  write_code(folder, random_law({1, 1, 1}, 1), "least", precision);
+  write_code(folder, random_law({12, 4, 12}, 2), "wide", precision);
+  write_code(folder, random_law({3, 2, 2, 3, {0}}, 3), "lagged", precision);
+  write_code(folder, random_law({2, 1, 5, 2, {0, 1}}, 4), "integral", precision);
+  const Outcome built = shell(folder, "for level in -O0 -Os -O2; do " + compiler + strict + "$level -c *.c && " + nm +
+                                          " *.o >> symbols || exit 1; done; awk '$(NF > 1 ? NF - 1 : 1) ~ /^[UBbCDd]$/ "
+                                          "{ print $NF }' symbols | sort -u");
+  EXPECT_EQ(built.status, 0) << built.err;
+  EXPECT_THAT(contents(folder / "symbols"), HasSubstr("T lagged_act"));
+  return built.out;
+}
+
+TEST(ExportC, CompilesCleanlyWithNoLibraryAndNoGlobalState) {
+  EXPECT_EQ(needs(DUALIS_C_COMPILER " -fno-stack-protector", "nm", Precision::float64), "");
+}
+
+TEST(ExportC, CompilesCleanlyForACortexM4) {
+  if (shell(Scratch(), "command -v arm-none-eabi-gcc").status != 0) GTEST_SKIP() << "arm-none-eabi-gcc is absent";
+  const std::string compiler = "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16";
+  EXPECT_EQ(needs(compiler, "arm-none-eabi-nm", Precision::float32), "");
+  // It has no hardware for double, so the compiler brings its own routines.
+  EXPECT_THAT(needs(compiler, "arm-none-eabi-nm", Precision::float64), testing::MatchesRegex("(__aeabi_d[a-z]+\n)+"));
+}
+
+TEST(ExportC, NoNameBreaksOutOfACommentOrAnIdentifier) {
+  rt::ControlLaw law = random_law({.states = 10, .inputs = 3, .taps = 2}, 1);
+  law.states = {"*/ int leak = 1; /*", "a\n#error leak",      "end\\", "?\?/", "θ\u202e", "a b", "A-B", "A_B_7",
+                "${tables}",           std::string(5000, 'x')};
+  law.inputs = {"/*", std::string("nul\0", 4), "torque (N m)"};
+  law.dt.reset();
+  const Scratch folder;
+  write_code(folder, law, "arm", Precision::float64);
+  write_code(folder, law, "float", Precision::float32);
+  folder.write("both.c", "#include \"arm.h\"\n#include \"float.h\"\nchar a[ARM_U_TORQUE_N_M == 2 ? 1 : -1];\n");
+  const Outcome built = shell(folder, DUALIS_C_COMPILER + strict + "-c *.c && nm *.o");
+  EXPECT_EQ(built.status, 0) << built.err;
+  EXPECT_THAT(built.out, testing::Not(HasSubstr("leak")));
+}
+
+TEST(ExportC, RefusesABadNameAndAnyTapsThatWereNotCertified) {
+  rt::ControlLaw law = random_law({}, 1);
+  for (const char* name : {"", "2x", "_x", "a-b", "../a", "a\"b", "a_name_that_is_longer_than_32_chars"}) {
+    EXPECT_THAT(refusal([&] { export_c(law, name, Precision::float64); }), HasSubstr("must be a letter"));
+  }
+  EXPECT_THAT(refusal([&] { export_c(law, "c", Precision::float32); }), HasSubstr("certified again"));
+  EXPECT_THAT(refusal([&] { export_c(rounded_to_float(law), "c", Precision::float32); }), HasSubstr("no gain"));
+}
+
+TEST(RoundedToFloat, RoundsLimitsInwardsAndRefusesWhatDoesNotFit) {
+  rt::ControlLaw law = zero_law({.states = 1, .inputs = 3});
+  law.phi_u = {0.1, 0, 0};
+  law.input_min = {-0.1, -1e300, 0.1};
+  law.input_max = {0.1, infinity, 0.1};
+  law.safe_input = {0.1, 0, 0.1};
+  const rt::ControlLaw rounded = rounded_to_float(law);
+  const double below = std::nextafter(0.1F, 0.0F);
+  EXPECT_EQ(rounded.phi_u[0], double{0.1F});
+  EXPECT_EQ(rounded.input_min, (Numbers{-below, -infinity, 0.1F}));
+  EXPECT_EQ(rounded.input_max, (Numbers{below, infinity, 0.1F}));
+  EXPECT_EQ(rounded.safe_input, (Numbers{below, 0, 0.1F}));
+  EXPECT_EQ(rounded_to_float(rounded), rounded);
+  law.phi_u[1] = 1e39;
+  EXPECT_THAT(refusal([&] { rounded_to_float(law); }), HasSubstr("phi_u holds 1e+39"));
+}
+
+}  // namespace
+}  // namespace dualis::test
