@@ -1,9 +1,10 @@
 # Settings that every target of the project shares.
 
 # Strict warnings, and private headers by their path from the root, as in "offline/linalg/linalg.hpp".
+# Designated initialisers leave fields to their defaults on purpose, which GCC 12 would warn of.
 function(dualis_source_target target)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
-  target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion $<$<BOOL:${DUALIS_WERROR}>:-Werror>)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wno-missing-field-initializers $<$<BOOL:${DUALIS_WERROR}>:-Werror>)
 endfunction()
 
 # Makes the static library dualis::<name>.

@@ -22,6 +22,15 @@ Matrix solve_upper(const Matrix& U, const Matrix& B);
 /// A⁻¹ B by LU with partial pivoting. A singular A gives entries that are not finite.
 Matrix solve(const Matrix& A, const Matrix& B);
 
+/// Replaces B by A⁻¹ B and destroys A, without allocating. Returns the sign of det A.
+double solve_in_place(Matrix& A, Matrix& B);
+
+/// An upper triangular U with Uᵀ U = M, for a positive semidefinite M. Pivots lost in rounding count as zero.
+Matrix semidefinite_root(const Matrix& M);
+
+/// Replaces a tall M by the R of its QR factorisation, without allocating.
+void triangularise(Eigen::Ref<Matrix> M);
+
 /// log |det A|.
 double log_abs_determinant(const Matrix& A);
 
@@ -31,6 +40,13 @@ struct SymmetricEigen {
   Matrix vectors;
 };
 SymmetricEigen symmetric_eigen(const Matrix& M);
+
+/// The same for a complex Hermitian matrix.
+struct HermitianEigen {
+  Vector values;
+  Eigen::MatrixXcd vectors;
+};
+HermitianEigen hermitian_eigen(const Eigen::MatrixXcd& M);
 
 /// The eigenvalues of a square matrix, and its right eigenvectors if they were asked for.
 struct GeneralEigen {

@@ -11,6 +11,11 @@ SymmetricEigen symmetric_eigen(const Matrix& M) {
   return {solver.eigenvalues(), solver.eigenvectors()};
 }
 
+HermitianEigen hermitian_eigen(const Eigen::MatrixXcd& M) {
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> solver(M);
+  return {solver.eigenvalues(), solver.eigenvectors()};
+}
+
 GeneralEigen general_eigen(const Matrix& M, bool with_vectors) {
   const Eigen::EigenSolver<Matrix> solver(M, with_vectors);
   GeneralEigen result{solver.eigenvalues(), {}};

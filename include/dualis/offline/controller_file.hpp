@@ -1,0 +1,32 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "dualis/offline/certificate.hpp"
+#include "dualis/offline/design.hpp"
+
+namespace dualis {
+
+/// A controller file: the law, and what it was designed for. A file typed by hand may hold the law alone.
+struct ControllerFile {
+  rt::ControlLaw controller;
+  std::optional<Model> model;
+  std::optional<Weights> weights;
+  std::vector<double> integral_weights;  ///< One for each integrator, or none.
+  std::optional<Plan> plan;
+};
+
+/// Reads a controller file without trusting it: it need carry no certificate. Throws `InputError`.
+ControllerFile read_controller(const std::filesystem::path& path);
+
+/// Writes a design, whole or not at all. Throws `InputError` unless its controller passes the certificate on this
+/// model.
+void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
+                      const Design& design);
+
+/// Certifies a file's controller against a model, with the file's weights or else with identities.
+Certificate check(const Model& model, const ControllerFile& file);
+
+}  // namespace dualis

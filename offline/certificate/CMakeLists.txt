@@ -1,0 +1,1 @@
+target_sources(dualis_offline PRIVATE check.cpp closed_loop.cpp interpolation.cpp sweep.cpp)

@@ -1,0 +1,96 @@
+#include "dualis/offline/controller_file.hpp"
+
+#include <limits>
+#include <nlohmann/json.hpp>
+
+#include "dualis/rt/error.hpp"
+#include "offline/design/controller_json.hpp"
+#include "offline/file/atomic_file.hpp"
+#include "offline/file/model_json.hpp"
+#include "rt/file/controller_json.hpp"
+
+namespace dualis {
+namespace {
+
+Plan plan_from_json(const file::JsonField& object) {
+  constexpr std::int64_t kMost = std::numeric_limits<std::int64_t>::max() / 2;
+  Plan plan{object.at("objective").number(), object.at("explore_steps").integer(1, kMost), {}};
+  for (const file::JsonField& point : object.at("grid").items()) {
+    const auto objective = point.find("objective");
+    plan.grid.push_back({point.at("lambda").number(), objective ? std::optional(objective->number()) : std::nullopt});
+  }
+  if (const auto epochs = object.find("epochs")) {
+    for (const file::JsonField& epoch : epochs->items()) {
+      plan.steps.push_back(epoch.at("steps").integer(1, kMost));
+      plan.lambdas.push_back(epoch.at("lambda").number());
+    }
+  }
+  return plan;
+}
+
+}  // namespace
+
+file::Json file::grid_to_json(const std::vector<GridPoint>& grid) {
+  Json list = Json::array();
+  for (const GridPoint& point : grid) {
+    list.push_back({{"lambda", point.lambda}, {"objective", point.objective ? Json(*point.objective) : Json()}});
+  }
+  return list;
+}
+
+file::Json file::plan_to_json(const Plan& plan) {
+  Json object = {
+      {"objective", plan.objective}, {"explore_steps", plan.explore_steps}, {"grid", grid_to_json(plan.grid)}};
+  for (std::size_t i = 0; i < plan.steps.size(); ++i) {
+    object["epochs"].push_back({{"steps", plan.steps[i]}, {"lambda", plan.lambdas[i]}});
+  }
+  return object;
+}
+
+ControllerFile read_controller(const std::filesystem::path& path) {
+  const file::JsonField root = file::read_json(path);
+  ControllerFile result;
+  result.controller = rt::law_from_json(root);
+  if (const auto model = root.find("model")) result.model = file::model_from_json(*model);
+  if (const auto plan = root.find("plan")) result.plan = plan_from_json(*plan);
+  if (const auto weights = root.find("weights")) {
+    const Index ny = std::ssize(result.controller.states);
+    const Model shape = exact_model(Matrix::Zero(ny, ny), Matrix::Zero(ny, std::ssize(result.controller.inputs)));
+    result.weights = file::weights_from_json(*weights, shape);
+    if (const auto integral = weights->find("integral")) {
+      result.integral_weights = integral->numbers(result.controller.integrators.size());
+      for (const double weight : result.integral_weights) {
+        if (weight < 0) integral->refuse("must hold no negative weight");
+      }
+    }
+  }
+  return result;
+}
+
+void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
+                      const Design& design) {
+  if (design.status != Status::certified)
+    throw InputError("there is no certified controller to write: " + design.message);
+  // The design is plain data, so it may have been changed, or be for another model.
+  const Certificate certificate = check(model, weights, design.controller, design.integral_weights);
+  if (!certificate.certified()) throw InputError("the controller is not written, because " + explain(certificate));
+  rt::ControlLaw law = design.controller;
+  law.cost = certificate.cost;
+  law.gain = certificate.gain;
+
+  file::Json root = rt::law_to_json(law);
+  root["model"] = file::model_to_json(model);
+  root["weights"] = file::weights_to_json(weights);
+  if (!design.integral_weights.empty()) root["weights"]["integral"] = design.integral_weights;
+  if (design.plan) root["plan"] = file::plan_to_json(*design.plan);
+  file::write_file(path, file::json_text(root));
+}
+
+Certificate check(const Model& model, const ControllerFile& file) {
+  require_compatible(model, file.controller);
+  const Weights identities{Matrix::Identity(model.A.rows(), model.A.rows()),
+                           Matrix::Identity(model.B.cols(), model.B.cols())};
+  return check(model, file.weights.value_or(identities), file.controller, file.integral_weights);
+}
+
+}  // namespace dualis

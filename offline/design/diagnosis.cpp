@@ -1,0 +1,188 @@
+#include "offline/design/diagnosis.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "offline/design/base_gain.hpp"
+#include "offline/linalg/linalg.hpp"
+#include "offline/problem/request.hpp"
+#include "offline/program/trajectories.hpp"
+#include "offline/solver/native/gain_scan.hpp"
+
+namespace dualis {
+namespace {
+
+using linalg::product;
+using Cause = Diagnosis::Cause;
+
+// New data moves the estimate as well as shrinking the region, so ask for this much more than would just do.
+constexpr double kRoom = 1.5;
+
+// The indices whose share is at least a fifth of the largest, the largest first, and at most four.
+std::vector<Index> leading(const Vector& shares) {
+  std::vector<Index> order(static_cast<std::size_t>(shares.size()));
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return shares[a] > shares[b]; });
+  std::erase_if(order, [&](Index i) { return shares[i] < 0.2 * shares.maxCoeff(); });
+  order.resize(std::min<std::size_t>(order.size(), 4));
+  return order;
+}
+
+std::string in_words(const std::vector<std::string>& names) {
+  std::string text;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    text += fmt::format("{}\"{}\"", i == 0 ? "" : i + 1 == names.size() ? " and " : ", ", names[i]);
+  }
+  return text;
+}
+
+struct Mode {
+  double size = 0;
+  std::string description;
+};
+
+// The largest mode that no input reaches.
+Mode unreachable_mode(const Model& model, const Problem& problem, const DesignOptions& options) {
+  const Matrix rows = uncontrollable_part(problem.dynamics);
+  if (rows.rows() == 0) return {};
+  const Matrix part = product(product(rows, problem.dynamics.leftCols(problem.states())), rows.transpose());
+  const auto eigen = linalg::general_eigen(part.transpose(), true);
+  Index largest = 0;
+  const double size = eigen.values.cwiseAbs().maxCoeff(&largest);
+  const Vector shares = rows.transpose().lazyProduct(eigen.vectors.col(largest)).cwiseAbs2();
+  std::vector<std::string> names;
+  for (const Index i : leading(shares)) names.push_back(state_name(model, integrators_of(options, model), i));
+  const std::complex<double> value = eigen.values[largest];
+  const std::string place = std::abs(value.imag()) < 1e-9 * size
+                                ? fmt::format("{:.6g}", value.real())
+                                : fmt::format("{:.6g} ± {:.6g}i", value.real(), std::abs(value.imag()));
+  return {size, fmt::format("mode at {}, in {}", place, in_words(names))};
+}
+
+// The squared gain falls by vᴴ ΔD v, for v = D⁻¹ times the worst response. So more variance in regressor i alone helps
+// in proportion to |v_i|² D_ii.
+std::vector<std::string> needing_excitation(const Model& model, const Problem& problem, const Matrix& K) {
+  const Matrix output = gain_output(problem, problem.information);
+  const Taps weighted = output * static_taps(K);
+  const Tail tail{product(problem.dynamics, static_taps(K).stack()), problem.noise};
+  GainScan scan;
+  scan.prepare(tail, 1, 1);
+  const double highest = scan.find_peaks(weighted, 0);
+  scan.find_peaks(weighted, 0.95 * highest);
+
+  const Matrix whitener = product(output, problem.selector.transpose());
+  Vector shares = Vector::Zero(whitener.cols());
+  for (const double frequency : scan.peaks()) {
+    scan.tune(linalg::Lanes::Constant(frequency));
+    scan.evaluate(weighted);
+    const Eigen::MatrixXcd G = scan.response().lane(0);
+    const Eigen::VectorXcd worst = G.lazyProduct(linalg::hermitian_eigen(scan.squared().lane(0)).vectors.rightCols(1));
+    shares += whitener.transpose().lazyProduct(worst).cwiseAbs2().cwiseProduct(problem.information.diagonal());
+  }
+
+  // A lagged sample is excited through its signal.
+  const Index ny = model.A.rows();
+  const Index nu = model.B.cols();
+  Vector signals(ny + nu);
+  signals << shares.head(model.lags * ny).reshaped(ny, model.lags).rowwise().sum(),
+      shares.tail(model.lags * nu).reshaped(nu, model.lags).rowwise().sum();
+  std::vector<std::string> names;
+  for (const Index i : leading(signals))
+    names.push_back(i < ny ? model.states[static_cast<std::size_t>(i)]
+                           : model.inputs[static_cast<std::size_t>(i - ny)]);
+  return names;
+}
+
+Diagnosis too_little_data(const Model& model, const Problem& problem, const LeastGain& least, double limit) {
+  Diagnosis diagnosis{.feasible = false, .cause = Cause::too_little_data, .least_gain = least.gain};
+  diagnosis.data_factor = std::max(1.0, std::pow(least.gain / limit, 2));
+  diagnosis.excite = needing_excitation(model, problem, least.K);
+  const std::int64_t samples = model.region ? model.region->samples : 0;
+  diagnosis.more_samples =
+      std::llround(std::min(1e18, std::ceil(static_cast<double>(samples) * (kRoom * diagnosis.data_factor - 1))));
+  diagnosis.message = fmt::format(
+      "too little data: the least gain that any controller could reach is {:.4g}, and the limit is {:g}. It takes "
+      "about {:.3g} times "
+      "as much data of this kind{}. Stronger excitation of {} helps most, and twice the amplitude is worth four times "
+      "the samples.",
+      least.gain, limit, diagnosis.data_factor,
+      samples > 0
+          ? fmt::format("; to leave room, gather {} more samples than the {} so far", diagnosis.more_samples, samples)
+          : "",
+      in_words(diagnosis.excite));
+  return diagnosis;
+}
+
+}  // namespace
+
+Diagnosis diagnose(const Model& model, const Problem& problem, const DesignOptions& options, const Budget& budget) {
+  // The user's weights have no bearing on what is possible, and even ones make the best-conditioned equation.
+  Problem even = problem;
+  even.weight.setIdentity();
+  const Mode mode = unreachable_mode(model, problem, options);
+  const auto optimum = mode.size < 1 - 1e-12 ? lqr(even) : std::nullopt;
+  if (!optimum) {
+    const bool overdetermined = std::ssize(options.integral) > problem.inputs();
+    return {.feasible = false,
+            .cause = Cause::unreachable_mode,
+            .message = fmt::format("no controller can stabilise this model: no input reaches its unstable {}. {}",
+                                   mode.size > 1 - 1e-6 ? mode.description : "mode, or only within rounding error",
+                                   overdetermined ? "Integrate no more states than there are inputs."
+                                   : options.integral.empty()
+                                       ? "Add an input that acts on it, or check the model's B."
+                                       : "Integrate only states that the inputs can hold at any value.")};
+  }
+  if (problem.exact())
+    return {.least_gain = 0.0, .message = "the model is exact, so any stabilising controller is certified"};
+  const LeastGain least = least_gain(problem, *optimum, problem.information, budget);
+  if (least.gain > options.gain_limit) return too_little_data(model, problem, least, options.gain_limit);
+  return {.least_gain = least.gain,
+          .message = fmt::format("there is enough data: the least gain is {:.4g}, and the limit is {:g}", least.gain,
+                                 options.gain_limit)};
+}
+
+Diagnosis diagnose_failure(const Model& model, const Problem& problem, const DesignOptions& options,
+                           const Budget& budget) {
+  Diagnosis diagnosis = diagnose(model, problem, options, budget);
+  if (!diagnosis.feasible) return diagnosis;
+  if (options.tail == TailMode::automatic) {
+    // Only a limit within a hair of the least gain can be missed with a tail.
+    if (diagnosis.least_gain.value_or(0) < options.gain_limit / 1.02) return diagnosis;
+    Problem even = problem;
+    even.weight.setIdentity();
+    return too_little_data(model, problem, least_gain(problem, lqr(even).value(), problem.information, budget),
+                           options.gain_limit);
+  }
+  diagnosis.feasible = false;
+  const Mode mode = unreachable_mode(model, problem, options);
+  if (mode.size > 1e-6) {
+    diagnosis.cause = Cause::unreachable_mode;
+    diagnosis.message = fmt::format(
+        "no input reaches the stable {}, so the response can never be exactly zero after the last tap. "
+        "Use the tail (--tail auto), which lets that mode decay by itself.",
+        mode.description);
+    return diagnosis;
+  }
+  diagnosis.cause = Cause::too_few_taps;
+  diagnosis.message = fmt::format(
+      "the response is too short for this rate: no controller brings it to zero in {} taps{}. Use the tail (--tail "
+      "auto), or more taps.",
+      options.taps,
+      problem.exact()
+          ? ""
+          : fmt::format(" within the gain limit of {:g}, although a longer one could reach a gain of {:.4g}",
+                        options.gain_limit, diagnosis.least_gain.value_or(0)));
+  return diagnosis;
+}
+
+Diagnosis diagnose(const Model& model, double gain_limit) {
+  validate(model);
+  const DesignOptions options{.gain_limit = gain_limit};
+  const Weights none{Matrix::Zero(model.A.rows(), model.A.rows()), Matrix::Zero(model.B.cols(), model.B.cols())};
+  return diagnose(model, make_problem(model, none), options, {});
+}
+
+}  // namespace dualis

@@ -1,0 +1,113 @@
+#include <fmt/format.h>
+
+#include <cmath>
+#include <limits>
+
+#include "dualis/offline/design.hpp"
+#include "dualis/rt/error.hpp"
+#include "offline/problem/request.hpp"
+
+namespace dualis {
+namespace {
+
+void require_within(const char* field, std::int64_t value, std::int64_t least, std::int64_t most) {
+  if (value < least || value > most)
+    throw InputError(fmt::format("{} is {}, but must be from {} to {}", field, value, least, most));
+}
+
+void validate_schedule(const DesignOptions& options) {
+  require_within("epochs", options.epochs, 1, max_epochs);
+  require_within("grid", options.grid, 1, max_grid);
+  if (!options.horizon) {
+    if (options.explore || options.search_explore) throw InputError("explore needs a horizon: the steps to plan over");
+    return;
+  }
+  require_within("horizon", *options.horizon, options.epochs, std::int64_t{1} << 50);
+  if (options.epochs == 1 && (options.explore || options.search_explore)) {
+    throw InputError("explore needs at least 2 epochs: one to explore, and one to gain from it");
+  }
+  if (options.explore && options.search_explore) throw InputError("explore cannot be both given and searched");
+  const std::int64_t longest = *options.horizon - options.epochs + 1;
+  if (options.explore && (*options.explore < 1 || *options.explore > longest)) {
+    throw InputError(
+        fmt::format("explore is {}, but must be from 1 to {}, to leave each later epoch a step of the horizon of {}",
+                    *options.explore, longest, *options.horizon));
+  }
+}
+
+void validate_inputs(const DesignOptions& options, const Model& model) {
+  for (const auto& [field, values] : {std::pair{"input_min", &options.input_min},
+                                      {"input_max", &options.input_max},
+                                      {"safe_input", &options.safe_input}}) {
+    if (!values->empty() && values->size() != model.inputs.size()) {
+      throw InputError(fmt::format(R"({} has {} values, but needs one for each input: "{}")", field, values->size(),
+                                   fmt::join(model.inputs, "\", \"")));
+    }
+  }
+  constexpr double kNoLimit = std::numeric_limits<double>::infinity();
+  for (std::size_t i = 0; i < model.inputs.size(); ++i) {
+    const double low = options.input_min.empty() ? -kNoLimit : options.input_min[i];
+    const double high = options.input_max.empty() ? kNoLimit : options.input_max[i];
+    if (!(low < high)) {
+      throw InputError(fmt::format("the limits of \"{}\" are {} and {}, but input_min must be below input_max",
+                                   model.inputs[i], low, high));
+    }
+    if (options.safe_input.empty()) continue;
+    const double safe = options.safe_input[i];
+    if (!std::isfinite(safe) || safe < low || safe > high) {
+      throw InputError(fmt::format("safe_input of \"{}\" is {}, but must be finite and within the limits {} and {}",
+                                   model.inputs[i], safe, low, high));
+    }
+  }
+}
+
+}  // namespace
+
+void validate(const DesignOptions& options, const Model& model) {
+  require_within("taps", options.taps, 1, max_taps);
+  require_within("threads", options.threads, 0, 1 << 16);
+  const Index states = model.A.cols() + std::ssize(options.integral);
+  if (states > max_design_states || model.B.cols() > max_inputs) {
+    throw InputError(fmt::format("the design would have {} states and {} inputs, but the limits are {} and {}", states,
+                                 model.B.cols(), max_design_states, max_inputs));
+  }
+  if (!(options.gain_limit >= 1e-6 && options.gain_limit < 1)) {
+    throw InputError(
+        fmt::format("gain_limit is {}, but must be at least 1e-6 and below 1: the proof needs a strict margin",
+                    options.gain_limit));
+  }
+  if (options.time_limit && !(*options.time_limit > 0)) {
+    throw InputError(fmt::format("time_limit is {}, but must be a positive number of seconds", *options.time_limit));
+  }
+  validate_schedule(options);
+  validate_inputs(options, model);
+  by_state(options.setpoint, model, "setpoint");
+  by_state(options.integral, model, "integral");
+  for (const auto& [state, weight] : options.integral) {
+    if (!(weight > 0))
+      throw InputError(fmt::format("the integral weight of \"{}\" is {}, but must be positive", state, weight));
+  }
+}
+
+const char* name(Status status) {
+  switch (status) {
+    case Status::certified:
+      return "certified";
+    case Status::infeasible:
+      return "infeasible";
+    case Status::timed_out:
+      return "timed_out";
+    case Status::cancelled:
+      return "cancelled";
+    case Status::failed:
+      break;
+  }
+  return "failed";
+}
+
+const char* name(Solver solver) {
+  if (solver == Solver::automatic) return "auto";
+  return solver == Solver::native ? "native" : "csdp";
+}
+
+}  // namespace dualis

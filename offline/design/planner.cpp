@@ -1,0 +1,244 @@
+#include "offline/design/planner.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "offline/certificate/sweep.hpp"
+#include "offline/solver/native/gain_scan.hpp"
+
+namespace dualis {
+namespace {
+
+using linalg::product;
+constexpr double kNoCutoff = std::numeric_limits<double>::infinity();
+// The proved gain may pass the limit by this factor, as long as it stays below 1.
+constexpr double kGainAllowance = 1.0005;
+
+const Cuts kNoCuts;
+
+Candidate unsolved(Solution solution) { return {.solution = std::move(solution)}; }
+
+const Candidate& better(const Candidate& tailed, const Candidate& finite) {
+  if (finite.solved()) return tailed.objective() <= finite.objective() ? tailed : finite;
+  return tailed.solution.status == Solution::Status::infeasible ? finite : tailed;
+}
+
+Taps numerator_of(const Candidate& robust) {
+  Taps numerator;
+  robust.program.stages.front().space->numerator(robust.solution.xi.front(), numerator);
+  return numerator;
+}
+
+}  // namespace
+
+const Candidate& Anchor::best() const { return better(tailed.robust, finite.robust); }
+
+Planner::Planner(const Problem& problem, const DesignOptions& options, Dispatch& dispatch)
+    : problem_(problem),
+      taps_(options.taps),
+      tail_(options.tail == TailMode::automatic),
+      warm_(options.warm_start ? *options.warm_start : kNoCuts),
+      dispatch_(dispatch) {}
+
+const std::optional<StaticGain>& Planner::optimum() const {
+  return optimum_.get([this] { return lqr(problem_); });
+}
+
+const Trajectories& Planner::paths() const {
+  return paths_.get([this] { return trajectories(problem_.dynamics, definite_weight(problem_), taps_, budget()); });
+}
+
+const Planner::Space& Planner::finite_space() const {
+  return finite_space_.get([this] {
+    return paths().unreachable.rows() > 0 ? nullptr : std::make_shared<const ResponseSpace>(problem_, paths());
+  });
+}
+
+Planner::Space Planner::tailed_space(const Matrix& K) const {
+  const auto make = [&] { return std::make_shared<const ResponseSpace>(problem_, paths(), K, budget()); };
+  return K == optimum().value().K ? optimum_space_.get(make) : make();
+}
+
+bool Planner::optimum_meets(const Matrix& information, double limit) const {
+  return problem_.exact() ||
+         scan_static_gain(problem_, gain_output(problem_, information), optimum().value().K) <= limit;
+}
+
+Candidate Planner::solve(Program program, const Cuts& warm) const {
+  Candidate candidate{.program = std::move(program)};
+  candidate.limit = candidate.program.stages.front().limit;
+  candidate.solution = dispatch_.solve(candidate.program, warm, candidate.solver);
+  return candidate;
+}
+
+Candidate Planner::at_optimum(double weight, double limit) const {
+  const double objective = weight * optimum().value().cost;
+  return {.solution = {.status = Solution::Status::solved, .objective = objective, .lower_bound = objective},
+          .solver = dispatch_.preferred(),
+          .limit = limit,
+          .base = optimum()};
+}
+
+Candidate Planner::robust(const Space& space, double limit, double cutoff, const Cuts& warm) const {
+  if (!space) return unsolved(Solution::infeasible());
+  return solve({&problem_, {{.space = space, .limit = limit, .expected_information = problem_.information}}, cutoff},
+               warm);
+}
+
+Candidate Planner::robust_with_tail(double limit) const {
+  const auto& ideal = optimum();
+  if (!ideal) return unsolved(Solution::infeasible());
+  if (optimum_meets(problem_.information, limit)) return at_optimum(1, limit);
+  const std::vector<StaticGain> bases = promising_bases(problem_, *ideal, limit, budget());
+  Candidate best = unsolved(Solution::infeasible());
+  for (const StaticGain& base : bases) {
+    // A second base has to be clearly better, so that a near tie is not solved to the end.
+    Candidate candidate =
+        robust(tailed_space(base.K), limit, best.objective() * (1 - 2e-4), best.solved() ? best.solution.cuts : warm_);
+    candidate.base = base;
+    if (!best.solved() || candidate.objective() < best.objective()) best = std::move(candidate);
+  }
+  if (bases.empty()) return best;
+  best.safe_gain = bases.back();
+  if (best.solution.status == Solution::Status::infeasible) {
+    best.solution = Solution::failed("the solver missed a solution that is known to exist");
+  }
+  return best;
+}
+
+std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
+  auto anchor = std::make_unique<Anchor>();
+  Candidate& tailed = anchor->tailed.robust;
+  tailed = tail_ ? robust_with_tail(limit) : unsolved(Solution::infeasible());
+  anchor->finite.robust = unsolved(Solution::infeasible());
+  if (tail_ && (!optimum() || (tailed.solved() && tailed.program.stages.empty()))) return anchor;
+
+  const Space& space = finite_space();
+  if (space && space->least_cost() < tailed.objective()) {
+    anchor->finite.robust = robust(space, limit, for_plans ? kNoCutoff : tailed.objective(),
+                                   tailed.solved() ? tailed.solution.cuts : warm_);
+  }
+  return anchor;
+}
+
+// Where no controller meets the limit on the expected data, more exploration may yet make room for the most cautious.
+StaticGain Planner::later_base(const Matrix& information, double limit) const {
+  const StaticGain& ideal = optimum().value();
+  if (optimum_meets(information, limit)) return ideal;
+  if (auto base = safe_base(problem_, ideal, information, limit, budget())) return *std::move(base);
+  const double least = least_gain(problem_, ideal, information, budget()).gain;
+  return safe_base(problem_, ideal, information, 1.02 * least, budget()).value_or(ideal);
+}
+
+// Each stage starts from the cuts that the last design had one stage later, or else from the robust solution's.
+Cuts Planner::warm_start(const Candidate& robust, std::size_t stages) const {
+  Cuts cuts;
+  const bool usable = warm_.regressors == problem_.selector.rows() && warm_.noises == problem_.noise.cols();
+  for (std::size_t stage = 0; stage < stages; ++stage) {
+    const std::size_t before = cuts.size();
+    for (std::size_t cut = 0; usable && stage > 0 && cut < warm_.size(); ++cut) {
+      if (warm_.stages[cut] == stage) cuts.append(warm_, cut, stage);
+    }
+    if (cuts.size() > before) continue;
+    for (std::size_t cut = 0; cut < robust.solution.cuts.size(); ++cut) cuts.append(robust.solution.cuts, cut, stage);
+  }
+  return cuts;
+}
+
+Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff) const {
+  const Candidate& robust = family.robust;
+  if (!robust.solved()) return unsolved(robust.solution);
+  const bool is_optimum = robust.program.stages.empty();
+  const Matrix& E = problem_.selector;
+  const auto selected = [&](const Matrix& covariance) { return product(product(E, covariance), E.transpose()); };
+  const Matrix& first_covariance = family.covariance.get([&] {
+    return selected(is_optimum ? robust.base.value().covariance
+                               : robust.program.stages.front().space->covariance(numerator_of(robust)));
+  });
+
+  // What each stage can expect to know, and with a tail the base that suits it.
+  Program program{&problem_, {}, cutoff};
+  std::vector<Matrix> bases;
+  Matrix information = problem_.information;
+  double total_weight = 0;
+  for (const Epoch& epoch : epochs) {
+    const double share = problem_.exact() ? 0 : static_cast<double>(epoch.steps) / problem_.radius;
+    program.stages.push_back(
+        {.weight = epoch.weight, .limit = epoch.limit, .expected_information = information, .data_share = share});
+    total_weight += epoch.weight;
+    Matrix covariance = first_covariance;
+    if (robust.base) {
+      const StaticGain base = bases.empty() ? *robust.base : later_base(information, epoch.limit);
+      if (!bases.empty()) covariance = selected(base.covariance);
+      bases.push_back(base.K);
+    }
+    if (!problem_.exact()) information += share * covariance;
+  }
+  if (is_optimum && std::all_of(bases.begin(), bases.end(), [&](const Matrix& K) { return K == bases.front(); })) {
+    return at_optimum(total_weight, robust.limit);
+  }
+
+  // A finite plan is linearised at the robust solution throughout. With a tail, each later stage is at its own base.
+  const Space first = is_optimum ? tailed_space(bases.front()) : robust.program.stages.front().space;
+  for (std::size_t i = 0; i < epochs.size(); ++i) {
+    Stage& stage = program.stages[i];
+    const bool own_base = robust.base && i > 0;
+    stage.space = own_base ? tailed_space(bases[i]) : first;
+    if (i + 1 == epochs.size() || problem_.exact()) continue;
+    const auto linearised = [&](const Taps& at) {
+      return std::make_shared<const Growth>(stage.space->linearise(E, at));
+    };
+    stage.growth =
+        own_base ? linearised(static_taps(bases[i]).resized(taps_))
+                 : family.growth.get([&] { return linearised(is_optimum ? first->origin() : numerator_of(robust)); });
+  }
+  Candidate candidate = solve(std::move(program), warm_start(robust, epochs.size()));
+  candidate.base = robust.base;
+  return candidate;
+}
+
+Candidate Planner::plan(const Anchor& anchor, const std::vector<Epoch>& epochs) const {
+  const Candidate tailed = plan(anchor.tailed, epochs, kNoCutoff);
+  return better(tailed, plan(anchor.finite, epochs, tailed.objective()));
+}
+
+// The taps are certified as they will be deployed: rounded to the user's units.
+std::optional<Proven> Planner::prove(const Taps& taps, double limit) const {
+  rt::ControlLaw law;
+  store_taps(problem_, taps, law);
+  const Certificate certificate = certify(problem_, load_taps(problem_, law), budget());
+  if (!certificate.certified() || certificate.gain > kGainAllowance * limit) return std::nullopt;
+  return Proven{taps, certificate};
+}
+
+std::optional<Proven> Planner::prove(const StaticGain& gain, double limit) const {
+  return prove(static_taps(gain.K).resized(taps_), limit);
+}
+
+std::optional<Proven> Planner::prove(Candidate& candidate) const {
+  const Solution rejected = Solution::failed("the solver's answer did not pass the certificate");
+  const auto attempt = [&]() -> std::optional<Proven> {
+    if (!candidate.solved()) return std::nullopt;
+    if (candidate.program.stages.empty()) return prove(candidate.base.value(), candidate.limit);
+    return prove(candidate.program.stages.front().space->taps(candidate.solution.xi.front()), candidate.limit);
+  };
+  auto proven = attempt();
+  if (!proven && candidate.solved() && !candidate.program.stages.empty()) {
+    // The native solver may have missed a narrow peak, and CSDP may have ended just outside.
+    Program again = candidate.program;
+    again.cutoff = kNoCutoff;
+    const double bound = candidate.solution.lower_bound;
+    if (candidate.solver == Solver::csdp) again.stages.front().limit *= 1 - 2e-3;
+    candidate.solution = dispatch_.solve(again, Cuts(candidate.solution.cuts), candidate.solver, 6);
+    proven = attempt();
+    if (!proven && candidate.solver == Solver::native) {
+      candidate.solution = dispatch_.fall_back(again, rejected, candidate.solver);
+      proven = attempt();
+    }
+    candidate.solution.lower_bound = bound;
+  }
+  if (!proven && candidate.solved()) candidate.solution = rejected;
+  return proven;
+}
+
+}  // namespace dualis

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "dualis/offline/certificate.hpp"
+#include "offline/design/base_gain.hpp"
+#include "offline/solver/dispatch.hpp"
+
+namespace dualis {
+
+/// A value that is computed by the first thread to need it.
+template <class T>
+class Lazy {
+ public:
+  template <class Make>
+  const T& get(Make make) const {
+    const std::scoped_lock lock(mutex_);
+    if (!value_) value_ = std::make_unique<T>(make());
+    return *value_;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::unique_ptr<T> value_;
+};
+
+/// A program and its solution, not yet certified.
+struct Candidate {
+  Program program;  ///< Without stages if a static gain is the answer.
+  Solution solution;
+  Solver solver = Solver::native;
+  double limit = 0;                     ///< On the first controller's gain.
+  std::optional<StaticGain> base;       ///< Of the first controller's tail.
+  std::optional<StaticGain> safe_gain;  ///< Meets the limit without any solver.
+
+  [[nodiscard]] bool solved() const { return solution.solved(); }
+  [[nodiscard]] double objective() const { return solution.objective; }
+};
+
+/// The robust solutions at one gain limit, at which plans linearise the data to come.
+struct Anchor {
+  struct Family {
+    Candidate robust;
+    Lazy<Matrix> covariance;  ///< Of the regressors.
+    Lazy<std::shared_ptr<const Growth>> growth;
+  };
+  Family tailed;
+  Family finite;
+
+  /// The cheaper of the two, or else the one that says more about the failure.
+  [[nodiscard]] const Candidate& best() const;
+};
+
+/// One epoch of a plan.
+struct Epoch {
+  std::int64_t steps = 0;
+  double limit = 0;   ///< On its gain.
+  double weight = 0;  ///< Of its cost per step.
+};
+
+/// Taps with their certificate.
+struct Proven {
+  Taps taps;
+  Certificate certificate;
+};
+
+/// Builds and solves the programs of one design. Any thread may call.
+class Planner {
+ public:
+  Planner(const Problem& problem, const DesignOptions& options, Dispatch& dispatch);
+
+  /// Solves the robust program with a tail and without, as far as the options ask and the cheaper can be either.
+  /// `for_plans` keeps a costlier finite solution too, since its plans may still win.
+  [[nodiscard]] std::unique_ptr<Anchor> anchor(double limit, bool for_plans) const;
+
+  /// Solves the program of several epochs, whose first has the anchor's limit.
+  [[nodiscard]] Candidate plan(const Anchor& anchor, const std::vector<Epoch>& epochs) const;
+
+  /// Certifies the first controller, solving again more carefully if its gain is above the limit. That may change the
+  /// candidate, and it is no longer solved if nothing is returned.
+  std::optional<Proven> prove(Candidate& candidate) const;
+  /// Certifies a static gain.
+  [[nodiscard]] std::optional<Proven> prove(const StaticGain& gain, double limit) const;
+
+  [[nodiscard]] const Problem& problem() const { return problem_; }
+  [[nodiscard]] const Budget& budget() const { return dispatch_.budget(); }
+  /// LQR, or nothing if no feedback stabilises the model.
+  [[nodiscard]] const std::optional<StaticGain>& optimum() const;
+
+ private:
+  using Space = std::shared_ptr<const ResponseSpace>;
+
+  [[nodiscard]] const Trajectories& paths() const;
+  [[nodiscard]] const Space& finite_space() const;
+  [[nodiscard]] Space tailed_space(const Matrix& K) const;
+  [[nodiscard]] bool optimum_meets(const Matrix& information, double limit) const;
+  [[nodiscard]] Candidate solve(Program program, const Cuts& warm) const;
+  [[nodiscard]] Candidate at_optimum(double weight, double limit) const;
+  [[nodiscard]] Candidate robust(const Space& space, double limit, double cutoff, const Cuts& warm) const;
+  [[nodiscard]] Candidate robust_with_tail(double limit) const;
+  [[nodiscard]] Candidate plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff) const;
+  [[nodiscard]] StaticGain later_base(const Matrix& information, double limit) const;
+  [[nodiscard]] Cuts warm_start(const Candidate& robust, std::size_t stages) const;
+  [[nodiscard]] std::optional<Proven> prove(const Taps& taps, double limit) const;
+
+  const Problem& problem_;
+  Index taps_;
+  bool tail_;
+  const Cuts& warm_;
+  Dispatch& dispatch_;
+  Lazy<Trajectories> paths_;
+  Lazy<std::optional<StaticGain>> optimum_;
+  Lazy<Space> finite_space_;
+  Lazy<Space> optimum_space_;
+};
+
+}  // namespace dualis

@@ -1,0 +1,67 @@
+#include "offline/design/pool.hpp"
+
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/task_arena.h>
+#include <oneapi/tbb/task_group.h>
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <memory>
+#include <mutex>
+#include <thread>
+
+#include "dualis/rt/scheduling.hpp"
+
+namespace dualis {
+namespace {
+
+// Setting up an arena takes as long as a small design, so each calling thread keeps its last.
+tbb::task_arena& arena_of(int threads) {
+  thread_local std::unique_ptr<tbb::task_arena> arena;
+  if (!arena || arena->max_concurrency() != threads) arena = std::make_unique<tbb::task_arena>(threads);
+  return *arena;
+}
+
+}  // namespace
+
+void run_on_pool(int threads, std::size_t count, const std::function<void(std::size_t)>& task) {
+  // A task that starts a search of its own runs it in its own thread.
+  thread_local bool inside = false;
+  if (threads != 1 && count > 1 && !inside) {
+    const int cores = tbb::info::default_concurrency();
+    threads = threads == 0 ? cores : std::min(threads, cores);
+  } else {
+    threads = 1;
+  }
+  if (threads == 1) {
+    for (std::size_t index = 0; index < count; ++index) task(index);
+    return;
+  }
+
+  // Tasks differ widely in length, so they are handed out one by one and not split into ranges.
+  std::atomic<std::size_t> next{0};
+  std::exception_ptr failure;
+  std::once_flag first_failure;
+  const auto caller = std::this_thread::get_id();
+  const auto drain = [&] {
+    // TBB's threads inherit from whichever thread happened to start them.
+    if (std::this_thread::get_id() != caller) rt::leave_real_time();
+    inside = true;
+    try {
+      for (std::size_t index = next++; index < count; index = next++) task(index);
+    } catch (...) {
+      next = count;
+      std::call_once(first_failure, [&] { failure = std::current_exception(); });
+    }
+    inside = false;
+  };
+  arena_of(threads).execute([&] {
+    tbb::task_group group;
+    for (int helper = 1; helper < threads; ++helper) group.run(drain);
+    group.run_and_wait(drain);
+  });
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace dualis

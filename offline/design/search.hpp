@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "offline/design/planner.hpp"
+
+namespace dualis {
+
+/// The best that a search found.
+struct Found {
+  Candidate candidate;
+  std::optional<Proven> proven;  ///< Its first controller, if that passed.
+  std::optional<Plan> plan;
+  std::vector<GridPoint> curve;
+  std::vector<std::string> notes;
+};
+
+/// Searches what the options leave open (margins, and the exploration time) on the pool, and certifies the winner.
+Found search(const Planner& planner, const DesignOptions& options);
+
+}  // namespace dualis

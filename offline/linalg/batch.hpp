@@ -1,0 +1,77 @@
+#pragma once
+
+#include <array>
+#include <complex>
+
+#include "dualis/offline/matrix.hpp"
+#include "offline/linalg/kernels.hpp"
+
+namespace dualis::linalg {
+
+using kernel::kLanes;
+
+/// One number for each matrix of a batch.
+using Lanes = Eigen::Array<double, kLanes, 1>;
+
+/// Sixteen complex matrices of one size, interleaved so that SIMD code works on all at once: typically a transfer
+/// function at sixteen frequencies. Storage only grows, so a batch that is kept does not allocate again.
+class Batch {
+ public:
+  /// Sets the size and leaves the entries unspecified.
+  void resize(Index rows, Index cols) {
+    rows_ = rows;
+    cols_ = cols;
+    if (store_.cols() < rows * cols) store_.resize(2 * kLanes, rows * cols);
+  }
+  /// Copies a real matrix into every lane.
+  void assign(const Matrix& M);
+  /// Becomes the column 1, e^{-iω}, ..., e^{-iω (count - 1)}, with one frequency ω to a lane.
+  void assign_delays(const Lanes& frequencies, Index count);
+
+  [[nodiscard]] Index rows() const { return rows_; }
+  [[nodiscard]] Index cols() const { return cols_; }
+  double* data() { return store_.data(); }
+  [[nodiscard]] const double* data() const { return store_.data(); }
+
+  /// The entries as columns, in column-major order: real parts above imaginary parts.
+  Eigen::Map<Matrix> entries() { return {store_.data(), 2 * kLanes, rows_ * cols_}; }
+  [[nodiscard]] Eigen::Map<const Matrix> entries() const { return {store_.data(), 2 * kLanes, rows_ * cols_}; }
+
+  [[nodiscard]] std::complex<double> get(Index lane, Index row, Index col = 0) const {
+    return {store_(lane, row + rows_ * col), store_(kLanes + lane, row + rows_ * col)};
+  }
+  void set(Index lane, Index row, Index col, std::complex<double> value) {
+    store_(lane, row + rows_ * col) = value.real();
+    store_(kLanes + lane, row + rows_ * col) = value.imag();
+  }
+
+  /// One of the matrices.
+  [[nodiscard]] Eigen::MatrixXcd lane(Index index) const {
+    return Eigen::MatrixXcd::NullaryExpr(rows_, cols_, [&](Index row, Index col) { return get(index, row, col); });
+  }
+
+  /// The squared Frobenius norm of `count` columns from `first` on.
+  [[nodiscard]] Lanes squared_norm(Index first, Index count) const;
+
+ private:
+  Eigen::Matrix<double, 2 * kLanes, Eigen::Dynamic> store_;
+  Index rows_ = 0;
+  Index cols_ = 0;
+};
+
+/// C = A B.
+void multiply(Batch& C, const Batch& A, const Batch& B);
+
+/// H = Gᴴ G.
+void gram(Batch& H, const Batch& G);
+
+/// Replaces B by A⁻¹ B and destroys A. Returns det A / |det A|: real parts, then imaginary parts.
+std::array<double, 2 * kLanes> solve(Batch& A, Batch& B);
+
+/// The largest eigenvalue of each Hermitian matrix, rounded up by at most 1e-9 of its norm.
+Lanes largest_eigenvalues(const Batch& H, Batch& work);
+
+/// Applies a 16 x 16 matrix across the lanes of each entry.
+void mix_lanes(Batch& out, const Matrix& mixing, const Batch& in);
+
+}  // namespace dualis::linalg

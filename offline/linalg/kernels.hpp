@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+
+// The inner loops of the solver and the certificate, on the widest SIMD unit of the processor at hand. They take raw
+// column-major storage; product.hpp and batch.hpp wrap them in types.
+namespace dualis::linalg::kernel {
+
+using Size = std::ptrdiff_t;
+
+/// Matrices in one batch. An entry of a batch is `kLanes` real parts followed by `kLanes` imaginary parts.
+inline constexpr Size kLanes = 16;
+
+/// C = A B, or C += A B. B may have any strides, so it can be a transpose.
+struct Product {
+  double* c;
+  Size c_stride;
+  const double* a;
+  Size a_stride;
+  const double* b;
+  Size b_row_stride, b_col_stride;
+  Size rows, inner, cols;
+  bool accumulate;
+};
+
+/// One implementation of each kernel.
+struct Table {
+  void (*product)(const Product& operands);
+  /// out = Σ weights[j] column(chosen[j]); a null `chosen` takes the first `count` columns.
+  void (*combine)(double* out, const double* columns, Size stride, Size rows, const int* chosen, const double* weights,
+                  Size count);
+  /// out[j] = column(j) · x.
+  void (*dots)(double* out, const double* columns, Size stride, Size rows, const double* x, Size count);
+  /// Fills entries 2 to count - 1 of a batch with those powers of entry 1.
+  void (*batch_powers)(double* powers, Size count);
+  /// C = A B in each lane.
+  void (*batch_product)(double* c, const double* a, const double* b, Size rows, Size inner, Size cols);
+  /// H = Gᴴ G in each lane.
+  void (*batch_gram)(double* h, const double* g, Size rows, Size cols);
+  /// B = A⁻¹ B in each lane, with partial pivoting. Destroys A, and writes det A / |det A| as one entry.
+  void (*batch_solve)(double* a, double* b, Size n, Size cols, double* phase);
+  /// The largest eigenvalue of the Hermitian H in each lane, rounded up. `work` holds n² + 2n entries.
+  void (*batch_largest_eigenvalue)(double* values, const double* h, Size n, double* work);
+};
+
+/// The kernels for this processor.
+const Table& table();
+
+}  // namespace dualis::linalg::kernel

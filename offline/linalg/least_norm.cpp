@@ -1,0 +1,229 @@
+#include "offline/linalg/least_norm.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "offline/linalg/product.hpp"
+
+namespace dualis::linalg {
+namespace {
+
+// A constraint counts as met within this distance, in the units in which it was given.
+constexpr double kFeasibility = 1e-9;
+
+// The iterations run over whole SIMD vectors, and rely on zeros beyond the last entry.
+Index padded(Index count) { return (count + 7) / 8 * 8; }
+
+}  // namespace
+
+void LeastNorm::reset(Index dimension) {
+  if (dimension != normals_.rows()) normals_.resize(dimension, gram_.cols());
+  x_.setZero(dimension);
+  count_ = 0;
+  constraints_.clear();
+  restart();
+}
+
+void LeastNorm::restart() {
+  inverse_root_.topLeftCorner(padded(most_active_), most_active_).setZero();
+  given_.setZero();
+  most_active_ = 0;
+  active_.clear();
+}
+
+void LeastNorm::reserve(Index count) {
+  if (count <= gram_.cols()) return;
+  // An odd multiple of a cache line keeps the entries of a row in different cache sets.
+  const Index capacity = std::max<Index>(64, count * 3 / 2) / 16 * 16 + 24;
+  normals_.conservativeResize(normals_.rows(), capacity);
+  gram_.conservativeResizeLike(Matrix::Zero(capacity, capacity));
+  inverse_root_.conservativeResizeLike(Matrix::Zero(capacity, capacity));
+  for (Vector* vector : {&bounds_, &slacks_, &multipliers_, &given_, &half_, &step_}) {
+    vector->conservativeResizeLike(Vector::Zero(capacity));
+  }
+}
+
+void LeastNorm::add(const Eigen::Ref<const Matrix>& rows, const double* bounds, Index count, int label) {
+  reserve(count_ + count);
+  const Index first = count_;
+  for (Index i = 0; i < count; ++i, ++count_) {
+    auto normal = normals_.col(count_);
+    normal = rows.row(i).transpose();
+    const double scale = 1 / std::max(normal.norm(), 1e-100);
+    normal *= scale;
+    constraints_.push_back({bounds[i] * scale, scale, label + static_cast<int>(i), 0});
+  }
+  if (overlaps_.rows() != rows.rows() || overlaps_.cols() < count_) overlaps_.resize(rows.rows(), gram_.cols());
+  multiply(overlaps_.leftCols(count_), rows, normals_.leftCols(count_));
+  for (Index i = 0; i < count; ++i) {
+    const double scale = constraint(first + i).scale;
+    for (Index j = 0; j <= first + i; ++j) gram_(first + i, j) = gram_(j, first + i) = overlaps_(i, j) * scale;
+  }
+}
+
+void LeastNorm::update_slacks() {
+  kernel::table().combine(slacks_.data(), gram_.data(), gram_.rows(), padded(count_), active_.data(),
+                          multipliers_.data(), active());
+  slacks_.head(count_) += bounds_.head(count_);
+}
+
+void LeastNorm::apply_inverse() {
+  const kernel::Table& kernels = kernel::table();
+  const Index stride = inverse_root_.rows();
+  kernels.dots(half_.data(), inverse_root_.data(), stride, padded(active()), given_.data(), active());
+  kernels.combine(step_.data(), inverse_root_.data(), stride, padded(active()), nullptr, half_.data(), active());
+}
+
+// Makes the active constraints tight again after their bounds moved, dropping those whose multipliers reach zero.
+void LeastNorm::rebalance() {
+  while (!active_.empty()) {
+    update_slacks();
+    for (Index i = 0; i < active(); ++i) given_[i] = slacks_[active_[static_cast<std::size_t>(i)]];
+    apply_inverse();
+    double length = 1;
+    Index blocking = -1;
+    for (Index i = 0; i < active(); ++i) {
+      if (step_[i] * length > multipliers_[i]) {
+        length = multipliers_[i] / step_[i];
+        blocking = i;
+      }
+    }
+    multipliers_.head(active()) = (multipliers_.head(active()) - length * step_.head(active())).cwiseMax(0);
+    if (blocking < 0) return;
+    leave(blocking);
+  }
+}
+
+// The squared distance of a normal from the span of the active ones. Leaves its coordinates in that span in step_.
+double LeastNorm::distance_from_active(int entering) {
+  for (Index i = 0; i < active(); ++i) given_[i] = gram_(active_[static_cast<std::size_t>(i)], entering);
+  apply_inverse();
+  const double distance = gram_(entering, entering) - half_.head(active()).squaredNorm();
+  if (distance > 1e-7) return distance;
+  // The subtraction has lost most of its digits, so measure the distance itself.
+  kernel::table().combine(x_.data(), normals_.data(), normals_.rows(), normals_.rows(), active_.data(), step_.data(),
+                          active());
+  return std::max((x_ - normals_.col(entering)).squaredNorm(), 1e-40);
+}
+
+// Raises a violated constraint's multiplier until it is tight. Returns false once the ceiling is passed.
+bool LeastNorm::enter(int entering, double ceiling) {
+  double violation = -slacks_[entering];
+  double multiplier = 0;
+  while (true) {
+    const double distance = distance_from_active(entering);
+    double length = violation / distance;
+    Index blocking = -1;
+    for (Index i = 0; i < active(); ++i) {
+      if (step_[i] * length > multipliers_[i]) {
+        length = multipliers_[i] / step_[i];
+        blocking = i;
+      }
+    }
+    multipliers_.head(active()) = (multipliers_.head(active()) - length * step_.head(active())).cwiseMax(0);
+    multiplier += length;
+    value_ += length * (2 * violation - length * distance);
+    violation -= length * distance;
+    if (blocking >= 0) {
+      leave(blocking);
+      continue;
+    }
+    const Index last = active();
+    const double scale = 1 / std::sqrt(distance);
+    inverse_root_.col(last).head(last) = -scale * step_.head(last);
+    inverse_root_(last, last) = scale;
+    multipliers_[last] = multiplier;
+    active_.push_back(entering);
+    most_active_ = std::max(most_active_, active());
+    return value_ <= ceiling;
+  }
+}
+
+// A reflection from the right gathers the leaving row of J in the last column; both are then removed.
+void LeastNorm::leave(Index position) {
+  const Index size = active();
+  const Index last = size - 1;
+  auto J = inverse_root_.topLeftCorner(padded(size), size);
+  auto reflector = half_.head(size);
+  reflector = J.row(position).transpose();
+  const double length = std::copysign(reflector.norm(), reflector[last]);
+  reflector[last] += length;
+  multiply(step_.head(J.rows()), J, reflector);
+  step_.head(J.rows()) *= -1 / (length * reflector[last]);
+  multiply(J.leftCols(last), step_.head(J.rows()), half_.head(last).transpose(), true);
+
+  J.col(last).setZero();
+  J.row(position) = J.row(last);
+  J.row(last).setZero();
+  multipliers_[position] = multipliers_[last];
+  active_[static_cast<std::size_t>(position)] = active_.back();
+  active_.pop_back();
+}
+
+LeastNorm::Result LeastNorm::iterate(double ceiling) {
+  rebalance();
+  value_ = 0;
+  for (Index i = 0; i < active(); ++i) value_ -= multipliers_[i] * bounds_[active_[static_cast<std::size_t>(i)]];
+  for (Index iteration = 0; iteration < 100 + 20 * count_; ++iteration) {
+    update_slacks();
+    for (const int index : active_) slacks_[index] = 0;
+    int entering = -1;
+    double worst = 0;
+    for (int i = 0; i < count_; ++i) {
+      if (slacks_[i] < worst && slacks_[i] < -kFeasibility * constraint(i).scale) {
+        worst = slacks_[i];
+        entering = i;
+      }
+    }
+    if (entering < 0) return std::isfinite(value_) ? Result::solved : Result::stalled;
+    if (!enter(entering, ceiling)) return Result::above_ceiling;
+  }
+  return Result::stalled;
+}
+
+LeastNorm::Result LeastNorm::solve(double tightening, double ceiling) {
+  for (Index i = 0; i < count_; ++i) {
+    bounds_[i] = constraint(i).bound - tightening * constraint(i).scale;
+    ++constraint(i).idle;
+  }
+  const Result result = iterate(ceiling);
+  for (const int index : active_) constraint(index).idle = 0;
+  kernel::table().combine(x_.data(), normals_.data(), normals_.rows(), normals_.rows(), active_.data(),
+                          multipliers_.data(), active());
+  x_ = -x_;
+  return result;
+}
+
+void LeastNorm::drop_idle(int solves) {
+  for (Index i = count_ - 1; i >= 0; --i) {
+    if (constraint(i).idle <= solves) continue;
+    const Index last = --count_;
+    if (i != last) {
+      constraint(i) = constraint(last);
+      normals_.col(i) = normals_.col(last);
+      gram_(i, last) = gram_(last, last);
+      for (Index j = 0; j < last; ++j) gram_(i, j) = gram_(j, i) = gram_(j, last);
+      std::replace(active_.begin(), active_.end(), static_cast<int>(last), static_cast<int>(i));
+    }
+    constraints_.pop_back();
+  }
+}
+
+// Any multipliers μ ≥ 0 give (Σ μ a)ᵀ x ≤ Σ μ b for every feasible x, and Cauchy-Schwarz bounds ‖x‖ from that.
+double LeastNorm::lower_bound() const {
+  double reach = 0;
+  for (std::size_t i = 0; i < active_.size(); ++i) {
+    reach -= multipliers_[static_cast<Index>(i)] * constraints_[static_cast<std::size_t>(active_[i])].bound;
+  }
+  return reach > 0 ? reach * reach / x_.squaredNorm() : 0;
+}
+
+std::vector<int> LeastNorm::active_labels() const {
+  std::vector<int> labels;
+  labels.reserve(active_.size());
+  for (const int index : active_) labels.push_back(constraints_[static_cast<std::size_t>(index)].label);
+  return labels;
+}
+
+}  // namespace dualis::linalg

@@ -1,0 +1,98 @@
+#include "offline/linalg/riccati.hpp"
+
+#include <cmath>
+
+#include "offline/linalg/linalg.hpp"
+#include "offline/linalg/product.hpp"
+
+// Both equations are solved by doubling: step k holds the solution over a horizon of 2^k.
+namespace dualis::linalg {
+namespace {
+
+constexpr int kMostDoublings = 48;
+
+bool negligible(const Matrix& change, const Matrix& total) {
+  return (change.diagonal().array().abs() <= 1e-14 * total.diagonal().array()).all();
+}
+
+// Solves X = H + Aᵀ X (I + G X)⁻¹ A for the positive definite limit of the recursion that starts at 0.
+std::optional<Matrix> doubling(Matrix A, Matrix G, Matrix H) {
+  const Index n = A.rows();
+  Matrix system(n, n);
+  Matrix solved(n, 2 * n);
+  Matrix moved(n, 2 * n);
+  Matrix left(n, n);
+  Matrix change(n, n);
+  for (int step = 0; step < kMostDoublings; ++step) {
+    system.setIdentity();
+    multiply(system, G, H, true);
+    solved << A, G;
+    // The determinant changes sign when the disturbance can win within the horizon.
+    if (!(solve_in_place(system, solved) > 0)) return std::nullopt;
+    multiply(system, H, solved.leftCols(n));
+    left = A.transpose();
+    multiply(change, left, system);
+    H += 0.5 * (change + change.transpose());
+    if (!(change.diagonal().array() >= -1e-9 * H.diagonal().array()).all()) return std::nullopt;
+    if (negligible(change, H)) return H;
+    multiply(moved, A, solved);
+    multiply(system, moved.rightCols(n), left);
+    G += 0.5 * (system + system.transpose());
+    A = moved.leftCols(n);
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Matrix> lyapunov(const Matrix& A, const Matrix& Q) {
+  Matrix X = Q;
+  Matrix power = A;
+  Matrix work(A.rows(), A.rows());
+  for (int step = 0; step < kMostDoublings; ++step) {
+    // Judged on the power itself, so that an unstable mode is found even if Q does not excite it.
+    const double size = power.squaredNorm();
+    if (size < 1e-30) return symmetrised(X);
+    if (!std::isfinite(size)) break;
+    multiply(work, power, X);
+    multiply(X, work, power.transpose(), true);
+    multiply(work, power, power);
+    power.swap(work);
+  }
+  return std::nullopt;
+}
+
+std::optional<Matrix> game_feedback(const Matrix& dynamics, const Matrix& weight, const Matrix& disturbance) {
+  const Index n = dynamics.rows();
+  const Index m = dynamics.cols() - n;
+  const Matrix Bt = dynamics.rightCols(m).transpose();
+
+  // Completing the square in u removes the weight's cross term.
+  Matrix R = weight.bottomRightCorner(m, m);
+  Matrix solved(m, 2 * n);
+  solved << weight.bottomLeftCorner(m, n), Bt;
+  solve_in_place(R, solved);
+  const Matrix pushed = product(dynamics.rightCols(m), solved);
+  const auto X = doubling(dynamics.leftCols(n) - pushed.leftCols(n),
+                          pushed.rightCols(n) - product(disturbance, disturbance.transpose()),
+                          weight.topLeftCorner(n, n) - product(weight.topRightCorner(n, m), solved.leftCols(n)));
+  if (!X || !X->allFinite()) return std::nullopt;
+
+  // The input is chosen before the disturbance, so it faces the cost-to-go that the worst disturbance leaves.
+  Matrix worst = *X;
+  if (disturbance.cols() > 0) {
+    const Matrix reach = product(Matrix(disturbance.transpose()), *X);
+    const auto margin = cholesky(Matrix::Identity(reach.rows(), reach.rows()) - product(reach, disturbance));
+    if (!margin || !cholesky(*X)) return std::nullopt;
+    const Matrix extra = solve_lower(*margin, reach).transpose();
+    multiply(worst, extra, extra.transpose(), true);
+  }
+  const Matrix curvature = weight.bottomRows(m) + product(product(Bt, worst), dynamics);
+  R = curvature.rightCols(m);
+  Matrix K = -curvature.leftCols(n);
+  solve_in_place(R, K);
+  if (!K.allFinite()) return std::nullopt;
+  return K;
+}
+
+}  // namespace dualis::linalg

@@ -1,0 +1,72 @@
+// Factorisations for the small matrices of hot loops, where Eigen's set-up and temporaries cost more than the sums.
+#include <cmath>
+
+#include "offline/linalg/linalg.hpp"
+
+namespace dualis::linalg {
+
+double solve_in_place(Matrix& A, Matrix& B) {
+  const Index n = A.rows();
+  const auto eliminate = [&](double* column, Index k, double inverse) {
+    const double factor = column[k] *= inverse;
+    for (Index i = k + 1; i < n; ++i) column[i] -= A(i, k) * factor;
+  };
+  double sign = 1;
+  for (Index k = 0; k < n; ++k) {
+    Index pivot = k;
+    for (Index i = k + 1; i < n; ++i) {
+      if (std::abs(A(i, k)) > std::abs(A(pivot, k))) pivot = i;
+    }
+    if (pivot != k) {
+      A.row(k).swap(A.row(pivot));
+      B.row(k).swap(B.row(pivot));
+      sign = -sign;
+    }
+    const double inverse = 1 / A(k, k);
+    sign *= std::isfinite(inverse) ? std::copysign(1.0, inverse) : 0;
+    for (Index j = k + 1; j < n; ++j) eliminate(&A(0, j), k, inverse);
+    for (Index j = 0; j < B.cols(); ++j) eliminate(&B(0, j), k, inverse);
+  }
+  for (Index k = n - 1; k > 0; --k) {
+    for (Index j = 0; j < B.cols(); ++j) {
+      const double known = B(k, j);
+      for (Index i = 0; i < k; ++i) B(i, j) -= A(i, k) * known;
+    }
+  }
+  return sign;
+}
+
+Matrix semidefinite_root(const Matrix& M) {
+  Matrix U = Matrix::Zero(M.rows(), M.rows());
+  for (Index k = 0; k < M.rows(); ++k) {
+    const double pivot = M(k, k) - U.col(k).head(k).squaredNorm();
+    if (pivot <= 1e-13 * std::abs(M(k, k))) continue;
+    U(k, k) = std::sqrt(pivot);
+    for (Index j = k + 1; j < M.rows(); ++j) U(k, j) = (M(k, j) - U.col(k).head(k).dot(U.col(j).head(k))) / U(k, k);
+  }
+  return U;
+}
+
+void triangularise(Eigen::Ref<Matrix> M) {
+  for (Index k = 0; k < M.cols(); ++k) {
+    double* reflector = &M(k, k);
+    const Index length = M.rows() - k;
+    double norm = 0;
+    for (Index i = 0; i < length; ++i) norm += reflector[i] * reflector[i];
+    if (norm == 0) continue;
+    norm = std::copysign(std::sqrt(norm), reflector[0]);
+    reflector[0] += norm;
+    const double scale = 1 / (norm * reflector[0]);
+    for (Index j = k + 1; j < M.cols(); ++j) {
+      double* column = &M(k, j);
+      double overlap = 0;
+      for (Index i = 0; i < length; ++i) overlap += reflector[i] * column[i];
+      overlap *= scale;
+      for (Index i = 0; i < length; ++i) column[i] -= overlap * reflector[i];
+    }
+    reflector[0] = -norm;
+    for (Index i = 1; i < length; ++i) reflector[i] = 0;
+  }
+}
+
+}  // namespace dualis::linalg

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "dualis/offline/model.hpp"
+#include "dualis/offline/weights.hpp"
+#include "dualis/rt/control_law.hpp"
+#include "offline/linalg/taps.hpp"
+
+namespace dualis {
+
+using linalg::Taps;
+
+/// An integrator of one measurement's error, and the weight on its square.
+struct Integrator {
+  Index state = 0;
+  double weight = 0;
+};
+
+/// A model and its weights as the designs and the certificate see them: x⁺ = dynamics z + noise w, with z = [x; u]
+/// and unit white w. The state x holds the lagged samples and the integrators as well. Every entry of z is divided by
+/// its typical size, so nothing here depends on the user's units.
+struct Problem {
+  Matrix dynamics;     ///< [A B].
+  Matrix noise;        ///< One column for each measurement. The rows of lags and integrators are zero.
+  Matrix weight;       ///< diag(Q, R).
+  Matrix selector;     ///< E, which picks the regressors out of z.
+  Matrix information;  ///< D = Gram matrix / radius. Empty for an exact model.
+  double radius = 0;
+  Vector scale;  ///< z in the user's units is scale .* z.
+
+  [[nodiscard]] Index states() const { return dynamics.rows(); }
+  [[nodiscard]] Index signals() const { return dynamics.cols(); }
+  [[nodiscard]] Index inputs() const { return signals() - states(); }
+  [[nodiscard]] bool exact() const { return information.size() == 0; }
+};
+
+/// The typical size of each regressor: its spread in the log, or for an exact model what the noise suggests.
+Vector regressor_scale(const Model& model);
+
+/// Scales the model and adds the rows that are known. Both arguments must be valid.
+Problem make_problem(const Model& model, const Weights& weights, const std::vector<Integrator>& integrators = {});
+
+/// The name of entry `index` of the design state.
+std::string state_name(const Model& model, const std::vector<Integrator>& integrators, Index index);
+
+/// The weight, raised by parts in 1e10 to be positive definite. The optimum then stabilises unweighted modes too.
+Matrix definite_weight(const Problem& problem);
+
+/// D^{-1/2} E for a positive definite D: the output whose gain the robustness test bounds.
+Matrix gain_output(const Problem& problem, const Matrix& information);
+
+/// [I; K] as a single tap.
+Taps static_taps(const Matrix& K);
+
+/// Writes the taps into `law`, in the user's units.
+void store_taps(const Problem& problem, const Taps& taps, rt::ControlLaw& law);
+
+/// The taps of `law` in the problem's coordinates.
+Taps load_taps(const Problem& problem, const rt::ControlLaw& law);
+
+}  // namespace dualis

@@ -1,0 +1,88 @@
+#include "offline/problem/request.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "dualis/rt/error.hpp"
+#include "offline/problem/operating_point.hpp"
+#include "rt/file/text_file.hpp"
+
+namespace dualis {
+namespace {
+
+Vector or_constant(const std::vector<double>& values, Index size, double constant) {
+  if (values.empty()) return Vector::Constant(size, constant);
+  return Eigen::Map<const Vector>(values.data(), size);
+}
+
+template <class Expression>
+std::vector<double> by_rows(const Expression& M) {
+  const auto flat = M.template reshaped<Eigen::RowMajor>();
+  return {flat.begin(), flat.end()};
+}
+
+}  // namespace
+
+std::vector<std::optional<double>> by_state(const std::vector<StateValue>& values, const Model& model,
+                                            const char* field) {
+  std::vector<std::optional<double>> result(model.states.size());
+  for (const auto& [state, value] : values) {
+    const auto found = std::find(model.states.begin(), model.states.end(), state);
+    if (found == model.states.end()) {
+      throw InputError(fmt::format("{} names \"{}\", but the states are \"{}\"", field, file::excerpt(state),
+                                   fmt::join(model.states, "\", \"")));
+    }
+    auto& slot = result[static_cast<std::size_t>(found - model.states.begin())];
+    if (slot) throw InputError(fmt::format("{} names \"{}\" twice", field, state));
+    if (!std::isfinite(value))
+      throw InputError(fmt::format("{} of \"{}\" is {}, but must be finite", field, state, value));
+    slot = value;
+  }
+  return result;
+}
+
+std::vector<Integrator> integrators_of(const DesignOptions& options, const Model& model) {
+  std::vector<Integrator> integrators;
+  Index state = 0;
+  for (const auto& weight : by_state(options.integral, model, "integral")) {
+    if (weight) integrators.push_back({state, *weight});
+    ++state;
+  }
+  return integrators;
+}
+
+std::vector<Integrator> integrators_of(const rt::ControlLaw& controller, const std::vector<double>& weights) {
+  std::vector<Integrator> integrators;
+  for (std::size_t i = 0; i < controller.integrators.size(); ++i) {
+    integrators.push_back({static_cast<Index>(controller.integrators[i]), i < weights.size() ? weights[i] : 0});
+  }
+  return integrators;
+}
+
+rt::ControlLaw blank_law(const Model& model, const DesignOptions& options) {
+  constexpr double kNoLimit = std::numeric_limits<double>::infinity();
+  const Index nu = model.B.cols();
+  const Vector low = or_constant(options.input_min, nu, -kNoLimit);
+  const Vector high = or_constant(options.input_max, nu, kNoLimit);
+  const OperatingPoint point = operating_point(model, by_state(options.setpoint, model, "setpoint"), low, high);
+
+  rt::ControlLaw law;
+  law.states = model.states;
+  law.inputs = model.inputs;
+  law.dt = model.dt;
+  law.lags = static_cast<std::size_t>(model.lags);
+  for (const Integrator& integrator : integrators_of(options, model)) {
+    law.integrators.push_back(static_cast<std::size_t>(integrator.state));
+  }
+  law.setpoint = by_rows(point.state);
+  law.setpoint_input = by_rows(point.input);
+  law.input_map = by_rows(point.input_map);
+  law.input_min = by_rows(low);
+  law.input_max = by_rows(high);
+  law.safe_input = by_rows(Vector(or_constant(options.safe_input, nu, 0).cwiseMax(low).cwiseMin(high)));
+  return law;
+}
+
+}  // namespace dualis

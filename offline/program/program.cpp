@@ -1,0 +1,43 @@
+#include "offline/program/program.hpp"
+
+namespace dualis {
+
+double unconstrained_objective(const Program& program) {
+  double sum = 0;
+  for (const Stage& stage : program.stages) sum += stage.weight * stage.space->least_cost();
+  return sum;
+}
+
+// A gain within the limit means Cov z ⪯ limit² D, which bounds the cost and the growth of D alike. An integrator is
+// outside D, so with one there is no such bound, and a plan that costs 1e9 times the least counts as none.
+double objective_ceiling(const Program& program) {
+  const Problem& problem = *program.problem;
+  const Matrix regressor_weight =
+      linalg::product(linalg::product(problem.selector, definite_weight(problem)), problem.selector.transpose());
+  double reach = regressor_weight.cwiseProduct(problem.information).sum();
+  double ceiling = 0;
+  for (const Stage& stage : program.stages) {
+    ceiling += 1.001 * stage.weight * stage.limit * stage.limit * reach;
+    reach *= 1 + stage.data_share * stage.limit * stage.limit;
+  }
+  return problem.selector.rows() < problem.signals() ? ceiling + 1e9 * unconstrained_objective(program) : ceiling;
+}
+
+double objective(const Program& program, const std::vector<Vector>& xi) {
+  double sum = unconstrained_objective(program);
+  for (std::size_t i = 0; i < xi.size(); ++i) sum += program.stages[i].weight * xi[i].squaredNorm();
+  return sum;
+}
+
+void planned_information(const Program& program, const std::vector<Vector>& xi, std::size_t index, Matrix& result) {
+  result = program.problem->information;
+  Matrix added;
+  for (std::size_t i = 0; i < index; ++i) {
+    const Stage& earlier = program.stages[i];
+    added = earlier.growth->constant;
+    linalg::multiply(Eigen::Map<Vector>(added.data(), added.size()), earlier.growth->slope, xi[i], true);
+    result += earlier.data_share * added;
+  }
+}
+
+}  // namespace dualis

@@ -1,0 +1,183 @@
+#include "offline/program/response_space.hpp"
+
+#include "offline/linalg/linalg.hpp"
+#include "offline/linalg/riccati.hpp"
+#include "offline/program/memory.hpp"
+
+namespace dualis {
+namespace {
+
+using linalg::multiply;
+using linalg::product;
+
+// Σ X(k) Y(k)ᵀ.
+Matrix sum_of_outer_products(const Taps& X, const Taps& Y) {
+  Matrix sum = Matrix::Zero(X.rows(), Y.rows());
+  Matrix rows;
+  for (Index j = 0; j < X.cols(); ++j) {
+    rows = X.by_tap().middleCols(j * X.rows(), X.rows()).transpose();
+    multiply(sum, rows, Y.by_tap().middleCols(j * Y.rows(), Y.rows()), true);
+  }
+  return sum;
+}
+
+// X(k) moved to tap k + shift and added to `sum`, as far as it fits.
+void add_shifted(Taps& sum, const Taps& X, Index shift) {
+  const Index length = X.count() - std::abs(shift);
+  Eigen::Map<Matrix>(sum.stack().data(), sum.count(), sum.rows() * sum.cols())
+      .middleRows(std::max<Index>(shift, 0), length) += X.by_tap().middleRows(std::max<Index>(-shift, 0), length);
+}
+
+Matrix side_by_side(const Taps& basis, const Taps& origin) {
+  Matrix span(origin.stack().rows(), basis.cols() + origin.cols());
+  span << basis.stack(), origin.stack();
+  return span;
+}
+
+}  // namespace
+
+ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths)
+    : origin_(paths.cheapest * problem.noise),
+      span_(side_by_side(paths.basis, origin_)),
+      least_cost_((definite_weight(problem) * origin_).stack().cwiseProduct(origin_.stack()).sum()),
+      cheapest_(paths.cheapest) {
+  const Index p = problem.noise.cols();
+  noise_inverse_ = linalg::solve_lower(problem.noise.topRows(p), Matrix::Identity(p, problem.states()));
+}
+
+ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths, const Matrix& K, const Budget& budget)
+    : tail_{product(problem.dynamics, static_taps(K).stack()), problem.noise},
+      origin_(static_taps(K).resized(paths.basis.count())) {
+  const auto variance = linalg::lyapunov(tail_.loop, product(problem.noise, problem.noise.transpose()));
+  if (!variance) throw LostPrecision("the base gain does not stabilise the model");
+  autocovariance_.push_back(*variance);
+  for (Index lag = 1; lag < origin_.count(); ++lag)
+    autocovariance_.push_back(product(tail_.loop, autocovariance_.back()));
+
+  const Matrix weight = definite_weight(problem);
+  if (paths.basis.cols() > 0) {
+    const auto unknowns = static_cast<double>(paths.basis.cols() * K.cols());
+    require_memory(16 * unknowns * unknowns, "the cost's Hessian with a tail",
+                   "use fewer taps: the tail makes up for them");
+    // Lagged copies of a signal make some taps redundant; the ridge keeps those small.
+    const Taps weighted = weight * paths.basis;
+    const Matrix H = hessian(paths.basis, weighted, budget);
+    for (double ridge = 1e-11; !root_.factorise(H, ridge, [&] { budget.check(); }); ridge *= 100) {
+      if (ridge > 1e-3) throw LostPrecision("the cost of the taps is too ill-conditioned to factorise");
+    }
+    Matrix gradient = product(Matrix(weighted.stack().transpose()), correlate(origin_).stack());
+    gradient.resize(1, gradient.size());
+    whiten(gradient);
+    Vector step = -gradient.transpose();
+    root_.solve(step);
+    multiply(origin_.stack(), paths.basis.stack(), Eigen::Map<Matrix>(step.data(), paths.basis.cols(), K.cols()), true);
+  }
+  span_ = side_by_side(paths.basis, origin_);
+  least_cost_ = weight.cwiseProduct(covariance(origin_)).sum();
+}
+
+// Tap k of the result is Σ_l N(l) E[e(t-l) e(t-k)ᵀ], for the signal e that drives the numerator.
+Taps ResponseSpace::correlate(const Taps& numerator) const {
+  if (tail_.empty()) return numerator;
+  Taps sum = numerator * autocovariance_.front();
+  Taps term = sum;
+  for (Index lag = 1; lag < numerator.count(); ++lag) {
+    const Matrix& T = autocovariance_[static_cast<std::size_t>(lag)];
+    multiply(term.stack(), numerator.stack(), T);
+    add_shifted(sum, term, lag);
+    multiply(term.stack(), numerator.stack(), T.transpose());
+    add_shifted(sum, term, -lag);
+  }
+  return sum;
+}
+
+// Block (i, j) is Σ_lag T(lag)_ij Σ_k basis(k)ᵀ W basis(k + lag), over lags of both signs.
+Matrix ResponseSpace::hessian(const Taps& basis, const Taps& weighted, const Budget& budget) const {
+  const Index r = basis.cols();
+  const Index n = origin_.cols();
+  const Index F = basis.count();
+  const Matrix transposed = weighted.stack().transpose();
+  Matrix overlaps(r * r, F);
+  Matrix covariances(F, n * n);
+  Taps shifted(F, basis.rows(), r);
+  for (Index lag = 0; lag < F; ++lag) {
+    budget.check();
+    shifted.stack().setZero();
+    add_shifted(shifted, basis, -lag);
+    multiply(Eigen::Map<Matrix>(overlaps.col(lag).data(), r, r), transposed, shifted.stack());
+    covariances.row(lag) = (lag == 0 ? 0.5 : 1) * autocovariance_[static_cast<std::size_t>(lag)].reshaped().transpose();
+  }
+  Matrix H(r * n, r * n);
+  Matrix blocks(r * r, n);
+  for (Index j = 0; j < n; ++j) {
+    budget.check();
+    multiply(blocks, overlaps, covariances.middleCols(j * n, n));
+    for (Index i = 0; i < n; ++i) H.block(i * r, j * r, r, r) = Eigen::Map<Matrix>(blocks.col(i).data(), r, r);
+  }
+  for (Index j = 0; j < H.cols(); ++j) {
+    for (Index i = j; i < H.rows(); ++i) H(i, j) = H(j, i) = H(i, j) + H(j, i);
+  }
+  // A state that the noise never reaches has no curvature at all.
+  H.diagonal().array() += 1e-20 * H.diagonal().maxCoeff();
+  return H;
+}
+
+Matrix ResponseSpace::coefficients(Vector xi) const {
+  if (!root_.empty()) root_.solve(xi);
+  return Eigen::Map<Matrix>(xi.data(), freedom(), origin_.cols());
+}
+
+void ResponseSpace::numerator(const Vector& xi, Taps& result) const {
+  result = origin_;
+  if (root_.empty()) {
+    multiply(result.stack(), span_.leftCols(freedom()), Eigen::Map<const Matrix>(xi.data(), freedom(), origin_.cols()),
+             true);
+  } else {
+    multiply(result.stack(), span_.leftCols(freedom()), coefficients(xi), true);
+  }
+}
+
+Taps ResponseSpace::taps(const Vector& xi) const {
+  Taps result;
+  if (tail_.empty()) {
+    result = cheapest_;
+    multiply(result.stack(), span_.leftCols(freedom()), product(coefficients(xi), noise_inverse_), true);
+  } else {
+    numerator(xi, result);
+  }
+  result[0].topRows(result.cols()).setIdentity();
+  return result;
+}
+
+void ResponseSpace::whiten(Eigen::Ref<Matrix> gradients) const {
+  if (!root_.empty()) root_.divide_rows(gradients);
+}
+
+Matrix ResponseSpace::covariance(const Taps& numerator) const {
+  return linalg::symmetrised(sum_of_outer_products(numerator, correlate(numerator)));
+}
+
+// With C(N) = Σ N(k) U(k)ᵀ for the correlated reference U, the linearisation is C(N) + C(N)ᵀ - C(reference).
+Growth ResponseSpace::linearise(const Matrix& selector, const Taps& reference) const {
+  const Index q = selector.rows();
+  const Index F = origin_.count();
+  const Taps selected = selector * reference;
+  const Taps U = correlate(selected);
+  const Matrix cross = sum_of_outer_products(selector * origin_, U);
+  Growth growth{cross + cross.transpose() - linalg::symmetrised(sum_of_outer_products(selected, U)),
+                Matrix(q * q, dimension())};
+
+  Matrix rows(q, F);
+  Matrix half(q, q);
+  for (Index a = 0; a < freedom(); ++a) {
+    multiply(rows, selector, Eigen::Map<const Matrix>(span_.col(a).data(), F, origin_.rows()).transpose());
+    for (Index j = 0; j < origin_.cols(); ++j) {
+      multiply(half, rows, U.by_tap().middleCols(j * q, q));
+      Eigen::Map<Matrix>(growth.slope.col(a + freedom() * j).data(), q, q) = half + half.transpose();
+    }
+  }
+  whiten(growth.slope);
+  return growth;
+}
+
+}  // namespace dualis

@@ -1,0 +1,256 @@
+// CSDP's primal form, with the matrix inequalities as its variable. Each stage has
+//
+//   one block [P Ḡ; Ḡᵀ D], where Ḡ stacks the taps of the weighted numerator and the sums along P's block diagonals
+//   are fixed by the denominator: that is the bounded-real lemma for polynomials;
+//   small blocks [1 ξᵀ; ξ U] for slices of ξ, whose traces are the cost.
+//
+// The response equalities are already eliminated, which leaves CSDP a quarter fewer constraints than stating them.
+#include "offline/solver/csdp/formulation.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "offline/linalg/linalg.hpp"
+#include "offline/program/memory.hpp"
+#include "offline/solver/csdp/worker.hpp"
+
+namespace dualis::csdp {
+namespace {
+
+using linalg::product;
+
+// Entries of ξ in one cost block. Three or four measured fastest; one block for all is three times slower.
+constexpr Index kSlice = 4;
+
+// Polynomials with (I - loop z⁻¹)⁻¹ noise = right(z) denominator(z)⁻¹. Unlike the inverse of the noise, they exist
+// when some states are free of it.
+struct Fraction {
+  Taps right;
+  Taps denominator;
+};
+
+Fraction as_fraction(const ResponseSpace& space) {
+  const Tail& tail = space.tail();
+  const Index n = space.origin().cols();
+  const Index p = tail.empty() ? n : tail.noise.cols();
+  Fraction fraction{Taps(1, n, p), Taps(1, p, p)};
+  fraction.right[0].setIdentity();
+  fraction.denominator[0].setIdentity();
+  if (tail.empty()) return fraction;
+
+  // Taking the noise as an input, any way from `noise` to rest gives such a pair.
+  Matrix dynamics(n, n + p);
+  dynamics << tail.loop, tail.noise;
+  for (Index steps = 1;; ++steps) {
+    const Trajectories paths = trajectories(dynamics, Matrix::Identity(n + p, n + p), steps);
+    if (steps < n && product(paths.unreachable, tail.noise).norm() > 1e-9 * tail.noise.norm()) continue;
+    const Taps path = paths.cheapest * tail.noise;
+    fraction = {Taps(steps, n, p), fraction.denominator.resized(steps + 1)};
+    for (Index k = 0; k < steps; ++k) {
+      fraction.right[k] = path[k].topRows(n);
+      fraction.denominator[k + 1] = path[k].bottomRows(p);
+    }
+    return fraction;
+  }
+}
+
+// X(z) Y(z), with `count` taps.
+Taps convolve(const Taps& X, const Taps& Y, Index count) {
+  Taps result(count, X.rows(), Y.cols());
+  for (Index j = 0; j < Y.count(); ++j) {
+    const Taps term = X * Matrix(Y[j]);
+    for (Index i = 0; i < X.count(); ++i) result[i + j] += term[i];
+  }
+  return result;
+}
+
+class Formulation {
+ public:
+  Formulation(const Program& program, const Budget& budget)
+      : program_(program), unit_(std::max(unconstrained_objective(program), 1e-9 * objective_ceiling(program))) {
+    for (const Stage& stage : program.stages) {
+      Layout& layout = layouts_.emplace_back(Layout{as_fraction(*stage.space), 0, 0, std::sqrt(unit_ / stage.weight)});
+      layout.taps = std::max(stage.space->origin().count() + layout.fraction.right.count() - 1,
+                             layout.fraction.denominator.count());
+    }
+    check_memory();
+    for (std::size_t i = 0; i < layouts_.size(); ++i) add_blocks(i);
+    for (std::size_t i = 0; i < layouts_.size(); ++i) {
+      const Matrix whitener = product(gain_output(*program.problem, program.stages[i].expected_information),
+                                      program.problem->selector.transpose());
+      constrain_sums(i);
+      constrain_numerator(i, product(whitener, program.problem->selector) / program.stages[i].limit, budget);
+      constrain_information(i, whitener);
+    }
+  }
+
+  Sdp& sdp() { return sdp_; }
+
+  [[nodiscard]] Solution read(const Answer& answer) const {
+    Solution solution{.status = Solution::Status::solved};
+    const double* values = answer.values.data();
+    for (std::size_t i = 0; i < layouts_.size(); ++i) {
+      solution.xi.emplace_back(layouts_[i].scale * Eigen::Map<const Vector>(values, dimension(i)));
+      values += dimension(i);
+    }
+    solution.objective = objective(program_, solution.xi);
+    solution.lower_bound = std::min(solution.objective, unconstrained_objective(program_) - unit_ * answer.reply.dual);
+    return solution;
+  }
+
+ private:
+  struct Layout {
+    Fraction fraction;
+    Index taps;    // Block rows of P.
+    int block;     // The cost blocks follow it.
+    double scale;  // ξ = scale · variable
+  };
+
+  [[nodiscard]] Index dimension(std::size_t stage) const { return program_.stages[stage].space->dimension(); }
+  [[nodiscard]] Index noises() const { return program_.problem->noise.cols(); }
+  [[nodiscard]] Index regressors() const { return program_.problem->selector.rows(); }
+  [[nodiscard]] Cell variable(std::size_t stage, Index index) const {
+    return {layouts_[stage].block + 1 + static_cast<int>(index / kSlice), 0, 1 + index % kSlice};
+  }
+
+  void check_memory() const {
+    double constraints = 0;
+    double numbers = 0;
+    for (std::size_t i = 0; i < layouts_.size(); ++i) {
+      const auto rows = static_cast<double>(layouts_[i].taps * noises());
+      const auto links = rows * static_cast<double>(regressors());
+      const auto unknowns = static_cast<double>(dimension(i));
+      constraints += links + rows * static_cast<double>(noises()) + unknowns / static_cast<double>(kSlice);
+      numbers += 11 * rows * rows + 12 * links * unknowns;
+    }
+    require_memory(8 * (constraints * constraints + numbers),
+                   fmt::format("CSDP, with {:.0f} constraints,", constraints), "use the native solver, or fewer taps");
+  }
+
+  void add_blocks(std::size_t stage) {
+    layouts_[stage].block = sdp_.add_block(layouts_[stage].taps * noises() + regressors());
+    for (Index index = 0; index < dimension(stage); ++index) {
+      if (index % kSlice == 0) sdp_.add_block(1 + std::min(kSlice, dimension(stage) - index));
+      const Cell cell = variable(stage, index);
+      sdp_.maximise({cell.block, cell.col, cell.col}, -1);
+      sdp_.want(cell);
+    }
+  }
+
+  void constrain_sums(std::size_t stage) {
+    const Layout& layout = layouts_[stage];
+    const Taps& d = layout.fraction.denominator;
+    const Index p = noises();
+    for (Index lag = 0; lag < layout.taps; ++lag) {
+      Matrix sum = Matrix::Zero(p, p);
+      for (Index k = 0; k + lag < d.count(); ++k) sum += d[k].transpose().lazyProduct(d[k + lag]);
+      for (Index i = 0; i < p; ++i) {
+        for (Index j = lag == 0 ? i : 0; j < p; ++j) {
+          sdp_.constrain(sum(i, j));
+          for (Index k = 0; k + lag < layout.taps; ++k) sdp_.add_term({layout.block, k * p + i, (k + lag) * p + j}, 1);
+        }
+      }
+    }
+    for (Index index = 0; index < dimension(stage); index += kSlice) {
+      sdp_.constrain(1);
+      sdp_.add_term({variable(stage, index).block, 0, 0}, 1);
+    }
+  }
+
+  // X(cell) = constant + slope ξ, where ξ is the given stage's.
+  void add_slope(std::size_t stage, const Eigen::Ref<const Vector, 0, Eigen::InnerStride<>>& slope) {
+    const double negligible = slope.size() > 0 ? 1e-14 * slope.cwiseAbs().maxCoeff() : 0;
+    for (Index index = 0; index < slope.size(); ++index) {
+      if (std::abs(slope[index]) > negligible)
+        sdp_.add_term(variable(stage, index), -slope[index] * layouts_[stage].scale);
+    }
+  }
+
+  void constrain_numerator(std::size_t stage, const Matrix& output, const Budget& budget) {
+    const Layout& layout = layouts_[stage];
+    const ResponseSpace& space = *program_.stages[stage].space;
+    const auto weighted = [&](const Taps& numerator) {
+      return convolve(output * numerator, layout.fraction.right, layout.taps);
+    };
+    const Taps constant = weighted(space.origin());
+    Matrix slopes(constant.stack().size(), space.dimension());
+    Taps direction(space.origin().count(), space.origin().rows(), space.origin().cols());
+    for (Index index = 0; index < space.dimension(); ++index) {
+      budget.check();
+      direction.stack().setZero();
+      direction.stack().col(index / space.freedom()) = space.span().col(index % space.freedom());
+      slopes.col(index) = weighted(direction).stack().reshaped();
+    }
+    space.whiten(slopes);
+
+    Index entry = 0;
+    for (Index j = 0; j < noises(); ++j) {
+      for (Index i = 0; i < regressors(); ++i) {
+        for (Index k = 0; k < layout.taps; ++k, ++entry) {
+          sdp_.constrain(constant[k](i, j));
+          sdp_.add_term({layout.block, k * noises() + j, layout.taps * noises() + i}, 1);
+          add_slope(stage, slopes.row(entry).transpose());
+        }
+      }
+    }
+  }
+
+  void constrain_information(std::size_t stage, const Matrix& whitener) {
+    const Index q = regressors();
+    const auto whitened = [&](const auto& D) { return product(product(whitener, D), whitener.transpose()); };
+    Matrix constant = whitened(program_.problem->information);
+    std::vector<Matrix> slopes;
+    for (std::size_t earlier = 0; earlier < stage; ++earlier) {
+      const Growth& growth = *program_.stages[earlier].growth;
+      const double share = program_.stages[earlier].data_share;
+      constant += share * whitened(growth.constant);
+      Matrix& slope = slopes.emplace_back(q * q, dimension(earlier));
+      for (Index index = 0; index < slope.cols(); ++index) {
+        slope.col(index) = share * whitened(Eigen::Map<const Matrix>(growth.slope.col(index).data(), q, q)).reshaped();
+      }
+    }
+    const Index corner = layouts_[stage].taps * noises();
+    for (Index j = 0; j < q; ++j) {
+      for (Index i = 0; i <= j; ++i) {
+        sdp_.constrain(constant(i, j));
+        sdp_.add_term({layouts_[stage].block, corner + i, corner + j}, 1);
+        for (std::size_t earlier = 0; earlier < stage; ++earlier)
+          add_slope(earlier, slopes[earlier].row(i + q * j).transpose());
+      }
+    }
+  }
+
+  const Program& program_;
+  double unit_;  // Of the objective.
+  std::vector<Layout> layouts_;
+  Sdp sdp_;
+};
+
+}  // namespace
+
+Solution solve(const Program& program, const Budget& budget) {
+  if (unconstrained_objective(program) > std::min(objective_ceiling(program), program.cutoff))
+    return Solution::infeasible();
+  Formulation formulation(program, budget);
+  // CSDP's line search fails on fewer than five rows, so pad with a variable that is fixed.
+  Sdp& sdp = formulation.sdp();
+  if (sdp.blocks().front() < 5) {
+    const int padding = sdp.add_block(4);
+    for (Index i = 0; i < 4; ++i) {
+      sdp.constrain(1);
+      sdp.add_term({padding, i, i}, 1);
+    }
+  }
+  if (!sdp.finish()) return Solution::failed("the program holds numbers too large for CSDP");
+  try {
+    const Answer answer = solve_on_worker(sdp, budget);
+    if (answer.reply.code == kPrimalInfeasible) return Solution::infeasible();
+    if (answer.reply.code == kSolved || answer.reply.code == kNearlySolved) return formulation.read(answer);
+    return Solution::failed(fmt::format("CSDP stopped without an answer (its code {})", answer.reply.code));
+  } catch (const WorkerLost& lost) {
+    return Solution::failed(lost.what());
+  }
+}
+
+}  // namespace dualis::csdp

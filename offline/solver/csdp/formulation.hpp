@@ -1,0 +1,12 @@
+#pragma once
+
+#include "offline/program/program.hpp"
+#include "offline/solver/solution.hpp"
+
+namespace dualis::csdp {
+
+/// Writes the program as a semidefinite program and solves it on a worker. Throws `InputError` if it cannot fit in
+/// memory. Any thread may call it.
+Solution solve(const Program& program, const Budget& budget);
+
+}  // namespace dualis::csdp

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+
+// What passes over the socket between the library and the CSDP worker, in the machine's own byte order.
+//
+//   request   Request, block sizes (int32), right-hand sides (double), Entry list, wanted Entry list
+//   replies   a Reply with code kIterating after each iteration, then a final Reply and the wanted values (double)
+namespace dualis::csdp {
+
+/// The worker's end of the socket.
+inline constexpr int kWorkerSocket = 3;
+/// Changes with this file, so that a worker from another release is refused.
+inline constexpr std::int32_t kProtocol = 0x64750001;
+
+struct Request {
+  std::int32_t protocol;
+  std::int32_t blocks;
+  std::int64_t constraints;
+  std::int64_t entries;
+  std::int64_t wanted;
+};
+
+/// One entry of the upper triangle of a block, counted from 1. Matrix 0 is the objective, and the others are the
+/// constraints. Entries come sorted, without repeats.
+struct Entry {
+  std::int32_t matrix, block, row, col;
+  double value;
+};
+
+/// CSDP's own return codes, as far as they are told apart, and the worker's.
+enum Code : std::int32_t { kIterating = -1, kSolved = 0, kPrimalInfeasible = 1, kNearlySolved = 3 };
+
+struct Reply {
+  std::int32_t protocol;
+  std::int32_t code;
+  double primal;
+  double dual;
+};
+
+}  // namespace dualis::csdp

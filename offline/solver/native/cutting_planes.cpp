@@ -1,0 +1,133 @@
+#include "offline/solver/native/cutting_planes.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "offline/program/memory.hpp"
+
+namespace dualis {
+namespace {
+
+using Result = linalg::LeastNorm::Result;
+
+// Cuts aim this far inside the limit at first, so that the iteration ends, and ends on a feasible point.
+constexpr double kFirstMargin = 2e-4;
+constexpr double kLeastMargin = 1e-8;
+// The margin shrinks until it costs less than this share of the objective.
+constexpr double kGap = 5e-4;
+constexpr int kMostRounds = 400;
+constexpr int kIdleRounds = 3;
+
+}  // namespace
+
+void CuttingPlanes::begin(const Program& program, const Cuts& warm, int fineness) {
+  const std::size_t count = program.stages.size();
+  if (separators_.size() < count) separators_.resize(count);
+  xi_.resize(count);
+  Index dimension = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    separators_[i].prepare(program, i, fineness);
+    dimension += program.stages[i].space->dimension();
+  }
+  least_norm_.reset(dimension);
+  rows_.resize(linalg::kLanes, dimension);
+
+  cuts_.regressors = program.problem->selector.rows();
+  cuts_.noises = program.problem->noise.cols();
+  cuts_.stages.clear();
+  cuts_.frequencies.clear();
+  cuts_.directions.clear();
+  if (warm.regressors != cuts_.regressors || warm.noises != cuts_.noises) return;
+  for (std::size_t stage = 0; stage < count; ++stage) {
+    for (std::size_t cut = 0; cut < warm.size(); ++cut) {
+      if (warm.stages[cut] != stage) continue;
+      cuts_.append(warm, cut, stage);
+      separators_[stage].normalise(cuts_, cuts_.size() - 1);
+    }
+  }
+}
+
+// Hands the cuts from `first` on to the least-norm problem, in batches of one stage each.
+void CuttingPlanes::impose(std::size_t first, const Budget& budget) {
+  const auto added = static_cast<double>(cuts_.size() - first);
+  const double total = added + static_cast<double>(least_norm_.constraints());
+  require_memory(12 * (added * static_cast<double>(rows_.cols()) + 2 * total * total), "the native solver",
+                 "use fewer taps");
+  while (first < cuts_.size()) {
+    budget.check();
+    std::size_t end = first + 1;
+    while (end < cuts_.size() && end - first < linalg::kLanes && cuts_.stages[end] == cuts_.stages[first]) ++end;
+    const auto count = static_cast<Index>(end - first);
+    linalg::Lanes bounds;
+    separators_[cuts_.stages[first]].linearise(cuts_, first, count, rows_, bounds);
+    least_norm_.add(rows_, bounds.data(), count, static_cast<int>(first));
+    first = end;
+  }
+}
+
+void CuttingPlanes::unpack(const Program& program) {
+  Index start = 0;
+  for (std::size_t i = 0; i < xi_.size(); ++i) {
+    const Stage& stage = program.stages[i];
+    xi_[i] = least_norm_.solution().segment(start, stage.space->dimension()) / std::sqrt(stage.weight);
+    start += xi_[i].size();
+  }
+}
+
+Solution CuttingPlanes::conclude(const Program& program, int rounds) const {
+  Solution solution{.status = Solution::Status::solved,
+                    .objective = objective(program, xi_),
+                    .lower_bound = unconstrained_objective(program) + least_norm_.lower_bound(),
+                    .xi = xi_,
+                    .rounds = rounds};
+  for (const int label : least_norm_.active_labels()) {
+    const auto cut = static_cast<std::size_t>(label);
+    solution.cuts.append(cuts_, cut, cuts_.stages[cut]);
+  }
+  return solution;
+}
+
+Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Budget& budget, int fineness) {
+  const double floor = unconstrained_objective(program);
+  const double ceiling = std::min(objective_ceiling(program), program.cutoff) - floor;
+  if (!(ceiling >= 0)) return Solution::infeasible();
+  begin(program, warm, fineness);
+  impose(0, budget);
+
+  double margin = kFirstMargin;
+  for (int round = 1; round <= kMostRounds; ++round) {
+    budget.check();
+    const Result result = least_norm_.solve(2 * margin, 2 * ceiling);
+    const double bound = least_norm_.lower_bound();
+    if (bound > ceiling) return Solution::infeasible();
+    if (result != Result::solved) {
+      // Perhaps only the margin made it infeasible.
+      if (margin <= kLeastMargin) break;
+      margin /= 8;
+      least_norm_.restart();
+      continue;
+    }
+
+    const double value = least_norm_.solution().squaredNorm();
+    const double gap = (value - bound) / (floor + value);
+    if (gap > kGap && margin > kLeastMargin) {
+      margin *= std::clamp(0.6 * kGap / gap, 0.1, 0.6);
+      continue;
+    }
+
+    unpack(program);
+    least_norm_.drop_idle(kIdleRounds);
+    const std::size_t known = cuts_.size();
+    bool within = true;
+    for (std::size_t i = 0; i < xi_.size(); ++i) {
+      const double gain = separators_[i].separate(xi_, 1 - margin / 2, cuts_);
+      if (std::isnan(gain)) return Solution::failed("the native solver lost precision");
+      within = within && gain <= 1;
+    }
+    if (within) return conclude(program, round);
+    impose(known, budget);
+  }
+  return Solution::failed("the native solver did not converge");
+}
+
+}  // namespace dualis

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <deque>
+
+#include "offline/linalg/least_norm.hpp"
+#include "offline/solver/native/separator.hpp"
+
+namespace dualis {
+
+/// The native solver. It solves a least-norm problem under the cuts found so far, looks for frequencies at which
+/// that solution breaks a gain limit, adds their cuts, and repeats.
+///
+/// An object is only a workspace: results do not depend on what it solved before. Use one to a thread.
+class CuttingPlanes {
+ public:
+  /// `warm` may be empty, or from any program. `fineness` multiplies the number of frequencies that are scanned.
+  Solution solve(const Program& program, const Cuts& warm, const Budget& budget, int fineness = 1);
+
+ private:
+  void begin(const Program& program, const Cuts& warm, int fineness);
+  void impose(std::size_t first, const Budget& budget);
+  void unpack(const Program& program);
+  [[nodiscard]] Solution conclude(const Program& program, int rounds) const;
+
+  std::deque<Separator> separators_;
+  linalg::LeastNorm least_norm_;
+  Cuts cuts_;
+  Matrix rows_;
+  std::vector<Vector> xi_;
+};
+
+}  // namespace dualis

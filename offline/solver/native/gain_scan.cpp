@@ -1,0 +1,159 @@
+#include "offline/solver/native/gain_scan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numbers>
+#include <utility>
+
+#include "offline/linalg/linalg.hpp"
+
+namespace dualis {
+namespace {
+
+using linalg::kLanes;
+using linalg::Lanes;
+constexpr double kPi = std::numbers::pi;
+constexpr auto kBatch = static_cast<std::size_t>(kLanes);
+
+}  // namespace
+
+double GainScan::Bracket::vertex() const {
+  const double left = (at[1] - at[0]) * (value[1] - value[2]);
+  const double right = (at[2] - at[1]) * (value[1] - value[0]);
+  if (!(left + right > 0)) return at[1];
+  return at[1] + 0.5 * (right * (at[2] - at[1]) - left * (at[1] - at[0])) / (left + right);
+}
+
+void GainScan::Bracket::insert(double frequency, double height) {
+  if (frequency == at[1]) return;
+  const int side = frequency < at[1] ? 0 : 2;
+  if (height > value[1]) {
+    at[2 - side] = std::exchange(at[1], frequency);
+    value[2 - side] = std::exchange(value[1], height);
+  } else {
+    at[side] = frequency;
+    value[side] = height;
+  }
+}
+
+void GainScan::lay_grid(int fineness) {
+  const double widest = kPi / static_cast<double>(fineness * (6 * taps_ + 7));
+  grid_.assign(1, 0.0);
+  const Eigen::VectorXcd poles = tail_->empty() ? Eigen::VectorXcd() : linalg::general_eigen(tail_->loop).values;
+  while (grid_.back() < kPi) {
+    double step = widest;
+    if (poles.size() > 0) {
+      const double nearest = (poles.array() - std::polar(1.0, grid_.back())).abs2().minCoeff();
+      step = std::clamp(0.25 * std::sqrt(nearest) / fineness, 1e-10, widest);
+    }
+    grid_.push_back(grid_.back() + 1.3 * step < kPi ? grid_.back() + step : kPi);
+  }
+}
+
+void GainScan::prepare(const Tail& tail, Index taps, int fineness) {
+  tail_ = &tail;
+  taps_ = taps;
+  if (!tail.empty()) {
+    denominator_ = Taps(2, tail.loop.rows(), tail.loop.rows());
+    denominator_[0].setIdentity();
+    denominator_[1] = -tail.loop;
+  }
+  lay_grid(fineness);
+  const std::size_t count = (grid_.size() + kBatch - 1) / kBatch;
+  values_.resize(count * kBatch);
+  if (batches_.size() < count) batches_.resize(count);
+  for (std::size_t batch = 0; batch < count; ++batch) {
+    Lanes frequencies;
+    for (std::size_t i = 0; i < kBatch; ++i) {
+      frequencies[static_cast<Index>(i)] = grid_[std::min(batch * kBatch + i, grid_.size() - 1)];
+    }
+    tune(frequencies, batches_[batch]);
+  }
+}
+
+void GainScan::tune(const Lanes& frequencies) { tune(frequencies, here_); }
+
+void GainScan::tune(const Lanes& frequencies, Frequencies& result) {
+  result.delays.assign_delays(frequencies, tail_->empty() ? taps_ : std::max<Index>(taps_, 2));
+  if (tail_->empty()) return;
+  denominator_.evaluate(work_, result.delays);
+  result.filter.assign(tail_->noise);
+  linalg::solve(work_, result.filter);
+  result.delays.resize(taps_, 1);
+}
+
+Lanes GainScan::evaluate(const Taps& numerator, const Frequencies& where) {
+  if (tail_->empty()) {
+    numerator.evaluate(response_, where.delays);
+  } else {
+    numerator.evaluate(numerator_, where.delays);
+    linalg::multiply(response_, numerator_, where.filter);
+  }
+  linalg::gram(squared_, response_);
+  return linalg::largest_eigenvalues(squared_, work_);
+}
+
+// One step of parabolic interpolation on every bracket.
+void GainScan::refine(const Taps& numerator) {
+  for (std::size_t first = 0; first < brackets_.size(); first += kBatch) {
+    const auto count = static_cast<Index>(std::min(kBatch, brackets_.size() - first));
+    Bracket* bracket = &brackets_[first];
+    Lanes frequencies = Lanes::Zero();
+    for (Index i = 0; i < count; ++i) frequencies[i] = bracket[i].vertex();
+    tune(frequencies);
+    const Lanes heights = evaluate(numerator);
+    for (Index i = 0; i < count; ++i) bracket[i].insert(frequencies[i], heights[i]);
+  }
+}
+
+double GainScan::find_peaks(const Taps& numerator, double level) {
+  for (std::size_t batch = 0; batch * kBatch < grid_.size(); ++batch) {
+    Eigen::Map<Lanes> heights(&values_[batch * kBatch]);
+    heights = evaluate(numerator, batches_[batch]);
+    if (!heights.allFinite()) return std::numeric_limits<double>::quiet_NaN();
+  }
+
+  brackets_.clear();
+  double highest = 0;
+  const std::size_t last = grid_.size() - 1;
+  for (std::size_t i = 0; i <= last; ++i) {
+    // The gain is even about both ends.
+    const double before = values_[i > 0 ? i - 1 : 1];
+    const double after = values_[i < last ? i + 1 : last - 1];
+    highest = std::max(highest, values_[i]);
+    if (values_[i] < after || (i > 0 && values_[i] <= before)) continue;
+    if (2 * values_[i] - std::min(before, after) < level) continue;
+    brackets_.push_back(
+        {{i > 0 ? grid_[i - 1] : -grid_[1], grid_[i], i < last ? grid_[i + 1] : 2 * kPi - grid_[last - 1]},
+         {before, values_[i], after}});
+  }
+
+  // Far above the level, the parabola through the grid places a peak well enough.
+  peaks_.clear();
+  const bool near_level = highest < 1.01 * level || level == 0;
+  if (near_level) {
+    refine(numerator);
+    refine(numerator);
+  }
+  for (const Bracket& bracket : brackets_) {
+    highest = std::max(highest, bracket.value[1]);
+    if (!near_level) {
+      peaks_.push_back(bracket.vertex());
+    } else if (bracket.value[1] > level) {
+      peaks_.push_back(bracket.at[1]);
+    }
+  }
+  return highest;
+}
+
+double scan_static_gain(const Problem& problem, const Matrix& output, const Matrix& K) {
+  thread_local GainScan scan;
+  const Taps taps = static_taps(K);
+  const Tail tail{linalg::product(problem.dynamics, taps.stack()), problem.noise};
+  if (!(linalg::spectral_radius(tail.loop) < 1)) return std::numeric_limits<double>::infinity();
+  scan.prepare(tail, 1, 1);
+  return std::sqrt(scan.find_peaks(output * taps, 0));
+}
+
+}  // namespace dualis

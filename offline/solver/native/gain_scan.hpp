@@ -1,0 +1,67 @@
+#pragma once
+
+#include <vector>
+
+#include "offline/linalg/batch.hpp"
+#include "offline/program/response_space.hpp"
+
+namespace dualis {
+
+/// Finds the peaks over frequency of the largest singular value of G = numerator · tail. A search, not a proof.
+class GainScan {
+ public:
+  /// Lays the grid: `fineness` times 6 frequencies to a tap, and more near the tail's slow poles. `tail` must outlive
+  /// the scans.
+  void prepare(const Tail& tail, Index taps, int fineness);
+
+  /// Finds the peaks above `level`, and returns the highest value seen. Both are squared gains.
+  double find_peaks(const Taps& numerator, double level);
+  [[nodiscard]] const std::vector<double>& peaks() const { return peaks_; }
+
+  /// Moves to sixteen frequencies, which sets `delays` and `filter`.
+  void tune(const linalg::Lanes& frequencies);
+  /// Evaluates G there, which sets `response` and `squared`, and returns the squared gains.
+  linalg::Lanes evaluate(const Taps& numerator) { return evaluate(numerator, here_); }
+
+  [[nodiscard]] const linalg::Batch& delays() const { return here_.delays; }
+  /// The tail's value. Unset for an empty tail.
+  [[nodiscard]] const linalg::Batch& filter() const { return here_.filter; }
+  [[nodiscard]] const linalg::Batch& response() const { return response_; }
+  /// Gᴴ G.
+  [[nodiscard]] const linalg::Batch& squared() const { return squared_; }
+
+ private:
+  struct Frequencies {
+    linalg::Batch delays;
+    linalg::Batch filter;
+  };
+  // Three points around a peak, the middle one highest.
+  struct Bracket {
+    double at[3];
+    double value[3];
+
+    [[nodiscard]] double vertex() const;
+    void insert(double frequency, double height);
+  };
+
+  void lay_grid(int fineness);
+  void tune(const linalg::Lanes& frequencies, Frequencies& result);
+  linalg::Lanes evaluate(const Taps& numerator, const Frequencies& where);
+  void refine(const Taps& numerator);
+
+  const Tail* tail_ = nullptr;
+  Index taps_ = 0;
+  Taps denominator_;
+  std::vector<double> grid_;
+  std::vector<double> values_;
+  std::vector<Frequencies> batches_;
+  std::vector<Bracket> brackets_;
+  std::vector<double> peaks_;
+  Frequencies here_;
+  linalg::Batch numerator_, response_, squared_, work_;
+};
+
+/// The gain of the static feedback K to `output`, as far as a scan sees; infinite if the loop is unstable.
+double scan_static_gain(const Problem& problem, const Matrix& output, const Matrix& K);
+
+}  // namespace dualis

@@ -1,0 +1,203 @@
+#include "offline/solver/native/separator.hpp"
+
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "offline/linalg/linalg.hpp"
+
+namespace dualis {
+namespace {
+
+using linalg::kLanes;
+using linalg::Lanes;
+using linalg::multiply;
+using Complex = std::complex<double>;
+
+// Re(x y) for two entries of a batch.
+template <class X, class Y>
+auto real_product(const X& x, const Y& y) {
+  return x.template head<kLanes>().cwiseProduct(y.template head<kLanes>()) -
+         x.template tail<kLanes>().cwiseProduct(y.template tail<kLanes>());
+}
+
+}  // namespace
+
+void Separator::prepare(const Program& program, std::size_t stage_index, int fineness) {
+  program_ = &program;
+  index_ = stage_index;
+  scan_.prepare(stage().space->tail(), stage().space->origin().count(), fineness);
+  information_ = program.problem->information;
+  if (index_ == 0) factorise_information();
+}
+
+// Early iterates can make the linearised information indefinite. A cut is valid for any direction, so the directions
+// are then chosen with its eigenvalues floored. Returns false in that case.
+bool Separator::factorise_information() {
+  const Index q = information_.rows();
+  const auto root = linalg::cholesky(information_);
+  if (root) {
+    whitener_ = linalg::solve_lower(*root, Matrix::Identity(q, q));
+  } else {
+    const Matrix known = linalg::product(gain_output(*program_->problem, program_->problem->information),
+                                         program_->problem->selector.transpose());
+    const auto eigen =
+        linalg::symmetric_eigen(linalg::product(linalg::product(known, information_), known.transpose()));
+    const Matrix floored =
+        eigen.values.cwiseMax(1e-2).cwiseSqrt().cwiseInverse().asDiagonal() * eigen.vectors.transpose();
+    whitener_ = linalg::product(floored, known);
+  }
+  whitener_ /= stage().limit;
+  output_.resize(q, program_->problem->signals());
+  multiply(output_, whitener_, program_->problem->selector);
+  return root.has_value();
+}
+
+double Separator::separate(const std::vector<Vector>& xi, double level, Cuts& cuts) {
+  bool definite = true;
+  if (index_ > 0) {
+    planned_information(*program_, xi, index_, information_);
+    definite = factorise_information();
+  }
+  stage().space->numerator(xi[index_], numerator_);
+  weighted_.assign_product(output_, numerator_);
+  const double gain = std::sqrt(scan_.find_peaks(weighted_, level * level));
+  if (!std::isfinite(gain) || (!definite && gain <= 1)) return std::numeric_limits<double>::quiet_NaN();
+
+  const std::vector<double>& peaks = scan_.peaks();
+  for (std::size_t first = 0; first < peaks.size(); first += kLanes) {
+    const Index count = std::min<Index>(kLanes, static_cast<Index>(peaks.size() - first));
+    Lanes frequencies = Lanes::Zero();
+    frequencies.head(count) = Eigen::Map<const Eigen::ArrayXd>(&peaks[first], count);
+    scan_.tune(frequencies);
+    const Lanes heights = scan_.evaluate(weighted_);
+    for (Index lane = 0; lane < count; ++lane) {
+      if (heights[lane] > level * level) append_cuts(lane, frequencies[lane], level, cuts);
+    }
+  }
+  return gain;
+}
+
+void Separator::append_cuts(Index lane, double frequency, double level, Cuts& cuts) {
+  const linalg::Batch& H = scan_.squared();
+  const Index p = H.rows();
+  right_.resize(p);
+  if (p == 1) {
+    right_[0] = 1;
+    append_cut(lane, frequency, H.get(lane, 0, 0).real(), cuts);
+  } else if (p == 2) {
+    const double mean = 0.5 * (H.get(lane, 0, 0) + H.get(lane, 1, 1)).real();
+    const double half = H.get(lane, 0, 0).real() - mean;
+    const Complex coupling = H.get(lane, 1, 0);
+    const double spread = std::sqrt(half * half + std::norm(coupling));
+    const double larger = std::abs(half) + spread + 1e-100;
+    const double unit = 1 / std::sqrt(larger * larger + std::norm(coupling));
+    right_[0] = unit * (half >= 0 ? larger : std::conj(coupling));
+    right_[1] = unit * (half >= 0 ? coupling : larger);
+    append_cut(lane, frequency, mean + spread, cuts);
+    if (mean - spread <= level * level) return;
+    right_[0] = -std::conj(std::exchange(right_[1], std::conj(right_[0])));
+    append_cut(lane, frequency, mean - spread, cuts);
+  } else {
+    const auto eigen = linalg::hermitian_eigen(H.lane(lane));
+    for (Index i = p - 1; i >= 0 && eigen.values[i] > level * level; --i) {
+      right_ = eigen.vectors.col(i);
+      append_cut(lane, frequency, eigen.values[i], cuts);
+    }
+  }
+}
+
+// The cut for the right singular vector in right_.
+void Separator::append_cut(Index lane, double frequency, double squared_gain, Cuts& cuts) {
+  const linalg::Batch& G = scan_.response();
+  const double shrink = 1 / std::sqrt(squared_gain);
+  left_.resize(G.rows());
+  for (Index i = 0; i < G.rows(); ++i) {
+    Complex sum = 0;
+    for (Index j = 0; j < G.cols(); ++j) sum += G.get(lane, i, j) * right_[j];
+    left_[i] = shrink * sum;
+  }
+  cuts.stages.push_back(index_);
+  cuts.frequencies.push_back(frequency);
+  for (Index j = 0; j < G.rows(); ++j) {
+    Complex sum = 0;
+    for (Index i = 0; i < G.rows(); ++i) sum += whitener_(i, j) * left_[i];
+    cuts.directions.push_back(sum);
+  }
+  cuts.directions.insert(cuts.directions.end(), right_.begin(), right_.end());
+}
+
+void Separator::normalise(Cuts& cuts, std::size_t cut) const {
+  Eigen::Map<Eigen::VectorXcd> v(&cuts.directions[cut * static_cast<std::size_t>(cuts.regressors + cuts.noises)],
+                                 cuts.regressors);
+  v /= stage().limit * std::sqrt(v.dot(stage().expected_information.lazyProduct(v)).real());
+}
+
+void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& rows, Lanes& bounds) {
+  const Problem& problem = *program_->problem;
+  const ResponseSpace& space = *stage().space;
+  const Index q = cuts.regressors;
+  const Index r = space.freedom();
+
+  Lanes frequencies = Lanes::Zero();
+  lefts_.resize(1, q);
+  rights_.resize(cuts.noises, 1);
+  lefts_.entries().setZero();
+  rights_.entries().setZero();
+  for (Index lane = 0; lane < count; ++lane) {
+    const std::size_t cut = first + static_cast<std::size_t>(lane);
+    const auto direction = cuts.direction(cut);
+    frequencies[lane] = cuts.frequencies[cut];
+    for (Index i = 0; i < q; ++i) lefts_.set(lane, 0, i, std::conj(direction[i]));
+    for (Index j = 0; j < cuts.noises; ++j) rights_.set(lane, j, 0, direction[q + j]);
+  }
+  scan_.tune(frequencies);
+
+  // The response's term: vᴴ E (origin + basis Ξ)(ω) y, with y = tail(ω) a.
+  if (!space.tail().empty()) multiply(filtered_, scan_.filter(), rights_);
+  const linalg::Batch& y = space.tail().empty() ? rights_ : filtered_;
+  signals_.resize(1, problem.signals());
+  multiply(signals_.entries(), lefts_.entries(), problem.selector);
+  multiply(spread_, scan_.delays(), signals_);
+  projected_.resize(space.span().cols(), 1);
+  multiply(projected_.entries(), spread_.entries(), space.span());
+
+  Index column = 0;
+  for (std::size_t i = 0; i < index_; ++i) column += program_->stages[i].space->dimension();
+  const double factor = 2 / std::sqrt(stage().weight);
+  bounds.setOnes();
+  for (Index j = 0; j < y.rows(); ++j) {
+    const Eigen::Matrix<double, 2 * kLanes, 1> scaled = factor * y.entries().col(j);
+    for (Index a = 0; a < r; ++a)
+      rows.col(column + a + r * j).head<kLanes>() = real_product(projected_.entries().col(a), scaled);
+    bounds -= 2 * real_product(projected_.entries().col(r + j), y.entries().col(j)).array();
+  }
+  space.whiten(rows.middleCols(column, space.dimension()));
+  rows.rightCols(rows.cols() - column - space.dimension()).setZero();
+
+  // The information's term: limit² vᴴ D v, with D affine in the earlier stages.
+  outer_.resize(kLanes, q * q);
+  for (Index j = 0; j < q; ++j) {
+    Eigen::Matrix<double, 2 * kLanes, 1> conjugate = stage().limit * stage().limit * lefts_.entries().col(j);
+    conjugate.tail<kLanes>() *= -1;
+    for (Index i = 0; i < q; ++i)
+      outer_.col(i + q * j).head<kLanes>() = real_product(lefts_.entries().col(i), conjugate);
+  }
+  const auto weigh = [&](const Matrix& D) {
+    Lanes sum;
+    multiply(sum, outer_, Eigen::Map<const Vector>(D.data(), q * q));
+    return sum;
+  };
+  bounds += weigh(problem.information);
+  column = 0;
+  for (std::size_t i = 0; i < index_; ++i) {
+    const Stage& earlier = program_->stages[i];
+    bounds += earlier.data_share * weigh(earlier.growth->constant);
+    auto block = rows.middleCols(column, earlier.space->dimension());
+    multiply(block, outer_, earlier.growth->slope);
+    block *= -earlier.data_share / std::sqrt(earlier.weight);
+    column += block.cols();
+  }
+}
+
+}  // namespace dualis
