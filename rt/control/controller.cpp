@@ -46,7 +46,7 @@ class Controller::State {
  public:
   State(ControlLaw given, Simd simd)
       : law(validated(std::move(given))),
-        linear(law, simd),
+        linear(law, simd, &call_limit, this, sizeof(State)),
         ny(law.states.size()),
         nu(law.inputs.size()),
         load_gain_(load_gain(law)),
@@ -93,13 +93,13 @@ class Controller::State {
       std::ranges::copy(measurement, measurements_.begin());
     }
     phase = Phase::acted;
-    if (!linear.respond(measurements_.data(), command.data())) return limit(measurements_.data(), command.data());
+    const Step step = linear.respond(measurements_.data(), command.data());
     std::ranges::copy(command, applied.begin());
-    return Step::ok;
+    return step;
   }
 
   // Deals with a command that is outside the limits or not finite.
-  [[gnu::noinline]] Step limit(const double* measurement, double* command) noexcept {
+  Step limit(const double* measurement, double* command) noexcept {
     if (!all_finite({command, nu})) {
       return fail(all_finite({measurement, ny}) ? Step::overflow : Step::bad_measurement, {command, nu});
     }
@@ -214,6 +214,10 @@ class Controller::State {
   std::span<double> applied;  // The last input that the machine got. The short path does not keep it up.
 
  private:
+  static Step call_limit(void* state, const double* measurement, double* command) noexcept {
+    return static_cast<State*>(state)->limit(measurement, command);
+  }
+
   [[nodiscard]] Phase ready_phase() const noexcept {
     return law.lags == 1 && integrals_.empty() && !has_envelope_ ? Phase::plain_ready : Phase::ready;
   }
@@ -339,10 +343,7 @@ Step Controller::act(std::span<const double> measurement, std::span<double> comm
     return state.act(measurement, command);
   }
   state.phase = State::Phase::plain_acted;
-  if (state.linear.respond(measurement.data(), command.data())) [[likely]] {
-    return Step::ok;
-  }
-  return state.limit(measurement.data(), command.data());
+  return state.linear.respond(measurement.data(), command.data());
 }
 
 void Controller::prepare() noexcept {

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "dualis/rt/simd.hpp"
+#include "dualis/rt/controller.hpp"
 
 namespace dualis::rt {
 
@@ -22,31 +22,51 @@ inline constexpr double negligible = 0x1p-400;
 /// b fall on three successive steps, and o a + e b = e a + o b + (e - o)(b - a). So one step adds e a to both sums of
 /// the pair, and the next adds o b to both and (e - o)(b - a) to the first. Even and odd columns take turns, so that
 /// every step costs the same.
+///
+/// Two entries of ŵ are loaded at once, into alternate lanes, so in odd lanes neighbouring e or o change places.
 struct Filter {
   std::size_t states = 0;  ///< Length of x and of ŵ.
   std::size_t inputs = 0;  ///< Length of u.
+  std::size_t pitch = 0;   ///< Distance between the arrays in `front`; `narrow_pitch` unless there are many states.
   std::size_t length = 0;  ///< states + inputs for each even sum, rounded up to whole vectors.
   std::size_t paired = 0;  ///< The rows before this take the identity. The rest belong to a last tap with no partner.
   std::size_t passes = 1;  ///< Groups of columns, each `Kernel::width` wide.
   std::size_t turn = 0;    ///< 0 or 1: the columns of this parity are at b.
 
-  double* estimate = nullptr;   ///< ŵ, padded with zeros to whole passes. Aligned, as all the rest.
-  double* change = nullptr;     ///< ŵ less the one before, likewise.
-  double* even_sums = nullptr;  ///< sums[0], sums[2], ..., then entries that stay zero.
-  double* odd_sums = nullptr;   ///< sums[1], sums[3], ...
+  double* front = nullptr;     ///< The arrays of `Front`. Aligned, as all the rest.
+  double* odd_sums = nullptr;  ///< sums[1], sums[3], ...
+  double* outputs = nullptr;   ///< The arrays of `Outputs`, each `inputs` long.
+  double* taps[2] = {};        ///< For each turn, [pass][vector][e or o of each column, e - o of those at b][lane].
 
-  double* first_tap = nullptr;  ///< Φu(1), by columns.
-  double* taps[2] = {};         ///< For each turn, [pass][vector][e or o of each column, e - o of those at b][lane].
-  double* reference = nullptr;  ///< The design state at the operating point.
-  double* bias = nullptr;       ///< The command at the operating point.
-  double* lower = nullptr;      ///< The input limits, made finite so that an infinite command breaks them.
-  double* upper = nullptr;      ///< Likewise.
+  /// Called with `owner`, in place of returning, when u is beyond the limits or not finite.
+  Step (*limit)(void* owner, const double* x, double* u) noexcept = nullptr;
+  void* owner = nullptr;        ///< The object that holds this filter.
+  std::size_t owner_bytes = 0;  ///< Its size.
 };
+
+/// A step is limited by loads, those of pointers included. So arrays share a pointer, and lie at fixed distances.
+struct Front {
+  static constexpr std::size_t reference = 0;  ///< The design state at the operating point.
+  static constexpr std::size_t estimate = 1;   ///< ŵ, padded with zeros.
+  static constexpr std::size_t change = 2;     ///< ŵ less the one before, likewise.
+  static constexpr std::size_t even_sums = 3;  ///< sums[0], sums[2], ..., then entries that stay zero.
+};
+
+/// Likewise.
+struct Outputs {
+  static constexpr std::size_t bias = 0;   ///< The command at the operating point.
+  static constexpr std::size_t lower = 1;  ///< The input limits, made finite so that an infinite command breaks them.
+  static constexpr std::size_t upper = 2;  ///< Likewise.
+  static constexpr std::size_t first_tap = 3;  ///< Φu(1), one array for each column.
+};
+
+/// The pitch of every filter with no more columns than this.
+inline constexpr std::size_t narrow_pitch = 16;
 
 /// A filter's two operations, for one instruction set and one size.
 struct Kernel {
-  /// Writes u, unclamped, and returns whether it is within the limits. Anything non-finite in x makes that false.
-  bool (*respond)(const Filter& filter, const double* x, double* u) noexcept;
+  /// Writes u. Anything in x that is not finite makes u so too.
+  Step (*respond)(const Filter& filter, const double* x, double* u) noexcept;
   /// Adds the last ŵ to the sums, and moves them one step on.
   void (*advance)(Filter& filter) noexcept;
   std::size_t lanes;  ///< Numbers in a vector.

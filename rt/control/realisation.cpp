@@ -18,7 +18,8 @@ double flushed(double value) { return std::abs(value) < negligible ? 0 : value; 
 
 }  // namespace
 
-Realisation::Realisation(const ControlLaw& law, Simd simd)
+Realisation::Realisation(const ControlLaw& law, Simd simd, decltype(Filter::limit) limit, void* owner,
+                         std::size_t owner_bytes)
     : kernel_(choose_kernel(simd, law.design_states(), law.inputs.size())) {
   filter_.states = law.design_states();
   filter_.inputs = law.inputs.size();
@@ -27,6 +28,10 @@ Realisation::Realisation(const ControlLaw& law, Simd simd)
   // The same rows for every kernel, so that one can continue another's history.
   filter_.paired = std::min(round_up((law.taps - 1) / 2 * rows, numbers_per_line), filter_.length);
   filter_.passes = round_up(filter_.states, kernel_.width) / kernel_.width;
+  filter_.pitch = std::max(round_up(filter_.passes * kernel_.width, numbers_per_line), narrow_pitch);
+  filter_.limit = limit;
+  filter_.owner = owner;
+  filter_.owner_bytes = owner_bytes;
   allocate();
   pack(law);
 }
@@ -37,15 +42,9 @@ void Realisation::allocate() {
   const std::size_t columns = filter_.passes * kernel_.width;
   const std::pair<double**, std::size_t> parts[] = {
       // The history, up to `reference`.
-      {&filter_.estimate, columns},
-      {&filter_.change, columns},
-      {&filter_.even_sums, filter_.length + n + nu},
+      {&filter_.front, Front::even_sums * filter_.pitch + filter_.length + n + nu},
       {&filter_.odd_sums, filter_.length},
-      {&filter_.reference, n},
-      {&filter_.bias, nu},
-      {&filter_.lower, nu},
-      {&filter_.upper, nu},
-      {&filter_.first_tap, nu * n},
+      {&filter_.outputs, (Outputs::first_tap + n) * nu},
       {&filter_.taps[0], filter_.length * columns / 2 * 3},
       {&filter_.taps[1], filter_.length * columns / 2 * 3},
   };
@@ -66,9 +65,9 @@ void Realisation::pack(const ControlLaw& law) {
   const std::size_t n = filter_.states;
   const std::size_t nu = filter_.inputs;
   for (std::size_t i = 0; i < nu; ++i) {
-    filter_.lower[i] = std::max(law.input_min[i], std::numeric_limits<double>::lowest());
-    filter_.upper[i] = std::min(law.input_max[i], std::numeric_limits<double>::max());
-    for (std::size_t j = 0; j < n; ++j) filter_.first_tap[j * nu + i] = flushed(law.phi_u[i * n + j]);
+    output(Outputs::lower)[i] = std::max(law.input_min[i], std::numeric_limits<double>::lowest());
+    output(Outputs::upper)[i] = std::min(law.input_max[i], std::numeric_limits<double>::max());
+    for (std::size_t j = 0; j < n; ++j) output(Outputs::first_tap + j)[i] = flushed(law.phi_u[i * n + j]);
   }
 
   // Row `i` of [Φx; Φu] at tap `k`, counted from 0.
@@ -93,23 +92,23 @@ void Realisation::pack_pair(std::size_t row, const double* even, const double* o
       const double o = odd != nullptr ? flushed(odd[first + j]) : 0;
       double* const at_a = filter_.taps[1 - j % 2] + start;
       double* const at_b = filter_.taps[j % 2] + start;
-      at_a[j * lanes] = e;
-      at_b[j * lanes] = row < filter_.paired ? o : e;
+      at_a[(j ^ (lane % 2)) * lanes] = e;
+      at_b[(j ^ (lane % 2)) * lanes] = row < filter_.paired ? o : e;
       at_b[(width + j / 2) * lanes] = e - o;
     }
   }
 }
 
 void Realisation::forget() noexcept {
-  std::fill(filter_.estimate, filter_.reference, 0.0);
+  std::fill(front(Front::estimate), filter_.outputs, 0.0);  // Up to the end of the odd sums.
   filter_.turn = 0;
 }
 
 void Realisation::copy_history(const Realisation& other) noexcept {
   const Filter& from = other.filter_;
   const std::size_t length = std::min(filter_.length, from.length);  // They differ only in padding.
-  std::copy_n(from.estimate, filter_.states, filter_.estimate);
-  std::copy_n(from.even_sums, length, filter_.even_sums);
+  std::copy_n(other.front(Front::estimate), filter_.states, front(Front::estimate));
+  std::copy_n(other.front(Front::even_sums), length, front(Front::even_sums));
   std::copy_n(from.odd_sums, length, filter_.odd_sums);
   filter_.turn = from.turn;
 }

@@ -12,13 +12,13 @@ namespace dualis::rt {
 /// Φu Φx⁻¹ of a valid law, packed for a kernel in one aligned block. It knows nothing of lags, integrators or faults.
 class Realisation {
  public:
-  /// The history starts empty, and the reference and the bias at zero.
-  Realisation(const ControlLaw& law, Simd simd);
+  /// The history starts empty, and the reference and the bias at zero. The other arguments are as in `Filter`.
+  Realisation(const ControlLaw& law, Simd simd, decltype(Filter::limit) limit, void* owner, std::size_t owner_bytes);
   Realisation(const Realisation&) = delete;
   Realisation& operator=(const Realisation&) = delete;
 
-  /// Writes the unclamped command for design state `x`, and returns whether it is finite and within the limits.
-  bool respond(const double* x, double* u) noexcept { return kernel_.respond(filter_, x, u); }
+  /// Writes the command for design state `x`, and passes it to `limit` unless it is within the limits.
+  Step respond(const double* x, double* u) noexcept { return kernel_.respond(filter_, x, u); }
   /// Adds the last response to the history.
   void advance() noexcept { kernel_.advance(filter_); }
   /// Empties the history.
@@ -27,13 +27,15 @@ class Realisation {
   void copy_history(const Realisation& other) noexcept;
 
   /// The design state at the operating point.
-  [[nodiscard]] std::span<double> reference() const noexcept { return {filter_.reference, filter_.states}; }
+  [[nodiscard]] std::span<double> reference() const noexcept { return {front(Front::reference), filter_.states}; }
   /// The command at the operating point.
-  [[nodiscard]] std::span<double> bias() const noexcept { return {filter_.bias, filter_.inputs}; }
+  [[nodiscard]] std::span<double> bias() const noexcept { return {output(Outputs::bias), filter_.inputs}; }
   /// The block that holds it all.
   [[nodiscard]] std::span<const std::byte> memory() const noexcept { return std::as_bytes(std::span(block_)); }
 
  private:
+  [[nodiscard]] double* front(std::size_t array) const noexcept { return filter_.front + array * filter_.pitch; }
+  [[nodiscard]] double* output(std::size_t array) const noexcept { return filter_.outputs + array * filter_.inputs; }
   void allocate();
   void pack(const ControlLaw& law);
   void pack_pair(std::size_t row, const double* even, const double* odd);

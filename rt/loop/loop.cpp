@@ -110,7 +110,7 @@ void Loop::tick(const Wake& wake) {
       });
   step_.record(clock.now() - wake.time);
   act_.record(decided - measured);
-  wake_.record(wake.latency);
+  if (wake.tick > 0) wake_.record(wake.latency);  // The first tick has no deadline.
   add(steps_, 1);
   add(missed_, wake.skipped);
   add(swaps_, tick.swapped ? 1 : 0);
