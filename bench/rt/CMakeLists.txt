@@ -1,4 +1,5 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
 set(BLA_VENDOR OpenBLAS)
 find_package(BLAS REQUIRED)
 
@@ -9,5 +10,13 @@ set_target_properties(dualis-bench-baselines PROPERTIES CXX_VISIBILITY_PRESET hi
 target_compile_options(dualis-bench-baselines PRIVATE -march=native $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 target_link_libraries(dualis-bench-baselines PRIVATE Eigen3::Eigen BLAS::BLAS)
 
-target_sources(dualis-bench PRIVATE step.cpp workload.cpp)
-target_link_libraries(dualis-bench PRIVATE dualis-bench-baselines)
+add_library(dualis-bench-workloads STATIC idle_loop.cpp workload.cpp)
+dualis_source_target(dualis-bench-workloads)
+target_link_libraries(dualis-bench-workloads PUBLIC dualis::rt)
+
+target_sources(dualis-bench PRIVATE loop.cpp step.cpp)
+target_link_libraries(dualis-bench PRIVATE dualis-bench-baselines dualis-bench-workloads)
+
+add_executable(dualis-latency latency.cpp)
+dualis_source_target(dualis-latency)
+target_link_libraries(dualis-latency PRIVATE dualis-bench-workloads fmt::fmt)
