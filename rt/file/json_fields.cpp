@@ -23,7 +23,7 @@ class Inspector : public nlohmann::json_sax<Json> {
   bool number_integer(number_integer_t /*value*/) override { return count_value(); }
   bool number_unsigned(number_unsigned_t /*value*/) override { return count_value(); }
   bool number_float(number_float_t /*value*/, const string_t& /*text*/) override { return count_value(); }
-  bool string(string_t& /*value*/) override { return count_value(); }
+  bool string(string_t& /*value*/) override { return count_part(); }
   bool binary(binary_t& /*value*/) override { return count_value(); }
   bool start_object(std::size_t /*size*/) override { return open(); }
   bool start_array(std::size_t /*size*/) override { return open(); }
@@ -56,10 +56,16 @@ class Inspector : public nlohmann::json_sax<Json> {
     return true;
   }
 
+  bool count_part() {
+    if (++parts_ > max_json_parts)
+      refuse("more than the limit of " + std::to_string(max_json_parts) + " lists, objects and strings");
+    return count_value();
+  }
+
   bool open() {
     if (keys_.size() == max_json_depth) refuse("nested deeper than the limit of " + std::to_string(max_json_depth));
     keys_.emplace_back();
-    return count_value();
+    return count_part();
   }
 
   bool close() {
@@ -79,6 +85,7 @@ class Inspector : public nlohmann::json_sax<Json> {
   std::string_view source_;
   std::vector<std::set<std::string>> keys_;  // Of each open list or object.
   std::size_t values_ = 0;
+  std::size_t parts_ = 0;
   std::size_t fields_ = 0;
 };
 

@@ -17,6 +17,7 @@ using Json = nlohmann::ordered_json;
 
 inline constexpr std::size_t max_json_depth = 32;          ///< Lists and objects inside one another.
 inline constexpr std::size_t max_json_values = 4'000'000;  ///< Values of any kind in one document.
+inline constexpr std::size_t max_json_parts = 250'000;     ///< Lists, objects and strings, which take more memory.
 inline constexpr std::size_t max_json_fields = 20'000;     ///< Named fields in one document.
 
 /// A matrix as it was read.

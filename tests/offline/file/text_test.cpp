@@ -51,6 +51,17 @@ TEST(JsonFields, BadSyntaxIsRefusedWithItsLine) {
   EXPECT_THAT(error(std::string(1'000'000, '[')), mentions("nested deeper than the limit of 32"));
 }
 
+TEST(JsonFields, RefusesDocumentsThatWouldFillTheMemory) {
+  const auto error = [](const std::string& item, std::size_t count) {
+    std::string text = "[";
+    for (std::size_t i = 0; i < count; ++i) text += item;
+    return refusal([&] { parse_json(text + "0]", "f"); });
+  };
+  EXPECT_THAT(error("0,", max_json_values), mentions("limit of 4000000 values"));
+  EXPECT_THAT(error("[],", max_json_parts), mentions("limit of 250000 lists"));
+  EXPECT_THAT(error("{\"a\":0},", max_json_fields + 1), mentions("limit of 20000 fields"));
+}
+
 TEST(JsonFields, ErrorsNameTheFieldTheValueAndTheRule) {
   const JsonField root = parse_json(R"({"m": {"A": [[1, 2], [3, "4"]], "n": 1.5, "s": ["a", "a"]}})", "f.json");
   const JsonField m = root.at("m");
