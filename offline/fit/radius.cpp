@@ -36,7 +36,7 @@ double compute(const Request& request) {
 double remembered(const Request& request) {
   constexpr std::int64_t slots = 1021;
   thread_local std::vector<std::pair<Request, double>> answers(slots);
-  const std::int64_t hash = request.degrees % slots + 31 * request.regressors + 331 * static_cast<int>(request.kind);
+  const std::int64_t hash = request.degrees % slots + 31 * request.regressors + 331 * static_cast<Index>(request.kind);
   auto& slot = answers[static_cast<std::size_t>(hash % slots)];
   if (slot.first != request) slot = {request, compute(request)};
   return slot.second;

@@ -54,7 +54,8 @@ Matrix closed_loop(double dither, std::uint64_t seed = 1) {
 
 TEST(RealLogs, GiveTheReferenceModels) {
   DUALIS_NEEDS_SHARED();
-  const auto expect_reference = [](const std::string& log, const std::string& name, std::optional<std::string> run) {
+  const auto expect_reference = [](const std::string& log, const std::string& name,
+                                   const std::optional<std::string>& run) {
     const Model reference = read_model(test::shared_path("reference/models/" + name + ".json"));
     const Model model =
         fit(read_log(test::shared_path(log),
