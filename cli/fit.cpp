@@ -87,7 +87,9 @@ Json summary_json(const Assessment& assessment) {
               {"dt", or_null(log.dt)},
               {"jitter", or_null(log.jitter)},
               {"radius", model.region->radius},
-              {"delta", model.region->delta}};
+              {"delta", model.region->delta},
+              {"feasible", assessment.diagnosis.feasible},
+              {"least_gain", or_null(assessment.diagnosis.least_gain)}};
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     object["states"].push_back(state_json(model.states[i], assessment.states[i]));
   }

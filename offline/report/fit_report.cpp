@@ -88,7 +88,8 @@ void add_coefficients(const Model& model, Page& page) {
 std::string fit_report(const Assessment& assessment) {
   Page page("Fitted model");
   for (const std::string& line : report::fit_overview(assessment)) page.paragraph(line);
-  for (const Warning& warning : assessment.model.warnings) page.warning("Warning: " + warning.message + ".");
+  for (const Warning& warning : assessment.model.warnings)
+    page.warning("Warning: " + warning.message + (warning.message.ends_with('.') ? "" : "."));
   for (const report::Table& table : {report::state_table(assessment), report::input_table(assessment)}) {
     page.table(table.header, table.rows);
   }

@@ -43,6 +43,10 @@ std::vector<std::string> fit_overview(const Assessment& assessment) {
   lines.push_back(fmt::format("The {} region for {} noise has radius {} at delta = {:g}.",
                               region.kind == RegionKind::chi2 ? "chi2" : "spectral",
                               region.noise_known ? "known" : "estimated", number(region.radius), region.delta));
+  if (const Diagnosis& diagnosis = assessment.diagnosis; diagnosis.least_gain) {
+    lines.push_back(fmt::format("The least gain of any controller is {}, so the data is {} for a certified design.",
+                                number(*diagnosis.least_gain, 3), diagnosis.feasible ? "enough" : "not enough"));
+  }
   return lines;
 }
 

@@ -14,7 +14,7 @@ struct Table {
   std::vector<std::vector<std::string>> rows;
 };
 
-/// A few sentences: what was fitted, what was left out, and the region.
+/// A few sentences: what was fitted, what was left out, the region, and whether it allows a design.
 std::vector<std::string> fit_overview(const Assessment& assessment);
 
 /// For each state: its noise, its fit on held-out data and its residuals' largest correlation.

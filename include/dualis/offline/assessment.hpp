@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "dualis/offline/diagnosis.hpp"
 #include "dualis/offline/fit.hpp"
 
 namespace dualis {
@@ -53,6 +54,7 @@ struct Assessment {
   std::int64_t checked_samples = 0;
   std::vector<double> correlation_band;  ///< For each lag, the correlation that white noise exceeds 1% of the time.
   Prediction prediction;                 ///< Empty without a held-out fit.
+  Diagnosis diagnosis;  ///< Whether the data suffices for any certified design at the default gain limit.
 };
 
 /// `fit`, with the figures behind its warnings.

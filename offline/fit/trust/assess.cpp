@@ -43,6 +43,9 @@ Assessment assess(LogReader logs, const FitOptions& options) {
   trust::check_noise(moments, options, assessment);
   trust::check_residuals(excerpts, options, assessment);
   trust::check_excitation(moments, assessment);
+  assessment.diagnosis = diagnose(assessment.model);
+  if (!assessment.diagnosis.feasible)
+    assessment.model.warnings.push_back({"no-certified-design", assessment.diagnosis.message});
   return assessment;
 }
 

@@ -79,6 +79,14 @@ TEST(RealLogs, TheDoublePendulumHasCorrelatedResiduals) {
   EXPECT_NEAR(*result.model.dt, 0.002, 2e-6);
 }
 
+TEST(RealLogs, TheDoublePendulumsPositionsSufficeWithTwoLags) {
+  DUALIS_NEEDS_SHARED();
+  const Assessment result = assess(read_log(test::shared_path("data/logs/double_pendulum.csv"),
+                                            {.states = {"pos1", "pos2"}, .inputs = {"tau1", "tau2"}, .dt = 0.002}),
+                                   {.offset = true, .region = RegionKind::chi2, .lags = 2});
+  EXPECT_NEAR(result.diagnosis.least_gain.value(), 0.47, 0.01);
+}
+
 TEST(RealLogs, ThePendulumSaysLittleAboutItsInput) {
   DUALIS_NEEDS_SHARED();
   for (const bool offset : {false, true}) {
@@ -153,6 +161,14 @@ TEST(Assessment, FeedbackNeedsDither) {
   // Together with an excited run, the same data is welcome.
   const std::string both = "a,b,u,v\n" + test::csv_rows(rounded) + "a,b,u,v\n" + test::csv_rows(paper_run(300, 2));
   EXPECT_EQ(assess_text(both, paper_columns).model.region->samples, 999 + 299);
+}
+
+TEST(Assessment, SaysWhetherTheDataAllowsADesign) {
+  const Assessment scarce = assess_run(paper_run(10));
+  EXPECT_GT(scarce.diagnosis.least_gain, 1);
+  EXPECT_EQ(message(scarce.model, "no-certified-design"), scarce.diagnosis.message);
+  EXPECT_THAT(fit_report(scarce), mentions("is not enough"));
+  EXPECT_THAT(fit_report(assess_run(paper_run(200))), mentions("is enough"));
 }
 
 TEST(Assessment, NamesAnInputWithoutEffect) {
