@@ -7,6 +7,7 @@
 #include "offline/design/controller_json.hpp"
 #include "offline/file/atomic_file.hpp"
 #include "offline/file/model_json.hpp"
+#include "offline/file/words.hpp"
 #include "rt/file/controller_json.hpp"
 
 namespace dualis {
@@ -26,6 +27,38 @@ Plan plan_from_json(const file::JsonField& object) {
     }
   }
   return plan;
+}
+
+// The part of a request that the law itself does not show.
+file::Json request_to_json(const DesignOptions& options) {
+  file::Json named = file::Json::array();
+  for (const auto& [state, value] : options.setpoint) named.push_back({{"state", state}, {"value", value}});
+  return {{"tail", file::word_for(options.tail)},
+          {"gain_limit", options.gain_limit},
+          {"objective", file::word_for(options.objective)},
+          {"setpoint", named}};
+}
+
+DesignOptions successor_options(const ControllerFile& file, const std::optional<file::JsonField>& request) {
+  const rt::ControlLaw& law = file.controller;
+  DesignOptions options{.taps = static_cast<int>(law.taps),
+                        .input_min = law.input_min,
+                        .input_max = law.input_max,
+                        .safe_input = law.safe_input};
+  for (std::size_t i = 0; i < file.integral_weights.size(); ++i) {
+    options.integral.push_back({law.states[law.integrators[i]], file.integral_weights[i]});
+  }
+  if (!request) {
+    for (std::size_t i = 0; i < law.states.size(); ++i) options.setpoint.push_back({law.states[i], law.setpoint[i]});
+    return options;
+  }
+  options.tail = file::read_word<TailMode>(request->at("tail"));
+  options.gain_limit = request->at("gain_limit").number();
+  options.objective = file::read_word<Objective>(request->at("objective"));
+  for (const file::JsonField& named : request->at("setpoint").items()) {
+    options.setpoint.push_back({named.at("state").text(), named.at("value").number()});
+  }
+  return options;
 }
 
 }  // namespace
@@ -64,11 +97,12 @@ ControllerFile read_controller(const std::filesystem::path& path) {
       }
     }
   }
+  result.options = successor_options(result, root.find("design"));
   return result;
 }
 
-void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
-                      const Design& design) {
+std::string file::controller_text(const Model& model, const Weights& weights, const DesignOptions& options,
+                                  const Design& design) {
   if (design.status != Status::certified)
     throw InputError("there is no certified controller to write: " + design.message);
   // The design is plain data, so it may have been changed, or be for another model.
@@ -82,8 +116,14 @@ void write_controller(const std::filesystem::path& path, const Model& model, con
   root["model"] = file::model_to_json(model);
   root["weights"] = file::weights_to_json(weights);
   if (!design.integral_weights.empty()) root["weights"]["integral"] = design.integral_weights;
+  root["design"] = request_to_json(options);
   if (design.plan) root["plan"] = file::plan_to_json(*design.plan);
-  file::write_file(path, file::json_text(root));
+  return file::json_text(root);
+}
+
+void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
+                      const DesignOptions& options, const Design& design) {
+  file::write_file(path, file::controller_text(model, weights, options, design));
 }
 
 Certificate check(const Model& model, const ControllerFile& file) {
@@ -91,6 +131,13 @@ Certificate check(const Model& model, const ControllerFile& file) {
   const Weights identities{Matrix::Identity(model.A.rows(), model.A.rows()),
                            Matrix::Identity(model.B.cols(), model.B.cols())};
   return check(model, file.weights.value_or(identities), file.controller, file.integral_weights);
+}
+
+Certificate certificate_of(const ControllerFile& file) {
+  if (file.model) return check(*file.model, file);
+  const rt::ControlLaw& law = file.controller;
+  if (!law.gain) throw InputError("the controller has no \"gain\" and no \"model\", so nothing certifies it");
+  return {.stable = true, .gain = *law.gain, .cost = law.cost};
 }
 
 }  // namespace dualis

@@ -98,4 +98,17 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& o
   return result;
 }
 
+std::optional<rt::ControlLaw> lqr_controller(const Model& model, const Weights& weights, const DesignOptions& options) {
+  validate(model);
+  validate(weights, model);
+  validate(options, model);
+  const Problem problem = make_problem(model, weights, integrators_of(options, model));
+  const auto optimum = lqr(problem);
+  if (!optimum) return std::nullopt;
+  rt::ControlLaw law = blank_law(model, options);
+  store_taps(problem, static_taps(optimum->K), law);
+  law.cost = optimum->cost;
+  return law;
+}
+
 }  // namespace dualis

@@ -5,24 +5,20 @@
 
 #include "dualis/offline/design.hpp"
 #include "dualis/rt/error.hpp"
+#include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"
 
 namespace dualis {
 namespace {
 
-void require_within(const char* field, std::int64_t value, std::int64_t least, std::int64_t most) {
-  if (value < least || value > most)
-    throw InputError(fmt::format("{} is {}, but must be from {} to {}", field, value, least, most));
-}
-
 void validate_schedule(const DesignOptions& options) {
-  require_within("epochs", options.epochs, 1, max_epochs);
-  require_within("grid", options.grid, 1, max_grid);
+  checks::within("epochs", options.epochs, 1, max_epochs);
+  checks::within("grid", options.grid, 1, max_grid);
   if (!options.horizon) {
     if (options.explore || options.search_explore) throw InputError("explore needs a horizon: the steps to plan over");
     return;
   }
-  require_within("horizon", *options.horizon, options.epochs, std::int64_t{1} << 50);
+  checks::within("horizon", *options.horizon, options.epochs, std::int64_t{1} << 50);
   if (options.epochs == 1 && (options.explore || options.search_explore)) {
     throw InputError("explore needs at least 2 epochs: one to explore, and one to gain from it");
   }
@@ -64,8 +60,8 @@ void validate_inputs(const DesignOptions& options, const Model& model) {
 }  // namespace
 
 void validate(const DesignOptions& options, const Model& model) {
-  require_within("taps", options.taps, 1, max_taps);
-  require_within("threads", options.threads, 0, 1 << 16);
+  checks::within("taps", options.taps, 1, max_taps);
+  checks::within("threads", options.threads, 0, 1 << 16);
   const Index states = model.A.cols() + std::ssize(options.integral);
   if (states > max_design_states || model.B.cols() > max_inputs) {
     throw InputError(fmt::format("the design would have {} states and {} inputs, but the limits are {} and {}", states,

@@ -17,10 +17,6 @@ namespace {
 
 using linalg::product;
 
-Vector as_vector(const std::vector<double>& values) {
-  return Eigen::Map<const Vector>(values.data(), std::ssize(values));
-}
-
 // Model error pushes like a constant disturbance, and the loop's static response turns that into an error.
 Vector steady_error(const Model& model, const ControlledProblem& controlled, const rt::ControlLaw& controller) {
   const Index ny = model.A.rows();

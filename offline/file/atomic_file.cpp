@@ -69,24 +69,32 @@ int copy_permissions(const fs::path& from, int descriptor) {
   return ::fchmod(descriptor, old.st_mode & 0777U) != 0 && errno == EIO ? errno : 0;
 }
 
-int write_and_rename(const fs::path& path, std::string_view text) {
+// Writes the text under a new name beside `path`, which it leaves in `draft`. Returns errno, or 0.
+int write_draft(const fs::path& path, std::string_view text, fs::path& draft) {
   static std::atomic<unsigned> serial{0};
-  fs::path draft;
+  fs::path name;
   int descriptor = -1;
   do {
-    draft = path.parent_path() / (".dualis-" + std::to_string(::getpid()) + "-" + std::to_string(serial++));
-    descriptor = ::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    name = path.parent_path() / (".dualis-" + std::to_string(::getpid()) + "-" + std::to_string(serial++));
+    descriptor = ::open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   } while (descriptor < 0 && errno == EEXIST);
   if (descriptor < 0) return errno;
+  draft = name;
 
   int error = copy_permissions(path, descriptor);
   if (error == 0) error = write_all(descriptor, text);
   if (error == 0 && ::fsync(descriptor) != 0 && errno != EINVAL) error = errno;
-  if (::close(descriptor) != 0 && error == 0) error = errno;
-  if (error == 0 && ::rename(draft.c_str(), path.c_str()) != 0) error = errno;
-  if (error != 0) ::unlink(draft.c_str());
-  return error;
+  return ::close(descriptor) != 0 && error == 0 ? errno : error;
 }
+
+// Removes the drafts that were not put in place.
+struct Drafts {
+  std::vector<fs::path> paths;
+
+  ~Drafts() {
+    for (const fs::path& path : paths) ::unlink(path.c_str());
+  }
+};
 
 }  // namespace
 
@@ -126,11 +134,22 @@ void check_writable(const fs::path& path, const std::vector<fs::path>& inputs) {
   if (::access(folder.c_str(), W_OK | X_OK) != 0) fail(path, errno);
 }
 
-void write_file(const fs::path& path, std::string_view text) {
-  check_writable(path);
-  const Destination destination = resolve(path);
-  const int error = (destination.in_place ? write_in_place : write_and_rename)(destination.path, text);
-  if (error != 0) fail(path, error);
+void write_files(const std::vector<Contents>& files) {
+  for (const Contents& file : files) check_writable(file.path);
+  Drafts drafts{std::vector<fs::path>(files.size())};
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    const auto [path, in_place] = resolve(files[i].path);
+    const int error =
+        in_place ? write_in_place(path, files[i].text) : write_draft(path, files[i].text, drafts.paths[i]);
+    if (error != 0) fail(files[i].path, error);
+  }
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    if (drafts.paths[i].empty()) continue;
+    if (::rename(drafts.paths[i].c_str(), resolve(files[i].path).path.c_str()) != 0) fail(files[i].path, errno);
+    drafts.paths[i].clear();
+  }
 }
+
+void write_file(const fs::path& path, std::string text) { write_files({{path, std::move(text)}}); }
 
 }  // namespace dualis::file

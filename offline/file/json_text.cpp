@@ -31,6 +31,8 @@ void append_text(const Json& value, const std::string& indent, std::string& text
 
 Json vector_to_json(const Vector& vector) { return std::vector<double>(vector.begin(), vector.end()); }
 
+Json or_null(std::optional<double> value) { return value ? Json(*value) : Json(); }
+
 Json matrix_to_json(const Matrix& matrix) {
   Json rows = Json::array();
   for (Index i = 0; i < matrix.rows(); ++i) rows.push_back(vector_to_json(matrix.row(i)));

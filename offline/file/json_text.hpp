@@ -8,6 +8,9 @@
 // Assign these functions' results with `=`: braces around a Json wrap it in a list.
 namespace dualis::file {
 
+/// The value, or null.
+Json or_null(std::optional<double> value);
+
 /// A list of rows.
 Json matrix_to_json(const Matrix& matrix);
 

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "dualis/rt/error.hpp"
+#include "offline/file/words.hpp"
 #include "offline/fit/distributions.hpp"
 #include "offline/model/checks.hpp"
 
@@ -47,11 +48,7 @@ Model read_dynamics(const JsonField& object) {
 }
 
 RegionKind read_kind(const JsonField& object, const Region& region, Index unknowns) {
-  if (const auto field = object.find("region")) {
-    if (field->text() == "chi2") return RegionKind::chi2;
-    if (field->text() != "spectral") field->refuse(R"(must be "spectral" or "chi2")");
-    return RegionKind::spectral;
-  }
+  if (const auto field = object.find("region")) return read_word<RegionKind>(*field);
   const double chi2 = stats::chi2_quantile(static_cast<double>(unknowns), region.delta);
   return std::abs(region.radius - chi2) < 1e-3 * chi2 ? RegionKind::chi2 : RegionKind::spectral;
 }
@@ -104,7 +101,7 @@ Json model_to_json(const Model& model) {
   if (const auto& region = model.region) {
     object["noise_known"] = region->noise_known;
     object["gram"] = matrix_to_json(region->gram);
-    object["region"] = region->kind == RegionKind::chi2 ? "chi2" : "spectral";
+    object["region"] = word_for(region->kind);
     object["radius"] = region->radius;
     object["delta"] = region->delta;
     object["samples"] = region->samples;

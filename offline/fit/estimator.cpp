@@ -115,6 +115,17 @@ void Estimator::add_pair(std::span<const double> next) {
   pending_rows_ = 0;
 }
 
+Model Estimator::shape() const {
+  const Index ny = std::ssize(blank_.states);
+  const Index nu = std::ssize(blank_.inputs);
+  Model model = blank_;
+  model.A.setZero(ny, regressors_.size() - nu);
+  model.B.setZero(ny, nu);
+  model.offset.setZero(ny);
+  model.noise_covariance.setIdentity(ny, ny);
+  return model;
+}
+
 Moments Estimator::moments() const {
   const Index size = origin_.size();
   Matrix R = factor_;

@@ -102,6 +102,11 @@ void positive(std::string_view name, double value) {
   throw InputError(fmt::format("{} is {}, but must be positive and finite", name, value));
 }
 
+void within(std::string_view name, std::int64_t value, std::int64_t least, std::int64_t most) {
+  if (value >= least && value <= most) return;
+  throw InputError(fmt::format("{} is {}, but must be from {} to {}", name, value, least, most));
+}
+
 void delta(double value) {
   if (value >= min_delta && value < 1) return;
   throw InputError(fmt::format("delta is {}, but must be at least {} and below 1", value, min_delta));

@@ -30,4 +30,7 @@ void positive(std::string_view name, double value);
 /// The probability of missing the true plant must be at least `min_delta`, and below 1.
 void delta(double value);
 
+/// A count from `least` to `most`.
+void within(std::string_view name, std::int64_t value, std::int64_t least, std::int64_t most);
+
 }  // namespace dualis::checks

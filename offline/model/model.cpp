@@ -55,6 +55,15 @@ void validate(const Model& model) {
   if (model.region) validate_region(*model.region, nz);
 }
 
+std::vector<double> by_rows(const Matrix& M) {
+  const auto flat = M.reshaped<Eigen::RowMajor>();
+  return {flat.begin(), flat.end()};
+}
+
+Weights diagonal_weights(const std::vector<double>& q, const std::vector<double>& r) {
+  return {as_vector(q).asDiagonal(), as_vector(r).asDiagonal()};
+}
+
 void validate(const Weights& weights, const Model& model) {
   const Index ny = std::ssize(model.states);
   const Index nu = std::ssize(model.inputs);

@@ -17,12 +17,6 @@ Vector or_constant(const std::vector<double>& values, Index size, double constan
   return Eigen::Map<const Vector>(values.data(), size);
 }
 
-template <class Expression>
-std::vector<double> by_rows(const Expression& M) {
-  const auto flat = M.template reshaped<Eigen::RowMajor>();
-  return {flat.begin(), flat.end()};
-}
-
 }  // namespace
 
 std::vector<std::optional<double>> by_state(const std::vector<StateValue>& values, const Model& model,

@@ -80,7 +80,7 @@ void add_coefficients(const Model& model, Page& page) {
   for (Index j = 0; j < model.A.cols(); ++j) add_row(regressor_name(model, j), model.A.col(j));
   for (Index j = 0; j < model.B.cols(); ++j) add_row(regressor_name(model, model.A.cols() + j), model.B.col(j));
   if (model.region->mean) add_row("offset", model.offset);
-  page.table(header, rows);
+  page.table({header, rows});
 }
 
 }  // namespace
@@ -88,11 +88,9 @@ void add_coefficients(const Model& model, Page& page) {
 std::string fit_report(const Assessment& assessment) {
   Page page("Fitted model");
   for (const std::string& line : report::fit_overview(assessment)) page.paragraph(line);
-  for (const Warning& warning : assessment.model.warnings)
-    page.warning("Warning: " + warning.message + (warning.message.ends_with('.') ? "" : "."));
-  for (const report::Table& table : {report::state_table(assessment), report::input_table(assessment)}) {
-    page.table(table.header, table.rows);
-  }
+  for (const Warning& warning : assessment.model.warnings) page.warning(warning.message);
+  page.table(report::state_table(assessment));
+  page.table(report::input_table(assessment));
   add_prediction(assessment, page);
   add_correlation(assessment, page);
   add_coefficients(assessment.model, page);

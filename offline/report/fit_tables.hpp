@@ -4,15 +4,10 @@
 #include <vector>
 
 #include "dualis/offline/assessment.hpp"
+#include "offline/report/table.hpp"
 
 // The figures of a fit in words, for the terminal and for the HTML report alike.
 namespace dualis::report {
-
-/// Rows of text under a header.
-struct Table {
-  std::vector<std::string> header;
-  std::vector<std::vector<std::string>> rows;
-};
 
 /// A few sentences: what was fitted, what was left out, the region, and whether it allows a design.
 std::vector<std::string> fit_overview(const Assessment& assessment);

@@ -28,4 +28,11 @@ std::string number(double value, int digits) {
   return fmt::format("{:.{}g}", value == 0 ? 0 : value, digits);
 }
 
+std::string duration(double seconds) {
+  for (const auto& [unit, size] : {std::pair{"ns", 1e-9}, {"µs", 1e-6}, {"ms", 1e-3}}) {
+    if (seconds < 999.5 * size) return fmt::format("{} {}", number(seconds / size, 3), unit);
+  }
+  return number(seconds, 3) + " s";
+}
+
 }  // namespace dualis::report

@@ -11,4 +11,7 @@ std::string escaped(std::string_view text);
 /// A number for people, with `digits` significant digits, or a dash if it is not finite.
 std::string number(double value, int digits = 4);
 
+/// A time for people, such as "26.5 µs".
+std::string duration(double seconds);
+
 }  // namespace dualis::report

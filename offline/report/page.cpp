@@ -20,6 +20,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #e4e4e4; text-align: right; }
 th { vertical-align: bottom; }
 th:first-child, td:first-child { padding-left: 0; text-align: left; }
+.remarks th:last-child, .remarks td:last-child { text-align: left; }
 )";
 
 std::string table_row(const std::vector<std::string>& cells, std::string_view tag) {
@@ -36,12 +37,15 @@ void Page::section(std::string_view heading) { body_ += fmt::format("<h2>{}</h2>
 
 void Page::paragraph(std::string_view text) { body_ += fmt::format("<p>{}</p>\n", escaped(text)); }
 
-void Page::warning(std::string_view text) { body_ += fmt::format("<p class=\"warning\">{}</p>\n", escaped(text)); }
+void Page::warning(std::string_view text) {
+  body_ += fmt::format("<p class=\"warning\">Warning: {}{}</p>\n", escaped(text), text.ends_with('.') ? "" : ".");
+}
 
-void Page::table(const std::vector<std::string>& header, const std::vector<std::vector<std::string>>& rows) {
-  body_ += "<div class=\"table\"><table>\n";
-  if (!header.empty()) body_ += table_row(header, "th");
-  for (const std::vector<std::string>& row : rows) body_ += table_row(row, "td");
+void Page::table(const Table& table) {
+  if (table.rows.empty()) return;
+  body_ += fmt::format("<div class=\"table{}\"><table>\n", table.remarks ? " remarks" : "");
+  if (!table.header.empty()) body_ += table_row(table.header, "th");
+  for (const std::vector<std::string>& row : table.rows) body_ += table_row(row, "td");
   body_ += "</table></div>\n";
 }
 

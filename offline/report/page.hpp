@@ -2,9 +2,9 @@
 
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "offline/report/chart.hpp"
+#include "offline/report/table.hpp"
 
 namespace dualis::report {
 
@@ -17,10 +17,10 @@ class Page {
   void section(std::string_view heading);
   /// Adds a paragraph.
   void paragraph(std::string_view text);
-  /// Adds a paragraph that stands out.
+  /// Adds a warning, which stands out.
   void warning(std::string_view text);
-  /// Adds a table. The first column holds names, and the others are aligned as numbers. `header` may be empty.
-  void table(const std::vector<std::string>& header, const std::vector<std::vector<std::string>>& rows);
+  /// Adds a table, unless it has no rows.
+  void table(const Table& table);
 
   /// Adds a `LineChart`, a `BarChart` or a `Histogram`.
   template <typename Chart>

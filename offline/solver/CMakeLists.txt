@@ -17,5 +17,6 @@ add_dependencies(dualis_offline dualis-csdp-worker)
 file(RELATIVE_PATH bin_to_worker ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBEXECDIR}/dualis)
 set_source_files_properties(csdp/find_worker.cpp TARGET_DIRECTORY dualis_offline
                             PROPERTIES COMPILE_DEFINITIONS DUALIS_BIN_TO_WORKER="${bin_to_worker}")
+set(wants_hint $<NOT:$<BOOL:$<TARGET_PROPERTY:DUALIS_NO_WORKER_HINT>>>)
 target_compile_definitions(dualis_offline INTERFACE
-                           $<BUILD_INTERFACE:DUALIS_CSDP_WORKER_HINT="$<TARGET_FILE:dualis-csdp-worker>">)
+  $<BUILD_INTERFACE:$<${wants_hint}:DUALIS_CSDP_WORKER_HINT="$<TARGET_FILE:dualis-csdp-worker>">>)

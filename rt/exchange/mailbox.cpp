@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "dualis/rt/dither.hpp"
 #include "dualis/rt/error.hpp"
 #include "rt/control/checks.hpp"
 
@@ -31,15 +32,25 @@ void check_period(std::optional<double> given, std::optional<double> running) {
 
 Mailbox::Mailbox(const ControlLaw& running) : states_(running.states), inputs_(running.inputs), dt_(running.dt) {}
 
-std::int64_t Mailbox::publish(ControlLaw law) {
-  check_names("states", law.states, states_);
-  check_names("inputs", law.inputs, inputs_);
-  check_period(law.dt, dt_);
+void Mailbox::require_fit(const std::vector<std::string>& states, const std::vector<std::string>& inputs,
+                          std::optional<double> dt) const {
+  check_names("states", states, states_);
+  check_names("inputs", inputs, inputs_);
+  check_period(dt, dt_);
+}
+
+std::int64_t Mailbox::publish(ControlLaw law, std::vector<double> dither) {
   if (!law.gain) throw InputError("the new controller has no gain, but only a certified one may be swapped in");
+  return publish_to_simulation(std::move(law), std::move(dither));
+}
+
+std::int64_t Mailbox::publish_to_simulation(ControlLaw law, std::vector<double> dither) {
+  require_fit(law.states, law.inputs, law.dt);
+  validate(Dither{dither}, inputs_.size());
   Controller controller(std::move(law));
 
   const std::scoped_lock lock(publishing_);
-  slots_[publisher_slot_] = {std::move(controller), ++published_};
+  slots_[publisher_slot_] = {std::move(controller), std::move(dither), ++published_};
   publisher_slot_ = shared_.exchange(publisher_slot_ | fresh, std::memory_order_acq_rel) & ~fresh;
   return published_;
 }

@@ -9,17 +9,6 @@
 namespace dualis::rt {
 namespace {
 
-std::string cell(std::string name) {
-  const std::size_t first = name.find_first_not_of(" \t\r\n");
-  if (first != std::string::npos && std::string_view("=+-@").find(name[first]) != std::string_view::npos) {
-    name.insert(0, 1, '\'');
-  }
-  if (name.find_first_of(",;\"# \t\r\n") == std::string::npos) return name;
-  std::string quoted = "\"";
-  for (const char letter : name) quoted.append(letter == '"' ? 2 : 1, letter);
-  return quoted + '"';
-}
-
 // Logs are read without regard to letter case.
 std::string unused_name(std::string name, const ControlLaw& law) {
   const auto matches = [&name](const std::string& signal) {
@@ -37,10 +26,21 @@ double time_of(std::int64_t tick, double dt) {
 
 }  // namespace
 
+std::string csv_cell(std::string name) {
+  const std::size_t first = name.find_first_not_of(" \t\r\n");
+  if (first != std::string::npos && std::string_view("=+-@").find(name[first]) != std::string_view::npos) {
+    name.insert(0, 1, '\'');
+  }
+  if (name.find_first_of(",;\"# \t\r\n") == std::string::npos) return name;
+  std::string quoted = "\"";
+  for (const char letter : name) quoted.append(letter == '"' ? 2 : 1, letter);
+  return quoted + '"';
+}
+
 std::string csv_header(const ControlLaw& law) {
   std::string line = unused_name("time", law) + ',' + unused_name("run", law);
   for (const auto* names : {&law.states, &law.inputs}) {
-    for (const std::string& name : *names) line.append(1, ',').append(cell(name));
+    for (const std::string& name : *names) line.append(1, ',').append(csv_cell(name));
   }
   return line + '\n';
 }

@@ -8,8 +8,11 @@
 
 namespace dualis::rt {
 
-/// The first line of a log. Names are quoted where CSV needs it, and one that a spreadsheet would run as a formula
-/// gets an apostrophe in front. If a signal is called "time" or "run", our column of that name gains an underscore.
+/// A user's text as one cell. It is quoted where CSV needs it, and gets an apostrophe in front if a spreadsheet would
+/// run it as a formula.
+std::string csv_cell(std::string name);
+
+/// The first line of a log. If a signal is called "time" or "run", our column of that name gains an underscore.
 std::string csv_header(const ControlLaw& law);
 
 /// Appends one line, with numbers that read back exactly in any locale.

@@ -26,6 +26,7 @@ void add_dither(const Dither& dither, std::int64_t tick, std::span<double> comma
   constexpr std::uint64_t purpose = 0x646974686572;  // "dither": apart from other streams with the same seed.
   const threefry2x64_key_t key{{dither.seed, purpose}};
   for (std::size_t i = 0; i < std::min(command.size(), dither.std_dev.size()); ++i) {
+    if (dither.std_dev[i] == 0) continue;
     const threefry2x64_ctr_t counter{{static_cast<std::uint64_t>(tick / dither.hold), i}};
     const std::uint64_t bits = threefry2x64(counter, key).v[0];
     const double uniform = (static_cast<double>(bits >> 12) + 0.5) * 0x1p-51 - 1;  // In (-1, 1).

@@ -47,4 +47,13 @@ Latency Histogram::summary() const noexcept {
   return latency;
 }
 
+std::vector<Histogram::Bucket> Histogram::filled() const {
+  std::vector<Bucket> result;
+  for (std::size_t i = 0; i < buckets; ++i) {
+    const std::int64_t count = counts_[i].load(std::memory_order_acquire);
+    if (count > 0) result.push_back({i == 0 ? 0 : longest_in(i - 1) + 1, longest_in(i), count});
+  }
+  return result;
+}
+
 }  // namespace dualis::rt

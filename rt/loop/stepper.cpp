@@ -13,6 +13,7 @@ Stepper::Stepper(ControlLaw law, Dither dither)
       measurement_(controller_.law().states.size()),
       input_(controller_.law().safe_input) {
   validate(dither_, input_.size());
+  dither_.std_dev.resize(input_.size());
 }
 
 SampleQueue& Stepper::add_queue(std::size_t capacity) {
@@ -34,12 +35,13 @@ std::vector<std::span<const std::byte>> Stepper::memory() const {
 
 void Stepper::begin() noexcept {
   tick_.swapped = mailbox_.receive(controller_);
+  if (tick_.swapped) std::ranges::copy(mailbox_.dither(), dither_.std_dev.begin());
   std::ranges::fill(measurement_, std::numeric_limits<double>::quiet_NaN());
 }
 
 void Stepper::decide() noexcept {
   tick_.step = controller_.act(measurement_, input_);
-  if (tick_.step != Step::ok || !dithering_ || dither_.std_dev.empty()) return;
+  if (tick_.step != Step::ok || !dithering_) return;
   add_dither(dither_, tick_.index, input_);
   const ControlLaw& law = controller_.law();
   for (std::size_t i = 0; i < input_.size(); ++i) input_[i] = std::clamp(input_[i], law.input_min[i], law.input_max[i]);

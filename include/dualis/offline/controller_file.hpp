@@ -16,6 +16,8 @@ struct ControllerFile {
   std::optional<Weights> weights;
   std::vector<double> integral_weights;  ///< One for each integrator, or none.
   std::optional<Plan> plan;
+  /// What gives a successor with the same taps, limits, setpoint, integrators, gain limit and objective.
+  DesignOptions options;
 };
 
 /// Reads a controller file without trusting it: it need carry no certificate. Throws `InputError`.
@@ -24,9 +26,12 @@ ControllerFile read_controller(const std::filesystem::path& path);
 /// Writes a design, whole or not at all. Throws `InputError` unless its controller passes the certificate on this
 /// model.
 void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
-                      const Design& design);
+                      const DesignOptions& options, const Design& design);
 
 /// Certifies a file's controller against a model, with the file's weights or else with identities.
 Certificate check(const Model& model, const ControllerFile& file);
+
+/// Proves a file's certificate again on the model in it. A file with no model is taken at its word.
+Certificate certificate_of(const ControllerFile& file);
 
 }  // namespace dualis

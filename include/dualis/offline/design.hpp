@@ -129,6 +129,11 @@ struct Design {
 /// outcome is a status. Any number of threads may call it at once.
 Design design(const Model& model, const Weights& weights, const DesignOptions& options = {});
 
+/// LQR on the model, about the operating point and within the limits that `design` would use, as a baseline. It has
+/// no certificate, so its `gain` is empty. Returns nothing if no feedback stabilises the model.
+std::optional<rt::ControlLaw> lqr_controller(const Model& model, const Weights& weights,
+                                             const DesignOptions& options = {});
+
 /// Throws what `design` would for options that are wrong whatever the model's numbers are.
 void validate(const DesignOptions& options, const Model& model);
 

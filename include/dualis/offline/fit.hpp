@@ -62,6 +62,9 @@ class Estimator {
   /// Pairs so far.
   [[nodiscard]] std::int64_t samples() const noexcept { return samples_; }
 
+  /// An exact model with the names, the period and the lags of those to come, and no dynamics.
+  [[nodiscard]] Model shape() const;
+
   /// The sufficient statistics so far.
   [[nodiscard]] Moments moments() const;
 

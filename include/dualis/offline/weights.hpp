@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "dualis/offline/matrix.hpp"
 #include "dualis/offline/model.hpp"
 
@@ -10,6 +12,9 @@ struct Weights {
   Matrix Q;  ///< states x states, positive semidefinite.
   Matrix R;  ///< inputs x inputs, positive semidefinite.
 };
+
+/// Weights with these diagonals.
+Weights diagonal_weights(const std::vector<double>& q, const std::vector<double>& r);
 
 /// Throws `InputError` unless both weights fit the model and are finite, symmetric and positive semidefinite up to
 /// rounding, whatever the units.

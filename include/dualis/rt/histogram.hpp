@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 namespace dualis::rt {
 
@@ -25,6 +26,15 @@ class Histogram {
 
   /// The quantiles so far.
   [[nodiscard]] Latency summary() const noexcept;
+
+  /// Durations from `shortest` to `longest` nanoseconds, and how many were recorded.
+  struct Bucket {
+    std::int64_t shortest;
+    std::int64_t longest;
+    std::int64_t count;
+  };
+  /// The buckets that hold any, in order. This allocates.
+  [[nodiscard]] std::vector<Bucket> filled() const;
 
  private:
   // 64 buckets for each doubling, up to 2⁴¹ ns. The last bucket takes all that is longer.

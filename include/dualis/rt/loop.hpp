@@ -73,6 +73,11 @@ class Loop {
   /// Any thread may call, also during a run.
   [[nodiscard]] LoopStatistics statistics() const noexcept;
 
+  /// The histograms behind the statistics' quantiles. Any thread may read them, also during a run.
+  [[nodiscard]] const Histogram& wake_times() const noexcept { return wake_; }
+  [[nodiscard]] const Histogram& act_times() const noexcept { return act_; }
+  [[nodiscard]] const Histogram& step_times() const noexcept { return step_; }
+
  private:
   Ending pace(const StopSignals* signals);
   void tick(const Wake& wake);

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -21,11 +22,22 @@ class Mailbox {
 
   /// Offers a law, in place of any that the loop has not yet taken, and returns its number: 1, 2, ...
   /// Throws `InputError` if it is not valid, has no certificate, or has other names or another period.
-  /// Any thread but a real-time one may call.
-  std::int64_t publish(ControlLaw law);
+  /// Any thread but a real-time one may call. A `Stepper` switches to `dither`, standard deviations as in `Dither`, on
+  /// the same tick as to the law; without them its dither stays.
+  std::int64_t publish(ControlLaw law, std::vector<double> dither = {});
+
+  /// The same without asking for a certificate. It is for comparing baselines on a simulated plant, never a machine.
+  std::int64_t publish_to_simulation(ControlLaw law, std::vector<double> dither = {});
+
+  /// Throws what `publish` would for a law with these names and this period.
+  void require_fit(const std::vector<std::string>& states, const std::vector<std::string>& inputs,
+                   std::optional<double> dt) const;
 
   /// If a law is waiting, makes it take over from `running` and returns true. Only the loop's thread may call.
   bool receive(Controller& running) noexcept;
+
+  /// The dither that came with the law that the loop took last. Only the loop's thread may call.
+  [[nodiscard]] std::span<const double> dither() const noexcept { return slots_[loop_slot_].dither; }
 
   /// The number of the law that the loop took last, or 0. Any thread may call.
   [[nodiscard]] std::int64_t received() const noexcept { return received_.load(std::memory_order_acquire); }
@@ -33,6 +45,7 @@ class Mailbox {
  private:
   struct Slot {
     std::optional<Controller> controller;
+    std::vector<double> dither;
     std::int64_t number = 0;
   };
   static constexpr unsigned fresh = 4;  // Set in `shared_` while its slot holds a law that the loop has not seen.

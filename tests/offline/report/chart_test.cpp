@@ -98,7 +98,7 @@ TEST(Page, ShowsAnyTextAsText) {
   page.section(text);
   page.paragraph(text);
   page.warning(text);
-  page.table({text}, {{text}});
+  page.table({{text}, {{text}}});
   page.chart(LineChart{text, {text}, {text}, {{text, {1, 2}, {3, 4}}}});
   const test::Scratch folder;
   const std::string loaded = test::load_in_browser(folder.write("page.html", page.html()));

@@ -1,0 +1,1 @@
+target_sources(dualis_offline PRIVATE learner.cpp policy.cpp schedule.cpp)

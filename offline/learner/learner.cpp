@@ -1,0 +1,152 @@
+#include "dualis/offline/learner.hpp"
+
+#include <fmt/core.h>
+
+#include <chrono>
+#include <utility>
+
+#include "dualis/rt/error.hpp"
+#include "dualis/rt/scheduling.hpp"
+
+namespace dualis {
+namespace {
+
+using Outcome = Replan::Outcome;
+
+// The loop may not signal a waiting thread, so the learner polls.
+constexpr std::chrono::microseconds kPoll{500};
+
+void print_trouble(const Replan& replan, std::int64_t& lost_before) {
+  std::string text;
+  if (replan.outcome != Outcome::published) {
+    text += fmt::format("warning: the controller stays at step {}: {}\n", replan.step, replan.message);
+  }
+  if (replan.lost > std::exchange(lost_before, replan.lost)) {
+    text += fmt::format("warning: the learner has lost {} samples to a full queue\n", replan.lost);
+  }
+  std::fputs(text.c_str(), stderr);
+}
+
+template <class Part>
+const Part& needed(const std::optional<Part>& part, const char* name) {
+  if (!part) throw InputError(fmt::format("the controller's file has no \"{}\" for the learner to go on from", name));
+  return *part;
+}
+
+}  // namespace
+
+Learner::Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOptions design, LearnerOptions options)
+    : mailbox_(stepper.mailbox()),
+      data_(std::move(data)),
+      weights_(std::move(weights)),
+      design_(std::move(design)),
+      options_(std::move(options)) {
+  const rt::ControlLaw& running = stepper.controller().law();
+  if (design_.input_min.empty()) design_.input_min = running.input_min;
+  if (design_.input_max.empty()) design_.input_max = running.input_max;
+  if (design_.safe_input.empty()) design_.safe_input = running.safe_input;
+  const Model shape = data_.shape();
+  mailbox_.require_fit(shape.states, shape.inputs, shape.dt);
+  validate(weights_, shape);
+  validate(design_, shape);
+  validate(options_.schedule);
+  if (!options_.policy) throw InputError("the learner needs a policy");
+  if (!options_.on_replan) {
+    options_.on_replan = [lost = std::int64_t{0}](const Replan& replan) mutable { print_trouble(replan, lost); };
+  }
+
+  queue_ = &stepper.add_queue(options_.queue_capacity);
+  due_ = options_.schedule.next_after(0);
+  if (options_.decide_first) replan(0);
+  if (!options_.background) return;
+  design_.cancel = &stopping_;
+  thread_ = std::thread([this] {
+    rt::leave_real_time();
+    while (!stopping_) {
+      try {
+        update();
+      } catch (...) {
+        std::fputs("warning: the learner's on_replan threw an exception\n", stderr);
+      }
+      std::this_thread::sleep_for(kPoll);
+    }
+  });
+}
+
+Learner::Learner(rt::Stepper& stepper, const ControllerFile& file, LearnerOptions options)
+    : Learner(stepper, Estimator(needed(file.model, "model")), needed(file.weights, "weights"), file.options,
+              std::move(options)) {}
+
+void Learner::stop() {
+  stopping_ = true;
+  if (thread_.joinable()) thread_.join();
+  take_samples();
+}
+
+// A loop that outruns the fit would otherwise keep it here for good.
+void Learner::take_samples() {
+  for (std::size_t count = 0; count < options_.queue_capacity && queue_->pop(sample_); ++count) {
+    if (sample_.starts_run) data_.end_run();
+    data_.add(sample_.measurement, sample_.input);
+    ++taken_;
+  }
+}
+
+void Learner::update() {
+  take_samples();
+  const std::int64_t step = taken_ + lost();
+  if (!due_ || step < *due_) return;
+  due_ = options_.schedule.next_after(step);
+  replan(step);
+}
+
+void Learner::replan(std::int64_t step) {
+  const auto start = std::chrono::steady_clock::now();
+  Replan result{.step = step, .samples = data_.samples(), .lost = lost()};
+  try {
+    decide(result);
+  } catch (const InputError& error) {
+    result.outcome = Outcome::infeasible;
+    result.message = error.what();
+  } catch (const std::exception& error) {
+    result.message = error.what();
+  } catch (...) {
+    result.message = "the policy threw an exception";
+  }
+  result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  if (!stopping_ || result.outcome == Outcome::published) options_.on_replan(result);
+}
+
+// The policy may be anyone's, so its word on the controller is not taken.
+void Learner::decide(Replan& result) {
+  const Model model = data_.model();
+  Decision decision = options_.policy({model, weights_, design_, options_.schedule, result.step});
+  result.message = std::move(decision.message);
+  if (!decision.controller) {
+    result.outcome = decision.failed ? Outcome::failed : Outcome::infeasible;
+    return;
+  }
+  rt::ControlLaw& law = *decision.controller;
+  std::vector<double> integral_weights;
+  for (const std::size_t state : law.integrators) {
+    const auto named = std::ranges::find(design_.integral, law.states.at(state), &StateValue::state);
+    integral_weights.push_back(named == design_.integral.end() ? 0 : named->value);
+  }
+  const Certificate certificate = check(model, weights_, law, integral_weights);
+  if (certificate.certified()) {
+    law.cost = certificate.cost;
+    law.gain = certificate.gain;
+    result.number = mailbox_.publish(law, std::move(decision.dither));
+  } else if (options_.simulated) {
+    law.gain.reset();
+    result.number = mailbox_.publish_to_simulation(law, std::move(decision.dither));
+  } else {
+    result.message = "the policy's controller is not certified: " + explain(certificate);
+    return;
+  }
+  result.outcome = Outcome::published;
+  result.certificate = certificate;
+  result.controller = std::move(law);
+}
+
+}  // namespace dualis

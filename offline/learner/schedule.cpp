@@ -1,0 +1,34 @@
+#include "dualis/offline/schedule.hpp"
+
+#include <fmt/core.h>
+
+#include "dualis/offline/design.hpp"
+#include "dualis/rt/error.hpp"
+#include "offline/model/checks.hpp"
+
+namespace dualis {
+
+std::optional<std::int64_t> Schedule::next_after(std::int64_t step) const {
+  const auto first = explore ? explore : replan_every;
+  if (first && step < *first) return first;
+  if (!first || !replan_every) return std::nullopt;
+  return step + *replan_every - (step - *first) % *replan_every;
+}
+
+void validate(const Schedule& schedule) {
+  constexpr std::int64_t kMostSteps = 1'000'000'000'000;
+  checks::within("horizon", schedule.horizon.value_or(1), 1, kMostSteps);
+  checks::within("explore", schedule.explore.value_or(1), 1, kMostSteps);
+  checks::within("replan_every", schedule.replan_every.value_or(1), 1, kMostSteps);
+  checks::within("epochs", schedule.epochs, 2, max_epochs);
+  if (!schedule.explore) return;
+  if (!schedule.horizon && !schedule.replan_every) {
+    throw InputError("explore needs a horizon or replan_every, to say how long its data will be of use");
+  }
+  if (schedule.horizon && *schedule.explore >= *schedule.horizon) {
+    throw InputError(
+        fmt::format("explore is {}, but must be less than the horizon of {}", *schedule.explore, *schedule.horizon));
+  }
+}
+
+}  // namespace dualis
