@@ -12,6 +12,7 @@
 #include <string_view>
 #include <thread>
 
+#include "bench/offline/problems.hpp"
 #include "bench/rt/idle_loop.hpp"
 
 namespace dualis::bench {
@@ -26,7 +27,14 @@ struct Load {
   void (*run)(const std::atomic<bool>& stop);
 };
 
-constexpr std::array loads{Load{"idle", [](const std::atomic<bool>&) {}}};
+// Dual designs, one after another, on every core.
+void design_without_pause(const std::atomic<bool>& stop) {
+  rt::leave_real_time();
+  const Task task = paper_grid_task(Solver::native, 0);
+  while (!stop) design(task.model, task.weights, task.options);
+}
+
+constexpr std::array loads{Load{"idle", [](const std::atomic<bool>&) {}}, Load{"designing", design_without_pause}};
 
 // Runs a load in an ordinary thread for as long as it exists.
 class Busy {

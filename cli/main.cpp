@@ -1,40 +1,26 @@
-#include <fmt/core.h>
-
-#include <CLI/CLI.hpp>
+#include <array>
 #include <cstdio>
 #include <new>
-#include <vector>
 
 #include "cli/command.hpp"
+#include "cli/output.hpp"
 #include "dualis/rt/error.hpp"
 
 namespace dualis::cli {
 namespace {
 
-Exit dispatch(int argc, char** argv) {
-  CLI::App app{"From a machine's log to a certified controller in a real-time loop.", "dualis"};
-  app.set_version_flag("--version", "dualis " DUALIS_VERSION);
-  app.require_subcommand(1);
-  const std::vector<Command> commands{add_fit(app)};
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? Exit::done : Exit::bad_input;
-  }
-  for (const Command& command : commands) {
-    if (command.flags->parsed()) return command.run();
-  }
-  return Exit::bad_input;
-}
-
-Exit fail(Exit status, const char* message) {
-  fmt::print(stderr, "error: {}\n", message);
-  return status;
-}
+constexpr std::array commands{
+    Command{"fit", "Fit a model and its credible region to logs", declare_fit},
+    Command{"design", "Design and certify a controller for a model", declare_design},
+    Command{"check", "Certify a controller against a model", declare_check},
+    Command{"run", "Run a simulated plant in the fixed-rate loop, and learn from it", declare_run},
+    Command{"trials", "Compare strategies over many simulated runs", declare_trials},
+    Command{"export", "Write a controller as C99", declare_export},
+};
 
 Exit run(int argc, char** argv) {
   try {
-    const Exit status = dispatch(argc, argv);
+    const Exit status = dispatch(commands, argc, argv);
     if (std::fflush(stdout) != 0) return fail(Exit::failed, "cannot write to standard output");
     return status;
   } catch (const InputError& error) {

@@ -1,9 +1,11 @@
 #include "cli/output.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
+#include "dualis/rt/error.hpp"
+#include "offline/file/atomic_file.hpp"
 #include "offline/file/json_text.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "rt/file/text_file.hpp"
@@ -16,19 +18,27 @@ std::string printable(const std::string& text) { return file::excerpt(text, 4000
 
 }  // namespace
 
+void tell(const char* kind, const std::string& message) { fmt::print(stderr, "{}: {}\n", kind, printable(message)); }
+
+Exit fail(Exit status, const std::string& message) {
+  tell("error", message);
+  return status;
+}
+
 void print_warnings(const std::vector<Warning>& warnings) {
   for (const Warning& warning : warnings) {
-    fmt::print(stderr, "{}: {}\n", warning.code == regression::noise_free_code ? "note" : "warning",
-               printable(warning.message));
+    tell(warning.code == regression::noise_free_code ? "note" : "warning", warning.message);
   }
 }
 
 void print_json(const file::Json& object) { fmt::print("{}", file::json_text(object)); }
 
-void print_table(const std::vector<std::string>& header, const std::vector<std::vector<std::string>>& rows,
-                 std::FILE* stream) {
-  std::vector<std::vector<std::string>> lines = rows;
-  if (!header.empty()) lines.insert(lines.begin(), header);
+void print_line(const std::string& text, std::FILE* stream) { fmt::print(stream, "{}\n", printable(text)); }
+
+void print_table(const report::Table& table, std::FILE* stream) {
+  if (table.rows.empty()) return;
+  std::vector<std::vector<std::string>> lines = table.rows;
+  if (!table.header.empty()) lines.insert(lines.begin(), table.header);
   std::vector<std::size_t> widths;
   for (std::vector<std::string>& line : lines) {
     widths.resize(std::max(widths.size(), line.size()));
@@ -37,12 +47,32 @@ void print_table(const std::vector<std::string>& header, const std::vector<std::
       widths[i] = std::max(widths[i], file::characters(line[i]));
     }
   }
+  fmt::print(stream, "\n");
   for (const std::vector<std::string>& line : lines) {
+    std::string text;
     for (std::size_t i = 0; i < line.size(); ++i) {
-      fmt::print(stream, fmt::runtime(i == 0 ? "  {:<{}}" : "  {:>{}}"), line[i], widths[i]);
+      const std::string padding(widths[i] - file::characters(line[i]), ' ');
+      const bool words = i == 0 || (table.remarks && i + 1 == widths.size());
+      text += "  " + (words ? line[i] + padding : padding + line[i]);
     }
-    fmt::print(stream, "\n");
+    fmt::print(stream, "{}\n", text.erase(text.find_last_not_of(' ') + 1));
   }
+}
+
+void Outputs::add(std::string& path) {
+  if (path == "-") path = "/dev/stdout";
+  file::check_writable(path, taken_);
+  if (path != "/dev/null" && file::is_standard_output(path) && ++streamed_ > 1) {
+    throw InputError("only one of the output files and --json can go to standard output");
+  }
+  taken_.emplace_back(path);
+  written_.push_back(path);
+}
+
+void Outputs::print_written() const {
+  if (written_.empty()) return;
+  fmt::print(summary(), "\n");
+  print_line(fmt::format("Wrote {}.", fmt::join(written_, " and ")), summary());
 }
 
 }  // namespace dualis::cli

@@ -1,10 +1,17 @@
 # Settings that every target of the project shares.
 
-# Strict warnings, and private headers by their path from the root, as in "offline/linalg/linalg.hpp".
 # Designated initialisers leave fields to their defaults on purpose, which GCC 12 would warn of.
+function(dualis_strict_warnings target)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wno-missing-field-initializers
+                                           $<$<BOOL:${DUALIS_WERROR}>:-Werror>)
+endfunction()
+
+# Strict warnings, and private headers by their path from the root, as in "offline/linalg/linalg.hpp".
+# These targets may be installed, so the property keeps the worker's path in the build tree out of them.
 function(dualis_source_target target)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
-  target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wno-missing-field-initializers $<$<BOOL:${DUALIS_WERROR}>:-Werror>)
+  set_target_properties(${target} PROPERTIES DUALIS_NO_WORKER_HINT ON)
+  dualis_strict_warnings(${target})
 endfunction()
 
 # Makes the static library dualis::<name>.

@@ -1,0 +1,54 @@
+#include "cli/flags.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include "cli/command.hpp"
+
+namespace dualis::cli {
+
+Flags::Flag Flags::Flag::required() { return Flag(option_->required()); }
+
+Flags::Flag Flags::Flag::needs(Flag other) { return Flag(option_->needs(other.option_)); }
+
+Flags::Flag Flags::Flag::excludes(Flag other) { return Flag(option_->excludes(other.option_)); }
+
+Flags::Flag Flags::custom(const std::string& name, const std::string& placeholder, const Store& store,
+                          const std::string& help) {
+  return Flag(app_.add_option_function<std::string>(name, store, help)->type_name(placeholder));
+}
+
+Flags::Flag Flags::repeated(const std::string& name, const std::string& placeholder, std::vector<std::string>& target,
+                            const std::string& help) {
+  return Flag(app_.add_option(name, target, help)->type_name(placeholder)->allow_extra_args(!name.starts_with('-')));
+}
+
+Flags::Flag Flags::toggle(const std::string& name, bool& target, const std::string& help) {
+  return Flag(app_.add_flag(name, target, help));
+}
+
+Exit dispatch(std::span<const Command> commands, int argc, char** argv) {
+  CLI::App app{"From a machine's log to a certified controller in a real-time loop.", "dualis"};
+  app.set_version_flag("--version", "dualis " DUALIS_VERSION);
+  app.require_subcommand(0, 1);
+  app.failure_message([](const CLI::App*, const CLI::Error& error) {
+    return std::string("error: ") + error.what() + "\nRun with --help for the commands and their flags.\n";
+  });
+  std::vector<std::pair<CLI::App*, Action>> actions;
+  for (const Command& command : commands) {
+    CLI::App* subcommand = app.add_subcommand(command.name, command.purpose);
+    Flags flags(*subcommand);
+    actions.emplace_back(subcommand, command.declare(flags));
+  }
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? Exit::done : Exit::bad_input;
+  }
+  for (const auto& [subcommand, action] : actions) {
+    if (subcommand->parsed()) return action();
+  }
+  std::cerr << app.help();
+  return Exit::bad_input;
+}
+
+}  // namespace dualis::cli

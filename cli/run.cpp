@@ -1,0 +1,158 @@
+#include "dualis/sim/run.hpp"
+
+#include <fmt/core.h>
+
+#include <memory>
+#include <nlohmann/json.hpp>
+
+#include "cli/command.hpp"
+#include "cli/output.hpp"
+#include "offline/file/atomic_file.hpp"
+#include "offline/file/json_text.hpp"
+#include "sim/report/tables.hpp"
+
+namespace dualis::cli {
+namespace {
+
+using file::Json;
+
+struct RunFlags {
+  std::string scenario;
+  std::optional<std::string> controller;
+  std::optional<std::string> strategy;
+  std::optional<double> rate;
+  bool no_pace = false;
+  std::optional<int> priority;
+  std::optional<int> core;
+  bool lock_memory = false;
+  sim::RunOptions options;
+  std::optional<std::string> record;
+  std::optional<std::string> report;
+  bool json = false;
+};
+
+Json latency_json(const rt::Latency& latency) {
+  return {{"p50", latency.p50}, {"p99", latency.p99}, {"p999", latency.p999}, {"max", latency.max}};
+}
+
+Json summary_json(const sim::RunResult& result) {
+  const rt::LoopStatistics& counts = result.statistics;
+  Json object{{"steps", counts.steps},
+              {"cost", result.cost()},
+              {"total_cost", result.total_cost},
+              {"swaps", counts.swaps},
+              {"missed", counts.missed},
+              {"saturated", counts.saturated},
+              {"faults", counts.faults},
+              {"lost", result.lost},
+              {"infeasible", result.infeasible},
+              {"failed", result.failed},
+              {"uncertified", result.uncertified},
+              {"diverged", result.diverged},
+              {"wake_ns", latency_json(counts.wake)},
+              {"act_ns", latency_json(counts.act)},
+              {"step_ns", latency_json(counts.step)},
+              {"controllers", Json::array()}};
+  for (const sim::Tenure& tenure : result.tenures) {
+    const auto& proof = tenure.certificate;
+    object["controllers"].push_back({{"first_step", tenure.first_step},
+                                     {"steps", tenure.steps},
+                                     {"samples", tenure.samples},
+                                     {"gain", proof ? Json(proof->gain) : Json()},
+                                     {"model_cost", proof ? Json(proof->cost) : Json()},
+                                     {"plant_cost", file::or_null(tenure.true_cost)},
+                                     {"cost", tenure.total_cost / static_cast<double>(tenure.steps)}});
+  }
+  return object;
+}
+
+// An endless run may fail to design without end, so only the first few are told. The summary counts them all.
+void tell_of(const Replan& replan, int& told) {
+  if (replan.message.empty() || ++told > 3) return;
+  const bool kept = replan.outcome != Replan::Outcome::published;
+  tell(kept ? "warning" : "note",
+       fmt::format("{} step {}: {}", kept ? "no new controller at" : "the design at", replan.step, replan.message));
+}
+
+sim::Scenario scenario_for(const RunFlags& flags) {
+  sim::Scenario scenario = sim::read_scenario(flags.scenario);
+  if (flags.strategy) scenario.strategy = sim::builtin_strategy(*flags.strategy);
+  if (flags.rate) scenario.rate_hz = flags.rate;
+  if (flags.priority) scenario.scheduling.priority = *flags.priority;
+  if (flags.core) scenario.scheduling.core = flags.core;
+  scenario.scheduling.lock_memory |= flags.lock_memory;
+  return scenario;
+}
+
+Exit run_scenario(RunFlags flags) {
+  const sim::Scenario scenario = scenario_for(flags);
+  std::vector<std::filesystem::path> inputs = scenario.files;
+  if (flags.controller) inputs.emplace_back(*flags.controller);
+  Outputs outputs(inputs, flags.json);
+  outputs.add(flags.record);
+  outputs.add(flags.report);
+
+  sim::RunOptions& options = flags.options;
+  if (flags.controller) {
+    const ControllerFile& file = options.controller.emplace(read_controller(*flags.controller));
+    if (const Certificate certificate = certificate_of(file); !certificate.certified()) {
+      return fail(Exit::not_certified, *flags.controller + " is not run, because " + explain(certificate));
+    }
+  }
+  std::vector<double>& dither = options.dither.std_dev;
+  if (dither.size() == 1) dither = std::vector(scenario.machine.inputs.size(), dither.front());
+  options.paced = !flags.no_pace;
+  options.record = flags.record;
+  options.trace = flags.report.has_value();
+  options.on_replan = [told = 0](const Replan& replan) mutable { tell_of(replan, told); };
+  if (!options.steps && !scenario.schedule.horizon) tell("note", "there is no horizon, so this runs until Ctrl-C");
+
+  const sim::RunResult result = sim::run(scenario, options);
+  if (flags.report) file::write_file(*flags.report, sim::run_report(scenario, result));
+  for (const std::string& warning : report::run_warnings(result)) tell("warning", warning);
+  if (flags.json) {
+    print_json(summary_json(result));
+  } else {
+    for (const std::string& line : report::run_overview(result)) print_line(line, outputs.summary());
+    print_table(report::tenure_table(result), outputs.summary());
+    print_table(report::latency_table(result), outputs.summary());
+    outputs.print_written();
+  }
+  if (result.undesigned) {
+    return fail(result.failed > 0 ? Exit::failed : Exit::not_certified,
+                "no design gave a controller, so the run only went on gathering data");
+  }
+  if (!result.diverged) return Exit::done;
+  return fail(Exit::failed,
+              fmt::format("the plant diverged or left its envelope at step {}", result.statistics.steps - 1));
+}
+
+}  // namespace
+
+Action declare_run(Flags& flags) {
+  const auto given = std::make_shared<RunFlags>();
+  sim::RunOptions& options = given->options;
+  flags.add("SCENARIO", "FILE", given->scenario, "A TOML file: the plant, the cost, the data and the schedule")
+      .required();
+  const auto controller = flags.add("--controller", "FILE", given->controller, "Run this controller, without learning");
+  flags.toggle("--learn", options.learn, "Go on learning from that controller's model, on the scenario's schedule")
+      .needs(controller);
+  flags.add("--strategy", "NAME", given->strategy, "dual, nominal, greedy, certainty, thompson, oracle or rough");
+  flags.add("--seed", "N", options.seed, "Decides the data, the noise and the dither (0)");
+  flags.add("--steps", "N", options.steps, "How long to run (the horizon, or until Ctrl-C)");
+  const auto rate = flags.add("--rate", "HZ", given->rate, "The pace (the scenario's, or the plant's own)");
+  flags.toggle("--no-pace", given->no_pace, "Run in lock step: as fast as possible, and reproducibly").excludes(rate);
+  const auto dither = flags.add("--dither", "STD", options.dither.std_dev,
+                                "Add bounded noise to the inputs: one size for all, or one each");
+  flags.add("--dither-hold", "STEPS", options.dither.hold, "Steps that each value of the dither lasts (1)")
+      .needs(dither);
+  flags.add("--priority", "1-99", given->priority, "Ask for SCHED_FIFO at this priority");
+  flags.add("--core", "N", given->core, "Ask to stay on this core");
+  flags.toggle("--lock-memory", given->lock_memory, "Ask that memory is not paged out");
+  flags.add("--record", "LOG", given->record, "Write a log for `dualis fit --time time --run run`");
+  flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
+  flags.toggle("--json", given->json, "Print the summary as one JSON object");
+  return [given] { return run_scenario(*given); };
+}
+
+}  // namespace dualis::cli

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "dualis/offline/model.hpp"
+
+namespace dualis::sim {
+
+/// One running copy of a simulated machine. `measure` and `advance` run in the loop's thread, so should not allocate.
+class Plant {
+ public:
+  virtual ~Plant() = default;
+  /// Starts afresh from this measurement.
+  virtual void reset(std::span<const double> state) = 0;
+  /// Writes the measurement. One that is not finite says that the simulation has diverged.
+  virtual void measure(std::span<double> state) const = 0;
+  /// Applies `input` for one period. `disturbance` holds independent standard normal numbers, for the plant to scale.
+  virtual void advance(std::span<const double> input, std::span<const double> disturbance) = 0;
+};
+
+/// A simulated machine, as scenarios know it.
+struct Machine {
+  std::vector<std::string> states{};  ///< Names of the measurements.
+  std::vector<std::string> inputs{};  ///< Names of the inputs.
+  std::optional<double> dt{};         ///< The period in seconds.
+  std::size_t disturbances = 0;       ///< Random numbers that one step takes.
+  /// Makes a copy to run. Any thread may call.
+  std::function<std::unique_ptr<Plant>()> make{};
+
+  std::vector<double> rest_state{};  ///< The operating point, where runs start.
+  std::vector<double> rest_input{};  ///< The input that holds it.
+  std::vector<double> input_min{};   ///< The actuators' own limits; empty if there are none.
+  std::vector<double> input_max{};   ///< Likewise.
+  /// The exact model, or the linearisation at the operating point. Stability is judged on it and the oracle designs
+  /// for it. Without one, a loop counts as unstable only if it diverges.
+  std::optional<Model> linear{};
+};
+
+/// The plant that a model describes, with its offset, its lags and Gaussian noise of its covariance. It rests at the
+/// origin, or with an offset at the equilibrium nearest the log's mean.
+Machine linear_machine(Model model);
+
+/// How to run a MuJoCo model.
+struct MujocoOptions {
+  std::optional<double> dt{};      ///< The control period, a whole number of the model's time steps; by default one.
+  std::vector<double> position{};  ///< The operating point, as `qpos`; by default the model's own.
+  std::vector<double> input{};     ///< The input that holds it; by default the one that comes nearest to.
+  std::vector<double>
+      force_std{};  ///< Of a random force on each degree of freedom, held for a period; by default none.
+};
+
+/// Whether this build can run MuJoCo models.
+bool has_mujoco() noexcept;
+
+/// The machine in an MJCF file. Its measurements are each joint's position, under the joint's name, and then each
+/// one's velocity, as NAME_rate. Throws `InputError`.
+Machine mujoco_machine(const std::filesystem::path& mjcf, const MujocoOptions& options = {});
+
+/// The same machine with only some of its measurements. It has no `linear` model. Throws `InputError`.
+Machine measuring(Machine machine, const std::vector<std::string>& states);
+
+}  // namespace dualis::sim

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/offline/fit.hpp"
+#include "dualis/offline/schedule.hpp"
+#include "dualis/rt/controller.hpp"
+#include "dualis/rt/scheduling.hpp"
+#include "dualis/sim/plant.hpp"
+#include "dualis/sim/strategy.hpp"
+
+namespace dualis::sim {
+
+/// How the first data is gathered. Each run starts at the machine's operating point.
+struct Gathering {
+  std::int64_t runs = 1;
+  std::int64_t steps = 0;           ///< Transitions in each run; 0 for no data.
+  std::vector<double> input_std{};  ///< Of the Gaussian excitation of each input.
+  std::int64_t hold = 1;            ///< Steps that each value of the excitation lasts.
+  /// The rough controller u = u* + gain (y - y*) about the operating point, for a machine that is unstable.
+  std::optional<Matrix> gain{};
+};
+
+/// A change in mid-run.
+struct Event {
+  std::int64_t step = 0;
+  std::vector<StateValue> setpoint{};  ///< The states that it does not name keep their setpoints.
+  std::vector<double> load{};          ///< From now on this is added to the inputs, unknown to the controller.
+};
+
+/// A simulated experiment: a machine, its cost, its first data, and how to learn from it.
+struct Scenario {
+  Machine machine{};
+  std::vector<double> start{};             ///< The state at the loop's first step; by default the operating point.
+  std::optional<rt::Envelope> envelope{};  ///< A run ends, as diverged, once a measurement is outside.
+  std::optional<Weights> weights{};        ///< Only a run of a given controller can do without.
+  Gathering data{};
+  FitOptions fit{};
+  DesignOptions design{};  ///< Its limits are by default the machine's.
+  Schedule schedule{};
+  std::vector<Event> events{};  ///< In order of their steps.
+
+  Strategy strategy = builtin_strategy("dual");  ///< Of a run.
+  std::optional<double> rate_hz{};               ///< Of a paced run; by default the machine's own.
+  rt::SchedulingRequest scheduling{};            ///< Of a paced run.
+  /// Of trials. The others are compared with the first.
+  std::vector<Strategy> strategies{builtin_strategy("nominal"), builtin_strategy("dual")};
+
+  std::vector<std::filesystem::path> files{};  ///< That it was read from.
+  /// A digest of their contents. Trials resume only from results with the same one, so change it with the scenario.
+  std::uint64_t fingerprint = 0;
+};
+
+/// Reads a scenario file, which may name `own` strategies besides the built-in ones. Throws `InputError` with the line.
+Scenario read_scenario(const std::filesystem::path& path, const std::vector<Strategy>& own = {});
+
+/// Throws `InputError` unless the parts of a scenario are each valid and fit its machine.
+void validate(const Scenario& scenario);
+
+}  // namespace dualis::sim

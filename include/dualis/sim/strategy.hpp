@@ -1,0 +1,44 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/offline/policy.hpp"
+#include "dualis/sim/noise.hpp"
+
+namespace dualis::sim {
+
+struct Scenario;
+
+/// How a strategy plays one trial.
+struct Player {
+  /// Decides before the first step, and again on the scenario's schedule. Without one, nothing is learnt.
+  Policy policy{};
+  /// The controller to start with, in place of the policy's first decision.
+  std::optional<rt::ControlLaw> first{};
+};
+
+/// A way to choose controllers, to be compared with others on the same data and noise.
+struct Strategy {
+  std::string name;
+  /// Called once for each trial, from any thread. The scenario outlives the player.
+  std::function<Player(const Scenario& scenario, const Noise& noise)> start;
+};
+
+/// All that a scenario can name without more code:
+///
+///     dual       plans its exploration over the epochs that remain
+///     nominal    the robust design, at every redesign
+///     greedy     nominal, plus white dither that makes its first epoch cost what dual's does on the true plant
+///     certainty  LQR on the estimate, with no guarantee
+///     thompson   LQR on a sample of the posterior, with no guarantee
+///     oracle     LQR on the true plant
+///     rough      the controller that gathered the first data, without its excitation
+const std::vector<Strategy>& builtin_strategies();
+
+/// One of those. Throws `InputError` for another name.
+Strategy builtin_strategy(const std::string& name);
+
+}  // namespace dualis::sim

@@ -1,0 +1,71 @@
+# shellcheck shell=bash disable=SC2034
+# What the scripts share: the Debian packages that each job needs, and the build. It is sourced, not run.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
+
+rt_packages=(g++ cmake ninja-build libhwy-dev librandom123-dev nlohmann-json3-dev)
+build_packages=("${rt_packages[@]}" libeigen3-dev libsdp-dev libopenblas-pthread-dev libtbb-dev libboost-math-dev
+  libcli11-dev libtomlplusplus-dev libfmt-dev)
+unit_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
+bench_packages=(libbenchmark-dev python3-numpy rt-tests)
+test_packages=("${unit_packages[@]}" libmujoco-dev libopenmpi-dev openmpi-bin python3-scipy chromium gcc-arm-none-eabi
+  libnewlib-arm-none-eabi)
+
+# Installs whichever of the named packages are missing. Where it cannot, it lists them and lets the build try.
+need() {
+  local package missing=() as_root=()
+  if ! command -v apt-get >/dev/null; then
+    echo "This is not Debian. If the build fails, install what these packages are called here: $*" >&2
+    return
+  fi
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  if [ "$(id -u)" -ne 0 ]; then
+    if ! command -v sudo >/dev/null; then
+      echo "There is no sudo. If the build fails, run as root: apt-get install ${missing[*]}" >&2
+      return
+    fi
+    as_root=(sudo)
+  fi
+  echo "Installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Configures FOLDER with further options, and builds TARGET. A new folder gets only the parts that are asked for.
+build() {
+  local folder=$1 target=$2 first=()
+  shift 2
+  if [ ! -f "$folder/CMakeCache.txt" ]; then
+    first=(-DDUALIS_BUILD_TESTS=OFF -DDUALIS_BUILD_BENCHMARKS=OFF -DDUALIS_BUILD_EXAMPLES=OFF)
+    if command -v ninja >/dev/null; then first+=(-G Ninja); fi
+  fi
+  cmake -S "$root" -B "$folder" --log-level=WARNING -DCMAKE_BUILD_TYPE=Release "${first[@]}" "$@" >/dev/null
+  cmake --build "$folder" --parallel "$jobs" --target "$target"
+}
+
+# Builds the command, unless $DUALIS names one to use, and moves to an empty folder for the files of one walk-through.
+start_walk_through() {
+  local folder=${DUALIS_OUTPUT:-$root/build}/$1
+  shift
+  if [ -z "${DUALIS:-}" ]; then
+    need "${build_packages[@]}" "$@"
+    build "$root/build" dualis
+    DUALIS=$root/build/dualis
+  fi
+  DUALIS=$(realpath "$(command -v "$DUALIS")")
+  mkdir -p "$folder"
+  cd "$folder" || exit
+}
+
+# Prints a heading and a command of dualis, and runs it.
+step() {
+  printf '\n== %s\n$ dualis' "$1"
+  shift
+  printf ' %s' "${@#"$root/"}"
+  printf '\n'
+  "$DUALIS" "$@"
+}

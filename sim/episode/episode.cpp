@@ -1,0 +1,107 @@
+#include "sim/episode/episode.hpp"
+
+#include <cmath>
+
+#include "rt/control/checks.hpp"
+
+namespace dualis::sim {
+namespace {
+
+// Independent dithers add in variance. The result is never empty, so it always replaces the one before.
+std::vector<double> combined(const std::vector<double>& a, const std::vector<double>& b, std::size_t inputs) {
+  std::vector<double> sum(inputs);
+  for (const auto* part : {&a, &b}) {
+    if (!part->empty()) rt::check_finite("the dither", *part, inputs);
+    for (std::size_t i = 0; i < part->size(); ++i) sum[i] = std::hypot(sum[i], (*part)[i]);
+  }
+  return sum;
+}
+
+rt::Stepper first_stepper(const Setting& setting, const Player& player, const EpisodeOptions& options) {
+  rt::Dither dither = options.dither;
+  dither.seed = options.noise.bits(Purpose::dither);
+  validate(dither, setting.rough.inputs.size());
+  if (player.first) return rt::Stepper(*player.first, dither);
+  dither.std_dev = combined(dither.std_dev, setting.scenario.data.input_std, setting.rough.inputs.size());
+  return rt::Stepper(setting.rough, dither);
+}
+
+Weights weights_of(const Scenario& scenario) {
+  const Machine& machine = scenario.machine;
+  return scenario.weights.value_or(
+      diagonal_weights(std::vector(machine.states.size(), 1.0), std::vector(machine.inputs.size(), 1.0)));
+}
+
+}  // namespace
+
+Setting::Setting(const Scenario& given)
+    : scenario(given),
+      weights(weights_of(given)),
+      design(design_options(given)),
+      schedule(given.schedule),
+      legs(legs_of(given, target_of(given))),
+      rough(aimed_at(rough_law(given), legs.front().target)) {}
+
+Episode::Episode(const Setting& setting, Player player, const Estimator& data, EpisodeOptions options)
+    : setting_(setting),
+      noise_(options.noise),
+      background_(options.background),
+      plant_(setting.scenario.machine.make()),
+      stepper_(first_stepper(setting, player, options)),
+      leg_(setting.legs.begin()),
+      state_error_(setting.weights.Q.rows()),
+      input_error_(setting.weights.R.rows()),
+      loaded_(input_error_.size()),
+      disturbance_(setting.scenario.machine.disturbances) {
+  const Scenario& scenario = setting.scenario;
+  plant_->reset(scenario.start.empty() ? scenario.machine.rest_state : scenario.start);
+  if (scenario.envelope) stepper_.controller().set_envelope(*scenario.envelope);
+  if (!player.policy) return;
+
+  Policy policy = [chosen = std::move(player.policy), own = options.dither.std_dev](const Situation& now) {
+    Decision decision = chosen(now);
+    decision.dither = combined(decision.dither, own, now.model.inputs.size());
+    return decision;
+  };
+  learner_.emplace(stepper_, data, setting.weights, setting.design,
+                   LearnerOptions{.schedule = setting.schedule,
+                                  .policy = std::move(policy),
+                                  .on_replan = std::move(options.on_replan),
+                                  .background = background_,
+                                  .queue_capacity = background_ ? LearnerOptions().queue_capacity : 2,
+                                  .decide_first = !player.first && data.samples() > 0,
+                                  .simulated = true});
+}
+
+void Episode::read(std::span<double> measurement) {
+  while (leg_ + 1 != setting_.legs.end() && (leg_ + 1)->first_step <= steps_) {
+    ++leg_;
+    if (leg_->moves_setpoint && !stepper_.controller().set_setpoint(as_span(target()))) ++refused_setpoints_;
+  }
+  plant_->measure(measurement);
+}
+
+void Episode::write(std::span<const double> input) {
+  state_error_ = as_vector(stepper_.measurement()) - target();
+  input_error_ = as_vector(input) - leg_->target.input;
+  const double cost = state_error_.dot(setting_.weights.Q.lazyProduct(state_error_)) +
+                      input_error_.dot(setting_.weights.R.lazyProduct(input_error_));
+  if (!std::isnan(cost)) step_cost_ = std::clamp(cost, 0.0, max_step_cost);
+  diverged_ = !(cost <= max_step_cost) || stepper_.controller().stopped();
+
+  loaded_ = as_vector(input) + leg_->load;
+  noise_.normal(Purpose::disturbance, steps_++, disturbance_);
+  if (!diverged_) plant_->advance(as_span(loaded_), disturbance_);
+}
+
+void Episode::learn() {
+  if (learner_ && !background_) learner_->update();
+}
+
+std::int64_t Episode::stop_learning() {
+  if (!learner_) return 0;
+  learner_->stop();
+  return learner_->lost();
+}
+
+}  // namespace dualis::sim

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "dualis/offline/learner.hpp"
+#include "sim/scenario/course.hpp"
+
+namespace dualis::sim {
+
+/// A step that costs more than this has diverged.
+inline constexpr double max_step_cost = 1e30;
+
+/// What all episodes of a run or a study share.
+struct Setting {
+  /// As the scenario says, which must be valid. Its weights are by default identities.
+  explicit Setting(const Scenario& scenario);
+
+  const Scenario& scenario;
+  Weights weights;
+  DesignOptions design;
+  Schedule schedule;
+  std::vector<Leg> legs;
+  rt::ControlLaw rough;  ///< Runs, with the data's excitation, until a policy first finds a controller.
+};
+
+/// How one episode differs from the next.
+struct EpisodeOptions {
+  Noise noise{};
+  rt::Dither dither{};      ///< The user's, on top of any that the strategy asks for. Its seed is not used.
+  bool background = false;  ///< Learn in a thread, instead of in `learn`.
+  std::function<void(const Replan&)> on_replan{};
+};
+
+/// A plant, a controller and a learner, and the cost that they run up. It has no clock: a paced loop and a trial
+/// both call `read` and `write` from the stepper's ticks. Those two neither allocate nor lock.
+class Episode {
+ public:
+  /// Makes the policy's first decision, unless the player brings a controller or there is no data yet.
+  Episode(const Setting& setting, Player player, const Estimator& data, EpisodeOptions options);
+
+  rt::Stepper& stepper() { return stepper_; }
+  void read(std::span<double> measurement);
+  void write(std::span<const double> input);
+
+  /// Lets a learner that has no thread catch up. Call it between ticks.
+  void learn();
+  /// Ends the learner's thread, and returns the samples that it lost.
+  std::int64_t stop_learning();
+
+  [[nodiscard]] std::int64_t steps() const { return steps_; }
+  /// Of the last step. That of a diverged step is capped, or is the one before if it has none.
+  [[nodiscard]] double step_cost() const { return step_cost_; }
+  /// A measurement was not finite or left the envelope, or the cost passed its cap. The episode should end.
+  [[nodiscard]] bool diverged() const { return diverged_; }
+  /// The state that the cost is measured from now.
+  [[nodiscard]] const Vector& target() const { return leg_->target.state; }
+  /// Changes of the setpoint that the controller refused, since their input breaks the limits.
+  [[nodiscard]] std::int64_t refused_setpoints() const { return refused_setpoints_; }
+
+ private:
+  const Setting& setting_;
+  Noise noise_;
+  bool background_;
+  std::unique_ptr<Plant> plant_;
+  rt::Stepper stepper_;
+  std::optional<Learner> learner_;
+  std::vector<Leg>::const_iterator leg_;
+  Vector state_error_, input_error_, loaded_;
+  std::vector<double> disturbance_;
+  std::int64_t steps_ = 0;
+  std::int64_t refused_setpoints_ = 0;
+  double step_cost_ = 0;
+  bool diverged_ = false;
+};
+
+}  // namespace dualis::sim

@@ -1,0 +1,40 @@
+#include "sim/episode/gather.hpp"
+
+#include "sim/scenario/course.hpp"
+
+namespace dualis::sim {
+
+Estimator gather(const Scenario& scenario, const Noise& noise) {
+  const Machine& machine = scenario.machine;
+  const Gathering& data = scenario.data;
+  Estimator estimator(machine.states, machine.inputs, machine.dt, scenario.fit);
+  if (data.steps == 0) return estimator;
+
+  rt::Controller rough(rough_law(scenario));
+  if (scenario.envelope) rough.set_envelope(*scenario.envelope);
+  const auto plant = machine.make();
+  Vector y(machine.states.size());
+  Vector u(machine.inputs.size());
+  Vector excitation(u.size());
+  std::vector<double> disturbance(machine.disturbances);
+  for (std::int64_t run = 0; run < data.runs; ++run) {
+    plant->reset(machine.rest_state);
+    rough.reset();
+    // The last sample only completes the last transition.
+    for (std::int64_t t = 0; t <= data.steps; ++t) {
+      const std::int64_t step = run * (data.steps + 1) + t;
+      plant->measure(as_span(y));
+      if (rough.act(as_span(y), as_span(u)) != rt::Step::ok || y.cwiseAbs().maxCoeff() > 1e50) break;
+      noise.normal(Purpose::data_input, step - t % data.hold, as_span(excitation));
+      u += excitation.cwiseProduct(as_vector(data.input_std));
+      u = u.cwiseMax(as_vector(rough.law().input_min)).cwiseMin(as_vector(rough.law().input_max));
+      estimator.add(as_span(y), as_span(u));
+      noise.normal(Purpose::data_disturbance, step, disturbance);
+      plant->advance(as_span(u), disturbance);
+    }
+    estimator.end_run();
+  }
+  return estimator;
+}
+
+}  // namespace dualis::sim

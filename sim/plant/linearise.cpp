@@ -1,0 +1,87 @@
+#include "sim/plant/linearise.hpp"
+
+#include <algorithm>
+
+#include "dualis/rt/error.hpp"
+#include "offline/linalg/linalg.hpp"
+#include "offline/linalg/product.hpp"
+
+namespace dualis::sim {
+namespace {
+
+using linalg::product;
+
+Matrix pseudo_inverse(const Matrix& M) {
+  const linalg::Svd svd = linalg::svd(M);
+  const Index rank = (svd.values.array() > 1e-10 * svd.values.maxCoeff()).count();
+  const Matrix scaled = svd.V.leftCols(rank) * svd.values.head(rank).cwiseInverse().asDiagonal();
+  return scaled.lazyProduct(svd.U.leftCols(rank).transpose());
+}
+
+}  // namespace
+
+Model linearise(const Machine& machine) {
+  const std::size_t ny = machine.states.size();
+  const std::size_t nu = machine.inputs.size();
+  const auto plant = machine.make();
+  // One step from [state; input; disturbance].
+  const auto step = [&](const Vector& point) {
+    const std::span<const double> all = as_span(point);
+    plant->reset(all.first(ny));
+    plant->advance(all.subspan(ny, nu), all.subspan(ny + nu));
+    Vector next(ny);
+    plant->measure({next.data(), ny});
+    if (!next.allFinite()) throw InputError("the simulation diverges at the operating point");
+    return next;
+  };
+  Vector rest = Vector::Zero(static_cast<Index>(ny + nu + machine.disturbances));
+  const Index n = std::ssize(machine.states);
+  const Index m = std::ssize(machine.inputs);
+  rest.head(n + m) << as_vector(machine.rest_state), as_vector(machine.rest_input);
+  Matrix slopes(n, rest.size());
+  for (Index i = 0; i < rest.size(); ++i) {
+    const Vector nudge = 1e-5 * std::max(1.0, std::abs(rest[i])) * Vector::Unit(rest.size(), i);
+    slopes.col(i) = (step(rest + nudge) - step(rest - nudge)) / (2 * nudge[i]);
+  }
+
+  Model model = exact_model(slopes.leftCols(n), slopes.middleCols(n, m));
+  model.states = machine.states;
+  model.inputs = machine.inputs;
+  model.dt = machine.dt;
+  model.offset = step(rest) - slopes.leftCols(n + m).lazyProduct(rest.head(n + m));
+  // Forces reach fewer directions than there are states, but a model's noise must be definite.
+  const Matrix spread = slopes.rightCols(rest.size() - n - m);
+  model.noise_covariance = spread.lazyProduct(spread.transpose());
+  const Vector variances = model.noise_covariance.diagonal();
+  model.noise_covariance.diagonal() += 1e-6 * variances.cwiseMax(variances.isZero(0) ? 1 : 1e-6 * variances.maxCoeff());
+  return model;
+}
+
+std::vector<double> stillest_input(Machine machine) {
+  for (int round = 0; round < 5; ++round) {
+    const Vector input =
+        equilibria(linearise(machine), as_vector(machine.rest_state), as_vector(machine.rest_input)).input;
+    for (std::size_t i = 0; i < machine.inputs.size(); ++i) {
+      const double value = input[static_cast<Index>(i)];
+      machine.rest_input[i] =
+          std::clamp(std::abs(value) < 1e-9 ? 0 : value, machine.input_min[i], machine.input_max[i]);
+    }
+  }
+  return machine.rest_input;
+}
+
+Equilibria equilibria(const Model& model, const Vector& state, const Vector& guess) {
+  const Index ny = model.A.rows();
+  const Index nu = model.B.cols();
+  Matrix leak = Matrix::Identity(ny, ny);
+  Matrix drive = model.B;
+  for (Index lag = 0; lag < model.lags; ++lag) {
+    leak -= model.A.middleCols(lag * ny, ny);
+    if (lag > 0) drive += model.A.middleCols(model.lags * ny + (lag - 1) * nu, nu);
+  }
+  const Matrix inverse = pseudo_inverse(drive);
+  const Vector missing = product(leak, state) - model.offset - product(drive, guess);
+  return {guess + product(inverse, missing), product(inverse, leak)};
+}
+
+}  // namespace dualis::sim

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <vector>
+
+#include "dualis/sim/plant.hpp"
+
+namespace dualis::sim {
+
+/// One step of the machine about its operating point, by central differences. Throws `InputError` if it diverges there.
+Model linearise(const Machine& machine);
+
+/// The input within the machine's limits under which it moves least from its `rest_state`.
+std::vector<double> stillest_input(Machine machine);
+
+/// How a linear model's equilibria depend on their state.
+struct Equilibria {
+  Vector
+      input;   ///< Holds the state that was asked for, or comes as near to as any, and is otherwise nearest the guess.
+  Matrix map;  ///< How that input changes with the state.
+};
+Equilibria equilibria(const Model& model, const Vector& state, const Vector& guess);
+
+}  // namespace dualis::sim

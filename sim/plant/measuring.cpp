@@ -1,0 +1,61 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "dualis/rt/error.hpp"
+#include "dualis/sim/plant.hpp"
+#include "offline/model/checks.hpp"
+
+namespace dualis::sim {
+namespace {
+
+class PartlyMeasured final : public Plant {
+ public:
+  PartlyMeasured(const Machine& whole, std::vector<std::size_t> chosen)
+      : plant_(whole.make()), chosen_(std::move(chosen)), rest_(whole.rest_state), all_(rest_) {}
+
+  void reset(std::span<const double> state) override {
+    all_ = rest_;
+    for (std::size_t i = 0; i < chosen_.size(); ++i) all_[chosen_[i]] = state[i];
+    plant_->reset(all_);
+  }
+
+  void measure(std::span<double> state) const override {
+    plant_->measure(all_);
+    for (std::size_t i = 0; i < chosen_.size(); ++i) state[i] = all_[chosen_[i]];
+  }
+
+  void advance(std::span<const double> input, std::span<const double> disturbance) override {
+    plant_->advance(input, disturbance);
+  }
+
+ private:
+  std::unique_ptr<Plant> plant_;
+  std::vector<std::size_t> chosen_;
+  std::vector<double> rest_;
+  mutable std::vector<double> all_;
+};
+
+}  // namespace
+
+Machine measuring(Machine machine, const std::vector<std::string>& states) {
+  checks::sizes(std::ssize(states), std::ssize(machine.inputs), 1);
+  checks::names(states, machine.inputs);
+  std::vector<std::size_t> chosen;
+  std::vector<double> rest;
+  for (const std::string& name : states) {
+    const auto found = std::ranges::find(machine.states, name);
+    if (found == machine.states.end()) {
+      throw InputError(fmt::format(R"(there is no state "{}", only "{}")", name, fmt::join(machine.states, "\", \"")));
+    }
+    chosen.push_back(static_cast<std::size_t>(found - machine.states.begin()));
+    rest.push_back(machine.rest_state[chosen.back()]);
+  }
+  machine.make = [whole = machine, chosen] { return std::make_unique<PartlyMeasured>(whole, chosen); };
+  machine.states = states;
+  machine.rest_state = rest;
+  machine.linear.reset();
+  return machine;
+}
+
+}  // namespace dualis::sim

@@ -1,0 +1,54 @@
+#include "sim/run/ledger.hpp"
+
+namespace dualis::sim {
+
+Ledger::Ledger(const Setting& setting) : setting_(setting) { served_.reserve(RunResult::max_tenures); }
+
+void Ledger::describe(std::int64_t number, const rt::ControlLaw& law, std::int64_t samples,
+                      std::optional<Certificate> certificate) {
+  if (described_.size() > RunResult::max_tenures) return;
+  Tenure& tenure = described_[number] = {.samples = samples, .certificate = certificate};
+  if (const auto& plant = setting_.scenario.machine.linear)
+    tenure.true_cost = check(*plant, setting_.weights, law).cost;
+}
+
+void Ledger::add(const Replan& replan) {
+  if (!replan.controller) {
+    ++(replan.outcome == Replan::Outcome::failed ? failed_ : infeasible_);
+    return;
+  }
+  uncertified_ += replan.certificate.certified() ? 0 : 1;
+  describe(replan.number, *replan.controller, replan.samples, replan.certificate);
+}
+
+void Ledger::add(std::int64_t number, double cost) noexcept {
+  if (number != number_) {
+    number_ = number;
+    ++tenures_;
+    if (served_.size() < served_.capacity()) served_.emplace_back(number, Tenure{.first_step = steps_});
+  }
+  if (served_.back().first == number) {
+    ++served_.back().second.steps;
+    served_.back().second.total_cost += cost;
+  }
+  ++steps_;
+  total_cost_ += cost;
+}
+
+void Ledger::settle(RunResult& result) const {
+  result.statistics.swaps = std::max<std::int64_t>(tenures_ - 1, 0);
+  result.total_cost = total_cost_;
+  result.infeasible = infeasible_;
+  result.failed = failed_;
+  result.uncertified = uncertified_;
+  for (const auto& [number, served] : served_) {
+    const auto found = described_.find(number);
+    if (found == described_.end()) break;
+    Tenure& tenure = result.tenures.emplace_back(found->second);
+    tenure.first_step = served.first_step;
+    tenure.steps = served.steps;
+    tenure.total_cost = served.total_cost;
+  }
+}
+
+}  // namespace dualis::sim

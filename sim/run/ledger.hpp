@@ -1,0 +1,38 @@
+#pragma once
+
+#include <map>
+
+#include "dualis/sim/run.hpp"
+#include "sim/episode/episode.hpp"
+
+namespace dualis::sim {
+
+/// Keeps account of which controller ran when, and at what cost. The learner's thread and the loop's each write to a
+/// part of their own, so they need no lock.
+class Ledger {
+ public:
+  explicit Ledger(const Setting& setting);
+
+  /// Describes the controller with this number in the mailbox; 0 is the one that the loop was made with.
+  void describe(std::int64_t number, const rt::ControlLaw& law, std::int64_t samples,
+                std::optional<Certificate> certificate);
+  /// From the learner's thread.
+  void add(const Replan& replan);
+  /// From the loop's thread, after each tick.
+  void add(std::int64_t number, double cost) noexcept;
+
+  /// Fills in the result once both threads have ended.
+  void settle(RunResult& result) const;
+
+ private:
+  const Setting& setting_;
+
+  std::map<std::int64_t, Tenure> described_;
+  std::int64_t infeasible_ = 0, failed_ = 0, uncertified_ = 0;
+
+  std::vector<std::pair<std::int64_t, Tenure>> served_;
+  std::int64_t number_ = -1, tenures_ = 0, steps_ = 0;
+  double total_cost_ = 0;
+};
+
+}  // namespace dualis::sim

@@ -1,0 +1,135 @@
+#include "dualis/sim/run.hpp"
+
+#include <fmt/core.h>
+
+#include "dualis/rt/error.hpp"
+#include "dualis/rt/recorder.hpp"
+#include "sim/episode/gather.hpp"
+#include "sim/run/ledger.hpp"
+#include "sim/run/tracer.hpp"
+
+namespace dualis::sim {
+namespace {
+
+// Time passes only while the loop sleeps, so no deadline is missed and nothing waits.
+class LockStepClock final : public rt::Clock {
+ public:
+  std::chrono::nanoseconds now() noexcept override { return now_; }
+  void sleep_until(std::chrono::nanoseconds time) noexcept override { now_ = std::max(now_, time); }
+
+ private:
+  std::chrono::nanoseconds now_{};
+};
+
+struct Start {
+  Player player;
+  Estimator data;
+};
+
+Start start_from_scenario(const Setting& setting, const Noise& noise, Ledger& ledger) {
+  const Scenario& scenario = setting.scenario;
+  Player player = scenario.strategy.start(scenario, noise);
+  if (player.policy && !scenario.weights) throw InputError("the scenario has no [cost] to design for");
+  ledger.describe(0, player.first.value_or(setting.rough), 0, std::nullopt);
+  const Machine& machine = scenario.machine;
+  Estimator data = player.policy ? gather(scenario, noise) : Estimator(machine.states, machine.inputs, machine.dt);
+  return {std::move(player), std::move(data)};
+}
+
+// The file decides the setpoint, and how its successors are designed.
+Start start_from_file(Setting& setting, const ControllerFile& file, bool learn, const Noise& noise, Ledger& ledger) {
+  const Scenario& scenario = setting.scenario;
+  const rt::ControlLaw& law = file.controller;
+  Estimator no_data(scenario.machine.states, scenario.machine.inputs, scenario.machine.dt);
+  require_compatible(no_data.shape(), law);
+  const Certificate certificate = certificate_of(file);
+  if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
+  if (!scenario.weights && file.weights) setting.weights = *file.weights;
+  setting.legs = legs_of(scenario, {as_vector(law.setpoint), as_vector(law.setpoint_input)});
+  ledger.describe(0, law, file.model && file.model->region ? file.model->region->samples : 0, certificate);
+  if (!learn) return {{.first = law}, std::move(no_data)};
+
+  if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
+  setting.design = file.options;
+  setting.design.solver = scenario.design.solver;
+  Schedule& schedule = setting.schedule;
+  if (!schedule.next_after(0) && file.plan) {
+    schedule.explore = file.plan->explore_steps;
+    schedule.horizon = std::max(schedule.horizon.value_or(0), file.plan->explore_steps + 1);
+  }
+  Policy policy = scenario.strategy.start(scenario, noise).policy;
+  if (!schedule.next_after(0)) throw InputError("to learn, the scenario's [schedule] needs explore or replan_every");
+  return {{policy ? std::move(policy) : dual_policy(), law}, Estimator(*file.model)};
+}
+
+double rate_of(const Scenario& scenario, const rt::ControlLaw& law) {
+  if (scenario.rate_hz) return *scenario.rate_hz;
+  if (const auto dt = scenario.machine.dt ? scenario.machine.dt : law.dt) return 1 / *dt;
+  throw InputError("the plant has no dt to be paced at: give a rate, or run without pacing");
+}
+
+}  // namespace
+
+RunResult run(const Scenario& scenario, const RunOptions& options) {
+  validate(scenario);
+  const Noise noise{options.seed, 0};
+  Setting setting(scenario);
+  Ledger ledger(setting);
+  Start start = options.controller ? start_from_file(setting, *options.controller, options.learn, noise, ledger)
+                                   : start_from_scenario(setting, noise, ledger);
+  RunResult result;
+  if (options.paced) result.rate_hz = rate_of(scenario, start.player.first.value_or(setting.rough));
+  const bool needs_design = !start.player.first;
+  const auto on_replan = [&](const Replan& replan) {
+    ledger.add(replan);
+    if (options.on_replan) options.on_replan(replan);
+  };
+  Episode episode(setting, std::move(start.player), start.data, {noise, options.dither, options.paced, on_replan});
+  rt::Stepper& stepper = episode.stepper();
+
+  std::optional<Tracer> tracer;
+  if (options.trace) tracer.emplace(setting.weights.Q.rows(), setting.weights.R.rows());
+  // The signals stay caught until the log is complete.
+  const rt::StopSignals signals;
+  rt::SampleQueue* const recorded = options.record ? &stepper.add_queue() : nullptr;
+  std::optional<rt::Recorder> recorder;
+  if (options.record) recorder.emplace(*recorded, stepper.controller().law(), *options.record);
+
+  const auto steps = options.steps ? options.steps : scenario.schedule.horizon;
+  LockStepClock lock_step;
+  std::optional<rt::Loop> loop;
+  const auto on_tick = [&](const rt::Tick&) {
+    ledger.add(stepper.mailbox().received(), episode.step_cost());
+    if (tracer) tracer->add(stepper.measurement(), stepper.input(), episode.target());
+    if (episode.diverged()) return loop->stop();
+    if (options.paced || episode.steps() == steps) return;
+    episode.learn();
+    if (recorder && episode.steps() % 4096 == 0) recorder->drain();
+  };
+  loop.emplace(stepper,
+               rt::PlantIo{.read = [&](std::span<double> y) { episode.read(y); },
+                           .write = [&](std::span<const double> u) { episode.write(u); },
+                           .stop = [](std::span<const double>) {},
+                           .simulated = true},
+               rt::LoopOptions{.period = rt::Seconds(1 / result.rate_hz.value_or(1e6)),
+                               .steps = steps,
+                               .scheduling = options.paced ? scenario.scheduling : rt::SchedulingRequest(),
+                               .clock = options.paced ? nullptr : &lock_step,
+                               .on_tick = on_tick});
+  result.ending = loop->run();
+
+  result.lost = std::max(episode.stop_learning(), recorded != nullptr ? recorded->lost() : 0);
+  if (recorder) recorder->finish();
+  result.statistics = loop->statistics();
+  ledger.settle(result);
+  result.diverged = episode.diverged();
+  result.undesigned = needs_design && stepper.mailbox().received() == 0 && result.infeasible + result.failed > 0;
+  result.refused_setpoints = episode.refused_setpoints();
+  if (tracer) result.trace = tracer->result();
+  result.wake_times = loop->wake_times().filled();
+  result.act_times = loop->act_times().filled();
+  result.step_times = loop->step_times().filled();
+  return result;
+}
+
+}  // namespace dualis::sim

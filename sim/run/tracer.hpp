@@ -1,0 +1,23 @@
+#pragma once
+
+#include <span>
+
+#include "dualis/sim/run.hpp"
+
+namespace dualis::sim {
+
+/// Builds a `Trace`. Whenever it is full, neighbouring stretches merge, so it never allocates after its constructor.
+class Tracer {
+ public:
+  Tracer(Index states, Index inputs);
+
+  void add(std::span<const double> state, std::span<const double> input, const Vector& target);
+  [[nodiscard]] Trace result() const;
+
+ private:
+  Trace trace_;
+  Vector signals_;
+  std::int64_t steps_ = 0;
+};
+
+}  // namespace dualis::sim

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "dualis/sim/scenario.hpp"
+
+// What follows from a scenario for every strategy alike.
+namespace dualis::sim {
+
+/// A point to hold the machine at.
+struct Target {
+  Vector state;
+  Vector input;
+};
+
+/// The steps from one event to the next. Their cost is measured from `target`.
+struct Leg {
+  std::int64_t first_step = 0;
+  Target target;  ///< Its input holds its state on the machine's linear model, against the load.
+  Vector load;
+  bool moves_setpoint = false;
+};
+
+/// Where the scenario's setpoint puts the machine. Throws `InputError` if a linear plant cannot be held there.
+Target target_of(const Scenario& scenario);
+
+/// The legs of a run that starts by holding `target`. The first starts at step 0.
+std::vector<Leg> legs_of(const Scenario& scenario, const Target& target);
+
+/// The scenario's design options, with the machine's limits and operating point where it gives none.
+DesignOptions design_options(const Scenario& scenario);
+
+/// The controller that gathers data at the machine's operating point: the scenario's gain, or else a constant input.
+rt::ControlLaw rough_law(const Scenario& scenario);
+
+/// Moves a law's operating point.
+rt::ControlLaw aimed_at(rt::ControlLaw law, const Target& target);
+
+}  // namespace dualis::sim

@@ -1,0 +1,243 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "dualis/offline/model_file.hpp"
+#include "dualis/sim/scenario.hpp"
+#include "offline/file/words.hpp"
+#include "sim/scenario/digest.hpp"
+#include "sim/scenario/toml_fields.hpp"
+#include "sim/strategy/lookup.hpp"
+
+namespace dualis::sim {
+namespace {
+
+constexpr std::int64_t kMostSteps = 1'000'000'000'000;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+// The scenario is valid after every key, so whatever is wrong with it is the fault of the key just read.
+class Reader {
+ public:
+  Reader(const std::filesystem::path& path, const std::vector<Strategy>& own) : own_(own) {
+    scenario_.files.push_back(path);
+    const TomlField root = TomlField::read(path, {"model", "mjcf", "weights"});
+    root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials"});
+    if (const auto version = root.find("version"); version && version->integer(1, kMostSteps) > 1) {
+      version->refuse("this dualis reads only version 1");
+    }
+    scenario_.fingerprint = digest(root.canonical());
+    read_plant(root.at("plant"));
+    if (const auto table = root.find("cost")) read_cost(*table);
+    if (const auto table = root.find("data")) read_data(*table);
+    if (const auto table = root.find("fit")) read_fit(*table);
+    if (const auto table = root.find("design")) read_design(*table);
+    if (const auto table = root.find("schedule")) read_schedule(*table);
+    if (const auto list = root.find("events")) read_events(*list);
+    if (scenario_.data.steps == 0 && !scenario_.schedule.next_after(0)) scenario_.strategy = builtin_strategy("rough");
+    if (const auto table = root.find("loop")) read_loop(*table);
+    if (const auto table = root.find("trials")) read_trials(*table);
+  }
+
+  Scenario take() { return std::move(scenario_); }
+
+ private:
+  using Field = const TomlField&;
+
+  [[nodiscard]] std::size_t states() const { return scenario_.machine.states.size(); }
+  [[nodiscard]] std::size_t inputs() const { return scenario_.machine.inputs.size(); }
+
+  // Reads a key if it is there.
+  void key(Field table, std::string_view name, const std::function<void(Field)>& read) {
+    const auto field = table.find(name);
+    if (!field) return;
+    field->blame([&] {
+      read(*field);
+      validate(scenario_);
+    });
+  }
+
+  std::filesystem::path file_named_by(Field field) {
+    scenario_.files.push_back(scenario_.files.front().parent_path() / field.text());
+    return scenario_.files.back();
+  }
+
+  // Numbers, and not the text of their files, so that saving a file again changes nothing.
+  void add_to_fingerprint(const Matrix& M) {
+    for (const double value : M.reshaped())
+      scenario_.fingerprint = digest(fmt::format("{:.6g} ", value + 0.0), scenario_.fingerprint);
+  }
+
+  void read_mujoco(Field table) {
+    table.allow({"mjcf", "dt", "position", "input", "force_std", "measure", "start", "envelope_min", "envelope_max"});
+    MujocoOptions options;
+    if (const auto dt = table.find("dt")) options.dt = dt->number();
+    if (const auto position = table.find("position")) options.position = position->numbers();
+    if (const auto input = table.find("input")) options.input = input->numbers();
+    if (const auto force = table.find("force_std")) options.force_std = force->numbers();
+    key(table, "mjcf", [&](Field field) { scenario_.machine = mujoco_machine(file_named_by(field), options); });
+  }
+
+  void read_plant(Field table) {
+    Machine& machine = scenario_.machine;
+    if (table.find("mjcf")) {
+      read_mujoco(table);
+    } else {
+      table.allow({"model", "mjcf", "measure", "start", "envelope_min", "envelope_max"});
+      if (!table.find("model")) table.refuse(R"(needs a "model" file or an "mjcf" file)");
+      key(table, "model", [&](Field field) { machine = linear_machine(read_model(file_named_by(field))); });
+    }
+    if (const auto& model = machine.linear) {
+      for (const Matrix& M : {model->A, model->B, model->noise_covariance}) add_to_fingerprint(M);
+    }
+    add_to_fingerprint(as_vector(machine.rest_state));
+    add_to_fingerprint(as_vector(machine.rest_input));
+    key(table, "measure", [&](Field field) {
+      std::vector<std::string> names;
+      for (Field item : field.items()) names.push_back(item.text());
+      machine = measuring(machine, names);
+    });
+    scenario_.fit.offset = !as_vector(machine.rest_state).isZero(0) || !as_vector(machine.rest_input).isZero(0);
+    key(table, "start", [&](Field field) { scenario_.start = field.numbers(states()); });
+    const auto envelope = [&]() -> rt::Envelope& {
+      if (scenario_.envelope) return *scenario_.envelope;
+      return scenario_.envelope.emplace(
+          rt::Envelope{std::vector(states(), -kInfinity), std::vector(states(), kInfinity)});
+    };
+    key(table, "envelope_min", [&](Field field) { envelope().min = field.numbers(states(), true); });
+    key(table, "envelope_max", [&](Field field) { envelope().max = field.numbers(states(), true); });
+  }
+
+  void read_cost(Field table) {
+    table.allow({"weights", "q", "r"});
+    if (table.find("weights").has_value() == (table.find("q") || table.find("r"))) {
+      table.refuse(R"(needs either a "weights" file, or the diagonals "q" and "r")");
+    }
+    key(table, "weights", [&](Field field) {
+      const Model shape = Estimator(scenario_.machine.states, scenario_.machine.inputs, {}).shape();
+      const Weights& weights = scenario_.weights.emplace(read_weights(file_named_by(field), shape));
+      add_to_fingerprint(weights.Q);
+      add_to_fingerprint(weights.R);
+    });
+    if (scenario_.weights) return;
+    const std::vector<double> q = table.at("q").numbers(states());
+    const std::vector<double> r = table.at("r").numbers(inputs());
+    key(table, "q", [&](Field) { scenario_.weights = diagonal_weights(q, std::vector<double>(inputs())); });
+    key(table, "r", [&](Field) { scenario_.weights = diagonal_weights(q, r); });
+  }
+
+  void read_data(Field table) {
+    table.allow({"runs", "steps", "input_std", "hold", "gain"});
+    Gathering& data = scenario_.data;
+    key(table, "input_std", [&](Field field) { data.input_std = field.numbers(inputs()); });
+    key(table, "runs", [&](Field field) { data.runs = field.integer(1, kMostSteps); });
+    key(table, "steps", [&](Field field) { data.steps = field.integer(0, kMostSteps); });
+    key(table, "hold", [&](Field field) { data.hold = field.integer(1, kMostSteps); });
+    key(table, "gain", [&](Field field) {
+      const std::vector<TomlField> rows = field.items();
+      if (rows.size() != inputs()) field.refuse(fmt::format("must have {} rows, one for each input", inputs()));
+      Matrix& gain = data.gain.emplace(inputs(), states());
+      for (std::size_t i = 0; i < rows.size(); ++i)
+        gain.row(static_cast<Index>(i)) = as_vector(rows[i].numbers(states()));
+    });
+  }
+
+  void read_fit(Field table) {
+    table.allow({"offset", "noise_std", "delta", "region", "lags"});
+    FitOptions& fit = scenario_.fit;
+    key(table, "offset", [&](Field field) { fit.offset = field.boolean(); });
+    key(table, "noise_std", [&](Field field) { fit.noise_std = field.number(); });
+    key(table, "delta", [&](Field field) { fit.delta = field.number(); });
+    key(table, "region", [&](Field field) { fit.region = file::read_word<RegionKind>(field); });
+    key(table, "lags", [&](Field field) { fit.lags = static_cast<int>(field.integer(1, max_lags)); });
+  }
+
+  // {name = value, ...}, or a value for each state.
+  [[nodiscard]] std::vector<StateValue> state_values(Field field) const {
+    std::vector<StateValue> values;
+    if (field.is_table()) {
+      for (const std::string& name : field.keys()) values.push_back({name, field.at(name).number()});
+    } else {
+      for (const double value : field.numbers(states()))
+        values.push_back({scenario_.machine.states[values.size()], value});
+    }
+    return values;
+  }
+
+  void read_design(Field table) {
+    table.allow({"taps", "tail", "gain_limit", "objective", "grid", "solver", "setpoint", "integral", "input_min",
+                 "input_max", "safe_input"});
+    DesignOptions& design = scenario_.design;
+    key(table, "taps", [&](Field field) { design.taps = static_cast<int>(field.integer(1, max_taps)); });
+    key(table, "tail", [&](Field field) { design.tail = file::read_word<TailMode>(field); });
+    key(table, "gain_limit", [&](Field field) { design.gain_limit = field.number(); });
+    key(table, "objective", [&](Field field) { design.objective = file::read_word<Objective>(field); });
+    key(table, "grid", [&](Field field) { design.grid = static_cast<int>(field.integer(1, max_grid)); });
+    key(table, "solver", [&](Field field) { design.solver = file::read_word<Solver>(field); });
+    key(table, "integral", [&](Field field) { design.integral = state_values(field); });
+    key(table, "input_min", [&](Field field) { design.input_min = field.numbers(inputs(), true); });
+    key(table, "input_max", [&](Field field) { design.input_max = field.numbers(inputs(), true); });
+    key(table, "safe_input", [&](Field field) { design.safe_input = field.numbers(inputs()); });
+    key(table, "setpoint", [&](Field field) { design.setpoint = state_values(field); });
+  }
+
+  void read_schedule(Field table) {
+    table.allow({"horizon", "explore", "replan_every", "epochs"});
+    Schedule& schedule = scenario_.schedule;
+    key(table, "horizon", [&](Field field) { schedule.horizon = field.integer(1, kMostSteps); });
+    key(table, "replan_every", [&](Field field) { schedule.replan_every = field.integer(1, kMostSteps); });
+    key(table, "explore", [&](Field field) { schedule.explore = field.integer(1, kMostSteps); });
+    key(table, "epochs", [&](Field field) { schedule.epochs = static_cast<int>(field.integer(2, max_epochs)); });
+  }
+
+  void read_events(Field list) {
+    constexpr std::size_t kMostEvents = 200;
+    if (list.items().size() > kMostEvents) list.refuse(fmt::format("must have at most {} entries", kMostEvents));
+    for (Field table : list.items()) {
+      table.allow({"step", "setpoint", "load"});
+      scenario_.events.push_back({table.at("step").integer(0, kMostSteps)});
+      key(table, "step", [](Field) {});
+      key(table, "setpoint", [&](Field field) { scenario_.events.back().setpoint = state_values(field); });
+      key(table, "load", [&](Field field) { scenario_.events.back().load = field.numbers(inputs()); });
+    }
+  }
+
+  [[nodiscard]] Strategy strategy(Field field) const {
+    Strategy found;
+    field.blame([&] {
+      found = find_strategy(field.text(), own_);
+      // A built-in one refuses here a plant that it cannot work with.
+      if (scenario_.weights && std::ranges::count(own_, found.name, &Strategy::name) == 0) found.start(scenario_, {});
+    });
+    return found;
+  }
+
+  void read_loop(Field table) {
+    table.allow({"rate_hz", "strategy", "priority", "core", "lock_memory"});
+    rt::SchedulingRequest& scheduling = scenario_.scheduling;
+    key(table, "rate_hz", [&](Field field) { scenario_.rate_hz = field.number(); });
+    key(table, "strategy", [&](Field field) { scenario_.strategy = strategy(field); });
+    key(table, "priority", [&](Field field) { scheduling.priority = static_cast<int>(field.integer(0, 99)); });
+    key(table, "core", [&](Field field) { scheduling.core = static_cast<int>(field.integer(0, 1023)); });
+    key(table, "lock_memory", [&](Field field) { scheduling.lock_memory = field.boolean(); });
+  }
+
+  void read_trials(Field table) {
+    table.allow({"strategies"});
+    key(table, "strategies", [&](Field field) {
+      scenario_.strategies.clear();
+      for (Field item : field.items()) scenario_.strategies.push_back(strategy(item));
+    });
+  }
+
+  const std::vector<Strategy>& own_;
+  Scenario scenario_;
+};
+
+}  // namespace
+
+Scenario read_scenario(const std::filesystem::path& path, const std::vector<Strategy>& own) {
+  return Reader(path, own).take();
+}
+
+}  // namespace dualis::sim

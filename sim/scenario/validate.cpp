@@ -1,0 +1,85 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dualis/rt/dither.hpp"
+#include "dualis/rt/error.hpp"
+#include "dualis/sim/scenario.hpp"
+#include "offline/model/checks.hpp"
+#include "offline/problem/request.hpp"
+#include "rt/control/checks.hpp"
+#include "sim/scenario/course.hpp"
+
+namespace dualis::sim {
+namespace {
+
+void validate_machine(const Machine& machine) {
+  if (!machine.make) throw InputError("the machine has no way to make a plant");
+  rt::check_finite("the machine's rest_state", machine.rest_state, machine.states.size());
+  rt::check_finite("the machine's rest_input", machine.rest_input, machine.inputs.size());
+  if (!machine.linear) return;
+  validate(*machine.linear);
+  if (machine.linear->states != machine.states || machine.linear->inputs != machine.inputs) {
+    throw InputError("the machine's linear model must have the machine's names");
+  }
+}
+
+void validate_data(const Gathering& data, const Machine& machine) {
+  constexpr double kMostSamples = 1e9;
+  if (data.runs < 1 || data.steps < 0 ||
+      static_cast<double>(data.runs) * static_cast<double>(data.steps) > kMostSamples) {
+    throw InputError(fmt::format("the data has {} runs of {} steps, but may have {:.0f} steps in all", data.runs,
+                                 data.steps, kMostSamples));
+  }
+  if (data.steps > 0 && data.input_std.empty())
+    throw InputError("the data needs an input_std to excite the plant with");
+  validate(rt::Dither{.std_dev = data.input_std, .hold = data.hold}, machine.inputs.size());
+  if (data.gain)
+    checks::shape("gain", *data.gain, std::ssize(machine.inputs), std::ssize(machine.states), "inputs by states");
+}
+
+void validate_events(const std::vector<Event>& events, const Model& shape) {
+  std::int64_t last = 0;
+  for (const Event& event : events) {
+    if (event.step < last) {
+      throw InputError(
+          fmt::format("an event's step is {}, but the events must be in order, and one was at {}", event.step, last));
+    }
+    last = event.step;
+    by_state(event.setpoint, shape, "setpoint");
+    if (!event.load.empty()) rt::check_finite("load", event.load, shape.inputs.size());
+  }
+}
+
+void validate_strategies(const std::vector<Strategy>& strategies) {
+  if (strategies.empty()) throw InputError("the trials need at least one strategy");
+  for (const Strategy& strategy : strategies) {
+    if (strategy.name.empty() || !strategy.start) throw InputError("a strategy needs a name and a way to start");
+    if (std::ranges::count(strategies, strategy.name, &Strategy::name) > 1) {
+      throw InputError(fmt::format("the strategy \"{}\" stands twice", strategy.name));
+    }
+  }
+}
+
+}  // namespace
+
+void validate(const Scenario& scenario) {
+  const Machine& machine = scenario.machine;
+  const Model shape = Estimator(machine.states, machine.inputs, machine.dt, scenario.fit).shape();
+  validate_machine(machine);
+  if (!scenario.start.empty()) rt::check_finite("start", scenario.start, machine.states.size());
+  if (scenario.weights) validate(*scenario.weights, shape);
+  validate_data(scenario.data, machine);
+  validate(scenario.design, shape);
+  validate(scenario.schedule);
+  validate_events(scenario.events, shape);
+  validate_strategies(scenario.strategies);
+  if (scenario.rate_hz && !(*scenario.rate_hz >= 1e-3 && *scenario.rate_hz <= 1e6)) {
+    throw InputError(fmt::format("the rate is {} Hz, but must be from 0.001 to 1000000", *scenario.rate_hz));
+  }
+  rt::Controller rough(rough_law(scenario));
+  if (scenario.envelope) rough.set_envelope(*scenario.envelope);
+  legs_of(scenario, target_of(scenario));
+}
+
+}  // namespace dualis::sim

@@ -1,0 +1,89 @@
+#include <fmt/format.h>
+
+#include "dualis/rt/error.hpp"
+#include "dualis/sim/scenario.hpp"
+#include "offline/linalg/linalg.hpp"
+#include "offline/linalg/product.hpp"
+#include "sim/scenario/course.hpp"
+#include "sim/strategy/greedy.hpp"
+#include "sim/strategy/lookup.hpp"
+
+namespace dualis::sim {
+namespace {
+
+const Model& true_plant(const Scenario& scenario, const char* strategy) {
+  if (scenario.machine.linear) return *scenario.machine.linear;
+  throw InputError(
+      fmt::format("the strategy \"{}\" needs a linear model of the plant, with every state measured", strategy));
+}
+
+Decision lqr_on(const Model& model, const Situation& now) {
+  auto law = lqr_controller(model, now.weights, now.options);
+  if (!law) return {.message = "no feedback stabilises the model"};
+  return {.controller = std::move(law)};
+}
+
+// Under a flat prior, Θ = Θ̂ + Σ^½ N G^-½ for a standard normal N. The sample still passes through the data's mean.
+Model posterior_sample(Model model, const Noise& noise, std::int64_t step) {
+  const Region& region = model.region.value();
+  Matrix normal(region.gram.rows(), model.A.rows());
+  noise.normal(Purpose::strategy, step, {normal.data(), static_cast<std::size_t>(normal.size())});
+  const Matrix spread = linalg::solve_upper(linalg::cholesky(region.gram).value().transpose(), normal);
+  const Matrix change = linalg::product(linalg::cholesky(model.noise_covariance).value(), spread.transpose());
+  model.A += change.leftCols(model.A.cols());
+  model.B += change.rightCols(model.B.cols());
+  if (region.mean) model.offset -= linalg::product(change, *region.mean);
+  return model;
+}
+
+Player thompson(const Scenario& /*scenario*/, const Noise& noise) {
+  return {[noise](const Situation& now) { return lqr_on(posterior_sample(now.model, noise, now.step), now); }};
+}
+
+Player oracle(const Scenario& scenario, const Noise& /*noise*/) {
+  Model centred = true_plant(scenario, "oracle");
+  centred.offset.setZero();
+  if (!scenario.weights) throw InputError("the strategy \"oracle\" needs a [cost] to design for");
+  DesignOptions options = scenario.design;
+  options.setpoint.clear();
+  options.input_min = options.input_max = options.safe_input = {};
+  auto law = lqr_controller(centred, *scenario.weights, options);
+  if (!law) throw InputError("the strategy \"oracle\" has no controller: no feedback stabilises the plant");
+  const rt::ControlLaw rough = rough_law(scenario);
+  law->input_min = rough.input_min;
+  law->input_max = rough.input_max;
+  law->safe_input = rough.safe_input;
+  return {.first = aimed_at(*std::move(law), target_of(scenario))};
+}
+
+}  // namespace
+
+const std::vector<Strategy>& builtin_strategies() {
+  using Given = const Scenario&;
+  static const std::vector<Strategy> all{
+      {"dual", [](Given, Noise) { return Player{dual_policy()}; }},
+      {"nominal", [](Given, Noise) { return Player{nominal_policy()}; }},
+      {"greedy", [](Given scenario, Noise) { return Player{greedy_policy(true_plant(scenario, "greedy"))}; }},
+      {"certainty", [](Given, Noise) { return Player{[](const Situation& now) { return lqr_on(now.model, now); }}; }},
+      {"thompson", thompson},
+      {"oracle", oracle},
+      {"rough",
+       [](Given scenario, Noise) { return Player{.first = aimed_at(rough_law(scenario), target_of(scenario))}; }},
+  };
+  return all;
+}
+
+Strategy find_strategy(const std::string& name, const std::vector<Strategy>& own) {
+  std::vector<std::string> names;
+  for (const auto* list : {&own, &builtin_strategies()}) {
+    for (const Strategy& strategy : *list) {
+      if (strategy.name == name) return strategy;
+      names.push_back(strategy.name);
+    }
+  }
+  throw InputError(fmt::format("there is no strategy \"{}\". Choose from {}", name, fmt::join(names, ", ")));
+}
+
+Strategy builtin_strategy(const std::string& name) { return find_strategy(name, {}); }
+
+}  // namespace dualis::sim

@@ -1,0 +1,16 @@
+#include "dualis/rt/error.hpp"
+#include "dualis/sim/cluster.hpp"
+#include "sim/trials/launcher.hpp"
+
+namespace dualis::sim {
+
+bool has_mpi() noexcept { return false; }
+
+std::unique_ptr<Cluster> join_cluster() {
+  if (!launched_by_mpi()) return nullptr;
+  throw InputError(
+      "this dualis was built without MPI, so every rank would run all the trials. Install libopenmpi-dev and build it "
+      "again.");
+}
+
+}  // namespace dualis::sim

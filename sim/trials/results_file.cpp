@@ -1,0 +1,135 @@
+#include "sim/trials/results_file.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "dualis/rt/error.hpp"
+#include "offline/file/atomic_file.hpp"
+#include "offline/log/cells.hpp"
+#include "offline/log/line_reader.hpp"
+#include "offline/log/numbers.hpp"
+#include "rt/file/csv_log.hpp"
+
+namespace dualis::sim {
+namespace {
+
+namespace fs = std::filesystem;
+
+// study, trial, strategy, explore, exploit and total come first.
+constexpr std::size_t kFirstMishap = 6;
+constexpr std::size_t kFirstRegret = kFirstMishap + mishap_fields.size();
+
+Outcome outcome_in(const logs::Cells& cells, const logs::LineReader& lines, logs::NumberReader& numbers) {
+  const auto number = [&](std::size_t column) {
+    const auto value = numbers.read(cells[column]);
+    if (!value || !std::isfinite(*value))
+      lines.refuse(fmt::format("\"{}\" is not a finite number", file::excerpt(cells[column])));
+    return value.value_or(0);
+  };
+  Outcome outcome{number(3), number(4)};
+  for (std::size_t i = 0; i < mishap_fields.size(); ++i)
+    outcome.mishaps.*mishap_fields[i].second = number(kFirstMishap + i) != 0 ? 1 : 0;
+  for (std::size_t i = kFirstRegret; i < cells.size(); ++i) outcome.regret[i - kFirstRegret] = number(i);
+  return outcome;
+}
+
+}  // namespace
+
+ResultsFile::ResultsFile(fs::path path, const Study& blank, std::uint64_t fingerprint, bool resume, const Take& take)
+    : path_(std::move(path)),
+      header_{"study", "trial", "strategy", "explore", "exploit", "total"},
+      checkpoints_(blank.checkpoints.size()),
+      study_(fmt::format("v1-{:016x}", fingerprint)) {
+  for (const auto& [name, field] : mishap_fields) header_.emplace_back(name);
+  for (const std::int64_t step : blank.checkpoints) header_.push_back(fmt::format("regret_{}", step));
+  for (const StrategyResult& strategy : blank.strategies) strategies_.push_back(strategy.name);
+
+  file::check_writable(path_);
+  std::error_code error;
+  if (!fs::is_regular_file(path_, error) || fs::is_empty(path_, error)) {
+    start(path_);
+    return;
+  }
+  if (!resume) throw InputError(path_.string() + ": the file exists. Add --resume to go on from it, or remove it.");
+  read(take);
+  start_again_from_whole_trials();
+}
+
+// The file may end in half a trial, or have been saved in another form, so it is written again before it grows.
+void ResultsFile::start_again_from_whole_trials() {
+  const fs::path target = fs::canonical(path_);
+  const fs::path draft = target.string() + ".partial";
+  start(draft);
+  read([this](std::span<const Outcome> trial) { append(trial); });
+  fsync(fileno(file_.get()));
+  std::error_code ignored;
+  fs::permissions(draft, fs::status(target).permissions(), ignored);
+  fs::rename(draft, target);
+}
+
+void ResultsFile::read(const Take& take) const {
+  std::ifstream stream = file::open_file(path_);
+  logs::LineReader lines(stream, path_.string());
+  logs::Cells cells;
+  const std::string_view first = lines.next().value_or("");
+  const auto delimiter = std::ranges::find_if(logs::delimiters, [&](logs::Delimiter candidate) {
+    logs::split(first, candidate, cells);
+    return std::ranges::equal(cells, header_);
+  });
+  if (delimiter == logs::delimiters.end()) {
+    lines.refuse(fmt::format("these are not this study's results, whose header is {}", fmt::join(header_, ",")));
+  }
+
+  logs::NumberReader numbers(DecimalMark::detect, *delimiter == logs::Delimiter::semicolon);
+  std::vector<Outcome> outcomes;
+  std::int64_t trials = 0;
+  while (const auto line = lines.next()) {
+    if (lines.unterminated()) break;
+    logs::split(*line, *delimiter, cells);
+    if (std::ranges::all_of(cells, &std::string_view::empty)) continue;
+    if (cells.size() != header_.size())
+      lines.refuse(fmt::format("it has {} cells, but needs {}", cells.size(), header_.size()));
+    if (cells[0] != study_) lines.refuse("this row is from a study with another scenario, seed, solver or strategies");
+    logs::Cells name;
+    const std::string written = rt::csv_cell(strategies_[outcomes.size()]);
+    logs::split(written, logs::Delimiter::comma, name);
+    if (cells[1] != std::to_string(trials) || cells[2] != name.front()) {
+      lines.refuse(fmt::format("the rows are out of order: this should be trial {} of {}", trials, written));
+    }
+    outcomes.push_back(outcome_in(cells, lines, numbers));
+    if (outcomes.size() < strategies_.size()) continue;
+    take(outcomes);
+    outcomes.clear();
+    ++trials;
+  }
+}
+
+void ResultsFile::append(std::span<const Outcome> outcomes) {
+  std::string text;
+  for (std::size_t i = 0; i < outcomes.size(); ++i) {
+    const Outcome& outcome = outcomes[i];
+    const std::size_t strategy = i % strategies_.size();
+    text += fmt::format("{},{},{},{},{},{}", study_, trials_, rt::csv_cell(strategies_[strategy]), outcome.explore,
+                        outcome.exploit, outcome.explore + outcome.exploit);
+    for (const auto& [name, field] : mishap_fields) text += fmt::format(",{}", outcome.mishaps.*field);
+    text += fmt::format(",{}\n", fmt::join(std::span(outcome.regret).first(checkpoints_), ","));
+    if (strategy + 1 == strategies_.size()) ++trials_;
+  }
+  put(text);
+}
+
+void ResultsFile::start(const fs::path& path) {
+  file_.reset(std::fopen(path.c_str(), "we"));
+  if (!file_) throw InputError(path.string() + ": cannot write it: " + std::generic_category().message(errno));
+  put(fmt::format("{}\n", fmt::join(header_, ",")));
+}
+
+void ResultsFile::put(const std::string& text) {
+  if (std::fwrite(text.data(), 1, text.size(), file_.get()) == text.size() && std::fflush(file_.get()) == 0) return;
+  throw std::runtime_error(path_.string() + ": cannot write it: " + std::generic_category().message(errno));
+}
+
+}  // namespace dualis::sim

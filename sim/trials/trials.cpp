@@ -1,0 +1,74 @@
+#include "dualis/sim/trials.hpp"
+
+#include <fmt/core.h>
+
+#include <chrono>
+#include <thread>
+
+#include "offline/model/checks.hpp"
+#include "sim/scenario/digest.hpp"
+#include "sim/trials/results_file.hpp"
+#include "sim/trials/rounds.hpp"
+#include "sim/trials/tally.hpp"
+
+namespace dualis::sim {
+namespace {
+
+std::uint64_t fingerprint_of(const Scenario& scenario, const TrialOptions& options) {
+  std::uint64_t hash = digest(fmt::format("{} {}", options.seed, name(scenario.design.solver)), scenario.fingerprint);
+  for (const Strategy& strategy : scenario.strategies) hash = digest(strategy.name + '\n', hash);
+  return hash;
+}
+
+Study lead(const Scenario& scenario, const TrialOptions& options, const Study& blank, Rounds& rounds) {
+  Tally tally(blank);
+  const auto take = [&](std::span<const Outcome> trial) {
+    if (tally.trials() < options.trials) tally.add(trial);
+  };
+  std::optional<ResultsFile> file;
+  if (options.csv) file.emplace(*options.csv, blank, fingerprint_of(scenario, options), options.resume, take);
+  const std::int64_t resumed = tally.trials();
+
+  // Rounds grow until one is long enough to keep every thread busy nearly throughout, but little to lose.
+  constexpr std::chrono::milliseconds kLongEnough{150};
+  constexpr std::int64_t kLargest = 1 << 15;
+  const std::int64_t cores = std::max(1U, std::thread::hardware_concurrency());
+  std::int64_t size = 4 * cores * (options.cluster != nullptr ? options.cluster->size() : 1);
+  while (tally.trials() < options.trials) {
+    const auto start = std::chrono::steady_clock::now();
+    const auto outcomes = rounds.play(tally.trials(), std::min({size, kLargest, options.trials - tally.trials()}));
+    if (!outcomes) break;
+    if (file) file->append(*outcomes);
+    for (std::size_t i = 0; i < outcomes->size(); i += blank.strategies.size())
+      take(std::span(*outcomes).subspan(i, blank.strategies.size()));
+    if (options.progress) options.progress(tally.trials());
+    if (std::chrono::steady_clock::now() - start < kLongEnough && size < kLargest) size *= 2;
+  }
+  Study study = std::move(tally).finish();
+  study.resumed = resumed;
+  return study;
+}
+
+}  // namespace
+
+Study run_trials(const Scenario& scenario, const TrialOptions& options) {
+  checks::within("trials", options.trials, 1, max_trials);
+  checks::within("threads", options.threads, 0, 1 << 16);
+  validate(scenario);
+  const TrialPlayer player(scenario, options);
+  Rounds rounds(player, options);
+  if (options.cluster != nullptr && options.cluster->rank() != 0) {
+    rounds.serve();
+    return player.blank();
+  }
+  try {
+    Study study = lead(scenario, options, player.blank(), rounds);
+    rounds.dismiss();
+    return study;
+  } catch (...) {
+    rounds.dismiss();
+    throw;
+  }
+}
+
+}  // namespace dualis::sim
