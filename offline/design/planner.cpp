@@ -115,8 +115,8 @@ std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
 
   const Space& space = finite_space();
   if (space && space->least_cost() < tailed.objective()) {
-    anchor->finite.robust = robust(space, limit, for_plans ? kNoCutoff : tailed.objective(),
-                                   tailed.solved() ? tailed.solution.cuts : warm_);
+    // It starts just as it would without a tail, so the tail can never make the result dearer.
+    anchor->finite.robust = robust(space, limit, for_plans ? kNoCutoff : tailed.objective(), warm_);
   }
   return anchor;
 }

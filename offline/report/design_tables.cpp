@@ -32,9 +32,10 @@ Table design_table(const Design& design, const Review& review) {
       {"steady error", number(review.steady_error.maxCoeff()), "the largest to expect, which that bound leaves out"});
   if (design.plan) table.rows.push_back({"plan's objective", number(design.plan->objective, 6), "over the horizon"});
   const double reached = design.plan ? design.plan->objective : law.cost;
-  table.rows.push_back({"lower bound", number(design.lower_bound, 6),
-                        fmt::format("the {} is within {:.2g}% of its program's optimum", design.plan ? "plan" : "cost",
-                                    reached > 0 ? std::ceil(1e5 * (1 - design.lower_bound / reached)) / 1e3 : 0.0)});
+  table.rows.push_back(
+      {"lower bound", number(design.lower_bound, 6),
+       fmt::format("the {} is within {:.2g}% of its program's optimum", design.plan ? "plan" : "cost",
+                   reached > 0 ? std::ceil(1e5 * (1 - design.lower_bound / reached) + 1e-6) / 1e3 : 0.0)});
   return table;
 }
 

@@ -75,6 +75,7 @@ void ResultsFile::read(const Take& take) const {
   logs::LineReader lines(stream, path_.string());
   logs::Cells cells;
   const std::string_view first = lines.next().value_or("");
+  if (lines.unterminated() && !first.empty() && fmt::format("{}", fmt::join(header_, ",")).starts_with(first)) return;
   const auto delimiter = std::ranges::find_if(logs::delimiters, [&](logs::Delimiter candidate) {
     logs::split(first, candidate, cells);
     return std::ranges::equal(cells, header_);

@@ -8,3 +8,9 @@ dualis_tests(data-tests SOURCES file/atomic_file_test.cpp file/model_file_test.c
 dualis_tests(export-tests SOURCES export/export_c_test.cpp
              LINK dualis::offline dualis-rt-test-support ${CMAKE_DL_LIBS})
 target_compile_definitions(export-tests PRIVATE DUALIS_C_COMPILER="${CMAKE_C_COMPILER}")
+
+# From a model to a controller, and on to better ones.
+dualis_tests(design-tests SOURCES certificate/certificate_test.cpp design/design_test.cpp design/problems.cpp
+                                  design/property_test.cpp learner/learner_test.cpp solver/solver_test.cpp
+                                  solver/worker_test.cpp
+             LINK dualis::offline)

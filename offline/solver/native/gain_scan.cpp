@@ -132,6 +132,7 @@ double GainScan::find_peaks(const Taps& numerator, double level) {
   // Far above the level, the parabola through the grid places a peak well enough.
   peaks_.clear();
   const bool near_level = highest < 1.01 * level || level == 0;
+  guessed_ = !near_level;
   if (near_level) {
     refine(numerator);
     refine(numerator);
@@ -145,6 +146,26 @@ double GainScan::find_peaks(const Taps& numerator, double level) {
     }
   }
   return highest;
+}
+
+// At a kink, where two singular values cross, a vertex can lie lower than the grid point beside it. Its cut would then
+// remove nothing, round after round.
+Lanes GainScan::visit_peaks(const Taps& numerator, std::size_t first) {
+  const std::size_t count = std::min(kBatch, peaks_.size() - first);
+  while (true) {
+    Lanes frequencies = Lanes::Zero();
+    std::copy_n(&peaks_[first], count, frequencies.data());
+    tune(frequencies);
+    Lanes heights = evaluate(numerator);
+    bool corrected = false;
+    for (std::size_t i = 0; guessed_ && i < count; ++i) {
+      const Bracket& bracket = brackets_[first + i];
+      if (heights[static_cast<Index>(i)] >= 0.999 * bracket.value[1] || peaks_[first + i] == bracket.at[1]) continue;
+      peaks_[first + i] = bracket.at[1];
+      corrected = true;
+    }
+    if (!corrected) return heights;
+  }
 }
 
 double scan_static_gain(const Problem& problem, const Matrix& output, const Matrix& K) {

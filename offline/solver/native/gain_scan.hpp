@@ -18,6 +18,9 @@ class GainScan {
   double find_peaks(const Taps& numerator, double level);
   [[nodiscard]] const std::vector<double>& peaks() const { return peaks_; }
 
+  /// Evaluates G at up to sixteen of those peaks, from `first` on, and returns the squared gains. It may correct them.
+  linalg::Lanes visit_peaks(const Taps& numerator, std::size_t first);
+
   /// Moves to sixteen frequencies, which sets `delays` and `filter`.
   void tune(const linalg::Lanes& frequencies);
   /// Evaluates G there, which sets `response` and `squared`, and returns the squared gains.
@@ -57,6 +60,7 @@ class GainScan {
   std::vector<Frequencies> batches_;
   std::vector<Bracket> brackets_;
   std::vector<double> peaks_;
+  bool guessed_ = false;  // Each peak is the vertex of its bracket, and has not been evaluated.
   Frequencies here_;
   linalg::Batch numerator_, response_, squared_, work_;
 };

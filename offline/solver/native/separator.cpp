@@ -67,12 +67,9 @@ double Separator::separate(const std::vector<Vector>& xi, double level, Cuts& cu
   const std::vector<double>& peaks = scan_.peaks();
   for (std::size_t first = 0; first < peaks.size(); first += kLanes) {
     const Index count = std::min<Index>(kLanes, static_cast<Index>(peaks.size() - first));
-    Lanes frequencies = Lanes::Zero();
-    frequencies.head(count) = Eigen::Map<const Eigen::ArrayXd>(&peaks[first], count);
-    scan_.tune(frequencies);
-    const Lanes heights = scan_.evaluate(weighted_);
+    const Lanes heights = scan_.visit_peaks(weighted_, first);
     for (Index lane = 0; lane < count; ++lane) {
-      if (heights[lane] > level * level) append_cuts(lane, frequencies[lane], level, cuts);
+      if (heights[lane] > level * level) append_cuts(lane, peaks[first + static_cast<std::size_t>(lane)], level, cuts);
     }
   }
   return gain;

@@ -1,0 +1,181 @@
+#include "dualis/offline/learner.hpp"
+
+#include <sched.h>
+
+#include <future>
+
+#include "dualis/rt/open_loop.hpp"
+#include "dualis/rt/scheduling.hpp"
+#include "tests/offline/design/problems.hpp"
+#include "tests/support/errors.hpp"
+#include "tests/support/files.hpp"
+
+namespace dualis::test {
+namespace {
+
+using Outcome = Replan::Outcome;
+
+// The paper's plant under a certified controller, ticked by hand.
+class Learning : public testing::Test {
+ protected:
+  void start(LearnerOptions options) {
+    if (!options.on_replan) options.on_replan = [this](const Replan& replan) { replans.push_back(replan); };
+    learner.emplace(stepper, Estimator(model), paper_weights(), DesignOptions(), std::move(options));
+  }
+
+  rt::Tick tick() {
+    return stepper.tick(
+        [&](std::span<double> y) { std::ranges::copy(as_span(x), y.begin()); },
+        [&](std::span<const double> u) { x = (A.lazyProduct(x) + as_vector(u) + normal.matrix(2, 1)).eval(); });
+  }
+
+  std::vector<std::int64_t> swaps_in(int ticks) {
+    std::vector<std::int64_t> swaps;
+    for (int t = 0; t < ticks; ++t) {
+      if (const rt::Tick done = tick(); done.swapped) swaps.push_back(done.index);
+      learner.value().update();
+    }
+    return swaps;
+  }
+
+  Matrix A = paper_plant().A;
+  Model model = paper_model();
+  rt::ControlLaw first = design(model, paper_weights(), {.input_min = {-50, -60}, .safe_input = {1, 2}}).controller;
+  rt::Stepper stepper{first};
+  Normal normal{7};
+  Vector x = Vector::Zero(2);
+  std::vector<Replan> replans;
+  std::optional<Learner> learner;
+};
+
+TEST(Schedule, RedesignsComeAfterTheExplorationAndThenRegularly) {
+  EXPECT_EQ(Schedule{.horizon = 100}.next_after(0), std::nullopt);
+  const Schedule once{.horizon = 100, .explore = 20};
+  EXPECT_EQ(once.next_after(19), 20);
+  EXPECT_EQ(once.next_after(20), std::nullopt);
+  const Schedule often{.explore = 25, .replan_every = 10};
+  EXPECT_EQ(often.next_after(0), 25);
+  EXPECT_EQ(often.next_after(25), 35);
+  EXPECT_EQ(often.next_after(1004), 1005);
+}
+
+TEST(Policy, TheDualOnePlansOverTheEpochsThatRemain) {
+  const Model model = paper_model();
+  const Schedule schedule{.horizon = 100, .replan_every = 10};
+  const auto decided = [&](std::int64_t step) {
+    return dual_policy()({model, paper_weights(), {}, schedule, step}).controller;
+  };
+  EXPECT_EQ(decided(60), design(model, paper_weights(), {.horizon = 40, .epochs = 4, .grid = 1}).controller);
+  EXPECT_EQ(decided(90), design(model, paper_weights()).controller);
+  EXPECT_NE(decided(60), decided(90));
+}
+
+TEST_F(Learning, SwapsOnScheduleAndKeepsTheLimits) {
+  start({.schedule = {.explore = 30, .replan_every = 100}, .background = false});
+  EXPECT_THAT(swaps_in(300), testing::ElementsAre(30, 130, 230));
+  EXPECT_EQ(replans.at(0).samples, 60 + 29);
+  const rt::ControlLaw& law = stepper.controller().law();
+  EXPECT_LT(law.cost, 0.5 * first.cost);
+  EXPECT_EQ(law.gain, replans.at(2).certificate.gain);
+  EXPECT_EQ(law.input_min, first.input_min);
+  EXPECT_EQ(law.safe_input, first.safe_input);
+}
+
+TEST_F(Learning, NoFailureOfAPolicyReachesTheLoop) {
+  start({.schedule = {.replan_every = 5},
+         .policy = [](const Situation& now) -> Decision {
+           if (now.step == 5) throw std::runtime_error("a bug");
+           if (now.step == 10) return {.message = "no idea"};
+           rt::ControlLaw law = lqr_controller(now.model, now.weights).value();
+           law.gain = 0.5;
+           return {law};
+         },
+         .background = false});
+  EXPECT_THAT(swaps_in(16), testing::IsEmpty());
+  EXPECT_EQ(stepper.controller().law(), first);
+  ASSERT_EQ(replans.size(), 3);
+  EXPECT_EQ(replans[0].outcome, Outcome::failed);
+  EXPECT_EQ(replans[0].message, "a bug");
+  EXPECT_EQ(replans[1].outcome, Outcome::infeasible);
+  EXPECT_THAT(replans[2].message, mentions("not certified"));
+}
+
+TEST_F(Learning, NoPairSpansAnOverflowOrAStall) {
+  start({.schedule = {.replan_every = 60}, .background = false, .queue_capacity = 16});
+  for (int t = 0; t < 40; ++t) tick();
+  learner.value().update();
+  swaps_in(10);
+  stepper.skip(3);
+  swaps_in(10);
+  EXPECT_EQ(replans.at(0).lost, 24);
+  EXPECT_EQ(replans.at(0).samples, 60 + 15 + 9 + 9);
+}
+
+TEST_F(Learning, TheLoopRunsOnWhileASlowLearnerIsOffItsCoreAndPriority) {
+  cpu_set_t before;
+  sched_getaffinity(0, sizeof before, &before);
+  const rt::RealTimeScope scope({.priority = 10, .core = sched_getcpu()});
+  std::promise<std::pair<int, int>> entered;
+  std::promise<void> release;
+  std::promise<void> published;
+  start({.schedule = {.horizon = 100, .explore = 10},
+         .policy =
+             [&](const Situation& now) {
+               cpu_set_t cores;
+               sched_getaffinity(0, sizeof cores, &cores);
+               entered.set_value({sched_getscheduler(0) & ~SCHED_RESET_ON_FORK, CPU_COUNT(&cores)});
+               release.get_future().wait();
+               return nominal_policy()(now);
+             },
+         .on_replan = [&](const Replan&) { published.set_value(); }});
+  for (int t = 0; t < 10; ++t) tick();
+  EXPECT_EQ(entered.get_future().get(), std::pair(SCHED_OTHER, CPU_COUNT(&before)));
+  for (int t = 0; t < 1000; ++t) EXPECT_FALSE(tick().swapped);
+  release.set_value();
+  published.get_future().wait();
+  EXPECT_TRUE(tick().swapped);
+  learner.reset();
+}
+
+TEST_F(Learning, ItCanStartFromNoDataAndChangeTheDither) {
+  rt::Stepper exploring(rt::open_loop_law({.states = model.states, .inputs = model.inputs, .dt = model.dt}),
+                        {.std_dev = {1, 1}});
+  const Policy calming = [](const Situation& now) {
+    Decision decision = nominal_policy()(now);
+    decision.dither = {0, 0};
+    return decision;
+  };
+  Learner fresh(exploring, Estimator(model.states, model.inputs, model.dt), paper_weights(), {},
+                {.schedule = {.replan_every = 4},
+                 .policy = calming,
+                 .on_replan = [&](const Replan& r) { replans.push_back(r); },
+                 .background = false});
+  const auto read = [&](std::span<double> y) { std::ranges::copy(as_span(x), y.begin()); };
+  for (int t = 0; t < 200 && (replans.empty() || !replans.back().controller); ++t) {
+    exploring.tick(
+        read, [&](std::span<const double> u) { x = (A.lazyProduct(x) + as_vector(u) + normal.matrix(2, 1)).eval(); });
+    fresh.update();
+  }
+  EXPECT_EQ(replans.at(0).outcome, Outcome::infeasible);
+  x.setZero();
+  EXPECT_TRUE(exploring.tick(read, [](std::span<const double> u) { EXPECT_THAT(u, testing::Each(0)); }).swapped);
+}
+
+TEST_F(Learning, AFileSaysHowItsSuccessorsAreDesigned) {
+  const Scratch folder;
+  model = fitted(paper_plant(), 100, 1);
+  const DesignOptions options{
+      .taps = 7, .gain_limit = 0.6, .setpoint = {{"x2", 3}}, .integral = {{"x2", 5}}, .input_max = {9, 9}};
+  write_controller(folder / "c.json", model, paper_weights(), options, design(model, paper_weights(), options));
+  const ControllerFile file = read_controller(folder / "c.json");
+  EXPECT_EQ(design(file.model.value(), file.weights.value(), file.options).controller,
+            design(model, paper_weights(), options).controller);
+}
+
+TEST_F(Learning, AModelOfAnotherMachineIsRefusedAtSetUp) {
+  model.dt = 0.5;
+  EXPECT_THAT(refusal([&] { start({}); }), mentions("period", "0.5"));
+}
+
+}  // namespace
+}  // namespace dualis::test

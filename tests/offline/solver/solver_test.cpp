@@ -1,0 +1,166 @@
+#include <cstdlib>
+#include <future>
+
+#include "tests/offline/design/problems.hpp"
+#include "tests/support/errors.hpp"
+
+namespace dualis::test {
+namespace {
+
+double objective(const Design& made) { return made.plan ? made.plan->objective : made.controller.cost; }
+
+// The factor on the Gram matrix at which the native solver finds the program just feasible.
+double edge_of_feasibility(Task task, DesignOptions options) {
+  options.solver = Solver::native;
+  const Matrix gram = task.model.region.value().gram;
+  double low = 0.2;
+  double high = 1e4;
+  while (high > 1.001 * low) {
+    const double middle = std::sqrt(low * high);
+    task.model.region.value().gram = middle * gram;
+    (design(task.model, task.weights, options).status == Status::certified ? high : low) = middle;
+  }
+  return high;
+}
+
+// DUALIS_RANDOM_PROBLEMS asks for more than the default few dozen.
+TEST(Solvers, AgreeOnRandomProblems) {
+  const char* asked = std::getenv("DUALIS_RANDOM_PROBLEMS");
+  const std::uint64_t count = asked != nullptr ? std::stoul(asked) : 48;
+  int feasible = 0;
+  int fallbacks = 0;
+  double widest = 0;
+  for (std::uint64_t seed = 0; seed < count; ++seed) {
+    SCOPED_TRACE(seed);
+    Task task = random_task(seed, 1);
+    DesignOptions options{.taps = 6 + static_cast<int>(seed % 3),
+                          .tail = seed % 5 == 4 ? TailMode::automatic : TailMode::none,
+                          .threads = 1};
+    // In the gain: 1% and 10% short of the edge, and 1%, 5%, 20% and 100% inside it.
+    const double room = std::array{0.99, 0.9, 1.01, 1.05, 1.2, 2.0}[seed % 6];
+    task.model.region.value().gram *= room * room * edge_of_feasibility(task, options);
+    Normal normal(seed);
+    const auto units = [&](Index size) { return Vector((5 * normal.matrix(size, 1)).array().exp()); };
+    if (seed % 2 == 1) task = in_other_units(task, units(task.model.B.rows()), units(task.model.B.cols()));
+    if (seed % 7 == 3)
+      options = {.taps = options.taps,
+                 .tail = options.tail,
+                 .horizon = 300,
+                 .epochs = 2 + static_cast<int>(seed % 2),
+                 .grid = 1};
+
+    const Design ours = design(task.model, task.weights, options);
+    options.solver = Solver::csdp;
+    const Design theirs = design(task.model, task.weights, options);
+    fallbacks += ours.fallbacks > 0 ? 1 : 0;
+    EXPECT_STREQ(name(ours.status), name(theirs.status)) << ours.message << theirs.message;
+    if (ours.status != Status::certified || theirs.status != Status::certified) continue;
+    ++feasible;
+    const double ratio = objective(ours) / objective(theirs);
+    widest = std::max(widest, std::abs(ratio - 1));
+    EXPECT_NEAR(ratio, 1, 0.002);
+    EXPECT_LE(ours.lower_bound, objective(theirs) * 1.001);
+  }
+  std::printf("%zu problems, %d feasible, costs within %.3f%%, %d fell back to CSDP\n", count, feasible, 100 * widest,
+              fallbacks);
+  EXPECT_GT(feasible, count / 2);
+  EXPECT_LT(feasible, count * 3 / 4);
+  EXPECT_LE(fallbacks, count / 100);
+}
+
+// Three nearly equal slow modes make the singular values cross near their peaks.
+TEST(Solvers, TheNativeOneConvergesWhereSingularValuesCross) {
+  const Model plant = exact_model(Matrix{{1.01, 0.01, 0}, {0.01, 1.01, 0.01}, {0, 0.01, 1.01}}, Matrix::Identity(3, 3));
+  const Weights weights = diagonal_weights({0.001, 0.001, 0.001}, {1, 1, 1});
+  for (std::uint64_t seed = 0; seed < 150; ++seed) {
+    const Design made = design(fitted(plant, 60 + 4 * static_cast<std::int64_t>(seed), seed), weights,
+                               {.horizon = 400, .epochs = 4, .grid = 1});
+    EXPECT_EQ(made.status, Status::certified) << seed;
+    EXPECT_EQ(made.fallbacks, 0) << seed;
+  }
+}
+
+TEST(Solvers, TheLowerBoundIsBelowTheOptimumAndNearTheCost) {
+  DesignOptions options{.tail = TailMode::none, .solver = Solver::native};
+  const Design ours = design(paper_model(), paper_weights(), options);
+  options.solver = Solver::csdp;
+  const Design theirs = design(paper_model(), paper_weights(), options);
+  EXPECT_EQ(theirs.solver, Solver::csdp);
+  EXPECT_GT(ours.controller.gain, 0.998);
+  EXPECT_LE(ours.lower_bound, theirs.controller.cost);
+  EXPECT_GE(ours.lower_bound, 0.999 * ours.controller.cost);
+}
+
+TEST(Solvers, ResultsDoNotDependOnTheThreads) {
+  for (DesignOptions options :
+       {DesignOptions{.horizon = 100, .search_explore = true},
+        DesignOptions{.objective = Objective::guaranteed, .horizon = 100, .epochs = 3},
+        DesignOptions{.tail = TailMode::none, .horizon = 100, .grid = 6, .solver = Solver::csdp}}) {
+    options.threads = 1;
+    const Design one = design(paper_model(), paper_weights(), options);
+    options.threads = 2;
+    const Design two = design(paper_model(), paper_weights(), options);
+    ASSERT_EQ(one.status, Status::certified);
+    EXPECT_EQ(one.controller, two.controller);
+    for (std::size_t i = 0; i < one.curve.size(); ++i) EXPECT_EQ(one.curve[i].objective, two.curve.at(i).objective);
+  }
+}
+
+TEST(Solvers, ManyDesignsAtOnceEqualOneAtATime) {
+  const auto make = [](std::uint64_t seed) {
+    const auto [model, weights] = random_task(seed, 0.7);
+    return design(model, weights,
+                  {.taps = 6, .horizon = 100, .grid = 2, .solver = seed % 4 == 0 ? Solver::csdp : Solver::native})
+        .controller;
+  };
+  std::vector<std::future<rt::ControlLaw>> together;
+  for (std::uint64_t seed = 0; seed < 12; ++seed) together.push_back(std::async(std::launch::async, make, seed));
+  for (std::uint64_t seed = 0; seed < 12; ++seed) {
+    const rt::ControlLaw law = together[seed].get();
+    EXPECT_TRUE(law.gain.has_value());
+    EXPECT_EQ(law, make(seed));
+  }
+}
+
+TEST(Solvers, AWarmStartFromAnyProblemChangesNoOptimum) {
+  const Design cold = design(paper_model(), paper_weights());
+  const auto [other, weights] = random_task(3, 0.8);
+  for (const Design& earlier :
+       {cold, design(fitted(paper_plant(), 12, 5), paper_weights(), {.horizon = 100}), design(other, weights)}) {
+    const Design warm = design(paper_model(), paper_weights(), {.warm_start = earlier.warm_start});
+    EXPECT_NEAR(warm.controller.cost / cold.controller.cost, 1, 0.001);
+  }
+}
+
+TEST(Solvers, BothStopAtTheTimeLimitAndWhenCancelled) {
+  for (const Solver solver : {Solver::native, Solver::csdp}) {
+    DesignOptions options{
+        .taps = 200, .tail = TailMode::none, .horizon = 1000, .grid = 1000, .solver = solver, .time_limit = 0.05};
+    const Design late = design(paper_model(), paper_weights(), options);
+    EXPECT_EQ(late.status, Status::timed_out);
+    EXPECT_THAT(late.message, mentions("0.05 s"));
+    EXPECT_TRUE(late.controller.phi_u.empty());
+
+    std::atomic<bool> cancel{false};
+    options = {
+        .horizon = 100, .solver = solver, .cancel = &cancel, .progress = [&](const char*, std::size_t, std::size_t) {
+          cancel = true;
+        }};
+    EXPECT_EQ(design(paper_model(), paper_weights(), options).status, Status::cancelled);
+  }
+}
+
+TEST(Solvers, RefuseWhatIsTooLarge) {
+  EXPECT_THAT(refusal([] { design(paper_model(), paper_weights(), {.taps = 513}); }), mentions("513", "512"));
+  const Matrix I = Matrix::Identity(129, 129);
+  EXPECT_THAT(refusal([&] { design(exact_model(I, I), {I, I}); }), mentions("129", "128"));
+  Model large = exact_model(0.5 * I.topLeftCorner(128, 128), I.topLeftCorner(128, 128));
+  large.region = Region{.gram = Matrix::Identity(256, 256), .radius = 1};
+  EXPECT_THAT(refusal([&] {
+                design(large, {large.B, large.B}, {.taps = 512, .tail = TailMode::none});
+              }),
+              mentions("GB of memory"));
+}
+
+}  // namespace
+}  // namespace dualis::test

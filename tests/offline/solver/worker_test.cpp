@@ -1,0 +1,72 @@
+#include "offline/solver/csdp/worker.hpp"
+
+#include <csignal>
+
+#include "tests/offline/design/problems.hpp"
+#include "tests/support/errors.hpp"
+#include "tests/support/files.hpp"
+
+namespace dualis::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Maximises the sum of the entries of a matrix with a unit diagonal, which gives all ones.
+csdp::Sdp all_ones() {
+  csdp::Sdp sdp;
+  const int block = sdp.add_block(5);
+  for (Index j = 0; j < 5; ++j) {
+    for (Index i = 0; i < j; ++i) sdp.maximise({block, i, j}, 1);
+  }
+  for (Index j = 0; j < 5; ++j) {
+    sdp.constrain(1);
+    sdp.add_term({block, j, j}, 1);
+  }
+  sdp.want({block, 1, 3});
+  EXPECT_TRUE(sdp.finish());
+  return sdp;
+}
+
+std::vector<pid_t> children() {
+  std::vector<pid_t> found;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
+    const std::string status = contents(entry.path() / "status");
+    if (status.find("\nPPid:\t" + std::to_string(getpid()) + "\n") != std::string::npos)
+      found.push_back(std::stoi(entry.path().filename()));
+  }
+  return found;
+}
+
+TEST(Worker, OneThatIsKilledOrHangsGivesAnErrorAndIsReaped) {
+  for (const auto& [signal, words] : {std::pair{SIGKILL, "died"}, {SIGSTOP, "hung"}}) {
+    pid_t process = 0;
+    {
+      csdp::Worker worker(csdp::find_worker());
+      process = worker.process();
+      EXPECT_NEAR(worker.solve(all_ones(), {}, 60s).values.at(0), 1, 1e-6);
+      kill(process, signal);
+      EXPECT_THAT([&] { worker.solve(all_ones(), {}, signal == SIGSTOP ? 100ms : 60s); },
+                  testing::ThrowsMessage<csdp::WorkerLost>(mentions(words)));
+    }
+    EXPECT_EQ(kill(process, 0), -1);
+  }
+}
+
+TEST(Worker, ItPersistsAndADesignReplacesOneThatDied) {
+  const auto make = [] {
+    return design(paper_model(), paper_weights(), {.tail = TailMode::none, .solver = Solver::csdp});
+  };
+  const Design first = make();
+  const std::vector<pid_t> workers = children();
+  ASSERT_FALSE(workers.empty());
+  make();
+  EXPECT_EQ(children(), workers);
+  for (const pid_t worker : workers) kill(worker, SIGKILL);
+  const Design second = make();
+  EXPECT_EQ(second.status, Status::certified);
+  EXPECT_EQ(second.controller, first.controller);
+}
+
+}  // namespace
+}  // namespace dualis::test
