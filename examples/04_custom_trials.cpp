@@ -32,7 +32,7 @@ class Pendulum final : public sim::Plant {
 sim::Player fading_dither(const sim::Scenario& /*scenario*/, const sim::Noise& /*noise*/) {
   return {.policy = [robust = dualis::nominal_policy()](const dualis::Situation& now) {
     dualis::Decision decision = robust(now);
-    decision.dither = {2 / std::sqrt(1.0 + static_cast<double>(now.step))};
+    decision.dither = {0.5 / std::sqrt(1.0 + static_cast<double>(now.step))};
     return decision;
   }};
 }

@@ -102,7 +102,7 @@ TEST_F(FitCommand, RefusesBadUsageAndKeepsTheOldModel) {
   EXPECT_THAT(refused("log.csv --time tt"), mentions("no column \"tt\""));
   EXPECT_THAT(refused("log.csv --time a"), mentions("same column"));
   EXPECT_THAT(refused("log.csv --time t --dt 1"), mentions("--time", "--dt"));
-  EXPECT_THAT(refused("log.csv --dt nan"), mentions("dt is nan"));
+  EXPECT_THAT(refused("log.csv --dt nan"), mentions("--dt has \"nan\""));
   EXPECT_THAT(refused("log.csv --delta 1"), mentions("delta is 1"));
   EXPECT_THAT(refused("log.csv --noise-std 0"), mentions("noise_std is 0"));
   EXPECT_THAT(refused("log.csv --lags 0"), mentions("lags is 0"));

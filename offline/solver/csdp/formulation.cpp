@@ -246,7 +246,10 @@ Solution solve(const Program& program, const Budget& budget) {
   try {
     const Answer answer = solve_on_worker(sdp, budget);
     if (answer.reply.code == kPrimalInfeasible) return Solution::infeasible();
-    if (answer.reply.code == kSolved || answer.reply.code == kNearlySolved) return formulation.read(answer);
+    // With a slow tail, "nearly solved" can be a point far outside the limit, which would oust better candidates.
+    const double gap = std::abs(answer.reply.primal - answer.reply.dual) / (1 + std::abs(answer.reply.dual));
+    if (answer.reply.code == kSolved || (answer.reply.code == kNearlySolved && gap < 0.01))
+      return formulation.read(answer);
     return Solution::failed(fmt::format("CSDP stopped without an answer (its code {})", answer.reply.code));
   } catch (const WorkerLost& lost) {
     return Solution::failed(lost.what());
