@@ -1,5 +1,8 @@
 #!/usr/bin/python3
-"""Runs dualis-bench with its repetitions shuffled, and prints each ratio of medians beside its target."""
+"""Runs dualis-bench with its repetitions shuffled, and prints each ratio beside its target.
+
+Other work on the machine only ever adds time, so a ratio is that of the best repetitions. That of the medians follows.
+"""
 import argparse
 import json
 import statistics
@@ -7,10 +10,12 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
+PICKS: list[Callable[[list[float]], float]] = [min, statistics.median]
 SIZES = ["2x2x12", "4x1x24", "12x4x12"]
 
 
@@ -41,10 +46,10 @@ TARGETS = [
 ]
 
 
-def median_seconds(program: Path, repetitions: int) -> dict[str, float]:
-    """For each benchmark that ran, the seconds that one iteration takes, or one item if it counts them."""
+def measure(program: Path, repetitions: int) -> dict[str, list[float]]:
+    """For each benchmark that ran, the seconds of one iteration, or of one item, in each repetition."""
     with tempfile.NamedTemporaryFile(suffix=".json") as output:
-        subprocess.run([program, f"--benchmark_repetitions={repetitions}", "--benchmark_min_time=0.25",
+        subprocess.run([program, f"--benchmark_repetitions={repetitions}", "--benchmark_min_time=0.15",
                         "--benchmark_enable_random_interleaving", "--benchmark_filter=-^loop/",
                         f"--benchmark_out={output.name}"], check=True, stdout=subprocess.DEVNULL)
         runs = json.load(output)["benchmarks"]
@@ -54,7 +59,7 @@ def median_seconds(program: Path, repetitions: int) -> dict[str, float]:
             name = run["name"].removesuffix("/real_time").removesuffix("/manual_time")
             rate = run.get("items_per_second")
             times[name].append(1 / rate if rate else run["real_time"] * SECONDS[run["time_unit"]])
-    return {name: statistics.median(values) for name, values in times.items()}
+    return times
 
 
 def duration(seconds: float) -> str:
@@ -65,23 +70,24 @@ def duration(seconds: float) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", type=Path, default=Path(__file__).resolve().parents[1] / "build" / "dualis-bench")
-    parser.add_argument("--repetitions", type=int, default=9)
+    parser.add_argument("--repetitions", type=int, default=15)
     arguments = parser.parse_args()
-    times = median_seconds(arguments.program, arguments.repetitions)
+    times = measure(arguments.program, arguments.repetitions)
 
+    print(f"{'best':>62}{'median':>11}")
     for name, seconds in sorted(times.items()):
-        print(f"  {name:<50}{duration(seconds):>10}")
+        print(f"  {name:<50}{duration(min(seconds)):>10}{duration(statistics.median(seconds)):>11}")
     print()
     missed = False
     for target in TARGETS:
         if not times.keys() >= {*target.above, target.below}:
             print(f"  {target.title:<50}{'skipped':>10}   it could not run: see {arguments.program.name}")
             continue
-        ratio = min(times[name] for name in target.above) / times[target.below]
+        ratio, typical = (min(pick(times[name]) for name in target.above) / pick(times[target.below]) for pick in PICKS)
         met = ratio >= target.bound if target.at_least else ratio <= target.bound
         missed |= not met
         wanted = f"at {'least' if target.at_least else 'most'} {target.bound:g}x"
-        print(f"  {target.title:<50}{ratio:>9.2f}x   target {wanted:<14}{'met' if met else 'MISSED'}")
+        print(f"  {target.title:<50}{ratio:>9.2f}x{typical:>10.2f}x   target {wanted:<14}{'met' if met else 'MISSED'}")
     return 1 if missed else 0
 
 

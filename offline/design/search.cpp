@@ -161,16 +161,17 @@ class Search {
     return scores;
   }
 
-  // From the loosest margin down, since the loose ones take longest.
+  // From the tightest margin up. Those at the edge of feasibility take many times as long as the rest, so they must
+  // not come last.
   std::vector<GridPoint> search_margin(std::size_t stage) {
     std::vector<Choice> choices(static_cast<std::size_t>(options_.grid), choice_);
     for (std::size_t i = 0; i < choices.size(); ++i) {
-      choices[i].lambdas[stage] = static_cast<double>(choices.size() - i) / static_cast<double>(choices.size());
+      choices[i].lambdas[stage] = static_cast<double>(i + 1) / static_cast<double>(choices.size());
     }
     const std::vector<double> scores = try_choices("margin", choices);
     std::vector<GridPoint> grid;
     double least = kNone;
-    for (std::size_t i = choices.size(); i-- > 0;) {
+    for (std::size_t i = 0; i < choices.size(); ++i) {
       // A plan that meets a margin meets every looser one, at the same nominal cost.
       least = guaranteed_ ? scores[i] : std::min(least, scores[i]);
       grid.push_back({choices[i].lambdas[stage], if_finite(least)});

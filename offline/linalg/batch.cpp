@@ -18,11 +18,7 @@ void Batch::assign(const Matrix& M) {
 void Batch::assign_delays(const Lanes& frequencies, Index count) {
   resize(std::max<Index>(count, 2), 1);
   rows_ = count;
-  for (Index lane = 0; lane < kLanes; ++lane) {
-    set(lane, 0, 0, 1.0);
-    set(lane, 1, 0, {std::cos(frequencies[lane]), -std::sin(frequencies[lane])});
-  }
-  kernel::table().batch_powers(data(), count);
+  kernel::table().batch_delays(data(), frequencies.data(), count);
 }
 
 Lanes Batch::squared_norm(Index first, Index count) const {

@@ -32,6 +32,8 @@ class Batch {
   [[nodiscard]] Index cols() const { return cols_; }
   double* data() { return store_.data(); }
   [[nodiscard]] const double* data() const { return store_.data(); }
+  /// One entry, counted in column-major order: its real parts, and then its imaginary parts.
+  [[nodiscard]] const double* entry(Index index) const { return store_.data() + 2 * kLanes * index; }
 
   /// The entries as columns, in column-major order: real parts above imaginary parts.
   Eigen::Map<Matrix> entries() { return {store_.data(), 2 * kLanes, rows_ * cols_}; }

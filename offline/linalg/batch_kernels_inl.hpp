@@ -38,7 +38,12 @@ HWY_INLINE Complex times(const Complex& a, const Complex& b) {
   return {hn::NegMulAdd(a.im, b.im, hn::Mul(a.re, b.re)), hn::MulAdd(a.im, b.re, hn::Mul(a.re, b.im))};
 }
 
-inline void batch_powers(double* powers, Size count) {
+inline void batch_delays(double* powers, const double* frequencies, Size count) {
+  for (Size lane = 0; lane < kLanes; lane += kWidth) {
+    const Real frequency = hn::LoadU(kTag, frequencies + lane);
+    store({constant(1), constant(0)}, powers + lane, 0);
+    store({hn::Cos(kTag, frequency), hn::Neg(hn::Sin(kTag, frequency))}, powers + lane, 1);
+  }
   for (Size k = 2; k < count; ++k) {  // By halves, so that rounding errors grow with log k.
     for (double* lane = powers; lane < powers + kLanes; lane += kWidth) {
       store(times(load(lane, k / 2), load(lane, k - k / 2)), lane, k);

@@ -9,6 +9,8 @@
 #define HWY_TARGET_INCLUDE "offline/linalg/kernels.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
+// After foreach_target.h, since it too is compiled for each instruction set.
+#include <hwy/contrib/math/math-inl.h>
 
 #include "offline/linalg/real_kernels_inl.hpp"
 // After the real kernels, whose tags it uses.
@@ -16,7 +18,7 @@
 
 namespace dualis::linalg::kernel::HWY_NAMESPACE {
 void fill(Table* table) {
-  *table = {product, combine, dots, batch_powers, batch_product, batch_gram, batch_solve, batch_largest_eigenvalue};
+  *table = {product, combine, dots, batch_delays, batch_product, batch_gram, batch_solve, batch_largest_eigenvalue};
 }
 }  // namespace dualis::linalg::kernel::HWY_NAMESPACE
 

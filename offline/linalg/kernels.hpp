@@ -31,8 +31,8 @@ struct Table {
                   Size count);
   /// out[j] = column(j) · x.
   void (*dots)(double* out, const double* columns, Size stride, Size rows, const double* x, Size count);
-  /// Fills entries 2 to count - 1 of a batch with those powers of entry 1.
-  void (*batch_powers)(double* powers, Size count);
+  /// Fills `count` entries, and at least 2, with the powers of e^{-iω} from 0 on, for one frequency ω to a lane.
+  void (*batch_delays)(double* powers, const double* frequencies, Size count);
   /// C = A B in each lane.
   void (*batch_product)(double* c, const double* a, const double* b, Size rows, Size inner, Size cols);
   /// H = Gᴴ G in each lane.

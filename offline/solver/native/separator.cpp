@@ -15,10 +15,9 @@ using linalg::multiply;
 using Complex = std::complex<double>;
 
 // Re(x y) for two entries of a batch.
-template <class X, class Y>
-auto real_product(const X& x, const Y& y) {
-  return x.template head<kLanes>().cwiseProduct(y.template head<kLanes>()) -
-         x.template tail<kLanes>().cwiseProduct(y.template tail<kLanes>());
+inline Lanes real_product(const double* x, const double* y) {
+  using Part = Eigen::Map<const Lanes>;
+  return Part(x) * Part(y) - Part(x + kLanes) * Part(y + kLanes);
 }
 
 }  // namespace
@@ -166,8 +165,8 @@ void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matr
   for (Index j = 0; j < y.rows(); ++j) {
     const Eigen::Matrix<double, 2 * kLanes, 1> scaled = factor * y.entries().col(j);
     for (Index a = 0; a < r; ++a)
-      rows.col(column + a + r * j).head<kLanes>() = real_product(projected_.entries().col(a), scaled);
-    bounds -= 2 * real_product(projected_.entries().col(r + j), y.entries().col(j)).array();
+      Eigen::Map<Lanes>(&rows(0, column + a + r * j)) = real_product(projected_.entry(a), scaled.data());
+    bounds -= 2 * real_product(projected_.entry(r + j), y.entry(j));
   }
   space.whiten(rows.middleCols(column, space.dimension()));
   rows.rightCols(rows.cols() - column - space.dimension()).setZero();
@@ -178,7 +177,7 @@ void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matr
     Eigen::Matrix<double, 2 * kLanes, 1> conjugate = stage().limit * stage().limit * lefts_.entries().col(j);
     conjugate.tail<kLanes>() *= -1;
     for (Index i = 0; i < q; ++i)
-      outer_.col(i + q * j).head<kLanes>() = real_product(lefts_.entries().col(i), conjugate);
+      Eigen::Map<Lanes>(&outer_(0, i + q * j)) = real_product(lefts_.entry(i), conjugate.data());
   }
   const auto weigh = [&](const Matrix& D) {
     Lanes sum;
