@@ -178,6 +178,8 @@ LeastNorm::Result LeastNorm::iterate(double ceiling) {
     }
     if (entering < 0) return std::isfinite(value_) ? Result::solved : Result::stalled;
     if (!enter(entering, ceiling)) return Result::above_ceiling;
+    // Only rounding makes more normals than dimensions look independent, and from there the set would grow unchecked.
+    if (active() > normals_.rows()) break;
   }
   return Result::stalled;
 }
