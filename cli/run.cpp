@@ -139,6 +139,7 @@ Action declare_run(Flags& flags) {
       .needs(controller);
   flags.add("--strategy", "NAME", given->strategy, "dual, nominal, greedy, certainty, thompson, oracle or rough");
   flags.add("--seed", "N", options.seed, "Decides the data, the noise and the dither (0)");
+  flags.add("--trial", "N", options.trial, "Repeat this trial of a study with that seed (0)");
   flags.add("--steps", "N", options.steps, "How long to run (the horizon, or until Ctrl-C)");
   const auto rate = flags.add("--rate", "HZ", given->rate, "The pace (the scenario's, or the plant's own)");
   flags.toggle("--no-pace", given->no_pace, "Run in lock step: as fast as possible, and reproducibly").excludes(rate);

@@ -101,7 +101,8 @@ Exit run_study(TrialFlags flags) {
   }
   print_line(report::study_overview(study), outputs.summary());
   print_table(report::cost_table(study), outputs.summary());
-  print_table(report::risk_table(study), outputs.summary());
+  print_table(report::quantile_table(study), outputs.summary());
+  print_table(report::mishap_table(study), outputs.summary());
   outputs.print_written();
   return Exit::done;
 }

@@ -45,10 +45,11 @@ void solve(const Model& model, const Problem& problem, const DesignOptions& opti
     return;
   }
 
-  // A solver's failure matters only if a controller exists at all.
+  // A solver's failure matters only if a controller exists with room to spare.
   const bool failed = found.candidate.solution.status == Solution::Status::failed;
-  result.diagnosis = failed ? diagnose(model, problem, options, dispatch.budget())
-                            : diagnose_failure(model, problem, options, dispatch.budget());
+  result.diagnosis = failed && options.tail == TailMode::none
+                         ? diagnose(model, problem, options, dispatch.budget())
+                         : diagnose_failure(model, problem, options, dispatch.budget());
   if (!result.diagnosis.feasible) {
     result.status = Status::infeasible;
     result.message = result.diagnosis.message;

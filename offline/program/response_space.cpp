@@ -149,6 +149,7 @@ Taps ResponseSpace::taps(const Vector& xi) const {
   return result;
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a Ref is a view, and this one is written through.
 void ResponseSpace::whiten(Eigen::Ref<Matrix> gradients) const {
   if (!root_.empty()) root_.divide_rows(gradients);
 }

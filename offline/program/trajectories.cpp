@@ -67,15 +67,16 @@ Trajectories trajectories(const Matrix& dynamics, const Matrix& weight, Index st
   Matrix factor(nz + n, nz);
   std::vector<Matrix> maps(static_cast<std::size_t>(steps));
   Index freedom = 0;
-  for (auto map = maps.rbegin(); map != maps.rend(); ++map) {
-    *map = constraint.rows() > 0 ? steer(dynamics, constraint) : unconstrained;
-    const Index free = map->cols() - n;
-    auto R = factor.leftCols(map->cols());
-    multiply(R, costs, *map);
+  for (std::size_t step = maps.size(); step-- > 0;) {
+    Matrix& map = maps[step];
+    map = constraint.rows() > 0 ? steer(dynamics, constraint) : unconstrained;
+    const Index free = map.cols() - n;
+    auto R = factor.leftCols(map.cols());
+    multiply(R, costs, map);
     linalg::triangularise(R);
     for (Index j = 0; j < free; ++j) {
-      map->col(j) /= R(j, j);
-      for (Index later = j + 1; later < map->cols(); ++later) map->col(later) -= R(j, later) * map->col(j);
+      map.col(j) /= R(j, j);
+      for (Index later = j + 1; later < map.cols(); ++later) map.col(later) -= R(j, later) * map.col(j);
     }
     multiply(costs.bottomRows(n), R.block(free, free, n, n), dynamics);
     freedom += free;

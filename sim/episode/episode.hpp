@@ -14,7 +14,7 @@ inline constexpr double max_step_cost = 1e30;
 /// What all episodes of a run or a study share.
 struct Setting {
   /// As the scenario says, which must be valid. Its weights are by default identities.
-  explicit Setting(const Scenario& scenario);
+  explicit Setting(const Scenario& given);
 
   const Scenario& scenario;
   Weights weights;

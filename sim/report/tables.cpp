@@ -94,13 +94,21 @@ Table cost_table(const sim::Study& study) {
   return table;
 }
 
-Table risk_table(const sim::Study& study) {
-  Table table{{"strategy", "median", "90%", "99%", "max"}};
-  for (const auto& [name, field] : sim::mishap_fields) table.header.emplace_back(name);
+Table quantile_table(const sim::Study& study) {
+  Table table{{"total cost", "median", "90%", "99%", "max"}};
   for (const sim::StrategyResult& strategy : study.strategies) {
     const sim::CostSummary& total = strategy.total;
     table.rows.push_back(
         {strategy.name, number(total.median), number(total.p90), number(total.p99), number(total.max)});
+  }
+  return table;
+}
+
+Table mishap_table(const sim::Study& study) {
+  Table table{{"trials"}};
+  for (const auto& [name, field] : sim::mishap_fields) table.header.emplace_back(name);
+  for (const sim::StrategyResult& strategy : study.strategies) {
+    table.rows.push_back({strategy.name});
     for (const auto& [name, field] : sim::mishap_fields)
       table.rows.back().push_back(std::to_string(strategy.mishaps.*field));
   }

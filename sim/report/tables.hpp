@@ -28,7 +28,10 @@ std::string study_overview(const sim::Study& study);
 /// Each strategy's mean costs, and its total against the first strategy's.
 Table cost_table(const sim::Study& study);
 
-/// The quantiles of each strategy's total cost, and its counts of mishaps.
-Table risk_table(const sim::Study& study);
+/// The quantiles of each strategy's total cost.
+Table quantile_table(const sim::Study& study);
+
+/// Each strategy's counts of mishaps.
+Table mishap_table(const sim::Study& study);
 
 }  // namespace dualis::report

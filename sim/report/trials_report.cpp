@@ -28,9 +28,8 @@ void add_costs(const Study& study, Page& page) {
                          .y = {"mean cost / " + first + "'s", "ratio", spans_decades(study)},
                          .groups = {"exploration", "exploitation", "total"},
                          .baseline = 1,
-                         .limits = {{1, first}}};
-  for (std::size_t i = study.strategies.size() > 1 ? 1 : 0; i < study.strategies.size(); ++i) {
-    const StrategyResult& strategy = study.strategies[i];
+                         .limits = {{1}}};
+  for (const StrategyResult& strategy : study.strategies) {
     report::Bars& bars = chart.series.emplace_back(report::Bars{strategy.name});
     for (const CostSummary* part : {&strategy.explore, &strategy.exploit, &strategy.total}) {
       bars.values.push_back(part->ratio);
@@ -48,7 +47,7 @@ void add_regret(const Study& study, Page& page) {
       study.reference));
   report::LineChart chart{.title = "Regret against " + study.reference,
                           .x = {"time", "steps"},
-                          .y = {"regret", "cost", spans_decades(study)}};
+                          .y = {"regret", "units of Q and R", spans_decades(study)}};
   if (study.explore_steps > 0) chart.markers.push_back({static_cast<double>(study.explore_steps), "first redesign"});
   for (const StrategyResult& strategy : study.strategies) {
     report::Line line{strategy.name, {0}, {0}, {0}, {0}};
@@ -72,7 +71,7 @@ void add_distributions(const Study& study, Page& page) {
     most = std::max(most, std::min(strategy.total.max, 1000 * strategy.total.median));
   }
   report::Histogram chart{
-      .title = "Total cost of a trial", .x = {"total cost", "cost", true}, .y = {"trials", "count"}};
+      .title = "Total cost of a trial", .x = {"total cost", "units of Q and R", true}, .y = {"trials", "count"}};
   if (least < most) {
     chart.x.min = least;
     chart.x.max = most;
@@ -81,6 +80,7 @@ void add_distributions(const Study& study, Page& page) {
     chart.series.push_back(report::bin(strategy.name, strategy.totals, chart.x));
   page.paragraph("Trials beyond the axis count in its last bin.");
   page.chart(chart);
+  page.table(report::quantile_table(study));
 }
 
 void add_mishaps(const Study& study, Page& page) {
@@ -94,7 +94,7 @@ void add_mishaps(const Study& study, Page& page) {
     for (const auto& [name, field] : mishap_fields) bars.values.push_back(static_cast<double>(strategy.mishaps.*field));
   }
   page.chart(chart);
-  page.table(report::risk_table(study));
+  page.table(report::mishap_table(study));
 }
 
 }  // namespace

@@ -72,7 +72,7 @@ double rate_of(const Scenario& scenario, const rt::ControlLaw& law) {
 
 RunResult run(const Scenario& scenario, const RunOptions& options) {
   validate(scenario);
-  const Noise noise{options.seed, 0};
+  const Noise noise{options.seed, options.trial};
   Setting setting(scenario);
   Ledger ledger(setting);
   Start start = options.controller ? start_from_file(setting, *options.controller, options.learn, noise, ledger)

@@ -56,10 +56,10 @@ TEST(Trials, OnScarceDataOnlyTheBaselinesDeployUnstableControllers) {
               1e-9);
 }
 
-TEST(Trials, TheFirstIsTheRunOfTheSameSeed) {
+TEST(Trials, ARunRepeatsAnyOfThem) {
   const sim::Scenario scenario = example("studies/replan");
-  EXPECT_NEAR(sim::run_trials(scenario, {.trials = 1, .seed = 5}).strategies.at(1).total.mean,
-              sim::run(scenario, {.seed = 5, .paced = false}).total_cost, 1e-8);
+  EXPECT_NEAR(sim::run_trials(scenario, {.trials = 3, .seed = 5}).strategies.at(1).totals.at(2),
+              sim::run(scenario, {.seed = 5, .trial = 2, .paced = false}).total_cost, 1e-8);
 }
 
 TEST(Trials, ADivergingOrFailingStrategyIsCountedAndStaysFinite) {

@@ -15,12 +15,13 @@ namespace dualis::sim {
 
 /// How to run a scenario once.
 struct RunOptions {
-  std::uint64_t seed = 0;                          ///< The run has the data and the noise of this seed's first trial.
-  std::optional<std::int64_t> steps{};             ///< By default the horizon; with neither, until a signal.
-  bool paced = true;                               ///< Otherwise in lock step, with swaps exactly on schedule.
-  std::optional<ControllerFile> controller{};      ///< Run this one, in place of the scenario's data and first design.
-  bool learn = false;                              ///< Go on learning from that controller's model.
-  rt::Dither dither{};                             ///< Added throughout. Its seed follows `seed`.
+  std::uint64_t seed = 0;                      ///< With `trial`, it decides the data and the noise.
+  std::uint64_t trial = 0;                     ///< In lock step, the run repeats this trial of a study with that seed.
+  std::optional<std::int64_t> steps{};         ///< By default the horizon; with neither, until a signal.
+  bool paced = true;                           ///< Otherwise in lock step, with swaps exactly on schedule.
+  std::optional<ControllerFile> controller{};  ///< Run this one, in place of the scenario's data and first design.
+  bool learn = false;                          ///< Go on learning from that controller's model.
+  rt::Dither dither{};                         ///< Added throughout. Its seed follows `seed`.
   std::optional<std::filesystem::path> record{};   ///< Where to write the log.
   bool trace = false;                              ///< Keep the trajectories, for `run_report`.
   std::function<void(const Replan&)> on_replan{};  ///< Told of each redesign, in the learner's thread if paced.

@@ -46,7 +46,8 @@ TEST(Worker, OneThatIsKilledOrHangsGivesAnErrorAndIsReaped) {
       process = worker.process();
       EXPECT_NEAR(worker.solve(all_ones(), {}, 60s).values.at(0), 1, 1e-6);
       kill(process, signal);
-      EXPECT_THAT([&] { worker.solve(all_ones(), {}, signal == SIGSTOP ? 100ms : 60s); },
+      const auto patience = signal == SIGSTOP ? 100ms : 60s;
+      EXPECT_THAT([&] { worker.solve(all_ones(), {}, patience); },
                   testing::ThrowsMessage<csdp::WorkerLost>(mentions(words)));
     }
     EXPECT_EQ(kill(process, 0), -1);
