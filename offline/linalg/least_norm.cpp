@@ -75,6 +75,19 @@ void LeastNorm::apply_inverse() {
   kernels.combine(step_.data(), inverse_root_.data(), stride, padded(active()), nullptr, half_.data(), active());
 }
 
+// Lowers the multipliers by `length` steps, or by fewer if one reaches zero first. Returns that one's position, or -1.
+Index LeastNorm::step_back(double& length) {
+  Index blocking = -1;
+  for (Index i = 0; i < active(); ++i) {
+    if (step_[i] * length > multipliers_[i]) {
+      length = multipliers_[i] / step_[i];
+      blocking = i;
+    }
+  }
+  multipliers_.head(active()) = (multipliers_.head(active()) - length * step_.head(active())).cwiseMax(0);
+  return blocking;
+}
+
 // Makes the active constraints tight again after their bounds moved, dropping those whose multipliers reach zero.
 void LeastNorm::rebalance() {
   while (!active_.empty()) {
@@ -82,14 +95,7 @@ void LeastNorm::rebalance() {
     for (Index i = 0; i < active(); ++i) given_[i] = slacks_[active_[static_cast<std::size_t>(i)]];
     apply_inverse();
     double length = 1;
-    Index blocking = -1;
-    for (Index i = 0; i < active(); ++i) {
-      if (step_[i] * length > multipliers_[i]) {
-        length = multipliers_[i] / step_[i];
-        blocking = i;
-      }
-    }
-    multipliers_.head(active()) = (multipliers_.head(active()) - length * step_.head(active())).cwiseMax(0);
+    const Index blocking = step_back(length);
     if (blocking < 0) return;
     leave(blocking);
   }
@@ -114,14 +120,7 @@ bool LeastNorm::enter(int entering, double ceiling) {
   while (true) {
     const double distance = distance_from_active(entering);
     double length = violation / distance;
-    Index blocking = -1;
-    for (Index i = 0; i < active(); ++i) {
-      if (step_[i] * length > multipliers_[i]) {
-        length = multipliers_[i] / step_[i];
-        blocking = i;
-      }
-    }
-    multipliers_.head(active()) = (multipliers_.head(active()) - length * step_.head(active())).cwiseMax(0);
+    const Index blocking = step_back(length);
     multiplier += length;
     value_ += length * (2 * violation - length * distance);
     violation -= length * distance;

@@ -52,6 +52,7 @@ class LeastNorm {
   Constraint& constraint(Index index) { return constraints_[static_cast<std::size_t>(index)]; }
   void update_slacks();
   void apply_inverse();
+  Index step_back(double& length);
   void rebalance();
   double distance_from_active(int entering);
   bool enter(int entering, double ceiling);

@@ -13,7 +13,7 @@
 
 namespace dualis::sim {
 
-inline constexpr std::size_t max_toml_bytes = std::size_t{1} << 20;
+inline constexpr std::size_t max_toml_bytes = std::size_t{256} << 10;
 inline constexpr std::size_t max_toml_depth = 16;  ///< Of brackets, and of the parts of a dotted key.
 
 /// A value that knows its place in a TOML file, and keeps the file alive. Every accessor throws an `InputError` that

@@ -54,6 +54,23 @@ TEST_F(RunCommand, FailuresHaveTheirStatus) {
   EXPECT_THAT(complaint(3, "dualis run s.toml --no-pace --steps 5"), mentions("too little data"));
 }
 
+TEST_F(RunCommand, HugeOrDeepFilesAreRefusedWithinAMemoryCap) {
+  const auto capped = [&](const std::string& command) { return complaint(2, "ulimit -v 150000; " + command); };
+  const auto repeated = [](const std::string& piece, std::size_t bytes) {
+    std::string text;
+    while (text.size() < bytes) text += piece;
+    return text;
+  };
+  folder.write("m.json", R"({"A": [[2]], "B": [[1]]})");
+  folder.write("s.toml", "plant.model = 'm.json'\nevents = [" + repeated("{},", 250'000) + "]");
+  EXPECT_THAT(capped("dualis run s.toml"), mentions("at most 200"));
+  folder.write("s.toml", repeated("a.", 250'000) + "a = 1");
+  EXPECT_THAT(capped("dualis run s.toml"), mentions("16 deep"));
+  EXPECT_THAT(capped("dualis run /dev/zero"), mentions("limit"));
+  folder.write("m.json", repeated("[", 5'000'000));
+  EXPECT_THAT(capped("dualis design m.json --q 1 --r 1 -o c.json"), mentions("32"));
+}
+
 TEST_F(TrialsCommand, PrintsTheSameBytesOnAnyThreadsAndAfterAnInterruption) {
   const std::string expected = output(trials + " --threads 1");
   EXPECT_EQ(output(trials + " --threads 2"), expected);

@@ -134,11 +134,11 @@ TEST_F(ScenarioFile, OneFromWindowsReadsTheSame) {
 
 TEST_F(ScenarioFile, StatesItsLimits) {
   std::string dotted;
-  for (int i = 0; i < 200'000; ++i) dotted += "a.";
-  for (const std::string& deep : {dotted + "a = 1", "[" + dotted + "a]", "a = " + std::string(500'000, '[')}) {
+  for (int i = 0; i < 100'000; ++i) dotted += "a.";
+  for (const std::string& deep : {dotted + "a = 1", "[" + dotted + "a]", "a = " + std::string(200'000, '[')}) {
     EXPECT_THAT(refused(plant + deep), mentions("line 3", "more than 16 deep"));
   }
-  EXPECT_THAT(refused(plant + std::string(1 << 20, '#')), mentions("s.toml", "1048576"));
+  EXPECT_THAT(refused(plant + std::string(1 << 20, '#')), mentions("s.toml", "262144"));
   EXPECT_EQ(read(plant + "# " + dotted + "[[[[").machine.states.size(), 2);
 }
 

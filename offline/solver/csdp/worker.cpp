@@ -15,6 +15,7 @@
 #include <mutex>
 #include <string_view>
 #include <system_error>
+#include <thread>
 
 #include "dualis/rt/scheduling.hpp"
 
@@ -99,7 +100,16 @@ Worker::Worker(const std::filesystem::path& program) {
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) {
     throw WorkerLost("cannot open a socket for the CSDP worker: " + last_error());
   }
-  const int error = spawn(process_, program.string(), ends[1]);
+  // A process inherits its policy and its cores from the thread that starts it, and the caller may be a real-time one.
+  int error = 0;
+  try {
+    std::thread([&] {
+      rt::leave_real_time();
+      error = spawn(process_, program.string(), ends[1]);
+    }).join();
+  } catch (const std::system_error& no_thread) {
+    error = no_thread.code().value();
+  }
   close(ends[1]);
   if (error != 0) {
     close(ends[0]);

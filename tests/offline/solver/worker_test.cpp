@@ -1,7 +1,10 @@
 #include "offline/solver/csdp/worker.hpp"
 
+#include <sched.h>
+
 #include <csignal>
 
+#include "dualis/rt/scheduling.hpp"
 #include "tests/offline/design/problems.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/files.hpp"
@@ -52,6 +55,17 @@ TEST(Worker, OneThatIsKilledOrHangsGivesAnErrorAndIsReaped) {
     }
     EXPECT_EQ(kill(process, 0), -1);
   }
+}
+
+TEST(Worker, ItInheritsNeitherAPriorityNorACore) {
+  cpu_set_t before;
+  sched_getaffinity(0, sizeof before, &before);
+  const rt::RealTimeScope scope({.priority = 10, .core = sched_getcpu()});
+  const csdp::Worker worker(csdp::find_worker());
+  cpu_set_t cores;
+  sched_getaffinity(worker.process(), sizeof cores, &cores);
+  EXPECT_TRUE(CPU_EQUAL(&cores, &before));
+  EXPECT_EQ(sched_getscheduler(worker.process()), SCHED_OTHER);
 }
 
 TEST(Worker, ItPersistsAndADesignReplacesOneThatDied) {
