@@ -7,6 +7,7 @@
 
 #include "cli/command.hpp"
 #include "cli/output.hpp"
+#include "dualis/rt/error.hpp"
 #include "offline/file/atomic_file.hpp"
 #include "offline/file/json_text.hpp"
 #include "sim/report/tables.hpp"
@@ -48,6 +49,7 @@ Json summary_json(const sim::RunResult& result) {
               {"infeasible", result.infeasible},
               {"failed", result.failed},
               {"uncertified", result.uncertified},
+              {"refused_setpoints", result.refused_setpoints},
               {"diverged", result.diverged},
               {"wake_ns", latency_json(counts.wake)},
               {"act_ns", latency_json(counts.act)},
@@ -77,6 +79,10 @@ void tell_of(const Replan& replan, int& told) {
 sim::Scenario scenario_for(const RunFlags& flags) {
   sim::Scenario scenario = sim::read_scenario(flags.scenario);
   if (flags.strategy) scenario.strategy = sim::builtin_strategy(*flags.strategy);
+  if (flags.strategy && flags.controller &&
+      (!flags.options.learn || flags.strategy == "rough" || flags.strategy == "oracle")) {
+    throw InputError("with --controller, --strategy says how to learn: add --learn, and name a strategy that does");
+  }
   if (flags.rate) scenario.rate_hz = flags.rate;
   if (flags.priority) scenario.scheduling.priority = *flags.priority;
   if (flags.core) scenario.scheduling.core = flags.core;

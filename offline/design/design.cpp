@@ -37,6 +37,7 @@ void solve(const Model& model, const Problem& problem, const DesignOptions& opti
     result.status = Status::certified;
     result.controller = std::move(law);
     result.solver = found.candidate.solver;
+    result.closed_form = problem.exact() || found.candidate.program.stages.empty();
     result.lower_bound =
         std::min(found.candidate.solution.lower_bound, found.plan ? found.plan->objective : result.controller.cost);
     result.plan = std::move(found.plan);

@@ -1,1 +1,1 @@
-target_sources(dualis_offline PRIVATE learner.cpp policy.cpp schedule.cpp)
+target_sources(dualis_offline PRIVATE change.cpp learner.cpp policy.cpp schedule.cpp)

@@ -7,6 +7,7 @@
 
 #include "dualis/rt/error.hpp"
 #include "dualis/rt/scheduling.hpp"
+#include "offline/learner/change.hpp"
 
 namespace dualis {
 namespace {
@@ -38,6 +39,7 @@ const Part& needed(const std::optional<Part>& part, const char* name) {
 Learner::Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOptions design, LearnerOptions options)
     : mailbox_(stepper.mailbox()),
       data_(std::move(data)),
+      agreed_(data_),
       weights_(std::move(weights)),
       design_(std::move(design)),
       options_(std::move(options)) {
@@ -119,6 +121,14 @@ void Learner::replan(std::int64_t step) {
 
 // The policy may be anyone's, so its word on the controller is not taken.
 void Learner::decide(Replan& result) {
+  if (auto objection = contradiction(agreed_, data_)) {
+    data_ = agreed_;
+    data_.end_run();
+    result.outcome = Outcome::contradicted;
+    result.message = *std::move(objection);
+    return;
+  }
+  agreed_ = data_;
   const Model model = data_.model();
   Decision decision = options_.policy({model, weights_, design_, options_.schedule, result.step});
   result.message = std::move(decision.message);

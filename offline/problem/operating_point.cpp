@@ -121,6 +121,20 @@ std::string listed(const std::vector<std::string>& names, const Vector& values) 
   return text;
 }
 
+// A fit never has an exact integrator, so it has an equilibrium at any speed: at a position that its error decides,
+// absurdly far away. This finds a state that was not named, and lies a hundred times as far from the log as any that
+// was.
+std::optional<Index> stray_state(const Model& model, const Geometry& geometry, const Vector& point,
+                                 const Vector& named) {
+  if (!model.region) return std::nullopt;
+  const Index ny = model.A.rows();
+  Vector distance = point.head(ny);
+  if (model.region->mean) distance -= model.region->mean->head(ny).cwiseQuotient(geometry.scale.head(ny));
+  Index farthest = 0;
+  const double asked = std::max(1.0, distance.cwiseAbs().cwiseProduct(named.head(ny)).maxCoeff());
+  return distance.cwiseAbs().maxCoeff(&farthest) > 100 * asked ? std::optional(farthest) : std::nullopt;
+}
+
 // Names the equilibrium within the limits whose named states are nearest those of `wanted`.
 std::string nearest_that_holds(const Model& model, const Geometry& geometry, const Vector& wanted, const Vector& named,
                                const Vector& low, const Vector& high) {
@@ -139,6 +153,8 @@ std::string nearest_that_holds(const Model& model, const Geometry& geometry, con
   g << named.cwiseProduct(wanted), faint * geometry.centre;
   const auto nearest = within_limits(start, freedom, F, g, low, high);
   if (!nearest) return "No equilibrium at all can be held within the input limits.";
+  if (stray_state(model, geometry, *nearest, named))
+    return "No equilibrium near the log can be held within the input limits.";
   const Vector point =
       (nearest->array().abs() < 1e-9 * nearest->norm()).select(0.0, *nearest).cwiseProduct(geometry.scale);
   return fmt::format("The nearest that can be held is {} (with {}).", listed(model.states, point.head(model.A.rows())),
@@ -197,6 +213,12 @@ OperatingPoint operating_point(const Model& model, const std::vector<std::option
                                          geometry.push.norm()) +
                                1e-12 * geometry.size * point.norm()) {
       refuse("the setpoint is no equilibrium of the model: no constant input holds the plant there");
+    }
+    if (const auto stray = named.any() ? stray_state(model, geometry, point, named) : std::nullopt) {
+      throw InputError(fmt::format(
+          "the model holds this setpoint only with {}={:.4g}, so far from the log that the fit says nothing of it. "
+          "The machine has probably no such equilibrium; if it has, name that state too",
+          model.states[static_cast<std::size_t>(*stray)], point(*stray) * scale[*stray]));
     }
     const Vector input = point.bottomRows(nu);
     if ((input - input.cwiseMax(low).cwiseMin(high)).norm() > kTyped * point.norm()) {

@@ -10,9 +10,10 @@
 namespace dualis::report {
 
 std::string design_overview(const Design& design) {
-  const std::string made =
-      fmt::format("{} taps, by {} in {}", design.controller.taps,
-                  design.solver == Solver::csdp ? "CSDP" : "the native solver", duration(design.seconds));
+  const char* how = design.closed_form              ? "with no solver needed,"
+                    : design.solver == Solver::csdp ? "by CSDP"
+                                                    : "by the native solver";
+  const std::string made = fmt::format("{} taps, {} in {}", design.controller.taps, how, duration(design.seconds));
   if (!design.plan) return fmt::format("Certified a robust controller with {}.", made);
   const Plan& plan = *design.plan;
   return fmt::format("Certified a dual controller with {}. It explores for {} steps, in a plan with epochs of {}.",

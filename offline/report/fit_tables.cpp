@@ -14,7 +14,11 @@ std::string counted(std::int64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-std::string percent(double share) { return std::isfinite(share) ? number(100 * share, 3) + "%" : number(share); }
+// A state that stands still in the held-out data has a fit of any size below zero.
+std::string percent(double share) {
+  if (share < -9.99) return "< -999%";
+  return std::isfinite(share) ? number(100 * share, 3) + "%" : number(share);
+}
 
 std::string largest_correlation(const std::vector<double>& correlation) {
   const auto largest = std::max_element(correlation.begin(), correlation.end(),

@@ -23,6 +23,7 @@ rt::Stepper first_stepper(const Setting& setting, const Player& player, const Ep
   validate(dither, setting.rough.inputs.size());
   if (player.first) return rt::Stepper(*player.first, dither);
   dither.std_dev = combined(dither.std_dev, setting.scenario.data.input_std, setting.rough.inputs.size());
+  if (options.dither.std_dev.empty()) dither.hold = setting.scenario.data.hold;
   return rt::Stepper(setting.rough, dither);
 }
 
@@ -46,6 +47,7 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
     : setting_(setting),
       noise_(options.noise),
       background_(options.background),
+      hold_(options.dither.hold),
       plant_(setting.scenario.machine.make()),
       stepper_(first_stepper(setting, player, options)),
       leg_(setting.legs.begin()),
@@ -78,6 +80,7 @@ void Episode::read(std::span<double> measurement) {
     ++leg_;
     if (leg_->moves_setpoint && !stepper_.controller().set_setpoint(as_span(target()))) ++refused_setpoints_;
   }
+  if (stepper_.mailbox().received() > 0) stepper_.hold_dither(hold_);
   plant_->measure(measurement);
 }
 

@@ -62,6 +62,7 @@ class Episode {
   const Setting& setting_;
   Noise noise_;
   bool background_;
+  std::int64_t hold_;  // Of the dither, once the rough controller has given way.
   std::unique_ptr<Plant> plant_;
   rt::Stepper stepper_;
   std::optional<Learner> learner_;

@@ -11,14 +11,29 @@ namespace {
 
 using linalg::product;
 
+// At an equilibrium, leak y = drive u + offset.
+struct Balance {
+  Matrix leak;
+  Matrix drive;
+
+  explicit Balance(const Model& model) : leak(Matrix::Identity(model.A.rows(), model.A.rows())), drive(model.B) {
+    const Index ny = model.A.rows();
+    const Index nu = model.B.cols();
+    for (Index lag = 0; lag < model.lags; ++lag) {
+      leak -= model.A.middleCols(lag * ny, ny);
+      if (lag > 0) drive += model.A.middleCols(model.lags * ny + (lag - 1) * nu, nu);
+    }
+  }
+};
+
+}  // namespace
+
 Matrix pseudo_inverse(const Matrix& M) {
   const linalg::Svd svd = linalg::svd(M);
   const Index rank = (svd.values.array() > 1e-10 * svd.values.maxCoeff()).count();
   const Matrix scaled = svd.V.leftCols(rank) * svd.values.head(rank).cwiseInverse().asDiagonal();
   return scaled.lazyProduct(svd.U.leftCols(rank).transpose());
 }
-
-}  // namespace
 
 Model linearise(const Machine& machine) {
   const std::size_t ny = machine.states.size();
@@ -71,17 +86,20 @@ std::vector<double> stillest_input(Machine machine) {
 }
 
 Equilibria equilibria(const Model& model, const Vector& state, const Vector& guess) {
-  const Index ny = model.A.rows();
-  const Index nu = model.B.cols();
-  Matrix leak = Matrix::Identity(ny, ny);
-  Matrix drive = model.B;
-  for (Index lag = 0; lag < model.lags; ++lag) {
-    leak -= model.A.middleCols(lag * ny, ny);
-    if (lag > 0) drive += model.A.middleCols(model.lags * ny + (lag - 1) * nu, nu);
-  }
+  const auto [leak, drive] = Balance(model);
   const Matrix inverse = pseudo_inverse(drive);
   const Vector missing = product(leak, state) - model.offset - product(drive, guess);
   return {guess + product(inverse, missing), product(inverse, leak)};
+}
+
+Matrix equilibrium_directions(const Model& model) {
+  const Balance balance(model);
+  const Vector scale = model.noise_covariance.diagonal().cwiseSqrt();
+  const Matrix leak = scale.cwiseInverse().asDiagonal() * balance.leak * scale.asDiagonal();
+  const Matrix drive = scale.cwiseInverse().asDiagonal() * balance.drive;
+  // What the inputs cannot make up for. The tolerance is that of a linearisation by differences.
+  const linalg::Svd svd = linalg::svd(leak - product(drive, product(pseudo_inverse(drive), leak)));
+  return scale.asDiagonal() * svd.V.rightCols((svd.values.array() <= 1e-7 * leak.norm()).count());
 }
 
 }  // namespace dualis::sim

@@ -20,4 +20,11 @@ struct Equilibria {
 };
 Equilibria equilibria(const Model& model, const Vector& state, const Vector& guess);
 
+/// The directions in which a linear model's state can move from one equilibrium to another, as columns. They are
+/// orthonormal once each state is divided by its noise.
+Matrix equilibrium_directions(const Model& model);
+
+/// The Moore-Penrose inverse.
+Matrix pseudo_inverse(const Matrix& M);
+
 }  // namespace dualis::sim

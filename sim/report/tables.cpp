@@ -37,11 +37,11 @@ std::vector<std::string> run_overview(const sim::RunResult& result) {
 }
 
 std::vector<std::string> run_warnings(const sim::RunResult& result) {
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings = result.warnings;
   const auto count = [&](std::int64_t number, const char* what) {
     if (number > 0) warnings.push_back(fmt::format("{}: {}", what, number));
   };
-  count(result.infeasible, "designs that found no controller, so that the one before ran on");
+  count(result.infeasible, "redesigns that gave no controller, so that the one before ran on");
   count(result.failed, "designs that failed, so that the controller before ran on");
   count(result.uncertified, "controllers of a baseline strategy that ran without a certificate");
   count(result.lost, "samples that were lost to a full queue");

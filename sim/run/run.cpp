@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <numeric>
+
 #include "dualis/rt/error.hpp"
 #include "dualis/rt/recorder.hpp"
 #include "sim/episode/gather.hpp"
@@ -54,12 +56,34 @@ Start start_from_file(Setting& setting, const ControllerFile& file, bool learn, 
   setting.design.solver = scenario.design.solver;
   Schedule& schedule = setting.schedule;
   if (!schedule.next_after(0) && file.plan) {
+    const std::vector<std::int64_t>& epochs = file.plan->steps;
     schedule.explore = file.plan->explore_steps;
-    schedule.horizon = std::max(schedule.horizon.value_or(0), file.plan->explore_steps + 1);
+    schedule.horizon =
+        std::max(std::accumulate(epochs.begin(), epochs.end(), std::int64_t{0}), file.plan->explore_steps + 1);
+    if (epochs.size() > 2) schedule.replan_every = epochs.back();
   }
   Policy policy = scenario.strategy.start(scenario, noise).policy;
   if (!schedule.next_after(0)) throw InputError("to learn, the scenario's [schedule] needs explore or replan_every");
   return {{policy ? std::move(policy) : dual_policy(), law}, Estimator(*file.model)};
+}
+
+std::vector<std::string> departures(const Scenario& scenario, const rt::ControlLaw& law) {
+  std::vector<std::string> warnings;
+  const rt::ControlLaw wanted = rough_law(scenario);
+  for (std::size_t i = 0; i < law.inputs.size(); ++i) {
+    if (law.input_min[i] >= wanted.input_min[i] && law.input_max[i] <= wanted.input_max[i]) continue;
+    warnings.push_back(fmt::format(
+        R"(the controller lets "{}" go from {} to {}, beyond the scenario's {} to {}. Design it with those limits)",
+        law.inputs[i], law.input_min[i], law.input_max[i], wanted.input_min[i], wanted.input_max[i]));
+  }
+  for (const auto& [state, value] : scenario.design.setpoint) {
+    const double own =
+        law.setpoint[static_cast<std::size_t>(std::ranges::find(wanted.states, state) - wanted.states.begin())];
+    if (std::abs(own - value) <= 1e-6 * std::abs(value)) continue;
+    warnings.push_back(
+        fmt::format(R"(the controller holds "{}" at {}, and not at the scenario's {})", state, own, value));
+  }
+  return warnings;
 }
 
 double rate_of(const Scenario& scenario, const rt::ControlLaw& law) {
@@ -78,6 +102,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   Start start = options.controller ? start_from_file(setting, *options.controller, options.learn, noise, ledger)
                                    : start_from_scenario(setting, noise, ledger);
   RunResult result;
+  if (options.controller) result.warnings = departures(scenario, options.controller->controller);
   if (options.paced) result.rate_hz = rate_of(scenario, start.player.first.value_or(setting.rough));
   const bool needs_design = !start.player.first;
   const auto on_replan = [&](const Replan& replan) {

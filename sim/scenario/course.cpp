@@ -1,9 +1,9 @@
 #include "sim/scenario/course.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "dualis/rt/open_loop.hpp"
+#include "offline/linalg/linalg.hpp"
 #include "offline/problem/operating_point.hpp"
 #include "offline/problem/request.hpp"
 #include "sim/plant/linearise.hpp"
@@ -11,40 +11,55 @@
 namespace dualis::sim {
 namespace {
 
-void set_named(Vector& state, const std::vector<StateValue>& values, const Machine& machine) {
-  for (const auto& [name, value] : values)
-    state[std::ranges::find(machine.states, name) - machine.states.begin()] = value;
-}
-
 Vector holding_input(const Machine& machine, const Vector& state, const Vector& guess) {
   return machine.linear ? equilibria(*machine.linear, state, guess).input : guess;
+}
+
+// The nearest equilibrium with the named values. With no linear model, the other states just stay.
+Target moved(const Scenario& scenario, Target target, const std::vector<StateValue>& values) {
+  const Machine& machine = scenario.machine;
+  if (values.empty()) return target;
+  std::vector<Index> named;
+  Vector wanted(values.size());
+  for (const StateValue& value : values) {
+    wanted[std::ssize(named)] = value.value;
+    named.push_back(std::ranges::find(machine.states, value.state) - machine.states.begin());
+  }
+  if (const auto& model = machine.linear) {
+    // This throws unless the plant can be held there.
+    const rt::ControlLaw limits = rough_law(scenario);
+    operating_point(*model, by_state(values, *model, "setpoint"), as_vector(limits.input_min),
+                    as_vector(limits.input_max));
+    const Matrix directions = equilibrium_directions(*model);
+    const Vector change = wanted - target.state(named);
+    if (directions.cols() > 0)
+      target.state += directions.lazyProduct(Vector(pseudo_inverse(directions(named, Eigen::all)).lazyProduct(change)));
+  }
+  target.state(named) = wanted;
+  target.input = holding_input(machine, target.state, target.input);
+  return target;
+}
+
+// States that settle the equilibrium between them, at their values at the operating point. To name more would ask a
+// fitted model for an equilibrium that it has only within its uncertainty.
+std::vector<StateValue> rest_setpoint(const Machine& machine) {
+  std::vector<StateValue> all;
+  for (std::size_t i = 0; i < machine.states.size(); ++i) all.push_back({machine.states[i], machine.rest_state[i]});
+  if (!machine.linear) return all;
+  const Vector noise = machine.linear->noise_covariance.diagonal().cwiseSqrt();
+  const Matrix directions = equilibrium_directions(*machine.linear).transpose() * noise.cwiseInverse().asDiagonal();
+  if (directions.rows() == 0) return {};
+  const Eigen::VectorXi order = linalg::pivoted_qr(directions).columns;
+  std::vector<StateValue> chosen;
+  for (Index i = 0; i < directions.rows(); ++i) chosen.push_back(all[static_cast<std::size_t>(order[i])]);
+  return chosen;
 }
 
 }  // namespace
 
 Target target_of(const Scenario& scenario) {
   const Machine& machine = scenario.machine;
-  Target target{as_vector(machine.rest_state), as_vector(machine.rest_input)};
-  if (scenario.design.setpoint.empty()) return target;
-  if (!machine.linear) {
-    set_named(target.state, scenario.design.setpoint, machine);
-    return target;
-  }
-  // In deviations from the operating point, so that the states that are not named stay nearest to it.
-  Model centred = *machine.linear;
-  centred.offset.setZero();
-  auto wanted = by_state(scenario.design.setpoint, centred, "setpoint");
-  for (std::size_t i = 0; i < wanted.size(); ++i) {
-    if (auto& value = wanted[i]) *value -= machine.rest_state[i];
-  }
-  const Vector unlimited = Vector::Constant(target.input.size(), std::numeric_limits<double>::infinity());
-  // Asked in the user's coordinates first, for a refusal that names the nearest equilibrium in them.
-  operating_point(*machine.linear, by_state(scenario.design.setpoint, centred, "setpoint"), -unlimited, unlimited);
-  const OperatingPoint point = operating_point(centred, wanted, -unlimited, unlimited);
-  target.state += point.state;
-  target.input += point.input;
-  set_named(target.state, scenario.design.setpoint, machine);
-  return target;
+  return moved(scenario, {as_vector(machine.rest_state), as_vector(machine.rest_input)}, scenario.design.setpoint);
 }
 
 std::vector<Leg> legs_of(const Scenario& scenario, const Target& target) {
@@ -53,12 +68,11 @@ std::vector<Leg> legs_of(const Scenario& scenario, const Target& target) {
       {0, {target.state, holding_input(machine, target.state, target.input)}, Vector::Zero(target.input.size())}};
   for (const Event& event : scenario.events) {
     Leg leg = legs.back();
-    const Vector unloaded = leg.target.input + leg.load;
     leg.first_step = event.step;
     leg.moves_setpoint = !event.setpoint.empty();
-    set_named(leg.target.state, event.setpoint, machine);
+    leg.target = moved(scenario, {leg.target.state, leg.target.input + leg.load}, event.setpoint);
     if (!event.load.empty()) leg.load = as_vector(event.load);
-    leg.target.input = holding_input(machine, leg.target.state, unloaded) - leg.load;
+    leg.target.input -= leg.load;
     legs.push_back(std::move(leg));
   }
   return legs;
@@ -67,27 +81,23 @@ std::vector<Leg> legs_of(const Scenario& scenario, const Target& target) {
 DesignOptions design_options(const Scenario& scenario) {
   const Machine& machine = scenario.machine;
   DesignOptions options = scenario.design;
-  if (options.input_min.empty()) options.input_min = machine.input_min;
-  if (options.input_max.empty()) options.input_max = machine.input_max;
-  // With an offset, each redesign would otherwise move to where the data happens to be centred. The inputs can hold
-  // no more states than their number at chosen values.
-  if (options.setpoint.empty() && scenario.fit.offset) {
-    for (std::size_t i = 0; i < std::min(machine.states.size(), machine.inputs.size()); ++i) {
-      options.setpoint.push_back({machine.states[i], machine.rest_state[i]});
-    }
-  }
+  const rt::ControlLaw rough = rough_law(scenario);
+  options.input_min = rough.input_min;
+  options.input_max = rough.input_max;
+  // With an offset, each redesign would otherwise move to where the data happens to be centred.
+  if (options.setpoint.empty() && scenario.fit.offset) options.setpoint = rest_setpoint(machine);
   return options;
 }
 
 rt::ControlLaw rough_law(const Scenario& scenario) {
   const Machine& machine = scenario.machine;
-  DesignOptions options = design_options(scenario);
+  const DesignOptions& given = scenario.design;
   rt::ControlLaw law = rt::open_loop_law({.states = machine.states,
                                           .inputs = machine.inputs,
                                           .dt = machine.dt,
-                                          .input_min = std::move(options.input_min),
-                                          .input_max = std::move(options.input_max),
-                                          .safe_input = std::move(options.safe_input)});
+                                          .input_min = given.input_min.empty() ? machine.input_min : given.input_min,
+                                          .input_max = given.input_max.empty() ? machine.input_max : given.input_max,
+                                          .safe_input = given.safe_input});
   const Target rest{as_vector(machine.rest_state), as_vector(machine.rest_input)};
   if (scenario.data.gain) law.phi_u = by_rows(*scenario.data.gain);
   if (machine.linear) law.input_map = by_rows(equilibria(*machine.linear, rest.state, rest.input).map);

@@ -6,6 +6,7 @@
 #include "dualis/offline/model_file.hpp"
 #include "dualis/sim/scenario.hpp"
 #include "offline/file/words.hpp"
+#include "rt/file/text_file.hpp"
 #include "sim/scenario/digest.hpp"
 #include "sim/scenario/toml_fields.hpp"
 #include "sim/strategy/lookup.hpp"
@@ -65,7 +66,7 @@ class Reader {
   // Numbers, and not the text of their files, so that saving a file again changes nothing.
   void add_to_fingerprint(const Matrix& M) {
     for (const double value : M.reshaped())
-      scenario_.fingerprint = digest(fmt::format("{:.6g} ", value + 0.0), scenario_.fingerprint);
+      scenario_.fingerprint = digest(fmt::format("{} ", value + 0.0), scenario_.fingerprint);
   }
 
   void read_mujoco(Field table) {
@@ -76,6 +77,7 @@ class Reader {
     if (const auto input = table.find("input")) options.input = input->numbers();
     if (const auto force = table.find("force_std")) options.force_std = force->numbers();
     key(table, "mjcf", [&](Field field) { scenario_.machine = mujoco_machine(file_named_by(field), options); });
+    scenario_.fingerprint = digest(file::read_text_file(scenario_.files.back()), scenario_.fingerprint);
   }
 
   void read_plant(Field table) {
@@ -85,13 +87,15 @@ class Reader {
     } else {
       table.allow({"model", "mjcf", "measure", "start", "envelope_min", "envelope_max"});
       if (!table.find("model")) table.refuse(R"(needs a "model" file or an "mjcf" file)");
-      key(table, "model", [&](Field field) { machine = linear_machine(read_model(file_named_by(field))); });
+      key(table, "model", [&](Field field) {
+        const Model model = read_model(file_named_by(field));
+        for (const Matrix& M :
+             {model.A, model.B, Matrix(model.offset), model.noise_covariance, Matrix{{model.dt.value_or(0)}}})
+          add_to_fingerprint(M);
+        if (model.region && model.region->mean) add_to_fingerprint(*model.region->mean);
+        machine = linear_machine(model);
+      });
     }
-    if (const auto& model = machine.linear) {
-      for (const Matrix& M : {model->A, model->B, model->noise_covariance}) add_to_fingerprint(M);
-    }
-    add_to_fingerprint(as_vector(machine.rest_state));
-    add_to_fingerprint(as_vector(machine.rest_input));
     key(table, "measure", [&](Field field) {
       std::vector<std::string> names;
       for (Field item : field.items()) names.push_back(item.text());

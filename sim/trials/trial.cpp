@@ -57,6 +57,7 @@ Outcome TrialPlayer::play(Player player, const Estimator& data, const Noise& noi
     }
     outcome.regret[i] = outcome.explore + outcome.exploit;
   }
+  if (episode.refused_setpoints() > 0) mishaps.failed = 1;
   mishaps.diverged = episode.diverged() ? 1 : 0;
   if (!setting_.scenario.machine.linear) mishaps.unstable = mishaps.diverged;
   return outcome;

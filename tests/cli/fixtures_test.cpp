@@ -41,7 +41,7 @@ TEST_F(Fixtures, AScenarioRunsAndItsResultsResume) {
   const Outcome outcome =
       run("cp $F/results.csv . && dualis trials $F/scenario.toml --trials 2 --csv results.csv --resume --json");
   EXPECT_THAT(outcome.err, mentions("2 trials came from results.csv"));
-  EXPECT_DOUBLE_EQ(nlohmann::json::parse(outcome.out)["strategies"]["dual"]["total"], 263.1399899758718);
+  EXPECT_DOUBLE_EQ(nlohmann::json::parse(outcome.out)["strategies"]["dual"]["total"], 263.14427690117566);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "dualis/sim/run.hpp"
 
 #include "sim/episode/gather.hpp"
+#include "sim/scenario/course.hpp"
 #include "sim/strategy/greedy.hpp"
 #include "tests/offline/fit/simulated.hpp"
 #include "tests/support/errors.hpp"
@@ -73,6 +74,49 @@ TEST(Run, WithTooLittleDataItGathersMoreUntilADesignSucceeds) {
   EXPECT_FALSE(result.tenures.front().certificate.has_value());
   EXPECT_TRUE(result.tenures.back().certificate.value().certified());
   EXPECT_TRUE(sim::run(scenario, {.steps = 5, .paced = false}).undesigned);
+}
+
+TEST(Run, TheRoughControllerThatStandsInHoldsItsExcitationAsTheDataDid) {
+  sim::Scenario scenario = example("studies/paper");
+  scenario.data = {.input_std = {1, 1}, .hold = 5};
+  const Matrix inputs = sim::run(scenario, {.steps = 6, .paced = false, .trace = true}).trace.low.middleRows(2, 2);
+  EXPECT_EQ(inputs.col(4), inputs.col(0));
+  EXPECT_NE(inputs.col(5), inputs.col(0));
+}
+
+TEST(Run, WithAnOffsetTheOrderOfTheStatesDoesNotMatter) {
+  for (const Index angle : {0, 1}) {
+    const std::vector<Index> order{angle, 1 - angle};
+    Model motor = exact_model(Matrix{{1, 0.001}, {0, 0.99}}(order, order), Matrix{{0}, {0.5}}(order, Eigen::all));
+    motor.offset = -motor.B;
+    const sim::Scenario scenario{.machine = sim::linear_machine(motor),
+                                 .weights = diagonal_weights({1, 1}, {1}),
+                                 .data = {.steps = 20'000, .input_std = {10}},
+                                 .fit = {.offset = true},
+                                 .schedule = {.horizon = 10}};
+    const DesignOptions options = sim::design_options(scenario);
+    ASSERT_EQ(options.setpoint.size(), 1);
+    EXPECT_EQ(options.setpoint[0].state, motor.states[static_cast<std::size_t>(angle)]);
+  }
+}
+
+TEST(Run, AnEventsOtherStatesFollowItsSetpoint) {
+  sim::Scenario scenario{.machine = sim::linear_machine(exact_model(paper_plant().A, Matrix{{0}, {1}})),
+                         .events = {{.step = 1, .setpoint = {{"x2", 5}}, .load = {0.25}}}};
+  const sim::Target target = sim::legs_of(scenario, sim::target_of(scenario)).back().target;
+  EXPECT_LT(mismatch(target.state, Vector{{11, 5}}), 1e-12);
+  EXPECT_NEAR(target.input[0], 0.75, 1e-12);
+}
+
+TEST(Run, AGivenControllerKeepsToItsPlanAndIsWarnedOfWhereItDeparts) {
+  sim::Scenario scenario = example("studies/paper");
+  const ControllerFile file =
+      file_for(sim::gather(scenario, {}).model(), scenario.weights.value(), {.horizon = 100, .epochs = 5, .grid = 1});
+  scenario.schedule = {};
+  scenario.design = {.setpoint = {{"x2", 1}}, .input_max = {9, INFINITY}};
+  const sim::RunResult result = sim::run(scenario, {.steps = 100, .paced = false, .controller = file, .learn = true});
+  EXPECT_THAT(first_steps(result), testing::ElementsAre(0, 20, 40, 60, 80));
+  EXPECT_THAT(result.warnings, testing::ElementsAre(mentions("\"u1\"", "-inf to 9"), mentions("\"x2\"")));
 }
 
 TEST(Run, AnEnvelopeEndsIt) {

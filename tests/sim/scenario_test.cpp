@@ -110,6 +110,8 @@ TEST_F(ScenarioFile, WhatIsWrongIsRefusedWithItsLine) {
       {"[fit]\ndelta = 2", "delta"},
       {"[fit]\nregion = \"chi\"", R"("spectral" or "chi2")"},
       {"[design]\nsetpoint = [1, 1]", "no equilibrium"},
+      {"[[events]]\nsetpoint = [1, 1]\nstep = 1", "no equilibrium"},
+      {"[design]\nsetpoint = {x2 = 50}\ninput_max = 1", "outside the input limits"},
       {"[design]\nintegral = {y = 1}", "\"y\""},
       {"[loop]\nrate_hz = 0", "rate"},
       {"[loop]\nrate_hz = 1,5", "not TOML"},

@@ -117,6 +117,7 @@ struct Design {
   /// On the objective of the program that gave the controller: the cost, or the plan's objective.
   double lower_bound = 0;
   Solver solver = Solver::native;  ///< Which one that program had.
+  bool closed_form = false;        ///< The best controller with no gain limit meets it, so neither solver was needed.
   int fallbacks = 0;               ///< Programs that the native solver left to CSDP.
   double seconds = 0;              ///< Solving and certifying.
   Diagnosis diagnosis;             ///< If infeasible.

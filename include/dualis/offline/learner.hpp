@@ -19,9 +19,10 @@ namespace dualis {
 /// What came of one redesign.
 struct Replan {
   enum class Outcome {
-    published,   ///< A new controller is in the mailbox.
-    infeasible,  ///< The data gives no model or no certified controller. The running one stays.
-    failed,      ///< A solver or the policy failed. The running controller stays.
+    published,     ///< A new controller is in the mailbox.
+    infeasible,    ///< The data gives no model or no certified controller. The running one stays.
+    failed,        ///< A solver or the policy failed. The running controller stays.
+    contradicted,  ///< The new samples do not fit the model so far. They are dropped, and the controller stays.
   };
 
   Outcome outcome = Outcome::failed;
@@ -86,6 +87,7 @@ class Learner {
 
   rt::Mailbox& mailbox_;
   Estimator data_;
+  Estimator agreed_;  // The data as it was at the last redesign that it did not contradict.
   Weights weights_;
   DesignOptions design_;
   LearnerOptions options_;

@@ -51,6 +51,8 @@ class Stepper {
 
   /// Switches the dither off or on again, between ticks. It starts on.
   void enable_dither(bool enabled) noexcept { dithering_ = enabled; }
+  /// Changes how many ticks each value of the dither lasts, between ticks.
+  void hold_dither(std::int64_t ticks) noexcept { dither_.hold = ticks > 1 ? ticks : 1; }
 
   /// The running controller, for its setpoint, envelope and counts. The reference stays valid across swaps.
   [[nodiscard]] Controller& controller() noexcept { return controller_; }

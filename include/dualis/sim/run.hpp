@@ -56,11 +56,12 @@ struct RunResult {
   rt::LoopStatistics statistics;       ///< Its swaps do not count the first controller.
   double total_cost = 0;               ///< Over all steps.
   std::vector<Tenure> tenures;         ///< In order.
-  std::int64_t infeasible = 0;         ///< Redesigns that found no controller.
+  std::int64_t infeasible = 0;         ///< Redesigns for which the data gave no controller.
   std::int64_t failed = 0;             ///< Redesigns in which a solver failed.
   std::int64_t uncertified = 0;        ///< Controllers of a baseline strategy that were deployed without a certificate.
   std::int64_t lost = 0;               ///< Samples that the learner's or the recorder's queue had no room for.
   std::int64_t refused_setpoints = 0;  ///< Events whose setpoint the inputs cannot hold.
+  std::vector<std::string> warnings;   ///< Where a given controller departs from the scenario.
   Trace trace;
   std::vector<rt::Histogram::Bucket> wake_times, act_times, step_times;
 

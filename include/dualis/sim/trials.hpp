@@ -43,7 +43,7 @@ struct CostSummary {
 struct Mishaps {
   std::int64_t unstable = 0;     ///< The strategy deployed a controller that is unstable on the true plant.
   std::int64_t infeasible = 0;   ///< A design found no controller, so the one before ran on.
-  std::int64_t failed = 0;       ///< A solver or the strategy's code failed, with the same consequence.
+  std::int64_t failed = 0;       ///< A solver or the strategy's code failed, or a controller refused a setpoint.
   std::int64_t uncertified = 0;  ///< A deployed controller did not pass the certificate on the data at hand.
   std::int64_t diverged = 0;     ///< The plant blew up or left its envelope. Later steps cost what the last one did.
 };

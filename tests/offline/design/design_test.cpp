@@ -147,6 +147,13 @@ TEST(Setpoint, OneThatCannotBeHeldIsRefusedWithTheNearestThatCan) {
               mentions("outside the input limits", "x2=15"));
 }
 
+TEST(Setpoint, ASpeedIsNotHeldAtAnAbsurdPosition) {
+  const Model model = fitted(exact_model(Matrix{{1, 0.5}, {0, 0.5}}, Matrix{{0}, {1}}), 20'000, 1);
+  EXPECT_THAT(refusal([&] { design_for(model, {.setpoint = {{"x2", 2}}}); }), mentions("only with x1="));
+  EXPECT_THAT(refusal([&] { design_for(model, {.input_min = {1}}); }), mentions("No equilibrium near the log"));
+  EXPECT_EQ(design_for(model, {.setpoint = {{"x1", 1e4}}}).status, Status::certified);
+}
+
 // The promised error is for the worst plant of the region, so it bounds that on the true one, and is of its order.
 TEST(Setpoint, TheSteadyErrorIsAsReviewedUnlessItIsIntegrated) {
   const Model model = fitted(paper_plant(), 300, 1);

@@ -100,6 +100,19 @@ TEST_F(Learning, NoFailureOfAPolicyReachesTheLoop) {
   EXPECT_THAT(replans[2].message, mentions("not certified"));
 }
 
+TEST_F(Learning, SamplesFromAChangedPlantAreLeftOut) {
+  start({.schedule = {.replan_every = 50}, .background = false});
+  EXPECT_THAT(swaps_in(50), testing::IsEmpty());
+  for (int t = 0; t < 50; ++t) {
+    x[1] += t < 40 ? 20 : 0;
+    swaps_in(1);
+  }
+  EXPECT_THAT(swaps_in(51), testing::ElementsAre(150));
+  EXPECT_EQ(replans.at(1).outcome, Outcome::contradicted);
+  EXPECT_THAT(replans.at(1).message, mentions("last 50 samples", "--offset"));
+  EXPECT_EQ(replans.at(2).samples, 60 + 49 + 49);
+}
+
 TEST_F(Learning, NoPairSpansAnOverflowOrAStall) {
   start({.schedule = {.replan_every = 60}, .background = false, .queue_capacity = 16});
   for (int t = 0; t < 40; ++t) tick();

@@ -1,0 +1,45 @@
+#include "offline/learner/change.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "offline/fit/distributions.hpp"
+#include "offline/fit/least_squares.hpp"
+
+namespace dualis {
+namespace {
+
+// A change must be both large enough to matter, and beyond chance even over very many redesigns.
+constexpr double kLeastRatio = 1.5;
+constexpr double kChance = 1e-6;
+
+Vector residual_squares(const Estimator& data, Index states, bool offset) {
+  return regression::fitted_root(data.moments(), offset).bottomRightCorner(states, states).colwise().squaredNorm();
+}
+
+}  // namespace
+
+// Chow's predictive test, state by state. It allows for the old model's own uncertainty.
+std::optional<std::string> contradiction(const Estimator& before, const Estimator& after) {
+  const auto added = static_cast<double>(after.samples() - before.samples());
+  const std::optional<Model> model = added > 0 ? before.try_model() : std::nullopt;
+  if (!model || !model->region) return std::nullopt;
+  const Region& region = *model->region;
+  const Index ny = model->A.rows();
+  const bool offset = region.mean.has_value();
+  const Vector growth = residual_squares(after, ny, offset) - residual_squares(before, ny, offset);
+  Index worst = 0;
+  const double ratio = growth.cwiseQuotient(model->noise_covariance.diagonal()).maxCoeff(&worst) / added;
+  if (!std::isfinite(ratio) || ratio < kLeastRatio * kLeastRatio) return std::nullopt;
+  const auto degrees = static_cast<double>(regression::degrees_of_freedom(region.samples, region.gram.rows(), offset));
+  const double chance =
+      region.noise_known ? stats::chi2_tail(added, added * ratio) : stats::fisher_tail(added, degrees, ratio);
+  if (chance > kChance) return std::nullopt;
+  return fmt::format(
+      "the last {} samples contradict the model, and are left out: the errors in \"{}\" are {:.3g} times its noise. If "
+      "a load, the operating point or the machine has changed for good, fit a new log{}",
+      added, model->states[static_cast<std::size_t>(worst)], std::sqrt(ratio), offset ? "" : " with --offset");
+}
+
+}  // namespace dualis
