@@ -146,12 +146,18 @@ std::string nearest_that_holds(const Model& model, const Geometry& geometry, con
       kTyped * (geometry.size * start.norm() + geometry.push.norm())) {
     return "The model has no equilibrium at all: its offset drives a state that no input reaches.";
   }
-  const double faint = 1e-6 / geometry.metric.norm();
+  // The log's mean only breaks ties, but a fainter pull would cost the solve its precision. So the solve is repeated
+  // with the pull towards its last answer, which removes the bias.
+  const double faint = 1e-3 / geometry.metric.norm();
   Matrix F(wanted.size() + geometry.metric.rows(), wanted.size());
   F << Matrix(named.asDiagonal()), faint * geometry.metric;
   Vector g(F.rows());
   g << named.cwiseProduct(wanted), faint * geometry.centre;
-  const auto nearest = within_limits(start, freedom, F, g, low, high);
+  auto nearest = within_limits(start, freedom, F, g, low, high);
+  for (int round = 0; round < 3 && nearest; ++round) {
+    g.tail(geometry.centre.size()) = faint * product(geometry.metric, *nearest);
+    nearest = within_limits(start, freedom, F, g, low, high);
+  }
   if (!nearest) return "No equilibrium at all can be held within the input limits.";
   if (stray_state(model, geometry, *nearest, named))
     return "No equilibrium near the log can be held within the input limits.";

@@ -147,6 +147,16 @@ TEST(Setpoint, OneThatCannotBeHeldIsRefusedWithTheNearestThatCan) {
               mentions("outside the input limits", "x2=15"));
 }
 
+// Two heaters, the second of which draws heat from the first: at best, x1 = 100 · 0.02 / 0.02 + 20.
+TEST(Setpoint, TheNearestLiesOnTheLimitsWhenTwoOfThemBind) {
+  Model model = exact_model(Matrix{{0.98, 0}, {0.002, 0.99}}, Matrix{{0.02, -0.001}, {0, 0.005}});
+  model.offset = Vector{{0.4, 0.16}};
+  EXPECT_THAT(refusal([&] {
+                design_for(model, {.setpoint = {{"x1", 500}}, .input_min = {0, 0}, .input_max = {100, 100}});
+              }),
+              mentions("x1=120, x2=40 (with u1=100, u2=0)"));
+}
+
 TEST(Setpoint, ASpeedIsNotHeldAtAnAbsurdPosition) {
   const Model model = fitted(exact_model(Matrix{{1, 0.5}, {0, 0.5}}, Matrix{{0}, {1}}), 20'000, 1);
   EXPECT_THAT(refusal([&] { design_for(model, {.setpoint = {{"x2", 2}}}); }), mentions("only with x1="));
