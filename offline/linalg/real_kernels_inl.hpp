@@ -56,6 +56,12 @@ HWY_INLINE void product_rows(const Product& p, Size row) {
 
 inline void product(const Product& operands) {
   const Product local = operands;  // Stores to C cannot alias a copy.
+  // Empty factors may have no storage to step through.
+  if (local.inner == 0) {
+    for (Size j = 0; j < local.cols && local.rows > 0 && !local.accumulate; ++j)
+      std::fill_n(local.c + j * local.c_stride, local.rows, 0.0);
+    return;
+  }
   product_rows<kWidth, kWidth == 8 ? 4 : 2>(local, 0);
 }
 
