@@ -9,7 +9,6 @@
 #include <charconv>
 #include <cstdio>
 #include <stdexcept>
-#include <string_view>
 #include <thread>
 
 #include "bench/offline/problems.hpp"
@@ -61,6 +60,7 @@ void run_cyclictest(int rate_hz, const rt::SchedulingRequest& scheduling, rt::Hi
   int count = 0;
   for (std::array<char, 256> line{}; std::fgets(line.data(), line.size(), output) != nullptr;) {
     long long nanoseconds = 0;
+    // NOLINTNEXTLINE(bugprone-unchecked-string-to-number-conversion): cyclictest prints nothing out of range
     if (std::sscanf(line.data(), "%*d:%*d:%lld", &nanoseconds) == 1) {
       latencies.record(std::chrono::nanoseconds(nanoseconds));
       ++count;
@@ -104,7 +104,7 @@ rt::SchedulingRequest granted() {
           .lock_memory = scope.report().memory == rt::MemoryLock::process};
 }
 
-int run(std::string_view argument) {
+int run(const std::string& argument) {
   int seconds = 0;
   const char* const end = argument.data() + argument.size();
   if (std::from_chars(argument.data(), end, seconds).ptr != end || seconds < 1 || seconds > 86'400) {

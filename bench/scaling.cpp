@@ -117,7 +117,7 @@ void run(double limit) {
 }  // namespace dualis::bench
 
 int main(int argc, char** argv) {
-  const double limit = argc == 1 ? 60 : argc == 2 ? std::atof(argv[1]) : 0;
+  const double limit = argc == 1 ? 60 : argc == 2 ? std::strtod(argv[1], nullptr) : 0;
   if (!(limit > 0)) {
     fmt::print(stderr, "usage: dualis-scaling [SECONDS]\n");
     return 2;

@@ -18,9 +18,9 @@ const Cuts kNoCuts;
 
 Candidate unsolved(Solution solution) { return {.solution = std::move(solution)}; }
 
-const Candidate& better(const Candidate& tailed, const Candidate& finite) {
-  if (finite.solved()) return tailed.objective() <= finite.objective() ? tailed : finite;
-  return tailed.solution.status == Solution::Status::infeasible ? finite : tailed;
+bool tail_wins(const Candidate& tailed, const Candidate& finite) {
+  if (finite.solved()) return tailed.objective() <= finite.objective();
+  return tailed.solution.status != Solution::Status::infeasible;
 }
 
 Taps numerator_of(const Candidate& robust) {
@@ -31,7 +31,9 @@ Taps numerator_of(const Candidate& robust) {
 
 }  // namespace
 
-const Candidate& Anchor::best() const { return better(tailed.robust, finite.robust); }
+const Candidate& Anchor::best() const {
+  return tail_wins(tailed.robust, finite.robust) ? tailed.robust : finite.robust;
+}
 
 Planner::Planner(const Problem& problem, const DesignOptions& options, Dispatch& dispatch)
     : problem_(problem),
@@ -198,8 +200,9 @@ Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& 
 }
 
 Candidate Planner::plan(const Anchor& anchor, const std::vector<Epoch>& epochs) const {
-  const Candidate tailed = plan(anchor.tailed, epochs, kNoCutoff);
-  return better(tailed, plan(anchor.finite, epochs, tailed.objective()));
+  Candidate tailed = plan(anchor.tailed, epochs, kNoCutoff);
+  Candidate finite = plan(anchor.finite, epochs, tailed.objective());
+  return std::move(tail_wins(tailed, finite) ? tailed : finite);
 }
 
 // The taps are certified as they will be deployed: rounded to the user's units.

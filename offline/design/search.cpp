@@ -82,13 +82,16 @@ class Search {
     if (found_.proven || !tailed.safe_gain) return;
     const std::string failure = found_.candidate.solution.failure;
     Candidate other = &anchor_->best() == &tailed ? anchor_->finite.robust : tailed;
-    if ((found_.proven = planner_.prove(other))) {
+    found_.proven = planner_.prove(other);
+    if (found_.proven) {
       found_.candidate = std::move(other);
-    } else if ((found_.proven = planner_.prove(*tailed.safe_gain, tailed.limit))) {
-      found_.candidate.solution.lower_bound = planner_.optimum().value().cost;
-      found_.notes.push_back(failure +
-                             ", so the controller is the static base gain: certified, but costlier than it need be");
+      return;
     }
+    found_.proven = planner_.prove(*tailed.safe_gain, tailed.limit);
+    if (!found_.proven) return;
+    found_.candidate.solution.lower_bound = planner_.optimum().value().cost;
+    found_.notes.push_back(failure +
+                           ", so the controller is the static base gain: certified, but costlier than it need be");
   }
 
   // The bound is least between the least gain and the nominal controller's. One grid covers that, and a second the

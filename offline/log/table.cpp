@@ -80,7 +80,7 @@ void Table::split_row(std::string_view line) {
   // Blanks have cut a date-time in two.
   for (std::size_t i = 0; i + 1 < cells_.size() && cells_.size() > layout_.names.size(); ++i) {
     if (cells_[i + 1].find(':') == std::string_view::npos) continue;
-    const std::string_view joined(cells_[i].data(), cells_[i + 1].data() + cells_[i + 1].size());
+    const std::string_view joined(cells_[i].begin(), cells_[i + 1].end());
     if (!parse_timestamp(joined)) return;
     cells_[i] = joined;
     cells_.erase(cells_.begin() + static_cast<std::ptrdiff_t>(i) + 1);

@@ -10,6 +10,7 @@ namespace {
 // Where the entries of [lagged samples; `after` more] lie once the lags grow from `from` to `to`.
 std::vector<Index> positions(Index ny, Index nu, Index from, Index to, Index after) {
   std::vector<Index> places;
+  places.reserve(static_cast<std::size_t>(from * (ny + nu) + after));
   for (Index i = 0; i < from * ny; ++i) places.push_back(i);
   for (Index i = 0; i < (from - 1) * nu; ++i) places.push_back(to * ny + i);
   for (Index i = 0; i < after; ++i) places.push_back(to * ny + (to - 1) * nu + i);

@@ -49,6 +49,7 @@ std::vector<Integrator> integrators_of(const DesignOptions& options, const Model
 
 std::vector<Integrator> integrators_of(const rt::ControlLaw& controller, const std::vector<double>& weights) {
   std::vector<Integrator> integrators;
+  integrators.reserve(controller.integrators.size());
   for (std::size_t i = 0; i < controller.integrators.size(); ++i) {
     integrators.push_back({static_cast<Index>(controller.integrators[i]), i < weights.size() ? weights[i] : 0});
   }

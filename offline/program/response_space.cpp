@@ -62,8 +62,10 @@ ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths, 
     // Lagged copies of a signal make some taps redundant; the ridge keeps those small.
     const Taps weighted = weight * paths.basis;
     const Matrix H = hessian(paths.basis, weighted, budget);
-    for (double ridge = 1e-11; !root_.factorise(H, ridge, [&] { budget.check(); }); ridge *= 100) {
+    double ridge = 1e-11;
+    while (!root_.factorise(H, ridge, [&] { budget.check(); })) {
       if (ridge > 1e-3) throw LostPrecision("the cost of the taps is too ill-conditioned to factorise");
+      ridge *= 100;
     }
     Matrix gradient = product(Matrix(weighted.stack().transpose()), correlate(origin_).stack());
     gradient.resize(1, gradient.size());

@@ -84,7 +84,8 @@ std::string band_path(const std::vector<Column>& points) {
   for (std::size_t start = 0, end = 0; start < points.size(); start = end) {
     do {
       path += fmt::format("{}{:.1f} {:.1f}", end == start ? 'M' : 'L', points[end].x, points[end].top);
-    } while (++end < points.size() && points[end].joins);
+      ++end;
+    } while (end < points.size() && points[end].joins);
     for (std::size_t i = end; i-- > start;) path += fmt::format("L{:.1f} {:.1f}", points[i].x, points[i].bottom);
     path += 'Z';
   }

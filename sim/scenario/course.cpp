@@ -44,6 +44,7 @@ Target moved(const Scenario& scenario, Target target, const std::vector<StateVal
 // fitted model for an equilibrium that it has only within its uncertainty.
 std::vector<StateValue> rest_setpoint(const Machine& machine) {
   std::vector<StateValue> all;
+  all.reserve(machine.states.size());
   for (std::size_t i = 0; i < machine.states.size(); ++i) all.push_back({machine.states[i], machine.rest_state[i]});
   if (!machine.linear) return all;
   const Vector noise = machine.linear->noise_covariance.diagonal().cwiseSqrt();
@@ -51,6 +52,7 @@ std::vector<StateValue> rest_setpoint(const Machine& machine) {
   if (directions.rows() == 0) return {};
   const Eigen::VectorXi order = linalg::pivoted_qr(directions).columns;
   std::vector<StateValue> chosen;
+  chosen.reserve(all.size());
   for (Index i = 0; i < directions.rows(); ++i) chosen.push_back(all[static_cast<std::size_t>(order[i])]);
   return chosen;
 }

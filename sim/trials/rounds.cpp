@@ -1,7 +1,5 @@
 #include "sim/trials/rounds.hpp"
 
-#include <cstring>
-
 #include "dualis/rt/error.hpp"
 #include "offline/design/pool.hpp"
 
@@ -20,7 +18,7 @@ template <class T>
 void append_from_bytes(std::string_view bytes, std::vector<T>& values) {
   static_assert(std::is_trivially_copyable_v<T>);
   for (; bytes.size() >= sizeof(T); bytes.remove_prefix(sizeof(T)))
-    std::memcpy(&values.emplace_back(), bytes.data(), sizeof(T));
+    bytes.copy(reinterpret_cast<char*>(&values.emplace_back()), sizeof(T));
 }
 
 }  // namespace

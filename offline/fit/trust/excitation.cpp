@@ -23,6 +23,7 @@ Vector independent_shares(const Moments& moments, const Model& model) {
   const Index nu = model.B.cols();
   if (moments.samples <= ny + nu) return Vector::Ones(nu);
   std::vector<Index> current;
+  current.reserve(static_cast<std::size_t>(ny + nu));
   for (Index j = 0; j < ny + nu; ++j) current.push_back(j < ny ? j : model.A.cols() + j - ny);
   Matrix columns = moments.root(Eigen::all, current);
   Matrix R = Matrix::Zero(ny + nu, ny + nu);

@@ -96,6 +96,7 @@ TEST(Model, NamesLaggedRegressors) {
   Model model = exact_model(Matrix::Zero(2, 5), Matrix::Zero(2, 1));
   model.lags = 2;
   std::vector<std::string> names;
+  names.reserve(6);
   for (Index i = 0; i < 6; ++i) names.push_back(regressor_name(model, i));
   EXPECT_THAT(names, testing::ElementsAre("x1", "x2", "x1[-1]", "x2[-1]", "u1[-1]", "u1"));
 }

@@ -113,8 +113,8 @@ TEST(Solvers, ManyDesignsAtOnceEqualOneAtATime) {
                   {.taps = 6, .horizon = 100, .grid = 2, .solver = seed % 4 == 0 ? Solver::csdp : Solver::native})
         .controller;
   };
-  std::vector<std::future<rt::ControlLaw>> together;
-  for (std::uint64_t seed = 0; seed < 12; ++seed) together.push_back(std::async(std::launch::async, make, seed));
+  std::vector<std::future<rt::ControlLaw>> together(12);
+  for (std::uint64_t seed = 0; seed < 12; ++seed) together[seed] = std::async(std::launch::async, make, seed);
   for (std::uint64_t seed = 0; seed < 12; ++seed) {
     const rt::ControlLaw law = together[seed].get();
     EXPECT_TRUE(law.gain.has_value());
