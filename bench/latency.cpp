@@ -9,6 +9,7 @@
 #include <charconv>
 #include <cstdio>
 #include <stdexcept>
+#include <string>
 #include <thread>
 
 #include "bench/offline/problems.hpp"
