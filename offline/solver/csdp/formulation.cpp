@@ -30,6 +30,16 @@ struct Fraction {
   Taps denominator;
 };
 
+// The same fraction, with orthonormal columns in the denominator's stacked taps. A loop that is far from normal has
+// large ones, and CSDP would lose the small directions beside them.
+Fraction balanced(const Fraction& fraction) {
+  Matrix root = fraction.denominator.stack();
+  linalg::triangularise(root);
+  const Index p = root.cols();
+  const Matrix scale = linalg::solve_upper(root.topRows(p), Matrix::Identity(p, p));
+  return {fraction.right * scale, fraction.denominator * scale};
+}
+
 Fraction as_fraction(const ResponseSpace& space) {
   const Tail& tail = space.tail();
   const Index n = space.origin().cols();
@@ -51,7 +61,7 @@ Fraction as_fraction(const ResponseSpace& space) {
       fraction.right[k] = path[k].topRows(n);
       fraction.denominator[k + 1] = path[k].bottomRows(p);
     }
-    return fraction;
+    return balanced(fraction);
   }
 }
 
@@ -246,7 +256,7 @@ Solution solve(const Program& program, const Budget& budget) {
   try {
     const Answer answer = solve_on_worker(sdp, budget);
     if (answer.reply.code == kPrimalInfeasible) return Solution::infeasible();
-    // With a slow tail, "nearly solved" can be a point far outside the limit, which would oust better candidates.
+    // "Nearly solved" can be a point far outside the limit, which would oust better candidates.
     const double gap = std::abs(answer.reply.primal - answer.reply.dual) / (1 + std::abs(answer.reply.dual));
     if (answer.reply.code == kSolved || (answer.reply.code == kNearlySolved && gap < 0.01))
       return formulation.read(answer);

@@ -23,6 +23,30 @@ double edge_of_feasibility(Task task, DesignOptions options) {
   return high;
 }
 
+// The native solver's design for a random problem, and CSDP's.
+std::pair<Design, Design> on_both_solvers(std::uint64_t seed) {
+  Task task = random_task(seed, 1);
+  DesignOptions options{.taps = 6 + static_cast<int>(seed % 3),
+                        .tail = seed % 5 == 4 ? TailMode::automatic : TailMode::none,
+                        .threads = 1};
+  // In the gain: 1% and 10% short of the edge, and 1%, 5%, 20% and 100% inside it.
+  const double room = std::array{0.99, 0.9, 1.01, 1.05, 1.2, 2.0}[seed % 6];
+  task.model.region.value().gram *= room * room * edge_of_feasibility(task, options);
+  Normal normal(seed);
+  const auto units = [&](Index size) { return Vector((5 * normal.matrix(size, 1)).array().exp()); };
+  if (seed % 2 == 1) task = in_other_units(task, units(task.model.B.rows()), units(task.model.B.cols()));
+  if (seed % 7 == 3)
+    options = {.taps = options.taps,
+               .tail = options.tail,
+               .horizon = 300,
+               .epochs = 2 + static_cast<int>(seed % 2),
+               .grid = 1};
+
+  Design ours = design(task.model, task.weights, options);
+  options.solver = Solver::csdp;
+  return {std::move(ours), design(task.model, task.weights, options)};
+}
+
 // DUALIS_RANDOM_PROBLEMS asks for more than the default few dozen.
 TEST(Solvers, AgreeOnRandomProblems) {
   const char* asked = std::getenv("DUALIS_RANDOM_PROBLEMS");
@@ -32,26 +56,7 @@ TEST(Solvers, AgreeOnRandomProblems) {
   double widest = 0;
   for (std::uint64_t seed = 0; seed < count; ++seed) {
     SCOPED_TRACE(seed);
-    Task task = random_task(seed, 1);
-    DesignOptions options{.taps = 6 + static_cast<int>(seed % 3),
-                          .tail = seed % 5 == 4 ? TailMode::automatic : TailMode::none,
-                          .threads = 1};
-    // In the gain: 1% and 10% short of the edge, and 1%, 5%, 20% and 100% inside it.
-    const double room = std::array{0.99, 0.9, 1.01, 1.05, 1.2, 2.0}[seed % 6];
-    task.model.region.value().gram *= room * room * edge_of_feasibility(task, options);
-    Normal normal(seed);
-    const auto units = [&](Index size) { return Vector((5 * normal.matrix(size, 1)).array().exp()); };
-    if (seed % 2 == 1) task = in_other_units(task, units(task.model.B.rows()), units(task.model.B.cols()));
-    if (seed % 7 == 3)
-      options = {.taps = options.taps,
-                 .tail = options.tail,
-                 .horizon = 300,
-                 .epochs = 2 + static_cast<int>(seed % 2),
-                 .grid = 1};
-
-    const Design ours = design(task.model, task.weights, options);
-    options.solver = Solver::csdp;
-    const Design theirs = design(task.model, task.weights, options);
+    const auto [ours, theirs] = on_both_solvers(seed);
     fallbacks += ours.fallbacks > 0 ? 1 : 0;
     EXPECT_STREQ(name(ours.status), name(theirs.status)) << ours.message << theirs.message;
     if (ours.status != Status::certified || theirs.status != Status::certified) continue;
@@ -66,6 +71,14 @@ TEST(Solvers, AgreeOnRandomProblems) {
   EXPECT_GT(feasible, count / 2);
   EXPECT_LT(feasible, count * 3 / 4);
   EXPECT_LE(fallbacks, count / 100);
+}
+
+// This problem's base loop has a spectral radius of 0.17 and a norm above 100.
+TEST(Solvers, AgreeWhereTheTailIsFarFromNormal) {
+  const auto [ours, theirs] = on_both_solvers(1839);
+  ASSERT_EQ(ours.status, Status::certified);
+  ASSERT_EQ(theirs.status, Status::certified);
+  EXPECT_NEAR(objective(ours) / objective(theirs), 1, 0.002);
 }
 
 // Three nearly equal slow modes make the singular values cross near their peaks.
