@@ -66,6 +66,9 @@ struct Svd {
 };
 Svd svd(const Matrix& M);
 
+/// The Moore-Penrose inverse. Singular values below 1e-10 of the largest count as zero.
+Matrix pseudo_inverse(const Matrix& M);
+
 /// M P = Q R with a square Q and a permutation P that makes the diagonal of R descend in size.
 struct PivotedQr {
   Matrix Q;

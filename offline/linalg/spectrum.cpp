@@ -38,4 +38,11 @@ Svd svd(const Matrix& M) {
   return {factor.matrixU(), factor.singularValues(), factor.matrixV()};
 }
 
+Matrix pseudo_inverse(const Matrix& M) {
+  const auto [U, values, V] = svd(M);
+  const Index rank = (values.array() > 1e-10 * values.maxCoeff()).count();
+  const Matrix scaled = V.leftCols(rank) * values.head(rank).cwiseInverse().asDiagonal();
+  return scaled.lazyProduct(U.leftCols(rank).transpose());
+}
+
 }  // namespace dualis::linalg

@@ -10,6 +10,7 @@ namespace dualis::sim {
 namespace {
 
 using linalg::product;
+using linalg::pseudo_inverse;
 
 // At an equilibrium, leak y = drive u + offset.
 struct Balance {
@@ -27,13 +28,6 @@ struct Balance {
 };
 
 }  // namespace
-
-Matrix pseudo_inverse(const Matrix& M) {
-  const linalg::Svd svd = linalg::svd(M);
-  const Index rank = (svd.values.array() > 1e-10 * svd.values.maxCoeff()).count();
-  const Matrix scaled = svd.V.leftCols(rank) * svd.values.head(rank).cwiseInverse().asDiagonal();
-  return scaled.lazyProduct(svd.U.leftCols(rank).transpose());
-}
 
 Model linearise(const Machine& machine) {
   const std::size_t ny = machine.states.size();

@@ -24,7 +24,4 @@ Equilibria equilibria(const Model& model, const Vector& state, const Vector& gue
 /// orthonormal once each state is divided by its noise.
 Matrix equilibrium_directions(const Model& model);
 
-/// The Moore-Penrose inverse.
-Matrix pseudo_inverse(const Matrix& M);
-
 }  // namespace dualis::sim

@@ -32,8 +32,10 @@ Target moved(const Scenario& scenario, Target target, const std::vector<StateVal
                     as_vector(limits.input_max));
     const Matrix directions = equilibrium_directions(*model);
     const Vector change = wanted - target.state(named);
-    if (directions.cols() > 0)
-      target.state += directions.lazyProduct(Vector(pseudo_inverse(directions(named, Eigen::all)).lazyProduct(change)));
+    if (directions.cols() > 0) {
+      const Vector amounts = linalg::pseudo_inverse(directions(named, Eigen::all)).lazyProduct(change);
+      target.state += directions.lazyProduct(amounts);
+    }
   }
   target.state(named) = wanted;
   target.input = holding_input(machine, target.state, target.input);
