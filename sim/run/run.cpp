@@ -69,7 +69,7 @@ Start start_from_file(Setting& setting, const ControllerFile& file, bool learn, 
 
 std::vector<std::string> departures(const Scenario& scenario, const rt::ControlLaw& law) {
   std::vector<std::string> warnings;
-  const rt::ControlLaw wanted = rough_law(scenario);
+  const rt::ControlLaw wanted = limits_of(scenario);
   for (std::size_t i = 0; i < law.inputs.size(); ++i) {
     if (law.input_min[i] >= wanted.input_min[i] && law.input_max[i] <= wanted.input_max[i]) continue;
     warnings.push_back(fmt::format(

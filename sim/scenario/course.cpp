@@ -27,7 +27,7 @@ Target moved(const Scenario& scenario, Target target, const std::vector<StateVal
   }
   if (const auto& model = machine.linear) {
     // This throws unless the plant can be held there.
-    const rt::ControlLaw limits = rough_law(scenario);
+    const rt::ControlLaw limits = limits_of(scenario);
     operating_point(*model, by_state(values, *model, "setpoint"), as_vector(limits.input_min),
                     as_vector(limits.input_max));
     const Matrix directions = equilibrium_directions(*model);
@@ -85,23 +85,28 @@ std::vector<Leg> legs_of(const Scenario& scenario, const Target& target) {
 DesignOptions design_options(const Scenario& scenario) {
   const Machine& machine = scenario.machine;
   DesignOptions options = scenario.design;
-  const rt::ControlLaw rough = rough_law(scenario);
-  options.input_min = rough.input_min;
-  options.input_max = rough.input_max;
+  const rt::ControlLaw limits = limits_of(scenario);
+  options.input_min = limits.input_min;
+  options.input_max = limits.input_max;
   // With an offset, each redesign would otherwise move to where the data happens to be centred.
   if (options.setpoint.empty() && scenario.fit.offset) options.setpoint = rest_setpoint(machine);
   return options;
 }
 
-rt::ControlLaw rough_law(const Scenario& scenario) {
+rt::ControlLaw limits_of(const Scenario& scenario) {
   const Machine& machine = scenario.machine;
   const DesignOptions& given = scenario.design;
-  rt::ControlLaw law = rt::open_loop_law({.states = machine.states,
-                                          .inputs = machine.inputs,
-                                          .dt = machine.dt,
-                                          .input_min = given.input_min.empty() ? machine.input_min : given.input_min,
-                                          .input_max = given.input_max.empty() ? machine.input_max : given.input_max,
-                                          .safe_input = given.safe_input});
+  return rt::open_loop_law({.states = machine.states,
+                            .inputs = machine.inputs,
+                            .dt = machine.dt,
+                            .input_min = given.input_min.empty() ? machine.input_min : given.input_min,
+                            .input_max = given.input_max.empty() ? machine.input_max : given.input_max,
+                            .safe_input = given.safe_input});
+}
+
+rt::ControlLaw rough_law(const Scenario& scenario) {
+  const Machine& machine = scenario.machine;
+  rt::ControlLaw law = limits_of(scenario);
   const Target rest{as_vector(machine.rest_state), as_vector(machine.rest_input)};
   if (scenario.data.gain) law.phi_u = by_rows(*scenario.data.gain);
   if (machine.linear) law.input_map = by_rows(equilibria(*machine.linear, rest.state, rest.input).map);

@@ -31,6 +31,9 @@ std::vector<Leg> legs_of(const Scenario& scenario, const Target& target);
 /// The scenario's design options, with the machine's limits and operating point where it gives none.
 DesignOptions design_options(const Scenario& scenario);
 
+/// A law with no feedback, which holds the scenario's limits and safe input with their defaults filled in.
+rt::ControlLaw limits_of(const Scenario& scenario);
+
 /// The controller that gathers data at the machine's operating point: the scenario's gain, or else a constant input.
 rt::ControlLaw rough_law(const Scenario& scenario);
 

@@ -49,10 +49,10 @@ Player oracle(const Scenario& scenario, const Noise& /*noise*/) {
   options.input_min = options.input_max = options.safe_input = {};
   auto law = lqr_controller(centred, *scenario.weights, options);
   if (!law) throw InputError("the strategy \"oracle\" has no controller: no feedback stabilises the plant");
-  const rt::ControlLaw rough = rough_law(scenario);
-  law->input_min = rough.input_min;
-  law->input_max = rough.input_max;
-  law->safe_input = rough.safe_input;
+  const rt::ControlLaw limits = limits_of(scenario);
+  law->input_min = limits.input_min;
+  law->input_max = limits.input_max;
+  law->safe_input = limits.safe_input;
   return {.first = aimed_at(*std::move(law), target_of(scenario))};
 }
 
