@@ -12,6 +12,7 @@ find_package(BLAS REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 add_library(dualis-bench-baselines SHARED rt/baselines.cpp)
 dualis_source_target(dualis-bench-baselines)
+target_include_directories(dualis-bench-baselines PRIVATE ${PROJECT_SOURCE_DIR}/include)
 set_target_properties(dualis-bench-baselines PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 # GCC 12 takes the undefined vectors in its own AVX-512 headers for uninitialised variables.
 target_compile_options(dualis-bench-baselines PRIVATE -march=native $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)

@@ -34,6 +34,8 @@ TARGETS = [
              f"step/dualis/{size}", 2) for size in SIZES),
     *(Target(f"step {size}, decayed over busy", [f"step/decayed/{size}"], f"step/dualis/{size}", 1.05, False)
       for size in SIZES),
+    *(Target(f"step {size}, against Eigen and BLAS", [f"step/eigen/{size}", f"step/blas/{size}"],
+             f"step/dualis/{size}", 1) for size in ["lags-1x1x32", "lags-4x1x32"]),
     Target("act, 96 taps over 12", ["act/dualis/12x4x96"], "act/dualis/12x4x12", 1.2, False),
     Target("design, native against CSDP", ["design/csdp/paper"], "design/native/paper", 100),
     Target("grid, native against CSDP", ["grid/csdp/paper/1"], "grid/native/paper/1", 50),

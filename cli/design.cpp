@@ -68,14 +68,21 @@ Weights weights_for(const DesignFlags& flags, const Model& model) {
 }
 
 Json outcome_json(const Design& design) {
-  return {{"status", name(design.status)}, {"cost", nullptr},           {"gain", nullptr},
-          {"solver", name(design.solver)}, {"seconds", design.seconds}, {"fallbacks", design.fallbacks}};
+  return {{"status", name(design.status)},
+          {"cost", nullptr},
+          {"gain", nullptr},
+          {"solver", name(design.solver)},
+          {"seconds", design.seconds},
+          {"fallbacks", design.fallbacks},
+          {"risk", nullptr}};
 }
 
 Json certified_json(const Model& model, const Design& design, const Review& review) {
   Json object = outcome_json(design);
   object["cost"] = design.controller.cost;
-  object["gain"] = file::or_null(design.controller.gain);
+  object["gain"] = design.certificate.gain;
+  object["risk"] = review.risk;
+  object["certificate"] = name(design.controller.evidence().kind);
   object["lqr_cost"] = file::or_null(review.lqr_cost);
   object["guaranteed_cost"] = review.guaranteed_cost;
   object["lower_bound"] = design.lower_bound;
@@ -95,6 +102,8 @@ Exit report_failure(const Design& design, bool json) {
   if (design.status == Status::infeasible) {
     const Diagnosis& diagnosis = design.diagnosis;
     object["least_gain"] = file::or_null(diagnosis.least_gain);
+    if (diagnosis.least_risk) object["least_risk"] = *diagnosis.least_risk;
+    if (diagnosis.cause == Diagnosis::Cause::contradicted) object["risk"] = file::or_null(design.certificate.risk);
     if (diagnosis.cause == Diagnosis::Cause::too_little_data) {
       object["data_factor"] = diagnosis.data_factor;
       object["more_samples"] = diagnosis.more_samples;
@@ -147,6 +156,9 @@ Exit run_design(DesignFlags flags) {
 }
 
 void add_program_flags(Flags& flags, DesignOptions& options) {
+  flags.add("--risk", "P", options.risk,
+            "Certify that the loop is unstable with at most this probability, such as 0.01 (the small-gain test)");
+  flags.toggle("--trust-model", options.trust_model, "Skip the cross-check of a model that its log rejects");
   flags.add("--taps", "F", options.taps, "Length of the response (12)");
   flags.choice("--tail", options.tail, file::words<TailMode>(),
                "After the taps the response decays, or is zero as in the paper");

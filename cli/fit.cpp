@@ -40,9 +40,35 @@ Json state_json(const std::string& name, const StateAssessment& state) {
   Json object{
       {"name", name}, {"residual_std", state.residual_std}, {"held_out", nullptr}, {"correlation", state.correlation}};
   if (const auto& fit = state.held_out) {
-    object["held_out"] = {{"one_step", fit->one_step}, {"ahead", fit->ahead}, {"error_ratio", fit->error_ratio}};
+    object["held_out"] = {{"one_step", fit->one_step},
+                          {"ahead", fit->ahead},
+                          {"error_ratio", fit->error_ratio},
+                          {"free_run", fit->free_run}};
   }
   return object;
+}
+
+Json pole_json(std::complex<double> pole) { return {{"real", pole.real()}, {"imaginary", pole.imag()}}; }
+
+void add_order_and_dynamics(const Assessment& assessment, Json& object) {
+  const Model& model = assessment.model;
+  object["lags"] = model.lags;
+  object["offset"] = model.region->mean.has_value();
+  object["long_model_lags"] = model.long_model ? Json(model.long_model->lags) : Json();
+  if (const auto& choice = assessment.choice) {
+    object["feasible"] = nullptr;
+    object["choice"] = {{"longest", choice->longest},
+                        {"aic", choice->aic},
+                        {"bic", choice->bic},
+                        {"fades", choice->fades},
+                        {"redundant", choice->redundant}};
+  }
+  const Dynamics& dynamics = assessment.dynamics;
+  object["slowest_pole"] = dynamics.slowest_pole ? pole_json(*dynamics.slowest_pole) : Json();
+  object["unstable_poles"] = Json::array();
+  for (const std::complex<double> pole : dynamics.unstable_poles) object["unstable_poles"].push_back(pole_json(pole));
+  object["steady_gain"] = file::matrix_to_json(dynamics.steady_gain);
+  object["steady_gain_error"] = file::matrix_to_json(dynamics.steady_gain_error);
 }
 
 Json summary_json(const Assessment& assessment) {
@@ -53,7 +79,7 @@ Json summary_json(const Assessment& assessment) {
               {"runs", log.runs},
               {"left_out",
                {{"incomplete_rows", log.incomplete_rows}, {"gaps", log.gaps}, {"backward_steps", log.backward_steps}}},
-              {"dt", or_null(log.dt)},
+              {"dt", or_null(model.dt)},
               {"jitter", or_null(log.jitter)},
               {"radius", model.region->radius},
               {"delta", model.region->delta},
@@ -68,8 +94,10 @@ Json summary_json(const Assessment& assessment) {
                                 {"mean", input.mean},
                                 {"std", input.deviation},
                                 {"independent_share", input.independent_share},
-                                {"effect", input.effect}});
+                                {"effect", input.effect},
+                                {"delay", input.delay ? Json(*input.delay) : Json()}});
   }
+  add_order_and_dynamics(assessment, object);
   object["warnings"] = file::warnings_to_json(model.warnings);
   return object;
 }
@@ -95,6 +123,7 @@ Exit run_fit(FitFlags flags) {
   for (const std::string& line : report::fit_overview(assessment)) print_line(line, outputs.summary());
   print_table(report::state_table(assessment), outputs.summary());
   print_table(report::input_table(assessment), outputs.summary());
+  print_table(report::steady_gain_table(assessment), outputs.summary());
   outputs.print_written();
   return Exit::done;
 }
@@ -117,6 +146,10 @@ void add_log_flags(Flags& flags, FitFlags& given) {
   flags.choice<DecimalMark>("--decimal", columns.decimal,
                             {{"point", DecimalMark::point}, {"comma", DecimalMark::comma}},
                             "The decimal mark, where the log leaves it in doubt");
+  flags.add("--from", "SECONDS", columns.from, "Leave out the rows before this time, counted from the first row");
+  flags.add("--to", "SECONDS", columns.to, "Leave out the rows after this time");
+  flags.add("--decimate", "N", columns.decimate,
+            "Keep every Nth measurement, for a controller at N times the period (1)");
 }
 
 void add_model_flags(Flags& flags, FitOptions& options) {
@@ -124,7 +157,12 @@ void add_model_flags(Flags& flags, FitOptions& options) {
   flags.add("--noise-std", "S", options.noise_std, "The noise of every state, if it is known");
   flags.add("--delta", "P", options.delta, "Probability that the true plant lies outside the region (0.1)");
   flags.choice("--region", options.region, file::words<RegionKind>(), "The exact radius, or the paper's larger one");
-  flags.add("--lags", "N", options.lags, "Samples in the model's state, for unmeasured states or late inputs (1)");
+  const auto lags = [&options](const std::string& text) {
+    options.auto_lags = text == "auto";
+    if (!options.auto_lags) options.lags = static_cast<int>(parse_integer("--lags", text, 0, INT32_MAX));
+  };
+  flags.custom("--lags", "N|auto", lags,
+               "Samples in the model's state; auto chooses them, and the offset, from the log (1)");
 }
 
 }  // namespace

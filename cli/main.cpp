@@ -1,3 +1,5 @@
+#include <malloc.h>
+
 #include <array>
 #include <cstdio>
 #include <new>
@@ -15,10 +17,20 @@ constexpr std::array commands{
     Command{"check", "Certify a controller against a model", declare_check},
     Command{"run", "Run a simulated plant in the fixed-rate loop, and learn from it", declare_run},
     Command{"trials", "Compare strategies over many simulated runs", declare_trials},
-    Command{"export", "Write a controller as C99", declare_export},
+    Command{"export", "Write a controller as C99, or as a state-space system", declare_export},
 };
 
+// By default glibc returns each large matrix to the kernel as it is freed, and the next one faults its pages in again.
+void keep_freed_memory() {
+#ifdef __GLIBC__
+  constexpr int kept_bytes = 16 << 20;
+  mallopt(M_MMAP_THRESHOLD, kept_bytes);
+  mallopt(M_TRIM_THRESHOLD, kept_bytes);
+#endif
+}
+
 Exit run(int argc, char** argv) {
+  keep_freed_memory();
   try {
     const Exit status = dispatch(commands, argc, argv);
     if (std::fflush(stdout) != 0) return fail(Exit::failed, "cannot write to standard output");

@@ -61,6 +61,7 @@ Json summary_json(const sim::RunResult& result) {
                                      {"steps", tenure.steps},
                                      {"samples", tenure.samples},
                                      {"gain", proof ? Json(proof->gain) : Json()},
+                                     {"risk", proof ? file::or_null(proof->risk) : Json()},
                                      {"model_cost", proof ? Json(proof->cost) : Json()},
                                      {"plant_cost", file::or_null(tenure.true_cost)},
                                      {"cost", tenure.total_cost / static_cast<double>(tenure.steps)}});

@@ -40,7 +40,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 if(NOT DUALIS_RT_ONLY)
   # The programs' shared libraries are found by dpkg-shlibdeps. The static libraries need these to be linked against.
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libeigen3-dev, libfmt-dev, libhwy-dev, libtbb-dev, libtomlplusplus-dev")
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libeigen3-dev, libfmt-dev, libtbb-dev, libtomlplusplus-dev")
   if(DUALIS_HAS_MUJOCO)
     string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libmujoco-dev")
   endif()

@@ -25,8 +25,10 @@ int main(int argc, char** argv) try {
   rt::Ticker ticker{rt::Seconds(controller.law().dt.value())};
 
   for (int step = 0; step < 1000 && signals.received() == 0; ++step) {
-    if (ticker.wait().skipped > 0) controller.restart();
-    const rt::Step outcome = controller.act(std::array{motor.angle, motor.speed}, volts);
+    const std::int64_t missed = ticker.wait().skipped;
+    motor_coast(&motor, missed);
+    controller.skip(missed);
+    const rt::Step outcome = controller.act(std::array{motor_read_angle(&motor), motor_read_speed(&motor)}, volts);
     motor_drive(&motor, volts[0]);  // After a fault, this is the safe input.
     if (outcome != rt::Step::ok) break;
     controller.prepare();

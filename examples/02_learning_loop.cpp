@@ -13,8 +13,9 @@ namespace rt = dualis::rt;
 // This runs in the learner's thread, so it may print.
 void report(const dualis::Replan& replan) {
   if (replan.controller) {
-    std::printf("from %lld samples: a new controller with gain %.3f, and a cost of at most %.3g\n",
-                static_cast<long long>(replan.samples), replan.certificate.gain, replan.certificate.guaranteed_cost());
+    const rt::Evidence evidence = replan.certificate.evidence();
+    std::printf("from %lld samples: a new controller with a %s bound of %.2g, and a cost of %.3g\n",
+                static_cast<long long>(replan.samples), name(evidence.kind), evidence.bound, replan.certificate.cost);
   } else {
     std::printf("the controller stays: %s\n", replan.message.c_str());
   }
@@ -29,15 +30,17 @@ int main(int argc, char** argv) try {
 
   Motor motor{};
   const auto read = [&](std::span<double> measurement) {
-    measurement[0] = motor.angle;
-    measurement[1] = motor.speed;
+    measurement[0] = motor_read_angle(&motor);
+    measurement[1] = motor_read_speed(&motor);
   };
   const auto write = [&](std::span<const double> volts) { motor_drive(&motor, volts[0]); };
 
   const rt::StopSignals signals;
   rt::Ticker ticker{rt::Seconds(file.controller.dt.value())};
   for (int step = 0; step < 1200 && signals.received() == 0; ++step) {
-    stepper.skip(ticker.wait().skipped);
+    const std::int64_t missed = ticker.wait().skipped;
+    motor_coast(&motor, missed);
+    stepper.skip(missed);
     if (stepper.tick(read, write).step != rt::Step::ok) break;
   }
   write(file.controller.safe_input);

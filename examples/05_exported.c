@@ -6,14 +6,14 @@
 #include "servo.h"
 
 static servo_state state;
-static struct Motor motor = {0, 0, 2, 0};
+static struct Motor motor = {0, 0, 2, 0, 0};
 
 /* A timer would call this every SERVO_PERIOD seconds. */
 static servo_status every_period(void) {
   servo_real y[SERVO_STATES];
   servo_real u[SERVO_INPUTS];
-  y[SERVO_Y_ANGLE] = (servo_real)motor.angle;
-  y[SERVO_Y_SPEED] = (servo_real)motor.speed;
+  y[SERVO_Y_ANGLE] = (servo_real)motor_read_angle(&motor);
+  y[SERVO_Y_SPEED] = (servo_real)motor_read_speed(&motor);
   const servo_status status = servo_act(&state, y, u);
   motor_drive(&motor, u[SERVO_U_VOLTS]); /* After a fault, this is the safe input. */
   servo_prepare(&state);
@@ -25,6 +25,10 @@ int main(void) {
   servo_init(&state);
   if (!servo_set_setpoint(&state, setpoint)) return 1;
   for (int step = 0; step < 2000; ++step) {
+    if (step == 500) { /* The firmware was busy elsewhere, and missed two periods. */
+      motor_coast(&motor, 2);
+      servo_skip(&state, 2);
+    }
     if (every_period() != SERVO_OK) return 1;
   }
   printf("angle %.1f rad\n", motor.angle);

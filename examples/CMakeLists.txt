@@ -14,10 +14,13 @@ dualis_example(04_custom_trials SOURCES 04_custom_trials.cpp LINK dualis::sim)
 
 # A firmware's build can make its controller in the same way.
 add_custom_command(OUTPUT servo.c servo.h
-  COMMAND dualis design ${CMAKE_CURRENT_SOURCE_DIR}/motor/plant.json --q 1000,0.1 --r 0.1 --integral angle=100000
-          --input-min -12 --input-max 12 -o servo.json > servo.txt
+  COMMAND dualis run ${CMAKE_CURRENT_SOURCE_DIR}/motor/scenario.toml --dither 2 --steps 5000 --no-pace
+          --record servo.csv > servo.txt
+  COMMAND dualis fit servo.csv --time time --states angle,speed --inputs volts --lags auto -o motor.json >> servo.txt
+  COMMAND dualis design motor.json --q 1000,0.1 --r 0.1 --integral angle=100000 --input-min -12 --input-max 12
+          --risk 0.01 -o servo.json >> servo.txt
   COMMAND dualis export servo.json -o . --name servo --precision float >> servo.txt
-  DEPENDS dualis motor/plant.json)
+  DEPENDS dualis motor/plant.json motor/scenario.toml)
 dualis_example(05_exported SOURCES 05_exported.c ${CMAKE_CURRENT_BINARY_DIR}/servo.c)
 target_include_directories(05_exported PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 set_target_properties(05_exported PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)

@@ -12,6 +12,7 @@ target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
 target_compile_definitions(dualis_offline PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 
 add_subdirectory(linalg)
+add_subdirectory(statistics)
 add_subdirectory(model)
 add_subdirectory(file)
 add_subdirectory(log)
@@ -23,4 +24,5 @@ add_subdirectory(certificate)
 add_subdirectory(program)
 add_subdirectory(solver)
 add_subdirectory(design)
+add_subdirectory(assess)
 add_subdirectory(learner)

@@ -5,8 +5,9 @@ find_path(HIGHWAY_INCLUDE_DIR hwy/highway.h REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/threefry.h REQUIRED)
 
 dualis_library(rt
-  control/checks.cpp control/control_law.cpp control/controller.cpp control/kernel.cpp control/load_gain.cpp
-  control/open_loop.cpp control/realisation.cpp
+  control/checks.cpp control/control_law.cpp control/controller.cpp control/controller_state.cpp
+  control/integrators.cpp control/kernel.cpp control/lag_line.cpp control/load_gain.cpp control/open_loop.cpp
+  control/realisation.cpp
   exchange/mailbox.cpp exchange/sample_queue.cpp
   file/controller_json.cpp file/csv_log.cpp file/json_fields.cpp file/recorder.cpp file/text_file.cpp
   loop/dither.cpp loop/histogram.cpp loop/loop.cpp loop/stepper.cpp

@@ -8,8 +8,8 @@ rt_packages=(g++ cmake ninja-build libhwy-dev librandom123-dev nlohmann-json3-de
 build_packages=("${rt_packages[@]}" libeigen3-dev libsdp-dev libopenblas-pthread-dev libtbb-dev libboost-math-dev
   libcli11-dev libtomlplusplus-dev libfmt-dev)
 unit_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
-bench_packages=(libbenchmark-dev python3-numpy rt-tests)
-test_packages=("${unit_packages[@]}" libmujoco-dev libopenmpi-dev openmpi-bin python3-scipy chromium gcc-arm-none-eabi
+bench_packages=(libbenchmark-dev python3-numpy python3-scipy rt-tests)
+test_packages=("${unit_packages[@]}" libmujoco-dev libopenmpi-dev openmpi-bin chromium gcc-arm-none-eabi
   libnewlib-arm-none-eabi)
 
 # Installs whichever of the named packages are missing. Where it cannot, it lists them and lets the build try.

@@ -3,7 +3,8 @@ find_package(tomlplusplus 3.3 REQUIRED)
 
 dualis_library(sim
   episode/episode.cpp episode/gather.cpp
-  plant/linear.cpp plant/linearise.cpp plant/measuring.cpp plant/noise.cpp
+  plant/actuators.cpp plant/linear.cpp plant/linearise.cpp plant/measuring.cpp plant/motion.cpp plant/noise.cpp
+  plant/sensors.cpp plant/true_loop.cpp
   report/run_report.cpp report/tables.cpp report/trials_report.cpp
   run/ledger.cpp run/run.cpp run/tracer.cpp
   scenario/course.cpp scenario/read.cpp scenario/toml_fields.cpp scenario/validate.cpp

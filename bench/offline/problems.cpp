@@ -21,7 +21,9 @@ Matrix random_matrix(Index rows, Index cols, std::int64_t draw) {
 double unconstrained_gain(const Model& model, const Weights& weights, int taps) {
   Model exact = model;
   exact.region.reset();
-  return check(model, weights, design(exact, weights, {.taps = taps, .tail = TailMode::none}).controller).gain;
+  return check(model, weights, design(exact, weights, {.taps = taps, .tail = TailMode::none}).controller, {},
+               {.report_risk = false})
+      .gain;
 }
 
 }  // namespace

@@ -52,6 +52,62 @@ class Stacked final : public Baseline {
   Eigen::VectorXd out_;
 };
 
+// u(t) = gain [y(t); u(t-1); y(t-1); ...], with the samples stored twice as above. By rows, each input is one dot
+// product.
+template <Library library>
+class Lagged final : public Baseline {
+ public:
+  Lagged(Order order, const rt::Layout& layout, const double* gain)
+      : ny_(static_cast<Index>(layout.ny)),
+        nu_(static_cast<Index>(layout.nu)),
+        length_(static_cast<Index>(layout.size())),
+        by_rows_(order == Order::rows),
+        gain_(nu_, length_ - nu_),
+        history_(Eigen::VectorXd::Zero(2 * length_)) {
+    for (std::size_t i = 0; i < layout.states(); ++i) {
+      const auto [signal, lag] = layout.entry(i);
+      const std::size_t place = (signal < layout.ny ? lag : lag - 1) * (layout.ny + layout.nu) + signal;
+      gain_.col(static_cast<Index>(place)) = Tap(gain, nu_, gain_.cols()).col(static_cast<Index>(i));
+    }
+    rows_ = gain_.transpose();
+  }
+
+  void step(const double* x, double* u) override {
+    start_ = (start_ == 0 ? length_ : start_) - ny_ - nu_;
+    double* slot = history_.data() + start_;
+    for (Index i = 0; i < ny_; ++i) slot[i] = slot[length_ + i] = x[i];
+    multiply(slot, u);
+    double* next = (start_ == 0 ? slot + length_ : slot) - nu_;
+    for (Index j = 0; j < nu_; ++j) next[j] = next[length_ + j] = u[j];
+  }
+
+ private:
+  void multiply(const double* slot, double* u) const {
+    const Eigen::Map<const Eigen::VectorXd> window(slot, gain_.cols());
+    const auto count = static_cast<int>(gain_.cols());
+    if (by_rows_) {
+      for (Index j = 0; j < nu_; ++j) {
+        u[j] =
+            library == Library::eigen ? rows_.col(j).dot(window) : cblas_ddot(count, rows_.col(j).data(), 1, slot, 1);
+      }
+    } else if (library == Library::eigen) {
+      Eigen::Map<Eigen::VectorXd>(u, nu_).noalias() = gain_ * window;
+    } else {
+      cblas_dgemv(CblasColMajor, CblasNoTrans, static_cast<int>(nu_), count, 1, gain_.data(), static_cast<int>(nu_),
+                  slot, 1, 0, u, 1);
+    }
+  }
+
+  Index ny_;
+  Index nu_;
+  Index length_;
+  Index start_ = 0;
+  bool by_rows_;
+  Eigen::MatrixXd gain_;
+  Eigen::MatrixXd rows_;
+  Eigen::VectorXd history_;
+};
+
 template <Library library, class... Arguments>
 std::unique_ptr<Baseline> make(Order order, Arguments... arguments) {
   if (order == Order::rows) return std::make_unique<Stacked<library, Eigen::RowMajor>>(arguments...);
@@ -66,6 +122,12 @@ std::unique_ptr<Baseline> make_baseline(Library library, Order order, std::size_
                          ? &make<Library::eigen, Index, Index, Index, const double*, const double*>
                          : &make<Library::blas, Index, Index, Index, const double*, const double*>;
   return maker(order, static_cast<Index>(nx), static_cast<Index>(nu), static_cast<Index>(taps), phi_x, phi_u);
+}
+
+std::unique_ptr<Baseline> make_lagged_baseline(Library library, Order order, const rt::Layout& layout,
+                                               const double* gain) {
+  if (library == Library::eigen) return std::make_unique<Lagged<Library::eigen>>(order, layout, gain);
+  return std::make_unique<Lagged<Library::blas>>(order, layout, gain);
 }
 
 }  // namespace dualis::bench

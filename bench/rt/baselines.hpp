@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <memory>
 
+#include "dualis/rt/layout.hpp"
+
 namespace dualis::bench {
 
 /// The linear part of a controller's step as one stacked matrix-vector product, with no limits and no checks.
@@ -23,5 +25,10 @@ enum class Order { rows, columns };
 [[gnu::visibility("default")]] std::unique_ptr<Baseline> make_baseline(Library library, Order order, std::size_t nx,
                                                                        std::size_t nu, std::size_t taps,
                                                                        const double* phi_x, const double* phi_u);
+
+/// The same for a static gain on `lags` samples.
+[[gnu::visibility("default")]] std::unique_ptr<Baseline> make_lagged_baseline(Library library, Order order,
+                                                                              const rt::Layout& layout,
+                                                                              const double* gain);
 
 }  // namespace dualis::bench

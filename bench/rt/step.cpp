@@ -37,7 +37,8 @@ bool agrees(Baseline& baseline, Size size) {
   Measurements measurements(size.nx);
   std::vector<double> ours(size.nu);
   std::vector<double> theirs(size.nu);
-  for (std::size_t t = 0; t < 3 * size.taps; ++t) {
+  controller.act(std::vector<double>(size.nx), ours);  // Its lags start from its first measurement.
+  for (std::size_t t = 0; t < 3 * size.taps * size.lags; ++t) {
     const auto x = measurements.next();
     controller.act(x, ours);
     baseline.step(x.data(), theirs.data());
@@ -62,6 +63,7 @@ Clock::duration best_time(Baseline& baseline, Size size) {
 void step_baseline(benchmark::State& state, Size size, Library library) {
   const rt::ControlLaw law = dense_law(size);
   const auto make = [&](Order order) {
+    if (size.lags > 1) return make_lagged_baseline(library, order, law.layout(), law.phi_u.data());
     return make_baseline(library, order, size.nx, size.nu, size.taps, law.phi_x.data(), law.phi_u.data());
   };
   const auto rows = make(Order::rows);
@@ -112,7 +114,7 @@ benchmark::internal::Benchmark* add(const std::string& prefix, void (*run)(bench
 
 [[maybe_unused]] const bool registered = [] {
   const auto kernels = rt::supported_simd();
-  for (const Size size : {Size{2, 2, 12}, Size{4, 1, 24}, Size{12, 4, 12}}) {
+  for (const Size size : {Size{2, 2, 12}, Size{4, 1, 24}, Size{12, 4, 12}, Size{1, 1, 1, 32}, Size{4, 1, 1, 32}}) {
     add("step/dualis", step_dualis, size, kernels.front(), 1.0);
     add("step/eigen", step_baseline, size, Library::eigen);
     add("step/blas", step_baseline, size, Library::blas);

@@ -9,13 +9,14 @@
 
 namespace dualis::bench {
 
-/// States, inputs and taps.
+/// States, inputs and taps; or with lags, a static gain on so many.
 struct Size {
   std::size_t nx;
   std::size_t nu;
   std::size_t taps;
+  std::size_t lags = 1;
 
-  /// As in a benchmark's name: "2x2x12".
+  /// As in a benchmark's name: "2x2x12", or "lags-4x1x32".
   [[nodiscard]] std::string name() const;
 };
 

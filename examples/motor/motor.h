@@ -1,4 +1,4 @@
-/* Stands in for a real motor's drivers in the examples, in C and C++ alike. It is the plant of plant.json. */
+/* Stands in for a real motor's drivers in the examples, in C and C++ alike. It is the plant of scenario.toml. */
 #pragma once
 
 #include <stdint.h>
@@ -8,6 +8,7 @@ struct Motor {
   double speed; /* rad/s */
   double load;  /* A constant torque, as the volts that it is worth. */
   uint64_t random;
+  double waiting; /* The last command, which has yet to act. */
 };
 
 /* Nearly normal, with unit variance. */
@@ -20,9 +21,25 @@ static inline double motor_noise(struct Motor* motor) {
   return sum;
 }
 
-/* Applies a voltage for a millisecond. */
+/* Counts of the encoder in a radian, for 16,384 in a turn. */
+#define MOTOR_COUNTS_PER_RAD 2607.5945876176133
+
+static inline double motor_read_angle(const struct Motor* motor) {
+  const double counts = motor->angle * MOTOR_COUNTS_PER_RAD;
+  return (double)(int64_t)(counts + (counts < 0 ? -0.5 : 0.5)) / MOTOR_COUNTS_PER_RAD;
+}
+
+static inline double motor_read_speed(struct Motor* motor) { return motor->speed + 0.4 * motor_noise(motor); }
+
+/* Commands a voltage for a millisecond. It acts a millisecond late. */
 static inline void motor_drive(struct Motor* motor, double volts) {
-  const double drive = volts + motor->load;
+  const double drive = motor->waiting + motor->load;
+  motor->waiting = volts;
   motor->angle += 0.000995 * motor->speed + 0.00025 * drive + 1e-4 * motor_noise(motor);
   motor->speed += -0.01 * motor->speed + 0.5 * drive + 0.1 * motor_noise(motor);
+}
+
+/* Lets milliseconds pass with no new command, as a real motor does by itself when a deadline is missed. */
+static inline void motor_coast(struct Motor* motor, int64_t periods) {
+  for (; periods > 0; --periods) motor_drive(motor, motor->waiting);
 }

@@ -1,1 +1,2 @@
-target_sources(dualis_offline PRIVATE check.cpp closed_loop.cpp interpolation.cpp sweep.cpp)
+target_sources(dualis_offline PRIVATE check.cpp chords.cpp closed_loop.cpp draws.cpp drift.cpp interpolation.cpp
+                                      risk.cpp sweep.cpp verdict.cpp)

@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 
 #include "dualis/offline/certificate.hpp"
 #include "dualis/rt/error.hpp"
-#include "offline/certificate/sweep.hpp"
-#include "offline/problem/controlled.hpp"
+#include "offline/certificate/verdict.hpp"
+#include "offline/model/checks.hpp"
 
 namespace dualis {
 namespace {
@@ -39,18 +40,49 @@ void require_compatible(const Model& model, const rt::ControlLaw& controller) {
 
 Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
                   const std::vector<double>& integral_weights) {
+  return check(model, weights, controller, integral_weights, {});
+}
+
+Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
+                  const std::vector<double>& integral_weights, const CheckOptions& options) {
   validate(model);
   validate(weights, model);
   rt::validate(controller);
   require_compatible(model, controller);
-  const ControlledProblem controlled = controlled_problem(model, weights, controller, integral_weights);
-  return certify(controlled.problem, controlled.taps);
+  if (options.risk) checks::probability("risk", *options.risk);
+  if (options.time_limit) checks::time_limit(*options.time_limit);
+  try {
+    return verdict(model, weights, controller, integral_weights, options, Budget::from_now(options.time_limit));
+  } catch (const Interruption&) {
+    throw std::runtime_error(
+        fmt::format("the time limit of {:g} s passed before there was a verdict", options.time_limit.value_or(0)));
+  }
+}
+
+void attach(const Certificate& certificate, rt::ControlLaw& law) {
+  law.gain.reset();
+  law.risk.reset();
+  if (!certificate.certified()) return;
+  law.cost = certificate.cost;
+  if (certificate.gain < 1) law.gain = certificate.gain;
+  if (certificate.risk_limit) law.risk = {certificate.risk.value(), *certificate.risk_limit};
+}
+
+std::optional<std::string> trust_warning(const Model& model, bool trust_model) {
+  if (!trust_model || (!model.long_model && model.undithered.empty())) return std::nullopt;
+  return "the model was trusted although its log contradicts it, so the certificate may not be true of the machine.";
 }
 
 std::string explain(const Certificate& certificate) {
-  if (certificate.certified()) return "the controller stabilises every plant in the model's region";
   if (!certificate.stable)
     return "the loop is unstable on the model itself, or too near the edge of stability to prove otherwise";
+  if (!certificate.objection.empty()) return certificate.objection;
+  if (certificate.risk_limit) {
+    return fmt::format("the probability that the loop is unstable is {} {:.3g}, and the limit is {:g}",
+                       certificate.certified() ? "at most" : "proved only to be below", certificate.risk.value_or(1),
+                       *certificate.risk_limit);
+  }
+  if (certificate.certified()) return "the controller stabilises every plant in the model's region";
   return fmt::format(
       "the gain is {:.4g}, and must be below 1: the loop is stable on the model, but nothing proves it for every plant "
       "that the data leaves plausible",

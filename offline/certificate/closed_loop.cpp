@@ -1,8 +1,14 @@
+// The loop as a fraction of polynomial matrices, in one of two forms (docs/method.md, "The certificate").
+//
+//   by states   The unknown is ŵ. The taps M are the numerator, and S(z) = [zI - A, -B] M(z).
+//   by signals  The unknowns are y, u and the integrators, and those entries of ŵ that the taps filter. A lagged sample
+//               is a delay of its signal, so S does not grow with the lags: it only gets more taps.
 #include "offline/certificate/closed_loop.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <vector>
 
 #include "offline/linalg/linalg.hpp"
 
@@ -31,35 +37,118 @@ Vector balance(Matrix coupling) {
   return scale;
 }
 
-}  // namespace
+// Each entry of S is a short sum of products, and is rounded by at most this share of their sizes.
+constexpr double forming_error = 4 * std::numeric_limits<double>::epsilon();
 
-ClosedLoop close_loop(const Problem& problem, const Taps& taps) {
+// A loop before it is balanced, with the sizes of the terms that were summed into S.
+struct Formed {
+  ClosedLoop loop;
+  Matrix terms;
+};
+
+Matrix absolute_sum(const Taps& M) { return M.by_tap().cwiseAbs().colwise().sum().reshaped(M.rows(), M.cols()); }
+
+Formed by_states(const Problem& problem, const Taps& M) {
   const Index n = problem.states();
-  Index count = taps.count();
-  while (count > 1 && taps[count - 1].isZero(0)) --count;
-
-  ClosedLoop loop{taps.resized(count), Taps(count + 1, n, n), problem.noise};
-  Taps& M = loop.numerator;
-  Taps& S = loop.denominator;
+  Taps S(M.count() + 1, n, n);
   const Taps predicted = problem.dynamics * M;
-  Matrix coupling = Matrix::Zero(n, n);
-  for (Index k = 0; k < count; ++k) {
+  for (Index k = 0; k < M.count(); ++k) {
     S[k] += M[k].topRows(n);
     S[k + 1] -= predicted[k];
   }
-  for (Index k = 1; k <= count; ++k) coupling += S[k].cwiseAbs();
+  const Matrix sizes = absolute_sum(M);
+  return {{M, std::move(S), problem.noise},
+          sizes.topRows(n) + linalg::product(Matrix(problem.dynamics.cwiseAbs()), sizes)};
+}
 
-  const Vector scale = balance(coupling);
+// The entries of x from which later taps subtract something. For all others, ŵ is x itself.
+std::vector<Index> filtered_entries(const Taps& M) {
+  std::vector<Index> entries;
+  for (Index i = 0; i < M.cols() && M.count() > 1; ++i) {
+    if (!M.stack().middleRows(1 + M.count() * i, M.count() - 1).isZero(0)) entries.push_back(i);
+  }
+  return entries;
+}
+
+Formed by_signals(const Problem& problem, const Taps& M, const std::vector<Index>& filtered) {
+  const Layout& layout = problem.layout;
+  const Index signals = layout.ny + layout.nu + layout.integrators;
+  const Index unknowns = signals + std::ssize(filtered);
+  const Index count = layout.lags + M.count() - 1;
+
+  // Entry i of z is `factor` times an unknown, delayed. The factor is near 1: each lag has a scale of its own.
+  struct Source {
+    Index unknown;
+    Index lag;
+    double factor;
+  };
+  const auto source_of = [&](Index i) {
+    const auto [signal, lag] = layout.entry(i);
+    return Source{signal, lag, problem.scale[layout.index({signal, 0})] / problem.scale[i]};
+  };
+  Taps N(count, layout.size(), unknowns);
+  Taps S(count + 1, unknowns, unknowns);
+  S[0].setIdentity();
+
+  // The plant and the integrators: each is its row of the dynamics, one step later.
+  for (Index i = 0; i < layout.size(); ++i) {
+    const auto [unknown, lag, factor] = source_of(i);
+    N[lag](i, unknown) = factor;
+    auto column = S[lag + 1].col(unknown);
+    column.head(layout.ny) -= factor * problem.dynamics.col(i).head(layout.ny);
+    column.segment(layout.ny + layout.nu, layout.integrators) -=
+        factor * problem.dynamics.col(i).tail(layout.integrators);
+  }
+
+  // The controller: u = Φu ŵ, and Φx ŵ = x for the filtered entries.
+  Index next = 0;
+  for (Index j = 0; j < layout.states(); ++j) {
+    Source estimate = source_of(j);
+    if (next < std::ssize(filtered) && filtered[static_cast<std::size_t>(next)] == j) {
+      S[estimate.lag](signals + next, estimate.unknown) -= estimate.factor;
+      estimate = {signals + next++, 0, 1};
+    }
+    for (Index k = 0; k < M.count(); ++k) {
+      auto column = S[estimate.lag + k].col(estimate.unknown);
+      column.segment(layout.ny, layout.nu) -= estimate.factor * M[k].col(j).tail(layout.nu);
+      if (k > 0) column.tail(std::ssize(filtered)) += estimate.factor * M[k].col(j)(filtered);
+    }
+  }
+
+  // The first tap is I - C, where C passes y(t) to ŵ(t) and that to u(t). So C³ = 0, and I + C + C² is its inverse.
+  const Matrix C = Matrix::Identity(unknowns, unknowns) - S[0];
+  const Matrix inverse = Matrix::Identity(unknowns, unknowns) + C + linalg::product(C, C);
+  Formed formed{{N * inverse, S * inverse, Matrix::Identity(unknowns, layout.ny), 0, true},
+                linalg::product(absolute_sum(S), Matrix(inverse.cwiseAbs()))};
+  formed.loop.denominator[0].setIdentity();
+  formed.loop.noise.topRows(layout.ny) = problem.noise.topRows(layout.ny);
+  return formed;
+}
+
+Formed form(const Problem& problem, const Taps& M) {
+  const Layout& layout = problem.layout;
+  if (layout.lags == 1) return by_states(problem, M);
+  const std::vector<Index> filtered = filtered_entries(M);
+  const bool smaller = layout.ny + layout.nu + std::ssize(filtered) < layout.lagged();
+  return smaller ? by_signals(problem, M, filtered) : by_states(problem, M);
+}
+
+}  // namespace
+
+ClosedLoop close_loop(const Problem& problem, const Taps& taps) {
+  Index count = taps.count();
+  while (count > 1 && taps[count - 1].isZero(0)) --count;
+  auto [loop, terms] = count == taps.count() ? form(problem, taps) : form(problem, taps.resized(count));
+
+  Taps& S = loop.denominator;
+  const Vector scale = balance(absolute_sum(S));
   const Matrix shrink = scale.cwiseInverse().asDiagonal();
-  M.stack() = M.stack() * scale.asDiagonal();
+  loop.numerator.stack() = loop.numerator.stack() * scale.asDiagonal();
   S.stack() = S.stack() * scale.asDiagonal();
   S = shrink * S;
   loop.noise = linalg::product(shrink, loop.noise);
-
-  const Matrix sizes = M.by_tap().cwiseAbs().colwise().sum().reshaped(M.rows(), n);
-  const Matrix terms = sizes.topRows(n) + linalg::product(Matrix(problem.dynamics.cwiseAbs()), sizes);
-  loop.rounding = 4 * std::numeric_limits<double>::epsilon() * linalg::product(shrink, terms).norm();
-  return loop;
+  loop.rounding = forming_error * (scale.cwiseInverse().asDiagonal() * terms * scale.asDiagonal()).norm();
+  return std::move(loop);
 }
 
 Matrix static_response(const ClosedLoop& loop) {

@@ -4,16 +4,17 @@
 
 namespace dualis {
 
-/// The loop that any taps M close with the model. Its response from w to z is M(z) S(z)⁻¹ noise, with
-/// S(z) = [zI - A, -B] M(z). Nothing here assumes that the taps came from a solver.
+/// The loop that any taps close with the model. Its response from w to z is numerator(z) denominator(z)⁻¹ noise.
+/// Nothing here assumes that the taps came from a solver.
 struct ClosedLoop {
-  Taps numerator;    ///< M, without trailing zero taps.
-  Taps denominator;  ///< S, whose first tap is the identity.
+  Taps numerator;    ///< Without trailing zero taps.
+  Taps denominator;  ///< S, with one tap more, of which the first is the identity.
   Matrix noise;
-  double rounding = 0;  ///< A bound on ‖S(z)‖'s error from forming it.
+  double rounding = 0;      ///< A bound on ‖S(z)‖'s error from forming it.
+  bool by_signals = false;  ///< S is small and long: it has a row for each signal, and a tap for each lag.
 };
 
-/// Closes the loop, and rescales ŵ so that norms of S are tight. The response is unchanged by that.
+/// Closes the loop in whichever form is smaller, and rescales its unknowns so that norms of S are tight.
 ClosedLoop close_loop(const Problem& problem, const Taps& taps);
 
 /// The response to a constant w: signals x measurements.

@@ -45,6 +45,11 @@ Interpolation tabulate() {
     table.left_half.row(row).tail(kLanes - 1) += 0.5 * table.left_half.row(row - 1).head(kLanes - 1);
   }
   table.right_half = table.left_half.reverse();
+
+  // Second differences of the coefficients, times d (d - 1) for the degree d, over the squared length of [-1, 1].
+  const auto rows = [&](Index first) { return table.to_bernstein.middleRows(first, kLanes - 2); };
+  table.to_curvature.setZero(kLanes, kLanes);
+  table.to_curvature.topRows(kLanes - 2) = (kLanes - 1) * (kLanes - 2) / 4.0 * (rows(0) - 2 * rows(1) + rows(2));
   return table;
 }
 

@@ -12,7 +12,7 @@
 #include <numbers>
 #include <optional>
 
-#include "offline/certificate/closed_loop.hpp"
+#include "offline/certificate/drift.hpp"
 #include "offline/certificate/interpolation.hpp"
 #include "offline/linalg/linalg.hpp"
 
@@ -24,11 +24,14 @@ using linalg::kLanes;
 using linalg::Lanes;
 constexpr double kPi = std::numbers::pi;
 
-// Σ norms[k] growth^k.
-double series(const Eigen::Ref<const Vector>& norms, double growth) {
-  double sum = 0;
-  for (Index k = norms.size() - 1; k >= 0; --k) sum = sum * growth + norms[k];
-  return sum;
+// W^½ M, without the rows of the signals that cost nothing.
+Taps costed_output(const Problem& problem, const Taps& numerator) {
+  const Matrix root = linalg::semidefinite_root(problem.weight);
+  std::vector<Index> rows{0};
+  for (Index i = 1; i < root.rows(); ++i) {
+    if (root(i, i) > 0) rows.push_back(i);
+  }
+  return Matrix(root(rows, Eigen::all)) * numerator;
 }
 
 struct Workspace {
@@ -38,18 +41,19 @@ struct Workspace {
 
 class Sweep {
  public:
-  Sweep(const Problem& problem, const ClosedLoop& loop, double tolerance, Workspace& workspace)
+  Sweep(const Problem& problem, const ClosedLoop& loop, double tolerance, Workspace& workspace, Swept* swept)
       : loop_(loop),
         tolerance_(tolerance),
         space_(workspace),
-        costed_(linalg::semidefinite_root(problem.weight) * loop.numerator),
-        denominator_norms_(loop.denominator.by_tap().rowwise().norm()),
-        identity_and_noise_(problem.states(), problem.states() + loop.noise.cols()) {
-    identity_and_noise_ << Matrix::Identity(problem.states(), problem.states()), loop.noise;
-    denominator_norms_.head(2).setZero();
+        swept_(swept),
+        drift_(loop),
+        costed_(costed_output(problem, loop.numerator)),
+        identity_and_noise_(loop.noise.rows(), loop.noise.rows() + loop.noise.cols()) {
+    identity_and_noise_ << Matrix::Identity(loop.noise.rows(), loop.noise.rows()), loop.noise;
     if (problem.exact()) return;
     tested_ = gain_output(problem, problem.information) * loop.numerator;
     tested_norms_ = tested_.by_tap().rowwise().norm();
+    if (swept != nullptr) *swept = {tested_, {}};
   }
 
   Certificate run(const Budget& budget) {
@@ -73,10 +77,11 @@ class Sweep {
 
       const double half = interval->half_width;
       evaluate(start + half + half * interpolation().nodes);
+      start = 2 * half >= kPi - start ? kPi : start + 2 * half;
       if (has_gain()) bound_gain(*interval);
+      if (has_gain() && swept_ != nullptr) swept_->intervals.push_back(smoothness(*interval, start));
       respond(costed_);
       cost += half / kPi * (interpolation().weights * space_.response.squared_norm(0, loop_.noise.cols())).sum();
-      start = 2 * half >= kPi - start ? kPi : start + 2 * half;
       guess = 1.6 * half;
     }
     if (!(std::abs(phase) < kPi / 2) || !std::isfinite(cost) || !std::isfinite(upper_)) return {};
@@ -87,47 +92,41 @@ class Sweep {
   [[nodiscard]] double reached() const { return std::sqrt(reached_); }
 
  private:
-  struct Interval {
-    double half_width;
-    double phase;     // Of det S at the centre.
-    double error;     // Of the interpolant of Gᴴ G.
-    double rounding;  // Relative.
+  // How far the interpolants can be from the functions.
+  struct Errors {
+    double squared = 0;   // Gᴴ G
+    double response = 0;  // G
   };
 
-  // Frobenius norms at an interval's centre.
-  struct Centre {
-    double inverse;     // S⁻¹
-    double complement;  // I - S⁻¹
-    double filtered;    // S⁻¹ noise
+  struct Interval {
+    double half_width;
+    double phase;  // Of det S at the centre.
+    Errors errors;
+    double rounding;  // Relative.
   };
 
   [[nodiscard]] bool has_gain() const { return tested_.count() > 0; }
 
-  // A bound on ‖S(centre)⁻¹ S(ω) - I‖ for |ω - centre| ≤ log(growth). The first tap, which alone is large in a
-  // designed loop, is bounded through I - S⁻¹ = S⁻¹ Σ S(k) z^-k.
-  [[nodiscard]] double drift(const Centre& centre, double growth) const {
-    const double later = series(denominator_norms_, 1);
-    return (centre.complement + centre.inverse * later) * (growth - 1) +
-           centre.inverse * (series(denominator_norms_, growth) - later + loop_.rounding);
-  }
-
-  // The interpolation error of Gᴴ G, if this half width can be proved.
-  [[nodiscard]] std::optional<double> error_within(const Centre& centre, double half_width) const {
+  // The interpolation errors about one of the drift's centres, where ‖S⁻¹ noise‖ is `filtered`, if this half width can
+  // be proved.
+  [[nodiscard]] std::optional<Errors> errors_within(Index lane, double filtered, double half_width) const {
     double growth = std::exp(half_width);
-    if (!(std::sqrt(static_cast<double>(loop_.noise.rows())) * drift(centre, growth) < 1)) return std::nullopt;
+    const double root_of_size = std::sqrt(static_cast<double>(loop_.noise.rows()));
+    if (!(root_of_size * drift_.within(lane, half_width, growth) < 1)) return std::nullopt;
     for (const double ratio : {2.0, 4.0, 8.0}) {
       growth *= growth;
-      const double moved = drift(centre, growth);
+      const double moved = drift_.within(lane, ratio * half_width, growth);
       if (!(moved < 0.9)) break;
-      if (!has_gain()) return 0;
+      if (!has_gain()) return Errors{};
       // A common delay leaves Gᴴ G as it is, so the taps are counted from the middle one.
       const Index middle = tested_norms_.size() / 2;
       double numerator = 0;
       for (Index k = 0; k < middle; ++k) numerator = (numerator + tested_norms_[k]) * growth;
       numerator += series(tested_norms_.tail(tested_norms_.size() - middle), growth);
-      const double bound = numerator * centre.filtered / (1 - moved);
-      const double error = bound * bound * interpolation().error(ratio);
-      if (error <= tolerance_ * reached_) return error;
+      const double bound = numerator * filtered / (1 - moved);
+      const double error = interpolation().error(ratio);
+      if (!(bound * bound * error <= tolerance_ * reached_)) continue;
+      return Errors{bound * bound * error, series(tested_norms_, growth) * filtered / (1 - moved) * error};
     }
     return std::nullopt;
   }
@@ -141,16 +140,14 @@ class Sweep {
       for (Index i = 0; i < kLanes; ++i, half *= 0.8) halves[i] = half;
       space_.solved.assign(identity_and_noise_);
       const auto phases = solve_at(start + halves);
-      const Lanes inverse = space_.solved.squared_norm(0, n).sqrt();
       const Lanes filtered = space_.solved.squared_norm(n, loop_.noise.cols()).sqrt();
-      for (Index i = 0; i < n; ++i) space_.solved.entries().col(i + n * i).head<kLanes>().array() -= 1;
-      const Lanes complement = space_.solved.squared_norm(0, n).sqrt();
+      drift_.centre_on(space_.delays, space_.solved);
       for (Index i = 0; i < kLanes; ++i) {
-        const double rounding = 1e-9 + 20 * loop_.rounding * inverse[i];
+        const double rounding = 1e-9 + 20 * loop_.rounding * drift_.inverse(i);
         if (!(rounding < 0.1)) continue;
-        if (const auto error = error_within({inverse[i], complement[i], filtered[i]}, halves[i])) {
+        if (const auto errors = errors_within(i, filtered[i], halves[i])) {
           const auto lane = static_cast<std::size_t>(i);
-          return Interval{halves[i], std::atan2(phases[lane + kLanes], phases[lane]), *error, rounding};
+          return Interval{halves[i], std::atan2(phases[lane + kLanes], phases[lane]), *errors, rounding};
         }
       }
     }
@@ -181,7 +178,17 @@ class Sweep {
   void bound_gain(const Interval& interval) {
     if (space_.pieces.empty()) space_.pieces.emplace_back();
     linalg::mix_lanes(space_.pieces.front(), interpolation().to_bernstein, space_.squared);
-    upper_ = std::max(upper_, (bound_piece(0) + interval.error) * (1 + interval.rounding));
+    upper_ = std::max(upper_, (bound_piece(0) + interval.errors.squared) * (1 + interval.rounding));
+  }
+
+  // The norm is convex, so the Bernstein coefficients of the interpolant's second derivative bound that.
+  Smoothness smoothness(const Interval& interval, double end) {
+    const Index columns = space_.response.cols();
+    const double largest = std::sqrt(space_.response.squared_norm(0, columns).maxCoeff());
+    linalg::mix_lanes(space_.work, interpolation().to_curvature, space_.response);
+    const double curvature = std::sqrt(space_.work.squared_norm(0, columns).maxCoeff()) +
+                             Interpolation::curvature_of_error * interval.errors.response;
+    return {end, curvature / (interval.half_width * interval.half_width), interval.rounding * largest};
   }
 
   // The largest eigenvalue is convex, so its largest value over the coefficients bounds it on the whole piece. The
@@ -203,10 +210,11 @@ class Sweep {
   const ClosedLoop& loop_;
   double tolerance_;  // On the squared gain.
   Workspace& space_;
+  Swept* swept_;
+  Drift drift_;
   Taps costed_;  // W^½ M
   Taps tested_;  // D^-½ E M
   Vector tested_norms_;
-  Vector denominator_norms_;  // From the second delay on.
   Matrix identity_and_noise_;
   double reached_ = 0;  // The squared gain is at least about this,
   double upper_ = 0;    // and at most this.
@@ -215,13 +223,16 @@ class Sweep {
 }  // namespace
 
 Certificate certify(const Problem& problem, const Taps& taps, const Budget& budget) {
-  thread_local Workspace workspace;
   if (!taps.stack().allFinite()) return {};
-  const ClosedLoop loop = close_loop(problem, taps);
-  Sweep sweep(problem, loop, 6e-5, workspace);
-  const Certificate certificate = sweep.run(budget);
+  return certify(problem, close_loop(problem, taps), budget, nullptr);
+}
+
+Certificate certify(const Problem& problem, const ClosedLoop& loop, const Budget& budget, Swept* swept) {
+  thread_local Workspace workspace;
+  Sweep sweep(problem, loop, 6e-5, workspace, swept);
+  Certificate certificate = sweep.run(budget);
   const bool undecided = certificate.stable && certificate.gain >= 1 && sweep.reached() < 1;
-  return undecided ? Sweep(problem, loop, 1e-8, workspace).run(budget) : certificate;
+  return undecided ? Sweep(problem, loop, 1e-8, workspace, nullptr).run(budget) : certificate;
 }
 
 }  // namespace dualis

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "offline/certificate/sweep.hpp"
+#include "offline/design/shift_structure.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/riccati.hpp"
 #include "offline/solver/native/gain_scan.hpp"
@@ -11,6 +13,30 @@ namespace dualis {
 namespace {
 
 using linalg::product;
+
+// The stabilising feedback of `linalg::game_feedback`, by the quicker way.
+std::optional<StaticGain> riccati_gain(const Problem& problem, const Matrix& weight, const Matrix& disturbance) {
+  if (is_long(problem)) {
+    const Iterated K = shifted_feedback(problem, weight, disturbance);
+    if (!K.gave_up && !K.result) return std::nullopt;
+    // The recursion does not correct its own rounding, so doubling has the last word on a gain that fails.
+    if (auto gain = K.result ? evaluate_gain(problem, *K.result) : std::nullopt) return gain;
+  }
+  const auto K = linalg::game_feedback(problem.dynamics, weight, disturbance);
+  return K ? evaluate_gain(problem, *K) : std::nullopt;
+}
+
+std::optional<Matrix> covariance_under(const Problem& problem, const Matrix& K) {
+  if (is_long(problem)) {
+    Iterated covariance = shifted_covariance(problem, K);
+    if (!covariance.gave_up) return std::move(covariance.result);
+  }
+  const Matrix signals = static_taps(K).stack();
+  const auto X =
+      linalg::lyapunov(product(problem.dynamics, signals), product(problem.noise, problem.noise.transpose()));
+  if (!X) return std::nullopt;
+  return product(product(signals, *X), signals.transpose());
+}
 
 // outputᵀ output, with a trace of weight on the integrators, which it does not see.
 Matrix weight_of(const Matrix& output) {
@@ -27,8 +53,9 @@ class Blends {
          const Budget& budget)
       : problem_(problem),
         budget_(budget),
-        output_(gain_output(problem, information) / (limit * (1 - kInside))),
-        safety_(weight_of(output_)),
+        meter_(problem, information, budget),
+        aim_(limit * (1 - kInside)),
+        safety_(weight_of(meter_.output() / aim_)),
         economy_(definite_weight(problem)) {
     economy_ /= std::max(economy_.cwiseProduct(optimum.covariance).sum(), 1e-300);
   }
@@ -45,7 +72,7 @@ class Blends {
   [[nodiscard]] std::optional<StaticGain> bold() const {
     const auto tested = [&](double blend) {
       auto gain = untested(blend);
-      return gain && scan_static_gain(problem_, output_, gain->K) <= 1 ? gain : std::nullopt;
+      return gain && meter_.gain_of(gain->K) <= aim_ ? gain : std::nullopt;
     };
     double high = 16;
     for (const double blend : {3.0, 0.0, -1.5, -3.0, -4.5, -6.0, -9.0}) {
@@ -67,8 +94,7 @@ class Blends {
 
   [[nodiscard]] std::optional<StaticGain> solve(double blend, const Matrix& opponent) const {
     budget_.check();
-    const auto K = linalg::game_feedback(problem_.dynamics, safety_ + std::exp(blend) * economy_, opponent);
-    return K ? evaluate_gain(problem_, *K) : std::nullopt;
+    return riccati_gain(problem_, safety_ + std::exp(blend) * economy_, opponent);
   }
   [[nodiscard]] std::optional<StaticGain> untested(double blend) const {
     return solve(blend, Matrix(problem_.states(), 0));
@@ -88,25 +114,37 @@ class Blends {
 
   const Problem& problem_;
   const Budget& budget_;
-  Matrix output_, safety_, economy_;
+  GainMeter meter_;
+  double aim_;
+  Matrix safety_, economy_;
   double cautious_blend_ = 0;
 };
 
 }  // namespace
 
-std::optional<StaticGain> evaluate_gain(const Problem& problem, const Matrix& K) {
-  const Matrix signals = static_taps(K).stack();
-  const auto X =
-      linalg::lyapunov(product(problem.dynamics, signals), product(problem.noise, problem.noise.transpose()));
-  if (!X) return std::nullopt;
-  StaticGain gain{K, product(product(signals, *X), signals.transpose())};
-  gain.cost = problem.weight.cwiseProduct(gain.covariance).sum();
-  return gain;
+GainMeter::GainMeter(const Problem& problem, const Matrix& information, const Budget& budget)
+    : problem_(problem), budget_(budget), output_(gain_output(problem, information)) {
+  if (!is_long(problem)) return;
+  informed_ = problem;
+  informed_->information = information;
 }
 
-std::optional<StaticGain> lqr(const Problem& problem) {
-  const auto K = linalg::game_feedback(problem.dynamics, definite_weight(problem), Matrix(problem.states(), 0));
-  return K ? evaluate_gain(problem, *K) : std::nullopt;
+// A scan solves with the whole state at each frequency, where the certificate solves with the signals alone.
+double GainMeter::gain_of(const Matrix& K) const {
+  return informed_ ? certify(*informed_, static_taps(K), budget_).gain : scan_static_gain(problem_, output_, K);
+}
+
+std::optional<StaticGain> evaluate_gain(const Problem& problem, const Matrix& K) {
+  auto covariance = covariance_under(problem, K);
+  if (!covariance) return std::nullopt;
+  const double cost = problem.weight.cwiseProduct(*covariance).sum();
+  return StaticGain{K, *std::move(covariance), cost};
+}
+
+std::optional<StaticGain> lqr(const Problem& problem) { return lqr(problem, definite_weight(problem)); }
+
+std::optional<StaticGain> lqr(const Problem& problem, const Matrix& weight) {
+  return riccati_gain(problem, weight, Matrix(problem.states(), 0));
 }
 
 std::optional<StaticGain> safe_base(const Problem& problem, const StaticGain& optimum, const Matrix& information,
@@ -131,20 +169,18 @@ std::vector<StaticGain> promising_bases(const Problem& problem, const StaticGain
 
 LeastGain least_gain(const Problem& problem, const StaticGain& optimum, const Matrix& information,
                      const Budget& budget) {
-  const Matrix output = gain_output(problem, information);
-  const Matrix weight = weight_of(output);
+  const GainMeter meter(problem, information, budget);
+  const Matrix weight = weight_of(meter.output());
   // The feedback that is best on average brackets the one that is best at the worst frequency.
-  const auto average_K = linalg::game_feedback(problem.dynamics, weight, Matrix(problem.states(), 0));
-  const StaticGain average = (average_K ? evaluate_gain(problem, *average_K) : std::nullopt).value_or(optimum);
-  LeastGain least{scan_static_gain(problem, output, average.K), average.K};
+  const StaticGain average = lqr(problem, weight).value_or(optimum);
+  LeastGain least{meter.gain_of(average.K), average.K};
   double low =
       0.99 * std::sqrt(weight.cwiseProduct(average.covariance).sum() / static_cast<double>(problem.noise.cols()));
   while (least.gain > low * (1 + 2e-4) && std::isfinite(least.gain)) {
     budget.check();
     const double middle = std::sqrt(low * least.gain);
-    const auto K = linalg::game_feedback(problem.dynamics, weight, problem.noise / middle);
-    if (K && evaluate_gain(problem, *K)) {
-      least = {middle, *K};
+    if (const auto gain = riccati_gain(problem, weight, problem.noise / middle)) {
+      least = {middle, gain->K};
     } else {
       low = middle;
     }

@@ -30,13 +30,17 @@ Plan plan_from_json(const file::JsonField& object) {
 }
 
 // The part of a request that the law itself does not show.
-file::Json request_to_json(const DesignOptions& options) {
+file::Json request_to_json(const DesignOptions& options, const rt::ControlLaw& law) {
   file::Json named = file::Json::array();
   for (const auto& [state, value] : options.setpoint) named.push_back({{"state", state}, {"value", value}});
-  return {{"tail", file::word_for(options.tail)},
-          {"gain_limit", options.gain_limit},
-          {"objective", file::word_for(options.objective)},
-          {"setpoint", named}};
+  file::Json request{{"tail", file::word_for(options.tail)},
+                     {"gain_limit", options.gain_limit},
+                     {"objective", file::word_for(options.objective)},
+                     {"setpoint", named}};
+  if (static_cast<std::size_t>(options.taps) != law.taps) request["taps"] = options.taps;
+  if (law.risk) request["risk"] = law.risk->limit;
+  if (options.trust_model) request["trust_model"] = true;
+  return request;
 }
 
 DesignOptions successor_options(const ControllerFile& file, const std::optional<file::JsonField>& request) {
@@ -48,11 +52,15 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
   for (std::size_t i = 0; i < file.integral_weights.size(); ++i) {
     options.integral.push_back({law.states[law.integrators[i]], file.integral_weights[i]});
   }
+  if (law.risk) options.risk = law.risk->limit;
   if (!request) {
     for (std::size_t i = 0; i < law.states.size(); ++i) options.setpoint.push_back({law.states[i], law.setpoint[i]});
     return options;
   }
   options.tail = file::read_word<TailMode>(request->at("tail"));
+  if (const auto taps = request->find("taps")) options.taps = static_cast<int>(taps->integer(1, max_taps));
+  if (const auto risk = request->find("risk")) options.risk = risk->number();
+  if (const auto trust = request->find("trust_model")) options.trust_model = trust->boolean();
   options.gain_limit = request->at("gain_limit").number();
   options.objective = file::read_word<Objective>(request->at("objective"));
   for (const file::JsonField& named : request->at("setpoint").items()) {
@@ -106,17 +114,18 @@ std::string file::controller_text(const Model& model, const Weights& weights, co
   if (design.status != Status::certified)
     throw InputError("there is no certified controller to write: " + design.message);
   // The design is plain data, so it may have been changed, or be for another model.
-  const Certificate certificate = check(model, weights, design.controller, design.integral_weights);
+  const Certificate certificate =
+      check(model, weights, design.controller, design.integral_weights,
+            {.risk = options.risk, .trust_model = options.trust_model, .report_risk = false});
   if (!certificate.certified()) throw InputError("the controller is not written, because " + explain(certificate));
   rt::ControlLaw law = design.controller;
-  law.cost = certificate.cost;
-  law.gain = certificate.gain;
+  attach(certificate, law);
 
   file::Json root = rt::law_to_json(law);
   root["model"] = file::model_to_json(model);
   root["weights"] = file::weights_to_json(weights);
   if (!design.integral_weights.empty()) root["weights"]["integral"] = design.integral_weights;
-  root["design"] = request_to_json(options);
+  root["design"] = request_to_json(options, law);
   if (design.plan) root["plan"] = file::plan_to_json(*design.plan);
   return file::json_text(root);
 }
@@ -126,18 +135,29 @@ void write_controller(const std::filesystem::path& path, const Model& model, con
   file::write_file(path, file::controller_text(model, weights, options, design));
 }
 
-Certificate check(const Model& model, const ControllerFile& file) {
+Certificate check(const Model& model, const ControllerFile& file) { return check(model, file, {}); }
+
+Certificate check(const Model& model, const ControllerFile& file, CheckOptions options) {
+  if (!options.risk) options.risk = file.options.risk;
   require_compatible(model, file.controller);
   const Weights identities{Matrix::Identity(model.A.rows(), model.A.rows()),
                            Matrix::Identity(model.B.cols(), model.B.cols())};
-  return check(model, file.weights.value_or(identities), file.controller, file.integral_weights);
+  return check(model, file.weights.value_or(identities), file.controller, file.integral_weights, options);
 }
 
 Certificate certificate_of(const ControllerFile& file) {
-  if (file.model) return check(*file.model, file);
+  if (file.model) return check(*file.model, file, {.trust_model = file.options.trust_model});
   const rt::ControlLaw& law = file.controller;
-  if (!law.gain) throw InputError("the controller has no \"gain\" and no \"model\", so nothing certifies it");
-  return {.stable = true, .gain = *law.gain, .cost = law.cost};
+  if (!law.evidence().suffices()) {
+    throw InputError("the controller has no \"gain\" and no \"model\", so nothing certifies it");
+  }
+  Certificate claimed{.stable = true, .cost = law.cost};
+  if (law.gain) claimed.gain = *law.gain;
+  if (law.risk) {
+    claimed.risk = law.risk->bound;
+    claimed.risk_limit = law.risk->limit;
+  }
+  return claimed;
 }
 
 }  // namespace dualis

@@ -3,9 +3,13 @@
 #include <fmt/core.h>
 
 #include <chrono>
+#include <utility>
 
 #include "dualis/rt/error.hpp"
+#include "offline/certificate/risk.hpp"
+#include "offline/certificate/verdict.hpp"
 #include "offline/design/diagnosis.hpp"
+#include "offline/design/risk_search.hpp"
 #include "offline/design/search.hpp"
 #include "offline/problem/request.hpp"
 
@@ -25,15 +29,58 @@ WarmStart for_next_epoch(const Candidate& candidate) {
   return moved;
 }
 
+// Version 1 of a controller holds every tap that was asked for, zero or not. A design beyond its sizes does not.
+bool fits_version_one(const Problem& problem) { return problem.states() <= 128 && problem.layout.lags <= 64; }
+
+void store(const Problem& problem, const Taps& taps, Index asked, rt::ControlLaw& law) {
+  if (taps.count() == 1 && !fits_version_one(problem)) {
+    store_gain(problem, taps[0].bottomRows(problem.inputs()), law);
+  } else {
+    store_taps(problem, taps.count() == asked ? taps : taps.resized(asked), law);
+  }
+}
+
+// The programs bound a risk through their gain limit. They may pass that limit by a hair, so they aim a little lower.
+DesignOptions for_programs(DesignOptions options, const Problem& problem) {
+  constexpr double inside = 0.998;
+  if (options.risk && !problem.exact()) {
+    options.gain_limit = std::min(options.gain_limit, inside * gain_for_risk(problem, *options.risk));
+  }
+  // A static gain cannot explore. Its plan would only predict, at a cost that grows as the cube of the states.
+  if (only_static(problem, options.taps) && !fits_version_one(problem)) options.horizon.reset();
+  return options;
+}
+
+// What the small-gain test on the model leaves open: a risk, and the cross-check.
+void review_verdict(const Model& model, const Weights& weights, const DesignOptions& options, const Budget& budget,
+                    Design& result) {
+  if (!options.risk && (!model.long_model || options.trust_model)) return;
+  result.status = Status::failed;
+  rt::ControlLaw law = std::exchange(result.controller, {});
+  result.certificate =
+      verdict(model, weights, law, result.integral_weights,
+              {.risk = options.risk, .trust_model = options.trust_model, .report_risk = false}, budget);
+  if (result.certificate.certified()) {
+    if (options.risk) attach(result.certificate, law);
+    result.controller = std::move(law);
+    result.status = Status::certified;
+  } else if (!result.certificate.objection.empty()) {
+    result.status = Status::infeasible;
+    result.diagnosis = contradicted(result.certificate.objection);
+  } else {
+    result.message = explain(result.certificate);
+  }
+}
+
 void solve(const Model& model, const Problem& problem, const DesignOptions& options, Dispatch& dispatch,
            rt::ControlLaw law, Design& result) {
   const Planner planner(problem, options, dispatch);
   Found found = search(planner, options);
   result.notes = std::move(found.notes);
   if (found.proven) {
-    store_taps(problem, found.proven->taps, law);
-    law.cost = found.proven->certificate.cost;
-    law.gain = found.proven->certificate.gain;
+    store(problem, found.proven->taps, options.taps, law);
+    result.certificate = found.proven->certificate;
+    attach(result.certificate, law);
     result.status = Status::certified;
     result.controller = std::move(law);
     result.solver = found.candidate.solver;
@@ -53,10 +100,8 @@ void solve(const Model& model, const Problem& problem, const DesignOptions& opti
                          : diagnose_failure(model, problem, options, dispatch.budget());
   if (!result.diagnosis.feasible) {
     result.status = Status::infeasible;
-    result.message = result.diagnosis.message;
-  } else {
-    result.message = failed ? found.candidate.solution.failure
-                            : "the Riccati equations lost precision on this model and these weights";
+  } else if (failed) {
+    result.message = found.candidate.solution.failure;
   }
 }
 
@@ -71,17 +116,29 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& o
   const Problem problem = make_problem(model, weights, integrators);
   rt::ControlLaw law = blank_law(model, options);
 
-  Budget budget{.cancel = options.cancel};
-  if (options.time_limit) {
-    const std::chrono::duration<double> limit(std::min(*options.time_limit, 1e9));
-    budget.deadline = start + std::chrono::duration_cast<Clock::duration>(limit);
-  }
+  const Budget budget = Budget::from_now(options.time_limit, options.cancel);
   Dispatch dispatch(options.solver, budget);
   Design result;
   result.solver = dispatch.preferred();
   for (const Integrator& integrator : integrators) result.integral_weights.push_back(integrator.weight);
   try {
-    solve(model, problem, options, dispatch, std::move(law), result);
+    if (!model.undithered.empty() && !options.trust_model) {
+      result.status = Status::infeasible;
+      result.diagnosis = contradicted(lack_of_dither(model));
+    } else if (searches_by_risk(options)) {
+      design_for_risk(model, weights, problem, options, law, budget, result);
+    } else {
+      solve(model, problem, for_programs(options, problem), dispatch, std::move(law), result);
+      if (result.status == Status::certified) review_verdict(model, weights, options, budget, result);
+    }
+    if (result.status == Status::infeasible) result.message = result.diagnosis.message;
+    if (model.long_model && result.status == Status::infeasible &&
+        result.diagnosis.cause != Diagnosis::Cause::contradicted) {
+      result.message += " But the log rejects this model, so first refit with --lags auto.";
+    }
+    if (result.status == Status::failed && result.message.empty()) {
+      result.message = "the Riccati equations lost precision on this model and these weights";
+    }
   } catch (const Interruption& interruption) {
     result.status = interruption.cancelled ? Status::cancelled : Status::timed_out;
     result.message = interruption.cancelled
@@ -108,7 +165,7 @@ std::optional<rt::ControlLaw> lqr_controller(const Model& model, const Weights& 
   const auto optimum = lqr(problem);
   if (!optimum) return std::nullopt;
   rt::ControlLaw law = blank_law(model, options);
-  store_taps(problem, static_taps(optimum->K), law);
+  store(problem, static_taps(optimum->K), 1, law);
   law.cost = optimum->cost;
   return law;
 }

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "offline/design/base_gain.hpp"
+#include "offline/design/shift_structure.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/problem/request.hpp"
 #include "offline/program/trajectories.hpp"
@@ -64,7 +65,7 @@ Mode unreachable_mode(const Model& model, const Problem& problem, const DesignOp
 
 // The squared gain falls by vᴴ ΔD v, for v = D⁻¹ times the worst response. So more variance in regressor i alone helps
 // in proportion to |v_i|² D_ii.
-std::vector<std::string> needing_excitation(const Model& model, const Problem& problem, const Matrix& K) {
+Vector shares_at_peaks(const Problem& problem, const Matrix& K) {
   const Matrix output = gain_output(problem, problem.information);
   const Taps weighted = output * static_taps(K);
   const Tail tail{product(problem.dynamics, static_taps(K).stack()), problem.noise};
@@ -82,48 +83,86 @@ std::vector<std::string> needing_excitation(const Model& model, const Problem& p
     const Eigen::VectorXcd worst = G.lazyProduct(linalg::hermitian_eigen(scan.squared().lane(0)).vectors.rightCols(1));
     shares += whitener.transpose().lazyProduct(worst).cwiseAbs2().cwiseProduct(problem.information.diagonal());
   }
+  return shares;
+}
 
-  // A lagged sample is excited through its signal.
-  const Index ny = model.A.rows();
-  const Index nu = model.B.cols();
-  Vector signals(ny + nu);
-  signals << shares.head(model.lags * ny).reshaped(ny, model.lags).rowwise().sum(),
-      shares.tail(model.lags * nu).reshaped(nu, model.lags).rowwise().sum();
+// The same for the mean over all frequencies, where the response's outer products add up to its covariance.
+Vector shares_on_average(const Problem& problem, const Matrix& covariance) {
+  const Matrix output = gain_output(problem, problem.information);
+  const Matrix inverse = product(Matrix(product(output, problem.selector.transpose()).transpose()), output);
+  return product(inverse, covariance)
+      .cwiseProduct(inverse)
+      .rowwise()
+      .sum()
+      .cwiseProduct(problem.information.diagonal());
+}
+
+// A lagged sample is excited through its signal.
+std::vector<std::string> needing_excitation(const Model& model, const Vector& shares) {
+  const Layout layout = model.layout();
+  Vector signals = Vector::Zero(layout.ny + layout.nu);
+  for (Index i = 0; i < shares.size(); ++i) signals[layout.entry(i).signal] += shares[i];
   std::vector<std::string> names;
-  for (const Index i : leading(signals))
-    names.push_back(i < ny ? model.states[static_cast<std::size_t>(i)]
-                           : model.inputs[static_cast<std::size_t>(i - ny)]);
+  for (const Index signal : leading(signals)) names.push_back(regressor_name(model, layout.index({signal, 0})));
   return names;
+}
+
+// Fills in the samples to gather, and says what to record.
+std::string advise_on_data(const Model& model, Diagnosis& diagnosis) {
+  const std::int64_t samples = model.region ? model.region->samples : 0;
+  diagnosis.more_samples =
+      std::llround(std::min(1e18, std::ceil(static_cast<double>(samples) * (kRoom * diagnosis.data_factor - 1))));
+  return fmt::format(
+      "It takes about {:.3g} times as much data of this kind{}. Stronger excitation of {} helps most, and twice the "
+      "amplitude is worth four times the samples.",
+      diagnosis.data_factor,
+      samples > 0
+          ? fmt::format("; to leave room, gather {} more samples than the {} so far", diagnosis.more_samples, samples)
+          : "",
+      in_words(diagnosis.excite));
 }
 
 Diagnosis too_little_data(const Model& model, const Problem& problem, const LeastGain& least, double limit) {
   Diagnosis diagnosis{.feasible = false, .cause = Cause::too_little_data, .least_gain = least.gain};
   diagnosis.data_factor = std::max(1.0, std::pow(least.gain / limit, 2));
-  diagnosis.excite = needing_excitation(model, problem, least.K);
-  const std::int64_t samples = model.region ? model.region->samples : 0;
-  diagnosis.more_samples =
-      std::llround(std::min(1e18, std::ceil(static_cast<double>(samples) * (kRoom * diagnosis.data_factor - 1))));
+  const auto gain = is_long(problem) ? evaluate_gain(problem, least.K) : std::nullopt;
+  diagnosis.excite = needing_excitation(
+      model, gain ? shares_on_average(problem, gain->covariance) : shares_at_peaks(problem, least.K));
   diagnosis.message = fmt::format(
-      "too little data: the least gain that any controller could reach is {:.4g}, and the limit is {:g}. It takes "
-      "about {:.3g} times "
-      "as much data of this kind{}. Stronger excitation of {} helps most, and twice the amplitude is worth four times "
-      "the samples.",
-      least.gain, limit, diagnosis.data_factor,
-      samples > 0
-          ? fmt::format("; to leave room, gather {} more samples than the {} so far", diagnosis.more_samples, samples)
-          : "",
-      in_words(diagnosis.excite));
+      "too little data: the least gain that any controller could reach is {:.4g}, and the limit is {:g}. {}{}",
+      least.gain, limit, advise_on_data(model, diagnosis),
+      model.lags > 1 ? " With lags this test asks for far more than stability does: try --risk 0.01." : "");
   return diagnosis;
 }
 
 }  // namespace
 
+Diagnosis too_much_risk(const Model& model, const Problem& problem, const StaticGain& safest, double least_risk,
+                        double limit, double data_factor) {
+  Diagnosis diagnosis{.feasible = false,
+                      .cause = Cause::too_little_data,
+                      .data_factor = data_factor,
+                      .excite = needing_excitation(model, shares_on_average(problem, safest.covariance)),
+                      .least_risk = least_risk};
+  diagnosis.message = fmt::format(
+      "too little data: the safest controller that was found has a risk of about {:.2g}, which is too much to prove "
+      "one of {:g}. {}",
+      least_risk, limit, advise_on_data(model, diagnosis));
+  return diagnosis;
+}
+
+Diagnosis contradicted(std::string objection) {
+  return {.feasible = false, .cause = Cause::contradicted, .message = std::move(objection)};
+}
+
 Diagnosis diagnose(const Model& model, const Problem& problem, const DesignOptions& options, const Budget& budget) {
   // The user's weights have no bearing on what is possible, and even ones make the best-conditioned equation.
   Problem even = problem;
   even.weight.setIdentity();
-  const Mode mode = unreachable_mode(model, problem, options);
-  const auto optimum = mode.size < 1 - 1e-12 ? lqr(even) : std::nullopt;
+  // Finding the modes takes n⁴ operations, so a long state is searched for them only once LQR has failed.
+  auto optimum = is_long(problem) ? lqr(even) : std::nullopt;
+  const Mode mode = optimum ? Mode() : unreachable_mode(model, problem, options);
+  if (!is_long(problem) && mode.size < 1 - 1e-12) optimum = lqr(even);
   if (!optimum) {
     const bool overdetermined = std::ssize(options.integral) > problem.inputs();
     return {.feasible = false,
@@ -157,7 +196,7 @@ Diagnosis diagnose_failure(const Model& model, const Problem& problem, const Des
                            options.gain_limit);
   }
   diagnosis.feasible = false;
-  const Mode mode = unreachable_mode(model, problem, options);
+  const Mode mode = is_long(problem) ? Mode() : unreachable_mode(model, problem, options);
   if (mode.size > 1e-6) {
     diagnosis.cause = Cause::unreachable_mode;
     diagnosis.message = fmt::format(

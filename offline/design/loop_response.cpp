@@ -48,7 +48,7 @@ void add_impulse(const Model& model, const Problem& problem, const ClosedLoop& l
   double largest = 0;
   for (Index quiet = 0; quiet < 3 && response.impulse.size() < longest;) {
     Matrix signals = Matrix::Zero(problem.signals(), ny);
-    Matrix next = Matrix::Zero(problem.states(), ny);
+    Matrix next = Matrix::Zero(loop.noise.rows(), ny);
     Index k = 0;
     for (const Matrix& past : history) {
       signals += loop.numerator[k].lazyProduct(past);

@@ -72,9 +72,8 @@ void validate(const DesignOptions& options, const Model& model) {
         fmt::format("gain_limit is {}, but must be at least 1e-6 and below 1: the proof needs a strict margin",
                     options.gain_limit));
   }
-  if (options.time_limit && !(*options.time_limit > 0)) {
-    throw InputError(fmt::format("time_limit is {}, but must be a positive number of seconds", *options.time_limit));
-  }
+  if (options.time_limit) checks::time_limit(*options.time_limit);
+  if (options.risk) checks::probability("risk", *options.risk);
   validate_schedule(options);
   validate_inputs(options, model);
   by_state(options.setpoint, model, "setpoint");

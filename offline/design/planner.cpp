@@ -4,7 +4,6 @@
 #include <limits>
 
 #include "offline/certificate/sweep.hpp"
-#include "offline/solver/native/gain_scan.hpp"
 
 namespace dualis {
 namespace {
@@ -30,6 +29,9 @@ Taps numerator_of(const Candidate& robust) {
 }
 
 }  // namespace
+
+// An input stays in the state for lags - 1 steps, so a shorter response cannot use one and still end at rest.
+bool only_static(const Problem& problem, Index taps) { return taps < problem.layout.lags; }
 
 const Candidate& Anchor::best() const {
   return tail_wins(tailed.robust, finite.robust) ? tailed.robust : finite.robust;
@@ -62,8 +64,7 @@ Planner::Space Planner::tailed_space(const Matrix& K) const {
 }
 
 bool Planner::optimum_meets(const Matrix& information, double limit) const {
-  return problem_.exact() ||
-         scan_static_gain(problem_, gain_output(problem_, information), optimum().value().K) <= limit;
+  return problem_.exact() || GainMeter(problem_, information, budget()).gain_of(optimum().value().K) <= limit;
 }
 
 Candidate Planner::solve(Program program, const Cuts& warm) const {
@@ -73,12 +74,12 @@ Candidate Planner::solve(Program program, const Cuts& warm) const {
   return candidate;
 }
 
-Candidate Planner::at_optimum(double weight, double limit) const {
-  const double objective = weight * optimum().value().cost;
+Candidate Planner::at_base(const StaticGain& base, double weight, double limit) const {
+  const double objective = weight * base.cost;
   return {.solution = {.status = Solution::Status::solved, .objective = objective, .lower_bound = objective},
           .solver = dispatch_.preferred(),
           .limit = limit,
-          .base = optimum()};
+          .base = base};
 }
 
 Candidate Planner::robust(const Space& space, double limit, double cutoff, const Cuts& warm) const {
@@ -87,16 +88,23 @@ Candidate Planner::robust(const Space& space, double limit, double cutoff, const
                warm);
 }
 
+Candidate Planner::base_alone(const StaticGain& base, double limit) const {
+  const bool meets = GainMeter(problem_, problem_.information, budget()).gain_of(base.K) <= limit;
+  return meets ? at_base(base, 1, limit) : unsolved(Solution::infeasible());
+}
+
 Candidate Planner::robust_with_tail(double limit) const {
   const auto& ideal = optimum();
   if (!ideal) return unsolved(Solution::infeasible());
-  if (optimum_meets(problem_.information, limit)) return at_optimum(1, limit);
+  if (optimum_meets(problem_.information, limit)) return at_base(*ideal, 1, limit);
   const std::vector<StaticGain> bases = promising_bases(problem_, *ideal, limit, budget());
   Candidate best = unsolved(Solution::infeasible());
   for (const StaticGain& base : bases) {
     // A second base has to be clearly better, so that a near tie is not solved to the end.
-    Candidate candidate =
-        robust(tailed_space(base.K), limit, best.objective() * (1 - 2e-4), best.solved() ? best.solution.cuts : warm_);
+    Candidate candidate = only_static(problem_, taps_)
+                              ? base_alone(base, limit)
+                              : robust(tailed_space(base.K), limit, best.objective() * (1 - 2e-4),
+                                       best.solved() ? best.solution.cuts : warm_);
     candidate.base = base;
     if (!best.solved() || candidate.objective() < best.objective()) best = std::move(candidate);
   }
@@ -113,6 +121,7 @@ std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
   Candidate& tailed = anchor->tailed.robust;
   tailed = tail_ ? robust_with_tail(limit) : unsolved(Solution::infeasible());
   anchor->finite.robust = unsolved(Solution::infeasible());
+  if (only_static(problem_, taps_)) return anchor;
   if (tail_ && (!optimum() || (tailed.solved() && tailed.program.stages.empty()))) return anchor;
 
   const Space& space = finite_space();
@@ -177,7 +186,7 @@ Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& 
     if (!problem_.exact()) information += share * covariance;
   }
   if (is_optimum && std::all_of(bases.begin(), bases.end(), [&](const Matrix& K) { return K == bases.front(); })) {
-    return at_optimum(total_weight, robust.limit);
+    return at_base(robust.base.value(), total_weight, robust.limit);
   }
 
   // A finite plan is linearised at the robust solution throughout. With a tail, each later stage is at its own base.
@@ -207,7 +216,7 @@ Candidate Planner::plan(const Anchor& anchor, const std::vector<Epoch>& epochs) 
 
 // The taps are certified as they will be deployed: rounded to the user's units.
 std::optional<Proven> Planner::prove(const Taps& taps, double limit) const {
-  rt::ControlLaw law;
+  rt::ControlLaw law{.lags = static_cast<std::size_t>(problem_.layout.lags)};
   store_taps(problem_, taps, law);
   const Certificate certificate = certify(problem_, load_taps(problem_, law), budget());
   if (!certificate.certified() || certificate.gain > kGainAllowance * limit) return std::nullopt;
@@ -215,7 +224,7 @@ std::optional<Proven> Planner::prove(const Taps& taps, double limit) const {
 }
 
 std::optional<Proven> Planner::prove(const StaticGain& gain, double limit) const {
-  return prove(static_taps(gain.K).resized(taps_), limit);
+  return prove(static_taps(gain.K), limit);
 }
 
 std::optional<Proven> Planner::prove(Candidate& candidate) const {

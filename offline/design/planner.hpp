@@ -68,6 +68,9 @@ struct Proven {
   Certificate certificate;
 };
 
+/// Whether so few taps can add nothing to a static gain.
+bool only_static(const Problem& problem, Index taps);
+
 /// Builds and solves the programs of one design. Any thread may call.
 class Planner {
  public:
@@ -99,7 +102,8 @@ class Planner {
   [[nodiscard]] Space tailed_space(const Matrix& K) const;
   [[nodiscard]] bool optimum_meets(const Matrix& information, double limit) const;
   [[nodiscard]] Candidate solve(Program program, const Cuts& warm) const;
-  [[nodiscard]] Candidate at_optimum(double weight, double limit) const;
+  [[nodiscard]] Candidate at_base(const StaticGain& base, double weight, double limit) const;
+  [[nodiscard]] Candidate base_alone(const StaticGain& base, double limit) const;
   [[nodiscard]] Candidate robust(const Space& space, double limit, double cutoff, const Cuts& warm) const;
   [[nodiscard]] Candidate robust_with_tail(double limit) const;
   [[nodiscard]] Candidate plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff) const;

@@ -6,6 +6,8 @@
 
 #include "dualis/offline/certificate.hpp"
 #include "offline/certificate/closed_loop.hpp"
+#include "offline/certificate/risk.hpp"
+#include "offline/certificate/verdict.hpp"
 #include "offline/design/base_gain.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/problem/controlled.hpp"
@@ -38,6 +40,12 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
   const Problem& problem = controlled.problem;
   Review result;
   result.guaranteed_cost = Certificate{true, controller.gain.value_or(1), controller.cost}.guaranteed_cost();
+  result.risk = controller.risk ? controller.risk->bound : risk_from_gain(problem, controller.gain.value_or(1));
+  if (!controller.risk && (model.long_model || worth_drawing(problem, result.risk))) {
+    const CheckOptions as_designed{.trust_model = options.trust_model};
+    result.risk = verdict(model, weights, controller, design.integral_weights, as_designed, {}).risk.value_or(1);
+  }
+  if (auto warning = trust_warning(model, options.trust_model)) result.warnings.push_back(*std::move(warning));
   result.steady_error = steady_error(model, controlled, controller);
   const auto optimum = lqr(problem);
   if (!optimum) return result;

@@ -1,1 +1,2 @@
-target_sources(dualis_offline PRIVATE c_templates.cpp c_text.cpp export_c.cpp rounding.cpp)
+target_sources(dualis_offline PRIVATE c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp
+                                      state_space_json.cpp)

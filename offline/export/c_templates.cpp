@@ -4,8 +4,9 @@ namespace dualis::c_templates {
 
 const std::string_view header = R"(/* A controller exported by dualis. Export it again rather than editing it.
  *
- * Certified gain: ${gain}. The certificate holds at the model's period, and while no input is at a limit.
- *
+ * ${certificate}
+ * The certificate holds at the model's period, and while no input is at a limit.
+${warnings} *
  *     ${name}_state state;
  *     ${name}_init(&state);
  *     each period:
@@ -20,6 +21,8 @@ extern "C" {
 
 #define ${NAME}_STATES ${states}
 #define ${NAME}_INPUTS ${inputs}
+#define ${NAME}_TAPS ${taps} /* Up to the last that is not zero. */
+#define ${NAME}_BRIDGED ${bridged} /* The most periods in a row that are filled in from the model. */
 ${period}
 
 /* Places in the measurement y. */
@@ -34,7 +37,7 @@ ${input_places}
 
 typedef ${real} ${name}_real;
 
-/* With anything but OK, the command is the safe input, and the controller restarts at the next good measurement. */
+/* With anything but OK, the command is the safe input. A bad measurement is bridged as a skipped period is. */
 typedef enum {
   ${NAME}_OK,              /* The command is the controller's, clamped to the limits. */
   ${NAME}_BAD_MEASUREMENT, /* A measurement is NaN or infinite. */
@@ -45,11 +48,17 @@ typedef enum {
 typedef struct {
   unsigned long saturated_steps; /* Steps on which a limit cut the command. */
   unsigned phase;
-  unsigned newest; /* Where the history's ring starts. */
+  unsigned bridged; /* Predicted samples since the last measured one. */
   ${name}_real x[${design_states}]; /* Measurements, then past inputs, then integrators. */
-  ${name}_real reference[${design_states}]; /* x at the operating point. */
-  ${name}_real history[${history}][${design_states}]; /* Estimates of past disturbances. */
+#if ${NAME}_TAPS > 1
+  unsigned newest; /* Where the history's ring starts. */
+  ${name}_real history[${NAME}_TAPS - 1][${design_states}]; /* Estimates of past disturbances. */
   ${name}_real pending[${design_states} + ${inputs}]; /* What they add to the next x and u. */
+#endif
+#if ${NAME}_BRIDGED > 0
+  ${name}_real predicted[${states}]; /* The model's next measurement. */
+#endif
+  ${name}_real setpoint[${states}];
   ${name}_real bias[${inputs}]; /* u at the operating point, with the load. */
   ${name}_real load[${inputs}]; /* What the integrators held when the history was last emptied. */
   ${name}_real applied[${inputs}]; /* The last input that the machine got. */
@@ -68,7 +77,11 @@ void ${name}_set_applied(${name}_state *state, const ${name}_real *u);
 /* Does the work for the next act. If it is left out, that act does the work itself; repeats do nothing. */
 void ${name}_prepare(${name}_state *state);
 
-/* After a skipped period: empties the history and refills the lags, but keeps the integrators' load. */
+/* After periods without an act, in which the machine kept its last input. Fills in up to ${NAME}_BRIDGED samples in a
+ * row from the model, and restarts after a longer gap. */
+void ${name}_skip(${name}_state *state, unsigned long periods);
+
+/* Empties the history and refills the lags, but keeps the integrators' load. */
 void ${name}_restart(${name}_state *state);
 
 /* Regulates about another equilibrium and returns 1. Returns 0, and changes nothing, if the setpoint is not finite or
@@ -94,8 +107,10 @@ const std::string_view source = R"(/* A controller exported by dualis. Export it
 #define NQ ${integrators} /* Integrators. */
 #define NX ${design_states} /* Entries of x. */
 #define LAGS ${lags}
-#define TAPS ${taps}
-#define PAST (LAGS * NY) /* Where the past inputs start in x. */
+#define TAPS ${NAME}_TAPS
+#define BRIDGED ${NAME}_BRIDGED
+#define PAST ${past_inputs} /* Where the past inputs start in x, */
+#define INTEGRALS ${first_integrator} /* and the integrators. */
 #define LARGEST ${largest}
 #define NEGLIGIBLE ${negligible} /* Flushed to zero, because subnormal numbers are slow. */
 
@@ -125,11 +140,30 @@ static void copy(volatile real *to, const real *from, int count) {
   while (count-- > 0) to[count] = from[count];
 }
 
+#if TAPS > 1 || NQ > 0
 static real dot(const real *a, const real *b, int count) {
   real sum = 0;
   for (int i = 0; i < count; ++i) sum += a[i] * b[i];
   return sum;
 }
+#endif
+
+static real flushed(real value) { return value > -NEGLIGIBLE && value < NEGLIGIBLE ? 0 : value; }
+
+#if TAPS == 1 || BRIDGED > 0
+/* The weighted sum of the lagged samples' deviations from the setpoint, and from the input `held`. */
+static real weigh_lags(const State *state, const real *weights, const real *held) {
+  real sum = 0;
+  int i = 0;
+  while (i < PAST) {
+    for (int j = 0; j < NY; ++j, ++i) sum += weights[i] * flushed(state->x[i] - state->setpoint[j]);
+  }
+  while (i < INTEGRALS) {
+    for (int j = 0; j < NU; ++j, ++i) sum += weights[i] * flushed(state->x[i] - held[j]);
+  }
+  return sum;
+}
+#endif
 
 static real holding_input(const real *setpoint, int input) {
   real u = design_input[input];
@@ -137,18 +171,13 @@ static real holding_input(const real *setpoint, int input) {
   return u;
 }
 
-/* The setpoint is the start of the reference. All else follows from it and from the load. */
 static void move_operating_point(State *state) {
-  for (int i = 0; i < NU; ++i) state->bias[i] = holding_input(state->reference, i) + state->load[i];
-  for (int lag = 1; lag < LAGS; ++lag) {
-    copy(state->reference + lag * NY, state->reference, NY);
-    copy(state->reference + PAST + (lag - 1) * NU, state->bias, NU);
-  }
+  for (int i = 0; i < NU; ++i) state->bias[i] = holding_input(state->setpoint, i) + state->load[i];
 }
 
 #if NQ > 0
 static real increment(const State *state, int q) {
-  return integrator_step * (state->x[integrated[q]] - state->reference[integrated[q]]);
+  return integrator_step * (state->x[integrated[q]] - state->setpoint[integrated[q]]);
 }
 
 static void add_load(State *state, int input, real change) {
@@ -176,13 +205,16 @@ static void integrate_within_limits(State *state) {
 
 /* Empties the history. That changes what the integrators mean to the taps, so what they hold moves into the load. */
 static void forget(State *state) {
-  for (int k = 0; k < ${history}; ++k) clear(state->history[k], NX);
+#if TAPS > 1
+  for (int k = 0; k < TAPS - 1; ++k) clear(state->history[k], NX);
   clear(state->pending, NX + NU);
+#endif
 #if NQ > 0
-  for (int i = 0; i < NU; ++i) add_load(state, i, dot(load_gain[i], state->x + NX - NQ, NQ));
-  clear(state->x + NX - NQ, NQ);
+  for (int i = 0; i < NU; ++i) add_load(state, i, dot(load_gain[i], state->x + INTEGRALS, NQ));
+  clear(state->x + INTEGRALS, NQ);
   move_operating_point(state);
 #endif
+  (void)state;
 }
 
 static void advance(State *state) {
@@ -196,48 +228,35 @@ static void advance(State *state) {
   state->newest = state->newest == 0 ? TAPS - 2 : state->newest - 1;
 #endif
 #if NQ > 0
-  for (int q = 0; q < NQ; ++q) state->x[NX - NQ + q] += increment(state, q);
+  for (int q = 0; q < NQ; ++q) state->x[INTEGRALS + q] += increment(state, q);
 #endif
   (void)state;
 }
 
-void ${name}_init(State *state) {
-  state->saturated_steps = 0;
-  state->phase = EMPTY;
-  state->newest = 0;
-  clear(state->x, NX);
-  clear(state->reference, NX);
-  clear(state->load, NU);
-  clear(state->excess, NU);
-  copy(state->reference, design_point, NY);
-  forget(state);
-  move_operating_point(state);
-  copy(state->applied, state->bias, NU);
-}
-
-${name}_status ${name}_act(State *state, const real *y, real *u) {
-  real *w;
-  ${name}_prepare(state);
-  copy(state->x, y, NY);
-  for (int lag = 1; lag < LAGS && state->phase == EMPTY; ++lag) {
-    copy(state->x + lag * NY, y, NY);
-    copy(state->x + PAST + (lag - 1) * NU, state->applied, NU);
-  }
-
-  w = state->history[state->newest];
+/* The command that the taps ask for at x. */
+static void apply_taps(State *state, real *u) {
+#if TAPS > 1
+  real *w = state->history[state->newest];
   for (int i = 0; i < NX; ++i) {
-    w[i] = state->x[i] - state->reference[i] - state->pending[i];
-    if (w[i] > -NEGLIGIBLE && w[i] < NEGLIGIBLE) w[i] = 0;
+    const real reference = i < PAST ? state->setpoint[i % NY] : i < INTEGRALS ? state->bias[(i - PAST) % NU] : 0;
+    w[i] = flushed(state->x[i] - reference - state->pending[i]);
   }
   for (int i = 0; i < NU; ++i) u[i] = state->bias[i] + state->pending[NX + i] + dot(first_tap[i], w, NX);
-
-  if (!all_finite(u, NU)) {
-    forget(state);
-    state->phase = EMPTY;
-    copy(state->applied, safe_input, NU);
-    copy(u, safe_input, NU);
-    return all_finite(state->x, NY) ? ${NAME}_OVERFLOW : ${NAME}_BAD_MEASUREMENT;
+#else
+  for (int i = 0; i < NU; ++i) {
+    real sum = weigh_lags(state, first_tap[i], state->bias);
+#if NQ > 0
+    sum += dot(first_tap[i] + INTEGRALS, state->x + INTEGRALS, NQ);
+#endif
+    u[i] = state->bias[i] + sum;
   }
+#endif
+}
+
+/* The command at x, within the limits. Returns 0 if it is not finite. */
+static int respond(State *state, real *u) {
+  apply_taps(state, u);
+  if (!all_finite(u, NU)) return 0;
   state->phase = ACTED;
   for (int i = 0; i < NU; ++i) {
     const real wanted = u[i];
@@ -247,9 +266,81 @@ ${name}_status ${name}_act(State *state, const real *y, real *u) {
     }
     state->excess[i] = wanted - u[i];
   }
-  if (state->phase == SATURATED) ++state->saturated_steps;
+  return 1;
+}
+
+#if BRIDGED > 0
+/* The next measurement, about the operating point under the integrators' whole load, which the model does not know. */
+static void predict(State *state) {
+  real held[NU];
+  copy(held, state->bias, NU);
+#if NQ > 0
+  for (int i = 0; i < NU; ++i) held[i] += dot(load_gain[i], state->x + INTEGRALS, NQ);
+#endif
+  for (int i = 0; i < NY; ++i) {
+    real change = weigh_lags(state, predictor[i], held);
+    for (int j = 0; j < NU; ++j) change += predictor[i][INTEGRALS + j] * (state->applied[j] - held[j]);
+    state->predicted[i] = state->setpoint[i] + change;
+  }
+}
+#endif
+
+/* Takes one step on the prediction in place of a measurement. Its command goes nowhere. Returns 0 if it cannot. */
+static int bridge(State *state) {
+#if BRIDGED > 0
+  real unsent[NU];
+  if (state->phase == EMPTY || state->bridged >= BRIDGED) return 0;
+  ++state->bridged;
+  copy(state->x, state->predicted, NY);
+  return respond(state, unsent);
+#else
+  (void)state;
+  return 0;
+#endif
+}
+
+static void start_afresh(State *state) {
+  forget(state);
+  state->phase = EMPTY;
+}
+
+void ${name}_init(State *state) {
+  state->saturated_steps = 0;
+  state->bridged = 0;
+#if TAPS > 1
+  state->newest = 0;
+#endif
+  clear(state->x, NX);
+  clear(state->load, NU);
+  clear(state->excess, NU);
+  copy(state->setpoint, design_point, NY);
+  start_afresh(state);
+  move_operating_point(state);
+  copy(state->applied, state->bias, NU);
+}
+
+${name}_status ${name}_act(State *state, const real *y, real *u) {
+  ${name}_status status = ${NAME}_OK;
+  ${name}_prepare(state);
+  if (all_finite(y, NY)) {
+    state->bridged = 0;
+    copy(state->x, y, NY);
+    for (int lag = 1; lag < LAGS && state->phase == EMPTY; ++lag) {
+      copy(state->x + lag * NY, y, NY);
+      copy(state->x + PAST + (lag - 1) * NU, state->applied, NU);
+    }
+    if (!respond(state, u)) {
+      status = ${NAME}_OVERFLOW;
+      start_afresh(state);
+    }
+    if (state->phase == SATURATED) ++state->saturated_steps;
+  } else {
+    status = ${NAME}_BAD_MEASUREMENT;
+    if (!bridge(state)) start_afresh(state);
+  }
+  if (status != ${NAME}_OK) copy(u, safe_input, NU);
   copy(state->applied, u, NU);
-  return ${NAME}_OK;
+  return status;
 }
 
 void ${name}_set_applied(State *state, const real *u) {
@@ -268,6 +359,9 @@ void ${name}_prepare(State *state) {
   } else {
     return;
   }
+#if BRIDGED > 0
+  predict(state);
+#endif
 #if LAGS > 1
   copy(state->x + NY, state->x, (LAGS - 1) * NY);
   copy(state->x + PAST + NU, state->x + PAST, (LAGS - 2) * NU);
@@ -276,10 +370,20 @@ void ${name}_prepare(State *state) {
   state->phase = READY;
 }
 
+void ${name}_skip(State *state, unsigned long periods) {
+  int bridging = periods <= BRIDGED;
+  if (periods == 0) return;
+  ${name}_prepare(state);
+  for (; bridging && periods > 0; --periods) {
+    bridging = bridge(state);
+    ${name}_prepare(state);
+  }
+  if (!bridging) start_afresh(state);
+}
+
 void ${name}_restart(State *state) {
   ${name}_prepare(state);
-  forget(state);
-  state->phase = EMPTY;
+  start_afresh(state);
 }
 
 int ${name}_set_setpoint(State *state, const real *setpoint) {
@@ -288,7 +392,7 @@ int ${name}_set_setpoint(State *state, const real *setpoint) {
     const real u = holding_input(setpoint, i);
     if (!(u >= input_min[i] && u <= input_max[i])) return 0;
   }
-  copy(state->reference, setpoint, NY);
+  copy(state->setpoint, setpoint, NY);
   move_operating_point(state);
   return 1;
 }

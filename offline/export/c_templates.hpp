@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-// The exported code, with a `${key}` wherever the law has a say. It mirrors rt/control/controller.cpp.
+// The exported code, with a `${key}` wherever the law has a say. It mirrors rt/control/controller_state.cpp.
 namespace dualis::c_templates {
 
 /// NAME.h.

@@ -19,8 +19,8 @@ bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z')
 bool is_letter_or_digit(char c) { return is_letter(c) || (c >= '0' && c <= '9'); }
 
 // With no star, backslash, question mark or control character, nothing can end a comment or join two lines.
-std::string comment_text(std::string_view name) {
-  std::string text(name.substr(0, longest_comment));
+std::string comment_text(std::string_view name, std::size_t longest = longest_comment) {
+  std::string text(name.substr(0, longest));
   const auto unsafe = [](char c) { return c < ' ' || c > '~' || c == '*' || c == '\\' || c == '?'; };
   std::ranges::replace_if(text, unsafe, '_');
   return text;
@@ -91,6 +91,19 @@ std::string enumerators(const std::string& prefix, const std::vector<std::string
     const bool last = i + 1 == names.size();
     lines += fmt::format("  {}{} = {}{} /* {} */{}", prefix, word, i, last ? "" : ",", comment_text(names[i]),
                          last ? "" : "\n");
+  }
+  return lines;
+}
+
+std::string comment_lines(std::string_view text) {
+  constexpr std::size_t width = 114;
+  std::string lines;
+  while (!text.empty()) {
+    const std::size_t space = text.size() <= width ? text.size() : text.rfind(' ', width);
+    const std::size_t length = space == std::string_view::npos || space == 0 ? width : space;
+    lines += " * " + comment_text(text, length) + '\n';
+    text.remove_prefix(length);
+    if (text.starts_with(' ')) text.remove_prefix(1);
   }
   return lines;
 }

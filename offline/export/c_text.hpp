@@ -28,6 +28,9 @@ std::string table(std::string_view name, const std::vector<std::size_t>& shape, 
 /// One line for each name: a distinct enumerator that starts with `prefix`, and the name in a comment it cannot end.
 std::string enumerators(const std::string& prefix, const std::vector<std::string>& names);
 
+/// Any text as whole lines inside a block comment, which it cannot end.
+std::string comment_lines(std::string_view text);
+
 /// Replaces each `${key}` in `text`. What is put in is not searched again.
 std::string fill_in(std::string_view text, const std::map<std::string_view, std::string>& values);
 

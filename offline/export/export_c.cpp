@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "dualis/rt/controller.hpp"
 #include "dualis/rt/error.hpp"
 #include "offline/export/c_templates.hpp"
 #include "offline/export/c_text.hpp"
@@ -17,25 +18,31 @@ namespace {
 constexpr std::size_t longest_name = 32;
 
 void check_request(const rt::ControlLaw& law, std::string_view name, Precision precision) {
-  if (!c_text::is_identifier(name) || name.size() > longest_name) {
-    throw InputError(fmt::format(
-        "the name is \"{}\", but must be a letter followed by letters, digits and underscores, {} characters at most",
-        file::excerpt(name), longest_name));
-  }
+  require_export_name(name);
   rt::validate(law);
-  if (!law.gain) throw InputError("the controller has no gain, but only a certified one may be exported");
+  rt::require_certified(law, "exported");
   if (precision == Precision::float64) return;
   rt::ControlLaw rounded = rounded_to_float(law);
   rounded.gain = law.gain;
+  rounded.risk = law.risk;
   if (rounded != law) {
     throw InputError("the controller must be rounded to single precision and certified again before it is exported");
   }
 }
 
-// Taps 2 to F, each as [Φx; Φu].
-std::vector<double> later_taps(const rt::ControlLaw& law) {
+bool bridges(const rt::ControlLaw& law) { return law.lags > 1 && !law.predictor.empty(); }
+
+std::string certificate_text(const rt::ControlLaw& law) {
+  const rt::Evidence evidence = law.evidence();
+  if (evidence.kind == rt::Evidence::Kind::small_gain) return fmt::format("Certified gain: {}.", evidence.bound);
+  return fmt::format("Certified risk: the probability of an unstable loop is at most {:.3g}, for a limit of {:g}.",
+                     evidence.bound, evidence.limit);
+}
+
+// Taps 2 to `count`, each as [Φx; Φu].
+std::vector<double> later_taps(const rt::ControlLaw& law, std::size_t count) {
   std::vector<double> values;
-  for (std::size_t k = 1; k < law.taps; ++k) {
+  for (std::size_t k = 1; k < count; ++k) {
     for (const std::span<const double> phi : {std::span(law.phi_x), std::span(law.phi_u)}) {
       const auto tap = phi.subspan(k * phi.size() / law.taps, phi.size() / law.taps);
       values.insert(values.end(), tap.begin(), tap.end());
@@ -70,15 +77,38 @@ std::string tables(const rt::ControlLaw& law, Precision precision) {
   if (!law.integrators.empty()) text += integrator_tables(law, precision);
   text += "\n/* The first tap of phi_u, then each later tap of phi_x above that of phi_u. */\n";
   text += c_text::table("first_tap", {nu, n}, std::span(law.phi_u).first(nu * n), precision);
-  if (law.taps > 1) text += c_text::table("later_taps", {law.taps - 1, n + nu, n}, later_taps(law), precision);
+  if (const std::size_t taps = rt::live_taps(law); taps > 1) {
+    text += c_text::table("later_taps", {taps - 1, n + nu, n}, later_taps(law, taps), precision);
+  }
+  if (bridges(law)) {
+    text += "\n/* The model's A, then its B. */\n";
+    text += c_text::table("predictor", {ny, law.layout().regressors().size()}, law.predictor, precision);
+  }
   text.pop_back();
   return text;
 }
 
 }  // namespace
 
+void require_export_name(std::string_view name) {
+  if (!c_text::is_identifier(name) || name.size() > longest_name) {
+    throw InputError(fmt::format(
+        "the name is \"{}\", but must be a letter followed by letters, digits and underscores, {} characters at most",
+        file::excerpt(name), longest_name));
+  }
+}
+
 ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision precision) {
+  return export_c(law, name, precision, {});
+}
+
+ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision precision,
+                   const std::vector<std::string>& warnings) {
   check_request(law, name, precision);
+  const rt::Layout layout = law.layout();
+  const std::size_t taps = rt::live_taps(law);
+  std::string warned;
+  for (const std::string& warning : warnings) warned += " *\n" + c_text::comment_lines("Warning: " + warning);
   const bool single = precision == Precision::float32;
   const std::string macro = c_text::macro_name(name);
   const std::map<std::string_view, std::string> values{
@@ -87,7 +117,8 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
       {"real", single ? "float" : "double"},
       {"largest", c_text::literal(std::numeric_limits<double>::infinity(), precision)},
       {"negligible", single ? "1e-30f" : "1e-120"},
-      {"gain", fmt::format("{}", law.gain.value_or(1))},
+      {"certificate", certificate_text(law)},
+      {"warnings", warned},
       {"period", law.dt ? fmt::format("#define {}_PERIOD {} /* Seconds. */", macro, c_text::literal(*law.dt, precision))
                         : "/* The period is that of the log, which did not state it. */"},
       {"states", std::to_string(law.states.size())},
@@ -95,8 +126,10 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
       {"integrators", std::to_string(law.integrators.size())},
       {"design_states", std::to_string(law.design_states())},
       {"lags", std::to_string(law.lags)},
-      {"taps", std::to_string(law.taps)},
-      {"history", std::to_string(std::max<std::size_t>(law.taps - 1, 1))},
+      {"past_inputs", std::to_string(layout.input(1))},
+      {"first_integrator", std::to_string(layout.integrator())},
+      {"taps", std::to_string(taps)},
+      {"bridged", std::to_string(bridges(law) ? rt::max_bridged_periods : 0)},
       {"state_places", c_text::enumerators(macro + "_Y_", law.states)},
       {"input_places", c_text::enumerators(macro + "_U_", law.inputs)},
       {"tables", tables(law, precision)},

@@ -34,6 +34,7 @@ rt::ControlLaw rounded_to_float(rt::ControlLaw law) {
   rt::validate(law);
   round_all(law.phi_x, "phi_x");
   round_all(law.phi_u, "phi_u");
+  round_all(law.predictor, "predictor");
   round_all(law.setpoint, "setpoint");
   round_all(law.setpoint_input, "setpoint_input");
   round_all(law.input_map, "input_map");
@@ -47,6 +48,7 @@ rt::ControlLaw rounded_to_float(rt::ControlLaw law) {
     law.safe_input[i] = std::clamp(law.safe_input[i], min, max);
   }
   law.gain.reset();
+  law.risk.reset();
   return law;
 }
 

@@ -13,6 +13,14 @@ void append_text(const Json& value, const std::string& indent, std::string& text
     text += plain_text(value);
     return;
   }
+  // One call for a whole row is several times as fast as one for each number.
+  if (value.is_array() && std::all_of(value.begin(), value.end(), [](const Json& item) { return item.is_number(); })) {
+    for (const char c : plain_text(value)) {
+      text += c;
+      if (c == ',') text += ' ';
+    }
+    return;
+  }
   const bool one_line =
       value.is_array() && std::all_of(value.begin(), value.end(), [](const Json& item) { return item.is_primitive(); });
   const std::string inner = indent + "  ";

@@ -6,14 +6,17 @@
 
 #include "dualis/rt/error.hpp"
 #include "offline/file/words.hpp"
-#include "offline/fit/distributions.hpp"
 #include "offline/model/checks.hpp"
+#include "offline/statistics/distributions.hpp"
 
 namespace dualis::file {
 namespace {
 
 constexpr std::string_view model_format = "dualis-model";
-constexpr int model_version = 1;
+constexpr int newest_version = 2;
+
+// Version 2 has the same fields. It marks a model beyond the sizes that a reader of version 1 takes.
+int version_of(const Model& model) { return model.lags > 64 || model.layout().size() > 512 ? 2 : 1; }
 
 Matrix read_matrix(const JsonField& field, Index rows, Index cols) {
   return to_matrix(field.matrix(static_cast<std::size_t>(rows), static_cast<std::size_t>(cols)));
@@ -66,7 +69,7 @@ Region read_region(const JsonField& object, const Model& model) {
   region.radius = object.at("radius").number();
   if (const auto delta = object.find("delta")) {
     region.delta = delta->number();
-    check_at(object, [&] { checks::delta(region.delta); });
+    check_at(object, [&] { checks::probability("delta", region.delta); });
   }
   if (const auto samples = object.find("samples")) {
     region.samples = samples->integer(0, std::numeric_limits<std::int64_t>::max());
@@ -89,7 +92,7 @@ Json warnings_to_json(const std::vector<Warning>& warnings) {
 Json model_to_json(const Model& model) {
   Json object;
   object["format"] = model_format;
-  object["version"] = model_version;
+  object["version"] = version_of(model);
   object["states"] = model.states;
   object["inputs"] = model.inputs;
   object["dt"] = model.dt ? Json(*model.dt) : Json();
@@ -108,11 +111,13 @@ Json model_to_json(const Model& model) {
     if (region->mean) object["mean"] = vector_to_json(*region->mean);
   }
   object["warnings"] = warnings_to_json(model.warnings);
+  if (!model.undithered.empty()) object["undithered"] = model.undithered;
+  if (model.long_model) object["long_model"] = model_to_json(*model.long_model);
   return object;
 }
 
 Model model_from_json(const JsonField& object) {
-  object.check_format(model_format, model_version);
+  object.check_format(model_format, newest_version);
   Model model = read_dynamics(object);
   const Index ny = model.A.rows();
   if (const auto states = object.find("states")) model.states = states->names();
@@ -131,6 +136,11 @@ Model model_from_json(const JsonField& object) {
     for (const JsonField& warning : warnings->items()) {
       model.warnings.push_back({warning.at("code").text(), warning.at("message").text()});
     }
+  }
+  if (const auto inputs = object.find("undithered")) model.undithered = inputs->names();
+  if (const auto longer = object.find("long_model")) {
+    model.long_model = std::make_shared<const Model>(model_from_json(*longer));
+    check_at(object, [&] { validate(model); });
   }
   return model;
 }

@@ -5,142 +5,174 @@
 
 #include "dualis/offline/fit.hpp"
 #include "dualis/rt/error.hpp"
-#include "offline/fit/least_squares.hpp"
-#include "offline/linalg/linalg.hpp"
-#include "offline/model/checks.hpp"
+#include "offline/fit/order_choice.hpp"
+#include "offline/fit/running_fit.hpp"
 
 namespace dualis {
 namespace {
 
-// Rows are absorbed in blocks, so that the reflections run over vectors.
-constexpr Index block_rows = 64;
+// Orders are compared again once the data has grown by this factor, so all comparisons cost a few times the last.
+constexpr double growth_between_reviews = 1.25;
 
 bool all_finite(std::span<const double> values) {
   return std::all_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); });
 }
 
-FitOptions options_of(const Model& fitted) {
-  validate(fitted);
-  if (!fitted.region) throw InputError("the model is exact (it has no \"gram\"), so there is no fit to go on from");
-  const Region& region = *fitted.region;
-  return {.offset = region.mean.has_value(), .delta = region.delta, .region = region.kind, .lags = fitted.lags};
-}
-
-Matrix upper_root(const Matrix& M) {
-  const std::optional<Matrix> L = linalg::cholesky(M);
-  if (!L) throw InputError("the model's gram or noise_covariance is too close to singular to go on from");
-  return L->transpose();
-}
-
 }  // namespace
+
+struct Estimator::State {
+  RunningFit fit;
+  Excerpts kept{fit.blank().states.size(), fit.blank().inputs.size()};
+  bool follows = false;
+  FitOptions asked = fit.options();
+
+  // What the last review found.
+  std::int64_t reviewed = 0;  // Samples by then.
+  std::optional<RunningFit> longer{};
+  std::vector<std::string> undithered{};
+  std::vector<Warning> warnings{};
+  bool dithered = false;   // Some data so far was. More data cannot undo that.
+  bool inherited = false;  // `longer` or `undithered` came with a model, from data that is not kept here.
+  bool chosen = false;     // With `auto_lags`: `fit` has the order that the data chose.
+  std::string refusal{};   // Or else, why there is none.
+
+  [[nodiscard]] bool undecided() const { return asked.auto_lags && !chosen; }
+
+  [[nodiscard]] bool due() const {
+    if (inherited || kept.offered() == reviewed) return false;
+    return undecided() || static_cast<double>(kept.offered()) >= growth_between_reviews * static_cast<double>(reviewed);
+  }
+
+  // A fit that starts from a model has lost its place in the run. The last samples give it back, and add no pair.
+  [[nodiscard]] RunningFit resumed(const Model& model) const {
+    RunningFit resumed(model);
+    for (Index t = std::max<Index>(kept.size() - model.lags, 0); kept.complete() && t < kept.size(); ++t) {
+      resumed.add(kept.measurement(t), kept.input(t), kept.depth(t) > 0);
+    }
+    return resumed;
+  }
+
+  void choose(const Orders& orders) {
+    const Model blank =
+        blank_model(fit.blank().states, fit.blank().inputs, fit.blank().dt, FitOptions{.noise_std = asked.noise_std});
+    require_orders(kept, orders, blank);
+    const Structure structure = choose_structure(kept, orders, asked.offset);
+    fit = resumed(fit_structure(structure, blank, structure.moments, asked));
+    warnings = order_warnings(orders, blank, true);
+    chosen = true;
+  }
+
+  void compare(const Orders& orders) {
+    Model model = fit.model();
+    model.warnings.clear();
+    cross_check(kept, orders, model);
+    // The long model at hand has seen every sample since it was made, and the excerpts may hold only some.
+    if (longer && !kept.complete()) return;
+    warnings = std::move(model.warnings);
+    undithered = std::move(model.undithered);
+    longer.reset();
+    if (model.long_model) longer = resumed(*model.long_model);
+  }
+
+  void review() {
+    if (!due()) return;
+    const Orders orders = compare_orders(kept, dithered);
+    try {
+      if (asked.auto_lags && (!chosen || kept.complete())) {
+        choose(orders);
+      } else {
+        compare(orders);
+      }
+      reviewed = kept.offered();
+      dithered = dithered || !orders.fits.empty();
+    } catch (const InputError& error) {
+      refusal = error.what();
+      if (undecided()) reviewed = kept.offered();
+    }
+  }
+
+  [[nodiscard]] Model model() const {
+    if (undecided() && !refusal.empty()) throw InputError(refusal);
+    Model model = fit.model();
+    for (const Warning& warning : warnings) {
+      if (std::ranges::count(model.warnings, warning.code, &Warning::code) == 0) model.warnings.push_back(warning);
+    }
+    model.undithered = undithered;
+    if (longer) model.long_model = std::make_shared<const Model>(longer->model());
+    return model;
+  }
+};
 
 Estimator::Estimator(std::vector<std::string> states, std::vector<std::string> inputs, std::optional<double> dt,
                      const FitOptions& options)
-    : options_(options) {
-  const Index ny = std::ssize(states);
-  checks::sizes(ny, std::ssize(inputs), options.lags);
-  checks::names(states, inputs);
-  checks::delta(options.delta);
-  if (dt) checks::positive("dt", *dt);
-  if (options.noise_std) {
-    const double variance = *options.noise_std * *options.noise_std;
-    checks::positive("noise_std", *options.noise_std);
-    checks::positive("the square of noise_std", variance);
-    blank_.noise_covariance = variance * Matrix::Identity(ny, ny);
-  }
-  const Index nz = options.lags * (ny + std::ssize(inputs));
-  blank_.states = std::move(states);
-  blank_.inputs = std::move(inputs);
-  blank_.dt = dt;
-  blank_.lags = options.lags;
-  regressors_.setZero(nz);
-  origin_.setZero(nz + ny);
-  factor_.setZero(1 + nz + ny, 1 + nz + ny);
-  pending_.setZero(block_rows, 1 + nz + ny);
+    : state_(new State{RunningFit(blank_model(std::move(states), std::move(inputs), dt, options), options)}) {}
+
+Estimator::Estimator(const Model& fitted) : state_(new State{RunningFit(fitted)}) {
+  if (fitted.long_model) state_->longer.emplace(*fitted.long_model);
+  state_->undithered = fitted.undithered;
+  state_->dithered = fitted.undithered.empty();
+  state_->inherited = state_->longer || !state_->dithered;
 }
 
-// Without an offset the data's mean is not kept. Any mean gives the same fit, so it is taken as zero.
-Estimator::Estimator(const Model& fitted) : Estimator(fitted.states, fitted.inputs, fitted.dt, options_of(fitted)) {
-  const Region& region = *fitted.region;
-  const Index ny = fitted.A.rows();
-  const Index nz = regressors_.size();
-  const std::int64_t degrees = regression::degrees_of_freedom(region.samples, nz, options_.offset);
-  if (const std::int64_t least = region.noise_known ? 0 : ny; degrees < least) {
-    throw InputError(fmt::format("the model's samples is {}, but a fit of its size needs at least {}", region.samples,
-                                 region.samples - degrees + least));
-  }
-  Matrix theta(ny, nz);
-  theta << fitted.A, fitted.B;
-  const Matrix root = upper_root(region.gram);
-  samples_ = region.samples;
-  blank_.warnings = fitted.warnings;
-  if (region.mean) origin_ << *region.mean, theta.lazyProduct(*region.mean) + fitted.offset;
-  factor_(0, 0) = std::sqrt(static_cast<double>(samples_));
-  factor_.block(1, 1, nz, nz) = root;
-  factor_.block(1, 1 + nz, nz, ny) = root.lazyProduct(theta.transpose());
-  if (region.noise_known) {
-    blank_.noise_covariance = fitted.noise_covariance;
-  } else {
-    factor_.bottomRightCorner(ny, ny) = std::sqrt(static_cast<double>(degrees)) * upper_root(fitted.noise_covariance);
-  }
-}
+Estimator::Estimator(const Estimator& other) : state_(std::make_unique<State>(*other.state_)) {}
+Estimator::Estimator(Estimator&& other) noexcept = default;
+Estimator& Estimator::operator=(const Estimator& other) { return *this = Estimator(other); }
+Estimator& Estimator::operator=(Estimator&& other) noexcept = default;
+Estimator::~Estimator() = default;
 
 void Estimator::add(std::span<const double> measurement, std::span<const double> input) {
-  if (measurement.size() != blank_.states.size() || input.size() != blank_.inputs.size()) {
+  State& state = *state_;
+  const Model& blank = state.fit.blank();
+  if (measurement.size() != blank.states.size() || input.size() != blank.inputs.size()) {
     throw InputError(fmt::format("a sample has {} states and {} inputs, but the model has {} and {}",
-                                 measurement.size(), input.size(), blank_.states.size(), blank_.inputs.size()));
+                                 measurement.size(), input.size(), blank.states.size(), blank.inputs.size()));
   }
   if (!all_finite(measurement) || !all_finite(input)) {
     end_run();
     return;
   }
-  if (run_length_ == options_.lags) {
-    add_pair(measurement);
-  } else {
-    ++run_length_;
-  }
-  regression::advance(regressors_, measurement, input);
+  state.fit.add(measurement, input, state.follows);
+  if (state.longer) state.longer->add(measurement, input, state.follows);
+  state.kept.add(measurement, input, state.follows);
+  state.follows = true;
 }
 
-void Estimator::add_pair(std::span<const double> next) {
-  const Index nz = regressors_.size();
-  const Eigen::Map<const Vector> y(next.data(), std::ssize(next));
-  if (samples_++ == 0) origin_ << regressors_, y;
-  auto row = pending_.row(pending_rows_);
-  row(0) = 1;
-  row.segment(1, nz) = regressors_ - origin_.head(nz);
-  row.tail(y.size()) = y - origin_.tail(y.size());
-  if (++pending_rows_ < block_rows) return;
-  regression::absorb(factor_, pending_);
-  pending_rows_ = 0;
-}
+void Estimator::end_run() noexcept { state_->follows = false; }
+
+std::int64_t Estimator::samples() const noexcept { return state_->fit.samples(); }
 
 Model Estimator::shape() const {
-  const Index ny = std::ssize(blank_.states);
-  const Index nu = std::ssize(blank_.inputs);
-  Model model = blank_;
-  model.A.setZero(ny, regressors_.size() - nu);
-  model.B.setZero(ny, nu);
-  model.offset.setZero(ny);
-  model.noise_covariance.setIdentity(ny, ny);
+  Model model = state_->fit.blank();
+  const Layout layout = model.layout();
+  model.A.setZero(layout.ny, layout.lagged());
+  model.B.setZero(layout.ny, layout.nu);
+  model.offset.setZero(layout.ny);
+  model.noise_covariance.setIdentity(layout.ny, layout.ny);
   return model;
 }
 
-Moments Estimator::moments() const {
-  const Index size = origin_.size();
-  Matrix R = factor_;
-  Matrix rows = pending_.topRows(pending_rows_);
-  regression::absorb(R, rows);
-  Moments moments{samples_, origin_, R.bottomRightCorner(size, size)};
-  if (samples_ > 0) moments.mean += R.row(0).tail(size).transpose() / R(0, 0);
-  return moments;
-}
+Moments Estimator::moments() const { return state_->fit.moments(); }
 
-Model Estimator::model() const { return regression::solve(blank_, moments(), options_); }
+void Estimator::review() { state_->review(); }
+
+Model Estimator::model() const {
+  if (!state_->due()) return state_->model();
+  State reviewed = *state_;
+  reviewed.review();
+  return reviewed.model();
+}
 
 std::optional<Model> Estimator::try_model() const {
   try {
     return model();
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+std::optional<Model> Estimator::unreviewed_model() const {
+  try {
+    return state_->undecided() ? std::nullopt : std::optional(state_->fit.model());
   } catch (const InputError&) {
     return std::nullopt;
   }

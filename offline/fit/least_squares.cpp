@@ -8,17 +8,17 @@
 
 #include "dualis/rt/error.hpp"
 #include "offline/linalg/linalg.hpp"
+#include "offline/linalg/product.hpp"
 
 namespace dualis::regression {
 namespace {
 
-// The Gram matrix squares this, and must still be positive definite in double precision.
-constexpr double least_independent_share = 3e-7;
+// From this many columns on, the product kernel is worth its overhead.
+constexpr Index wide = 32;
 
-constexpr std::string_view dither_advice =
-    "Add dither (a small random signal of its own) to each input and record again";
-
-bool is_input(const Model& model, Index regressor) { return regressor >= model.lags * std::ssize(model.states); }
+bool is_input(const Model& model, Index regressor) {
+  return model.layout().entry(regressor).signal >= model.layout().ny;
+}
 
 void check_enough(const Model& model, std::int64_t samples, Index nz, bool offset, bool noise_known) {
   const Index unknowns = nz + (offset ? 1 : 0);
@@ -64,7 +64,59 @@ std::string raise_to_floor(Matrix& covariance, const Vector& floor, const std::v
   return raised;
 }
 
-Matrix gram_of(const Matrix& R) { return linalg::symmetrised(R.transpose().lazyProduct(R)); }
+Matrix gram_of(const Matrix& R) {
+  if (R.cols() < wide) return linalg::symmetrised(R.transpose().lazyProduct(R));
+  return linalg::symmetrised(linalg::product(Matrix(R.transpose()), R));
+}
+
+// The weights with which the columns before `j` of a triangular matrix with unit columns add up to column j, if they
+// leave a rest within `tolerance`.
+std::optional<Vector> dependence(const Matrix& unit, Index j, double tolerance) {
+  Vector weights = unit.col(j).head(j);
+  for (Index i = j; i-- > 0;) {
+    weights(i) /= unit(i, i);
+    weights.head(i) -= weights(i) * unit.col(i).head(i);
+  }
+  if (unit(j, j) > tolerance * std::max(1.0, weights.norm())) return std::nullopt;
+  return weights;
+}
+
+// A speed that is a difference of positions makes a past position a function of newer measurements, whatever the
+// inputs do. A row of prior then fixes its coefficient at zero, which changes no prediction. The measurements come
+// before all inputs in z, so a relation that involves an input is never settled like this.
+void fix_redundant_measurements(Matrix& R, const Layout& layout) {
+  const Index end = layout.measurement(layout.lags);
+  if (layout.lags == 1) return;
+  Matrix unit = R.topLeftCorner(end, end).colwise().normalized();
+  for (Index j = layout.measurement(1); j < end; ++j) {
+    if (!dependence(unit, j, least_independent_share)) continue;
+    Matrix prior = R.col(j).norm() * Vector::Unit(R.cols(), j).transpose();
+    absorb(R, prior);
+    unit = R.topLeftCorner(end, end).colwise().normalized();
+  }
+}
+
+// Applies the reflection I - factor v vᵀ, with v = [1; rows.col(k)], to the columns after k. Row k of R is negated too,
+// which keeps the diagonal positive.
+void reflect_each(Matrix& R, Eigen::Ref<Matrix>& rows, Index k, double factor) {
+  for (Index j = k + 1; j < R.cols(); ++j) {
+    const double along = factor * (R(k, j) + rows.col(k).dot(rows.col(j)));
+    rows.col(j) -= along * rows.col(k);
+    R(k, j) = along - R(k, j);
+  }
+}
+
+// The same for all of them at once.
+void reflect_all(Matrix& R, Eigen::Ref<Matrix>& rows, Index k, double factor, Vector& work) {
+  const Index rest = R.cols() - k - 1;
+  if (rest == 0) return;
+  auto along = work.head(rest);
+  linalg::kernel::table().dots(along.data(), rows.col(k + 1).data(), rows.colStride(), rows.rows(), rows.col(k).data(),
+                               rest);
+  along = -factor * (R.row(k).tail(rest).transpose() + along);
+  linalg::multiply(rows.rightCols(rest), rows.col(k), along.transpose(), true);
+  R.row(k).tail(rest) = -along.transpose() - R.row(k).tail(rest);
+}
 
 void estimate_noise(Model& model, const Matrix& residual_root, std::int64_t degrees, const Moments& moments) {
   const Index ny = residual_root.cols();
@@ -86,16 +138,17 @@ void estimate_noise(Model& model, const Matrix& residual_root, std::int64_t degr
 
 // Householder reflections treat each column relative to its own length, so this is QR on scaled columns.
 void absorb(Matrix& R, Eigen::Ref<Matrix> rows) {
+  Vector along(R.cols() < wide ? 0 : R.cols());
   for (Index k = 0; k < R.cols(); ++k) {
     const double below = rows.col(k).squaredNorm();
     if (below == 0) continue;
     const double length = std::sqrt(R(k, k) * R(k, k) + below);
     const double head = R(k, k) + length;
     rows.col(k) /= head;
-    for (Index j = k + 1; j < R.cols(); ++j) {
-      const double along = head / length * (R(k, j) + rows.col(k).dot(rows.col(j)));
-      rows.col(j) -= along * rows.col(k);
-      R(k, j) = along - R(k, j);  // Negated, which keeps the diagonal positive.
+    if (R.cols() < wide) {
+      reflect_each(R, rows, k, head / length);
+    } else {
+      reflect_all(R, rows, k, head / length, along);
     }
     R(k, k) = length;
   }
@@ -104,10 +157,10 @@ void absorb(Matrix& R, Eigen::Ref<Matrix> rows) {
 void advance(Vector& z, std::span<const double> measurement, std::span<const double> input) {
   const Index ny = std::ssize(measurement);
   const Index nu = std::ssize(input);
-  const Index lags = z.size() / (ny + nu);
-  double* const past_inputs = z.data() + lags * ny;
-  double* const current_input = z.data() + z.size() - nu;
-  if (lags > 1) {
+  const Layout layout{ny, nu, z.size() / (ny + nu)};
+  double* const past_inputs = z.data() + layout.input(1);
+  double* const current_input = z.data() + layout.input(0);
+  if (layout.lags > 1) {
     std::copy_backward(z.data(), past_inputs - ny, past_inputs);
     std::copy_backward(past_inputs, current_input - nu, current_input);
     std::copy_n(current_input, nu, past_inputs);
@@ -134,20 +187,14 @@ void check_independent(const Matrix& R, const Model& model, const std::vector<In
   Matrix unit = R.topLeftCorner(count, count);
   unit.colwise().normalize();
   const auto regressor = [&](Index j) { return regressors[static_cast<std::size_t>(j)]; };
-  Vector weights(count);
   for (Index j = first; j < count; ++j) {
-    // Column j is the sum of the weighted columns before it, and a rest of length unit(j, j).
-    weights.head(j) = unit.col(j).head(j);
-    for (Index i = j; i-- > 0;) {
-      weights(i) /= unit(i, i);
-      weights.head(i) -= weights(i) * unit.col(i).head(i);
-    }
-    if (unit(j, j) > tolerance * std::max(1.0, weights.head(j).norm())) continue;
+    const std::optional<Vector> weights = dependence(unit, j, tolerance);
+    if (!weights) continue;
 
     std::string others;
-    const double largest = weights.head(j).cwiseAbs().maxCoeff();
+    const double largest = weights->cwiseAbs().maxCoeff();
     for (Index i = 0; i < j; ++i) {
-      if (std::abs(weights(i)) < 1e-4 * largest) continue;
+      if (std::abs((*weights)(i)) < 1e-4 * largest) continue;
       others += fmt::format("{}\"{}\"", others.empty() ? "" : ", ", regressor_name(model, regressor(i)));
     }
     const bool input = is_input(model, regressor(j));
@@ -162,15 +209,16 @@ void check_independent(const Matrix& R, const Model& model, const std::vector<In
 Model solve(Model model, const Moments& moments, const FitOptions& options) {
   const Index ny = std::ssize(model.states);
   const Index nu = std::ssize(model.inputs);
-  const Index nz = model.lags * (ny + nu);
+  const Index nz = model.layout().size();
   const bool noise_known = model.noise_covariance.size() > 0;
   check_enough(model, moments.samples, nz, options.offset, noise_known);
 
-  const Matrix R = fitted_root(moments, options.offset);
+  Matrix R = fitted_root(moments, options.offset);
   if (!std::isfinite(R.squaredNorm() + moments.mean.squaredNorm())) {
     throw InputError("the data holds numbers so large that their squares overflow; did the machine diverge?");
   }
   check_varies(model, moments, nz);
+  fix_redundant_measurements(R, model.layout());
   std::vector<Index> all(static_cast<std::size_t>(nz));
   std::iota(all.begin(), all.end(), 0);
   check_independent(R, model, all, 1, least_independent_share);

@@ -10,6 +10,20 @@ namespace dualis::regression {
 /// The noise variance that a state is given at least, as a share of the state's own variance.
 inline constexpr double variance_floor = 5e-11;
 
+/// A regressor with less than this share of its own is a function of the others. The Gram matrix squares it, and must
+/// still be positive definite in double precision.
+inline constexpr double least_independent_share = 3e-7;
+
+/// What is left of an exact relation once the log has rounded it to six digits.
+inline constexpr double rounding_share = 2e-5;
+
+/// The share of clean logs on which one statistical test may fail, for all states together.
+inline constexpr double false_alarm_rate = 0.002;
+
+/// What to do about an input that has nothing of its own.
+inline constexpr std::string_view dither_advice =
+    "Add dither (a small random signal of its own) to each input and record again";
+
 /// The code of the note about a state that was given the floor.
 inline constexpr std::string_view noise_free_code = "noise-free-state";
 

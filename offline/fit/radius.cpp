@@ -5,15 +5,12 @@
 
 #include "dualis/offline/fit.hpp"
 #include "dualis/rt/error.hpp"
-#include "offline/fit/distributions.hpp"
-#include "offline/fit/largest_root.hpp"
 #include "offline/model/checks.hpp"
+#include "offline/statistics/distributions.hpp"
+#include "offline/statistics/largest_root.hpp"
 
 namespace dualis {
 namespace {
-
-// With this many degrees of freedom an estimated covariance is as good as known, to ten digits.
-constexpr std::int64_t as_if_known = 10'000'000'000'000;
 
 struct Request {
   RegionKind kind = RegionKind::spectral;
@@ -49,8 +46,8 @@ double region_radius(RegionKind kind, Index states, Index regressors, double del
   if (states < 1 || regressors < 1 || states > max_states || regressors > max_regressors) {
     throw InputError(fmt::format("a region of {} states and {} regressors is out of range", states, regressors));
   }
-  checks::delta(delta);
-  const std::int64_t degrees = std::min(degrees_of_freedom.value_or(as_if_known), as_if_known);
+  checks::probability("delta", delta);
+  const std::int64_t degrees = std::min(degrees_of_freedom.value_or(stats::as_if_known), stats::as_if_known);
   if (degrees < states) {
     throw InputError(
         fmt::format("the noise has {} degrees of freedom, but needs at least {}, one for each state", degrees, states));

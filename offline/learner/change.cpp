@@ -4,8 +4,8 @@
 
 #include <cmath>
 
-#include "offline/fit/distributions.hpp"
 #include "offline/fit/least_squares.hpp"
+#include "offline/statistics/distributions.hpp"
 
 namespace dualis {
 namespace {
@@ -23,7 +23,7 @@ Vector residual_squares(const Estimator& data, Index states, bool offset) {
 // Chow's predictive test, state by state. It allows for the old model's own uncertainty.
 std::optional<std::string> contradiction(const Estimator& before, const Estimator& after) {
   const auto added = static_cast<double>(after.samples() - before.samples());
-  const std::optional<Model> model = added > 0 ? before.try_model() : std::nullopt;
+  const std::optional<Model> model = added > 0 ? before.unreviewed_model() : std::nullopt;
   if (!model || !model->region) return std::nullopt;
   const Region& region = *model->region;
   const Index ny = model->A.rows();

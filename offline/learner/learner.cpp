@@ -28,6 +28,16 @@ void print_trouble(const Replan& replan, std::int64_t& lost_before) {
   std::fputs(text.c_str(), stderr);
 }
 
+// A schedule counts ticks, and a policy the model's steps.
+std::int64_t model_steps(std::int64_t ticks, std::int64_t decimation) { return (ticks + decimation - 1) / decimation; }
+
+Schedule in_model_steps(Schedule schedule, std::int64_t decimation) {
+  for (auto* ticks : {&schedule.horizon, &schedule.explore, &schedule.replan_every}) {
+    if (*ticks) *ticks = model_steps(**ticks, decimation);
+  }
+  return schedule;
+}
+
 template <class Part>
 const Part& needed(const std::optional<Part>& part, const char* name) {
   if (!part) throw InputError(fmt::format("the controller's file has no \"{}\" for the learner to go on from", name));
@@ -42,7 +52,8 @@ Learner::Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOp
       agreed_(data_),
       weights_(std::move(weights)),
       design_(std::move(design)),
-      options_(std::move(options)) {
+      options_(std::move(options)),
+      decimation_(stepper.decimation()) {
   const rt::ControlLaw& running = stepper.controller().law();
   if (design_.input_min.empty()) design_.input_min = running.input_min;
   if (design_.input_max.empty()) design_.input_max = running.input_max;
@@ -88,9 +99,10 @@ void Learner::stop() {
 // A loop that outruns the fit would otherwise keep it here for good.
 void Learner::take_samples() {
   for (std::size_t count = 0; count < options_.queue_capacity && queue_->pop(sample_); ++count) {
-    if (sample_.starts_run) data_.end_run();
-    data_.add(sample_.measurement, sample_.input);
     ++taken_;
+    if (sample_.starts_run) data_.end_run();
+    // A decimated controller holds its input, so the sample on which it acted stands for the whole block.
+    if (sample_.tick % decimation_ == 0) data_.add(sample_.measurement, sample_.input);
   }
 }
 
@@ -128,9 +140,11 @@ void Learner::decide(Replan& result) {
     result.message = *std::move(objection);
     return;
   }
+  data_.review();
   agreed_ = data_;
   const Model model = data_.model();
-  Decision decision = options_.policy({model, weights_, design_, options_.schedule, result.step});
+  const Schedule schedule = in_model_steps(options_.schedule, decimation_);
+  Decision decision = options_.policy({model, weights_, design_, schedule, model_steps(result.step, decimation_)});
   result.message = std::move(decision.message);
   if (!decision.controller) {
     result.outcome = decision.failed ? Outcome::failed : Outcome::infeasible;
@@ -142,13 +156,13 @@ void Learner::decide(Replan& result) {
     const auto named = std::ranges::find(design_.integral, law.states.at(state), &StateValue::state);
     integral_weights.push_back(named == design_.integral.end() ? 0 : named->value);
   }
-  const Certificate certificate = check(model, weights_, law, integral_weights);
+  const Certificate certificate =
+      check(model, weights_, law, integral_weights,
+            {.risk = design_.risk, .trust_model = design_.trust_model, .report_risk = false});
+  attach(certificate, law);
   if (certificate.certified()) {
-    law.cost = certificate.cost;
-    law.gain = certificate.gain;
     result.number = mailbox_.publish(law, std::move(decision.dither));
   } else if (options_.simulated) {
-    law.gain.reset();
     result.number = mailbox_.publish_to_simulation(law, std::move(decision.dither));
   } else {
     result.message = "the policy's controller is not certified: " + explain(certificate);

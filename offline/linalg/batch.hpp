@@ -25,6 +25,10 @@ class Batch {
   }
   /// Copies a real matrix into every lane.
   void assign(const Matrix& M);
+  /// Adds a real multiple of the identity to each square matrix.
+  void add_to_diagonal(double value) {
+    for (Index i = 0; i < rows_; ++i) store_.col(i + rows_ * i).head<kLanes>().array() += value;
+  }
   /// Becomes the column 1, e^{-iω}, ..., e^{-iω (count - 1)}, with one frequency ω to a lane.
   void assign_delays(const Lanes& frequencies, Index count);
 

@@ -2,11 +2,16 @@
 
 #include <algorithm>
 
+// As in dualis::rt, only Highway's headers are used: loading its library times the processor for several milliseconds.
 // The older x86 sets gain nothing over the portable code, and SVE's vectors cannot be members of a struct.
-#undef HWY_DISABLED_TARGETS
-#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
-#undef HWY_TARGET_INCLUDE
+#ifndef HWY_TARGET_INCLUDE
+#define HWY_COMPILE_ALL_ATTAINABLE
+#define HWY_DISABLED_TARGETS \
+  (HWY_SSSE3 | HWY_SSE4 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#define HWY_DISABLE_PCLMUL_AES
+#define HWY_DISABLE_F16C
 #define HWY_TARGET_INCLUDE "offline/linalg/kernels.cpp"
+#endif
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 // After foreach_target.h, since it too is compiled for each instruction set.
@@ -25,14 +30,18 @@ void fill(Table* table) {
 #if HWY_ONCE
 namespace dualis::linalg::kernel {
 
-HWY_EXPORT(fill);
+Table table_for(rt::Simd simd) {
+  void (*chosen)(Table*) = nullptr;
+  if (simd == rt::Simd::avx512) chosen = HWY_CHOOSE_AVX3(fill);
+  if (simd == rt::Simd::avx2) chosen = HWY_CHOOSE_AVX2(fill);
+  if (simd == rt::Simd::neon) chosen = HWY_CHOOSE_NEON(fill);
+  Table filled{};
+  (chosen != nullptr ? chosen : HWY_CHOOSE_FALLBACK(fill))(&filled);
+  return filled;
+}
 
 const Table& table() {
-  static const Table chosen = [] {
-    Table filled{};
-    HWY_DYNAMIC_DISPATCH(fill)(&filled);
-    return filled;
-  }();
+  static const Table chosen = table_for(rt::supported_simd().front());
   return chosen;
 }
 

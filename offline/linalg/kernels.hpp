@@ -2,6 +2,8 @@
 
 #include <cstddef>
 
+#include "dualis/rt/simd.hpp"
+
 // The inner loops of the solver and the certificate, on the widest SIMD unit of the processor at hand. They take raw
 // column-major storage; product.hpp and batch.hpp wrap them in types.
 namespace dualis::linalg::kernel {
@@ -43,7 +45,10 @@ struct Table {
   void (*batch_largest_eigenvalue)(double* values, const double* h, Size n, double* work);
 };
 
-/// The kernels for this processor.
+/// The kernels for an instruction set that this processor has.
+Table table_for(rt::Simd simd);
+
+/// The fastest of those.
 const Table& table();
 
 }  // namespace dualis::linalg::kernel

@@ -13,6 +13,13 @@ Matrix symmetrised(const Matrix& M);
 /// The lower triangular L with L Lᵀ = M, or nothing unless M is positive definite.
 std::optional<Matrix> cholesky(const Matrix& M);
 
+/// Cholesky's factor of a positive semidefinite M, of which only the lower triangle is read. A column whose pivot is
+/// not above its entry of `floors` depends on those before it, and is left zero. M may have more rows than columns.
+Matrix skipping_cholesky(const Matrix& M, const Vector& floors);
+
+/// L⁻¹ for a lower triangular L.
+Matrix inverse_lower(const Matrix& L);
+
 /// L⁻¹ B for a lower triangular L.
 Matrix solve_lower(const Matrix& L, const Matrix& B);
 

@@ -1,10 +1,14 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cmath>
 #include <iostream>
 #include <set>
+#include <utility>
 
 #include "dualis/offline/log.hpp"
 #include "dualis/rt/error.hpp"
+#include "offline/log/decimator.hpp"
 #include "offline/log/sampling.hpp"
 #include "offline/log/table.hpp"
 #include "offline/model/checks.hpp"
@@ -15,6 +19,21 @@ namespace {
 // Rows are read in batches, because the first steps cannot be judged until their median is known.
 constexpr std::size_t batch_rows = 1024;
 
+// A row that the user names by its time is inside the window, whatever the subtraction of two stamps has rounded.
+constexpr double window_slack = 1e-9;
+
+void check_window(const LogOptions& options) {
+  if (!options.from && !options.to) return;
+  if (!options.time && !options.dt) throw InputError("from and to are in seconds, so they need a time column or dt");
+  const double from = options.from.value_or(0);
+  if (!(from >= 0 && std::isfinite(from))) {
+    throw InputError(fmt::format("from is {}, but must be at least 0: it counts seconds from the first row", from));
+  }
+  if (options.to && !(*options.to > from)) {
+    throw InputError(fmt::format("to is {}, but must be later than from, which is {}", *options.to, from));
+  }
+}
+
 void check(const std::vector<LogSource>& sources, const LogOptions& options) {
   if (sources.empty()) throw InputError("there is no log to read");
   checks::sizes(std::ssize(options.states), std::ssize(options.inputs), 1);
@@ -23,6 +42,8 @@ void check(const std::vector<LogSource>& sources, const LogOptions& options) {
   if (options.time_unit && !options.time) throw InputError("a time unit needs a time column");
   if (options.dt) checks::positive("dt", *options.dt);
   if (options.time_unit) checks::positive("the time unit", *options.time_unit);
+  checks::within("decimate", options.decimate, 1, max_decimation);
+  check_window(options);
 }
 
 }  // namespace
@@ -33,23 +54,25 @@ class LogReader::State {
       : sources_(std::move(sources)),
         options_(std::move(options)),
         width_(options_.states.size() + options_.inputs.size()),
-        values_(batch_rows * width_) {}
+        values_(batch_rows * width_),
+        decimator_(options_.states.size(), options_.inputs.size(), options_.decimate) {}
 
   std::optional<LogSample> next() {
-    while (position_ == batch_.size()) {
-      if (!read_batch()) return std::nullopt;
-    }
-    const Entry& entry = batch_[position_];
-    const std::span<const double> values = row_values(position_++);
-    const std::size_t states = options_.states.size();
-    return LogSample{values.first(states), values.subspan(states), entry.follows && is_regular(entry), log_,
-                     entry.line};
+    std::optional<LogSample> row = next_row();
+    if (options_.decimate == 1) return row;
+    while (row && !decimator_.add(row->measurement, row->input, row->follows)) row = next_row();
+    if (!row) return row;
+    return LogSample{decimator_.measurement(), decimator_.input(), decimator_.follows(), row->log, row->line};
   }
+
+  [[nodiscard]] const std::vector<LogSource>& sources() const { return sources_; }
 
   [[nodiscard]] LogSummary summary() const {
     LogSummary summary = summary_;
     summary.dt = options_.time ? sampling_.period() : options_.dt;
     summary.jitter = sampling_.jitter();
+    summary.decimate = options_.decimate;
+    if (options_.decimate > 1) summary.varied_within = decimator_.varied_within();
     return summary;
   }
 
@@ -68,12 +91,51 @@ class LogReader::State {
 
   std::span<double> row_values(std::size_t row) { return std::span(values_).subspan(row * width_, width_); }
 
+  std::optional<LogSample> next_row() {
+    while (position_ == batch_.size()) {
+      if (!read_batch()) return std::nullopt;
+    }
+    const Entry& entry = batch_[position_];
+    const std::span<const double> values = row_values(position_++);
+    const std::size_t states = options_.states.size();
+    return LogSample{values.first(states), values.subspan(states), entry.follows && is_regular(entry), log_,
+                     entry.line};
+  }
+
+  // A row without a time counts as being where the row before it was.
+  bool in_window(const logs::Row& row) {
+    if (!options_.from && !options_.to) return true;
+    if (options_.dt) {
+      elapsed_ = *options_.dt * static_cast<double>(rows_in_log_++);
+    } else if (row.complete) {
+      if (!first_time_) first_time_ = row.time;
+      elapsed_ = logs::seconds_between(*first_time_, row.time);
+    }
+    latest_ = std::max(latest_, elapsed_);
+    const double slack = window_slack * std::abs(elapsed_);
+    return !(options_.from > elapsed_ + slack) && !(options_.to && *options_.to < elapsed_ - slack);
+  }
+
+  void require_rows_in_window() const {
+    if (summary_.rows > 0 || (!options_.from && !options_.to)) return;
+    throw InputError(
+        fmt::format("no row lies between from and to: they count seconds from the first row of a log, "
+                    "and the last row is at {:g} s",
+                    latest_));
+  }
+
   bool read_batch() {
     if (!table_) {
-      if (opened_ == sources_.size()) return false;
+      if (opened_ == sources_.size()) {
+        require_rows_in_window();
+        return false;
+      }
       log_ = opened_++;
       table_.emplace(sources_[log_], options_);
       calibrated_ = false;
+      first_time_.reset();
+      rows_in_log_ = 0;
+      elapsed_ = 0;
     }
     batch_.clear();
     position_ = 0;
@@ -88,7 +150,12 @@ class LogReader::State {
     return true;
   }
 
-  void take(const logs::Row& row) {
+  void take(logs::Row row) {
+    if (!in_window(row)) {
+      left_window_ = true;
+      return;
+    }
+    if (row.complete && std::exchange(left_window_, false)) row.new_run = true;
     ++summary_.rows;
     if (row.complete) {
       if (summary_.runs == 0 && row.time.unit_assumed) summary_.bare_time = row.time.value;
@@ -132,6 +199,12 @@ class LogReader::State {
   logs::Sampling sampling_;
   bool calibrated_ = false;
   LogSummary summary_;
+  logs::Decimator decimator_;
+  std::optional<logs::Timestamp> first_time_;  // Of this log, as are the next two.
+  std::int64_t rows_in_log_ = 0;
+  double elapsed_ = 0;
+  double latest_ = 0;
+  bool left_window_ = false;  // Since the last complete row.
 };
 
 LogReader::LogReader(std::vector<LogSource> sources, LogOptions options) {
@@ -144,6 +217,16 @@ LogReader& LogReader::operator=(LogReader&&) noexcept = default;
 LogReader::~LogReader() = default;
 
 std::optional<LogSample> LogReader::next() { return state_->next(); }
+
+bool LogReader::rewind() {
+  const auto is_file = [](const LogSource& source) {
+    std::error_code unknown;
+    return source.stream == nullptr && std::filesystem::is_regular_file(source.name, unknown);
+  };
+  if (!std::ranges::all_of(state_->sources(), is_file)) return false;
+  state_ = std::make_unique<State>(state_->sources(), state_->options());
+  return true;
+}
 
 LogSummary LogReader::summary() const { return state_->summary(); }
 

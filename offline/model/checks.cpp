@@ -107,9 +107,14 @@ void within(std::string_view name, std::int64_t value, std::int64_t least, std::
   throw InputError(fmt::format("{} is {}, but must be from {} to {}", name, value, least, most));
 }
 
-void delta(double value) {
+void probability(std::string_view name, double value) {
   if (value >= min_delta && value < 1) return;
-  throw InputError(fmt::format("delta is {}, but must be at least {} and below 1", value, min_delta));
+  throw InputError(fmt::format("{} is {}, but must be at least {} and below 1", name, value, min_delta));
+}
+
+void time_limit(double seconds) {
+  if (!(seconds > 0))
+    throw InputError(fmt::format("time_limit is {}, but must be a positive number of seconds", seconds));
 }
 
 }  // namespace dualis::checks

@@ -27,8 +27,11 @@ void names(const std::vector<std::string>& states, const std::vector<std::string
 /// The number must be positive and finite.
 void positive(std::string_view name, double value);
 
-/// The probability of missing the true plant must be at least `min_delta`, and below 1.
-void delta(double value);
+/// A probability of being wrong must be at least `min_delta`, and below 1.
+void probability(std::string_view name, double value);
+
+/// A time limit must be positive.
+void time_limit(double seconds);
 
 /// A count from `least` to `most`.
 void within(std::string_view name, std::int64_t value, std::int64_t least, std::int64_t most);

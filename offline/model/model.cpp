@@ -19,9 +19,17 @@ void validate_region(const Region& region, Index nz) {
   checks::shape("gram", region.gram, nz, nz, "a row and a column for each column of A and B");
   checks::positive_definite("gram", region.gram);
   checks::positive("radius", region.radius);
-  checks::delta(region.delta);
+  checks::probability("delta", region.delta);
   if (region.samples < 0) throw InputError(fmt::format("samples is {}, but must not be negative", region.samples));
   if (region.mean) checks::shape("mean", *region.mean, nz, 1, "an entry for each column of A and B");
+}
+
+void validate_long_model(const Model& model, const Model& longer) {
+  if (longer.long_model) throw InputError("long_model must not have a long_model of its own");
+  if (longer.states.size() != model.states.size() || longer.inputs.size() != model.inputs.size()) {
+    throw InputError("long_model must have as many states and inputs as the model");
+  }
+  validate(longer);
 }
 
 }  // namespace
@@ -44,7 +52,7 @@ void validate(const Model& model) {
   checks::sizes(ny, nu, model.lags);
   checks::names(model.states, model.inputs);
   if (model.dt) checks::positive("dt", *model.dt);
-  const Index nz = model.lags * (ny + nu);
+  const Index nz = model.layout().size();
   checks::shape("A", model.A, ny, nz - nu,
                 model.lags == 1 ? "a row and a column for each of the states"
                                 : "a row for each of the states, and a column for each lagged state and input");
@@ -53,6 +61,13 @@ void validate(const Model& model) {
   checks::shape("noise_covariance", model.noise_covariance, ny, ny, "a row and a column for each state");
   checks::positive_definite("noise_covariance", model.noise_covariance);
   if (model.region) validate_region(*model.region, nz);
+  if (model.long_model) validate_long_model(model, *model.long_model);
+}
+
+Matrix coefficients(const Model& model) {
+  Matrix theta(model.A.rows(), model.A.cols() + model.B.cols());
+  theta << model.A, model.B;
+  return theta;
 }
 
 std::vector<double> by_rows(const Matrix& M) {
@@ -74,17 +89,11 @@ void validate(const Weights& weights, const Model& model) {
 }
 
 std::string regressor_name(const Model& model, Index index) {
-  const auto delayed = [](const std::string& name, std::size_t lag) {
-    return lag == 0 ? name : fmt::format("{}[-{}]", name, lag);
-  };
-  const std::size_t ny = model.states.size();
-  const std::size_t nu = model.inputs.size();
-  const auto lags = static_cast<std::size_t>(model.lags);
-  auto i = static_cast<std::size_t>(index);
-  if (i < lags * ny) return delayed(model.states[i % ny], i / ny);
-  i -= lags * ny;
-  if (i < (lags - 1) * nu) return delayed(model.inputs[i % nu], 1 + i / nu);
-  return model.inputs.at(i - (lags - 1) * nu);
+  const Layout layout = model.layout();
+  const auto [signal, lag] = layout.entry(index);
+  const std::string& name = signal < layout.ny ? model.states.at(static_cast<std::size_t>(signal))
+                                               : model.inputs.at(static_cast<std::size_t>(signal - layout.ny));
+  return lag == 0 ? name : fmt::format("{}[-{}]", name, lag);
 }
 
 }  // namespace dualis

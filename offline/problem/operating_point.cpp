@@ -35,9 +35,9 @@ struct Geometry {
     scale.resize(ny + nu);
     scale << typical.head(ny), typical.tail(nu);
     Matrix held = Matrix::Zero(typical.size(), ny + nu);  // The regressors of a point that is held.
-    for (Index lag = 0; lag < model.lags; ++lag) {
-      held.block(lag * ny, 0, ny, ny) = scale.head(ny).asDiagonal();
-      held.block(model.lags * ny + lag * nu, ny, nu, nu) = scale.tail(nu).asDiagonal();
+    for (Index i = 0; i < held.rows(); ++i) {
+      const Index signal = model.layout().entry(i).signal;
+      held(i, signal) = scale[signal];
     }
     const Matrix whitener =
         linalg::solve_lower(linalg::cholesky(model.noise_covariance).value(), Matrix::Identity(ny, ny));

@@ -12,21 +12,15 @@ namespace {
 using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 // [A B] with the rows that shift the lagged samples and sum the integrators, in the user's units.
-Matrix augmented_dynamics(const Model& model, const std::vector<Integrator>& integrators) {
-  const Index ny = model.A.rows();
-  const Index nu = model.B.cols();
-  const Index lagged = model.A.cols();
-  const Index n = lagged + static_cast<Index>(integrators.size());
-  const Index past_inputs = model.lags * ny;
-
-  Matrix dynamics = Matrix::Zero(n, n + nu);
-  dynamics.topLeftCorner(ny, lagged) = model.A;
-  dynamics.topRightCorner(ny, nu) = model.B;
-  for (Index row = ny; row < past_inputs; ++row) dynamics(row, row - ny) = 1;
-  for (Index row = past_inputs; row < lagged; ++row) {
-    dynamics(row, row < past_inputs + nu ? n + row - past_inputs : row - nu) = 1;
+Matrix augmented_dynamics(const Model& model, const Layout& layout, const std::vector<Integrator>& integrators) {
+  Matrix dynamics = Matrix::Zero(layout.states(), layout.size());
+  dynamics.topLeftCorner(layout.ny, layout.lagged()) = model.A;
+  dynamics.topRightCorner(layout.ny, layout.nu) = model.B;
+  for (Index row = layout.ny; row < layout.lagged(); ++row) {
+    const auto [signal, lag] = layout.entry(row);
+    dynamics(row, layout.index({signal, lag - 1})) = 1;
   }
-  Index row = lagged;
+  Index row = layout.integrator();
   for (const Integrator& integrator : integrators) {
     dynamics(row, row) = 1;
     dynamics(row++, integrator.state) = model.dt.value_or(1);
@@ -42,31 +36,39 @@ Matrix cholesky_of(const Matrix& M, const char* name) {
 
 }  // namespace
 
+// A typed region may not say how many samples stand behind it. Its Σ is then all that there is to go by.
+std::optional<std::int64_t> noise_degrees(const Model& model) {
+  if (!model.region || model.region->noise_known) return std::nullopt;
+  const std::int64_t degrees = model.region->samples - model.layout().size() - (model.region->mean ? 1 : 0);
+  return degrees >= model.A.rows() ? std::optional(degrees) : std::nullopt;
+}
+
 Vector regressor_scale(const Model& model) {
   if (model.region) {
     return (model.region->gram.diagonal() / std::max(1.0, static_cast<double>(model.region->samples))).cwiseSqrt();
   }
   const Vector states = model.noise_covariance.diagonal().cwiseSqrt();
-  const Index past_inputs = model.lags * states.size();
-  const Index nu = model.B.cols();
+  const Layout layout = model.layout();
   Vector reach = (states.cwiseInverse().asDiagonal() * model.B).colwise().norm().transpose();
-  for (Index col = past_inputs; col < model.A.cols(); ++col) {
-    reach[(col - past_inputs) % nu] += model.A.col(col).cwiseQuotient(states).norm();
+  for (Index lag = 1; lag < layout.lags; ++lag) {
+    for (Index j = 0; j < layout.nu; ++j) reach[j] += model.A.col(layout.input(lag, j)).cwiseQuotient(states).norm();
   }
-  const Vector inputs = (reach.array() > 0).select(reach.cwiseInverse(), 1.0);
-  Vector scale(model.A.cols() + nu);
-  scale << states.replicate(model.lags, 1), inputs.replicate(model.lags, 1);
-  return scale;
+  Vector signals(layout.ny + layout.nu);
+  signals << states, (reach.array() > 0).select(reach.cwiseInverse(), 1.0);
+  return Vector::NullaryExpr(layout.size(), [&](Index i) { return signals[layout.entry(i).signal]; });
 }
 
 Problem make_problem(const Model& model, const Weights& weights, const std::vector<Integrator>& integrators) {
-  const Index ny = model.A.rows();
-  const Index nu = model.B.cols();
-  const Index lagged = model.A.cols();
-  const Index n = lagged + static_cast<Index>(integrators.size());
+  Problem problem;
+  problem.layout = model.layout();
+  problem.layout.integrators = std::ssize(integrators);
+  problem.degrees = noise_degrees(model);
+  const Index ny = problem.layout.ny;
+  const Index nu = problem.layout.nu;
+  const Index lagged = problem.layout.lagged();
+  const Index n = problem.layout.states();
   const Vector typical = regressor_scale(model);
 
-  Problem problem;
   problem.scale.resize(n + nu);
   problem.scale.head(lagged) = typical.head(lagged);
   problem.scale.tail(nu) = typical.tail(nu);
@@ -83,7 +85,7 @@ Problem make_problem(const Model& model, const Weights& weights, const std::vect
   const Vector& scale = problem.scale;
   const Vector shrink = scale.head(n).cwiseInverse();
   problem.weight = scale.asDiagonal() * problem.weight * scale.asDiagonal();
-  problem.dynamics = shrink.asDiagonal() * augmented_dynamics(model, integrators) * scale.asDiagonal();
+  problem.dynamics = shrink.asDiagonal() * augmented_dynamics(model, problem.layout, integrators) * scale.asDiagonal();
   problem.noise.setZero(n, ny);
   problem.noise.topRows(ny) = shrink.head(ny).asDiagonal() * cholesky_of(model.noise_covariance, "noise_covariance");
   problem.selector.setZero(lagged + nu, n + nu);
@@ -130,6 +132,13 @@ Taps static_taps(const Matrix& K) {
   return taps;
 }
 
+void store_gain(const Problem& problem, const Matrix& K, rt::ControlLaw& law) {
+  const Vector& scale = problem.scale;
+  law.taps = 1;
+  law.phi_x.clear();
+  law.phi_u = by_rows(scale.tail(K.rows()).asDiagonal() * K * scale.head(K.cols()).cwiseInverse().asDiagonal());
+}
+
 void store_taps(const Problem& problem, const Taps& taps, rt::ControlLaw& law) {
   const Index n = problem.states();
   const Index m = problem.inputs();
@@ -144,17 +153,24 @@ void store_taps(const Problem& problem, const Taps& taps, rt::ControlLaw& law) {
 }
 
 Taps load_taps(const Problem& problem, const rt::ControlLaw& law) {
-  const Index n = problem.states();
-  const Index m = problem.inputs();
-  const Matrix units = problem.scale.replicate(1, n).array().rowwise() / problem.scale.head(n).transpose().array();
-  Taps taps(static_cast<Index>(law.taps), n + m, n);
-  for (Index k = 0; k < taps.count(); ++k) {
-    taps[k].topRows(n) = Eigen::Map<const RowMajor>(law.phi_x.data() + k * n * n, n, n).cwiseQuotient(units.topRows(n));
-    taps[k].bottomRows(m) =
-        Eigen::Map<const RowMajor>(law.phi_u.data() + k * m * n, m, n).cwiseQuotient(units.bottomRows(m));
-  }
+  const Layout& layout = problem.layout;
+  Layout own = layout;
+  own.lags = static_cast<Index>(law.lags);
+  const Index n = own.states();
+  const Eigen::VectorX<Index> places =
+      Eigen::VectorX<Index>::NullaryExpr(own.size(), [&](Index i) { return layout.index(own.entry(i)); });
+  Taps taps(static_cast<Index>(rt::live_taps(law)), layout.size(), layout.states());
   // The realisation never reads the first tap of Φx: it acts as the identity.
-  taps[0].topRows(n).setIdentity();
+  taps[0].topRows(layout.states()).setIdentity();
+  for (Index k = 0; k < taps.count(); ++k) {
+    auto tap = taps[k];
+    for (Index i = k == 0 ? n : 0; i < own.size(); ++i) {
+      const double* row = i < n ? law.phi_x.data() + (k * n + i) * n : law.phi_u.data() + (k * own.nu + i - n) * n;
+      for (Index j = 0; j < n; ++j) {
+        tap(places[i], places[j]) = row[j] / (problem.scale[places[i]] / problem.scale[places[j]]);
+      }
+    }
+  }
   return taps;
 }
 

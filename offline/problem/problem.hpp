@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -29,12 +31,17 @@ struct Problem {
   Matrix information;  ///< D = Gram matrix / radius. Empty for an exact model.
   double radius = 0;
   Vector scale;  ///< z in the user's units is scale .* z.
+  Layout layout;
+  std::optional<std::int64_t> degrees;  ///< Of freedom, behind a noise covariance that was estimated.
 
   [[nodiscard]] Index states() const { return dynamics.rows(); }
   [[nodiscard]] Index signals() const { return dynamics.cols(); }
   [[nodiscard]] Index inputs() const { return signals() - states(); }
   [[nodiscard]] bool exact() const { return information.size() == 0; }
 };
+
+/// The degrees of freedom behind a fitted model's Σ, or nothing if that is known.
+std::optional<std::int64_t> noise_degrees(const Model& model);
 
 /// The typical size of each regressor: its spread in the log, or for an exact model what the noise suggests.
 Vector regressor_scale(const Model& model);
@@ -54,10 +61,14 @@ Matrix gain_output(const Problem& problem, const Matrix& information);
 /// [I; K] as a single tap.
 Taps static_taps(const Matrix& K);
 
+/// Writes a static gain into `law`, in the user's units and with no Φx.
+void store_gain(const Problem& problem, const Matrix& K, rt::ControlLaw& law);
+
 /// Writes the taps into `law`, in the user's units.
 void store_taps(const Problem& problem, const Taps& taps, rt::ControlLaw& law);
 
-/// The taps of `law` in the problem's coordinates.
+/// The taps of `law` in the problem's coordinates, without those at the end that are zero. The problem may have more
+/// lags than the law.
 Taps load_taps(const Problem& problem, const rt::ControlLaw& law);
 
 }  // namespace dualis

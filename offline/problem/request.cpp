@@ -71,6 +71,7 @@ rt::ControlLaw blank_law(const Model& model, const DesignOptions& options) {
   for (const Integrator& integrator : integrators_of(options, model)) {
     law.integrators.push_back(static_cast<std::size_t>(integrator.state));
   }
+  if (model.lags > 1) law.predictor = by_rows(coefficients(model));
   law.setpoint = by_rows(point.state);
   law.setpoint_input = by_rows(point.input);
   law.input_map = by_rows(point.input_map);

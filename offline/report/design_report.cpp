@@ -16,7 +16,7 @@ using report::Page;
 constexpr std::size_t kMostSignals = 16;
 constexpr std::size_t kMostDisturbances = 6;
 
-void add_gain(const LoopResponse& response, const Model& model, double limit, Page& page) {
+void add_gain(const LoopResponse& response, const Model& model, report::Mark limit, Page& page) {
   page.section("Gain over frequency");
   if (response.gains.empty()) {
     page.paragraph("The model is exact, so there is no error for the loop to amplify, and the gain is 0.");
@@ -30,7 +30,7 @@ void add_gain(const LoopResponse& response, const Model& model, double limit, Pa
                        .x = {"frequency", model.dt ? "Hz" : "rad/step", true},
                        .y = {.name = "gain", .unit = "ratio", .min = 0},
                        .lines = {{"largest singular value", frequencies, response.gains}},
-                       .limits = {{limit, "gain limit"}}});
+                       .limits = {std::move(limit)}});
 }
 
 void add_impulse(const LoopResponse& response, const Model& model, Page& page) {
@@ -89,7 +89,10 @@ std::string design_report(const Model& model, const DesignOptions& options, cons
   page.table(report::design_table(design, review));
   page.table(report::operating_table(design, review));
   const LoopResponse response = loop_response(model, design.controller);
-  add_gain(response, model, options.gain_limit, page);
+  add_gain(response, model,
+           options.risk ? report::Mark{1, "small-gain test, which a risk need not meet"}
+                        : report::Mark{options.gain_limit, "gain limit"},
+           page);
   add_margin(design, page);
   add_impulse(response, model, page);
   return page.html();

@@ -13,11 +13,27 @@ std::string design_overview(const Design& design) {
   const char* how = design.closed_form              ? "with no solver needed,"
                     : design.solver == Solver::csdp ? "by CSDP"
                                                     : "by the native solver";
+  const rt::ControlLaw& law = design.controller;
+  if (law.phi_x.empty()) {
+    return fmt::format("Certified a gain on {} lag{} by {}, in {}.", law.lags, law.lags == 1 ? "" : "s",
+                       law.risk ? "its risk" : "the small-gain test", duration(design.seconds));
+  }
   const std::string made = fmt::format("{} taps, {} in {}", design.controller.taps, how, duration(design.seconds));
   if (!design.plan) return fmt::format("Certified a robust controller with {}.", made);
   const Plan& plan = *design.plan;
   return fmt::format("Certified a dual controller with {}. It explores for {} steps, in a plan with epochs of {}.",
                      made, plan.explore_steps, fmt::join(plan.steps, " + "));
+}
+
+std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate, double guaranteed_cost) {
+  const bool small_gain = certificate.gain < 1;
+  std::vector<std::vector<std::string>> rows{
+      {"risk", number(certificate.risk.value_or(NAN), 3), "proved: the loop is unstable with at most this probability"},
+      {"gain", number(certificate.gain, 5),
+       small_gain ? "proved: below 1, every plant in the region is stable" : "not below 1, so no cost is guaranteed"}};
+  if (small_gain)
+    rows.push_back({"guaranteed cost", number(guaranteed_cost, 6), "per step, on any plant in the region"});
+  return rows;
 }
 
 Table design_table(const Design& design, const Review& review) {
@@ -26,12 +42,14 @@ Table design_table(const Design& design, const Review& review) {
   table.rows.push_back({"cost", number(law.cost, 6), "per step, on the model"});
   if (review.lqr_cost)
     table.rows.push_back({"LQR's cost", number(*review.lqr_cost, 6), "the least possible, with no guarantee"});
-  table.rows.push_back(
-      {"gain", number(law.gain.value_or(NAN), 5), "proved: below 1, every plant in the region is stable"});
-  table.rows.push_back({"guaranteed cost", number(review.guaranteed_cost, 6), "per step, on any plant in the region"});
+  Certificate proved = design.certificate;
+  proved.gain = law.gain.value_or(proved.gain);
+  proved.risk = review.risk;
+  for (auto& row : proof_rows(proved, review.guaranteed_cost)) table.rows.push_back(std::move(row));
   table.rows.push_back(
       {"steady error", number(review.steady_error.maxCoeff()), "the largest to expect, which that bound leaves out"});
   if (design.plan) table.rows.push_back({"plan's objective", number(design.plan->objective, 6), "over the horizon"});
+  if (law.risk && law.phi_x.empty()) return table;  // No program was solved.
   const double reached = design.plan ? design.plan->objective : law.cost;
   table.rows.push_back(
       {"lower bound", number(design.lower_bound, 6),

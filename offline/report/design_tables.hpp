@@ -20,4 +20,7 @@ Table operating_table(const Design& design, const Review& review);
 /// The objective against the margin. Empty unless a grid was searched.
 Table margin_table(const Design& design, double gain_limit);
 
+/// The rows of a table with remarks that say what a certificate proves.
+std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate, double guaranteed_cost);
+
 }  // namespace dualis::report

@@ -3,6 +3,7 @@
 #include "dualis/offline/assessment.hpp"
 #include "offline/report/fit_tables.hpp"
 #include "offline/report/markup.hpp"
+#include "offline/report/model_charts.hpp"
 #include "offline/report/page.hpp"
 
 namespace dualis {
@@ -31,15 +32,41 @@ void add_prediction(const Assessment& assessment, Page& page) {
   }
   page.paragraph(fmt::format(
       "A model of the first 70% of the data runs on the inputs of the rest, and goes back to the measurement every {} "
-      "steps. It should follow the data but for the noise that builds up in between.",
-      prediction_steps));
+      "steps: five times its slowest time constant, or if it is unstable, the time in which an error grows tenfold. It "
+      "should follow the data but for the disturbances that build up in between.",
+      prediction.free_run_steps));
   const std::vector<double> time = steps(static_cast<std::size_t>(prediction.measured.cols()), 0, model.dt.value_or(1));
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     page.chart(report::LineChart{.title = "Prediction of " + model.states[i],
                                  .x = {"time in the held-out data", model.dt ? "s" : "steps"},
                                  .y = {model.states[i]},
                                  .lines = {{"measured", time, row_of(prediction.measured, i)},
-                                           {"predicted", time, row_of(prediction.ahead, i)}}});
+                                           {"free run", time, row_of(prediction.free_run, i)}}});
+  }
+}
+
+report::Line white_band(const std::vector<double>& lags, const std::vector<double>& band) {
+  return {.name = "99% of white noise", .x = lags, .low = by_rows(-as_vector(band)), .high = band};
+}
+
+void add_input_correlation(const Assessment& assessment, Page& page) {
+  const Model& model = assessment.model;
+  if (assessment.correlation_band.empty()) return;
+  page.section("Correlation of the residuals with past inputs");
+  page.paragraph("A peak beyond the band is an effect of that input, at that lag, which the model lacks.");
+  for (std::size_t j = 0; j < model.inputs.size(); ++j) {
+    report::LineChart chart{
+        .title = "Residuals against past " + model.inputs[j], .x = {"lag", "steps"}, .y = {"correlation"}};
+    for (std::size_t i = 0; i < model.states.size(); ++i) {
+      const Matrix& correlation = assessment.states[i].input_correlation;
+      if (correlation.size() == 0) continue;
+      const std::vector<double> lags = steps(static_cast<std::size_t>(correlation.cols()), 0, 1);
+      if (chart.lines.empty()) {
+        chart.lines.push_back(white_band(lags, std::vector(lags.size(), assessment.correlation_band.front())));
+      }
+      chart.lines.push_back({model.states[i], lags, row_of(correlation, j)});
+    }
+    if (!chart.lines.empty()) page.chart(chart);
   }
 }
 
@@ -54,9 +81,7 @@ void add_correlation(const Assessment& assessment, Page& page) {
                              assessment.checked_samples));
   const std::vector<double> lags = steps(band.size(), 1, 1);
   report::LineChart chart{.title = "Correlation of the residuals", .x = {"lag", "steps"}, .y = {"correlation"}};
-  std::vector<double> below = band;
-  for (double& value : below) value = -value;
-  chart.lines.push_back({.name = "99% of white noise", .x = lags, .low = below, .high = band});
+  chart.lines.push_back(white_band(lags, band));
   for (std::size_t i = 0; i < assessment.states.size(); ++i) {
     if (assessment.states[i].correlation.empty()) continue;
     chart.lines.push_back({.name = assessment.model.states[i],
@@ -91,8 +116,11 @@ std::string fit_report(const Assessment& assessment) {
   for (const Warning& warning : assessment.model.warnings) page.warning(warning.message);
   page.table(report::state_table(assessment));
   page.table(report::input_table(assessment));
+  page.table(report::steady_gain_table(assessment));
   add_prediction(assessment, page);
   add_correlation(assessment, page);
+  add_input_correlation(assessment, page);
+  report::add_model_responses(assessment, page);
   add_coefficients(assessment.model, page);
   return page.html();
 }

@@ -83,18 +83,48 @@ void validate(const ControlLaw& law) {
   }
 
   const std::size_t n = law.design_states();
-  check_finite("phi_x", law.phi_x, law.taps * n * n);
+  if (law.taps > 1 || !law.phi_x.empty()) {
+    check_finite("phi_x", law.phi_x, law.taps * n * n);
+    check_first_tap(law);
+  }
   check_finite("phi_u", law.phi_u, law.taps * law.inputs.size() * n);
-  check_first_tap(law);
+  if (!law.predictor.empty()) {
+    check_finite("predictor", law.predictor, law.states.size() * law.layout().regressors().size());
+  }
   check_finite("setpoint", law.setpoint, law.states.size());
   check_finite("setpoint_input", law.setpoint_input, law.inputs.size());
   check_finite("input_map", law.input_map, law.inputs.size() * law.states.size());
   check_limits(law);
 
   if (!std::isfinite(law.cost)) throw InputError("cost is " + shortest(law.cost) + ", but must be finite");
-  if (law.gain && !(*law.gain >= 0 && *law.gain < 1)) {
+  if (law.gain && !Evidence{Evidence::Kind::small_gain, *law.gain}.suffices()) {
     throw InputError("gain is " + shortest(*law.gain) + ", but a certificate's gain is at least 0 and below 1");
   }
+  if (law.risk && !law.evidence().suffices()) {
+    throw InputError("the risk is " + shortest(law.risk->bound) + " and its limit " + shortest(law.risk->limit) +
+                     ", but a certificate's risk is from 0 to its limit, which is below 1");
+  }
+}
+
+void require_certified(const ControlLaw& law, std::string_view purpose) {
+  const Evidence evidence = law.evidence();
+  if (evidence.suffices()) return;
+  std::string lack = " has no gain and no bound on its risk";
+  if (evidence.kind == Evidence::Kind::small_gain) lack = "'s gain is " + shortest(evidence.bound);
+  if (evidence.kind == Evidence::Kind::risk) {
+    lack = "'s risk is " + shortest(evidence.bound) + " for a limit of " + shortest(evidence.limit);
+  }
+  throw InputError("the controller" + lack + ", but only a certified one may be " + std::string(purpose));
+}
+
+std::size_t live_taps(const ControlLaw& law) noexcept {
+  const auto is_zero = [&law](std::span<const double> taps, std::size_t k) {
+    const std::size_t size = taps.size() / law.taps;
+    return std::ranges::all_of(taps.subspan(k * size, size), [](double value) { return value == 0; });
+  };
+  std::size_t count = law.taps;
+  while (count > 1 && is_zero(law.phi_x, count - 1) && is_zero(law.phi_u, count - 1)) --count;
+  return count;
 }
 
 }  // namespace dualis::rt

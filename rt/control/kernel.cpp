@@ -178,6 +178,22 @@ void advance(Filter& filter) noexcept {
   }
 }
 
+// In two chains that run side by side, and from the far end, since the first values have only just been stored.
+double weigh(const double* weights, const double* values, std::size_t count) noexcept {
+  constexpr std::size_t lanes = lanes_of<8>;
+  const Tag<lanes> d;
+  const auto term = [&](std::size_t i, auto sum)
+                        HWY_ATTR { return hn::MulAdd(hn::Load(d, weights + i), hn::LoadU(d, values + i), sum); };
+  auto left = hn::Zero(d);
+  auto right = hn::Zero(d);
+  for (; count >= 2 * lanes; count -= 2 * lanes) {
+    left = term(count - lanes, left);
+    right = term(count - 2 * lanes, right);
+  }
+  if (count > 0) left = term(0, left);
+  return hn::GetLane(hn::SumOfLanes(d, hn::Add(left, right)));
+}
+
 template <std::size_t... known>
 auto choose_respond(std::size_t states, std::size_t inputs, std::index_sequence<known...> /*sizes*/) {
   static constexpr decltype(Kernel::respond) table[][unrolled_inputs + 1] = {
@@ -197,7 +213,7 @@ Kernel kernel_for(std::size_t states, std::size_t inputs) {
   const std::size_t passes = hwy::DivCeil(states, widest_pass);
   const std::size_t width = hwy::RoundUpTo(hwy::DivCeil(states, passes), 2);
   return {choose_respond(states, inputs, std::make_index_sequence<unrolled_states + 1>()),
-          choose_advance(width, passes, std::make_index_sequence<widest_pass / 2>()), lanes_of<8>, width};
+          choose_advance(width, passes, std::make_index_sequence<widest_pass / 2>()), &weigh, lanes_of<8>, width};
 }
 
 }  // namespace

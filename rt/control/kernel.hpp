@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 
 #include "dualis/rt/controller.hpp"
@@ -9,6 +10,17 @@ namespace dualis::rt {
 /// Taps below this size count as zero, and ŵ is rounded to a grid 2⁻⁵³ times as fine. No product of the two is then
 /// subnormal, so a decaying history never gets slow, whatever the thread's floating-point mode.
 inline constexpr double negligible = 0x1p-400;
+
+/// The number itself, or zero if it is negligible.
+inline double flushed(double value) noexcept { return std::abs(value) < negligible ? 0 : value; }
+
+inline constexpr std::size_t cache_line = 64;                                 ///< In bytes.
+inline constexpr std::size_t numbers_per_line = cache_line / sizeof(double);  ///< Also the widest vector.
+
+/// The least multiple of `multiple` that is not below `count`.
+constexpr std::size_t round_up(std::size_t count, std::size_t multiple) noexcept {
+  return (count + multiple - 1) / multiple * multiple;
+}
 
 /// The linear part of a controller, in transposed form. Instead of past values of ŵ it stores what they will add to
 /// each coming step, so a step is one pass over the taps with no horizontal sum and no ring index.
@@ -63,12 +75,14 @@ struct Outputs {
 /// The pitch of every filter with no more columns than this.
 inline constexpr std::size_t narrow_pitch = 16;
 
-/// A filter's two operations, for one instruction set and one size.
+/// A controller's inner loops, for one instruction set and one size.
 struct Kernel {
   /// Writes u. Anything in x that is not finite makes u so too.
   Step (*respond)(const Filter& filter, const double* x, double* u) noexcept;
   /// Adds the last ŵ to the sums, and moves them one step on.
   void (*advance)(Filter& filter) noexcept;
+  /// weights · values. `weights` starts on a cache line, and `count` is a multiple of `numbers_per_line`.
+  double (*weigh)(const double* weights, const double* values, std::size_t count) noexcept;
   std::size_t lanes;  ///< Numbers in a vector.
   std::size_t width;  ///< Columns in a pass: an even number whose ŵ fits in the registers.
 };

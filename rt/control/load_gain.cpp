@@ -68,13 +68,16 @@ std::vector<double> load_gain(const ControlLaw& law) {
   if (nq == 0) return {};
   const std::size_t n = law.design_states();
   const std::size_t nu = law.inputs.size();
-  const std::size_t first_input = law.lags * law.states.size();
-  const std::size_t first_integrator = n - nq;
+  const Layout layout = law.layout();
+  const std::size_t first_integrator = layout.integrator();
 
   Table command = sum_of_taps(law.phi_u, nu, n, n);
   Table system = sum_of_taps(law.phi_x, n, n, n + nq);
-  for (std::size_t row = first_input; row < first_integrator; ++row) {
-    for (std::size_t j = 0; j < n; ++j) system[row][j] -= command[(row - first_input) % nu][j];
+  for (std::size_t i = 0; i < n && law.phi_x.empty(); ++i) system[i][i] = 1;
+  for (std::size_t lag = 1; lag < law.lags; ++lag) {
+    for (std::size_t i = 0; i < nu; ++i) {
+      for (std::size_t j = 0; j < n; ++j) system[layout.input(lag, i)][j] -= command[i][j];
+    }
   }
   for (std::size_t q = 0; q < nq; ++q) system[first_integrator + q][n + q] = 1;
 

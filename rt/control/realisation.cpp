@@ -7,36 +7,27 @@
 #include <utility>
 
 namespace dualis::rt {
-namespace {
 
-constexpr std::size_t cache_line = 64;
-constexpr std::size_t numbers_per_line = cache_line / sizeof(double);
-
-std::size_t round_up(std::size_t count, std::size_t multiple) { return (count + multiple - 1) / multiple * multiple; }
-
-double flushed(double value) { return std::abs(value) < negligible ? 0 : value; }
-
-}  // namespace
-
-Realisation::Realisation(const ControlLaw& law, Simd simd, decltype(Filter::limit) limit, void* owner,
-                         std::size_t owner_bytes)
+Realisation::Realisation(const ControlLaw& law, Simd simd, std::size_t spare, decltype(Filter::limit) limit,
+                         void* owner, std::size_t owner_bytes)
     : kernel_(choose_kernel(simd, law.design_states(), law.inputs.size())) {
   filter_.states = law.design_states();
   filter_.inputs = law.inputs.size();
   const std::size_t rows = filter_.states + filter_.inputs;
-  filter_.length = round_up(law.taps / 2 * rows, kernel_.lanes);
+  const std::size_t taps = live_taps(law);
+  filter_.length = round_up(taps / 2 * rows, kernel_.lanes);
   // The same rows for every kernel, so that one can continue another's history.
-  filter_.paired = std::min(round_up((law.taps - 1) / 2 * rows, numbers_per_line), filter_.length);
+  filter_.paired = std::min(round_up((taps - 1) / 2 * rows, numbers_per_line), filter_.length);
   filter_.passes = round_up(filter_.states, kernel_.width) / kernel_.width;
   filter_.pitch = std::max(round_up(filter_.passes * kernel_.width, numbers_per_line), narrow_pitch);
   filter_.limit = limit;
   filter_.owner = owner;
   filter_.owner_bytes = owner_bytes;
-  allocate();
-  pack(law);
+  allocate(spare);
+  pack(law, taps);
 }
 
-void Realisation::allocate() {
+void Realisation::allocate(std::size_t spare) {
   const std::size_t n = filter_.states;
   const std::size_t nu = filter_.inputs;
   const std::size_t columns = filter_.passes * kernel_.width;
@@ -48,7 +39,7 @@ void Realisation::allocate() {
       {&filter_.taps[0], filter_.length * columns / 2 * 3},
       {&filter_.taps[1], filter_.length * columns / 2 * 3},
   };
-  std::size_t total = numbers_per_line;
+  std::size_t total = numbers_per_line + spare;
   for (const auto& [part, size] : parts) total += round_up(size, numbers_per_line);
   block_.resize(total);
 
@@ -59,9 +50,10 @@ void Realisation::allocate() {
     *part = next;
     next += round_up(size, numbers_per_line);
   }
+  spare_ = {next, spare};
 }
 
-void Realisation::pack(const ControlLaw& law) {
+void Realisation::pack(const ControlLaw& law, std::size_t taps) {
   const std::size_t n = filter_.states;
   const std::size_t nu = filter_.inputs;
   for (std::size_t i = 0; i < nu; ++i) {
@@ -72,10 +64,10 @@ void Realisation::pack(const ControlLaw& law) {
 
   // Row `i` of [Φx; Φu] at tap `k`, counted from 0.
   const auto row = [&](std::size_t k, std::size_t i) -> const double* {
-    if (k >= law.taps) return nullptr;
+    if (k >= taps) return nullptr;
     return i < n ? &law.phi_x[(k * n + i) * n] : &law.phi_u[(k * nu + i - n) * n];
   };
-  for (std::size_t k = 1; k < law.taps; k += 2) {
+  for (std::size_t k = 1; k < taps; k += 2) {
     for (std::size_t i = 0; i < n + nu; ++i) pack_pair(k / 2 * (n + nu) + i, row(k, i), row(k + 1, i));
   }
 }

@@ -12,8 +12,10 @@ namespace dualis::rt {
 /// Φu Φx⁻¹ of a valid law, packed for a kernel in one aligned block. It knows nothing of lags, integrators or faults.
 class Realisation {
  public:
-  /// The history starts empty, and the reference and the bias at zero. The other arguments are as in `Filter`.
-  Realisation(const ControlLaw& law, Simd simd, decltype(Filter::limit) limit, void* owner, std::size_t owner_bytes);
+  /// The history starts empty, and the reference and the bias at zero. The block gets room for `spare` more numbers.
+  /// The other arguments are as in `Filter`.
+  Realisation(const ControlLaw& law, Simd simd, std::size_t spare, decltype(Filter::limit) limit, void* owner,
+              std::size_t owner_bytes);
   Realisation(const Realisation&) = delete;
   Realisation& operator=(const Realisation&) = delete;
 
@@ -30,19 +32,24 @@ class Realisation {
   [[nodiscard]] std::span<double> reference() const noexcept { return {front(Front::reference), filter_.states}; }
   /// The command at the operating point.
   [[nodiscard]] std::span<double> bias() const noexcept { return {output(Outputs::bias), filter_.inputs}; }
+  /// The numbers that were set aside for the owner. They start on a cache line, as zeros.
+  [[nodiscard]] std::span<double> spare() const noexcept { return spare_; }
+  /// The kernel that it runs on.
+  [[nodiscard]] const Kernel& kernel() const noexcept { return kernel_; }
   /// The block that holds it all.
   [[nodiscard]] std::span<const std::byte> memory() const noexcept { return std::as_bytes(std::span(block_)); }
 
  private:
   [[nodiscard]] double* front(std::size_t array) const noexcept { return filter_.front + array * filter_.pitch; }
   [[nodiscard]] double* output(std::size_t array) const noexcept { return filter_.outputs + array * filter_.inputs; }
-  void allocate();
-  void pack(const ControlLaw& law);
+  void allocate(std::size_t spare);
+  void pack(const ControlLaw& law, std::size_t taps);
   void pack_pair(std::size_t row, const double* even, const double* odd);
 
   Filter filter_;
   Kernel kernel_;
   std::vector<double> block_;
+  std::span<double> spare_;
 };
 
 }  // namespace dualis::rt

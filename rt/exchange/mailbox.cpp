@@ -40,7 +40,7 @@ void Mailbox::require_fit(const std::vector<std::string>& states, const std::vec
 }
 
 std::int64_t Mailbox::publish(ControlLaw law, std::vector<double> dither) {
-  if (!law.gain) throw InputError("the new controller has no gain, but only a certified one may be swapped in");
+  require_certified(law, "swapped in");
   return publish_to_simulation(std::move(law), std::move(dither));
 }
 

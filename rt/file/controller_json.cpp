@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <limits>
 #include <nlohmann/json.hpp>
 #include <span>
@@ -17,7 +18,9 @@ using file::Json;
 using file::JsonField;
 
 constexpr const char* format = "dualis-controller";
-constexpr std::int64_t version = 1;
+constexpr std::int64_t newest_version = 2;
+// No phi_x within the limits of a JSON file is wider, and a short "feedback" must not ask for more memory than one.
+constexpr std::size_t most_states = 2000;
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
 std::vector<JsonField> taps_of(const JsonField& field) {
@@ -79,6 +82,54 @@ void read_operating_point(const JsonField& root, ControlLaw& law) {
   if (const auto map = root.find("input_map")) law.input_map = map->matrix(nu, ny).values;
 }
 
+// The taps of a file, before the sizes of its signals are known.
+struct TapFields {
+  std::size_t states;         // Of the design.
+  JsonField sized_by;         // The field that says so.
+  std::vector<double> phi_x;  // Empty for a static gain.
+  std::vector<JsonField> phi_u;
+};
+
+TapFields find_taps(const JsonField& root) {
+  if (const auto feedback = root.find("feedback"); feedback && !root.find("phi_u")) {
+    const std::vector<JsonField> rows = feedback->items();
+    const std::size_t n = rows.empty() ? 0 : feedback->matrix(rows.size()).cols;
+    if (n == 0) feedback->refuse("must hold a row for each input");
+    return {n, *feedback, {}, {*feedback}};
+  }
+  const std::vector<JsonField> phi_x = taps_of(root.at("phi_x"));
+  std::vector<JsonField> phi_u = taps_of(root.at("phi_u"));
+  if (phi_u.size() != phi_x.size()) {
+    root.at("phi_u").refuse("must have as many taps as phi_x, " + std::to_string(phi_x.size()));
+  }
+  const std::size_t n = phi_x.front().matrix().rows;
+  if (n == 0) phi_x.front().refuse("must be the identity");
+  return {n, phi_x.front(), read_taps(phi_x, n, n), std::move(phi_u)};
+}
+
+// The predictor is the model that the file holds anyway. One of another shape predicts nothing for this law.
+std::vector<double> read_predictor(const JsonField& root, const Layout& layout) {
+  const auto model = root.find("model");
+  if (layout.lags == 1 || !model) return {};
+  const std::vector<double> A = model->at("A").matrix().values;
+  const std::vector<double> B = model->at("B").matrix().values;
+  if (A.size() != layout.ny * layout.lagged() || B.size() != layout.ny * layout.nu) return {};
+  std::vector<double> rows;
+  for (std::size_t i = 0; i < layout.ny; ++i) {
+    std::copy_n(&A[i * layout.lagged()], layout.lagged(), std::back_inserter(rows));
+    std::copy_n(&B[i * layout.nu], layout.nu, std::back_inserter(rows));
+  }
+  return rows;
+}
+
+// The evidence that the file claims, whether or not it suffices.
+void read_evidence(const JsonField& root, ControlLaw& law) {
+  if (const auto gain = root.find("gain")) law.gain = gain->number();
+  const auto certificate = root.find("certificate");
+  if (!certificate || certificate->at("kind").text() != name(Evidence::Kind::risk)) return;
+  law.risk = {certificate->at("bound").number(), certificate->at("limit").number()};
+}
+
 // Runs a check that knows nothing of files, and puts the file's name before its complaint.
 template <class Check>
 auto naming_the_file(const JsonField& root, const Check& check) {
@@ -111,34 +162,35 @@ Json taps(std::span<const double> values, std::size_t rows, std::size_t columns)
 }  // namespace
 
 ControlLaw law_from_json(const JsonField& root) {
-  root.check_format(format, version);
-  const std::vector<JsonField> phi_x = taps_of(root.at("phi_x"));
-  const std::vector<JsonField> phi_u = taps_of(root.at("phi_u"));
-  if (phi_u.size() != phi_x.size()) {
-    root.at("phi_u").refuse("must have as many taps as phi_x, " + std::to_string(phi_x.size()));
-  }
-  const std::size_t n = phi_x.front().matrix().rows;
-  if (n == 0) phi_x.front().refuse("must be the identity");
-  std::vector<double> state_taps = read_taps(phi_x, n, n);
+  root.check_format(format, newest_version);
+  TapFields taps = find_taps(root);
+  const std::size_t n = taps.states;
 
   // The names are counted against the taps first, so that a long list of them cannot ask for a huge matrix.
-  const OpenLoop machine = read_machine(root, n, phi_u.front());
-  if (machine.states.size() > n) root.at("states").refuse("must have no more names than phi_x has rows");
-  std::vector<double> input_taps = read_taps(phi_u, machine.inputs.size(), n);
+  const OpenLoop machine = read_machine(root, n, taps.phi_u.front());
+  if (machine.states.size() > n) root.at("states").refuse("must have no more names than the taps have columns");
+  if (n > most_states) {
+    taps.sized_by.refuse("must have at most " + std::to_string(most_states) + " columns");
+  }
+  std::vector<double> input_taps = read_taps(taps.phi_u, machine.inputs.size(), n);
 
   ControlLaw law = naming_the_file(root, [&] { return open_loop_law(machine); });
   if (const auto lags = root.find("lags")) law.lags = static_cast<std::size_t>(lags->integer(1, 65536));
   if (const auto integrators = root.find("integrators")) law.integrators = read_integrators(*integrators, law.states);
   if (law.design_states() != n) {
-    phi_x.front().refuse("must have " + std::to_string(law.design_states()) +
-                         " rows, to match the states, inputs, lags and integrators");
+    taps.sized_by.refuse("must have " + std::to_string(law.design_states()) +
+                         (taps.phi_x.empty() ? " columns" : " rows") +
+                         ", to match the states, inputs, lags and integrators");
   }
-  law.taps = phi_x.size();
-  law.phi_x = std::move(state_taps);
+  law.taps = taps.phi_u.size();
+  law.phi_x = std::move(taps.phi_x);
   law.phi_u = std::move(input_taps);
   read_operating_point(root, law);
   if (const auto cost = root.find("cost")) law.cost = cost->number();
-  if (const auto gain = root.find("gain"); gain && gain->number() >= 0 && gain->number() < 1) law.gain = gain->number();
+  law.predictor = read_predictor(root, law.layout());
+  read_evidence(root, law);
+  if (law.risk && !law.evidence().suffices()) law.risk.reset();
+  if (law.gain && !Evidence{Evidence::Kind::small_gain, *law.gain}.suffices()) law.gain.reset();
   naming_the_file(root, [&] { validate(law); });
   return law;
 }
@@ -148,15 +200,20 @@ Json law_to_json(const ControlLaw& law) {
   const std::size_t n = law.design_states();
   Json json;
   json["format"] = format;
-  json["version"] = version;
+  // A reader of version 1 knows only the small-gain proof, and only whole taps.
+  json["version"] = law.risk || law.phi_x.empty() ? 2 : 1;
   json["states"] = law.states;
   json["inputs"] = law.inputs;
   json["dt"] = law.dt ? Json(*law.dt) : Json();
   json["lags"] = law.lags;
   json["integrators"] = Json::array();
   for (const std::size_t state : law.integrators) json["integrators"].push_back(law.states[state]);
-  json["phi_x"] = taps(law.phi_x, n, n);
-  json["phi_u"] = taps(law.phi_u, law.inputs.size(), n);
+  if (law.phi_x.empty()) {
+    json["feedback"] = matrix(law.phi_u, n);
+  } else {
+    json["phi_x"] = taps(law.phi_x, n, n);
+    json["phi_u"] = taps(law.phi_u, law.inputs.size(), n);
+  }
   json["setpoint"] = list(law.setpoint);
   json["setpoint_input"] = list(law.setpoint_input);
   json["input_map"] = matrix(law.input_map, law.states.size());
@@ -165,16 +222,23 @@ Json law_to_json(const ControlLaw& law) {
   json["safe_input"] = list(law.safe_input);
   json["cost"] = law.cost;
   json["gain"] = law.gain ? Json(*law.gain) : Json();
+  if (law.risk) {
+    json["certificate"] = {
+        {"kind", name(Evidence::Kind::risk)}, {"bound", law.risk->bound}, {"limit", law.risk->limit}};
+  }
   return json;
 }
 
 ControlLaw load_controller(const std::filesystem::path& path) {
   const JsonField root = file::read_json(path);
   ControlLaw law = law_from_json(root);
-  if (law.gain) return law;
-  if (const auto gain = root.find("gain")) gain->refuse("must be at least 0 and below 1 for a certified controller");
-  throw InputError(root.place() +
-                   ": there is no gain, but only a controller that `dualis design` certified may be run");
+  if (const auto gain = root.find("gain"); gain && !law.gain && !law.risk) {
+    gain->refuse("must be at least 0 and below 1 for a certified controller");
+  }
+  ControlLaw claim;
+  read_evidence(root, claim);
+  naming_the_file(root, [&] { require_certified(claim, "run"); });
+  return law;
 }
 
 }  // namespace dualis::rt

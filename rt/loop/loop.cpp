@@ -45,7 +45,9 @@ Loop::Loop(Stepper& stepper, PlantIo plant, LoopOptions options)
   }
   if (!options_.on_start) options_.on_start = print_lacking;
   if (options_.clock == nullptr) options_.clock = &monotonic_clock();
-  options_.period = choose_period(stepper.controller().law().dt, options_.period, plant_.simulated);
+  std::optional<double> dt = stepper.controller().law().dt;
+  if (dt) *dt /= static_cast<double>(stepper.decimation());
+  options_.period = choose_period(dt, options_.period, plant_.simulated);
   [[maybe_unused]] const Ticker refuses_a_bad_period(*options_.period);
 }
 
@@ -59,7 +61,7 @@ Ending Loop::run() {
   const auto come_to_rest = [this] {
     Controller& controller = stepper_.controller();
     controller.prepare(controller.law().safe_input);
-    stepper_.skip(1);
+    stepper_.restart();
     stop_.store(false, std::memory_order_relaxed);
     (plant_.stop ? plant_.stop : plant_.write)(controller.law().safe_input);
   };
@@ -98,7 +100,11 @@ void Loop::tick(const Wake& wake) {
   Clock& clock = *options_.clock;
   std::chrono::nanoseconds measured{};
   std::chrono::nanoseconds decided{};
-  stepper_.skip(wake.skipped);
+  if (plant_.waits) {
+    stepper_.pause(wake.skipped);
+  } else {
+    stepper_.skip(wake.skipped);
+  }
   const Tick tick = stepper_.tick(
       [&](std::span<double> measurement) {
         plant_.read(measurement);

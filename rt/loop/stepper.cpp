@@ -2,7 +2,11 @@
 
 #include <algorithm>
 #include <limits>
+#include <string>
 #include <utility>
+
+#include "dualis/rt/error.hpp"
+#include "rt/control/checks.hpp"
 
 namespace dualis::rt {
 
@@ -22,8 +26,22 @@ SampleQueue& Stepper::add_queue(std::size_t capacity) {
 
 void Stepper::skip(std::int64_t ticks) noexcept {
   if (ticks <= 0) return;
+  controller_.skip(periods_before(tick_.index + ticks) - periods_before(tick_.index));
   tick_.index += ticks;
+}
+
+void Stepper::pause(std::int64_t ticks) noexcept {
+  if (ticks > 0) tick_.index += periods_before(ticks) * decimation_;
+}
+
+void Stepper::restart() noexcept {
+  tick_.index = periods_before(tick_.index + 1) * decimation_;
   controller_.restart();
+}
+
+void Stepper::decimate(std::int64_t factor) {
+  if (factor < 1) throw InputError("the decimation is " + std::to_string(factor) + ", but must be at least 1");
+  decimation_ = factor;
 }
 
 std::vector<std::span<const std::byte>> Stepper::memory() const {
@@ -34,12 +52,13 @@ std::vector<std::span<const std::byte>> Stepper::memory() const {
 }
 
 void Stepper::begin() noexcept {
-  tick_.swapped = mailbox_.receive(controller_);
+  tick_.swapped = acts() && mailbox_.receive(controller_);
   if (tick_.swapped) std::ranges::copy(mailbox_.dither(), dither_.std_dev.begin());
   std::ranges::fill(measurement_, std::numeric_limits<double>::quiet_NaN());
 }
 
 void Stepper::decide() noexcept {
+  if (!acts()) return;
   tick_.step = controller_.act(measurement_, input_);
   if (tick_.step != Step::ok || !dithering_) return;
   add_dither(dither_, tick_.index, input_);
@@ -49,10 +68,11 @@ void Stepper::decide() noexcept {
 
 // A faulty tick adds no sample. The queues see the gap in the ticks, and start a new run.
 Tick Stepper::finish() noexcept {
-  if (tick_.step == Step::ok) {
+  const bool acted = acts();
+  if (tick_.step == Step::ok && (acted || all_finite(measurement_))) {
     for (const auto& queue : queues_) queue->push(tick_.index, measurement_, input_);
   }
-  controller_.prepare(input_);
+  if (acted) controller_.prepare(input_);
   const Tick done = tick_;
   ++tick_.index;
   return done;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "rt/control/checks.hpp"
+#include "sim/plant/true_loop.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -41,7 +42,9 @@ Setting::Setting(const Scenario& given)
       design(design_options(given)),
       schedule(given.schedule),
       legs(legs_of(given, target_of(given))),
-      rough(aimed_at(rough_law(given), legs.front().target)) {}
+      rough(aimed_at(rough_law(given), legs.front().target)) {
+  rough.dt = model_period(given);
+}
 
 Episode::Episode(const Setting& setting, Player player, const Estimator& data, EpisodeOptions options)
     : setting_(setting),
@@ -57,6 +60,7 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
       disturbance_(setting.scenario.machine.disturbances) {
   const Scenario& scenario = setting.scenario;
   plant_->reset(scenario.start.empty() ? scenario.machine.rest_state : scenario.start);
+  stepper_.decimate(decimation_of(stepper_.controller().law(), scenario.machine));
   if (scenario.envelope) stepper_.controller().set_envelope(*scenario.envelope);
   if (!player.policy) return;
 
@@ -78,6 +82,7 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
 void Episode::read(std::span<double> measurement) {
   while (leg_ + 1 != setting_.legs.end() && (leg_ + 1)->first_step <= steps_) {
     ++leg_;
+    plant_takes_load_ = plant_->take_load(as_span(leg_->load));
     if (leg_->moves_setpoint && !stepper_.controller().set_setpoint(as_span(target()))) ++refused_setpoints_;
   }
   if (stepper_.mailbox().received() > 0) stepper_.hold_dither(hold_);
@@ -92,7 +97,8 @@ void Episode::write(std::span<const double> input) {
   if (!std::isnan(cost)) step_cost_ = std::clamp(cost, 0.0, max_step_cost);
   diverged_ = !(cost <= max_step_cost) || stepper_.controller().stopped();
 
-  loaded_ = as_vector(input) + leg_->load;
+  loaded_ = as_vector(input);
+  if (!plant_takes_load_) loaded_ += leg_->load;
   noise_.normal(Purpose::disturbance, steps_++, disturbance_);
   if (!diverged_) plant_->advance(as_span(loaded_), disturbance_);
 }

@@ -73,6 +73,7 @@ class Episode {
   std::int64_t refused_setpoints_ = 0;
   double step_cost_ = 0;
   bool diverged_ = false;
+  bool plant_takes_load_ = false;
 };
 
 }  // namespace dualis::sim

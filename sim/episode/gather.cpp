@@ -1,5 +1,6 @@
 #include "sim/episode/gather.hpp"
 
+#include "offline/log/decimator.hpp"
 #include "sim/scenario/course.hpp"
 
 namespace dualis::sim {
@@ -7,11 +8,12 @@ namespace dualis::sim {
 Estimator gather(const Scenario& scenario, const Noise& noise) {
   const Machine& machine = scenario.machine;
   const Gathering& data = scenario.data;
-  Estimator estimator(machine.states, machine.inputs, machine.dt, scenario.fit);
+  Estimator estimator(machine.states, machine.inputs, model_period(scenario), scenario.fit);
   if (data.steps == 0) return estimator;
 
   rt::Controller rough(rough_law(scenario));
   if (scenario.envelope) rough.set_envelope(*scenario.envelope);
+  logs::Decimator blocks(machine.states.size(), machine.inputs.size(), scenario.decimate);
   const auto plant = machine.make();
   Vector y(machine.states.size());
   Vector u(machine.inputs.size());
@@ -28,12 +30,13 @@ Estimator gather(const Scenario& scenario, const Noise& noise) {
       noise.normal(Purpose::data_input, step - t % data.hold, as_span(excitation));
       u += excitation.cwiseProduct(as_vector(data.input_std));
       u = u.cwiseMax(as_vector(rough.law().input_min)).cwiseMin(as_vector(rough.law().input_max));
-      estimator.add(as_span(y), as_span(u));
+      if (blocks.add(as_span(y), as_span(u), t > 0)) estimator.add(blocks.measurement(), blocks.input());
       noise.normal(Purpose::data_disturbance, step, disturbance);
       plant->advance(as_span(u), disturbance);
     }
     estimator.end_run();
   }
+  estimator.review();
   return estimator;
 }
 

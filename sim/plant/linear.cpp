@@ -53,6 +53,8 @@ Machine linear_machine(Model model) {
   const OperatingPoint rest = rest_of(model);
   model.region.reset();
   model.warnings.clear();
+  model.long_model.reset();
+  model.undithered.clear();
   return {.states = model.states,
           .inputs = model.inputs,
           .dt = model.dt,

@@ -18,11 +18,10 @@ struct Balance {
   Matrix drive;
 
   explicit Balance(const Model& model) : leak(Matrix::Identity(model.A.rows(), model.A.rows())), drive(model.B) {
-    const Index ny = model.A.rows();
-    const Index nu = model.B.cols();
+    const Layout layout = model.layout();
     for (Index lag = 0; lag < model.lags; ++lag) {
-      leak -= model.A.middleCols(lag * ny, ny);
-      if (lag > 0) drive += model.A.middleCols(model.lags * ny + (lag - 1) * nu, nu);
+      leak -= model.A.middleCols(layout.measurement(lag), layout.ny);
+      if (lag > 0) drive += model.A.middleCols(layout.input(lag), layout.nu);
     }
   }
 };

@@ -29,6 +29,8 @@ class PartlyMeasured final : public Plant {
     plant_->advance(input, disturbance);
   }
 
+  bool take_load(std::span<const double> load) override { return plant_->take_load(load); }
+
  private:
   std::unique_ptr<Plant> plant_;
   std::vector<std::size_t> chosen_;
@@ -55,6 +57,7 @@ Machine measuring(Machine machine, const std::vector<std::string>& states) {
   machine.states = states;
   machine.rest_state = rest;
   machine.linear.reset();
+  machine.sensor_variance.clear();
   return machine;
 }
 

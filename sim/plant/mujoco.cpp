@@ -120,6 +120,9 @@ void describe_actuators(const mjModel& model, Machine& machine) {
     const double* range = model.actuator_ctrlrange + std::ptrdiff_t{2} * i;
     machine.input_min.push_back(limited ? range[0] : -kInfinity);
     machine.input_max.push_back(limited ? range[1] : kInfinity);
+    const int joint = model.actuator_trntype[i] == mjTRN_JOINT ? model.actuator_trnid[std::ptrdiff_t{2} * i] : -1;
+    const int freedom = joint >= 0 ? model.jnt_dofadr[joint] : std::min(i, model.nv - 1);
+    machine.driven.push_back(machine.states[static_cast<std::size_t>(freedom)]);
   }
 }
 

@@ -20,6 +20,7 @@ std::vector<std::string> tenure_row(const sim::Tenure& tenure) {
   return {fmt::format("{} to {}", tenure.first_step, tenure.first_step + tenure.steps - 1),
           number(tenure.samples > 0 ? static_cast<double>(tenure.samples) : NAN),
           proof && !proof->certified() ? "uncertified" : number(proof ? proof->gain : NAN),
+          number(proof ? proof->risk.value_or(NAN) : NAN, 3),
           number(proof ? proof->cost : NAN),
           tenure.true_cost == INFINITY ? "unstable" : number(tenure.true_cost.value_or(NAN)),
           number(tenure.total_cost / static_cast<double>(tenure.steps))};
@@ -52,7 +53,7 @@ std::vector<std::string> run_warnings(const sim::RunResult& result) {
 Table tenure_table(const sim::RunResult& result) {
   constexpr std::size_t kFirst = 7;
   constexpr std::size_t kLast = 3;
-  Table table{{"steps", "samples", "gain", "cost on model", "cost on plant", "cost measured"}};
+  Table table{{"steps", "samples", "gain", "risk", "cost on model", "cost on plant", "cost measured"}};
   const std::size_t count = result.tenures.size();
   for (std::size_t i = 0; i < count; ++i) {
     if (i < kFirst || i + kLast >= count || count == kFirst + kLast + 1) {

@@ -1,5 +1,7 @@
 #include "sim/run/ledger.hpp"
 
+#include "sim/plant/true_loop.hpp"
+
 namespace dualis::sim {
 
 Ledger::Ledger(const Setting& setting) : setting_(setting) { served_.reserve(RunResult::max_tenures); }
@@ -8,8 +10,7 @@ void Ledger::describe(std::int64_t number, const rt::ControlLaw& law, std::int64
                       std::optional<Certificate> certificate) {
   if (described_.size() > RunResult::max_tenures) return;
   Tenure& tenure = described_[number] = {.samples = samples, .certificate = certificate};
-  if (const auto& plant = setting_.scenario.machine.linear)
-    tenure.true_cost = check(*plant, setting_.weights, law).cost;
+  tenure.true_cost = true_cost(setting_.scenario.machine, setting_.weights, law);
 }
 
 void Ledger::add(const Replan& replan) {

@@ -7,6 +7,7 @@
 #include "dualis/rt/error.hpp"
 #include "dualis/rt/recorder.hpp"
 #include "sim/episode/gather.hpp"
+#include "sim/plant/true_loop.hpp"
 #include "sim/run/ledger.hpp"
 #include "sim/run/tracer.hpp"
 
@@ -42,7 +43,8 @@ Start start_from_scenario(const Setting& setting, const Noise& noise, Ledger& le
 Start start_from_file(Setting& setting, const ControllerFile& file, bool learn, const Noise& noise, Ledger& ledger) {
   const Scenario& scenario = setting.scenario;
   const rt::ControlLaw& law = file.controller;
-  Estimator no_data(scenario.machine.states, scenario.machine.inputs, scenario.machine.dt);
+  const Machine& machine = scenario.machine;
+  Estimator no_data(machine.states, machine.inputs, decimation_of(law, machine) > 1 ? law.dt : machine.dt);
   require_compatible(no_data.shape(), law);
   const Certificate certificate = certificate_of(file);
   if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
@@ -118,7 +120,11 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   const rt::StopSignals signals;
   rt::SampleQueue* const recorded = options.record ? &stepper.add_queue() : nullptr;
   std::optional<rt::Recorder> recorder;
-  if (options.record) recorder.emplace(*recorded, stepper.controller().law(), *options.record);
+  if (options.record) {
+    const rt::ControlLaw& law = stepper.controller().law();
+    const auto dt = stepper.decimation() > 1 ? scenario.machine.dt : law.dt;
+    recorder.emplace(*recorded, rt::ControlLaw{.states = law.states, .inputs = law.inputs, .dt = dt}, *options.record);
+  }
 
   const auto steps = options.steps ? options.steps : scenario.schedule.horizon;
   LockStepClock lock_step;
@@ -135,7 +141,8 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
                rt::PlantIo{.read = [&](std::span<double> y) { episode.read(y); },
                            .write = [&](std::span<const double> u) { episode.write(u); },
                            .stop = [](std::span<const double>) {},
-                           .simulated = true},
+                           .simulated = true,
+                           .waits = true},
                rt::LoopOptions{.period = rt::Seconds(1 / result.rate_hz.value_or(1e6)),
                                .steps = steps,
                                .scheduling = options.paced ? scenario.scheduling : rt::SchedulingRequest(),

@@ -82,6 +82,11 @@ std::vector<Leg> legs_of(const Scenario& scenario, const Target& target) {
   return legs;
 }
 
+std::optional<double> model_period(const Scenario& scenario) {
+  const std::optional<double> dt = scenario.machine.dt;
+  return dt ? std::optional(*dt * scenario.decimate) : std::nullopt;
+}
+
 DesignOptions design_options(const Scenario& scenario) {
   const Machine& machine = scenario.machine;
   DesignOptions options = scenario.design;
@@ -89,7 +94,8 @@ DesignOptions design_options(const Scenario& scenario) {
   options.input_min = limits.input_min;
   options.input_max = limits.input_max;
   // With an offset, each redesign would otherwise move to where the data happens to be centred.
-  if (options.setpoint.empty() && scenario.fit.offset) options.setpoint = rest_setpoint(machine);
+  if (options.setpoint.empty() && (scenario.fit.offset || scenario.fit.auto_lags))
+    options.setpoint = rest_setpoint(machine);
   return options;
 }
 

@@ -28,6 +28,9 @@ Target target_of(const Scenario& scenario);
 /// The legs of a run that starts by holding `target`. The first starts at step 0.
 std::vector<Leg> legs_of(const Scenario& scenario, const Target& target);
 
+/// The period of the scenario's models.
+std::optional<double> model_period(const Scenario& scenario);
+
 /// The scenario's design options, with the machine's limits and operating point where it gives none.
 DesignOptions design_options(const Scenario& scenario);
 

@@ -7,6 +7,7 @@
 #include "dualis/sim/scenario.hpp"
 #include "offline/file/words.hpp"
 #include "rt/file/text_file.hpp"
+#include "sim/plant/motion.hpp"
 #include "sim/scenario/digest.hpp"
 #include "sim/scenario/toml_fields.hpp"
 #include "sim/strategy/lookup.hpp"
@@ -70,7 +71,8 @@ class Reader {
   }
 
   void read_mujoco(Field table) {
-    table.allow({"mjcf", "dt", "position", "input", "force_std", "measure", "start", "envelope_min", "envelope_max"});
+    table.allow({"mjcf", "dt", "position", "input", "force_std", "measure", "start", "envelope_min", "envelope_max",
+                 "sensor_std", "sensor_step", "delay", "friction", "friction_state", "dead_band"});
     MujocoOptions options;
     if (const auto dt = table.find("dt")) options.dt = dt->number();
     if (const auto position = table.find("position")) options.position = position->numbers();
@@ -80,12 +82,42 @@ class Reader {
     scenario_.fingerprint = digest(file::read_text_file(scenario_.files.back()), scenario_.fingerprint);
   }
 
+  static std::vector<std::string> names_in(Field field) {
+    std::vector<std::string> names;
+    for (Field item : field.items()) names.push_back(item.text());
+    return names;
+  }
+
+  // From the machine outwards.
+  void read_actuators(Field table) {
+    Machine& machine = scenario_.machine;
+    key(table, "friction_state", [&](Field field) {
+      machine.driven = field.is_list() ? names_in(field) : std::vector(inputs(), field.text());
+      if (machine.driven.size() != inputs())
+        field.refuse(fmt::format("must have {} names, one for each input", inputs()));
+      for (std::size_t j = 0; j < inputs(); ++j) motion_of(machine, j);
+    });
+    key(table, "friction",
+        [&](Field field) { machine = with_actuators(machine, {.friction = field.numbers(inputs())}); });
+    key(table, "dead_band",
+        [&](Field field) { machine = with_actuators(machine, {.dead_band = field.numbers(inputs())}); });
+    key(table, "delay", [&](Field field) {
+      std::vector<std::size_t> steps;
+      for (Field item : field.is_list() ? field.items() : std::vector(inputs(), field)) {
+        steps.push_back(static_cast<std::size_t>(item.integer(0, max_delay)));
+      }
+      if (steps.size() != inputs()) field.refuse(fmt::format("must have {} entries, one for each input", inputs()));
+      machine = with_actuators(machine, {.delay = steps});
+    });
+  }
+
   void read_plant(Field table) {
     Machine& machine = scenario_.machine;
     if (table.find("mjcf")) {
       read_mujoco(table);
     } else {
-      table.allow({"model", "mjcf", "measure", "start", "envelope_min", "envelope_max"});
+      table.allow({"model", "mjcf", "measure", "start", "envelope_min", "envelope_max", "sensor_std", "sensor_step",
+                   "delay", "friction", "friction_state", "dead_band"});
       if (!table.find("model")) table.refuse(R"(needs a "model" file or an "mjcf" file)");
       key(table, "model", [&](Field field) {
         const Model model = read_model(file_named_by(field));
@@ -96,11 +128,11 @@ class Reader {
         machine = linear_machine(model);
       });
     }
-    key(table, "measure", [&](Field field) {
-      std::vector<std::string> names;
-      for (Field item : field.items()) names.push_back(item.text());
-      machine = measuring(machine, names);
-    });
+    read_actuators(table);
+    key(table, "measure", [&](Field field) { machine = measuring(machine, names_in(field)); });
+    key(table, "sensor_std",
+        [&](Field field) { machine = with_sensors(machine, {.std_dev = field.numbers(states())}); });
+    key(table, "sensor_step", [&](Field field) { machine = with_sensors(machine, {.step = field.numbers(states())}); });
     scenario_.fit.offset = !as_vector(machine.rest_state).isZero(0) || !as_vector(machine.rest_input).isZero(0);
     key(table, "start", [&](Field field) { scenario_.start = field.numbers(states()); });
     const auto envelope = [&]() -> rt::Envelope& {
@@ -147,13 +179,19 @@ class Reader {
   }
 
   void read_fit(Field table) {
-    table.allow({"offset", "noise_std", "delta", "region", "lags"});
+    table.allow({"offset", "noise_std", "delta", "region", "lags", "decimate"});
     FitOptions& fit = scenario_.fit;
     key(table, "offset", [&](Field field) { fit.offset = field.boolean(); });
     key(table, "noise_std", [&](Field field) { fit.noise_std = field.number(); });
     key(table, "delta", [&](Field field) { fit.delta = field.number(); });
     key(table, "region", [&](Field field) { fit.region = file::read_word<RegionKind>(field); });
-    key(table, "lags", [&](Field field) { fit.lags = static_cast<int>(field.integer(1, max_lags)); });
+    key(table, "lags", [&](Field field) {
+      fit.auto_lags = field.is_text();
+      if (fit.auto_lags && field.text() != "auto") field.refuse(R"(must be a whole number or "auto")");
+      if (!fit.auto_lags) fit.lags = static_cast<int>(field.integer(1, max_lags));
+    });
+    key(table, "decimate",
+        [&](Field field) { scenario_.decimate = static_cast<int>(field.integer(1, max_decimation)); });
   }
 
   // {name = value, ...}, or a value for each state.
@@ -170,8 +208,10 @@ class Reader {
 
   void read_design(Field table) {
     table.allow({"taps", "tail", "gain_limit", "objective", "grid", "solver", "setpoint", "integral", "input_min",
-                 "input_max", "safe_input"});
+                 "input_max", "safe_input", "risk", "trust_model"});
     DesignOptions& design = scenario_.design;
+    key(table, "risk", [&](Field field) { design.risk = field.number(); });
+    key(table, "trust_model", [&](Field field) { design.trust_model = field.boolean(); });
     key(table, "taps", [&](Field field) { design.taps = static_cast<int>(field.integer(1, max_taps)); });
     key(table, "tail", [&](Field field) { design.tail = file::read_word<TailMode>(field); });
     key(table, "gain_limit", [&](Field field) { design.gain_limit = field.number(); });

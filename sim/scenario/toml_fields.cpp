@@ -130,6 +130,8 @@ bool TomlField::is_table() const { return place_->node.is_table(); }
 
 bool TomlField::is_list() const { return place_->node.is_array(); }
 
+bool TomlField::is_text() const { return place_->node.is_string(); }
+
 std::vector<std::string> TomlField::keys() const {
   if (!is_table()) refuse("must be a table");
   std::vector<std::string> names;

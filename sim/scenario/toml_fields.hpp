@@ -31,6 +31,7 @@ class TomlField {
   [[nodiscard]] std::vector<TomlField> items() const;
   [[nodiscard]] bool is_table() const;
   [[nodiscard]] bool is_list() const;
+  [[nodiscard]] bool is_text() const;
 
   /// A finite number, or with `infinite` any but NaN.
   [[nodiscard]] double number(bool infinite = false) const;

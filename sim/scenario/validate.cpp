@@ -17,6 +17,9 @@ void validate_machine(const Machine& machine) {
   if (!machine.make) throw InputError("the machine has no way to make a plant");
   rt::check_finite("the machine's rest_state", machine.rest_state, machine.states.size());
   rt::check_finite("the machine's rest_input", machine.rest_input, machine.inputs.size());
+  if (!machine.sensor_variance.empty()) {
+    rt::check_finite("the machine's sensor_variance", machine.sensor_variance, machine.states.size());
+  }
   if (!machine.linear) return;
   validate(*machine.linear);
   if (machine.linear->states != machine.states || machine.linear->inputs != machine.inputs) {
@@ -70,6 +73,8 @@ void validate(const Scenario& scenario) {
   if (!scenario.start.empty()) rt::check_finite("start", scenario.start, machine.states.size());
   if (scenario.weights) validate(*scenario.weights, shape);
   validate_data(scenario.data, machine);
+  checks::within("decimate", scenario.decimate, 1, max_decimation);
+  if (scenario.decimate > 1 && !machine.dt) throw InputError("decimate needs a plant with a dt");
   validate(scenario.design, shape);
   validate(scenario.schedule);
   validate_events(scenario.events, shape);

@@ -40,6 +40,11 @@ Player thompson(const Scenario& /*scenario*/, const Noise& noise) {
   return {[noise](const Situation& now) { return lqr_on(posterior_sample(now.model, noise, now.step), now); }};
 }
 
+Player greedy(const Scenario& scenario, const Noise& /*noise*/) {
+  if (scenario.decimate > 1) throw InputError("the strategy \"greedy\" needs models at the plant's own period");
+  return {greedy_policy(true_plant(scenario, "greedy"))};
+}
+
 Player oracle(const Scenario& scenario, const Noise& /*noise*/) {
   Model centred = true_plant(scenario, "oracle");
   centred.offset.setZero();
@@ -63,7 +68,7 @@ const std::vector<Strategy>& builtin_strategies() {
   static const std::vector<Strategy> all{
       {"dual", [](Given, Noise) { return Player{dual_policy()}; }},
       {"nominal", [](Given, Noise) { return Player{nominal_policy()}; }},
-      {"greedy", [](Given scenario, Noise) { return Player{greedy_policy(true_plant(scenario, "greedy"))}; }},
+      {"greedy", greedy},
       {"certainty", [](Given, Noise) { return Player{[](const Situation& now) { return lqr_on(now.model, now); }}; }},
       {"thompson", thompson},
       {"oracle", oracle},

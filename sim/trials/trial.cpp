@@ -1,7 +1,10 @@
 #include "sim/trials/trial.hpp"
 
+#include <cmath>
+
 #include "dualis/rt/error.hpp"
 #include "sim/episode/gather.hpp"
+#include "sim/plant/true_loop.hpp"
 
 namespace dualis::sim {
 
@@ -27,8 +30,16 @@ TrialPlayer::TrialPlayer(const Scenario& scenario, const TrialOptions& options) 
 }
 
 bool TrialPlayer::unstable(const rt::ControlLaw& law) const {
-  const auto& plant = setting_.scenario.machine.linear;
-  return plant && !check(*plant, setting_.weights, law).stable;
+  return std::isinf(true_cost(setting_.scenario.machine, setting_.weights, law).value_or(0));
+}
+
+// The data says nothing of a law at another period than its own.
+bool TrialPlayer::certified(const rt::ControlLaw& law, const Estimator& data) const {
+  const Scenario& scenario = setting_.scenario;
+  const auto model = decimation_of(law, scenario.machine) == scenario.decimate ? data.try_model() : std::nullopt;
+  const CheckOptions options{
+      .risk = scenario.design.risk, .trust_model = scenario.design.trust_model, .report_risk = false};
+  return model && check(*model, setting_.weights, law, {}, options).certified();
 }
 
 // Its `regret` is still the plain cost up to each checkpoint.
@@ -71,8 +82,7 @@ void TrialPlayer::play(std::int64_t trial, std::span<Outcome> outcomes) const {
     const Player player = scenario.strategies[i].start(scenario, noise);
     outcomes[i] = play(player, data, noise);
     if (!player.first) continue;
-    const auto model = data.try_model();
-    if (!model || !check(*model, setting_.weights, *player.first).certified()) outcomes[i].mishaps.uncertified = 1;
+    if (!certified(*player.first, data)) outcomes[i].mishaps.uncertified = 1;
     if (unstable(*player.first)) outcomes[i].mishaps.unstable = 1;
   }
   const auto reference = (oracle_ ? play(*oracle_, data, noise) : outcomes.front()).regret;

@@ -21,6 +21,7 @@ class TrialPlayer {
 
  private:
   [[nodiscard]] Outcome play(Player player, const Estimator& data, const Noise& noise) const;
+  [[nodiscard]] bool certified(const rt::ControlLaw& law, const Estimator& data) const;
   [[nodiscard]] bool unstable(const rt::ControlLaw& law) const;
 
   Setting setting_;

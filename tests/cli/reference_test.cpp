@@ -101,7 +101,7 @@ TEST_F(Reference, TheDoublePendulumsWarningsReachTheDesign) {
   const std::string fit =
       "dualis fit $R/../data/logs/double_pendulum.csv --dt 0.002 --offset -o m.json --inputs " + names("inputs", 2);
   output(fit + " --states " + names("states", 4));
-  EXPECT_THAT(complaint(0, "dualis design m.json --q 1,1,1,1 --r 1,1 -o c.json"), mentions("correlat"));
+  EXPECT_THAT(complaint(3, "dualis design m.json --q 1,1,1,1 --r 1,1 -o c.json"), mentions("correlat", "rejects"));
   output(fit + " --lags 2 --states " + names("states", 2));
   EXPECT_EQ(json("dualis design m.json --q 1,1 --r 1,1 -o c.json")["status"], "certified");
   EXPECT_EQ(json("dualis check m.json c.json")["certified"], true);

@@ -1,16 +1,19 @@
+find_package(fmt REQUIRED)
+
 # From files to a model.
 dualis_tests(data-tests SOURCES file/atomic_file_test.cpp file/model_file_test.cpp file/text_test.cpp
-                                fit/assess_test.cpp fit/estimator_test.cpp fit/radius_test.cpp
+                                fit/assess_test.cpp fit/estimator_test.cpp fit/orders_test.cpp fit/radius_test.cpp
                                 log/log_test.cpp log/round_trip_test.cpp report/chart_test.cpp
-             LINK dualis::offline rapidcheck)
+             LINK dualis::offline fmt::fmt rapidcheck)
 
 # Compiles the exported C, and runs it beside dualis::rt.
-dualis_tests(export-tests SOURCES export/export_c_test.cpp
+dualis_tests(export-tests SOURCES export/export_c_test.cpp export/state_space_test.cpp
              LINK dualis::offline dualis-rt-test-support ${CMAKE_DL_LIBS})
 target_compile_definitions(export-tests PRIVATE DUALIS_C_COMPILER="${CMAKE_C_COMPILER}")
 
 # From a model to a controller, and on to better ones.
-dualis_tests(design-tests SOURCES certificate/certificate_test.cpp design/design_test.cpp design/problems.cpp
+dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/risk_test.cpp design/design_test.cpp
+                                  design/long_state_test.cpp design/problems.cpp
                                   design/property_test.cpp learner/learner_test.cpp solver/solver_test.cpp
                                   solver/worker_test.cpp
              LINK dualis::offline)

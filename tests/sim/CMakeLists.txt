@@ -1,4 +1,5 @@
-dualis_tests(sim-tests SOURCES plant_test.cpp run_test.cpp scenario_test.cpp trials_test.cpp LINK dualis::sim)
+dualis_tests(sim-tests SOURCES imperfect_test.cpp plant_test.cpp run_test.cpp scenario_test.cpp trials_test.cpp
+             LINK dualis::sim)
 
 # Apart from the rest because it replaces malloc, as the sanitizers do too.
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")

@@ -1,5 +1,6 @@
 #include "dualis/sim/run.hpp"
 
+#include "dualis/offline/model_file.hpp"
 #include "sim/episode/gather.hpp"
 #include "sim/scenario/course.hpp"
 #include "sim/strategy/greedy.hpp"
@@ -55,8 +56,9 @@ TEST(Run, ALongRunsMeanCostIsTheDesigns) {
 
 TEST(Run, ItsLogGivesThePlantBack) {
   const Scratch folder;
-  sim::run(example("motor/scenario"),
-           {.steps = 50'000, .paced = false, .dither = {.std_dev = {20}}, .record = folder / "log.csv"});
+  sim::Scenario ideal = example("motor/scenario");
+  ideal.machine = sim::linear_machine(read_model(source_path("examples/motor/plant.json")));
+  sim::run(ideal, {.steps = 50'000, .paced = false, .dither = {.std_dev = {20}}, .record = folder / "log.csv"});
   const Model model = fit(
       read_log(folder / "log.csv", {.states = {"angle", "speed"}, .inputs = {"volts"}, .time = "time", .run = "run"}));
   EXPECT_EQ(model.region.value().samples, 49'999);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -19,7 +20,8 @@ struct HeldOutFit {
   double one_step = 0;  ///< The fit, one step ahead.
   double ahead = 0;     ///< The fit when the model runs on the inputs alone for `prediction_steps` at a time.
   double error_ratio =
-      0;  ///< rms one-step error, over that on the fitted part. Near 1 for a plant that stays the same.
+      0;                ///< rms one-step error, over that on the fitted part. Near 1 for a plant that stays the same.
+  double free_run = 0;  ///< The fit when it runs on the inputs alone for `Prediction::free_run_steps` at a time.
 };
 
 /// What the data says of one state.
@@ -28,6 +30,8 @@ struct StateAssessment {
   bool noise_free = false;               ///< Its residuals are mere rounding, so they are not tested.
   std::vector<double> correlation{};     ///< Of its residuals, at lags 1, 2, ... as far as the runs' lengths allow.
   std::optional<HeldOutFit> held_out{};  ///< Empty if the data is too little or too poor to be split.
+  /// Of its residuals with each input (rows) at lags 0, 1, ... (columns). The input at lag 0 is the one just applied.
+  Matrix input_correlation{};
 };
 
 /// How well one input was excited.
@@ -36,12 +40,29 @@ struct InputAssessment {
   double deviation = 0;          ///< Its standard deviation.
   double independent_share = 0;  ///< The part of `deviation` that the states and the other inputs do not explain.
   double effect = 0;             ///< The size of its fitted effect on the states, in standard errors.
+  /// Steps before it first has a clear effect, beyond the one that any input takes. Empty if it never has.
+  std::optional<int> delay{};
 };
 
 /// A stretch of held-out data and its prediction. Each is states x samples, with NaN at the breaks.
 struct Prediction {
   Matrix measured;
   Matrix ahead;  ///< Started afresh from the measurement every `prediction_steps`.
+  /// Started afresh only every `free_run_steps`: five times the slowest time constant, or for an unstable model the
+  /// time in which an error grows tenfold, as far as the data goes.
+  Matrix free_run{};
+  std::int64_t free_run_steps = 0;
+};
+
+/// What a model says of its machine.
+struct Dynamics {
+  /// The stable pole nearest the unit circle, and all that are not stable. A complex pair is listed once.
+  std::optional<std::complex<double>> slowest_pole{};
+  std::vector<std::complex<double>> unstable_poles{};
+  /// The change of each state's equilibrium (rows) for a unit of each input (columns), and its standard error. Where
+  /// the machine integrates, the error is as large as the gain.
+  Matrix steady_gain{};
+  Matrix steady_gain_error{};
 };
 
 /// A model, and the evidence on whether it deserves trust. The verdicts are in the model's `warnings`.
@@ -54,13 +75,18 @@ struct Assessment {
   std::int64_t checked_samples = 0;
   std::vector<double> correlation_band;  ///< For each lag, the correlation that white noise exceeds 1% of the time.
   Prediction prediction;                 ///< Empty without a held-out fit.
-  Diagnosis diagnosis;  ///< Whether the data suffices for any certified design at the default gain limit.
+  /// Whether the data suffices for the small-gain test at its default limit. It is not asked with `auto_lags`, whose
+  /// long models are for a risk.
+  Diagnosis diagnosis;
+  std::optional<OrderChoice> choice{};  ///< With `auto_lags`.
+  Dynamics dynamics{};
 };
 
 /// `fit`, with the figures behind its warnings.
 Assessment assess(LogReader logs, const FitOptions& options = {});
 
-/// A self-contained HTML page with the figures, the prediction against the data, and the residuals' correlation.
+/// A self-contained HTML page with the figures, the prediction of held-out data, the residuals'
+/// correlations, and the step and frequency responses with their uncertainty.
 std::string fit_report(const Assessment& assessment);
 
 }  // namespace dualis

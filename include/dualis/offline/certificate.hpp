@@ -1,6 +1,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,12 +20,35 @@ struct Certificate {
   /// The expected cost per step on the model; infinite unless `stable`.
   double cost = std::numeric_limits<double>::infinity();
 
-  /// The controller stabilises every plant in the model's region.
-  [[nodiscard]] bool certified() const { return stable && gain < 1; }
-  /// On each of those plants, the noise costs at most this per step.
-  [[nodiscard]] double guaranteed_cost() const {
-    return certified() ? cost / ((1 - gain) * (1 - gain)) : std::numeric_limits<double>::infinity();
+  /// An upper bound on the posterior probability that the loop is unstable: the larger of those on the model and on its
+  /// long model. Empty if it was not asked for.
+  std::optional<double> risk{};
+  /// With a limit on the risk, that is the test. Without one, the gain is.
+  std::optional<double> risk_limit{};
+  /// How the model's own log contradicts the proof, if it does.
+  std::string objection{};
+
+  /// The kind of proof that was asked for, and its bound.
+  [[nodiscard]] rt::Evidence evidence() const {
+    if (!stable || !objection.empty()) return {};
+    if (risk_limit) return {rt::Evidence::Kind::risk, risk.value_or(1), *risk_limit};
+    return {rt::Evidence::Kind::small_gain, gain};
   }
+  /// The controller stabilises every plant in the model's region, or its risk is within the limit.
+  [[nodiscard]] bool certified() const { return evidence().suffices(); }
+  /// On each plant in the region, the noise costs at most this per step. Only a gain below 1 makes it finite.
+  [[nodiscard]] double guaranteed_cost() const {
+    return certified() && gain < 1 ? cost / ((1 - gain) * (1 - gain)) : std::numeric_limits<double>::infinity();
+  }
+};
+
+/// What to prove.
+struct CheckOptions {
+  /// Certify by the risk, with this limit. By default the controller's own limit, or else the small-gain test.
+  std::optional<double> risk{};
+  bool trust_model = false;            ///< Skip the cross-check on the model's long model.
+  bool report_risk = true;             ///< Bound the risk even where the verdict does not need it, which takes longer.
+  std::optional<double> time_limit{};  ///< Seconds, after which `check` throws `std::runtime_error`.
 };
 
 /// Throws `InputError` if the two differ in size, in period or in the order of their names.
@@ -34,6 +58,15 @@ void require_compatible(const Model& model, const rt::ControlLaw& controller);
 /// `integral_weights`, one for each integrator, only add to the cost.
 Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
                   const std::vector<double>& integral_weights = {});
+/// The same with options.
+Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
+                  const std::vector<double>& integral_weights, const CheckOptions& options);
+
+/// Makes a law carry what a certificate proved: its cost, and its evidence if that suffices, or else none.
+void attach(const Certificate& certificate, rt::ControlLaw& law);
+
+/// What to tell the user of a controller whose model was trusted against its log, if it was.
+std::optional<std::string> trust_warning(const Model& model, bool trust_model);
 
 /// Why a certificate falls short, for people.
 std::string explain(const Certificate& certificate);

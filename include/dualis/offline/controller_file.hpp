@@ -16,7 +16,7 @@ struct ControllerFile {
   std::optional<Weights> weights;
   std::vector<double> integral_weights;  ///< One for each integrator, or none.
   std::optional<Plan> plan;
-  /// What gives a successor with the same taps, limits, setpoint, integrators, gain limit and objective.
+  /// What gives a successor with the same taps, limits, setpoint, integrators, certificate and objective.
   DesignOptions options;
 };
 
@@ -28,10 +28,13 @@ ControllerFile read_controller(const std::filesystem::path& path);
 void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
                       const DesignOptions& options, const Design& design);
 
-/// Certifies a file's controller against a model, with the file's weights or else with identities.
+/// Certifies a file's controller against a model, with the file's weights or else with identities, and by the file's
+/// kind of certificate unless the options name a risk.
 Certificate check(const Model& model, const ControllerFile& file);
+Certificate check(const Model& model, const ControllerFile& file, CheckOptions options);
 
-/// Proves a file's certificate again on the model in it. A file with no model is taken at its word.
+/// Proves a file's certificate again on the model in it, trusted if the file says that it was.
+/// A file with no model is taken at its word.
 Certificate certificate_of(const ControllerFile& file);
 
 }  // namespace dualis

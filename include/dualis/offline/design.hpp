@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "dualis/offline/certificate.hpp"
+#include "dualis/offline/design_limits.hpp"
 #include "dualis/offline/diagnosis.hpp"
 #include "dualis/offline/model.hpp"
 #include "dualis/offline/weights.hpp"
@@ -15,12 +17,6 @@
 #include "dualis/rt/control_law.hpp"
 
 namespace dualis {
-
-inline constexpr int max_design_states = 128;  ///< Measurements, lagged samples and integrators together.
-inline constexpr int max_inputs = 128;         ///< Of a design.
-inline constexpr int max_taps = 512;           ///< Of a design.
-inline constexpr int max_epochs = 64;          ///< Of a plan.
-inline constexpr int max_grid = 1024;          ///< Points in a search over the margin.
 
 /// Who solves the convex programs.
 enum class Solver {
@@ -80,11 +76,15 @@ struct DesignOptions {
   /// Told of each finished point of a search, from any thread but never from two at once.
   std::function<void(const char* search, std::size_t done, std::size_t total)> progress{};
   WarmStart warm_start{};
+
+  /// Certify that the posterior probability of an unstable loop is at most this, instead of by the small-gain test.
+  std::optional<double> risk{};
+  bool trust_model = false;  ///< Skip the cross-check on the model's long model.
 };
 
 /// How a design ended.
 enum class Status {
-  certified,   ///< `controller` holds a controller and its proved gain.
+  certified,   ///< `controller` holds a controller and its evidence.
   infeasible,  ///< No certified controller exists for the request; see `diagnosis`.
   timed_out,
   cancelled,
@@ -124,6 +124,8 @@ struct Design {
   std::string message;             ///< Why there is no controller, for people.
   std::vector<std::string> notes;  ///< What the user should know about how it went.
   WarmStart warm_start;
+  /// What was proved of the controller. Its risk is there if the verdict needed it; `review` always gives one.
+  Certificate certificate{};
 };
 
 /// Designs a controller and certifies it. Throws `InputError` for a request that is wrong or too large; every other

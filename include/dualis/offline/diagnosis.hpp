@@ -13,9 +13,10 @@ namespace dualis {
 struct Diagnosis {
   enum class Cause {
     none,
-    too_little_data,   ///< No controller at all meets the gain limit.
+    too_little_data,   ///< No controller at all meets the gain limit, or none that was tried meets the risk.
     unreachable_mode,  ///< No input reaches an unstable mode, or with a finite response, any mode that is not at 0.
     too_few_taps,      ///< A controller exists, but none with so short a finite response.
+    contradicted,      ///< The log rejects the model, and the controller fails the cross-check.
   };
 
   bool feasible = true;
@@ -30,6 +31,8 @@ struct Diagnosis {
   std::vector<std::string> excite;
   /// All of that for people.
   std::string message;
+  /// With a limit on the risk: the least share of plausible plants that any controller tried left unstable.
+  std::optional<double> least_risk{};
 };
 
 /// Says whether any controller, whatever its cost, meets the gain limit on this model.

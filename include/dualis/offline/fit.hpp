@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -18,10 +19,25 @@ struct FitOptions {
   double delta = 0.1;                 ///< The probability that the true plant lies outside the region.
   RegionKind region = RegionKind::spectral;  ///< How the radius is chosen.
   int lags = 1;                              ///< Samples of the measurement in the model's state.
+  /// Let the data choose the lags, in place of `lags`, and add an offset if it needs one.
+  bool auto_lags = false;
 };
 
-/// Fits logs in one pass and bounded memory. What speaks against the model is in its `warnings`, and `assess` gives the
-/// figures behind them. Throws `InputError` for a bad log, or data that does not determine a model.
+/// What the data chose under `auto_lags`, and why.
+struct OrderChoice {
+  int lags = 1;
+  bool offset = false;
+  /// The coefficients fade rather than end, so the model goes on beyond `aic`, under a prior that fades too.
+  bool fades = false;
+  int redundant = 0;  ///< Regressors that are a linear function of others, and whose coefficients are fixed at zero.
+  int longest = 0;    ///< The longest order that was compared.
+  int aic = 0;        ///< The best order by Akaike's criterion,
+  int bic = 0;        ///< and by Schwarz's.
+};
+
+/// Fits logs in bounded memory, and compares the model with longer ones. What speaks against it is in its `warnings`,
+/// and `assess` gives the figures behind them.
+/// Throws `InputError` for a bad log, or data that does not determine a model.
 ///
 ///     const Model model = fit(read_log("arm.csv", {.states = {"angle", "rate"}, .inputs = {"torque"}, .time = "t"}));
 Model fit(LogReader logs, const FitOptions& options = {});
@@ -41,7 +57,8 @@ struct Moments {
   Matrix root;               ///< Upper triangular, with rootᵀ root = Σ (v - mean)(v - mean)ᵀ.
 };
 
-/// Least squares over a stream of samples, by QR, in constant memory. Copies are independent of one another.
+/// Least squares over a stream of samples, by QR, in bounded memory. It keeps some of them, to compare its model with
+/// longer ones as `fit` does. Copies are independent of one another.
 class Estimator {
  public:
   /// Starts without data. Throws `InputError` for bad names or options.
@@ -52,41 +69,47 @@ class Estimator {
   /// Throws `InputError` for an exact model.
   explicit Estimator(const Model& fitted);
 
+  Estimator(const Estimator& other);
+  /// An estimator that was moved from may only be assigned to or destroyed.
+  Estimator(Estimator&& other) noexcept;
+  Estimator& operator=(const Estimator& other);
+  Estimator& operator=(Estimator&& other) noexcept;
+  ~Estimator();
+
   /// Adds the next sample of the current run: a measurement, and the input applied after it.
   /// A sample with a number that is not finite is left out and ends the run.
   void add(std::span<const double> measurement, std::span<const double> input);
 
   /// Marks a break, so that no pair joins the samples before it to those after.
-  void end_run() noexcept { run_length_ = 0; }
+  void end_run() noexcept;
 
   /// Pairs so far.
-  [[nodiscard]] std::int64_t samples() const noexcept { return samples_; }
+  [[nodiscard]] std::int64_t samples() const noexcept;
 
-  /// An exact model with the names, the period and the lags of those to come, and no dynamics.
+  /// An exact model with the names, the period and the present lags, and no dynamics.
   [[nodiscard]] Model shape() const;
 
   /// The sufficient statistics so far.
   [[nodiscard]] Moments moments() const;
 
-  /// The fit of all pairs so far, in a time that does not depend on their number. Throws an `InputError` that names the
-  /// cause if they are too few, or a regressor is constant or a linear function of others.
+  /// Compares the orders again if the data has grown by a quarter since that was last done. With `auto_lags` this may
+  /// change the lags. `model` does the same on a copy, so calling this first only saves it from repeating the work.
+  void review();
+
+  /// The fit of all pairs so far, with its long model if the data rejects it, in a time that stays bounded as they
+  /// grow. Throws an `InputError` that names the cause if they are too few, or a regressor is constant or a linear
+  /// function of others.
   [[nodiscard]] Model model() const;
 
   /// The same, but nothing where `model` would throw.
   [[nodiscard]] std::optional<Model> try_model() const;
 
- private:
-  void add_pair(std::span<const double> next);
+  /// The fit behind `moments`, if there is one. It is compared with nothing, so it is not for a design.
+  [[nodiscard]] std::optional<Model> unreviewed_model() const;
 
-  Model blank_;  // The names, and the covariance if it is known.
-  FitOptions options_;
-  Vector regressors_;
-  int run_length_ = 0;  // Samples of this run in `regressors_`.
-  std::int64_t samples_ = 0;
-  Vector origin_;   // The first pair. Subtracting it keeps a large mean from costing digits.
-  Matrix factor_;   // R of the rows [1, v - origin].
-  Matrix pending_;  // Rows that are not yet in `factor_`.
-  Index pending_rows_ = 0;
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace dualis

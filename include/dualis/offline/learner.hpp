@@ -91,6 +91,7 @@ class Learner {
   Weights weights_;
   DesignOptions design_;
   LearnerOptions options_;
+  std::int64_t decimation_;
   rt::SampleQueue* queue_ = nullptr;
   rt::Sample sample_;
   std::int64_t taken_ = 0;

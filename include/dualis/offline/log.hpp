@@ -15,6 +15,7 @@ namespace dualis {
 inline constexpr std::size_t max_log_line_bytes = std::size_t{1} << 20;  ///< The longest line of a log.
 inline constexpr std::size_t max_log_columns = 16384;                    ///< The most cells in a line.
 inline constexpr std::int64_t max_log_preamble_lines = 1000;             ///< The most lines before the first row.
+inline constexpr int max_decimation = 1'000'000;  ///< The most rows that one sample may stand for.
 
 /// What separates a number's fraction from its whole part. The other mark may then group its thousands.
 enum class DecimalMark { detect, point, comma };
@@ -29,6 +30,10 @@ struct LogOptions {
   /// Seconds in one unit of a numeric `time`. By default the unit that its name ends in, as in "t_ms", or else 1.
   std::optional<double> time_unit{};
   DecimalMark decimal = DecimalMark::detect;
+  std::optional<double> from{};  ///< Leave out the rows before this many seconds from each log's first row,
+  std::optional<double> to{};    ///< and those after this many.
+  /// Keep every so many measurements, each with the mean of the inputs until the next. The period grows as much.
+  int decimate = 1;
 };
 
 /// One log: a file, or a stream that outlives the reader.
@@ -58,6 +63,9 @@ struct LogSummary {
   std::optional<double> dt{};         ///< As given, or the mean of the regular steps, without digits that are jitter.
   std::optional<double> jitter{};     ///< Standard deviation of the regular steps in seconds, given a time column.
   std::optional<double> bare_time{};  ///< The first time, if it is a number of no stated unit and was taken as seconds.
+  int decimate = 1;                   ///< Rows to a sample. `dt` and `jitter` are those of the rows.
+  /// With decimation, for each input: the share of its standard deviation that lay within the blocks.
+  std::vector<double> varied_within{};
 };
 
 /// Reads logs one after another, row by row, in constant memory. Everything it throws for a bad log is an `InputError`
@@ -72,6 +80,9 @@ class LogReader {
 
   /// The next complete row, or nothing after the last.
   std::optional<LogSample> next();
+
+  /// Starts again, and returns true, if every log is a file that can be read a second time.
+  [[nodiscard]] bool rewind();
 
   /// The counts and the period, final once `next` has returned nothing.
   [[nodiscard]] LogSummary summary() const;

@@ -1,18 +1,23 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "dualis/offline/matrix.hpp"
+#include "dualis/rt/layout.hpp"
 
 namespace dualis {
 
 inline constexpr Index max_states = 256;      ///< The most measurements that a model may have.
-inline constexpr int max_lags = 64;           ///< The most samples of the measurement in a model's state.
-inline constexpr Index max_regressors = 512;  ///< The most that lags x (states + inputs) may be.
+inline constexpr int max_lags = 256;          ///< The most samples of the measurement in a model's state.
+inline constexpr Index max_regressors = 640;  ///< The most that lags x (states + inputs) may be.
 inline constexpr double min_delta = 1e-9;     ///< The least `delta` for which a radius is accurate.
+
+/// Where each sample lies in a lagged state.
+using Layout = rt::BasicLayout<Index>;
 
 /// How the radius of the credible region is chosen.
 enum class RegionKind {
@@ -54,6 +59,14 @@ struct Model {
   Matrix noise_covariance;          ///< states x states, positive definite.
   std::optional<Region> region;     ///< Empty for an exact model.
   std::vector<Warning> warnings;    ///< From the fit; a design repeats them.
+
+  /// If the log rejects this model, the one that it supports. A controller must pass on that one too.
+  std::shared_ptr<const Model> long_model{};
+  /// Inputs that followed from feedback alone. No order can then be told from another, and no controller passes.
+  std::vector<std::string> undithered{};
+
+  /// Where each regressor lies in z.
+  [[nodiscard]] Layout layout() const noexcept { return {std::ssize(states), std::ssize(inputs), lags}; }
 };
 
 /// An exact model with unit noise, no offset, and the names x1, x2, ... and u1, u2, ...
@@ -62,6 +75,9 @@ Model exact_model(const Matrix& A, const Matrix& B);
 /// Throws `InputError` unless the sizes agree, the numbers are finite, and the covariance and the Gram matrix are
 /// symmetric and positive definite.
 void validate(const Model& model);
+
+/// [A B].
+Matrix coefficients(const Model& model);
 
 /// Name of regressor `index`, such as "angle", "angle[-1]" or "torque".
 std::string regressor_name(const Model& model, Index index);

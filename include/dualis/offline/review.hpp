@@ -12,12 +12,15 @@ namespace dualis {
 struct Review {
   /// LQR's cost per step on the model: the least possible, with no guarantee.
   std::optional<double> lqr_cost;
-  /// cost / (1 - gain)²: on any plant in the region, the noise costs at most this per step.
+  /// cost / (1 - gain)²: on any plant in the region, the noise costs at most this per step. It is infinite unless the
+  /// gain is below 1.
   double guaranteed_cost = 0;
   /// For each measurement, the steady error at the setpoint that the model's uncertainty can cause, to first order.
   /// The guaranteed cost leaves it out. Integral action removes it.
   Vector steady_error;
   std::vector<std::string> warnings;
+  /// The proved bound on the posterior probability that the loop is unstable.
+  double risk = 1;
 };
 
 /// Reviews a certified design, given what it was made from.

@@ -12,6 +12,10 @@
 
 namespace dualis::rt {
 
+/// The most periods in a row that a controller fills in from its model. It bounds the time that `skip` takes, and how
+/// far a prediction with no measurement can drift.
+inline constexpr std::int64_t max_bridged_periods = 10;
+
 /// The outcome of `Controller::act`. With anything but `ok`, the command is the safe input.
 enum class Step : std::uint8_t {
   ok,               ///< The command is the controller's, clamped to the limits.
@@ -45,7 +49,7 @@ class Controller {
   ~Controller();
 
   /// Turns a measurement into a command, in a time that does not depend on the number of taps.
-  /// After a fault the controller restarts by itself at the next good measurement.
+  /// A bad measurement is bridged as in `skip`. After any other fault, the next good measurement restarts it.
   Step act(std::span<const double> measurement, std::span<double> command) noexcept;
 
   /// Does the work for the next `act`. If it is left out, that `act` does the work itself; repeats do nothing.
@@ -55,7 +59,12 @@ class Controller {
   /// An `applied` that has the wrong length or is not finite is ignored.
   void prepare(std::span<const double> applied) noexcept;
 
-  /// Call after a skipped tick. Empties the history, and refills the lags from the next measurement.
+  /// Call when `periods` passed without an `act`, while the machine kept its last input. A law with lags and a
+  /// predictor fills in up to `max_bridged_periods` samples in a row from its model. Otherwise this is `restart`.
+  /// Does nothing unless `periods` is positive.
+  void skip(std::int64_t periods) noexcept;
+
+  /// Empties the history, and refills the lags from the next measurement.
   /// The load that the integrators hold is kept.
   void restart() noexcept;
 

@@ -21,11 +21,12 @@ struct PlantIo {
   /// Applies the safe input once when the run ends, for whatever reason. By default `write` does.
   std::function<void(std::span<const double>)> stop{};
   bool simulated = false;  ///< Only a simulated plant may be paced at another period than the controller's.
+  bool waits = false;      ///< It is simulated, and stands still through a missed deadline.
 };
 
 /// How to pace a loop, and what to call from it.
 struct LoopOptions {
-  std::optional<Seconds> period{};      ///< By default the controller's `dt`. Needed where that is unknown.
+  std::optional<Seconds> period{};      ///< By default the controller's `dt` over the stepper's decimation.
   std::optional<std::int64_t> steps{};  ///< Ticks to run, not counting skipped ones. By default there is no end.
   SchedulingRequest scheduling{};       ///< Applied to the thread that calls `run`, for the length of the run.
   bool stop_on_signals = true;          ///< Hold a `StopSignals` during the run.
@@ -64,7 +65,7 @@ class Loop {
   Loop(Stepper& stepper, PlantIo plant, LoopOptions options = {});
 
   /// Runs in the calling thread, and ends by applying the safe input, also when a callable throws.
-  /// A later run continues as after a skipped tick.
+  /// A later run restarts the controller, which keeps its load.
   Ending run();
 
   /// Ends the current run, or else the next, before its next tick. Any thread may call.

@@ -45,9 +45,19 @@ class Stepper {
     return finish();
   }
 
-  /// Tells it that `ticks` periods passed without a tick: the controller restarts, and no pair of samples spans the
-  /// gap. Does nothing unless `ticks` is positive.
+  /// Tells it that `ticks` periods passed without a tick. The controller bridges a short gap and restarts after a long
+  /// one, and no pair of samples spans it. Does nothing unless `ticks` is positive.
   void skip(std::int64_t ticks) noexcept;
+  /// The same for a simulated plant that stood still meanwhile, so that the controller has missed nothing.
+  void pause(std::int64_t ticks) noexcept;
+  /// The same for a gap of unknown length: the controller restarts at the next tick.
+  void restart() noexcept;
+
+  /// Ticks `factor` times in each of the law's periods, as a law from a decimated log needs. The controller acts on
+  /// ticks whose index is a multiple of it, and the others repeat its input. Call it at set-up. Throws `InputError`.
+  void decimate(std::int64_t factor);
+  /// That factor, or 1.
+  [[nodiscard]] std::int64_t decimation() const noexcept { return decimation_; }
 
   /// Switches the dither off or on again, between ticks. It starts on.
   void enable_dither(bool enabled) noexcept { dithering_ = enabled; }
@@ -69,6 +79,11 @@ class Stepper {
   void begin() noexcept;
   void decide() noexcept;
   Tick finish() noexcept;
+  [[nodiscard]] bool acts() const noexcept { return decimation_ == 1 || tick_.index % decimation_ == 0; }
+  // The controller's periods that begin before tick `index`.
+  [[nodiscard]] std::int64_t periods_before(std::int64_t index) const noexcept {
+    return (index + decimation_ - 1) / decimation_;
+  }
 
   Controller controller_;
   Mailbox mailbox_;
@@ -78,6 +93,7 @@ class Stepper {
   std::vector<double> measurement_;
   std::vector<double> input_;
   Tick tick_;
+  std::int64_t decimation_ = 1;
 };
 
 }  // namespace dualis::rt

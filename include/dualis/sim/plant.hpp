@@ -23,6 +23,9 @@ class Plant {
   virtual void measure(std::span<double> state) const = 0;
   /// Applies `input` for one period. `disturbance` holds independent standard normal numbers, for the plant to scale.
   virtual void advance(std::span<const double> input, std::span<const double> disturbance) = 0;
+  /// A load acts on the machine itself, past any delay or dead band. A plant that has such parts adds `load` there from
+  /// now on, and returns true. For any other, the caller adds it to the input.
+  virtual bool take_load(std::span<const double> /*load*/) { return false; }
 };
 
 /// A simulated machine, as scenarios know it.
@@ -41,6 +44,10 @@ struct Machine {
   /// The exact model, or the linearisation at the operating point. Stability is judged on it and the oracle designs
   /// for it. Without one, a loop counts as unstable only if it diverges.
   std::optional<Model> linear{};
+  /// Of what its sensors add to each measurement, which `linear` leaves out. Empty if they are ideal.
+  std::vector<double> sensor_variance{};
+  /// For each input, the state that it moves, which friction acts against. By default the one in the same place.
+  std::vector<std::string> driven{};
 };
 
 /// The plant that a model describes, with its offset, its lags and Gaussian noise of its covariance. It rests at the
@@ -65,5 +72,28 @@ Machine mujoco_machine(const std::filesystem::path& mjcf, const MujocoOptions& o
 
 /// The same machine with only some of its measurements. It has no `linear` model. Throws `InputError`.
 Machine measuring(Machine machine, const std::vector<std::string>& states);
+
+inline constexpr std::size_t max_delay = 100'000;  ///< Steps.
+
+/// What lies between a command and the machine, in this order. Each is empty, or has an entry for each input.
+struct Actuators {
+  std::vector<std::size_t> delay{};  ///< Steps before an input acts.
+  std::vector<double> dead_band{};   ///< So much of an input, on either side of zero, does nothing.
+  /// Coulomb friction, as the input that it is worth. It opposes the motion of the state that the input drives, and
+  /// holds that still against any smaller input.
+  std::vector<double> friction{};
+};
+
+/// The same machine behind such actuators. Its `linear` model has their delay alone. Throws `InputError`.
+Machine with_actuators(Machine machine, const Actuators& actuators);
+
+/// What lies between the machine and a measurement, in this order. Each is empty, or has an entry for each state.
+struct Sensors {
+  std::vector<double> std_dev{};  ///< Of white Gaussian noise.
+  std::vector<double> step{};     ///< The resolution: a reading is the nearest multiple. Zero is none.
+};
+
+/// The same machine behind such sensors. Throws `InputError`.
+Machine with_sensors(Machine machine, const Sensors& sensors);
 
 }  // namespace dualis::sim

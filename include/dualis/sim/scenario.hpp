@@ -53,6 +53,9 @@ struct Scenario {
   std::vector<std::filesystem::path> files{};  ///< That it was read from.
   /// A digest of their contents. Trials resume only from results with the same one, so change it with the scenario.
   std::uint64_t fingerprint = 0;
+
+  /// Models and their controllers have this many times the machine's period. Steps are still the machine's.
+  int decimate = 1;
 };
 
 /// Reads a scenario file, which may name `own` strategies besides the built-in ones. Throws `InputError` with the line.

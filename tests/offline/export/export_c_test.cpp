@@ -80,7 +80,10 @@ std::vector<rt::ControlLaw> laws_for_the_heaters() {
                                    heater_law(4, 2, {1}),
                                    random_law({.taps = 1}, 5),
                                    random_law({.taps = 2}, 6),
-                                   random_law({.taps = 12, .lags = 2}, 7)};
+                                   random_law({.taps = 12, .lags = 2}, 7),
+                                   compact_law({.lags = 9}, 8),
+                                   compact_law({.lags = 40, .integrators = {1}}, 9)};
+  laws[2].predictor = compact_law({.lags = 3}, 3).predictor;
   for (rt::ControlLaw& law : laws) {
     law.input_min = {-1.1, -infinity};
     law.input_max = {1.3, 2.7};
@@ -108,6 +111,10 @@ void expect_same_closed_loop(const rt::ControlLaw& law, double tolerance) {
     if (t % 530 == 529) {
       ours.restart();
       theirs.template call<void>("c_restart");
+    }
+    if (t % 90 == 89) {
+      ours.skip(t / 90 % 13);
+      theirs.template call<void>("c_skip", static_cast<unsigned long>(t / 90 % 13));
     }
     const bool fault = t % 970 >= 968;
     const Numbers bad{0, t % 2 == 0 ? not_a_number : -infinity};
@@ -156,6 +163,8 @@ std::string needs(const std::string& compiler, const std::string& nm, Precision 
   write_code(folder, random_law({12, 4, 12}, 2), "wide", precision);
   write_code(folder, random_law({3, 2, 2, 3, {0}}, 3), "lagged", precision);
   write_code(folder, random_law({2, 1, 5, 2, {0, 1}}, 4), "integral", precision);
+  write_code(folder, compact_law({1, 1, 1, 90}, 5), "gain", precision);
+  write_code(folder, compact_law({2, 2, 1, 4, {0}}, 6), "held", precision);
   const Outcome built = shell(folder, "for level in -O0 -Os -O2; do " + compiler + strict + "$level -c *.c && " + nm +
                                           " *.o >> symbols || exit 1; done; awk '$(NF > 1 ? NF - 1 : 1) ~ /^[UBbCDd]$/ "
                                           "{ print $NF }' symbols | sort -u");
@@ -189,6 +198,24 @@ TEST(ExportC, NoNameBreaksOutOfACommentOrAnIdentifier) {
   const Outcome built = shell(folder, DUALIS_C_COMPILER + strict + "-c *.c && nm *.o");
   EXPECT_EQ(built.status, 0) << built.err;
   EXPECT_THAT(built.out, testing::Not(HasSubstr("leak")));
+}
+
+TEST(ExportC, AWarningStaysInsideTheHeadersComment) {
+  const std::string warning = "the log */ int leak; /* \\\n#error " + std::string(300, 'x') + " rejects it";
+  const Scratch folder;
+  folder.write("c.h", export_c(random_law({}, 1), "c", Precision::float64, {warning}).header);
+  folder.write("use.c", "#include \"c.h\"\nfloat leak;\n");
+  EXPECT_EQ(shell(folder, DUALIS_C_COMPILER + strict + "-c use.c").err, "");
+  EXPECT_THAT(contents(folder / "c.h"), testing::AllOf(HasSubstr("Warning: the log"), HasSubstr("rejects it")));
+}
+
+TEST(ExportC, LeavesOutTapsThatAreZero) {
+  const rt::ControlLaw one = random_law({.taps = 1, .lags = 3}, 1);
+  rt::ControlLaw padded = one;
+  padded.taps = 12;
+  padded.phi_x.resize(12 * one.phi_x.size());
+  padded.phi_u.resize(12 * one.phi_u.size());
+  EXPECT_EQ(export_c(padded, "c", Precision::float64).source, export_c(one, "c", Precision::float64).source);
 }
 
 TEST(ExportC, RefusesABadNameAndAnyTapsThatWereNotCertified) {

@@ -74,7 +74,7 @@ TEST(RealLogs, TheDoublePendulumHasCorrelatedResiduals) {
       assess(read_log(test::shared_path("data/logs/double_pendulum.csv"),
                       {.states = {"pos1", "pos2", "vel1", "vel2"}, .inputs = {"tau1", "tau2"}, .time = "time"}),
              {.offset = true});
-  EXPECT_THAT(message(result.model, "correlated-residuals"), mentions("\"pos1\" -0.48 at lag 1", "--lags 2"));
+  EXPECT_THAT(message(result.model, "correlated-residuals"), mentions("\"pos1\" -0.48 at lag 1", "--lags auto"));
   EXPECT_EQ(result.log.gaps, 3);
   EXPECT_NEAR(*result.model.dt, 0.002, 2e-6);
 }

@@ -1,5 +1,5 @@
-#include "offline/fit/distributions.hpp"
 #include "offline/linalg/linalg.hpp"
+#include "offline/statistics/distributions.hpp"
 #include "tests/offline/fit/simulated.hpp"
 #include "tests/support/errors.hpp"
 

@@ -46,6 +46,7 @@ TEST(Guard, NoUnusualPathAllocatesOrLocksEither) {
   rt::ControlLaw law = heater_law(1, 2);
   law.dt = 1e-4;
   law.input_max = {5, 5};
+  law.predictor = compact_law({.lags = 2}, 1).predictor;
   rt::Stepper stepper(law, {.std_dev = {0.1, 0.1}});
   stepper.add_queue(2);
   stepper.mailbox().publish(law);

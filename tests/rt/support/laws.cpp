@@ -66,6 +66,17 @@ rt::ControlLaw feedback_law(Shape shape, const Numbers& now, const Numbers& befo
   return law;
 }
 
+rt::ControlLaw compact_law(const Shape& shape, std::uint64_t seed) {
+  rt::ControlLaw law = random_law(shape, seed);
+  std::mt19937_64 random(seed);
+  const std::size_t regressors = law.layout().regressors().size();
+  law.taps = 1;
+  law.phi_x.clear();
+  law.phi_u = random_numbers(random, shape.inputs * law.design_states(), 1 / static_cast<double>(regressors));
+  law.predictor = random_numbers(random, shape.states * regressors, 1 / static_cast<double>(regressors));
+  return law;
+}
+
 Numbers step(rt::Controller& controller, const Numbers& measurement) {
   Numbers command(controller.law().inputs.size());
   EXPECT_EQ(controller.act(measurement, command), rt::Step::ok);

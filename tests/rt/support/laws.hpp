@@ -34,6 +34,9 @@ rt::ControlLaw random_law(const Shape& shape, std::uint64_t seed);
 /// from `seed`, so the history and the steady gain are not what the first tap suggests.
 rt::ControlLaw feedback_law(Shape shape, const Numbers& now, const Numbers& before, std::uint64_t seed);
 
+/// A static gain with no Φx, and a predictor, both small and dense.
+rt::ControlLaw compact_law(const Shape& shape, std::uint64_t seed);
+
 /// One whole step that must succeed.
 Numbers step(rt::Controller& controller, const Numbers& measurement);
 

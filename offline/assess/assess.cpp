@@ -1,0 +1,122 @@
+#include <fmt/core.h>
+
+#include "dualis/rt/error.hpp"
+#include "offline/assess/checks.hpp"
+#include "offline/assess/prediction.hpp"
+#include "offline/assess/wraps.hpp"
+#include "offline/fit/order_choice.hpp"
+#include "offline/fit/running_fit.hpp"
+
+namespace dualis {
+namespace {
+
+// A model, and what the checks need to know of how it was fitted.
+struct Fitted {
+  Model model;
+  Moments moments;
+  std::optional<Structure> structure{};
+};
+
+// Rows that were left out are the usual reason why a log of fair length gives too few pairs.
+Model fitted_model(const RunningFit& fit, const LogSummary& log) {
+  try {
+    return fit.model();
+  } catch (const InputError& error) {
+    if (2 * fit.samples() * log.decimate >= log.rows) throw;
+    throw InputError(fmt::format("{}. The {} rows hold {} runs, {} breaks in time and {} incomplete rows{}",
+                                 error.what(), log.rows, log.runs, log.gaps + log.backward_steps, log.incomplete_rows,
+                                 log.incomplete_rows > 0 ? ", the first at " + log.first_incomplete : ""));
+  }
+}
+
+// The order is chosen on the excerpts. If they are only part of the log, the model needs a second pass.
+Fitted fit_chosen(LogReader& logs, const Excerpts& excerpts, const Orders& orders, const RunningFit& plain) {
+  // A column that is constant, or too few rows for any model, is best named by the plain fit.
+  if (orders.fits.empty() ||
+      (excerpts.samples().rowwise().minCoeff().array() == excerpts.samples().rowwise().maxCoeff().array()).any()) {
+    fitted_model(plain, logs.summary());
+  }
+  Model blank = plain.blank();
+  require_orders(excerpts, orders, blank);
+  Structure structure = choose_structure(excerpts, orders, plain.options().offset);
+  blank.lags = structure.choice.lags;
+  blank.warnings = order_warnings(orders, blank, true);
+  Moments moments = std::move(structure.moments);
+  if (!excerpts.complete() && logs.rewind()) {
+    RunningFit all(blank, plain.options());
+    while (const std::optional<LogSample> sample = logs.next())
+      all.add(sample->measurement, sample->input, sample->follows);
+    moments = all.moments();
+  } else if (!excerpts.complete()) {
+    blank.warnings.push_back(
+        {"excerpts-only",
+         fmt::format("the model is fitted to {} of the {} samples, since choosing the lags of so long a "
+                     "log takes two passes. To use them all, give the log as a file, or --lags {}",
+                     excerpts.size(), excerpts.offered(), blank.lags)});
+  }
+  Model model = fit_structure(structure, std::move(blank), moments, plain.options());
+  return {std::move(model), std::move(moments), std::move(structure)};
+}
+
+std::optional<Model> fit_first(Index end, const Excerpts& excerpts, const Fitted& fitted, Model blank,
+                               FitOptions options) {
+  options.region = RegionKind::chi2;  // The cheaper one; only the estimate is used.
+  try {
+    if (const auto& structure = fitted.structure) {
+      const LagGram gram = lag_gram(excerpts, structure->choice.lags, end);
+      if (gram.count == 0) return std::nullopt;
+      return fit_structure(*structure, std::move(blank), moments_of(gram), options);
+    }
+    RunningFit fit(std::move(blank), options);
+    for (Index t = 0; t < end; ++t) fit.add(excerpts.measurement(t), excerpts.input(t), excerpts.depth(t) > 0);
+    return fit.model();
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace
+
+Assessment assess(LogReader logs, const FitOptions& options) {
+  const LogOptions& columns = logs.options();
+  RunningFit plain(blank_model(columns.states, columns.inputs, columns.dt, options), options);
+  Excerpts excerpts(columns.states.size(), columns.inputs.size());
+  trust::WrapWatch wraps(columns.states.size());
+  while (const std::optional<LogSample> sample = logs.next()) {
+    plain.add(sample->measurement, sample->input, sample->follows);
+    excerpts.add(sample->measurement, sample->input, sample->follows);
+    wraps.add(*sample);
+  }
+
+  Assessment assessment;
+  assessment.log = logs.summary();
+  const Orders orders = compare_orders(excerpts, false);
+  Fitted fitted = options.auto_lags ? fit_chosen(logs, excerpts, orders, plain)
+                                    : Fitted{fitted_model(plain, assessment.log), plain.moments()};
+  Model& model = assessment.model = std::move(fitted.model);
+  FitOptions used = options;
+  if (fitted.structure) {
+    assessment.choice = fitted.structure->choice;
+    used.offset = assessment.choice->offset;
+  }
+  trust::check_timing(assessment);
+  validate(model);
+  wraps.warn(logs, model);
+  trust::check_noise(fitted.moments, used, assessment);
+  const Matrix residuals = trust::targets(excerpts, model.lags) - trust::predict_next(model, excerpts);
+  trust::check_residuals(excerpts, residuals, assessment);
+  trust::check_dynamics(excerpts, assessment);
+  const auto refit = [&](Index end) { return fit_first(end, excerpts, fitted, plain.blank(), used); };
+  trust::check_held_out(excerpts, residuals, refit, assessment);
+  trust::check_excitation(fitted.moments, assessment);
+  if (options.auto_lags) return assessment;
+
+  cross_check(excerpts, orders, model);
+  assessment.diagnosis = diagnose(model);
+  if (!assessment.diagnosis.feasible) model.warnings.push_back({"no-certified-design", assessment.diagnosis.message});
+  return assessment;
+}
+
+Model fit(LogReader logs, const FitOptions& options) { return assess(std::move(logs), options).model; }
+
+}  // namespace dualis

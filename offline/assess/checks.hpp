@@ -1,0 +1,42 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string_view>
+
+#include "dualis/offline/assessment.hpp"
+#include "offline/fit/excerpts.hpp"
+#include "offline/fit/least_squares.hpp"
+
+// Each check fills its part of the assessment, and adds its warnings to the model. A warning needs an effect that is
+// both statistically significant and large enough to matter, so that neither short nor long clean logs draw one.
+namespace dualis::trust {
+
+using regression::false_alarm_rate;
+
+/// The code of the warning about residuals that are not white.
+inline constexpr std::string_view correlated_code = "correlated-residuals";
+
+/// The period, its jitter, and what was left out. Throws `InputError` if most steps in time are irregular.
+void check_timing(Assessment& assessment);
+
+/// The size of the residuals against a given noise, a missing offset, and too few samples for the χ² radius.
+void check_noise(const Moments& moments, const FitOptions& options, Assessment& assessment);
+
+/// The residuals' correlation with their own past and with past inputs. Call it after `check_noise`.
+void check_residuals(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment);
+
+/// The poles and the steady gain, and whether the log is far faster than the machine.
+void check_dynamics(const Excerpts& excerpts, Assessment& assessment);
+
+/// Fits a model of the assessed one's structure to the excerpts before a sample, if they determine one.
+using Refit = std::function<std::optional<Model>(Index end)>;
+
+/// The fit on held-out data. Call it after `check_noise` and `check_dynamics`.
+void check_held_out(const Excerpts& excerpts, const Matrix& residuals, const Refit& refit, Assessment& assessment);
+
+/// The excitation and the delay of each input. Call it after `check_residuals`. Throws `InputError` for an input that
+/// is a function of the other columns but for the log's rounding, or if lags were to be chosen and no input acts.
+void check_excitation(const Moments& moments, Assessment& assessment);
+
+}  // namespace dualis::trust

@@ -1,0 +1,60 @@
+#include "offline/assess/wraps.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+namespace dualis::trust {
+namespace {
+
+constexpr std::array<double, 2> turns{2 * std::numbers::pi, 360};
+
+// In turns. A jump is then at least seven standard deviations of the other steps.
+constexpr double least_jump = 0.75;
+constexpr double most_usual_step = 0.1;
+constexpr double most_range = 1.05;
+
+}  // namespace
+
+void WrapWatch::add(const LogSample& sample) {
+  steps_ += sample.follows ? 1 : 0;
+  for (std::size_t i = 0; i < states_.size(); ++i) {
+    State& state = states_[i];
+    const double value = sample.measurement[i];
+    const double step = sample.follows ? std::abs(value - state.last) : 0;
+    for (std::size_t unit = 0; unit < turns.size() && step > least_jump * turns[unit]; ++unit) {
+      Jumps& jumps = state.jumps[unit];
+      if (jumps.count == 0) jumps = {0, 0, sample.log, sample.line, state.last, value};
+      ++jumps.count;
+      jumps.squares += step * step;
+    }
+    state.squares += step * step;
+    state.low = std::min(state.low, value);
+    state.high = std::max(state.high, value);
+    state.last = value;
+  }
+}
+
+void WrapWatch::warn(const LogReader& logs, Model& model) const {
+  for (std::size_t i = 0; i < states_.size(); ++i) {
+    const State& state = states_[i];
+    for (std::size_t unit = 0; unit < turns.size(); ++unit) {
+      const Jumps& jumps = state.jumps[unit];
+      if (jumps.count == 0 || state.high - state.low > most_range * turns[unit]) continue;
+      const double most_squares =
+          static_cast<double>(steps_ - jumps.count) * std::pow(most_usual_step * turns[unit], 2);
+      if (state.squares - jumps.squares >= most_squares) continue;
+      model.warnings.push_back(
+          {"angle-wraps",
+           fmt::format(
+               "\"{}\" jumps from {:.4g} to {:.4g} at {}, like an angle that wraps ({} in all). No linear model "
+               "follows that. Unwrap it, or measure it from the operating point so that the seam is far away",
+               model.states[i], jumps.from, jumps.to, logs.place(jumps.log, jumps.line),
+               jumps.count == 1 ? "once" : fmt::format("{} times", jumps.count))});
+    }
+  }
+}
+
+}  // namespace dualis::trust

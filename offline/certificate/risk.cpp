@@ -1,0 +1,140 @@
+// The risk is the posterior probability that the loop is unstable. It is bounded in two ways, and the smaller bound
+// counts: from the gain, and by Clopper and Pearson's interval on plants drawn from the posterior
+// (docs/method.md, "The risk").
+#include "offline/certificate/risk.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <limits>
+
+#include "offline/certificate/draws.hpp"
+#include "offline/statistics/distributions.hpp"
+#include "offline/statistics/largest_root.hpp"
+
+namespace dualis {
+namespace {
+
+// Draws so far at the end of each stage. They do not depend on the limit, so every check sees the same counts.
+constexpr std::array<std::int64_t, 7> stages{256, 2048, 8192, 32768, 131072, 524288, 2097152};
+constexpr std::int64_t reported_stage = 2048;  // With no unstable draw, it proves 0.0083.
+constexpr std::int64_t usual_last_stage = 32768;
+
+// The chance that a design's bound is wrong is 1e-6. Each look at each candidate gets an equal part of it.
+constexpr double chance_per_look = 1e-6 / (stages.size() * most_candidates);
+
+// The last stage expects at least this many unstable draws at the limit, so that a risk of 0.6 times it passes.
+constexpr double failures_at_limit = 200;
+
+// A draw's work grows as ny² times the regressors. Above this it takes seconds, too long for a figure nobody asked for.
+constexpr Index most_unasked_work = 40'000;
+
+// Searches draw from another stream than certificates do.
+constexpr std::uint64_t search_salt = 0x9e3779b97f4a7c15;
+
+std::int64_t last_stage(double limit) {
+  if (limit < least_drawn_risk) return reported_stage;
+  const auto wanted = std::max(usual_last_stage, static_cast<std::int64_t>(failures_at_limit / limit));
+  return *std::ranges::lower_bound(stages, wanted);
+}
+
+// FNV-1a over whole numbers, with a shift that carries their high bits down.
+class Digest {
+ public:
+  void add(double value) {
+    hash_ = (hash_ ^ std::bit_cast<std::uint64_t>(value + 0.0)) * 0x100000001b3;
+    hash_ ^= hash_ >> 32U;
+  }
+  [[nodiscard]] std::uint64_t value() const { return hash_; }
+
+ private:
+  std::uint64_t hash_ = 0xcbf29ce484222325;
+};
+
+// The taps count as floats, so a law that is rounded for export meets the same plants. Zeros do not count, so neither
+// does the way that a law is stored.
+std::uint64_t digest(const Model& model, const rt::ControlLaw& law) {
+  Digest digest;
+  for (const Matrix* M : {&model.A, &model.B, &model.noise_covariance, &model.region.value().gram}) {
+    for (const double value : M->reshaped()) digest.add(value);
+  }
+  constexpr double largest = std::numeric_limits<float>::max();
+  const std::span<const double> later = std::span(law.phi_x).subspan(law.phi_x.size() / law.taps);
+  for (const std::span<const double> taps : {std::span(law.phi_u), later}) {
+    for (const double value : taps) {
+      const auto rounded = static_cast<float>(std::clamp(value, -largest, largest));
+      if (rounded != 0) digest.add(rounded);
+    }
+  }
+  return digest.value();
+}
+
+}  // namespace
+
+// Every plant whose largest root is below radius / gain² is stable, by the small-gain theorem.
+double risk_from_gain(const Problem& problem, double gain) {
+  if (problem.exact()) return 0;
+  const double tail =
+      stats::largest_root_tail(problem.layout.ny, problem.information.rows(),
+                               problem.degrees.value_or(stats::as_if_known), problem.radius / (gain * gain));
+  return std::max(tail, min_delta);
+}
+
+bool worth_drawing(const Problem& problem, double bound) {
+  const Index work = problem.layout.ny * problem.layout.ny * problem.information.rows();
+  return work <= most_unasked_work && bound > -std::log(chance_per_look) / static_cast<double>(reported_stage);
+}
+
+double gain_for_risk(const Problem& problem, double risk) {
+  return std::sqrt(problem.radius / stats::largest_root_quantile(problem.layout.ny, problem.information.rows(),
+                                                                 problem.degrees.value_or(stats::as_if_known), risk));
+}
+
+double provable_share(double limit) {
+  const double deviations = std::sqrt(-2 * std::log(chance_per_look));
+  return limit - deviations * std::sqrt(limit * (1 - limit) / static_cast<double>(last_stage(limit)));
+}
+
+LoopProof::LoopProof(const Model& model, const Weights& weights, const rt::ControlLaw& law,
+                     const std::vector<double>& integral_weights, bool for_risk, const Budget& budget)
+    : budget_(budget), controlled_(controlled_problem(model, weights, law, integral_weights)) {
+  if (!controlled_.taps.stack().allFinite()) return;
+  const Problem& problem = controlled_.problem;
+  loop_ = close_loop(problem, controlled_.taps);
+  Swept swept;
+  certificate_ = certify(problem, loop_, budget, for_risk ? &swept : nullptr);
+  if (!for_risk || !certificate_.stable || problem.exact()) return;
+  chords_.emplace(problem, loop_, std::move(swept));
+  seed_ = digest(model, law);
+}
+
+RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
+  if (!certificate_.stable) return {};
+  const Problem& problem = controlled_.problem;
+  RiskInterval risk{.upper = risk_from_gain(problem, certificate_.gain)};
+  if (!chords_) return risk;
+
+  const std::int64_t least = (tight || !limit) && worth_drawing(problem, risk.upper) ? reported_stage : 0;
+  PosteriorDraws draws(problem, *chords_, seed_);
+  for (const std::int64_t stage : stages) {
+    const bool open = limit && risk.lower <= *limit && risk.upper > *limit && stage <= last_stage(*limit);
+    if (!open && (stage > least || risk.lower > limit.value_or(1))) break;
+    draws.draw_until(stage, stage, budget_);
+    risk.drawn = draws.drawn();
+    risk.unstable = draws.unstable();
+    risk.upper = std::min(risk.upper, stats::binomial_upper_bound(risk.unstable, risk.drawn, chance_per_look));
+    risk.lower =
+        std::max(risk.lower, 1 - stats::binomial_upper_bound(risk.drawn - risk.unstable, risk.drawn, chance_per_look));
+  }
+  return risk;
+}
+
+double LoopProof::sample_risk(std::int64_t count, double enough, double spread) {
+  if (!chords_) return certificate_.stable ? 0 : 1;
+  PosteriorDraws draws(controlled_.problem, *chords_, seed_ ^ search_salt, spread);
+  draws.draw_until(count, static_cast<std::int64_t>(enough * static_cast<double>(count)), budget_);
+  return static_cast<double>(draws.unstable()) / static_cast<double>(draws.drawn());
+}
+
+}  // namespace dualis

@@ -1,0 +1,72 @@
+#include "offline/certificate/verdict.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "offline/certificate/risk.hpp"
+
+namespace dualis {
+namespace {
+
+std::string objection(const Model& model, const std::string& finding) {
+  const auto described = [](const Model& one) {
+    return fmt::format("{} lag{}{}", one.lags, one.lags == 1 ? "" : "s",
+                       one.region && one.region->mean ? " and an offset" : "");
+  };
+  return fmt::format(
+      "the log rejects this model of {}, and on the one of {} that it supports, {}. Refit with --lags auto, and design "
+      "with --risk 0.01 (--trust-model skips this check)",
+      described(model), described(*model.long_model), finding);
+}
+
+// A risk that was asked for must be proved on the long model too. Otherwise that model has only a veto: it needs the
+// risk to be shown beyond δ, which is what the region promised.
+void cross_check(const Model& model, LoopProof& proof, bool tight, Certificate& certificate) {
+  const double limit = certificate.risk_limit.value_or(model.region ? model.region->delta : Region().delta);
+  const RiskInterval risk = proof.bound_risk(limit, tight);
+  certificate.risk = std::max(certificate.risk.value_or(0), risk.upper);
+  if (!proof.certificate().stable) {
+    certificate.objection = objection(model, "the loop is unstable");
+  } else if (risk.lower > limit) {
+    certificate.objection = objection(model, fmt::format("the loop is unstable on {:.2g}% of the plausible plants, "
+                                                         "where {:g}% is allowed",
+                                                         std::min(99.0, 100 * risk.share()), 100 * limit));
+  } else if (certificate.risk_limit && risk.upper > limit) {
+    certificate.objection =
+        objection(model, fmt::format("the risk is proved only to be below {:.3g}, not {:g}", risk.upper, limit));
+  }
+}
+
+}  // namespace
+
+std::string lack_of_dither(const Model& model) {
+  return fmt::format(
+      "in the log, \"{}\" follows from the measurements and past inputs, with too little of its own, so the machine "
+      "cannot be told from its "
+      "controller at any order. Add dither (a small random signal of its own) to each input and record again",
+      fmt::join(model.undithered, "\", \""));
+}
+
+Certificate verdict(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
+                    const std::vector<double>& integral_weights, const CheckOptions& options, const Budget& budget) {
+  std::optional<double> limit = options.risk;
+  if (!limit && controller.risk) limit = controller.risk->limit;
+  const bool crosses = model.long_model && !options.trust_model;
+  const bool bounds_risk = limit || options.report_risk;
+
+  LoopProof proof(model, weights, controller, integral_weights, bounds_risk, budget);
+  Certificate certificate = proof.certificate();
+  certificate.risk_limit = limit;
+  if (bounds_risk || crosses) certificate.risk = proof.bound_risk(limit, !limit).upper;
+  if (!model.undithered.empty() && !options.trust_model) {
+    certificate.risk = 1;
+    certificate.objection = lack_of_dither(model);
+  } else if (crosses && certificate.stable && (options.report_risk || certificate.certified())) {
+    LoopProof longer(*model.long_model, weights, controller, integral_weights, true, budget);
+    cross_check(model, longer, !limit && options.report_risk, certificate);
+  }
+  return certificate;
+}
+
+}  // namespace dualis

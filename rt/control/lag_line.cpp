@@ -1,0 +1,62 @@
+#include "rt/control/lag_line.hpp"
+
+#include <algorithm>
+
+namespace dualis::rt {
+
+std::size_t LagLine::storage(const ControlLaw& law) noexcept {
+  if (law.lags == 1) return 0;
+  const std::size_t width = law.states.size() + law.inputs.size();
+  const std::size_t pitch = round_up(law.lags * width, numbers_per_line);
+  return width * pitch + width * width + 2 * pitch;
+}
+
+// Between two steps the newest sample is at lag 1 for the next command, and at lag 0 for the next prediction.
+LagLine::LagLine(const ControlLaw& law, std::span<double> block, decltype(Kernel::weigh) weigh) noexcept
+    : layout_(law.layout()),
+      width_(law.lags == 1 ? 0 : layout_.ny + layout_.nu),
+      length_(law.lags * width_),
+      pitch_(round_up(length_, numbers_per_line)),
+      weights_(block.data()),
+      steady_(weights_ + width_ * pitch_),
+      ring_(steady_ + width_ * width_),
+      weigh_(weigh) {
+  const Layout regressors = layout_.regressors();
+  const auto set = [this](std::size_t row, std::size_t age, std::size_t signal, double weight) {
+    weights_[row * pitch_ + age * width_ + signal] = flushed(weight);
+    steady_[row * width_ + signal] += flushed(weight);
+  };
+  for (std::size_t age = 0; age < law.lags; ++age) {
+    for (std::size_t signal = 0; signal < width_; ++signal) {
+      for (std::size_t i = 0; i < layout_.nu && age + 1 < law.lags; ++i) {
+        set(i, age, signal, law.phi_u[i * layout_.states() + layout_.index({signal, age + 1})]);
+      }
+      for (std::size_t i = 0; i < layout_.ny && !law.predictor.empty(); ++i) {
+        set(layout_.nu + i, age, signal, law.predictor[i * regressors.size() + regressors.index({signal, age})]);
+      }
+    }
+  }
+}
+
+void LagLine::fill(const double* sample) noexcept {
+  for (std::size_t age = 0; age < layout_.lags; ++age) push(sample);
+}
+
+void LagLine::copy(const LagLine& other) noexcept {
+  for (std::size_t age = layout_.lags; age-- > 0;) push(other.sample(std::min(age, other.layout_.lags - 1)));
+}
+
+void LagLine::scatter(std::span<double> x) const noexcept {
+  for (std::size_t lag = 1; lag < layout_.lags; ++lag) {
+    std::copy_n(sample(lag - 1), layout_.ny, &x[layout_.measurement(lag)]);
+    std::copy_n(sample(lag - 1) + layout_.ny, layout_.nu, &x[layout_.input(lag)]);
+  }
+}
+
+double LagLine::steady_sum(std::size_t row, const double* sample) const noexcept {
+  double total = 0;
+  for (std::size_t signal = 0; signal < width_; ++signal) total += steady_[row * width_ + signal] * sample[signal];
+  return total;
+}
+
+}  // namespace dualis::rt

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "dualis/offline/weights.hpp"
+#include "dualis/rt/control_law.hpp"
+#include "dualis/sim/plant.hpp"
+
+namespace dualis::sim {
+
+/// The machine's periods in one of the law's, if that is a whole number above 1, or else 1.
+std::int64_t decimation_of(const rt::ControlLaw& law, const Machine& machine);
+
+/// The expected cost of a period on the machine's linear model, as its sensors measure it: infinite if the loop is
+/// unstable, and nothing if the machine has no such model.
+std::optional<double> true_cost(const Machine& machine, const Weights& weights, const rt::ControlLaw& law);
+
+}  // namespace dualis::sim
