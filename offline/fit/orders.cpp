@@ -74,19 +74,19 @@ void score(const LagGram& gram, const NestedFits& all, Orders& orders) {
                   needs_offset(orders.bic);
 }
 
-// An effect of 20 standard errors fixes the machine's gain to 5% without any prior. Below that, and with dither that is
-// a sliver of the input, the criteria stop at the order that describes the loop and not the machine: on simulated
-// machines that gave certified loops that were unstable. With no visible effect at all, it is as good as no dither.
+// An effect of 20 standard errors fixes the machine's gain to 5% without any prior. Below that, the criteria stop at
+// the order that describes the loop and not the machine: on simulated machines that gave certified loops that were
+// unstable. Dither that is a sliver of the input, and has no visible effect at all, is as good as none.
 void note_faint_dither(const std::vector<Faintness>& inputs, bool excused, Orders& orders) {
   constexpr double clear_effect = 20;
   constexpr double sliver = 0.1;
   for (const auto& [input, own_share, statistic, degrees] : inputs) {
     if (statistic - degrees >= clear_effect * clear_effect) continue;
     orders.faint.push_back(input);
-    if (own_share >= sliver || excused) continue;
+    if (excused) continue;
     orders.too_faint = true;
     const bool visible = statistic > 0 && stats::chi2_tail(degrees, statistic) < regression::false_alarm_rate;
-    if (!visible) orders.undithered.push_back(input);
+    if (!visible && own_share < sliver) orders.undithered.push_back(input);
   }
   if (!orders.undithered.empty()) orders.fits.clear();
 }

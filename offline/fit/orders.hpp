@@ -30,7 +30,7 @@ struct Orders {
   bool fed_back = false;          ///< That was because part of the log had no dither.
   /// Inputs that are mostly feedback, and whose dither shows too faintly for a prior to be trusted with the rest,
   std::vector<Index> faint{};
-  bool too_faint = false;  ///< or even for the choice of an order.
+  bool too_faint = false;  ///< or, unless other data had dither, even for the choice of an order.
 
   /// Whether the last lag of Schwarz's order explains far more than it must, as no fading coefficient would.
   [[nodiscard]] bool ends_sharply() const;

@@ -74,11 +74,13 @@ TEST(Risk, TheDrawsAgreeWithEigenvaluesOfIndependentPlants) {
 }
 
 TEST(Risk, ACertifiedDesignIsUnstableOnFewerPlantsThanItsBound) {
+  // Inputs so dear that LQR leaves the loop at the edge of stability.
+  const Weights lazy = diagonal_weights({1, 1, 1}, {1e4, 1e4});
   int cautious = 0;
   for (const bool known : {true, false}) {
     for (const auto& [seed, limit] : {std::pair{1, 0.1}, {2, 0.05}, {4, 0.02}}) {
       const Model model = scarce_model(known, seed);
-      const Design made = design(model, weights, {.risk = limit});
+      const Design made = design(model, lazy, {.risk = limit});
       if (made.status == Status::infeasible) continue;
       ASSERT_EQ(made.status, Status::certified) << made.message;
       const rt::Evidence evidence = made.controller.evidence();
@@ -87,8 +89,8 @@ TEST(Risk, ACertifiedDesignIsUnstableOnFewerPlantsThanItsBound) {
       EXPECT_LT(unstable_share(model, made.controller, 5000), evidence.bound);
       cautious += made.controller.cost > 1.001 * made.lower_bound ? 1 : 0;
 
-      EXPECT_EQ(check(model, weights, made.controller).risk, evidence.bound);
-      EXPECT_TRUE(check(model, weights, rounded_to_float(made.controller), {}, {.risk = limit}).certified());
+      EXPECT_EQ(check(model, lazy, made.controller).risk, evidence.bound);
+      EXPECT_TRUE(check(model, lazy, rounded_to_float(made.controller), {}, {.risk = limit}).certified());
       EXPECT_EQ(made.certificate.guaranteed_cost() < INFINITY, made.certificate.gain < 1);
     }
   }
