@@ -78,7 +78,7 @@ TEST(Risk, ACertifiedDesignIsUnstableOnFewerPlantsThanItsBound) {
   const Weights lazy = diagonal_weights({1, 1, 1}, {1e4, 1e4});
   int cautious = 0;
   for (const bool known : {true, false}) {
-    for (const auto& [seed, limit] : {std::pair{1, 0.1}, {2, 0.05}, {4, 0.02}}) {
+    for (const auto& [seed, limit] : {std::pair{1, 0.1}, {2, 0.05}, {4, 0.02}, {5, 0.1}, {6, 0.1}}) {
       const Model model = scarce_model(known, seed);
       const Design made = design(model, lazy, {.risk = limit});
       if (made.status == Status::infeasible) continue;

@@ -103,10 +103,10 @@ TEST(LongState, KeepsVersionOneWithinItsSizesAndIsCompactBeyond) {
 TEST(LongState, TheGainLimitBindsAsOnAShortOne) {
   const Model model = lagged_paper_model(20, 4500);
   const double least = diagnose(model).least_gain.value();
-  EXPECT_EQ(design(model, paper_weights(), {.gain_limit = 0.99 * least}).status, Status::infeasible);
-  const Design made = design(model, paper_weights(), {.gain_limit = 1.03 * least});
+  EXPECT_EQ(design(model, even, {.gain_limit = 0.99 * least}).status, Status::infeasible);
+  const Design made = design(model, even, {.gain_limit = 1.03 * least});
   ASSERT_EQ(made.status, Status::certified) << made.message;
-  EXPECT_GT(made.controller.cost, 1.1 * lqr_controller(model, paper_weights())->cost);
+  EXPECT_GT(made.controller.cost, 1.1 * lqr_controller(model, even)->cost);
   EXPECT_THAT(made.controller.gain.value(), testing::AllOf(testing::Gt(least), testing::Lt(1.031 * least)));
 }
 
