@@ -8,6 +8,7 @@ option(DUALIS_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(DUALIS_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
 option(DUALIS_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(DUALIS_WERROR "Treat warnings in the sources as errors" OFF)
+option(DUALIS_UNITY "Compile the files of each folder as one unit, which halves a whole build" ON)
 
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -23,12 +24,31 @@ list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(GNUInstallDirs)
 include(DualisTargets)
 
-# Each folder may use only those above it.
-add_subdirectory(rt)
+find_package(Threads REQUIRED)
+find_package(nlohmann_json 3.11 REQUIRED)
+if(NOT DUALIS_RT_ONLY)
+  find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+  find_package(TBB REQUIRED)
+  find_package(fmt REQUIRED)
+  find_package(tomlplusplus 3.3 REQUIRED)
+endif()
+
+# A folder's sources join the lowest library that needs them.
+dualis_library(rt)
 if(NOT DUALIS_RT_ONLY)
   include(DualisOptional)
+  dualis_library(offline)
+  dualis_library(sim)
+endif()
+
+# Each folder may use only those above it.
+add_subdirectory(support)
+add_subdirectory(rt)
+if(NOT DUALIS_RT_ONLY)
   add_subdirectory(offline)
+  add_subdirectory(live)
   add_subdirectory(sim)
+  add_subdirectory(report)
   add_subdirectory(cli)
 endif()
 

@@ -1,5 +1,4 @@
 find_package(benchmark REQUIRED)
-find_package(fmt REQUIRED)
 add_compile_definitions(DUALIS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 add_library(dualis-bench-workloads STATIC offline/problems.cpp rt/idle_loop.cpp rt/workload.cpp)
@@ -9,7 +8,6 @@ target_link_libraries(dualis-bench-workloads PUBLIC dualis::sim fmt::fmt)
 # The baselines are built for this processor, in a library of their own so that their Eigen is not mixed with ours.
 set(BLA_VENDOR OpenBLAS)
 find_package(BLAS REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 add_library(dualis-bench-baselines SHARED rt/baselines.cpp)
 dualis_source_target(dualis-bench-baselines)
 target_include_directories(dualis-bench-baselines PRIVATE ${PROJECT_SOURCE_DIR}/include)

@@ -15,12 +15,12 @@
 #include "bench/offline/problems.hpp"
 #include "dualis/rt/error.hpp"
 #include "dualis/sim/trials.hpp"
-#include "offline/report/markup.hpp"
+#include "report/page/markup.hpp"
 
 namespace dualis::bench {
 namespace {
 
-constexpr std::array kTaps{12, 24, 48, 120};
+constexpr std::array tap_counts{12, 24, 48, 120};
 
 struct Cell {
   enum class End { done, cut_off, too_large, failed };
@@ -71,13 +71,13 @@ Cell design_cell(Index states, int taps, Solver solver, double limit) {
 // A problem that is no smaller in either way than one that was cut off is not tried.
 void print_designs(Solver solver, double limit) {
   fmt::print("\n{:<16}", name(solver));
-  for (const int taps : kTaps) fmt::print("{:>15} taps", taps);
-  std::size_t first_hopeless = kTaps.size();
+  for (const int taps : tap_counts) fmt::print("{:>15} taps", taps);
+  std::size_t first_hopeless = tap_counts.size();
   for (const Index states : {2, 4, 8, 12, 24}) {
     fmt::print("\n{:>9} states", states);
-    for (std::size_t i = 0; i < kTaps.size(); ++i) {
+    for (std::size_t i = 0; i < tap_counts.size(); ++i) {
       Cell cell{Cell::End::cut_off};
-      if (i < first_hopeless) cell = in_own_process([&] { return design_cell(states, kTaps[i], solver, limit); });
+      if (i < first_hopeless) cell = in_own_process([&] { return design_cell(states, tap_counts[i], solver, limit); });
       if (cell.end == Cell::End::cut_off) first_hopeless = std::min(first_hopeless, i);
       fmt::print("{:>20}", cell.text());
     }

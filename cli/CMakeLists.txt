@@ -1,12 +1,11 @@
 find_package(CLI11 REQUIRED)
-find_package(fmt REQUIRED)
-find_package(nlohmann_json 3.11 REQUIRED)
 
-add_executable(dualis check.cpp design.cpp export.cpp fit.cpp flags.cpp main.cpp output.cpp run.cpp terminal.cpp
-                      trials.cpp values.cpp)
+add_executable(dualis)
+dualis_sources(dualis . check.cpp design.cpp export.cpp fit.cpp flags.cpp main.cpp option_flags.cpp output.cpp run.cpp
+  terminal.cpp trials.cpp values.cpp)
 add_executable(dualis::cli ALIAS dualis)
 dualis_source_target(dualis)
 target_compile_definitions(dualis PRIVATE DUALIS_VERSION="${PROJECT_VERSION}")
 # Parsing flags and printing gain nothing from more, and compile far faster.
 target_compile_options(dualis PRIVATE $<$<CONFIG:Release>:-O1>)
-target_link_libraries(dualis PRIVATE dualis::sim CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
+target_link_libraries(dualis PRIVATE dualis::sim CLI11::CLI11 fmt::fmt)

@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <memory>
-#include <nlohmann/json.hpp>
 
 #include "cli/command.hpp"
 #include "cli/output.hpp"
@@ -9,13 +8,15 @@
 #include "dualis/offline/export_c.hpp"
 #include "dualis/offline/state_space.hpp"
 #include "dualis/rt/error.hpp"
-#include "offline/file/atomic_file.hpp"
-#include "offline/file/json_text.hpp"
+#include "support/atomic_file.hpp"
 
 namespace dualis::cli {
 namespace {
 
 enum class Format { c, state_space };
+
+constexpr Option::Words<Format, 2> format_words{{{"c", Format::c}, {"state-space", Format::state_space}}};
+constexpr Option::Words<Precision, 2> precision_words{{{"double", Precision::float64}, {"float", Precision::float32}}};
 
 struct ExportFlags {
   std::string controller;
@@ -75,29 +76,16 @@ Exit run_export(const ExportFlags& flags) {
   std::filesystem::create_directories(flags.folder, error);
   if (error) throw InputError(fmt::format("{}: cannot make this folder: {}", flags.folder, error.message()));
   Outputs outputs({flags.controller}, flags.json);
-  file::Json summary;
+  std::vector<std::pair<std::string, std::string>> paths;
   std::vector<file::Contents> files;
   for (Exported& exported : texts) {
     std::string path = std::filesystem::path(flags.folder) / (flags.name + exported.extension);
     outputs.add(path);
-    summary[exported.key] = path;
+    paths.emplace_back(exported.key, path);
     files.push_back({path, std::move(exported.text)});
   }
   file::write_files(files);
-  const char* precision = single ? "float" : "double";
-  if (flags.json) {
-    summary.update({{"precision", precision},
-                    {"cost", certificate.cost},
-                    {"gain", certificate.gain},
-                    {"risk", file::or_null(certificate.risk)},
-                    {"warnings", warnings}});
-    print_json(summary);
-  } else {
-    print_line(fmt::format(
-        "Certified the taps in {}: the gain is {:.5g}, the risk at most {:.3g}, and the cost {:.6g} per step.",
-        precision, certificate.gain, certificate.risk.value_or(1), certificate.cost));
-    outputs.print_written();
-  }
+  outputs.print(summarise_export(paths, flags.precision, certificate, warnings));
   return Exit::done;
 }
 
@@ -108,11 +96,9 @@ Action declare_export(Flags& flags) {
   flags.add("CONTROLLER", "FILE", given->controller, "A file that `dualis design` wrote").required();
   flags.add("-o,--output", "DIR", given->folder, "The folder for NAME.h and NAME.c, or for NAME.json").required();
   flags.add("--name", "NAME", given->name, "The files' name, and the prefix of every identifier (controller)");
-  flags.choice<Format>("--format", given->format, {{"c", Format::c}, {"state-space", Format::state_space}},
-                       "C99, or the matrices A, B, C and D as JSON");
-  flags.choice<Precision>("--precision", given->precision,
-                          {{"double", Precision::float64}, {"float", Precision::float32}},
-                          "float is certified again after rounding");
+  flags.choice("--format", Option::Word(&given->format, &format_words), "C99, or the matrices A, B, C and D as JSON");
+  flags.choice("--precision", Option::Word(&given->precision, &precision_words),
+               "float is certified again after rounding");
   flags.toggle("--trust-model", given->trust_model,
                "Skip the cross-check of a model that its log rejects (as designed)");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");

@@ -1,6 +1,7 @@
 #include "cli/flags.hpp"
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 
 #include "cli/command.hpp"
 
@@ -24,6 +25,17 @@ Flags::Flag Flags::repeated(const std::string& name, const std::string& placehol
 
 Flags::Flag Flags::toggle(const std::string& name, bool& target, const std::string& help) {
   return Flag(app_.add_flag(name, target, help));
+}
+
+Flags::Flag Flags::choice(const std::string& name, const Option::Word& word, const std::string& help) {
+  std::string listed;
+  for (const std::string_view one : word.words) listed.append(listed.empty() ? "" : "|").append(one);
+  const auto store = [name, word, listed](const std::string& text) {
+    const auto found = std::ranges::find(word.words, text);
+    if (found == word.words.end()) refuse(name, text, "one of " + listed);
+    word.set(static_cast<std::size_t>(found - word.words.begin()));
+  };
+  return custom(name, listed, store, help);
 }
 
 Exit dispatch(std::span<const Command> commands, int argc, char** argv) {

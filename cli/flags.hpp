@@ -9,6 +9,8 @@
 #include <utility>
 #include <vector>
 
+#include "dualis/offline/option.hpp"
+
 namespace CLI {
 class App;
 class Option;
@@ -24,10 +26,6 @@ std::int64_t parse_integer(const std::string& flag, const std::string& text, std
 
 /// A flag's text as numbers with commas between them.
 std::vector<double> parse_numbers(const std::string& flag, const std::string& text);
-
-/// The words that a flag takes, each with the value that it stands for.
-template <class Value>
-using Choices = std::vector<std::pair<std::string, Value>>;
 
 /// The flags of one command. It keeps CLI11, which is slow to compile, out of the commands' files.
 class Flags {
@@ -63,18 +61,7 @@ class Flags {
   }
 
   /// A flag that takes one of a few words.
-  template <class Value, class Target>
-  Flag choice(const std::string& name, Target& target, const Choices<Value>& choices, const std::string& help) {
-    std::string words;
-    for (const auto& choice : choices) words += (words.empty() ? "" : "|") + choice.first;
-    const auto store = [name, words, choices, &target](const std::string& text) {
-      for (const auto& [word, value] : choices) {
-        if (word == text) return void(target = value);
-      }
-      refuse(name, text, "one of " + words);
-    };
-    return custom(name, words, store, help);
-  }
+  Flag choice(const std::string& name, const Option::Word& word, const std::string& help);
 
   /// Throws the `InputError` for a flag whose text is not what `wanted` says.
   [[noreturn]] static void refuse(const std::string& flag, const std::string& text, const std::string& wanted);

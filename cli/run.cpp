@@ -3,19 +3,15 @@
 #include <fmt/core.h>
 
 #include <memory>
-#include <nlohmann/json.hpp>
 
 #include "cli/command.hpp"
 #include "cli/output.hpp"
 #include "dualis/rt/error.hpp"
-#include "offline/file/atomic_file.hpp"
-#include "offline/file/json_text.hpp"
-#include "sim/report/tables.hpp"
+#include "dualis/sim/summary.hpp"
+#include "support/atomic_file.hpp"
 
 namespace dualis::cli {
 namespace {
-
-using file::Json;
 
 struct RunFlags {
   std::string scenario;
@@ -31,43 +27,6 @@ struct RunFlags {
   std::optional<std::string> report;
   bool json = false;
 };
-
-Json latency_json(const rt::Latency& latency) {
-  return {{"p50", latency.p50}, {"p99", latency.p99}, {"p999", latency.p999}, {"max", latency.max}};
-}
-
-Json summary_json(const sim::RunResult& result) {
-  const rt::LoopStatistics& counts = result.statistics;
-  Json object{{"steps", counts.steps},
-              {"cost", result.cost()},
-              {"total_cost", result.total_cost},
-              {"swaps", counts.swaps},
-              {"missed", counts.missed},
-              {"saturated", counts.saturated},
-              {"faults", counts.faults},
-              {"lost", result.lost},
-              {"infeasible", result.infeasible},
-              {"failed", result.failed},
-              {"uncertified", result.uncertified},
-              {"refused_setpoints", result.refused_setpoints},
-              {"diverged", result.diverged},
-              {"wake_ns", latency_json(counts.wake)},
-              {"act_ns", latency_json(counts.act)},
-              {"step_ns", latency_json(counts.step)},
-              {"controllers", Json::array()}};
-  for (const sim::Tenure& tenure : result.tenures) {
-    const auto& proof = tenure.certificate;
-    object["controllers"].push_back({{"first_step", tenure.first_step},
-                                     {"steps", tenure.steps},
-                                     {"samples", tenure.samples},
-                                     {"gain", proof ? Json(proof->gain) : Json()},
-                                     {"risk", proof ? file::or_null(proof->risk) : Json()},
-                                     {"model_cost", proof ? Json(proof->cost) : Json()},
-                                     {"plant_cost", file::or_null(tenure.true_cost)},
-                                     {"cost", tenure.total_cost / static_cast<double>(tenure.steps)}});
-  }
-  return object;
-}
 
 // An endless run may fail to design without end, so only the first few are told. The summary counts them all.
 void tell_of(const Replan& replan, int& told) {
@@ -116,15 +75,8 @@ Exit run_scenario(RunFlags flags) {
 
   const sim::RunResult result = sim::run(scenario, options);
   if (flags.report) file::write_file(*flags.report, sim::run_report(scenario, result));
-  for (const std::string& warning : report::run_warnings(result)) tell("warning", warning);
-  if (flags.json) {
-    print_json(summary_json(result));
-  } else {
-    for (const std::string& line : report::run_overview(result)) print_line(line, outputs.summary());
-    print_table(report::tenure_table(result), outputs.summary());
-    print_table(report::latency_table(result), outputs.summary());
-    outputs.print_written();
-  }
+  for (const std::string& warning : sim::run_warnings(result)) tell("warning", warning);
+  outputs.print(sim::summarise(result));
   if (result.undesigned) {
     return fail(result.failed > 0 ? Exit::failed : Exit::not_certified,
                 "no design gave a controller, so the run only went on gathering data");

@@ -3,21 +3,16 @@
 #include <fmt/core.h>
 
 #include <memory>
-#include <nlohmann/json.hpp>
 
 #include "cli/command.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
-#include "offline/file/atomic_file.hpp"
-#include "offline/file/words.hpp"
-#include "offline/log/cells.hpp"
-#include "sim/report/tables.hpp"
-#include "sim/trials/outcome.hpp"
+#include "dualis/sim/summary.hpp"
+#include "support/atomic_file.hpp"
+#include "support/cells.hpp"
 
 namespace dualis::cli {
 namespace {
-
-using file::Json;
 
 struct TrialFlags {
   std::string scenario;
@@ -28,39 +23,6 @@ struct TrialFlags {
   std::optional<std::string> report;
   bool json = false;
 };
-
-Json strategy_json(const sim::StrategyResult& strategy) {
-  const sim::CostSummary& total = strategy.total;
-  Json object{{"explore", strategy.explore.mean},
-              {"exploit", strategy.exploit.mean},
-              {"total", total.mean},
-              {"total_stderr", total.mean_stderr},
-              {"ratio", total.ratio},
-              {"ratio_stderr", total.ratio_stderr},
-              {"median", total.median},
-              {"p90", total.p90},
-              {"p99", total.p99},
-              {"max", total.max}};
-  for (const auto& [name, part] :
-       {std::pair{std::string("explore"), strategy.explore}, {"exploit", strategy.exploit}}) {
-    object[name + "_stderr"] = part.mean_stderr;
-    object[name + "_median"] = part.median;
-    object[name + "_ratio"] = part.ratio;
-    object[name + "_ratio_stderr"] = part.ratio_stderr;
-  }
-  for (const auto& [name, field] : sim::mishap_fields) object[name] = strategy.mishaps.*field;
-  return object;
-}
-
-Json summary_json(const sim::Study& study) {
-  Json object{{"trials", study.trials},
-              {"seed", study.seed},
-              {"horizon", study.checkpoints.back()},
-              {"explore_steps", study.explore_steps}};
-  for (const sim::StrategyResult& strategy : study.strategies)
-    object["strategies"][strategy.name] = strategy_json(strategy);
-  return object;
-}
 
 sim::Study run_with_progress(const sim::Scenario& scenario, sim::TrialOptions options) {
   Progress progress;
@@ -76,7 +38,7 @@ Exit run_study(TrialFlags flags) {
   if (flags.solver) scenario.design.solver = *flags.solver;
   if (flags.strategies) {
     scenario.strategies.clear();
-    for (const std::string& name : logs::split_names(*flags.strategies))
+    for (const std::string& name : file::split_names(*flags.strategies))
       scenario.strategies.push_back(sim::builtin_strategy(name));
   }
   Outputs outputs(scenario.files, flags.json);
@@ -95,15 +57,7 @@ Exit run_study(TrialFlags flags) {
                                                          : "With --csv, a study can be resumed."));
   }
   if (flags.report) file::write_file(*flags.report, sim::trials_report(study));
-  if (flags.json) {
-    print_json(summary_json(study));
-    return Exit::done;
-  }
-  print_line(report::study_overview(study), outputs.summary());
-  print_table(report::cost_table(study), outputs.summary());
-  print_table(report::quantile_table(study), outputs.summary());
-  print_table(report::mishap_table(study), outputs.summary());
-  outputs.print_written();
+  outputs.print(sim::summarise(study));
   return Exit::done;
 }
 
@@ -119,7 +73,7 @@ Action declare_trials(Flags& flags) {
   flags.add("--strategies", "A,B", given->strategies,
             "In place of the scenario's; the others are compared with the first");
   flags.add("--threads", "N", options.threads, "At most this many in each process (one for each core)");
-  flags.choice("--solver", given->solver, file::words<Solver>(), "In place of the scenario's");
+  flags.choice("--solver", Option::Word(&given->solver, &solver_words), "In place of the scenario's");
   const auto csv = flags.add("--csv", "FILE", given->csv, "Write each trial's results as they come");
   flags.toggle("--resume", options.resume, "Take the trials that the CSV file already holds").needs(csv);
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");

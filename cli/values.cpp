@@ -5,15 +5,15 @@
 
 #include "cli/flags.hpp"
 #include "dualis/rt/error.hpp"
-#include "offline/log/cells.hpp"
-#include "rt/file/text_file.hpp"
+#include "support/cells.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis::cli {
 namespace {
 
 template <class Number>
 std::optional<Number> read_whole(std::string_view text) {
-  text = logs::trimmed(text);
+  text = file::trimmed(text);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   Number value{};
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);

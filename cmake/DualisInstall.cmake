@@ -9,8 +9,10 @@ if(NOT DUALIS_RT_ONLY)
   install(TARGETS dualis)
   install(TARGETS dualis-csdp-worker DESTINATION ${DUALIS_WORKER_DIR})
   install(FILES cmake/FindMuJoCo.cmake DESTINATION ${package_dir})
+  install(DIRECTORY include/dualis/live DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/dualis)
   install(DIRECTORY docs examples TYPE DOC USE_SOURCE_PERMISSIONS)
 endif()
+install(DIRECTORY include/dualis/support DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/dualis)
 install(FILES README.md LICENSE NOTICE TYPE DOC)
 
 # One export for each, so that a program that uses dualis::rt alone needs none of the others' dependencies.

@@ -14,6 +14,18 @@ function(dualis_source_target target)
   dualis_strict_warnings(${target})
 endfunction()
 
+# Adds sources that are compiled as one unit. Most of a file's time goes to the templates of Eigen, fmt and JSON, which
+# the files of a folder share. Their private names must therefore differ. scripts/lint still parses each file alone.
+function(dualis_sources target group)
+  list(TRANSFORM ARGN PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/${group}/ OUTPUT_VARIABLE files)
+  target_sources(${target} PRIVATE ${files})
+  file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR}/${group})
+  string(REGEX REPLACE "/$" "" name ${name})
+  string(MAKE_C_IDENTIFIER ${name} name)
+  set_source_files_properties(${files} TARGET_DIRECTORY ${target} PROPERTIES UNITY_GROUP ${name})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${DUALIS_UNITY} UNITY_BUILD_MODE GROUP)
+endfunction()
+
 # Makes the static library dualis::<name>.
 function(dualis_library name)
   add_library(dualis_${name} STATIC ${ARGN})

@@ -1,28 +1,33 @@
-find_package(Threads REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-find_package(TBB REQUIRED)
-find_package(fmt REQUIRED)
-find_package(nlohmann_json 3.11 REQUIRED)
+find_package(Boost 1.74 REQUIRED)
 
-dualis_library(offline)
+target_include_directories(dualis_offline SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${HIGHWAY_INCLUDE_DIR})
 target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
                       PRIVATE TBB::tbb fmt::fmt $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 # Eigen picks its allocator from the instruction set. Fixing the alignment lets a program built with -march=native
 # exchange matrices with this library.
 target_compile_definitions(dualis_offline PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 
-add_subdirectory(linalg)
-add_subdirectory(statistics)
-add_subdirectory(model)
-add_subdirectory(file)
-add_subdirectory(log)
-add_subdirectory(fit)
-add_subdirectory(report)
-add_subdirectory(export)
-add_subdirectory(problem)
-add_subdirectory(certificate)
-add_subdirectory(program)
+# It includes itself once for each instruction set.
+target_sources(dualis_offline PRIVATE linalg/kernels.cpp)
+dualis_sources(dualis_offline linalg batch.cpp cholesky_root.cpp factor.cpp least_norm.cpp riccati.cpp small.cpp
+  spectrum.cpp triangular.cpp)
+dualis_sources(dualis_offline statistics distributions.cpp largest_root.cpp)
+dualis_sources(dualis_offline model checks.cpp model.cpp option.cpp)
+dualis_sources(dualis_offline log decimator.cpp header.cpp line_reader.cpp log_reader.cpp numbers.cpp sample_array.cpp
+  sampling.cpp table.cpp timestamp.cpp)
+dualis_sources(dualis_offline fit dither.cpp estimator.cpp excerpts.cpp fading_prior.cpp lag_gram.cpp least_squares.cpp
+  nested_fits.cpp order_choice.cpp orders.cpp radius.cpp running_fit.cpp)
+dualis_sources(dualis_offline problem controlled.cpp operating_point.cpp problem.cpp request.cpp)
+dualis_sources(dualis_offline program program.cpp response_space.cpp trajectories.cpp)
 add_subdirectory(solver)
-add_subdirectory(design)
-add_subdirectory(assess)
-add_subdirectory(learner)
+dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp draws.cpp drift.cpp interpolation.cpp
+  risk.cpp sweep.cpp verdict.cpp)
+dualis_sources(dualis_offline design base_gain.cpp design.cpp diagnosis.cpp loop_response.cpp options.cpp planner.cpp
+  pool.cpp review.cpp risk_search.cpp search.cpp shift_structure.cpp)
+dualis_sources(dualis_offline assess assess.cpp dynamics.cpp excitation.cpp held_out.cpp noise.cpp poles.cpp
+  prediction.cpp residuals.cpp responses.cpp timing.cpp wraps.cpp)
+dualis_sources(dualis_offline file controller_file.cpp matrix_json.cpp model_file.cpp model_json.cpp plan_json.cpp
+  request_json.cpp)
+dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp
+  state_space_json.cpp)
+dualis_sources(dualis_offline learner change.cpp learner.cpp policy.cpp schedule.cpp)

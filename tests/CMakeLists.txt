@@ -5,7 +5,8 @@ include(GoogleTest)
 # Makes one test executable and registers each of its tests with CTest.
 function(dualis_tests target)
   cmake_parse_arguments(ARG "" "" "SOURCES;LINK" ${ARGN})
-  add_executable(${target} ${ARG_SOURCES})
+  add_executable(${target})
+  dualis_sources(${target} . ${ARG_SOURCES})
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_definitions(${target} PRIVATE DUALIS_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
@@ -18,6 +19,8 @@ endfunction()
 
 add_subdirectory(rt)
 if(NOT DUALIS_RT_ONLY)
+  dualis_tests(text-tests SOURCES report/chart_test.cpp text/atomic_file_test.cpp text/text_test.cpp
+               LINK dualis::offline fmt::fmt)
   add_subdirectory(offline)
   add_subdirectory(sim)
   add_subdirectory(cli)

@@ -30,11 +30,11 @@ Model fitted_model(const RunningFit& fit, const LogSummary& log) {
 }
 
 // The order is chosen on the excerpts. If they are only part of the log, the model needs a second pass.
-Fitted fit_chosen(LogReader& logs, const Excerpts& excerpts, const Orders& orders, const RunningFit& plain) {
+Fitted fit_chosen(SampleSource& source, const Excerpts& excerpts, const Orders& orders, const RunningFit& plain) {
   // A column that is constant, or too few rows for any model, is best named by the plain fit.
   if (orders.fits.empty() ||
       (excerpts.samples().rowwise().minCoeff().array() == excerpts.samples().rowwise().maxCoeff().array()).any()) {
-    fitted_model(plain, logs.summary());
+    fitted_model(plain, source.summary());
   }
   Model blank = plain.blank();
   require_orders(excerpts, orders, blank);
@@ -42,9 +42,9 @@ Fitted fit_chosen(LogReader& logs, const Excerpts& excerpts, const Orders& order
   blank.lags = structure.choice.lags;
   blank.warnings = order_warnings(orders, blank, true);
   Moments moments = std::move(structure.moments);
-  if (!excerpts.complete() && logs.rewind()) {
+  if (!excerpts.complete() && source.rewind()) {
     RunningFit all(blank, plain.options());
-    while (const std::optional<LogSample> sample = logs.next())
+    while (const std::optional<LogSample> sample = source.next())
       all.add(sample->measurement, sample->input, sample->follows);
     moments = all.moments();
   } else if (!excerpts.complete()) {
@@ -77,21 +77,20 @@ std::optional<Model> fit_first(Index end, const Excerpts& excerpts, const Fitted
 
 }  // namespace
 
-Assessment assess(LogReader logs, const FitOptions& options) {
-  const LogOptions& columns = logs.options();
-  RunningFit plain(blank_model(columns.states, columns.inputs, columns.dt, options), options);
-  Excerpts excerpts(columns.states.size(), columns.inputs.size());
-  trust::WrapWatch wraps(columns.states.size());
-  while (const std::optional<LogSample> sample = logs.next()) {
+Assessment assess(SampleSource& source, const FitOptions& options) {
+  RunningFit plain(blank_model(source.states(), source.inputs(), std::nullopt, options), options);
+  Excerpts excerpts(source.states().size(), source.inputs().size());
+  trust::WrapWatch wraps(source.states().size());
+  while (const std::optional<LogSample> sample = source.next()) {
     plain.add(sample->measurement, sample->input, sample->follows);
     excerpts.add(sample->measurement, sample->input, sample->follows);
     wraps.add(*sample);
   }
 
   Assessment assessment;
-  assessment.log = logs.summary();
+  assessment.log = source.summary();
   const Orders orders = compare_orders(excerpts, false);
-  Fitted fitted = options.auto_lags ? fit_chosen(logs, excerpts, orders, plain)
+  Fitted fitted = options.auto_lags ? fit_chosen(source, excerpts, orders, plain)
                                     : Fitted{fitted_model(plain, assessment.log), plain.moments()};
   Model& model = assessment.model = std::move(fitted.model);
   FitOptions used = options;
@@ -101,7 +100,7 @@ Assessment assess(LogReader logs, const FitOptions& options) {
   }
   trust::check_timing(assessment);
   validate(model);
-  wraps.warn(logs, model);
+  wraps.warn(source, model);
   trust::check_noise(fitted.moments, used, assessment);
   const Matrix residuals = trust::targets(excerpts, model.lags) - trust::predict_next(model, excerpts);
   trust::check_residuals(excerpts, residuals, assessment);
@@ -116,6 +115,12 @@ Assessment assess(LogReader logs, const FitOptions& options) {
   if (!assessment.diagnosis.feasible) model.warnings.push_back({"no-certified-design", assessment.diagnosis.message});
   return assessment;
 }
+
+Assessment assess(LogReader logs, const FitOptions& options) {
+  return assess(static_cast<SampleSource&>(logs), options);
+}
+
+Model fit(SampleSource& source, const FitOptions& options) { return assess(source, options).model; }
 
 Model fit(LogReader logs, const FitOptions& options) { return assess(std::move(logs), options).model; }
 

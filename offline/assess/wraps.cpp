@@ -37,7 +37,7 @@ void WrapWatch::add(const LogSample& sample) {
   }
 }
 
-void WrapWatch::warn(const LogReader& logs, Model& model) const {
+void WrapWatch::warn(const SampleSource& source, Model& model) const {
   for (std::size_t i = 0; i < states_.size(); ++i) {
     const State& state = states_[i];
     for (std::size_t unit = 0; unit < turns.size(); ++unit) {
@@ -51,7 +51,7 @@ void WrapWatch::warn(const LogReader& logs, Model& model) const {
            fmt::format(
                "\"{}\" jumps from {:.4g} to {:.4g} at {}, like an angle that wraps ({} in all). No linear model "
                "follows that. Unwrap it, or measure it from the operating point so that the seam is far away",
-               model.states[i], jumps.from, jumps.to, logs.place(jumps.log, jumps.line),
+               model.states[i], jumps.from, jumps.to, source.place(jumps.log, jumps.line),
                jumps.count == 1 ? "once" : fmt::format("{} times", jumps.count))});
     }
   }

@@ -5,8 +5,8 @@
 #include <limits>
 #include <vector>
 
-#include "dualis/offline/log.hpp"
 #include "dualis/offline/model.hpp"
+#include "dualis/offline/sample_source.hpp"
 
 namespace dualis::trust {
 
@@ -19,7 +19,7 @@ class WrapWatch {
   void add(const LogSample& sample);
 
   /// Warns of each state that fills one turn, and jumps across it although it otherwise moves in small steps.
-  void warn(const LogReader& logs, Model& model) const;
+  void warn(const SampleSource& source, Model& model) const;
 
  private:
   // The steps of most of a turn.

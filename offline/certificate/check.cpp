@@ -8,6 +8,7 @@
 #include "dualis/rt/error.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/model/checks.hpp"
+#include "rt/control/checks.hpp"
 
 namespace dualis {
 namespace {
@@ -30,8 +31,7 @@ void require_same_order(const char* what, const std::vector<std::string>& model,
 void require_compatible(const Model& model, const rt::ControlLaw& controller) {
   require_same_order("states", model.states, controller.states);
   require_same_order("inputs", model.inputs, controller.inputs);
-  // Periods that were measured from two logs of one machine differ a little.
-  if (model.dt && controller.dt && std::abs(*model.dt - *controller.dt) > 0.01 * *model.dt) {
+  if (model.dt && controller.dt && !rt::same_period(*model.dt, *controller.dt)) {
     throw InputError(
         fmt::format("the model's dt is {} s, but the controller's is {} s: a certificate holds at one period only",
                     *model.dt, *controller.dt));
@@ -49,8 +49,7 @@ Certificate check(const Model& model, const Weights& weights, const rt::ControlL
   validate(weights, model);
   rt::validate(controller);
   require_compatible(model, controller);
-  if (options.risk) checks::probability("risk", *options.risk);
-  if (options.time_limit) checks::time_limit(*options.time_limit);
+  checks::ranges(options);
   try {
     return verdict(model, weights, controller, integral_weights, options, Budget::from_now(options.time_limit));
   } catch (const Interruption&) {

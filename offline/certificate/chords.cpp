@@ -7,7 +7,7 @@
 namespace dualis {
 namespace {
 
-using linalg::kLanes;
+using linalg::lane_count;
 using linalg::Lanes;
 using std::numbers::pi;
 
@@ -22,7 +22,7 @@ constexpr double overhead_of_value = 512;
 
 Chords::Chords(const Problem& problem, const ClosedLoop& loop, Swept swept)
     : loop_(loop), swept_(std::move(swept)), unit_(1 / std::sqrt(problem.radius)) {
-  evaluate(Lanes::LinSpaced(0, kLanes - 1) / kLanes);
+  evaluate(Lanes::LinSpaced(0, lane_count - 1) / lane_count);
   evaluate(Lanes::Ones());
   for (const double share : {0.0, 1.0}) values_.at(share)(Eigen::all, Eigen::seq(1, Eigen::last, 2)).setZero();
   add(0, 1);
@@ -57,7 +57,7 @@ bool Chords::halve(Chord& chord) {
     const double held = static_cast<double>(values_.size()) * (static_cast<double>(start().size()) + overhead_of_value);
     if (length < shortest_chord || held > most_numbers) return false;
     // Sixteen frequencies cost no more than one, and serve the next three halvings too.
-    evaluate(chord.from + length / kLanes * Lanes::LinSpaced(0, kLanes - 1));
+    evaluate(chord.from + length / lane_count * Lanes::LinSpaced(0, lane_count - 1));
   }
   chord.middle = &values_.at(middle);
   chord.halves[0] = &add(chord.from, middle);
@@ -72,7 +72,7 @@ void Chords::evaluate(const Lanes& shares) {
   linalg::solve(denominator_, filter_);
   swept_.tested.evaluate(numerator_, delays_);
   linalg::multiply(response_, numerator_, filter_);
-  for (Index lane = 0; lane < kLanes; ++lane) {
+  for (Index lane = 0; lane < lane_count; ++lane) {
     const auto [place, added] = values_.try_emplace(shares[lane], response_.rows(), 2 * response_.cols());
     for (Index j = 0; added && j < response_.cols(); ++j) {
       for (Index i = 0; i < response_.rows(); ++i) {

@@ -19,13 +19,13 @@ namespace {
 Vector balance(Matrix coupling) {
   const Index n = coupling.rows();
   // Without a floor, a triangular matrix would be scaled without end.
-  constexpr double kFloor = 1e-4;
+  constexpr double least_coupling = 1e-4;
   coupling.diagonal().setZero();
   Vector scale = Vector::Ones(n);
   for (int sweep = 0, changes = 1; sweep < 10 && changes > 0; ++sweep) {
     changes = 0;
     for (Index i = 0; i < n; ++i) {
-      const double ratio = (coupling.row(i).sum() + kFloor) / (coupling.col(i).sum() + kFloor);
+      const double ratio = (coupling.row(i).sum() + least_coupling) / (coupling.col(i).sum() + least_coupling);
       if (!std::isnormal(ratio) || (ratio < 4 && ratio > 0.25)) continue;
       const double factor = std::ldexp(1.0, std::ilogb(ratio) / 2);
       coupling.row(i) /= factor;

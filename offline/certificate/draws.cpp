@@ -12,7 +12,7 @@
 namespace dualis {
 namespace {
 
-using linalg::kLanes;
+using linalg::lane_count;
 using linalg::Lanes;
 
 // The tests below need 1. The rest is for the rounding of N and its inverse.
@@ -26,12 +26,12 @@ PosteriorDraws::PosteriorDraws(const Problem& problem, Chords& chords, std::uint
       degrees_(problem.degrees),
       spread_(spread),
       random_(seed),
-      errors_(kLanes * ny_, chords.start().rows()),
+      errors_(lane_count * ny_, chords.start().rows()),
       points_(2),
-      products_(kLanes * ny_, 2 * ny_) {}
+      products_(lane_count * ny_, 2 * ny_) {}
 
 void PosteriorDraws::draw_until(std::int64_t count, std::int64_t enough, const Budget& budget) {
-  for (; drawn_ < count && unstable_ <= enough; drawn_ += kLanes) {
+  for (; drawn_ < count && unstable_ <= enough; drawn_ += lane_count) {
     budget.check();
     draw_errors();
     evaluate(chords_.start(), points_[0]);
@@ -50,8 +50,9 @@ void PosteriorDraws::draw_errors() {
   if (degrees_) scale_by_noise_draw();
 
   // Gershgorin's bound on E Eᵀ, which is nearly diagonal.
-  const auto row = [this](Index i) { return errors_.middleRows<kLanes>(kLanes * i).array(); };
-  Eigen::Array<double, kLanes, Eigen::Dynamic> sums = Eigen::Array<double, kLanes, Eigen::Dynamic>::Zero(kLanes, ny_);
+  const auto row = [this](Index i) { return errors_.middleRows<lane_count>(lane_count * i).array(); };
+  Eigen::Array<double, lane_count, Eigen::Dynamic> sums =
+      Eigen::Array<double, lane_count, Eigen::Dynamic>::Zero(lane_count, ny_);
   for (Index i = 0; i < ny_; ++i) {
     for (Index j = 0; j <= i; ++j) {
       Lanes overlap = Lanes::Zero();
@@ -67,7 +68,7 @@ void PosteriorDraws::draw_errors() {
 // freedom and Bartlett's triangular T. So E becomes √ν T⁻ᵀ E, by back substitution.
 void PosteriorDraws::scale_by_noise_draw() {
   const auto degrees = static_cast<double>(degrees_.value_or(0));
-  const auto row = [this](Index i) { return errors_.middleRows<kLanes>(kLanes * i).array(); };
+  const auto row = [this](Index i) { return errors_.middleRows<lane_count>(lane_count * i).array(); };
   boost::random::normal_distribution<double> normal(0, 1 / std::sqrt(degrees));
   Lanes entry;
   for (Index i = ny_; i-- > 0;) {
@@ -89,8 +90,8 @@ void PosteriorDraws::evaluate(const Matrix& H, Point& point) {
   for (Index j = 0; j < ny_; ++j) {
     for (Index i = 0; i < ny_; ++i) {
       auto entry = point.pushed.entries().col(i + ny_ * j);
-      entry.head<kLanes>() = products_.col(2 * j).segment<kLanes>(kLanes * i);
-      entry.tail<kLanes>() = products_.col(2 * j + 1).segment<kLanes>(kLanes * i);
+      entry.head<lane_count>() = products_.col(2 * j).segment<lane_count>(lane_count * i);
+      entry.tail<lane_count>() = products_.col(2 * j + 1).segment<lane_count>(lane_count * i);
     }
   }
   point.size = point.pushed.squared_norm(0, ny_).sqrt();
@@ -100,7 +101,7 @@ void PosteriorDraws::evaluate(const Matrix& H, Point& point) {
   point.inverse.add_to_diagonal(1);
   const auto phase = linalg::solve(work_, point.inverse);
   point.real = Eigen::Map<const Lanes>(phase.data());
-  point.imaginary = Eigen::Map<const Lanes>(phase.data() + kLanes);
+  point.imaginary = Eigen::Map<const Lanes>(phase.data() + lane_count);
 
   point.inverse.add_to_diagonal(-1);
   point.inverse_size = 1 + point.inverse.squared_norm(0, ny_).sqrt();

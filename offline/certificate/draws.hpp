@@ -25,7 +25,7 @@ class PosteriorDraws {
   [[nodiscard]] std::int64_t unstable() const { return unstable_; }
 
  private:
-  using Mask = Eigen::Array<bool, linalg::kLanes, 1>;
+  using Mask = Eigen::Array<bool, linalg::lane_count, 1>;
   // The return difference N = I - E H at one frequency, for each draw. The norms are Frobenius's.
   struct Point {
     linalg::Batch pushed;   // E H

@@ -6,12 +6,12 @@
 namespace dualis {
 namespace {
 
-using linalg::kLanes;
+using linalg::lane_count;
 
 // The Bernstein coefficients of the Lagrange polynomial of one node, built up a linear factor at a time.
 Vector lagrange_in_bernstein(const linalg::Lanes& nodes, Index own) {
   std::vector<long double> coefficients{1};
-  for (Index other = 0; other < kLanes; ++other) {
+  for (Index other = 0; other < lane_count; ++other) {
     if (other == own) continue;
     const long double gap = static_cast<long double>(nodes[own]) - nodes[other];
     const long double at_start = (-1.0L - nodes[other]) / gap;
@@ -23,33 +23,35 @@ Vector lagrange_in_bernstein(const linalg::Lanes& nodes, Index own) {
       coefficients[k] = (1 - share) * at_start * coefficients[k] + (k > 0 ? share * at_end * coefficients[k - 1] : 0);
     }
   }
-  return Eigen::Map<Eigen::Matrix<long double, kLanes, 1>>(coefficients.data()).cast<double>();
+  return Eigen::Map<Eigen::Matrix<long double, lane_count, 1>>(coefficients.data()).cast<double>();
 }
 
 Interpolation tabulate() {
-  using Rule = boost::math::quadrature::gauss<double, kLanes>;
+  using Rule = boost::math::quadrature::gauss<double, lane_count>;
   Interpolation table;
-  for (Index i = 0; i < kLanes / 2; ++i) {
+  for (Index i = 0; i < lane_count / 2; ++i) {
     const auto at = static_cast<std::size_t>(i);
-    table.nodes[kLanes / 2 + i] = Rule::abscissa()[at];
-    table.nodes[kLanes / 2 - 1 - i] = -Rule::abscissa()[at];
-    table.weights[kLanes / 2 + i] = table.weights[kLanes / 2 - 1 - i] = Rule::weights()[at];
+    table.nodes[lane_count / 2 + i] = Rule::abscissa()[at];
+    table.nodes[lane_count / 2 - 1 - i] = -Rule::abscissa()[at];
+    table.weights[lane_count / 2 + i] = table.weights[lane_count / 2 - 1 - i] = Rule::weights()[at];
   }
-  table.to_bernstein.resize(kLanes, kLanes);
-  for (Index node = 0; node < kLanes; ++node) table.to_bernstein.col(node) = lagrange_in_bernstein(table.nodes, node);
+  table.to_bernstein.resize(lane_count, lane_count);
+  for (Index node = 0; node < lane_count; ++node)
+    table.to_bernstein.col(node) = lagrange_in_bernstein(table.nodes, node);
 
-  table.left_half.setZero(kLanes, kLanes);
+  table.left_half.setZero(lane_count, lane_count);
   table.left_half(0, 0) = 1;
-  for (Index row = 1; row < kLanes; ++row) {  // De Casteljau's averages.
+  for (Index row = 1; row < lane_count; ++row) {  // De Casteljau's averages.
     table.left_half.row(row) = 0.5 * table.left_half.row(row - 1);
-    table.left_half.row(row).tail(kLanes - 1) += 0.5 * table.left_half.row(row - 1).head(kLanes - 1);
+    table.left_half.row(row).tail(lane_count - 1) += 0.5 * table.left_half.row(row - 1).head(lane_count - 1);
   }
   table.right_half = table.left_half.reverse();
 
   // Second differences of the coefficients, times d (d - 1) for the degree d, over the squared length of [-1, 1].
-  const auto rows = [&](Index first) { return table.to_bernstein.middleRows(first, kLanes - 2); };
-  table.to_curvature.setZero(kLanes, kLanes);
-  table.to_curvature.topRows(kLanes - 2) = (kLanes - 1) * (kLanes - 2) / 4.0 * (rows(0) - 2 * rows(1) + rows(2));
+  const auto rows = [&](Index first) { return table.to_bernstein.middleRows(first, lane_count - 2); };
+  table.to_curvature.setZero(lane_count, lane_count);
+  table.to_curvature.topRows(lane_count - 2) =
+      (lane_count - 1) * (lane_count - 2) / 4.0 * (rows(0) - 2 * rows(1) + rows(2));
   return table;
 }
 

@@ -20,9 +20,9 @@ namespace dualis {
 namespace {
 
 using linalg::Batch;
-using linalg::kLanes;
+using linalg::lane_count;
 using linalg::Lanes;
-constexpr double kPi = std::numbers::pi;
+using std::numbers::pi;
 
 // W^½ M, without the rows of the signals that cost nothing.
 Taps costed_output(const Problem& problem, const Taps& numerator) {
@@ -59,32 +59,32 @@ class Sweep {
   Certificate run(const Budget& budget) {
     if (has_gain()) {
       Lanes spread;
-      for (Index i = 0; i < kLanes; ++i) spread[i] = std::ldexp(kPi, -static_cast<int>(i));
+      for (Index i = 0; i < lane_count; ++i) spread[i] = std::ldexp(pi, -static_cast<int>(i));
       evaluate(spread);
     }
-    constexpr int kMostIntervals = 200000;
+    constexpr int most_intervals = 200000;
     double start = 0;
     double guess = 6.0 / static_cast<double>(loop_.denominator.count());
     double phase = 0;
     double cost = 0;
-    for (int count = 0; start < kPi; ++count) {
+    for (int count = 0; start < pi; ++count) {
       budget.check();
       const auto interval = next_interval(start, guess);
-      if (!interval || count == kMostIntervals) return {};
+      if (!interval || count == most_intervals) return {};
       // The determinant is real at both ends, and positive there if the loop is stable.
-      if (count == 0 && std::abs(interval->phase) >= kPi / 2) return {};
-      phase += std::remainder(interval->phase - phase, 2 * kPi);
+      if (count == 0 && std::abs(interval->phase) >= pi / 2) return {};
+      phase += std::remainder(interval->phase - phase, 2 * pi);
 
       const double half = interval->half_width;
       evaluate(start + half + half * interpolation().nodes);
-      start = 2 * half >= kPi - start ? kPi : start + 2 * half;
+      start = 2 * half >= pi - start ? pi : start + 2 * half;
       if (has_gain()) bound_gain(*interval);
       if (has_gain() && swept_ != nullptr) swept_->intervals.push_back(smoothness(*interval, start));
       respond(costed_);
-      cost += half / kPi * (interpolation().weights * space_.response.squared_norm(0, loop_.noise.cols())).sum();
+      cost += half / pi * (interpolation().weights * space_.response.squared_norm(0, loop_.noise.cols())).sum();
       guess = 1.6 * half;
     }
-    if (!(std::abs(phase) < kPi / 2) || !std::isfinite(cost) || !std::isfinite(upper_)) return {};
+    if (!(std::abs(phase) < pi / 2) || !std::isfinite(cost) || !std::isfinite(upper_)) return {};
     return {.stable = true, .gain = std::sqrt(upper_), .cost = cost};
   }
 
@@ -135,26 +135,26 @@ class Sweep {
   std::optional<Interval> next_interval(double start, double guess) {
     const Index n = loop_.noise.rows();
     const double widest = 6.0 / static_cast<double>(loop_.denominator.count());
-    for (double half = std::min({guess, widest, (kPi - start) / 2}); half > 1e-15;) {
+    for (double half = std::min({guess, widest, (pi - start) / 2}); half > 1e-15;) {
       Lanes halves;
-      for (Index i = 0; i < kLanes; ++i, half *= 0.8) halves[i] = half;
+      for (Index i = 0; i < lane_count; ++i, half *= 0.8) halves[i] = half;
       space_.solved.assign(identity_and_noise_);
       const auto phases = solve_at(start + halves);
       const Lanes filtered = space_.solved.squared_norm(n, loop_.noise.cols()).sqrt();
       drift_.centre_on(space_.delays, space_.solved);
-      for (Index i = 0; i < kLanes; ++i) {
+      for (Index i = 0; i < lane_count; ++i) {
         const double rounding = 1e-9 + 20 * loop_.rounding * drift_.inverse(i);
         if (!(rounding < 0.1)) continue;
         if (const auto errors = errors_within(i, filtered[i], halves[i])) {
           const auto lane = static_cast<std::size_t>(i);
-          return Interval{halves[i], std::atan2(phases[lane + kLanes], phases[lane]), *errors, rounding};
+          return Interval{halves[i], std::atan2(phases[lane + lane_count], phases[lane]), *errors, rounding};
         }
       }
     }
     return std::nullopt;
   }
 
-  std::array<double, 2 * kLanes> solve_at(const Lanes& frequencies) {
+  std::array<double, 2 * lane_count> solve_at(const Lanes& frequencies) {
     space_.delays.assign_delays(frequencies, loop_.denominator.count());
     loop_.denominator.evaluate(space_.denominator, space_.delays);
     return linalg::solve(space_.denominator, space_.solved);
@@ -196,7 +196,7 @@ class Sweep {
   double bound_piece(std::size_t depth) {
     const Lanes values = linalg::largest_eigenvalues(space_.pieces[depth], space_.work);
     if (!values.allFinite()) return std::numeric_limits<double>::infinity();
-    reached_ = std::max({reached_, values[0], values[kLanes - 1]});
+    reached_ = std::max({reached_, values[0], values[lane_count - 1]});
     if (values.maxCoeff() <= reached_ * (1 + tolerance_) || depth == 20) return values.maxCoeff();
     if (space_.pieces.size() == depth + 1) space_.pieces.emplace_back();
     double bound = 0;

@@ -54,7 +54,7 @@ class Blends {
       : problem_(problem),
         budget_(budget),
         meter_(problem, information, budget),
-        aim_(limit * (1 - kInside)),
+        aim_(limit * (1 - aim_inside)),
         safety_(weight_of(meter_.output() / aim_)),
         economy_(definite_weight(problem)) {
     economy_ /= std::max(economy_.cwiseProduct(optimum.covariance).sum(), 1e-300);
@@ -90,7 +90,7 @@ class Blends {
 
  private:
   // Bases aim this far inside the limit, so that the solvers start with room.
-  static constexpr double kInside = 5e-4;
+  static constexpr double aim_inside = 5e-4;
 
   [[nodiscard]] std::optional<StaticGain> solve(double blend, const Matrix& opponent) const {
     budget_.check();

@@ -9,6 +9,7 @@
 #include "offline/design/base_gain.hpp"
 #include "offline/design/shift_structure.hpp"
 #include "offline/linalg/linalg.hpp"
+#include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"
 #include "offline/program/trajectories.hpp"
 #include "offline/solver/native/gain_scan.hpp"
@@ -20,7 +21,7 @@ using linalg::product;
 using Cause = Diagnosis::Cause;
 
 // New data moves the estimate as well as shrinking the region, so ask for this much more than would just do.
-constexpr double kRoom = 1.5;
+constexpr double data_reserve = 1.5;
 
 // The indices whose share is at least a fifth of the largest, the largest first, and at most four.
 std::vector<Index> leading(const Vector& shares) {
@@ -110,8 +111,8 @@ std::vector<std::string> needing_excitation(const Model& model, const Vector& sh
 // Fills in the samples to gather, and says what to record.
 std::string advise_on_data(const Model& model, Diagnosis& diagnosis) {
   const std::int64_t samples = model.region ? model.region->samples : 0;
-  diagnosis.more_samples =
-      std::llround(std::min(1e18, std::ceil(static_cast<double>(samples) * (kRoom * diagnosis.data_factor - 1))));
+  diagnosis.more_samples = std::llround(
+      std::min(1e18, std::ceil(static_cast<double>(samples) * (data_reserve * diagnosis.data_factor - 1))));
   return fmt::format(
       "It takes about {:.3g} times as much data of this kind{}. Stronger excitation of {} helps most, and twice the "
       "amplitude is worth four times the samples.",
@@ -220,6 +221,7 @@ Diagnosis diagnose_failure(const Model& model, const Problem& problem, const Des
 Diagnosis diagnose(const Model& model, double gain_limit) {
   validate(model);
   const DesignOptions options{.gain_limit = gain_limit};
+  checks::ranges(options);
   const Weights none{Matrix::Zero(model.A.rows(), model.A.rows()), Matrix::Zero(model.B.cols(), model.B.cols())};
   return diagnose(model, make_problem(model, none), options, {});
 }

@@ -15,13 +15,13 @@ namespace {
 using linalg::product;
 
 void add_gains(const Problem& problem, const ClosedLoop& loop, double lowest, LoopResponse& response) {
-  constexpr Index kBatches = 40;
+  constexpr Index batch_count = 40;
   const Taps tested = problem.exact() ? Taps() : gain_output(problem, problem.information) * loop.numerator;
   linalg::Batch delays, denominator, filter, numerator, value, squared, work;
-  for (Index batch = 0; batch < kBatches; ++batch) {
-    const auto first = static_cast<double>(batch * linalg::kLanes);
+  for (Index batch = 0; batch < batch_count; ++batch) {
+    const auto first = static_cast<double>(batch * linalg::lane_count);
     const linalg::Lanes shares =
-        linalg::Lanes::LinSpaced(first, first + linalg::kLanes - 1) / (kBatches * linalg::kLanes - 1);
+        linalg::Lanes::LinSpaced(first, first + linalg::lane_count - 1) / (batch_count * linalg::lane_count - 1);
     const linalg::Lanes frequencies = lowest * (shares * std::log(std::numbers::pi / lowest)).exp();
     response.frequencies.insert(response.frequencies.end(), frequencies.begin(), frequencies.end());
     if (problem.exact()) continue;

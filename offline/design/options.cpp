@@ -1,30 +1,31 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <limits>
 
 #include "dualis/offline/design.hpp"
 #include "dualis/rt/error.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
 
 void validate_schedule(const DesignOptions& options) {
-  checks::within("epochs", options.epochs, 1, max_epochs);
-  checks::within("grid", options.grid, 1, max_grid);
   if (!options.horizon) {
     if (options.explore || options.search_explore) throw InputError("explore needs a horizon: the steps to plan over");
     return;
   }
-  checks::within("horizon", *options.horizon, options.epochs, std::int64_t{1} << 50);
+  if (*options.horizon < options.epochs) {
+    throw InputError(
+        fmt::format("horizon is {}, but must be at least {}: a step for each epoch", *options.horizon, options.epochs));
+  }
   if (options.epochs == 1 && (options.explore || options.search_explore)) {
     throw InputError("explore needs at least 2 epochs: one to explore, and one to gain from it");
   }
   if (options.explore && options.search_explore) throw InputError("explore cannot be both given and searched");
   const std::int64_t longest = *options.horizon - options.epochs + 1;
-  if (options.explore && (*options.explore < 1 || *options.explore > longest)) {
+  if (options.explore && *options.explore > longest) {
     throw InputError(
         fmt::format("explore is {}, but must be from 1 to {}, to leave each later epoch a step of the horizon of {}",
                     *options.explore, longest, *options.horizon));
@@ -40,10 +41,9 @@ void validate_inputs(const DesignOptions& options, const Model& model) {
                                    fmt::join(model.inputs, "\", \"")));
     }
   }
-  constexpr double kNoLimit = std::numeric_limits<double>::infinity();
   for (std::size_t i = 0; i < model.inputs.size(); ++i) {
-    const double low = options.input_min.empty() ? -kNoLimit : options.input_min[i];
-    const double high = options.input_max.empty() ? kNoLimit : options.input_max[i];
+    const double low = options.input_min.empty() ? -infinity : options.input_min[i];
+    const double high = options.input_max.empty() ? infinity : options.input_max[i];
     if (!(low < high)) {
       throw InputError(fmt::format("the limits of \"{}\" are {} and {}, but input_min must be below input_max",
                                    model.inputs[i], low, high));
@@ -60,20 +60,12 @@ void validate_inputs(const DesignOptions& options, const Model& model) {
 }  // namespace
 
 void validate(const DesignOptions& options, const Model& model) {
-  checks::within("taps", options.taps, 1, max_taps);
-  checks::within("threads", options.threads, 0, 1 << 16);
+  checks::ranges(options);
   const Index states = model.A.cols() + std::ssize(options.integral);
   if (states > max_design_states || model.B.cols() > max_inputs) {
     throw InputError(fmt::format("the design would have {} states and {} inputs, but the limits are {} and {}", states,
                                  model.B.cols(), max_design_states, max_inputs));
   }
-  if (!(options.gain_limit >= 1e-6 && options.gain_limit < 1)) {
-    throw InputError(
-        fmt::format("gain_limit is {}, but must be at least 1e-6 and below 1: the proof needs a strict margin",
-                    options.gain_limit));
-  }
-  if (options.time_limit) checks::time_limit(*options.time_limit);
-  if (options.risk) checks::probability("risk", *options.risk);
   validate_schedule(options);
   validate_inputs(options, model);
   by_state(options.setpoint, model, "setpoint");
@@ -100,9 +92,6 @@ const char* name(Status status) {
   return "failed";
 }
 
-const char* name(Solver solver) {
-  if (solver == Solver::automatic) return "auto";
-  return solver == Solver::native ? "native" : "csdp";
-}
+const char* name(Solver solver) { return Option::Word(&solver, &solver_words).present.data(); }
 
 }  // namespace dualis

@@ -1,19 +1,18 @@
 #include "offline/design/planner.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "offline/certificate/sweep.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
 
 using linalg::product;
-constexpr double kNoCutoff = std::numeric_limits<double>::infinity();
 // The proved gain may pass the limit by this factor, as long as it stays below 1.
-constexpr double kGainAllowance = 1.0005;
+constexpr double gain_allowance = 1.0005;
 
-const Cuts kNoCuts;
+const Cuts no_cuts;
 
 Candidate unsolved(Solution solution) { return {.solution = std::move(solution)}; }
 
@@ -41,7 +40,7 @@ Planner::Planner(const Problem& problem, const DesignOptions& options, Dispatch&
     : problem_(problem),
       taps_(options.taps),
       tail_(options.tail == TailMode::automatic),
-      warm_(options.warm_start ? *options.warm_start : kNoCuts),
+      warm_(options.warm_start ? *options.warm_start : no_cuts),
       dispatch_(dispatch) {}
 
 const std::optional<StaticGain>& Planner::optimum() const {
@@ -127,7 +126,7 @@ std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
   const Space& space = finite_space();
   if (space && space->least_cost() < tailed.objective()) {
     // It starts just as it would without a tail, so the tail can never make the result dearer.
-    anchor->finite.robust = robust(space, limit, for_plans ? kNoCutoff : tailed.objective(), warm_);
+    anchor->finite.robust = robust(space, limit, for_plans ? infinity : tailed.objective(), warm_);
   }
   return anchor;
 }
@@ -209,7 +208,7 @@ Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& 
 }
 
 Candidate Planner::plan(const Anchor& anchor, const std::vector<Epoch>& epochs) const {
-  Candidate tailed = plan(anchor.tailed, epochs, kNoCutoff);
+  Candidate tailed = plan(anchor.tailed, epochs, infinity);
   Candidate finite = plan(anchor.finite, epochs, tailed.objective());
   return std::move(tail_wins(tailed, finite) ? tailed : finite);
 }
@@ -219,7 +218,7 @@ std::optional<Proven> Planner::prove(const Taps& taps, double limit) const {
   rt::ControlLaw law{.lags = static_cast<std::size_t>(problem_.layout.lags)};
   store_taps(problem_, taps, law);
   const Certificate certificate = certify(problem_, load_taps(problem_, law), budget());
-  if (!certificate.certified() || certificate.gain > kGainAllowance * limit) return std::nullopt;
+  if (!certificate.certified() || certificate.gain > gain_allowance * limit) return std::nullopt;
   return Proven{taps, certificate};
 }
 
@@ -238,7 +237,7 @@ std::optional<Proven> Planner::prove(Candidate& candidate) const {
   if (!proven && candidate.solved() && !candidate.program.stages.empty()) {
     // The native solver may have missed a narrow peak, and CSDP may have ended just outside.
     Program again = candidate.program;
-    again.cutoff = kNoCutoff;
+    again.cutoff = infinity;
     const double bound = candidate.solution.lower_bound;
     if (candidate.solver == Solver::csdp) again.stages.front().limit *= 1 - 2e-3;
     candidate.solution = dispatch_.solve(again, Cuts(candidate.solution.cuts), candidate.solver, 6);

@@ -4,16 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numeric>
 #include <set>
 
 #include "offline/design/pool.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
-
-constexpr double kNone = std::numeric_limits<double>::infinity();
 
 std::optional<double> if_finite(double value) { return std::isfinite(value) ? std::optional(value) : std::nullopt; }
 
@@ -52,7 +50,7 @@ class Search {
   struct Scored {
     Candidate candidate;
     std::optional<Proven> proven;
-    double score = kNone;
+    double score = infinity;
     std::size_t index = 0;
   };
   template <class Task>
@@ -60,7 +58,7 @@ class Search {
     Scored best;
     std::mutex mutex;
     std::size_t done = 0;
-    scores.assign(count, kNone);
+    scores.assign(count, infinity);
     run_on_pool(options_.threads, count, [&](std::size_t index) {
       Scored result = task(index);
       result.index = index;
@@ -173,7 +171,7 @@ class Search {
     }
     const std::vector<double> scores = try_choices("margin", choices);
     std::vector<GridPoint> grid;
-    double least = kNone;
+    double least = infinity;
     for (std::size_t i = 0; i < choices.size(); ++i) {
       // A plan that meets a margin meets every looser one, at the same nominal cost.
       least = guaranteed_ ? scores[i] : std::min(least, scores[i]);
@@ -198,13 +196,14 @@ class Search {
 
   // Geometric grids, each between the neighbours of the last one's best.
   void search_explore(std::int64_t longest) {
-    constexpr int kPoints = 12;
+    constexpr int points_per_pass = 12;
     std::set<std::int64_t> tried;
     for (std::int64_t low = 1, high = longest, pass = 0; pass < 3; ++pass) {
       std::vector<Choice> choices;
-      for (int i = 0; i < kPoints; ++i) {
+      for (int i = 0; i < points_per_pass; ++i) {
         const double ratio = static_cast<double>(high) / static_cast<double>(low);
-        const std::int64_t steps = std::llround(static_cast<double>(low) * std::pow(ratio, i / (kPoints - 1.0)));
+        const std::int64_t steps =
+            std::llround(static_cast<double>(low) * std::pow(ratio, i / (points_per_pass - 1.0)));
         if (tried.insert(std::clamp(steps, low, high)).second)
           choices.push_back({std::clamp(steps, low, high), choice_.lambdas});
       }

@@ -10,7 +10,7 @@
 #include "offline/export/c_templates.hpp"
 #include "offline/export/c_text.hpp"
 #include "rt/control/load_gain.hpp"
-#include "rt/file/text_file.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis {
 namespace {

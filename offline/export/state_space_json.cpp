@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "dualis/offline/state_space.hpp"
-#include "offline/file/json_text.hpp"
+#include "offline/file/matrix_json.hpp"
 
 namespace dualis {
 

@@ -2,17 +2,19 @@
 
 #include <nlohmann/json.hpp>
 
-#include "offline/file/atomic_file.hpp"
 #include "offline/file/model_json.hpp"
+#include "support/atomic_file.hpp"
 
 namespace dualis {
 
 Model read_model(const std::filesystem::path& path) { return file::model_from_json(file::read_json(path)); }
 
-void write_model(const std::filesystem::path& path, const Model& model) {
+std::string model_text(const Model& model) {
   validate(model);
-  file::write_file(path, file::json_text(file::model_to_json(model)));
+  return file::json_text(file::model_to_json(model));
 }
+
+void write_model(const std::filesystem::path& path, const Model& model) { file::write_file(path, model_text(model)); }
 
 Weights read_weights(const std::filesystem::path& path, const Model& model) {
   return file::weights_from_json(file::read_json(path), model);

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "dualis/rt/error.hpp"
-#include "offline/file/words.hpp"
+#include "offline/file/option_fields.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/statistics/distributions.hpp"
 
@@ -51,7 +51,11 @@ Model read_dynamics(const JsonField& object) {
 }
 
 RegionKind read_kind(const JsonField& object, const Region& region, Index unknowns) {
-  if (const auto field = object.find("region")) return read_word<RegionKind>(*field);
+  if (const auto field = object.find("region")) {
+    RegionKind kind{};
+    read_word(*field, Option::Word(&kind, &region_words));
+    return kind;
+  }
   const double chi2 = stats::chi2_quantile(static_cast<double>(unknowns), region.delta);
   return std::abs(region.radius - chi2) < 1e-3 * chi2 ? RegionKind::chi2 : RegionKind::spectral;
 }
@@ -104,7 +108,8 @@ Json model_to_json(const Model& model) {
   if (const auto& region = model.region) {
     object["noise_known"] = region->noise_known;
     object["gram"] = matrix_to_json(region->gram);
-    object["region"] = word_for(region->kind);
+    object["region"] =
+        std::ranges::find(region_words, region->kind, &std::pair<std::string_view, RegionKind>::second)->first;
     object["radius"] = region->radius;
     object["delta"] = region->delta;
     object["samples"] = region->samples;

@@ -2,7 +2,7 @@
 
 #include "dualis/offline/model.hpp"
 #include "dualis/offline/weights.hpp"
-#include "offline/file/json_text.hpp"
+#include "offline/file/matrix_json.hpp"
 
 namespace dualis::file {
 

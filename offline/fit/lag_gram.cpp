@@ -40,7 +40,7 @@ Matrix edges(const Matrix& samples, const std::vector<Index>& ends, Index lags) 
 }
 
 // A pivot that is lost in rounding counts as zero.
-Matrix upper_root(const Matrix& scatter) {
+Matrix rank_revealing_root(const Matrix& scatter) {
   constexpr double rounding_share = 1e-14;
   return linalg::skipping_cholesky(scatter, rounding_share * scatter.diagonal().cwiseAbs()).transpose();
 }
@@ -94,13 +94,13 @@ Moments moments_of(const LagGram& gram) {
   for (Index i = 0; i < layout.size(); ++i)
     order.push_back(gram.index(layout.entry(i).signal, layout.entry(i).lag + 1));
   for (Index i = 0; i < gram.ny; ++i) order.push_back(gram.index(i, 0));
-  return {gram.count, gram.mean(order), upper_root(gram.scatter(order, order))};
+  return {gram.count, gram.mean(order), rank_revealing_root(gram.scatter(order, order))};
 }
 
 Moments with_prior(Moments moments, const Vector& precision) {
   Matrix scatter = linalg::product(Matrix(moments.root.transpose()), moments.root);
   scatter.diagonal().head(precision.size()) += precision;
-  moments.root = upper_root(scatter);
+  moments.root = rank_revealing_root(scatter);
   return moments;
 }
 

@@ -36,12 +36,11 @@ Model blank_model(std::vector<std::string> states, std::vector<std::string> inpu
   const int lags = options.auto_lags ? 1 : options.lags;
   checks::sizes(ny, std::ssize(inputs), lags);
   checks::names(states, inputs);
-  checks::probability("delta", options.delta);
+  checks::ranges(options);
   if (dt) checks::positive("dt", *dt);
   Model blank{.states = std::move(states), .inputs = std::move(inputs), .dt = dt, .lags = lags};
   if (options.noise_std) {
     const double variance = *options.noise_std * *options.noise_std;
-    checks::positive("noise_std", *options.noise_std);
     checks::positive("the square of noise_std", variance);
     blank.noise_covariance = variance * Matrix::Identity(ny, ny);
   }

@@ -11,8 +11,8 @@ namespace dualis {
 namespace {
 
 // A change must be both large enough to matter, and beyond chance even over very many redesigns.
-constexpr double kLeastRatio = 1.5;
-constexpr double kChance = 1e-6;
+constexpr double least_ratio = 1.5;
+constexpr double false_change_rate = 1e-6;
 
 Vector residual_squares(const Estimator& data, Index states, bool offset) {
   return regression::fitted_root(data.moments(), offset).bottomRightCorner(states, states).colwise().squaredNorm();
@@ -31,11 +31,11 @@ std::optional<std::string> contradiction(const Estimator& before, const Estimato
   const Vector growth = residual_squares(after, ny, offset) - residual_squares(before, ny, offset);
   Index worst = 0;
   const double ratio = growth.cwiseQuotient(model->noise_covariance.diagonal()).maxCoeff(&worst) / added;
-  if (!std::isfinite(ratio) || ratio < kLeastRatio * kLeastRatio) return std::nullopt;
+  if (!std::isfinite(ratio) || ratio < least_ratio * least_ratio) return std::nullopt;
   const auto degrees = static_cast<double>(regression::degrees_of_freedom(region.samples, region.gram.rows(), offset));
   const double chance =
       region.noise_known ? stats::chi2_tail(added, added * ratio) : stats::fisher_tail(added, degrees, ratio);
-  if (chance > kChance) return std::nullopt;
+  if (chance > false_change_rate) return std::nullopt;
   return fmt::format(
       "the last {} samples contradict the model, and are left out: the errors in \"{}\" are {:.3g} times its noise. If "
       "a load, the operating point or the machine has changed for good, fit a new log{}",

@@ -15,7 +15,7 @@ namespace {
 using Outcome = Replan::Outcome;
 
 // The loop may not signal a waiting thread, so the learner polls.
-constexpr std::chrono::microseconds kPoll{500};
+constexpr std::chrono::microseconds poll_period{500};
 
 void print_trouble(const Replan& replan, std::int64_t& lost_before) {
   std::string text;
@@ -81,7 +81,7 @@ Learner::Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOp
       } catch (...) {
         std::fputs("warning: the learner's on_replan threw an exception\n", stderr);
       }
-      std::this_thread::sleep_for(kPoll);
+      std::this_thread::sleep_for(poll_period);
     }
   });
 }

@@ -16,10 +16,9 @@ std::optional<std::int64_t> Schedule::next_after(std::int64_t step) const {
 }
 
 void validate(const Schedule& schedule) {
-  constexpr std::int64_t kMostSteps = 1'000'000'000'000;
-  checks::within("horizon", schedule.horizon.value_or(1), 1, kMostSteps);
-  checks::within("explore", schedule.explore.value_or(1), 1, kMostSteps);
-  checks::within("replan_every", schedule.replan_every.value_or(1), 1, kMostSteps);
+  checks::within("horizon", schedule.horizon.value_or(1), 1, checks::max_steps);
+  checks::within("explore", schedule.explore.value_or(1), 1, checks::max_steps);
+  checks::within("replan_every", schedule.replan_every.value_or(1), 1, checks::max_steps);
   checks::within("epochs", schedule.epochs, 2, max_epochs);
   if (!schedule.explore) return;
   if (!schedule.horizon && !schedule.replan_every) {

@@ -10,8 +10,8 @@ namespace dualis::linalg {
 void Batch::assign(const Matrix& M) {
   resize(M.rows(), M.cols());
   for (Index entry = 0; entry < M.size(); ++entry) {
-    store_.col(entry).head<kLanes>().setConstant(M(entry));
-    store_.col(entry).tail<kLanes>().setZero();
+    store_.col(entry).head<lane_count>().setConstant(M(entry));
+    store_.col(entry).tail<lane_count>().setZero();
   }
 }
 
@@ -22,9 +22,9 @@ void Batch::assign_delays(const Lanes& frequencies, Index count) {
 }
 
 Lanes Batch::squared_norm(Index first, Index count) const {
-  Eigen::Array<double, 2 * kLanes, 1> sum = Eigen::Array<double, 2 * kLanes, 1>::Zero();
+  Eigen::Array<double, 2 * lane_count, 1> sum = Eigen::Array<double, 2 * lane_count, 1>::Zero();
   for (Index entry = first * rows_; entry < (first + count) * rows_; ++entry) sum += store_.col(entry).array().square();
-  return sum.head<kLanes>() + sum.tail<kLanes>();
+  return sum.head<lane_count>() + sum.tail<lane_count>();
 }
 
 void multiply(Batch& C, const Batch& A, const Batch& B) {
@@ -37,8 +37,8 @@ void gram(Batch& H, const Batch& G) {
   kernel::table().batch_gram(H.data(), G.data(), G.rows(), G.cols());
 }
 
-std::array<double, 2 * kLanes> solve(Batch& A, Batch& B) {
-  std::array<double, 2 * kLanes> phase{};
+std::array<double, 2 * lane_count> solve(Batch& A, Batch& B) {
+  std::array<double, 2 * lane_count> phase{};
   kernel::table().batch_solve(A.data(), B.data(), A.rows(), B.cols(), phase.data());
   return phase;
 }
@@ -53,7 +53,8 @@ Lanes largest_eigenvalues(const Batch& H, Batch& work) {
 void mix_lanes(Batch& out, const Matrix& mixing, const Batch& in) {
   out.resize(in.rows(), in.cols());
   const Index halves = 2 * in.rows() * in.cols();
-  multiply(Eigen::Map<Matrix>(out.data(), kLanes, halves), mixing, Eigen::Map<const Matrix>(in.data(), kLanes, halves));
+  multiply(Eigen::Map<Matrix>(out.data(), lane_count, halves), mixing,
+           Eigen::Map<const Matrix>(in.data(), lane_count, halves));
 }
 
 }  // namespace dualis::linalg

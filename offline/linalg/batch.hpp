@@ -8,10 +8,10 @@
 
 namespace dualis::linalg {
 
-using kernel::kLanes;
+using kernel::lane_count;
 
 /// One number for each matrix of a batch.
-using Lanes = Eigen::Array<double, kLanes, 1>;
+using Lanes = Eigen::Array<double, lane_count, 1>;
 
 /// Sixteen complex matrices of one size, interleaved so that SIMD code works on all at once: typically a transfer
 /// function at sixteen frequencies. Storage only grows, so a batch that is kept does not allocate again.
@@ -21,13 +21,13 @@ class Batch {
   void resize(Index rows, Index cols) {
     rows_ = rows;
     cols_ = cols;
-    if (store_.cols() < rows * cols) store_.resize(2 * kLanes, rows * cols);
+    if (store_.cols() < rows * cols) store_.resize(2 * lane_count, rows * cols);
   }
   /// Copies a real matrix into every lane.
   void assign(const Matrix& M);
   /// Adds a real multiple of the identity to each square matrix.
   void add_to_diagonal(double value) {
-    for (Index i = 0; i < rows_; ++i) store_.col(i + rows_ * i).head<kLanes>().array() += value;
+    for (Index i = 0; i < rows_; ++i) store_.col(i + rows_ * i).head<lane_count>().array() += value;
   }
   /// Becomes the column 1, e^{-iω}, ..., e^{-iω (count - 1)}, with one frequency ω to a lane.
   void assign_delays(const Lanes& frequencies, Index count);
@@ -37,18 +37,18 @@ class Batch {
   double* data() { return store_.data(); }
   [[nodiscard]] const double* data() const { return store_.data(); }
   /// One entry, counted in column-major order: its real parts, and then its imaginary parts.
-  [[nodiscard]] const double* entry(Index index) const { return store_.data() + 2 * kLanes * index; }
+  [[nodiscard]] const double* entry(Index index) const { return store_.data() + 2 * lane_count * index; }
 
   /// The entries as columns, in column-major order: real parts above imaginary parts.
-  Eigen::Map<Matrix> entries() { return {store_.data(), 2 * kLanes, rows_ * cols_}; }
-  [[nodiscard]] Eigen::Map<const Matrix> entries() const { return {store_.data(), 2 * kLanes, rows_ * cols_}; }
+  Eigen::Map<Matrix> entries() { return {store_.data(), 2 * lane_count, rows_ * cols_}; }
+  [[nodiscard]] Eigen::Map<const Matrix> entries() const { return {store_.data(), 2 * lane_count, rows_ * cols_}; }
 
   [[nodiscard]] std::complex<double> get(Index lane, Index row, Index col = 0) const {
-    return {store_(lane, row + rows_ * col), store_(kLanes + lane, row + rows_ * col)};
+    return {store_(lane, row + rows_ * col), store_(lane_count + lane, row + rows_ * col)};
   }
   void set(Index lane, Index row, Index col, std::complex<double> value) {
     store_(lane, row + rows_ * col) = value.real();
-    store_(kLanes + lane, row + rows_ * col) = value.imag();
+    store_(lane_count + lane, row + rows_ * col) = value.imag();
   }
 
   /// One of the matrices.
@@ -60,7 +60,7 @@ class Batch {
   [[nodiscard]] Lanes squared_norm(Index first, Index count) const;
 
  private:
-  Eigen::Matrix<double, 2 * kLanes, Eigen::Dynamic> store_;
+  Eigen::Matrix<double, 2 * lane_count, Eigen::Dynamic> store_;
   Index rows_ = 0;
   Index cols_ = 0;
 };
@@ -72,7 +72,7 @@ void multiply(Batch& C, const Batch& A, const Batch& B);
 void gram(Batch& H, const Batch& G);
 
 /// Replaces B by A⁻¹ B and destroys A. Returns det A / |det A|: real parts, then imaginary parts.
-std::array<double, 2 * kLanes> solve(Batch& A, Batch& B);
+std::array<double, 2 * lane_count> solve(Batch& A, Batch& B);
 
 /// The largest eigenvalue of each Hermitian matrix, rounded up by at most 1e-9 of its norm.
 Lanes largest_eigenvalues(const Batch& H, Batch& work);

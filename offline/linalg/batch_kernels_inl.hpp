@@ -5,21 +5,21 @@ HWY_BEFORE_NAMESPACE();
 namespace dualis::linalg::kernel::HWY_NAMESPACE {
 
 using Real = hn::Vec<Tag<8>>;
-inline constexpr Tag<8> kTag;
-inline constexpr Size kEntry = 2 * kLanes;
+inline constexpr Tag<8> widest;
+inline constexpr Size entry_size = 2 * lane_count;
 
 struct Complex {
   Real re, im;
 };
 
-HWY_INLINE Real constant(double value) { return hn::Set(kTag, value); }
+HWY_INLINE Real constant(double value) { return hn::Set(widest, value); }
 HWY_INLINE Complex zero() { return {constant(0), constant(0)}; }
 HWY_INLINE Complex load(const double* base, Size entry) {
-  return {hn::LoadU(kTag, base + entry * kEntry), hn::LoadU(kTag, base + entry * kEntry + kLanes)};
+  return {hn::LoadU(widest, base + entry * entry_size), hn::LoadU(widest, base + entry * entry_size + lane_count)};
 }
 HWY_INLINE void store(const Complex& z, double* base, Size entry) {
-  hn::StoreU(z.re, kTag, base + entry * kEntry);
-  hn::StoreU(z.im, kTag, base + entry * kEntry + kLanes);
+  hn::StoreU(z.re, widest, base + entry * entry_size);
+  hn::StoreU(z.im, widest, base + entry * entry_size + lane_count);
 }
 HWY_INLINE Complex conj(const Complex& z) { return {z.re, hn::Neg(z.im)}; }
 HWY_INLINE Complex scaled(const Complex& z, Real by) { return {hn::Mul(z.re, by), hn::Mul(z.im, by)}; }
@@ -39,20 +39,20 @@ HWY_INLINE Complex times(const Complex& a, const Complex& b) {
 }
 
 inline void batch_delays(double* powers, const double* frequencies, Size count) {
-  for (Size lane = 0; lane < kLanes; lane += kWidth) {
-    const Real frequency = hn::LoadU(kTag, frequencies + lane);
+  for (Size lane = 0; lane < lane_count; lane += vector_width) {
+    const Real frequency = hn::LoadU(widest, frequencies + lane);
     store({constant(1), constant(0)}, powers + lane, 0);
-    store({hn::Cos(kTag, frequency), hn::Neg(hn::Sin(kTag, frequency))}, powers + lane, 1);
+    store({hn::Cos(widest, frequency), hn::Neg(hn::Sin(widest, frequency))}, powers + lane, 1);
   }
   for (Size k = 2; k < count; ++k) {  // By halves, so that rounding errors grow with log k.
-    for (double* lane = powers; lane < powers + kLanes; lane += kWidth) {
+    for (double* lane = powers; lane < powers + lane_count; lane += vector_width) {
       store(times(load(lane, k / 2), load(lane, k - k / 2)), lane, k);
     }
   }
 }
 
 inline void batch_product(double* c, const double* a, const double* b, Size rows, Size inner, Size cols) {
-  for (Size lane = 0; lane < kLanes; lane += kWidth) {
+  for (Size lane = 0; lane < lane_count; lane += vector_width) {
     for (Size j = 0; j < cols; ++j) {
       for (Size i = 0; i < rows; ++i) {
         Complex sum = times(load(a + lane, i), load(b + lane, inner * j));
@@ -66,7 +66,7 @@ inline void batch_product(double* c, const double* a, const double* b, Size rows
 }
 
 inline void batch_gram(double* h, const double* g, Size rows, Size cols) {
-  for (Size lane = 0; lane < kLanes; lane += kWidth) {
+  for (Size lane = 0; lane < lane_count; lane += vector_width) {
     for (Size j = 0; j < cols; ++j) {
       for (Size i = j; i < cols; ++i) {
         Complex sum = zero();
@@ -100,12 +100,12 @@ HWY_INLINE void eliminate(double* m, const double* a, Size n, Size first, Size l
 }
 
 inline void batch_solve(double* a, double* b, Size n, Size cols, double* phase) {
-  for (Size lane = 0; lane < kLanes; lane += kWidth, a += kWidth, b += kWidth) {
+  for (Size lane = 0; lane < lane_count; lane += vector_width, a += vector_width, b += vector_width) {
     Complex turn{constant(1), constant(0)};
     for (Size k = 0; k < n; ++k) {
       for (Size i = k + 1; i < n; ++i) {
         const auto larger = hn::Gt(norm(load(a, i + n * k)), norm(load(a, k + n * k)));
-        if (hn::AllFalse(kTag, larger)) continue;
+        if (hn::AllFalse(widest, larger)) continue;
         exchange(larger, a, n, k, n, k, i);
         exchange(larger, b, n, 0, cols, k, i);
       }
@@ -129,7 +129,7 @@ inline void batch_solve(double* a, double* b, Size n, Size cols, double* phase) 
 HWY_INLINE void tridiagonalise(double* h, Size n, double* bands, double* w) {
   const Real tiny = constant(1e-280);
   for (Size k = 0; k < n; ++k) {
-    double* v = h + k * n * kEntry;
+    double* v = h + k * n * entry_size;
     Real length2 = constant(0);
     for (Size i = k + 1; i < n; ++i) length2 = hn::Add(length2, norm(load(v, i)));
     store({load(v, k).re, length2}, bands, k);
@@ -172,15 +172,15 @@ HWY_INLINE void tridiagonalise(double* h, Size n, double* bands, double* w) {
 // Bisects for the least x at which x I - T is positive definite. All lanes advance together, which hides the latency
 // of the divisions.
 HWY_INLINE void bisect_largest(double* values, const double* bands, Size n) {
-  constexpr Size kVectors = kLanes / kWidth;
-  Real high[kVectors];
-  Real step[kVectors];
-  for (Size v = 0; v < kVectors; ++v) {
-    Real diagonal = load(bands + v * kWidth, 0).re;
+  constexpr Size vector_count = lane_count / vector_width;
+  Real high[vector_count];
+  Real step[vector_count];
+  for (Size v = 0; v < vector_count; ++v) {
+    Real diagonal = load(bands + v * vector_width, 0).re;
     Real coupling = constant(0);
     Real poison = constant(0);  // Max drops NaNs; this carries them to the result.
     for (Size k = 0; k < n; ++k) {
-      const Complex band = load(bands + v * kWidth, k);
+      const Complex band = load(bands + v * vector_width, k);
       diagonal = hn::Max(diagonal, band.re);
       coupling = hn::Max(coupling, band.im);
       poison = hn::MulAdd(hn::Add(band.re, band.im), constant(0), poison);
@@ -189,37 +189,38 @@ HWY_INLINE void bisect_largest(double* values, const double* bands, Size n) {
     high[v] = hn::Add(hn::MulAdd(constant(2), step[v], diagonal), poison);
   }
   for (int halving = 0; halving < 32; ++halving) {
-    for (Size v = 0; v < kVectors; ++v) {
+    for (Size v = 0; v < vector_count; ++v) {
       const Real x = hn::Sub(high[v], step[v]);
-      Real pivot = hn::Sub(x, load(bands + v * kWidth, 0).re);
+      Real pivot = hn::Sub(x, load(bands + v * vector_width, 0).re);
       auto definite = hn::Gt(pivot, constant(0));
       for (Size k = 1; k < n; ++k) {
-        const Real shifted = hn::Sub(x, load(bands + v * kWidth, k).re);
-        pivot = hn::Sub(shifted, hn::Div(load(bands + v * kWidth, k - 1).im, pivot));
+        const Real shifted = hn::Sub(x, load(bands + v * vector_width, k).re);
+        pivot = hn::Sub(shifted, hn::Div(load(bands + v * vector_width, k - 1).im, pivot));
         definite = hn::And(definite, hn::Gt(pivot, constant(0)));
       }
       high[v] = hn::IfThenElse(definite, x, high[v]);
       step[v] = hn::Mul(step[v], constant(0.5));
     }
   }
-  for (Size v = 0; v < kVectors; ++v) hn::StoreU(high[v], kTag, values + v * kWidth);
+  for (Size v = 0; v < vector_count; ++v) hn::StoreU(high[v], widest, values + v * vector_width);
 }
 
 inline void batch_largest_eigenvalue(double* values, const double* h, Size n, double* work) {
   if (n <= 2) {
-    for (Size lane = 0; lane < kLanes; lane += kWidth) {
+    for (Size lane = 0; lane < lane_count; lane += vector_width) {
       Real value = load(h + lane, 0).re;
       if (n == 2) {
         const Real half = hn::Mul(constant(0.5), hn::Sub(load(h + lane, 3).re, value));
         value = hn::Add(hn::Add(value, half), hn::Sqrt(hn::MulAdd(half, half, norm(load(h + lane, 1)))));
       }
-      hn::StoreU(value, kTag, values + lane);
+      hn::StoreU(value, widest, values + lane);
     }
     return;
   }
-  double* bands = work + n * n * kEntry;
-  std::copy_n(h, n * n * kEntry, work);
-  for (Size lane = 0; lane < kLanes; lane += kWidth) tridiagonalise(work + lane, n, bands + lane, bands + n * kEntry);
+  double* bands = work + n * n * entry_size;
+  std::copy_n(h, n * n * entry_size, work);
+  for (Size lane = 0; lane < lane_count; lane += vector_width)
+    tridiagonalise(work + lane, n, bands + lane, bands + n * entry_size);
   bisect_largest(values, bands, n);
 }
 

@@ -8,11 +8,11 @@
 namespace dualis::linalg {
 
 bool CholeskyRoot::factorise(const Matrix& H, double ridge, const std::function<void()>& checkpoint) {
-  constexpr Index kPanel = 32;
+  constexpr Index panel_width = 32;
   negated_.setZero(H.rows(), H.rows());
-  for (Index done = 0; done < H.rows(); done += kPanel) {
+  for (Index done = 0; done < H.rows(); done += panel_width) {
     checkpoint();
-    const Index size = std::min(kPanel, H.rows() - done);
+    const Index size = std::min(panel_width, H.rows() - done);
     Matrix panel = H.block(done, 0, size, done);
     divide_rows(panel);
     Matrix corner = H.block(done, done, size, size);
@@ -26,9 +26,9 @@ bool CholeskyRoot::factorise(const Matrix& H, double ridge, const std::function<
 }
 
 void CholeskyRoot::divide_rows(Eigen::Ref<Matrix> X) const {
-  constexpr Index kPanel = 8;
-  for (Index done = 0; done < X.cols(); done += kPanel) {
-    const Index size = std::min(kPanel, X.cols() - done);
+  constexpr Index panel_width = 8;
+  for (Index done = 0; done < X.cols(); done += panel_width) {
+    const Index size = std::min(panel_width, X.cols() - done);
     multiply(X.middleCols(done, size), X.leftCols(done), negated_.block(0, done, done, size), true);
     for (Index j = done; j < done + size; ++j) {
       multiply(X.col(j), X.middleCols(done, j - done), negated_.block(done, j, j - done, 1), true);

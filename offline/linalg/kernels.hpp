@@ -10,8 +10,8 @@ namespace dualis::linalg::kernel {
 
 using Size = std::ptrdiff_t;
 
-/// Matrices in one batch. An entry of a batch is `kLanes` real parts followed by `kLanes` imaginary parts.
-inline constexpr Size kLanes = 16;
+/// Matrices in one batch. An entry of a batch is `lane_count` real parts followed by `lane_count` imaginary parts.
+inline constexpr Size lane_count = 16;
 
 /// C = A B, or C += A B. B may have any strides, so it can be a transpose.
 struct Product {

@@ -10,7 +10,7 @@ namespace dualis::linalg {
 namespace {
 
 // A constraint counts as met within this distance, in the units in which it was given.
-constexpr double kFeasibility = 1e-9;
+constexpr double feasibility_tolerance = 1e-9;
 
 // The iterations run over whole SIMD vectors, and rely on zeros beyond the last entry.
 Index padded(Index count) { return (count + 7) / 8 * 8; }
@@ -170,7 +170,7 @@ LeastNorm::Result LeastNorm::iterate(double ceiling) {
     int entering = -1;
     double worst = 0;
     for (int i = 0; i < count_; ++i) {
-      if (slacks_[i] < worst && slacks_[i] < -kFeasibility * constraint(i).scale) {
+      if (slacks_[i] < worst && slacks_[i] < -feasibility_tolerance * constraint(i).scale) {
         worst = slacks_[i];
         entering = i;
       }

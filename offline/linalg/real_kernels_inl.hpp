@@ -4,53 +4,53 @@ HWY_BEFORE_NAMESPACE();
 namespace dualis::linalg::kernel::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-template <std::size_t kCap>
-using Tag = hn::CappedTag<double, kCap>;
-inline constexpr Size kWidth = static_cast<Size>(hn::MaxLanes(Tag<8>()));
+template <std::size_t Cap>
+using Tag = hn::CappedTag<double, Cap>;
+inline constexpr Size vector_width = static_cast<Size>(hn::MaxLanes(Tag<8>()));
 
-template <Size kCount>
+template <Size Count>
 HWY_INLINE auto tag() {
-  return Tag<static_cast<std::size_t>(kCount)>();
+  return Tag<static_cast<std::size_t>(Count)>();
 }
 
-// A block of C, kHigh vectors by kWide columns, held in registers.
-template <Size kCount, Size kHigh, Size kWide>
+// A block of C, High vectors by Wide columns, held in registers.
+template <Size Count, Size High, Size Wide>
 HWY_INLINE void product_block(const Product& p, Size row, Size col) {
-  const auto d = tag<kCount>();
+  const auto d = tag<Count>();
   double* c = p.c + row + col * p.c_stride;
-  hn::Vec<decltype(d)> sum[kWide][kHigh];
-  for (Size j = 0; j < kWide; ++j) {
-    for (Size i = 0; i < kHigh; ++i) {
-      sum[j][i] = p.accumulate ? hn::LoadU(d, c + i * kCount + j * p.c_stride) : hn::Zero(d);
+  hn::Vec<decltype(d)> sum[Wide][High];
+  for (Size j = 0; j < Wide; ++j) {
+    for (Size i = 0; i < High; ++i) {
+      sum[j][i] = p.accumulate ? hn::LoadU(d, c + i * Count + j * p.c_stride) : hn::Zero(d);
     }
   }
   const double* a = p.a + row;
   const double* b = p.b + col * p.b_col_stride;
   for (Size k = 0; k < p.inner; ++k, a += p.a_stride, b += p.b_row_stride) {
-    for (Size j = 0; j < kWide; ++j) {
+    for (Size j = 0; j < Wide; ++j) {
       const auto factor = hn::Set(d, b[j * p.b_col_stride]);
-      for (Size i = 0; i < kHigh; ++i) sum[j][i] = hn::MulAdd(hn::LoadU(d, a + i * kCount), factor, sum[j][i]);
+      for (Size i = 0; i < High; ++i) sum[j][i] = hn::MulAdd(hn::LoadU(d, a + i * Count), factor, sum[j][i]);
     }
   }
-  for (Size j = 0; j < kWide; ++j) {
-    for (Size i = 0; i < kHigh; ++i) hn::StoreU(sum[j][i], d, c + i * kCount + j * p.c_stride);
+  for (Size j = 0; j < Wide; ++j) {
+    for (Size i = 0; i < High; ++i) hn::StoreU(sum[j][i], d, c + i * Count + j * p.c_stride);
   }
 }
 
-// Takes rows in blocks of kHigh vectors while they last, and hands the rest to the next smaller block.
-template <Size kCount, Size kHigh>
+// Takes rows in blocks of High vectors while they last, and hands the rest to the next smaller block.
+template <Size Count, Size High>
 HWY_INLINE void product_rows(const Product& p, Size row) {
-  for (; row + kCount * kHigh <= p.rows; row += kCount * kHigh) {
+  for (; row + Count * High <= p.rows; row += Count * High) {
     Size col = 0;
-    for (; col + 4 <= p.cols; col += 4) product_block<kCount, kHigh, 4>(p, row, col);
-    for (; col + 2 <= p.cols; col += 2) product_block<kCount, kHigh, 2>(p, row, col);
-    if (col < p.cols) product_block<kCount, kHigh, 1>(p, row, col);
+    for (; col + 4 <= p.cols; col += 4) product_block<Count, High, 4>(p, row, col);
+    for (; col + 2 <= p.cols; col += 2) product_block<Count, High, 2>(p, row, col);
+    if (col < p.cols) product_block<Count, High, 1>(p, row, col);
   }
   if (row == p.rows) return;
-  if constexpr (kHigh > 1) {
-    product_rows<kCount, kHigh / 2>(p, row);
-  } else if constexpr (kCount > 1) {
-    product_rows<kCount / 2, 1>(p, row);
+  if constexpr (High > 1) {
+    product_rows<Count, High / 2>(p, row);
+  } else if constexpr (Count > 1) {
+    product_rows<Count / 2, 1>(p, row);
   }
 }
 
@@ -62,42 +62,43 @@ inline void product(const Product& operands) {
       std::fill_n(local.c + j * local.c_stride, local.rows, 0.0);
     return;
   }
-  product_rows<kWidth, kWidth == 8 ? 4 : 2>(local, 0);
+  product_rows<vector_width, vector_width == 8 ? 4 : 2>(local, 0);
 }
 
-template <Size kCount, Size kHigh>
+template <Size Count, Size High>
 HWY_INLINE void combine_rows(double* out, const double* columns, Size stride, Size rows, const int* chosen,
                              const double* weights, Size count, Size row) {
-  const auto d = tag<kCount>();
-  for (; row + kCount * kHigh <= rows; row += kCount * kHigh) {
-    hn::Vec<decltype(d)> sum[kHigh];
-    for (Size i = 0; i < kHigh; ++i) sum[i] = hn::Zero(d);
+  const auto d = tag<Count>();
+  for (; row + Count * High <= rows; row += Count * High) {
+    hn::Vec<decltype(d)> sum[High];
+    for (Size i = 0; i < High; ++i) sum[i] = hn::Zero(d);
     for (Size j = 0; j < count; ++j) {
       const double* column = columns + row + (chosen != nullptr ? chosen[j] : j) * stride;
       const auto weight = hn::Set(d, weights[j]);
-      for (Size i = 0; i < kHigh; ++i) sum[i] = hn::MulAdd(hn::LoadU(d, column + i * kCount), weight, sum[i]);
+      for (Size i = 0; i < High; ++i) sum[i] = hn::MulAdd(hn::LoadU(d, column + i * Count), weight, sum[i]);
     }
-    for (Size i = 0; i < kHigh; ++i) hn::StoreU(sum[i], d, out + row + i * kCount);
+    for (Size i = 0; i < High; ++i) hn::StoreU(sum[i], d, out + row + i * Count);
   }
   if (row == rows) return;
-  if constexpr (kHigh > 1) {
-    combine_rows<kCount, kHigh / 2>(out, columns, stride, rows, chosen, weights, count, row);
-  } else if constexpr (kCount > 1) {
-    combine_rows<kCount / 2, 1>(out, columns, stride, rows, chosen, weights, count, row);
+  if constexpr (High > 1) {
+    combine_rows<Count, High / 2>(out, columns, stride, rows, chosen, weights, count, row);
+  } else if constexpr (Count > 1) {
+    combine_rows<Count / 2, 1>(out, columns, stride, rows, chosen, weights, count, row);
   }
 }
 
 inline void combine(double* out, const double* columns, Size stride, Size rows, const int* chosen,
                     const double* weights, Size count) {
-  combine_rows<kWidth, 8>(out, columns, stride, rows, chosen, weights, count, 0);
+  combine_rows<vector_width, 8>(out, columns, stride, rows, chosen, weights, count, 0);
 }
 
 inline void dots(double* out, const double* columns, Size stride, Size rows, const double* x, Size count) {
-  const auto d = tag<kWidth>();
-  const Size whole = rows - rows % kWidth;
+  const auto d = tag<vector_width>();
+  const Size whole = rows - rows % vector_width;
   for (Size j = 0; j < count; ++j, columns += stride) {
     auto sum = hn::Zero(d);
-    for (Size i = 0; i < whole; i += kWidth) sum = hn::MulAdd(hn::LoadU(d, columns + i), hn::LoadU(d, x + i), sum);
+    for (Size i = 0; i < whole; i += vector_width)
+      sum = hn::MulAdd(hn::LoadU(d, columns + i), hn::LoadU(d, x + i), sum);
     double total = hn::GetLane(hn::SumOfLanes(d, sum));
     for (Size i = whole; i < rows; ++i) total += columns[i] * x[i];
     out[j] = total;

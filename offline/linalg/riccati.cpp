@@ -9,7 +9,7 @@
 namespace dualis::linalg {
 namespace {
 
-constexpr int kMostDoublings = 48;
+constexpr int most_doublings = 48;
 
 bool negligible(const Matrix& change, const Matrix& total) {
   return (change.diagonal().array().abs() <= 1e-14 * total.diagonal().array()).all();
@@ -23,7 +23,7 @@ std::optional<Matrix> doubling(Matrix A, Matrix G, Matrix H) {
   Matrix moved(n, 2 * n);
   Matrix left(n, n);
   Matrix change(n, n);
-  for (int step = 0; step < kMostDoublings; ++step) {
+  for (int step = 0; step < most_doublings; ++step) {
     system.setIdentity();
     multiply(system, G, H, true);
     solved << A, G;
@@ -49,7 +49,7 @@ std::optional<Matrix> lyapunov(const Matrix& A, const Matrix& Q) {
   Matrix X = Q;
   Matrix power = A;
   Matrix work(A.rows(), A.rows());
-  for (int step = 0; step < kMostDoublings; ++step) {
+  for (int step = 0; step < most_doublings; ++step) {
     // Judged on the power itself, so that an unstable mode is found even if Q does not excite it.
     const double size = power.squaredNorm();
     if (size < 1e-30) return symmetrised(X);

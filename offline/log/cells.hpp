@@ -1,49 +1,23 @@
 #pragma once
 
-#include <array>
-#include <string>
-#include <string_view>
-#include <vector>
+#include "dualis/offline/log.hpp"
+#include "support/cells.hpp"
 
+// The readers of logs work on lines and cells throughout.
 namespace dualis::logs {
 
-/// What separates the cells of a line.
-enum class Delimiter : char {
-  comma = ',',
-  semicolon = ';',
-  tab = '\t',
-  bar = '|',
-  wide_blank = 'w',  ///< Two or more blanks, as between aligned names that hold spaces.
-  blank = ' ',       ///< Any run of spaces and tabs.
-};
+using file::Cells;
+using file::closing_quote;
+using file::Delimiter;
+using file::delimiters;
+using file::is_digit;
+using file::lower_case;
+using file::replace_all;
+using file::split;
+using file::trimmed;
 
-/// All of them, in the order in which they are tried.
-inline constexpr std::array delimiters{Delimiter::semicolon, Delimiter::tab,        Delimiter::comma,
-                                       Delimiter::bar,       Delimiter::wide_blank, Delimiter::blank};
+inline constexpr std::size_t npos = std::string_view::npos;
 
-/// The cells of a line, as views into it.
-using Cells = std::vector<std::string_view>;
-
-/// Splits a line, dropping the blanks and the quotes around each cell. Doubled quotes stay doubled.
-/// Stops at one cell more than `max_log_columns`.
-void split(std::string_view line, Delimiter delimiter, Cells& cells);
-
-/// The names in a list such as `angle,"rate, filtered"`, which is quoted like a line of CSV.
-std::vector<std::string> split_names(std::string_view list);
-
-/// The position of the quote that closes the one at `open`, or npos.
-std::size_t closing_quote(std::string_view text, std::size_t open);
-
-/// Without blanks at either end.
-std::string_view trimmed(std::string_view text);
-
-/// With ASCII letters in lower case.
-std::string lower_case(std::string_view text);
-
-/// Replaces every occurrence of `from`.
-void replace_all(std::string& text, std::string_view from, std::string_view to);
-
-/// Whether it is one of 0 to 9, in any locale.
-inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+static_assert(max_log_columns == file::max_cells);
 
 }  // namespace dualis::logs

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "rt/file/text_file.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis::logs {
 

@@ -26,23 +26,19 @@ void check_window(const LogOptions& options) {
   if (!options.from && !options.to) return;
   if (!options.time && !options.dt) throw InputError("from and to are in seconds, so they need a time column or dt");
   const double from = options.from.value_or(0);
-  if (!(from >= 0 && std::isfinite(from))) {
-    throw InputError(fmt::format("from is {}, but must be at least 0: it counts seconds from the first row", from));
-  }
   if (options.to && !(*options.to > from)) {
     throw InputError(fmt::format("to is {}, but must be later than from, which is {}", *options.to, from));
   }
 }
 
-void check(const std::vector<LogSource>& sources, const LogOptions& options) {
+void check(const std::vector<LogSource>& sources, LogOptions& options) {
   if (sources.empty()) throw InputError("there is no log to read");
   checks::sizes(std::ssize(options.states), std::ssize(options.inputs), 1);
   checks::names(options.states, options.inputs);
   if (options.time && options.dt) throw InputError("give either a time column or dt, not both");
   if (options.time_unit && !options.time) throw InputError("a time unit needs a time column");
-  if (options.dt) checks::positive("dt", *options.dt);
   if (options.time_unit) checks::positive("the time unit", *options.time_unit);
-  checks::within("decimate", options.decimate, 1, max_decimation);
+  check_ranges(option_table(options));
   check_window(options);
 }
 

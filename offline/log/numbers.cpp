@@ -6,12 +6,11 @@
 #include <limits>
 
 #include "offline/log/cells.hpp"
-#include "rt/file/text_file.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis::logs {
 namespace {
 
-constexpr std::size_t npos = std::string_view::npos;
 
 // Enough for the largest double written out in full.
 constexpr std::size_t max_number_bytes = 400;

@@ -10,7 +10,6 @@
 namespace dualis::logs {
 namespace {
 
-constexpr std::size_t npos = std::string_view::npos;
 constexpr double seconds_in_day = 86400;
 
 bool is_letter(char c) { return c >= 'a' && c <= 'z'; }

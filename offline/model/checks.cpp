@@ -8,7 +8,7 @@
 #include "dualis/offline/model.hpp"
 #include "dualis/rt/error.hpp"
 #include "offline/linalg/linalg.hpp"
-#include "rt/file/text_file.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis::checks {
 namespace {
@@ -110,11 +110,6 @@ void within(std::string_view name, std::int64_t value, std::int64_t least, std::
 void probability(std::string_view name, double value) {
   if (value >= min_delta && value < 1) return;
   throw InputError(fmt::format("{} is {}, but must be at least {} and below 1", name, value, min_delta));
-}
-
-void time_limit(double seconds) {
-  if (!(seconds > 0))
-    throw InputError(fmt::format("time_limit is {}, but must be a positive number of seconds", seconds));
 }
 
 }  // namespace dualis::checks

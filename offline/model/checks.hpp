@@ -5,9 +5,13 @@
 #include <vector>
 
 #include "dualis/offline/matrix.hpp"
+#include "dualis/offline/option.hpp"
 
 // Rules that models, weights and fits share. Each throws `InputError`, and none depends on the units.
 namespace dualis::checks {
+
+/// The most steps that a schedule or a scenario may count: 30 years at 1 kHz.
+inline constexpr std::int64_t max_steps = 1'000'000'000'000;
 
 /// The matrix must have this shape, for the given reason, and finite entries.
 void shape(std::string_view name, const Matrix& M, Index rows, Index cols, std::string_view reason);
@@ -30,8 +34,11 @@ void positive(std::string_view name, double value);
 /// A probability of being wrong must be at least `min_delta`, and below 1.
 void probability(std::string_view name, double value);
 
-/// A time limit must be positive.
-void time_limit(double seconds);
+/// Each count and number of an options struct must be within the range that its table gives.
+template <class Options>
+void ranges(Options options) {
+  check_ranges(option_table(options));
+}
 
 /// A count from `least` to `most`.
 void within(std::string_view name, std::int64_t value, std::int64_t least, std::int64_t most);

@@ -16,7 +16,7 @@ namespace {
 using linalg::product;
 
 // What seven typed digits can miss by.
-constexpr double kTyped = 1e-6;
+constexpr double typing_tolerance = 1e-6;
 
 // Points are v = [y; u] / scale. Equilibria solve balance v = push, and the distance from the log's mean is
 // ‖metric v - centre‖.
@@ -143,7 +143,7 @@ std::string nearest_that_holds(const Model& model, const Geometry& geometry, con
   Matrix start = Matrix::Zero(wanted.size(), 1);
   const Matrix freedom = settle(geometry, all, start, geometry.push, geometry.centre);
   if ((product(geometry.balance, start) - geometry.push).norm() >
-      kTyped * (geometry.size * start.norm() + geometry.push.norm())) {
+      typing_tolerance * (geometry.size * start.norm() + geometry.push.norm())) {
     return "The model has no equilibrium at all: its offset drives a state that no input reaches.";
   }
   // The log's mean only breaks ties, but a fainter pull would cost the solve its precision. So the solve is repeated
@@ -214,10 +214,11 @@ OperatingPoint operating_point(const Model& model, const std::vector<std::option
     const Matrix freedom = settle(geometry, free, point, geometry.push, geometry.centre);
     if (!(point.array().abs() < 1e50).all()) throw InputError("the setpoint is too far from the log for a design");
     const Imbalance off = imbalance_at(model, geometry, point);
-    if (off.known.norm() > off.spread +
-                               kTyped * (product(Matrix(geometry.balance.cwiseAbs()), Matrix(point.cwiseAbs())).norm() +
-                                         geometry.push.norm()) +
-                               1e-12 * geometry.size * point.norm()) {
+    if (off.known.norm() >
+        off.spread +
+            typing_tolerance *
+                (product(Matrix(geometry.balance.cwiseAbs()), Matrix(point.cwiseAbs())).norm() + geometry.push.norm()) +
+            1e-12 * geometry.size * point.norm()) {
       refuse("the setpoint is no equilibrium of the model: no constant input holds the plant there");
     }
     if (const auto stray = named.any() ? stray_state(model, geometry, point, named) : std::nullopt) {
@@ -227,7 +228,7 @@ OperatingPoint operating_point(const Model& model, const std::vector<std::option
           model.states[static_cast<std::size_t>(*stray)], point(*stray) * scale[*stray]));
     }
     const Vector input = point.bottomRows(nu);
-    if ((input - input.cwiseMax(low).cwiseMin(high)).norm() > kTyped * point.norm()) {
+    if ((input - input.cwiseMax(low).cwiseMin(high)).norm() > typing_tolerance * point.norm()) {
       // Spare inputs may take over, but the states stay unless the user has named some.
       const auto moved =
           named.any() ? within_limits(point, freedom, geometry.metric, geometry.centre, low, high) : std::nullopt;

@@ -98,9 +98,9 @@ Problem make_problem(const Model& model, const Weights& weights, const std::vect
   }
 
   // Designs square these numbers several times over.
-  constexpr double kLargest = 1e50;
+  constexpr double largest_allowed = 1e50;
   for (const Matrix* M : {&problem.dynamics, &problem.noise, &problem.weight, &problem.information}) {
-    if (!(M->array().abs() < kLargest).all()) {
+    if (!(M->array().abs() < largest_allowed).all()) {
       throw InputError("the model or the weights hold a number that exceeds 1e50 once the units are scaled out");
     }
   }

@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <limits>
 
 #include "dualis/rt/error.hpp"
 #include "offline/problem/operating_point.hpp"
-#include "rt/file/text_file.hpp"
+#include "support/numbers.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis {
 namespace {
@@ -57,10 +57,9 @@ std::vector<Integrator> integrators_of(const rt::ControlLaw& controller, const s
 }
 
 rt::ControlLaw blank_law(const Model& model, const DesignOptions& options) {
-  constexpr double kNoLimit = std::numeric_limits<double>::infinity();
   const Index nu = model.B.cols();
-  const Vector low = or_constant(options.input_min, nu, -kNoLimit);
-  const Vector high = or_constant(options.input_max, nu, kNoLimit);
+  const Vector low = or_constant(options.input_min, nu, -infinity);
+  const Vector high = or_constant(options.input_max, nu, infinity);
   const OperatingPoint point = operating_point(model, by_state(options.setpoint, model, "setpoint"), low, high);
 
   rt::ControlLaw law;

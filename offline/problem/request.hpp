@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "dualis/offline/design.hpp"
+#include "dualis/offline/design_options.hpp"
 #include "offline/problem/problem.hpp"
 
 namespace dualis {

@@ -2,7 +2,7 @@
 
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/riccati.hpp"
-#include "offline/program/memory.hpp"
+#include "support/memory.hpp"
 
 namespace dualis {
 namespace {

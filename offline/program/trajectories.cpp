@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "offline/linalg/linalg.hpp"
-#include "offline/program/memory.hpp"
+#include "support/memory.hpp"
 
 namespace dualis {
 namespace {
@@ -12,10 +12,10 @@ using linalg::multiply;
 using linalg::product;
 
 // Below this share of the matrix it came from, a direction is taken for rounding.
-constexpr double kRankTolerance = 1e-11;
+constexpr double rank_tolerance = 1e-11;
 
 Index rank_of(const linalg::PivotedQr& qr, double size) {
-  return (qr.R.diagonal().array().abs() > kRankTolerance * size).count();
+  return (qr.R.diagonal().array().abs() > rank_tolerance * size).count();
 }
 
 // The signals z = map [t; x] for which the next state meets `constraint`, with t free. Replaces the constraint by

@@ -1,6 +1,6 @@
-target_sources(dualis_offline PRIVATE dispatch.cpp
-  csdp/find_worker.cpp csdp/formulation.cpp csdp/sdp.cpp csdp/worker.cpp
-  native/cutting_planes.cpp native/gain_scan.cpp native/separator.cpp)
+dualis_sources(dualis_offline . dispatch.cpp native/cutting_planes.cpp native/gain_scan.cpp native/separator.cpp
+  csdp/formulation.cpp csdp/sdp.cpp csdp/worker.cpp)
+target_sources(dualis_offline PRIVATE csdp/find_worker.cpp)
 
 find_path(CSDP_INCLUDE_DIR csdp/declarations.h REQUIRED)
 find_library(CSDP_LIBRARY sdp REQUIRED)

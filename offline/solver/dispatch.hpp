@@ -2,7 +2,7 @@
 
 #include <atomic>
 
-#include "dualis/offline/design.hpp"
+#include "dualis/offline/design_options.hpp"
 #include "offline/program/program.hpp"
 #include "offline/solver/solution.hpp"
 

@@ -18,7 +18,11 @@ bool all_finite(std::span<const double> values) noexcept {
   return std::ranges::all_of(values, [](double value) { return std::isfinite(value); });
 }
 
-bool same_period(double a, double b) noexcept { return std::abs(a - b) <= 1e-3 * std::min(a, b); }
+bool same_period(double a, double b) noexcept {
+  // Two logs of one machine give periods this far apart when a microcontroller's own oscillator times one of them.
+  constexpr double period_tolerance = 0.01;
+  return std::abs(a - b) <= period_tolerance * std::max(a, b);
+}
 
 void check_length(std::string_view field, std::span<const double> values, std::size_t length) {
   if (values.size() == length) return;

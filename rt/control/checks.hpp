@@ -16,7 +16,7 @@ std::string shortest(double value);
 /// Whether no entry is NaN or infinite.
 bool all_finite(std::span<const double> values) noexcept;
 
-/// Whether two periods are the same, up to the jitter of the logs that they were measured on.
+/// Whether two periods are the same to within 1%. Certificates, loops and mailboxes all ask this.
 bool same_period(double a, double b) noexcept;
 
 /// `values` has `length` entries.

@@ -1,15 +1,14 @@
 #include "dualis/rt/open_loop.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <utility>
 
 #include "rt/control/checks.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis::rt {
 
 ControlLaw open_loop_law(OpenLoop machine) {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   const std::size_t ny = machine.states.size();
   const std::size_t nu = machine.inputs.size();
   if (machine.input_min.empty()) machine.input_min.assign(nu, -infinity);

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <limits>
 #include <nlohmann/json.hpp>
 #include <span>
 
 #include "dualis/rt/controller_file.hpp"
 #include "dualis/rt/error.hpp"
 #include "dualis/rt/open_loop.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis::rt {
 namespace {
@@ -21,7 +21,6 @@ constexpr const char* format = "dualis-controller";
 constexpr std::int64_t newest_version = 2;
 // No phi_x within the limits of a JSON file is wider, and a short "feedback" must not ask for more memory than one.
 constexpr std::size_t most_states = 2000;
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 std::vector<JsonField> taps_of(const JsonField& field) {
   std::vector<JsonField> taps = field.items();

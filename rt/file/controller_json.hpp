@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dualis/rt/control_law.hpp"
-#include "rt/file/json_fields.hpp"
+#include "support/json_fields.hpp"
 
 namespace dualis::rt {
 

@@ -18,14 +18,14 @@ std::vector<double> combined(const std::vector<double>& a, const std::vector<dou
   return sum;
 }
 
-rt::Stepper first_stepper(const Setting& setting, const Player& player, const EpisodeOptions& options) {
+live::Session first_session(const Setting& setting, const Player& player, const EpisodeOptions& options) {
   rt::Dither dither = options.dither;
   dither.seed = options.noise.bits(Purpose::dither);
   validate(dither, setting.rough.inputs.size());
-  if (player.first) return rt::Stepper(*player.first, dither);
+  if (player.first) return live::Session(live::OwnLaw{*player.first}, dither);
   dither.std_dev = combined(dither.std_dev, setting.scenario.data.input_std, setting.rough.inputs.size());
   if (options.dither.std_dev.empty()) dither.hold = setting.scenario.data.hold;
-  return rt::Stepper(setting.rough, dither);
+  return live::Session(live::OwnLaw{setting.rough}, dither);
 }
 
 Weights weights_of(const Scenario& scenario) {
@@ -49,10 +49,9 @@ Setting::Setting(const Scenario& given)
 Episode::Episode(const Setting& setting, Player player, const Estimator& data, EpisodeOptions options)
     : setting_(setting),
       noise_(options.noise),
-      background_(options.background),
       hold_(options.dither.hold),
       plant_(setting.scenario.machine.make()),
-      stepper_(first_stepper(setting, player, options)),
+      session_(first_session(setting, player, options)),
       leg_(setting.legs.begin()),
       state_error_(setting.weights.Q.rows()),
       input_error_(setting.weights.R.rows()),
@@ -60,8 +59,8 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
       disturbance_(setting.scenario.machine.disturbances) {
   const Scenario& scenario = setting.scenario;
   plant_->reset(scenario.start.empty() ? scenario.machine.rest_state : scenario.start);
-  stepper_.decimate(decimation_of(stepper_.controller().law(), scenario.machine));
-  if (scenario.envelope) stepper_.controller().set_envelope(*scenario.envelope);
+  stepper().decimate(decimation_of(stepper().controller().law(), scenario.machine));
+  if (scenario.envelope) stepper().controller().set_envelope(*scenario.envelope);
   if (!player.policy) return;
 
   Policy policy = [chosen = std::move(player.policy), own = options.dither.std_dev](const Situation& now) {
@@ -69,48 +68,38 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
     decision.dither = combined(decision.dither, own, now.model.inputs.size());
     return decision;
   };
-  learner_.emplace(stepper_, data, setting.weights, setting.design,
-                   LearnerOptions{.schedule = setting.schedule,
-                                  .policy = std::move(policy),
-                                  .on_replan = std::move(options.on_replan),
-                                  .background = background_,
-                                  .queue_capacity = background_ ? LearnerOptions().queue_capacity : 2,
-                                  .decide_first = !player.first && data.samples() > 0,
-                                  .simulated = true});
+  session_.learn(data, setting.weights, setting.design,
+                 LearnerOptions{.schedule = setting.schedule,
+                                .policy = std::move(policy),
+                                .on_replan = std::move(options.on_replan),
+                                .background = options.background,
+                                .queue_capacity = options.background ? LearnerOptions().queue_capacity : 2,
+                                .decide_first = !player.first && data.samples() > 0,
+                                .simulated = true});
 }
 
 void Episode::read(std::span<double> measurement) {
   while (leg_ + 1 != setting_.legs.end() && (leg_ + 1)->first_step <= steps_) {
     ++leg_;
     plant_takes_load_ = plant_->take_load(as_span(leg_->load));
-    if (leg_->moves_setpoint && !stepper_.controller().set_setpoint(as_span(target()))) ++refused_setpoints_;
+    if (leg_->moves_setpoint && !stepper().controller().set_setpoint(as_span(target()))) ++refused_setpoints_;
   }
-  if (stepper_.mailbox().received() > 0) stepper_.hold_dither(hold_);
+  if (stepper().mailbox().received() > 0) stepper().hold_dither(hold_);
   plant_->measure(measurement);
 }
 
 void Episode::write(std::span<const double> input) {
-  state_error_ = as_vector(stepper_.measurement()) - target();
+  state_error_ = as_vector(stepper().measurement()) - target();
   input_error_ = as_vector(input) - leg_->target.input;
   const double cost = state_error_.dot(setting_.weights.Q.lazyProduct(state_error_)) +
                       input_error_.dot(setting_.weights.R.lazyProduct(input_error_));
   if (!std::isnan(cost)) step_cost_ = std::clamp(cost, 0.0, max_step_cost);
-  diverged_ = !(cost <= max_step_cost) || stepper_.controller().stopped();
+  diverged_ = !(cost <= max_step_cost) || stepper().controller().stopped();
 
   loaded_ = as_vector(input);
   if (!plant_takes_load_) loaded_ += leg_->load;
   noise_.normal(Purpose::disturbance, steps_++, disturbance_);
   if (!diverged_) plant_->advance(as_span(loaded_), disturbance_);
-}
-
-void Episode::learn() {
-  if (learner_ && !background_) learner_->update();
-}
-
-std::int64_t Episode::stop_learning() {
-  if (!learner_) return 0;
-  learner_->stop();
-  return learner_->lost();
 }
 
 }  // namespace dualis::sim

@@ -3,7 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "dualis/offline/learner.hpp"
+#include "dualis/live/session.hpp"
 #include "sim/scenario/course.hpp"
 
 namespace dualis::sim {
@@ -28,25 +28,23 @@ struct Setting {
 struct EpisodeOptions {
   Noise noise{};
   rt::Dither dither{};      ///< The user's, on top of any that the strategy asks for. Its seed is not used.
-  bool background = false;  ///< Learn in a thread, instead of in `learn`.
+  bool background = false;  ///< Learn in a thread, instead of in the session's `catch_up`.
   std::function<void(const Replan&)> on_replan{};
 };
 
-/// A plant, a controller and a learner, and the cost that they run up. It has no clock: a paced loop and a trial
-/// both call `read` and `write` from the stepper's ticks. Those two neither allocate nor lock.
+/// A simulated plant in a session, and the cost that they run up. It has no clock: a paced loop and a trial both call
+/// `read` and `write` from the stepper's ticks. Those two neither allocate nor lock.
+///
+/// It publishes a strategy's laws even without a certificate, to compare them. Hardware uses `live::Session` itself.
 class Episode {
  public:
   /// Makes the policy's first decision, unless the player brings a controller or there is no data yet.
   Episode(const Setting& setting, Player player, const Estimator& data, EpisodeOptions options);
 
-  rt::Stepper& stepper() { return stepper_; }
+  live::Session& session() { return session_; }
+  rt::Stepper& stepper() { return session_.stepper(); }
   void read(std::span<double> measurement);
   void write(std::span<const double> input);
-
-  /// Lets a learner that has no thread catch up. Call it between ticks.
-  void learn();
-  /// Ends the learner's thread, and returns the samples that it lost.
-  std::int64_t stop_learning();
 
   [[nodiscard]] std::int64_t steps() const { return steps_; }
   /// Of the last step. That of a diverged step is capped, or is the one before if it has none.
@@ -61,11 +59,9 @@ class Episode {
  private:
   const Setting& setting_;
   Noise noise_;
-  bool background_;
   std::int64_t hold_;  // Of the dither, once the rough controller has given way.
   std::unique_ptr<Plant> plant_;
-  rt::Stepper stepper_;
-  std::optional<Learner> learner_;
+  live::Session session_;
   std::vector<Leg>::const_iterator leg_;
   Vector state_error_, input_error_, loaded_;
   std::vector<double> disturbance_;

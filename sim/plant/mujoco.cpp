@@ -12,13 +12,12 @@
 #include "offline/linalg/linalg.hpp"
 #include "offline/model/checks.hpp"
 #include "rt/control/checks.hpp"
-#include "rt/file/text_file.hpp"
 #include "sim/plant/linearise.hpp"
+#include "support/numbers.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis::sim {
 namespace {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // By default MuJoCo writes MUJOCO_LOG.TXT, and on an error waits for a key and exits. Its warnings are also counted in
 // each mjData, which is where they are read. Handlers that the program has set stay.
@@ -118,8 +117,8 @@ void describe_actuators(const mjModel& model, Machine& machine) {
     machine.inputs.push_back(name);
     const bool limited = model.actuator_ctrllimited[i] != 0;
     const double* range = model.actuator_ctrlrange + std::ptrdiff_t{2} * i;
-    machine.input_min.push_back(limited ? range[0] : -kInfinity);
-    machine.input_max.push_back(limited ? range[1] : kInfinity);
+    machine.input_min.push_back(limited ? range[0] : -infinity);
+    machine.input_max.push_back(limited ? range[1] : infinity);
     const int joint = model.actuator_trntype[i] == mjTRN_JOINT ? model.actuator_trnid[std::ptrdiff_t{2} * i] : -1;
     const int freedom = joint >= 0 ? model.jnt_dofadr[joint] : std::min(i, model.nv - 1);
     machine.driven.push_back(machine.states[static_cast<std::size_t>(freedom)]);

@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "dualis/rt/error.hpp"
-#include "dualis/rt/recorder.hpp"
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
 #include "sim/run/ledger.hpp"
@@ -118,12 +117,8 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   if (options.trace) tracer.emplace(setting.weights.Q.rows(), setting.weights.R.rows());
   // The signals stay caught until the log is complete.
   const rt::StopSignals signals;
-  rt::SampleQueue* const recorded = options.record ? &stepper.add_queue() : nullptr;
-  std::optional<rt::Recorder> recorder;
   if (options.record) {
-    const rt::ControlLaw& law = stepper.controller().law();
-    const auto dt = stepper.decimation() > 1 ? scenario.machine.dt : law.dt;
-    recorder.emplace(*recorded, rt::ControlLaw{.states = law.states, .inputs = law.inputs, .dt = dt}, *options.record);
+    episode.session().record(*options.record, stepper.decimation() > 1 ? scenario.machine.dt : std::nullopt);
   }
 
   const auto steps = options.steps ? options.steps : scenario.schedule.horizon;
@@ -133,9 +128,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
     ledger.add(stepper.mailbox().received(), episode.step_cost());
     if (tracer) tracer->add(stepper.measurement(), stepper.input(), episode.target());
     if (episode.diverged()) return loop->stop();
-    if (options.paced || episode.steps() == steps) return;
-    episode.learn();
-    if (recorder && episode.steps() % 4096 == 0) recorder->drain();
+    if (!options.paced && episode.steps() != steps) episode.session().catch_up();
   };
   loop.emplace(stepper,
                rt::PlantIo{.read = [&](std::span<double> y) { episode.read(y); },
@@ -150,8 +143,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
                                .on_tick = on_tick});
   result.ending = loop->run();
 
-  result.lost = std::max(episode.stop_learning(), recorded != nullptr ? recorded->lost() : 0);
-  if (recorder) recorder->finish();
+  result.lost = episode.session().finish();
   result.statistics = loop->statistics();
   ledger.settle(result);
   result.diverged = episode.diverged();

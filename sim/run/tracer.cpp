@@ -3,18 +3,18 @@
 namespace dualis::sim {
 namespace {
 
-constexpr Index kStretches = 2048;
+constexpr Index stretch_count = 2048;
 
 }  // namespace
 
 Tracer::Tracer(Index states, Index inputs)
-    : trace_{1, Matrix::Zero(2 * states + inputs, kStretches), Matrix::Zero(2 * states + inputs, kStretches)},
+    : trace_{1, Matrix::Zero(2 * states + inputs, stretch_count), Matrix::Zero(2 * states + inputs, stretch_count)},
       signals_(2 * states + inputs) {}
 
 void Tracer::add(std::span<const double> state, std::span<const double> input, const Vector& target) {
   auto& [stride, low, high] = trace_;
-  if (steps_ == stride * kStretches) {
-    for (Index i = 0; i < kStretches / 2; ++i) {
+  if (steps_ == stride * stretch_count) {
+    for (Index i = 0; i < stretch_count / 2; ++i) {
       low.col(i) = low.col(2 * i).cwiseMin(low.col(2 * i + 1));
       high.col(i) = high.col(2 * i).cwiseMax(high.col(2 * i + 1));
     }

@@ -1,22 +1,23 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <limits>
 
 #include "dualis/offline/model_file.hpp"
 #include "dualis/sim/scenario.hpp"
-#include "offline/file/words.hpp"
-#include "rt/file/text_file.hpp"
+#include "offline/file/option_fields.hpp"
+#include "offline/model/checks.hpp"
 #include "sim/plant/motion.hpp"
 #include "sim/scenario/digest.hpp"
-#include "sim/scenario/toml_fields.hpp"
 #include "sim/strategy/lookup.hpp"
+#include "support/numbers.hpp"
+#include "support/text_file.hpp"
+#include "support/toml_fields.hpp"
 
 namespace dualis::sim {
 namespace {
 
-constexpr std::int64_t kMostSteps = 1'000'000'000'000;
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
+using checks::max_steps;
+using file::TomlField;
 
 // The scenario is valid after every key, so whatever is wrong with it is the fault of the key just read.
 class Reader {
@@ -25,7 +26,7 @@ class Reader {
     scenario_.files.push_back(path);
     const TomlField root = TomlField::read(path, {"model", "mjcf", "weights"});
     root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials"});
-    if (const auto version = root.find("version"); version && version->integer(1, kMostSteps) > 1) {
+    if (const auto version = root.find("version"); version && version->integer(1, max_steps) > 1) {
       version->refuse("this dualis reads only version 1");
     }
     scenario_.fingerprint = digest(root.canonical());
@@ -33,7 +34,7 @@ class Reader {
     if (const auto table = root.find("cost")) read_cost(*table);
     if (const auto table = root.find("data")) read_data(*table);
     if (const auto table = root.find("fit")) read_fit(*table);
-    if (const auto table = root.find("design")) read_design(*table);
+    if (const auto table = root.find("design")) read_options(*table, option_table(scenario_.design));
     if (const auto table = root.find("schedule")) read_schedule(*table);
     if (const auto list = root.find("events")) read_events(*list);
     if (scenario_.data.steps == 0 && !scenario_.schedule.next_after(0)) scenario_.strategy = builtin_strategy("rough");
@@ -138,7 +139,7 @@ class Reader {
     const auto envelope = [&]() -> rt::Envelope& {
       if (scenario_.envelope) return *scenario_.envelope;
       return scenario_.envelope.emplace(
-          rt::Envelope{std::vector(states(), -kInfinity), std::vector(states(), kInfinity)});
+          rt::Envelope{std::vector(states(), -infinity), std::vector(states(), infinity)});
     };
     key(table, "envelope_min", [&](Field field) { envelope().min = field.numbers(states(), true); });
     key(table, "envelope_max", [&](Field field) { envelope().max = field.numbers(states(), true); });
@@ -166,9 +167,9 @@ class Reader {
     table.allow({"runs", "steps", "input_std", "hold", "gain"});
     Gathering& data = scenario_.data;
     key(table, "input_std", [&](Field field) { data.input_std = field.numbers(inputs()); });
-    key(table, "runs", [&](Field field) { data.runs = field.integer(1, kMostSteps); });
-    key(table, "steps", [&](Field field) { data.steps = field.integer(0, kMostSteps); });
-    key(table, "hold", [&](Field field) { data.hold = field.integer(1, kMostSteps); });
+    key(table, "runs", [&](Field field) { data.runs = field.integer(1, max_steps); });
+    key(table, "steps", [&](Field field) { data.steps = field.integer(0, max_steps); });
+    key(table, "hold", [&](Field field) { data.hold = field.integer(1, max_steps); });
     key(table, "gain", [&](Field field) {
       const std::vector<TomlField> rows = field.items();
       if (rows.size() != inputs()) field.refuse(fmt::format("must have {} rows, one for each input", inputs()));
@@ -179,17 +180,7 @@ class Reader {
   }
 
   void read_fit(Field table) {
-    table.allow({"offset", "noise_std", "delta", "region", "lags", "decimate"});
-    FitOptions& fit = scenario_.fit;
-    key(table, "offset", [&](Field field) { fit.offset = field.boolean(); });
-    key(table, "noise_std", [&](Field field) { fit.noise_std = field.number(); });
-    key(table, "delta", [&](Field field) { fit.delta = field.number(); });
-    key(table, "region", [&](Field field) { fit.region = file::read_word<RegionKind>(field); });
-    key(table, "lags", [&](Field field) {
-      fit.auto_lags = field.is_text();
-      if (fit.auto_lags && field.text() != "auto") field.refuse(R"(must be a whole number or "auto")");
-      if (!fit.auto_lags) fit.lags = static_cast<int>(field.integer(1, max_lags));
-    });
+    read_options(table, option_table(scenario_.fit), {"decimate"});
     key(table, "decimate",
         [&](Field field) { scenario_.decimate = static_cast<int>(field.integer(1, max_decimation)); });
   }
@@ -206,40 +197,43 @@ class Reader {
     return values;
   }
 
-  void read_design(Field table) {
-    table.allow({"taps", "tail", "gain_limit", "objective", "grid", "solver", "setpoint", "integral", "input_min",
-                 "input_max", "safe_input", "risk", "trust_model"});
-    DesignOptions& design = scenario_.design;
-    key(table, "risk", [&](Field field) { design.risk = field.number(); });
-    key(table, "trust_model", [&](Field field) { design.trust_model = field.boolean(); });
-    key(table, "taps", [&](Field field) { design.taps = static_cast<int>(field.integer(1, max_taps)); });
-    key(table, "tail", [&](Field field) { design.tail = file::read_word<TailMode>(field); });
-    key(table, "gain_limit", [&](Field field) { design.gain_limit = field.number(); });
-    key(table, "objective", [&](Field field) { design.objective = file::read_word<Objective>(field); });
-    key(table, "grid", [&](Field field) { design.grid = static_cast<int>(field.integer(1, max_grid)); });
-    key(table, "solver", [&](Field field) { design.solver = file::read_word<Solver>(field); });
-    key(table, "integral", [&](Field field) { design.integral = state_values(field); });
-    key(table, "input_min", [&](Field field) { design.input_min = field.numbers(inputs(), true); });
-    key(table, "input_max", [&](Field field) { design.input_max = field.numbers(inputs(), true); });
-    key(table, "safe_input", [&](Field field) { design.safe_input = field.numbers(inputs()); });
-    key(table, "setpoint", [&](Field field) { design.setpoint = state_values(field); });
+  void read_option(Field field, const Option& option) const {
+    const auto* count = std::get_if<Option::Count>(&option.value);
+    if (count != nullptr && count->automatic != nullptr && field.is_text()) {
+      if (field.text() != "auto") field.refuse(R"(must be a whole number or "auto")");
+      *count->automatic = true;
+    } else if (const auto* list = std::get_if<Option::PerInput>(&option.value)) {
+      *list->field = field.numbers(inputs(), list->infinite);
+    } else if (const auto* values = std::get_if<Option::PerState>(&option.value)) {
+      **values = state_values(field);
+    } else {
+      file::read_single(field, option);
+    }
+  }
+
+  // The table may hold the options that reach scenarios, and the keys that the caller will read.
+  void read_options(Field table, OptionTable options, std::vector<std::string_view> keys = {}) {
+    std::erase_if(options, [](const Option& option) { return option.reach < Option::Reach::scenario; });
+    for (const Option& option : options) keys.emplace_back(option.name);
+    table.allow(keys);
+    for (const Option& option : options) key(table, option.name, [&](Field field) { read_option(field, option); });
   }
 
   void read_schedule(Field table) {
     table.allow({"horizon", "explore", "replan_every", "epochs"});
     Schedule& schedule = scenario_.schedule;
-    key(table, "horizon", [&](Field field) { schedule.horizon = field.integer(1, kMostSteps); });
-    key(table, "replan_every", [&](Field field) { schedule.replan_every = field.integer(1, kMostSteps); });
-    key(table, "explore", [&](Field field) { schedule.explore = field.integer(1, kMostSteps); });
+    key(table, "horizon", [&](Field field) { schedule.horizon = field.integer(1, max_steps); });
+    key(table, "replan_every", [&](Field field) { schedule.replan_every = field.integer(1, max_steps); });
+    key(table, "explore", [&](Field field) { schedule.explore = field.integer(1, max_steps); });
     key(table, "epochs", [&](Field field) { schedule.epochs = static_cast<int>(field.integer(2, max_epochs)); });
   }
 
   void read_events(Field list) {
-    constexpr std::size_t kMostEvents = 200;
-    if (list.items().size() > kMostEvents) list.refuse(fmt::format("must have at most {} entries", kMostEvents));
+    constexpr std::size_t most_events = 200;
+    if (list.items().size() > most_events) list.refuse(fmt::format("must have at most {} entries", most_events));
     for (Field table : list.items()) {
       table.allow({"step", "setpoint", "load"});
-      scenario_.events.push_back({table.at("step").integer(0, kMostSteps)});
+      scenario_.events.push_back({table.at("step").integer(0, max_steps)});
       key(table, "step", [](Field) {});
       key(table, "setpoint", [&](Field field) { scenario_.events.back().setpoint = state_values(field); });
       key(table, "load", [&](Field field) { scenario_.events.back().load = field.numbers(inputs()); });

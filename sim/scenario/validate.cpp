@@ -28,11 +28,11 @@ void validate_machine(const Machine& machine) {
 }
 
 void validate_data(const Gathering& data, const Machine& machine) {
-  constexpr double kMostSamples = 1e9;
+  constexpr double most_samples = 1e9;
   if (data.runs < 1 || data.steps < 0 ||
-      static_cast<double>(data.runs) * static_cast<double>(data.steps) > kMostSamples) {
+      static_cast<double>(data.runs) * static_cast<double>(data.steps) > most_samples) {
     throw InputError(fmt::format("the data has {} runs of {} steps, but may have {:.0f} steps in all", data.runs,
-                                 data.steps, kMostSamples));
+                                 data.steps, most_samples));
   }
   if (data.steps > 0 && data.input_std.empty())
     throw InputError("the data needs an input_std to excite the plant with");

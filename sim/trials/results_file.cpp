@@ -7,11 +7,11 @@
 #include <cmath>
 
 #include "dualis/rt/error.hpp"
-#include "offline/file/atomic_file.hpp"
-#include "offline/log/cells.hpp"
 #include "offline/log/line_reader.hpp"
 #include "offline/log/numbers.hpp"
 #include "rt/file/csv_log.hpp"
+#include "support/atomic_file.hpp"
+#include "support/cells.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -19,10 +19,10 @@ namespace {
 namespace fs = std::filesystem;
 
 // study, trial, strategy, explore, exploit and total come first.
-constexpr std::size_t kFirstMishap = 6;
-constexpr std::size_t kFirstRegret = kFirstMishap + mishap_fields.size();
+constexpr std::size_t first_mishap = 6;
+constexpr std::size_t first_regret = first_mishap + mishap_fields.size();
 
-Outcome outcome_in(const logs::Cells& cells, const logs::LineReader& lines, logs::NumberReader& numbers) {
+Outcome outcome_in(const file::Cells& cells, const logs::LineReader& lines, logs::NumberReader& numbers) {
   const auto number = [&](std::size_t column) {
     const auto value = numbers.read(cells[column]);
     if (!value || !std::isfinite(*value))
@@ -31,8 +31,8 @@ Outcome outcome_in(const logs::Cells& cells, const logs::LineReader& lines, logs
   };
   Outcome outcome{number(3), number(4)};
   for (std::size_t i = 0; i < mishap_fields.size(); ++i)
-    outcome.mishaps.*mishap_fields[i].second = number(kFirstMishap + i) != 0 ? 1 : 0;
-  for (std::size_t i = kFirstRegret; i < cells.size(); ++i) outcome.regret[i - kFirstRegret] = number(i);
+    outcome.mishaps.*mishap_fields[i].second = number(first_mishap + i) != 0 ? 1 : 0;
+  for (std::size_t i = first_regret; i < cells.size(); ++i) outcome.regret[i - first_regret] = number(i);
   return outcome;
 }
 
@@ -73,30 +73,30 @@ void ResultsFile::start_again_from_whole_trials() {
 void ResultsFile::read(const Take& take) const {
   std::ifstream stream = file::open_file(path_);
   logs::LineReader lines(stream, path_.string());
-  logs::Cells cells;
+  file::Cells cells;
   const std::string_view first = lines.next().value_or("");
   if (lines.unterminated() && !first.empty() && fmt::format("{}", fmt::join(header_, ",")).starts_with(first)) return;
-  const auto delimiter = std::ranges::find_if(logs::delimiters, [&](logs::Delimiter candidate) {
-    logs::split(first, candidate, cells);
+  const auto delimiter = std::ranges::find_if(file::delimiters, [&](file::Delimiter candidate) {
+    file::split(first, candidate, cells);
     return std::ranges::equal(cells, header_);
   });
-  if (delimiter == logs::delimiters.end()) {
+  if (delimiter == file::delimiters.end()) {
     lines.refuse(fmt::format("these are not this study's results, whose header is {}", fmt::join(header_, ",")));
   }
 
-  logs::NumberReader numbers(DecimalMark::detect, *delimiter == logs::Delimiter::semicolon);
+  logs::NumberReader numbers(DecimalMark::detect, *delimiter == file::Delimiter::semicolon);
   std::vector<Outcome> outcomes;
   std::int64_t trials = 0;
   while (const auto line = lines.next()) {
     if (lines.unterminated()) break;
-    logs::split(*line, *delimiter, cells);
+    file::split(*line, *delimiter, cells);
     if (std::ranges::all_of(cells, &std::string_view::empty)) continue;
     if (cells.size() != header_.size())
       lines.refuse(fmt::format("it has {} cells, but needs {}", cells.size(), header_.size()));
     if (cells[0] != study_) lines.refuse("this row is from a study with another scenario, seed, solver or strategies");
-    logs::Cells name;
+    file::Cells name;
     const std::string written = rt::csv_cell(strategies_[outcomes.size()]);
-    logs::split(written, logs::Delimiter::comma, name);
+    file::split(written, file::Delimiter::comma, name);
     if (cells[1] != std::to_string(trials) || cells[2] != name.front()) {
       lines.refuse(fmt::format("the rows are out of order: this should be trial {} of {}", trials, written));
     }

@@ -60,7 +60,7 @@ Outcome TrialPlayer::play(Player player, const Estimator& data, const Noise& noi
   for (std::size_t i = 0; i < blank_.checkpoints.size(); ++i) {
     for (; step < blank_.checkpoints[i]; ++step) {
       if (!episode.diverged()) {
-        episode.learn();
+        episode.session().catch_up();
         episode.stepper().tick([&](std::span<double> y) { episode.read(y); },
                                [&](std::span<const double> u) { episode.write(u); });
       }

@@ -30,19 +30,20 @@ Study lead(const Scenario& scenario, const TrialOptions& options, const Study& b
   const std::int64_t resumed = tally.trials();
 
   // Rounds grow until one is long enough to keep every thread busy nearly throughout, but little to lose.
-  constexpr std::chrono::milliseconds kLongEnough{150};
-  constexpr std::int64_t kLargest = 1 << 15;
+  constexpr std::chrono::milliseconds long_enough{150};
+  constexpr std::int64_t largest_allowed = 1 << 15;
   const std::int64_t cores = std::max(1U, std::thread::hardware_concurrency());
   std::int64_t size = 4 * cores * (options.cluster != nullptr ? options.cluster->size() : 1);
   while (tally.trials() < options.trials) {
     const auto start = std::chrono::steady_clock::now();
-    const auto outcomes = rounds.play(tally.trials(), std::min({size, kLargest, options.trials - tally.trials()}));
+    const auto outcomes =
+        rounds.play(tally.trials(), std::min({size, largest_allowed, options.trials - tally.trials()}));
     if (!outcomes) break;
     if (file) file->append(*outcomes);
     for (std::size_t i = 0; i < outcomes->size(); i += blank.strategies.size())
       take(std::span(*outcomes).subspan(i, blank.strategies.size()));
     if (options.progress) options.progress(tally.trials());
-    if (std::chrono::steady_clock::now() - start < kLongEnough && size < kLargest) size *= 2;
+    if (std::chrono::steady_clock::now() - start < long_enough && size < largest_allowed) size *= 2;
   }
   Study study = std::move(tally).finish();
   study.resumed = resumed;

@@ -1,10 +1,7 @@
-find_package(fmt REQUIRED)
-find_package(nlohmann_json 3.11 REQUIRED)
-
 dualis_tests(cli-tests SOURCES design_test.cpp field_test.cpp fit_test.cpp fixtures_test.cpp machines_test.cpp
                                reference_test.cpp simulate_test.cpp
              LINK dualis::sim fmt::fmt nlohmann_json::nlohmann_json)
 add_dependencies(cli-tests dualis)
 if(DUALIS_BUILD_EXAMPLES)
-  target_sources(cli-tests PRIVATE manual_test.cpp)
+  dualis_sources(cli-tests . manual_test.cpp)
 endif()

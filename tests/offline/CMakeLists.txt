@@ -1,9 +1,7 @@
-find_package(fmt REQUIRED)
-
 # From files to a model.
-dualis_tests(data-tests SOURCES file/atomic_file_test.cpp file/model_file_test.cpp file/text_test.cpp
+dualis_tests(data-tests SOURCES file/model_file_test.cpp
                                 fit/assess_test.cpp fit/estimator_test.cpp fit/orders_test.cpp fit/radius_test.cpp
-                                log/log_test.cpp log/round_trip_test.cpp report/chart_test.cpp
+                                log/log_test.cpp log/round_trip_test.cpp
              LINK dualis::offline fmt::fmt rapidcheck)
 
 # Compiles the exported C, and runs it beside dualis::rt.

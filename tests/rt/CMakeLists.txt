@@ -1,5 +1,3 @@
-find_package(nlohmann_json 3.11 REQUIRED)
-
 # Laws, plants and a swapping loop, which the tests of the C export use too.
 add_library(dualis-rt-test-support STATIC support/laws.cpp support/swap_race.cpp)
 target_include_directories(dualis-rt-test-support PRIVATE ${PROJECT_SOURCE_DIR})

@@ -84,6 +84,8 @@ struct Assessment {
 
 /// `fit`, with the figures behind its warnings.
 Assessment assess(LogReader logs, const FitOptions& options = {});
+/// The same for samples from anywhere.
+Assessment assess(SampleSource& source, const FitOptions& options = {});
 
 /// A self-contained HTML page with the figures, the prediction of held-out data, the residuals'
 /// correlations, and the step and frequency responses with their uncertainty.

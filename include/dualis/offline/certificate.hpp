@@ -51,6 +51,17 @@ struct CheckOptions {
   std::optional<double> time_limit{};  ///< Seconds, after which `check` throws `std::runtime_error`.
 };
 
+/// Its options by name.
+inline OptionTable option_table(CheckOptions& options) {
+  using enum Option::Reach;
+  return {
+      {"risk", Option::Number{&options.risk, chance_range}, flag, "P",
+       "Prove that the loop is unstable with at most this probability (the file's)"},
+      {"trust_model", &options.trust_model, flag, "", "Skip the cross-check of a model that its log rejects"},
+      {"time_limit", Option::Number{&options.time_limit, Option::seconds}, flag, "SECONDS", "Give up after this long"},
+  };
+}
+
 /// Throws `InputError` if the two differ in size, in period or in the order of their names.
 void require_compatible(const Model& model, const rt::ControlLaw& controller);
 

@@ -28,6 +28,10 @@ ControllerFile read_controller(const std::filesystem::path& path);
 void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
                       const DesignOptions& options, const Design& design);
 
+/// The text that `write_controller` writes, with the same checks.
+std::string controller_text(const Model& model, const Weights& weights, const DesignOptions& options,
+                            const Design& design);
+
 /// Certifies a file's controller against a model, with the file's weights or else with identities, and by the file's
 /// kind of certificate unless the options name a risk.
 Certificate check(const Model& model, const ControllerFile& file);

@@ -23,6 +23,22 @@ struct FitOptions {
   bool auto_lags = false;
 };
 
+/// Its options by name.
+inline OptionTable option_table(FitOptions& options) {
+  using enum Option::Reach;
+  return {
+      {"offset", &options.offset, scenario, "", "Fit a constant term, for data that is not centred on an equilibrium"},
+      {"noise_std", Option::Number{&options.noise_std, Option::positive}, scenario, "S",
+       "The noise of every state, if it is known"},
+      {"delta", Option::Number{&options.delta, chance_range}, scenario, "P",
+       "Probability that the true plant lies outside the region"},
+      {"region", Option::Word(&options.region, &region_words), scenario, "",
+       "The exact radius, or the paper's larger one"},
+      {"lags", Option::Count{&options.lags, 1, max_lags, &options.auto_lags}, scenario, "N|auto",
+       "Samples in the model's state; auto chooses them, and the offset, from the log"},
+  };
+}
+
 /// What the data chose under `auto_lags`, and why.
 struct OrderChoice {
   int lags = 1;
@@ -41,6 +57,8 @@ struct OrderChoice {
 ///
 ///     const Model model = fit(read_log("arm.csv", {.states = {"angle", "rate"}, .inputs = {"torque"}, .time = "t"}));
 Model fit(LogReader logs, const FitOptions& options = {});
+/// The same for samples from anywhere.
+Model fit(SampleSource& source, const FitOptions& options = {});
 
 /// The radius that holds the true plant with probability 1 - `delta`, for `states` fitted rows of `regressors` entries.
 ///

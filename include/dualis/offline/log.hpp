@@ -10,6 +10,9 @@
 #include <string>
 #include <vector>
 
+#include "dualis/offline/option.hpp"
+#include "dualis/offline/sample_source.hpp"
+
 namespace dualis {
 
 inline constexpr std::size_t max_log_line_bytes = std::size_t{1} << 20;  ///< The longest line of a log.
@@ -36,62 +39,66 @@ struct LogOptions {
   int decimate = 1;
 };
 
+inline constexpr Option::Words<double, 7> time_unit_words{
+    {{"s", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}, {"min", 60}, {"h", 3600}, {"d", 86400}}};
+inline constexpr Option::Words<DecimalMark, 2> decimal_words{
+    {{"point", DecimalMark::point}, {"comma", DecimalMark::comma}}};
+
+/// Its options by name, but for the lists of states and inputs.
+inline OptionTable option_table(LogOptions& options) {
+  using enum Option::Reach;
+  using Number = Option::Number;
+  constexpr Option::Range starts{0, Option::positive.most, "at least 0: it counts seconds from the first row"};
+  return {
+      {"time", &options.time, flag, "COLUMN", "Column of times, which gives the period and shows gaps"},
+      {"dt", Number{&options.dt, Option::positive}, flag, "SECONDS", "The period, if all rows are consecutive", nullptr,
+       "time"},
+      {"run", &options.run, flag, "COLUMN", "Column whose value changes where a new run starts"},
+      {"time_unit", Option::Word(&options.time_unit, &time_unit_words), flag, "",
+       "Unit of numeric times (the one in the column's name, or s)", "time"},
+      {"decimal", Option::Word(&options.decimal, &decimal_words), flag, "",
+       "The decimal mark, where the log leaves it in doubt"},
+      {"from", Number{&options.from, starts}, flag, "SECONDS",
+       "Leave out the rows before this time, counted from the first row"},
+      {"to", Number{&options.to, Option::seconds}, flag, "SECONDS", "Leave out the rows after this time"},
+      {"decimate", Option::Count{&options.decimate, 1, max_decimation}, flag, "N",
+       "Keep every Nth measurement, for a controller at N times the period"},
+  };
+}
+
 /// One log: a file, or a stream that outlives the reader.
 struct LogSource {
   std::string name;                ///< The path of the file, or what to call the stream in messages.
   std::istream* stream = nullptr;  ///< Read instead of a file, if given.
 };
 
-/// One complete row. Its spans are valid until the next row is read.
-struct LogSample {
-  std::span<const double> measurement;
-  std::span<const double> input;
-  bool follows = false;  ///< It comes one period after the sample before it, in the same run.
-  std::size_t log = 0;   ///< Index of its source.
-  std::int64_t line = 0;
-};
-
-/// What the logs have held so far.
-struct LogSummary {
-  std::int64_t rows = 0;              ///< Rows below the header, without blank lines and comments.
-  std::int64_t runs = 0;              ///< Logs, changes of the run's label, and repeated headers.
-  std::int64_t incomplete_rows = 0;   ///< Left out, since a used cell is empty, NaN or missing.
-  std::int64_t gaps = 0;              ///< Steps in time longer than 1.5 periods.
-  std::int64_t backward_steps = 0;    ///< Steps in time shorter than half a period: restarts and repeats.
-  std::string first_incomplete{};     ///< The place of the first incomplete row, if any.
-  std::string first_time_break{};     ///< The place of the first gap or backward step, if any.
-  std::optional<double> dt{};         ///< As given, or the mean of the regular steps, without digits that are jitter.
-  std::optional<double> jitter{};     ///< Standard deviation of the regular steps in seconds, given a time column.
-  std::optional<double> bare_time{};  ///< The first time, if it is a number of no stated unit and was taken as seconds.
-  int decimate = 1;                   ///< Rows to a sample. `dt` and `jitter` are those of the rows.
-  /// With decimation, for each input: the share of its standard deviation that lay within the blocks.
-  std::vector<double> varied_within{};
-};
-
 /// Reads logs one after another, row by row, in constant memory. Everything it throws for a bad log is an `InputError`
 /// that names the place and the cause.
-class LogReader {
+class LogReader : public SampleSource {
  public:
   /// Checks the options. Each file is opened when its turn comes.
   LogReader(std::vector<LogSource> sources, LogOptions options);
   LogReader(LogReader&&) noexcept;
   LogReader& operator=(LogReader&&) noexcept;
-  ~LogReader();
+  ~LogReader() override;
+
+  [[nodiscard]] const std::vector<std::string>& states() const override { return options().states; }
+  [[nodiscard]] const std::vector<std::string>& inputs() const override { return options().inputs; }
 
   /// The next complete row, or nothing after the last.
-  std::optional<LogSample> next();
+  std::optional<LogSample> next() override;
 
   /// Starts again, and returns true, if every log is a file that can be read a second time.
-  [[nodiscard]] bool rewind();
+  [[nodiscard]] bool rewind() override;
 
   /// The counts and the period, final once `next` has returned nothing.
-  [[nodiscard]] LogSummary summary() const;
+  [[nodiscard]] LogSummary summary() const override;
 
   /// The options it was given.
   [[nodiscard]] const LogOptions& options() const;
 
   /// A row's place for a message, such as "arm.csv, line 12".
-  [[nodiscard]] std::string place(std::size_t log, std::int64_t line) const;
+  [[nodiscard]] std::string place(std::size_t log, std::int64_t line) const override;
 
  private:
   class State;

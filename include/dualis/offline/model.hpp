@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dualis/offline/matrix.hpp"
+#include "dualis/offline/option.hpp"
 #include "dualis/rt/layout.hpp"
 
 namespace dualis {
@@ -16,6 +17,9 @@ inline constexpr int max_lags = 256;          ///< The most samples of the measu
 inline constexpr Index max_regressors = 640;  ///< The most that lags x (states + inputs) may be.
 inline constexpr double min_delta = 1e-9;     ///< The least `delta` for which a radius is accurate.
 
+/// Of a probability of being wrong: `delta`, or a risk.
+inline constexpr Option::Range chance_range{min_delta, Option::below_one, "at least 1e-09 and below 1"};
+
 /// Where each sample lies in a lagged state.
 using Layout = rt::BasicLayout<Index>;
 
@@ -24,6 +28,9 @@ enum class RegionKind {
   spectral,  ///< The exact quantile of the largest eigenvalue.
   chi2,      ///< The paper's: the quantile of the trace, which is larger.
 };
+
+inline constexpr Option::Words<RegionKind, 2> region_words{
+    {{"spectral", RegionKind::spectral}, {"chi2", RegionKind::chi2}}};
 
 /// The plants that the data leaves plausible: (Θ̂ - Θ) gram (Θ̂ - Θ)ᵀ ⪯ radius Σ, with Θ = [A B].
 struct Region {

@@ -13,6 +13,9 @@ Model read_model(const std::filesystem::path& path);
 /// Writes a model file, whole or not at all. Reading it back gives the same numbers, bit for bit.
 void write_model(const std::filesystem::path& path, const Model& model);
 
+/// The text that `write_model` writes.
+std::string model_text(const Model& model);
+
 /// Reads {"Q": [[...]], "R": [[...]]} and validates it against the model. Throws `InputError`.
 Weights read_weights(const std::filesystem::path& path, const Model& model);
 

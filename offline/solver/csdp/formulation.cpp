@@ -12,8 +12,8 @@
 #include <cmath>
 
 #include "offline/linalg/linalg.hpp"
-#include "offline/program/memory.hpp"
 #include "offline/solver/csdp/worker.hpp"
+#include "support/memory.hpp"
 
 namespace dualis::csdp {
 namespace {
@@ -21,7 +21,7 @@ namespace {
 using linalg::product;
 
 // Entries of ξ in one cost block. Three or four measured fastest; one block for all is three times slower.
-constexpr Index kSlice = 4;
+constexpr Index slice_length = 4;
 
 // Polynomials with (I - loop z⁻¹)⁻¹ noise = right(z) denominator(z)⁻¹. Unlike the inverse of the noise, they exist
 // when some states are free of it.
@@ -121,7 +121,7 @@ class Formulation {
   [[nodiscard]] Index noises() const { return program_.problem->noise.cols(); }
   [[nodiscard]] Index regressors() const { return program_.problem->selector.rows(); }
   [[nodiscard]] Cell variable(std::size_t stage, Index index) const {
-    return {layouts_[stage].block + 1 + static_cast<int>(index / kSlice), 0, 1 + index % kSlice};
+    return {layouts_[stage].block + 1 + static_cast<int>(index / slice_length), 0, 1 + index % slice_length};
   }
 
   void check_memory() const {
@@ -131,7 +131,7 @@ class Formulation {
       const auto rows = static_cast<double>(layouts_[i].taps * noises());
       const auto links = rows * static_cast<double>(regressors());
       const auto unknowns = static_cast<double>(dimension(i));
-      constraints += links + rows * static_cast<double>(noises()) + unknowns / static_cast<double>(kSlice);
+      constraints += links + rows * static_cast<double>(noises()) + unknowns / static_cast<double>(slice_length);
       numbers += 11 * rows * rows + 12 * links * unknowns;
     }
     require_memory(8 * (constraints * constraints + numbers),
@@ -141,7 +141,7 @@ class Formulation {
   void add_blocks(std::size_t stage) {
     layouts_[stage].block = sdp_.add_block(layouts_[stage].taps * noises() + regressors());
     for (Index index = 0; index < dimension(stage); ++index) {
-      if (index % kSlice == 0) sdp_.add_block(1 + std::min(kSlice, dimension(stage) - index));
+      if (index % slice_length == 0) sdp_.add_block(1 + std::min(slice_length, dimension(stage) - index));
       const Cell cell = variable(stage, index);
       sdp_.maximise({cell.block, cell.col, cell.col}, -1);
       sdp_.want(cell);
@@ -162,7 +162,7 @@ class Formulation {
         }
       }
     }
-    for (Index index = 0; index < dimension(stage); index += kSlice) {
+    for (Index index = 0; index < dimension(stage); index += slice_length) {
       sdp_.constrain(1);
       sdp_.add_term({variable(stage, index).block, 0, 0}, 1);
     }
@@ -255,10 +255,10 @@ Solution solve(const Program& program, const Budget& budget) {
   if (!sdp.finish()) return Solution::failed("the program holds numbers too large for CSDP");
   try {
     const Answer answer = solve_on_worker(sdp, budget);
-    if (answer.reply.code == kPrimalInfeasible) return Solution::infeasible();
+    if (answer.reply.code == code_primal_infeasible) return Solution::infeasible();
     // "Nearly solved" can be a point far outside the limit, which would oust better candidates.
     const double gap = std::abs(answer.reply.primal - answer.reply.dual) / (1 + std::abs(answer.reply.dual));
-    if (answer.reply.code == kSolved || (answer.reply.code == kNearlySolved && gap < 0.01))
+    if (answer.reply.code == code_solved || (answer.reply.code == code_nearly_solved && gap < 0.01))
       return formulation.read(answer);
     return Solution::failed(fmt::format("CSDP stopped without an answer (its code {})", answer.reply.code));
   } catch (const WorkerLost& lost) {

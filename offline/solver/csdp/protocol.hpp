@@ -5,13 +5,13 @@
 // What passes over the socket between the library and the CSDP worker, in the machine's own byte order.
 //
 //   request   Request, block sizes (int32), right-hand sides (double), Entry list, wanted Entry list
-//   replies   a Reply with code kIterating after each iteration, then a final Reply and the wanted values (double)
+//   replies   a Reply with code code_iterating after each iteration, then a final Reply and the wanted values (double)
 namespace dualis::csdp {
 
 /// The worker's end of the socket.
-inline constexpr int kWorkerSocket = 3;
+inline constexpr int worker_socket = 3;
 /// Changes with this file, so that a worker from another release is refused.
-inline constexpr std::int32_t kProtocol = 0x64750001;
+inline constexpr std::int32_t protocol_version = 0x64750001;
 
 struct Request {
   std::int32_t protocol;
@@ -29,7 +29,7 @@ struct Entry {
 };
 
 /// CSDP's own return codes, as far as they are told apart, and the worker's.
-enum Code : std::int32_t { kIterating = -1, kSolved = 0, kPrimalInfeasible = 1, kNearlySolved = 3 };
+enum Code : std::int32_t { code_iterating = -1, code_solved = 0, code_primal_infeasible = 1, code_nearly_solved = 3 };
 
 struct Reply {
   std::int32_t protocol;

@@ -41,11 +41,11 @@ std::vector<char*> worker_environment() {
 int spawn(pid_t& process, std::string program, int socket) {
   posix_spawn_file_actions_t files;
   posix_spawn_file_actions_init(&files);
-  posix_spawn_file_actions_adddup2(&files, socket, kWorkerSocket);
+  posix_spawn_file_actions_adddup2(&files, socket, worker_socket);
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
     posix_spawn_file_actions_addopen(&files, stream, "/dev/null", O_RDWR, 0);
   }
-  posix_spawn_file_actions_addclosefrom_np(&files, kWorkerSocket + 1);
+  posix_spawn_file_actions_addclosefrom_np(&files, worker_socket + 1);
 
   // Its own process group shields it from the terminal's Ctrl-C, and makes the kernel hang it up if it is stopped
   // when the parent dies.
@@ -130,11 +130,11 @@ Worker::~Worker() {
 
 // Silence is counted in polls and not on the clock, so that suspending the whole machine loses no worker.
 void Worker::await(short event) const {
-  constexpr std::chrono::milliseconds kPoll{20};
-  for (std::chrono::milliseconds waited{0}; waited < patience_; waited += kPoll) {
+  constexpr std::chrono::milliseconds poll_period{20};
+  for (std::chrono::milliseconds waited{0}; waited < patience_; waited += poll_period) {
     budget_->check();
     pollfd watch{socket_, event, 0};
-    if (poll(&watch, 1, kPoll.count()) > 0) return;
+    if (poll(&watch, 1, poll_period.count()) > 0) return;
   }
   throw WorkerLost(fmt::format("the CSDP worker hung: it was silent for {:.3g} s", patience_.count()));
 }
@@ -164,7 +164,7 @@ void Worker::receive(void* data, std::size_t size) const {
 Answer Worker::solve(const Sdp& sdp, const Budget& budget, std::chrono::duration<double> patience) {
   budget_ = &budget;
   patience_ = patience;
-  const Request request{kProtocol, static_cast<std::int32_t>(sdp.blocks().size()), std::ssize(sdp.right()),
+  const Request request{protocol_version, static_cast<std::int32_t>(sdp.blocks().size()), std::ssize(sdp.right()),
                         std::ssize(sdp.entries()), std::ssize(sdp.wanted())};
   const auto transmit_all = [this](const auto& items) { transmit(items.data(), items.size() * sizeof items.front()); };
   transmit(&request, sizeof request);
@@ -174,11 +174,12 @@ Answer Worker::solve(const Sdp& sdp, const Budget& budget, std::chrono::duration
   transmit_all(sdp.wanted());
 
   Answer answer{{}, std::vector<double>(sdp.wanted().size())};
-  constexpr int kMostIterations = 1000;
-  for (int iteration = 0; iteration < kMostIterations; ++iteration) {
+  constexpr int most_iterations = 1000;
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
     receive(&answer.reply, sizeof answer.reply);
-    if (answer.reply.protocol != kProtocol) throw WorkerLost("the CSDP worker belongs to another release of dualis");
-    if (answer.reply.code == kIterating) continue;
+    if (answer.reply.protocol != protocol_version)
+      throw WorkerLost("the CSDP worker belongs to another release of dualis");
+    if (answer.reply.code == code_iterating) continue;
     receive(answer.values.data(), answer.values.size() * sizeof(double));
     return answer;
   }

@@ -21,7 +21,7 @@ std::vector<T> receive(std::int64_t count) {
   std::vector<T> items(static_cast<std::size_t>(count));
   auto* bytes = reinterpret_cast<char*>(items.data());
   for (std::size_t left = items.size() * sizeof(T); left > 0;) {
-    const ssize_t got = recv(kWorkerSocket, bytes, left, 0);
+    const ssize_t got = recv(worker_socket, bytes, left, 0);
     if (got <= 0) _exit(EXIT_SUCCESS);
     bytes += got;
     left -= static_cast<std::size_t>(got);
@@ -31,7 +31,7 @@ std::vector<T> receive(std::int64_t count) {
 
 void transmit(const void* data, std::size_t size) {
   for (const auto* bytes = static_cast<const char*>(data); size > 0;) {
-    const ssize_t sent = send(kWorkerSocket, bytes, size, MSG_NOSIGNAL);
+    const ssize_t sent = send(worker_socket, bytes, size, MSG_NOSIGNAL);
     if (sent <= 0) _exit(EXIT_SUCCESS);
     bytes += sent;
     size -= static_cast<std::size_t>(sent);
@@ -39,7 +39,7 @@ void transmit(const void* data, std::size_t size) {
 }
 
 void reply(std::int32_t code, double primal = 0, double dual = 0) {
-  const Reply message{kProtocol, code, primal, dual};
+  const Reply message{protocol_version, code, primal, dual};
   transmit(&message, sizeof message);
 }
 
@@ -119,7 +119,7 @@ class Sdp {
 
 // The socket closes however the parent ends, and this notices even while CSDP is busy.
 void leave_with_parent() {
-  pollfd watch{kWorkerSocket, POLLRDHUP, 0};
+  pollfd watch{worker_socket, POLLRDHUP, 0};
   while (poll(&watch, 1, -1) <= 0) {
   }
   _exit(EXIT_SUCCESS);
@@ -151,7 +151,7 @@ extern "C" void initparams(paramstruc* params, int* pprintlevel) {
 extern "C" int user_exit(int /*n*/, int /*k*/, blockmatrix /*C*/, double* /*a*/, double /*dobj*/, double /*pobj*/,
                          double /*constant_offset*/, constraintmatrix* /*constraints*/, blockmatrix /*X*/,
                          double* /*y*/, blockmatrix /*Z*/, paramstruc /*params*/) {
-  dualis::csdp::reply(dualis::csdp::kIterating);
+  dualis::csdp::reply(dualis::csdp::code_iterating);
   return 0;
 }
 
@@ -159,14 +159,14 @@ int main() {
   using namespace dualis::csdp;
   int type = 0;
   socklen_t length = sizeof type;
-  if (getsockopt(kWorkerSocket, SOL_SOCKET, SO_TYPE, &type, &length) != 0) {
+  if (getsockopt(worker_socket, SOL_SOCKET, SO_TYPE, &type, &length) != 0) {
     std::fputs("dualis starts this program when it needs CSDP; it does nothing alone\n", stderr);
     return 2;
   }
   std::thread(leave_with_parent).detach();
   while (true) {
     const Request request = receive<Request>(1).front();
-    if (request.protocol != kProtocol) return EXIT_FAILURE;
+    if (request.protocol != protocol_version) return EXIT_FAILURE;
     const auto sizes = receive<std::int32_t>(request.blocks);
     const auto right = receive<double>(request.constraints);
     Sdp sdp(sizes, right, receive<Entry>(request.entries));

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "offline/program/memory.hpp"
+#include "support/memory.hpp"
 
 namespace dualis {
 namespace {
@@ -11,12 +11,12 @@ namespace {
 using Result = linalg::LeastNorm::Result;
 
 // Cuts aim this far inside the limit at first, so that the iteration ends, and ends on a feasible point.
-constexpr double kFirstMargin = 2e-4;
-constexpr double kLeastMargin = 1e-8;
+constexpr double first_margin = 2e-4;
+constexpr double least_margin = 1e-8;
 // The margin shrinks until it costs less than this share of the objective.
-constexpr double kGap = 5e-4;
-constexpr int kMostRounds = 400;
-constexpr int kIdleRounds = 3;
+constexpr double gap_tolerance = 5e-4;
+constexpr int most_rounds = 400;
+constexpr int idle_rounds = 3;
 
 }  // namespace
 
@@ -30,7 +30,7 @@ void CuttingPlanes::begin(const Program& program, const Cuts& warm, int fineness
     dimension += program.stages[i].space->dimension();
   }
   least_norm_.reset(dimension);
-  rows_.resize(linalg::kLanes, dimension);
+  rows_.resize(linalg::lane_count, dimension);
 
   cuts_.regressors = program.problem->selector.rows();
   cuts_.noises = program.problem->noise.cols();
@@ -56,7 +56,7 @@ void CuttingPlanes::impose(std::size_t first, const Budget& budget) {
   while (first < cuts_.size()) {
     budget.check();
     std::size_t end = first + 1;
-    while (end < cuts_.size() && end - first < linalg::kLanes && cuts_.stages[end] == cuts_.stages[first]) ++end;
+    while (end < cuts_.size() && end - first < linalg::lane_count && cuts_.stages[end] == cuts_.stages[first]) ++end;
     const auto count = static_cast<Index>(end - first);
     linalg::Lanes bounds;
     separators_[cuts_.stages[first]].linearise(cuts_, first, count, rows_, bounds);
@@ -94,15 +94,15 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
   begin(program, warm, fineness);
   impose(0, budget);
 
-  double margin = kFirstMargin;
-  for (int round = 1; round <= kMostRounds; ++round) {
+  double margin = first_margin;
+  for (int round = 1; round <= most_rounds; ++round) {
     budget.check();
     const Result result = least_norm_.solve(2 * margin, 2 * ceiling);
     const double bound = least_norm_.lower_bound();
     if (bound > ceiling) return Solution::infeasible();
     if (result != Result::solved) {
       // Perhaps only the margin made it infeasible.
-      if (margin <= kLeastMargin) break;
+      if (margin <= least_margin) break;
       margin /= 8;
       least_norm_.restart();
       continue;
@@ -110,13 +110,13 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
 
     const double value = least_norm_.solution().squaredNorm();
     const double gap = (value - bound) / (floor + value);
-    if (gap > kGap && margin > kLeastMargin) {
-      margin *= std::clamp(0.6 * kGap / gap, 0.1, 0.6);
+    if (gap > gap_tolerance && margin > least_margin) {
+      margin *= std::clamp(0.6 * gap_tolerance / gap, 0.1, 0.6);
       continue;
     }
 
     unpack(program);
-    least_norm_.drop_idle(kIdleRounds);
+    least_norm_.drop_idle(idle_rounds);
     const std::size_t known = cuts_.size();
     bool within = true;
     for (std::size_t i = 0; i < xi_.size(); ++i) {

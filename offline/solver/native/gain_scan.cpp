@@ -11,10 +11,10 @@
 namespace dualis {
 namespace {
 
-using linalg::kLanes;
+using linalg::lane_count;
 using linalg::Lanes;
-constexpr double kPi = std::numbers::pi;
-constexpr auto kBatch = static_cast<std::size_t>(kLanes);
+using std::numbers::pi;
+constexpr auto batch_size = static_cast<std::size_t>(lane_count);
 
 }  // namespace
 
@@ -38,16 +38,16 @@ void GainScan::Bracket::insert(double frequency, double height) {
 }
 
 void GainScan::lay_grid(int fineness) {
-  const double widest = kPi / static_cast<double>(fineness * (6 * taps_ + 7));
+  const double widest = pi / static_cast<double>(fineness * (6 * taps_ + 7));
   grid_.assign(1, 0.0);
   const Eigen::VectorXcd poles = tail_->empty() ? Eigen::VectorXcd() : linalg::general_eigen(tail_->loop).values;
-  while (grid_.back() < kPi) {
+  while (grid_.back() < pi) {
     double step = widest;
     if (poles.size() > 0) {
       const double nearest = (poles.array() - std::polar(1.0, grid_.back())).abs2().minCoeff();
       step = std::clamp(0.25 * std::sqrt(nearest) / fineness, 1e-10, widest);
     }
-    grid_.push_back(grid_.back() + 1.3 * step < kPi ? grid_.back() + step : kPi);
+    grid_.push_back(grid_.back() + 1.3 * step < pi ? grid_.back() + step : pi);
   }
 }
 
@@ -60,13 +60,13 @@ void GainScan::prepare(const Tail& tail, Index taps, int fineness) {
     denominator_[1] = -tail.loop;
   }
   lay_grid(fineness);
-  const std::size_t count = (grid_.size() + kBatch - 1) / kBatch;
-  values_.resize(count * kBatch);
+  const std::size_t count = (grid_.size() + batch_size - 1) / batch_size;
+  values_.resize(count * batch_size);
   if (batches_.size() < count) batches_.resize(count);
   for (std::size_t batch = 0; batch < count; ++batch) {
     Lanes frequencies;
-    for (std::size_t i = 0; i < kBatch; ++i) {
-      frequencies[static_cast<Index>(i)] = grid_[std::min(batch * kBatch + i, grid_.size() - 1)];
+    for (std::size_t i = 0; i < batch_size; ++i) {
+      frequencies[static_cast<Index>(i)] = grid_[std::min(batch * batch_size + i, grid_.size() - 1)];
     }
     tune(frequencies, batches_[batch]);
   }
@@ -96,8 +96,8 @@ Lanes GainScan::evaluate(const Taps& numerator, const Frequencies& where) {
 
 // One step of parabolic interpolation on every bracket.
 void GainScan::refine(const Taps& numerator) {
-  for (std::size_t first = 0; first < brackets_.size(); first += kBatch) {
-    const auto count = static_cast<Index>(std::min(kBatch, brackets_.size() - first));
+  for (std::size_t first = 0; first < brackets_.size(); first += batch_size) {
+    const auto count = static_cast<Index>(std::min(batch_size, brackets_.size() - first));
     Bracket* bracket = &brackets_[first];
     Lanes frequencies = Lanes::Zero();
     for (Index i = 0; i < count; ++i) frequencies[i] = bracket[i].vertex();
@@ -108,8 +108,8 @@ void GainScan::refine(const Taps& numerator) {
 }
 
 double GainScan::find_peaks(const Taps& numerator, double level) {
-  for (std::size_t batch = 0; batch * kBatch < grid_.size(); ++batch) {
-    Eigen::Map<Lanes> heights(&values_[batch * kBatch]);
+  for (std::size_t batch = 0; batch * batch_size < grid_.size(); ++batch) {
+    Eigen::Map<Lanes> heights(&values_[batch * batch_size]);
     heights = evaluate(numerator, batches_[batch]);
     if (!heights.allFinite()) return std::numeric_limits<double>::quiet_NaN();
   }
@@ -125,7 +125,7 @@ double GainScan::find_peaks(const Taps& numerator, double level) {
     if (values_[i] < after || (i > 0 && values_[i] <= before)) continue;
     if (2 * values_[i] - std::min(before, after) < level) continue;
     brackets_.push_back(
-        {{i > 0 ? grid_[i - 1] : -grid_[1], grid_[i], i < last ? grid_[i + 1] : 2 * kPi - grid_[last - 1]},
+        {{i > 0 ? grid_[i - 1] : -grid_[1], grid_[i], i < last ? grid_[i + 1] : 2 * pi - grid_[last - 1]},
          {before, values_[i], after}});
   }
 
@@ -151,7 +151,7 @@ double GainScan::find_peaks(const Taps& numerator, double level) {
 // At a kink, where two singular values cross, a vertex can lie lower than the grid point beside it. Its cut would then
 // remove nothing, round after round.
 Lanes GainScan::visit_peaks(const Taps& numerator, std::size_t first) {
-  const std::size_t count = std::min(kBatch, peaks_.size() - first);
+  const std::size_t count = std::min(batch_size, peaks_.size() - first);
   while (true) {
     Lanes frequencies = Lanes::Zero();
     std::copy_n(&peaks_[first], count, frequencies.data());

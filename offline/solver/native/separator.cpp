@@ -9,7 +9,7 @@
 namespace dualis {
 namespace {
 
-using linalg::kLanes;
+using linalg::lane_count;
 using linalg::Lanes;
 using linalg::multiply;
 using Complex = std::complex<double>;
@@ -17,7 +17,7 @@ using Complex = std::complex<double>;
 // Re(x y) for two entries of a batch.
 inline Lanes real_product(const double* x, const double* y) {
   using Part = Eigen::Map<const Lanes>;
-  return Part(x) * Part(y) - Part(x + kLanes) * Part(y + kLanes);
+  return Part(x) * Part(y) - Part(x + lane_count) * Part(y + lane_count);
 }
 
 }  // namespace
@@ -64,8 +64,8 @@ double Separator::separate(const std::vector<Vector>& xi, double level, Cuts& cu
   if (!std::isfinite(gain) || (!definite && gain <= 1)) return std::numeric_limits<double>::quiet_NaN();
 
   const std::vector<double>& peaks = scan_.peaks();
-  for (std::size_t first = 0; first < peaks.size(); first += kLanes) {
-    const Index count = std::min<Index>(kLanes, static_cast<Index>(peaks.size() - first));
+  for (std::size_t first = 0; first < peaks.size(); first += lane_count) {
+    const Index count = std::min<Index>(lane_count, static_cast<Index>(peaks.size() - first));
     const Lanes heights = scan_.visit_peaks(weighted_, first);
     for (Index lane = 0; lane < count; ++lane) {
       if (heights[lane] > level * level) append_cuts(lane, peaks[first + static_cast<std::size_t>(lane)], level, cuts);
@@ -163,7 +163,7 @@ void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matr
   const double factor = 2 / std::sqrt(stage().weight);
   bounds.setOnes();
   for (Index j = 0; j < y.rows(); ++j) {
-    const Eigen::Matrix<double, 2 * kLanes, 1> scaled = factor * y.entries().col(j);
+    const Eigen::Matrix<double, 2 * lane_count, 1> scaled = factor * y.entries().col(j);
     for (Index a = 0; a < r; ++a)
       Eigen::Map<Lanes>(&rows(0, column + a + r * j)) = real_product(projected_.entry(a), scaled.data());
     bounds -= 2 * real_product(projected_.entry(r + j), y.entry(j));
@@ -172,10 +172,10 @@ void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matr
   rows.rightCols(rows.cols() - column - space.dimension()).setZero();
 
   // The information's term: limit² vᴴ D v, with D affine in the earlier stages.
-  outer_.resize(kLanes, q * q);
+  outer_.resize(lane_count, q * q);
   for (Index j = 0; j < q; ++j) {
-    Eigen::Matrix<double, 2 * kLanes, 1> conjugate = stage().limit * stage().limit * lefts_.entries().col(j);
-    conjugate.tail<kLanes>() *= -1;
+    Eigen::Matrix<double, 2 * lane_count, 1> conjugate = stage().limit * stage().limit * lefts_.entries().col(j);
+    conjugate.tail<lane_count>() *= -1;
     for (Index i = 0; i < q; ++i)
       Eigen::Map<Lanes>(&outer_(0, i + q * j)) = real_product(lefts_.entry(i), conjugate.data());
   }

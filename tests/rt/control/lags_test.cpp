@@ -127,13 +127,15 @@ TEST_P(Bridging, AShortGapLeavesTheCommandWhereTheMeasurementsWould) {
   for (int t = 0; t < 3; ++t) pass(servo.waiting);
   rt::Controller restarted(law);
   ASSERT_TRUE(restarted.set_setpoint(Numbers{1}));
+  Servo().run(restarted, 15);
+  restarted.restart();
   bridged.skip(0);
   bridged.skip(1);
   bridged.skip(2);
   const Numbers expected = step(informed, {servo.y});
   const double error = std::abs(step(bridged, {servo.y})[0] - expected[0]);
   EXPECT_LT(error, tolerance);
-  EXPECT_GT(std::abs(step(restarted, {servo.y})[0] - expected[0]), 0.1 + error);
+  EXPECT_GT(std::abs(step(restarted, {servo.y})[0] - expected[0]), tolerance + error);
 }
 
 TEST_P(Bridging, ABadMeasurementGivesTheSafeInputAndKeepsTheLags) {

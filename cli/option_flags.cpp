@@ -1,0 +1,97 @@
+#include "cli/option_flags.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "dualis/rt/error.hpp"
+#include "support/cells.hpp"
+
+namespace dualis::cli {
+namespace {
+
+// STATE=VALUE,... or one value for each state.
+std::vector<StateValue> state_values(const std::string& flag, const std::string& text,
+                                     const std::vector<std::string>& states) {
+  std::vector<StateValue> values;
+  if (text.find('=') == std::string::npos) {
+    const std::vector<double> numbers = parse_numbers(flag, text);
+    require_count(flag, numbers.size(), states);
+    for (std::size_t i = 0; i < numbers.size(); ++i) values.push_back({states[i], numbers[i]});
+    return values;
+  }
+  for (const std::string& pair : file::split_names(text)) {
+    const std::size_t sign = pair.rfind('=');
+    if (sign == std::string::npos) Flags::refuse(flag, pair, R"(STATE=VALUE, quoted as "x, m=1" if it holds a comma)");
+    values.push_back({std::string(file::trimmed(pair.substr(0, sign))), parse_number(flag, pair.substr(sign + 1))});
+  }
+  return values;
+}
+
+// Adds the flag of one option, whatever its kind.
+struct AddFlag {
+  Flags& flags;
+  const Option& option;
+  std::string name;
+  StateFlags* state_flags;
+
+  template <class Value>
+  [[nodiscard]] std::string help(const std::optional<Value>& by_default) const {
+    const std::string text = option.help;
+    return by_default && !text.ends_with(')') ? fmt::format("{} ({})", text, *by_default) : text;
+  }
+
+  Flags::Flag operator()(Option::Switch on) const { return flags.toggle(name, *on, option.help); }
+  Flags::Flag operator()(const Option::Word& word) const { return flags.choice(name, word, option.help); }
+  Flags::Flag operator()(Option::Text text) const { return flags.add(name, option.placeholder, *text, option.help); }
+  Flags::Flag operator()(const Option::PerInput& list) const {
+    return flags.add(name, option.placeholder, *list.field, option.help);
+  }
+  Flags::Flag operator()(const Option::Count& count) const {
+    const auto store = [flag = name, count](const std::string& text) {
+      if (count.automatic != nullptr && text == "auto") {
+        *count.automatic = true;
+      } else {
+        count.set(parse_integer(flag, text, count.least, count.most));
+      }
+    };
+    return flags.custom(name, option.placeholder, store, help(count.get()));
+  }
+  Flags::Flag operator()(const Option::Number& number) const {
+    const auto store = [flag = name, number](const std::string& text) { number.set(parse_number(flag, text)); };
+    return flags.custom(name, option.placeholder, store, help(number.get()));
+  }
+  Flags::Flag operator()(Option::PerState values) const {
+    const auto store = [flag = name, values, kept = state_flags](const std::string& text) {
+      kept->given.push_back({flag, text, values});
+    };
+    return flags.custom(name, option.placeholder, store, option.help);
+  }
+};
+
+}  // namespace
+
+void require_count(const std::string& flag, std::size_t count, const std::vector<std::string>& names) {
+  if (count == names.size()) return;
+  throw InputError(
+      fmt::format(R"({} has {} values, but needs one for each of "{}")", flag, count, fmt::join(names, "\", \"")));
+}
+
+void StateFlags::resolve(const std::vector<std::string>& states) const {
+  for (const auto& [flag, text, values] : given) *values = state_values(flag, text, states);
+}
+
+void add_options(Flags& flags, const OptionTable& table, StateFlags* state_flags) {
+  std::map<std::string_view, Flags::Flag> added;
+  for (const Option& option : table) {
+    std::string name = std::string("--").append(option.name);
+    std::ranges::replace(name, '_', '-');
+    Flags::Flag flag = std::visit(AddFlag{flags, option, name, state_flags}, option.value);
+    if (option.needs != nullptr) flag.needs(added.at(option.needs));
+    if (option.excludes != nullptr) flag.excludes(added.at(option.excludes));
+    added.emplace(option.name, flag);
+  }
+}
+
+}  // namespace dualis::cli

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/flags.hpp"
+#include "dualis/offline/option.hpp"
+
+namespace dualis::cli {
+
+/// Throws `InputError` unless a flag has one value for each name.
+void require_count(const std::string& flag, std::size_t count, const std::vector<std::string>& names);
+
+/// The flags that name states, kept as text until the model is read.
+struct StateFlags {
+  struct Given {
+    std::string flag;
+    std::string text;
+    Option::PerState values;
+  };
+  std::vector<Given> given;
+
+  /// Sets their options. Throws `InputError`.
+  void resolve(const std::vector<std::string>& states) const;
+};
+
+/// Adds a flag for each option. A table with options that name states needs `state_flags`.
+void add_options(Flags& flags, const OptionTable& table, StateFlags* state_flags = nullptr);
+
+}  // namespace dualis::cli

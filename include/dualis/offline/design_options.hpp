@@ -1,0 +1,121 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "dualis/offline/design_limits.hpp"
+#include "dualis/offline/model.hpp"
+#include "dualis/offline/option.hpp"
+
+namespace dualis {
+
+/// Who solves the convex programs.
+enum class Solver {
+  automatic,  ///< The native solver, and CSDP wherever it does not converge.
+  native,     ///< Cutting planes.
+  csdp,       ///< An interior-point method, in worker processes.
+};
+
+/// What the response does after the last tap.
+enum class TailMode {
+  automatic,  ///< It decays as the loop of a static gain does, unless ending there is cheaper.
+  none,       ///< It is zero: the paper's program.
+};
+
+/// What a design minimises.
+enum class Objective {
+  nominal,     ///< The cost J on the model.
+  guaranteed,  ///< The bound J / (1 - gain)² that holds for every plant in the region.
+};
+
+/// What one design leaves for the next, similar one. Opaque, cheap to copy, and safe with any model.
+using WarmStart = std::shared_ptr<const struct Cuts>;
+
+/// How to design. The defaults give the robust controller.
+struct DesignOptions {
+  int taps = 12;
+  TailMode tail = TailMode::automatic;
+  double gain_limit = 0.999;  ///< Between 0 and 1.
+  Objective objective = Objective::nominal;
+
+  /// Steps to plan over. With them the design is dual: it weighs what its data will save later controllers.
+  std::optional<std::int64_t> horizon{};
+  /// Steps until the first redesign. The other epochs share the rest; without it, all are equal.
+  std::optional<std::int64_t> explore{};
+  bool search_explore = false;  ///< Choose `explore` to minimise the plan's objective.
+  int epochs = 2;               ///< Controllers in the plan.
+  int grid = 16;                ///< The last epoch's margin λ runs over i / grid. With 1, only λ = 1 is solved.
+
+  /// Some or all measurements. The others, and all if this is empty, settle nearest the log's mean.
+  std::vector<StateValue> setpoint{};
+  /// Measurements whose error is integrated over time, each with the weight on that integral's square.
+  std::vector<StateValue> integral{};
+  std::vector<double> input_min{};   ///< Empty, or one for each input, which may be infinite.
+  std::vector<double> input_max{};   ///< Likewise.
+  std::vector<double> safe_input{};  ///< Empty for zero, clamped to the limits.
+
+  Solver solver = Solver::automatic;
+  int threads = 0;                            ///< At most; 0 for one to a core. Results do not depend on it.
+  std::optional<double> time_limit{};         ///< Seconds.
+  const std::atomic<bool>* cancel = nullptr;  ///< Any thread, or a signal handler, may set it to stop the design.
+  /// Told of each finished point of a search, from any thread but never from two at once.
+  std::function<void(const char* search, std::size_t done, std::size_t total)> progress{};
+  WarmStart warm_start{};
+
+  /// Certify that the posterior probability of an unstable loop is at most this, instead of by the small-gain test.
+  std::optional<double> risk{};
+  bool trust_model = false;  ///< Skip the cross-check on the model's long model.
+};
+
+inline constexpr Option::Words<Solver, 3> solver_words{
+    {{"auto", Solver::automatic}, {"native", Solver::native}, {"csdp", Solver::csdp}}};
+inline constexpr Option::Words<TailMode, 2> tail_words{{{"auto", TailMode::automatic}, {"none", TailMode::none}}};
+inline constexpr Option::Words<Objective, 2> objective_words{
+    {{"nominal", Objective::nominal}, {"guaranteed", Objective::guaranteed}}};
+
+/// Scenarios apply these in order, so the setpoint stands after the limits that it must keep to.
+inline OptionTable option_table(DesignOptions& options) {
+  using enum Option::Reach;
+  using Count = Option::Count;
+  using Number = Option::Number;
+  constexpr Option::Range gains{1e-6, Option::below_one, "at least 1e-6 and below 1: the proof needs a strict margin"};
+  constexpr std::int64_t max_horizon = std::int64_t{1} << 50;  // Counts of steps stay exact as doubles.
+  constexpr int max_threads = 1 << 16;
+  return {
+      {"risk", Number{&options.risk, chance_range}, stored_if_set, "P",
+       "Certify that the loop is unstable with at most this probability, such as 0.01 (the small-gain test)"},
+      {"trust_model", &options.trust_model, stored_if_set, "", "Skip the cross-check of a model that its log rejects"},
+      {"taps", Count{&options.taps, 1, max_taps}, stored_if_set, "F", "Length of the response"},
+      {"tail", Option::Word(&options.tail, &tail_words), stored, "",
+       "After the taps the response decays, or is zero as in the paper"},
+      {"gain_limit", Number{&options.gain_limit, gains}, stored, "G", "The most that the gain may be, below 1"},
+      {"objective", Option::Word(&options.objective, &objective_words), stored, "",
+       "Minimise the cost on the model, or its bound over the region"},
+      {"integral", &options.integral, scenario, "STATE=WEIGHT,...",
+       "Integrate these errors over time, and weigh their squares"},
+      {"input_min", Option::PerInput{&options.input_min, true}, scenario, "U1,U2",
+       "Lower limits of the inputs; -inf for none"},
+      {"input_max", Option::PerInput{&options.input_max, true}, scenario, "U1,U2",
+       "Upper limits of the inputs; inf for none"},
+      {"safe_input", Option::PerInput{&options.safe_input}, scenario, "U1,U2",
+       "Commanded on a fault or a stop (zero, within the limits)"},
+      {"setpoint", &options.setpoint, stored, "X1,X2|STATE=VALUE,...",
+       "Where to hold the states (the equilibrium nearest the log)"},
+      {"horizon", Count{&options.horizon, 1, max_horizon}, flag, "T",
+       "Steps to plan over, which makes the design dual"},
+      {"explore", Count{&options.explore, 1, max_horizon, &options.search_explore}, flag, "STEPS|auto",
+       "Steps until the first redesign (one equal epoch)", "horizon"},
+      {"epochs", Count{&options.epochs, 1, max_epochs}, flag, "N", "Controllers in the plan", "horizon"},
+      {"grid", Count{&options.grid, 1, max_grid}, scenario, "N", "Points in the search over the margin"},
+      {"solver", Option::Word(&options.solver, &solver_words), scenario, "",
+       "auto is native, and CSDP where that does not converge"},
+      {"threads", Count{&options.threads, 0, max_threads}, flag, "N", "At most this many (one for each core)"},
+      {"time_limit", Number{&options.time_limit, Option::seconds}, flag, "SECONDS", "Give up after this long"},
+  };
+}
+
+}  // namespace dualis

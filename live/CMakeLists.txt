@@ -1,0 +1,1 @@
+dualis_sources(dualis_offline . session.cpp)

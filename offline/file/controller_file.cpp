@@ -1,0 +1,106 @@
+#include "dualis/offline/controller_file.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "dualis/rt/error.hpp"
+#include "offline/file/model_json.hpp"
+#include "offline/file/plan_json.hpp"
+#include "offline/file/request_json.hpp"
+#include "rt/file/controller_json.hpp"
+#include "support/atomic_file.hpp"
+
+namespace dualis {
+namespace {
+
+DesignOptions successor_options(const ControllerFile& file, const std::optional<file::JsonField>& request) {
+  const rt::ControlLaw& law = file.controller;
+  DesignOptions options{.taps = static_cast<int>(law.taps),
+                        .input_min = law.input_min,
+                        .input_max = law.input_max,
+                        .safe_input = law.safe_input};
+  for (std::size_t i = 0; i < file.integral_weights.size(); ++i) {
+    options.integral.push_back({law.states[law.integrators[i]], file.integral_weights[i]});
+  }
+  if (law.risk) options.risk = law.risk->limit;
+  if (request) return file::request_from_json(*request, std::move(options));
+  for (std::size_t i = 0; i < law.states.size(); ++i) options.setpoint.push_back({law.states[i], law.setpoint[i]});
+  return options;
+}
+
+}  // namespace
+
+ControllerFile read_controller(const std::filesystem::path& path) {
+  const file::JsonField root = file::read_json(path);
+  ControllerFile result;
+  result.controller = rt::law_from_json(root);
+  if (const auto model = root.find("model")) result.model = file::model_from_json(*model);
+  if (const auto plan = root.find("plan")) result.plan = file::plan_from_json(*plan);
+  if (const auto weights = root.find("weights")) {
+    const Index ny = std::ssize(result.controller.states);
+    const Model shape = exact_model(Matrix::Zero(ny, ny), Matrix::Zero(ny, std::ssize(result.controller.inputs)));
+    result.weights = file::weights_from_json(*weights, shape);
+    if (const auto integral = weights->find("integral")) {
+      result.integral_weights = integral->numbers(result.controller.integrators.size());
+      for (const double weight : result.integral_weights) {
+        if (weight < 0) integral->refuse("must hold no negative weight");
+      }
+    }
+  }
+  result.options = successor_options(result, root.find("design"));
+  return result;
+}
+
+std::string controller_text(const Model& model, const Weights& weights, const DesignOptions& options,
+                            const Design& design) {
+  if (design.status != Status::certified)
+    throw InputError("there is no certified controller to write: " + design.message);
+  // The design is plain data, so it may have been changed, or be for another model.
+  const Certificate certificate =
+      check(model, weights, design.controller, design.integral_weights,
+            {.risk = options.risk, .trust_model = options.trust_model, .report_risk = false});
+  if (!certificate.certified()) throw InputError("the controller is not written, because " + explain(certificate));
+  rt::ControlLaw law = design.controller;
+  attach(certificate, law);
+
+  file::Json root = rt::law_to_json(law);
+  root["model"] = file::model_to_json(model);
+  root["weights"] = file::weights_to_json(weights);
+  if (!design.integral_weights.empty()) root["weights"]["integral"] = design.integral_weights;
+  DesignOptions request = options;
+  request.risk = certificate.risk_limit;
+  root["design"] = file::request_to_json(request, {.taps = static_cast<int>(law.taps)});
+  if (design.plan) root["plan"] = file::plan_to_json(*design.plan);
+  return file::json_text(root);
+}
+
+void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
+                      const DesignOptions& options, const Design& design) {
+  file::write_file(path, controller_text(model, weights, options, design));
+}
+
+Certificate check(const Model& model, const ControllerFile& file) { return check(model, file, {}); }
+
+Certificate check(const Model& model, const ControllerFile& file, CheckOptions options) {
+  if (!options.risk) options.risk = file.options.risk;
+  require_compatible(model, file.controller);
+  const Weights identities{Matrix::Identity(model.A.rows(), model.A.rows()),
+                           Matrix::Identity(model.B.cols(), model.B.cols())};
+  return check(model, file.weights.value_or(identities), file.controller, file.integral_weights, options);
+}
+
+Certificate certificate_of(const ControllerFile& file) {
+  if (file.model) return check(*file.model, file, {.trust_model = file.options.trust_model});
+  const rt::ControlLaw& law = file.controller;
+  if (!law.evidence().suffices()) {
+    throw InputError("the controller has no \"gain\" and no \"model\", so nothing certifies it");
+  }
+  Certificate claimed{.stable = true, .cost = law.cost};
+  if (law.gain) claimed.gain = *law.gain;
+  if (law.risk) {
+    claimed.risk = law.risk->bound;
+    claimed.risk_limit = law.risk->limit;
+  }
+  return claimed;
+}
+
+}  // namespace dualis

@@ -1,1 +1,0 @@
-target_sources(dualis_offline PRIVATE change.cpp learner.cpp policy.cpp schedule.cpp)

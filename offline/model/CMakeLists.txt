@@ -1,1 +1,0 @@
-target_sources(dualis_offline PRIVATE checks.cpp model.cpp)

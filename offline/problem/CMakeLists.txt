@@ -1,1 +1,0 @@
-target_sources(dualis_offline PRIVATE controlled.cpp operating_point.cpp problem.cpp request.cpp)

@@ -1,1 +1,0 @@
-target_sources(dualis_offline PRIVATE memory.cpp program.cpp response_space.cpp trajectories.cpp)

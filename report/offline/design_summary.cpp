@@ -1,0 +1,107 @@
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "dualis/offline/summary.hpp"
+#include "offline/file/matrix_json.hpp"
+#include "offline/file/plan_json.hpp"
+#include "report/offline/design_tables.hpp"
+#include "report/page/markup.hpp"
+#include "report/page/plain_text.hpp"
+
+namespace dualis {
+namespace {
+
+using file::Json;
+
+Json outcome_json(const Design& design) {
+  return {{"status", name(design.status)},
+          {"cost", nullptr},
+          {"gain", nullptr},
+          {"solver", name(design.solver)},
+          {"seconds", design.seconds},
+          {"fallbacks", design.fallbacks},
+          {"risk", nullptr}};
+}
+
+Json certified_json(const Model& model, const Design& design, const Review& review) {
+  Json object = outcome_json(design);
+  object["cost"] = design.controller.cost;
+  object["gain"] = design.certificate.gain;
+  object["risk"] = review.risk;
+  object["certificate"] = name(design.controller.evidence().kind);
+  object["lqr_cost"] = file::or_null(review.lqr_cost);
+  object["guaranteed_cost"] = review.guaranteed_cost;
+  object["lower_bound"] = design.lower_bound;
+  object["setpoint"] = design.controller.setpoint;
+  object["setpoint_input"] = design.controller.setpoint_input;
+  object["steady_error"] = file::vector_to_json(review.steady_error);
+  if (design.plan) object["plan"] = file::plan_to_json(*design.plan);
+  if (!design.plan && !design.curve.empty()) object["curve"] = file::grid_to_json(design.curve);
+  object["warnings"] = review.warnings;
+  for (const Warning& warning : model.warnings) object["warnings"].push_back(warning.message);
+  return object;
+}
+
+Json failure_json(const Design& design) {
+  Json object = outcome_json(design);
+  object["message"] = design.message;
+  if (design.status == Status::infeasible) {
+    const Diagnosis& diagnosis = design.diagnosis;
+    object["least_gain"] = file::or_null(diagnosis.least_gain);
+    if (diagnosis.least_risk) object["least_risk"] = *diagnosis.least_risk;
+    if (diagnosis.cause == Diagnosis::Cause::contradicted) object["risk"] = file::or_null(design.certificate.risk);
+    if (diagnosis.cause == Diagnosis::Cause::too_little_data) {
+      object["data_factor"] = diagnosis.data_factor;
+      object["more_samples"] = diagnosis.more_samples;
+      object["excite"] = diagnosis.excite;
+    }
+  }
+  return object;
+}
+
+}  // namespace
+
+Summary summarise(const Model& model, const DesignOptions& options, const Design& design, const Review& review) {
+  return {report::plain_text({report::design_overview(design)},
+                             {report::design_table(design, review), report::operating_table(design, review),
+                              report::margin_table(design, options.gain_limit)}),
+          file::json_text(certified_json(model, design, review))};
+}
+
+Summary summarise_failure(const Design& design) { return {.json = file::json_text(failure_json(design))}; }
+
+Summary summarise(const Certificate& certificate) {
+  const bool certified = certificate.certified();
+  Summary summary{.json = file::json_text(
+                      {{"certified", certified},
+                       {"stable", certificate.stable},
+                       {"cost", certificate.cost},
+                       {"gain", certificate.gain},
+                       {"guaranteed_cost", certificate.guaranteed_cost()},
+                       {"risk", file::or_null(certificate.risk)},
+                       {"certificate", name(certified ? certificate.evidence().kind : rt::Evidence::Kind::none)}})};
+  if (!certified) return summary;
+  report::Table table{.rows = report::proof_rows(certificate, certificate.guaranteed_cost()), .remarks = true};
+  table.rows.insert(table.rows.begin(), {"cost", report::number(certificate.cost, 6), "per step, on the model"});
+  summary.text = report::plain_text({"Certified: " + explain(certificate) + "."}, {table});
+  return summary;
+}
+
+Summary summarise_export(const std::vector<std::pair<std::string, std::string>>& files, Precision precision,
+                         const Certificate& certificate, const std::vector<std::string>& warnings) {
+  const char* type = precision == Precision::float32 ? "float" : "double";
+  Json object;
+  for (const auto& [role, path] : files) object[role] = path;
+  object.update({{"precision", type},
+                 {"cost", certificate.cost},
+                 {"gain", certificate.gain},
+                 {"risk", file::or_null(certificate.risk)},
+                 {"warnings", warnings}});
+  return {fmt::format(
+              "Certified the taps in {}: the gain is {:.5g}, the risk at most {:.3g}, and the cost {:.6g} per step.\n",
+              type, certificate.gain, certificate.risk.value_or(1), certificate.cost),
+          file::json_text(object)};
+}
+
+}  // namespace dualis

@@ -1,0 +1,91 @@
+#include "report/offline/design_tables.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "report/page/markup.hpp"
+
+namespace dualis::report {
+
+std::string design_overview(const Design& design) {
+  const char* how = design.closed_form              ? "with no solver needed,"
+                    : design.solver == Solver::csdp ? "by CSDP"
+                                                    : "by the native solver";
+  const rt::ControlLaw& law = design.controller;
+  if (law.phi_x.empty()) {
+    return fmt::format("Certified a gain on {} lag{} by {}, in {}.", law.lags, law.lags == 1 ? "" : "s",
+                       law.risk ? "its risk" : "the small-gain test", duration(design.seconds));
+  }
+  const std::string made = fmt::format("{} taps, {} in {}", design.controller.taps, how, duration(design.seconds));
+  if (!design.plan) return fmt::format("Certified a robust controller with {}.", made);
+  const Plan& plan = *design.plan;
+  return fmt::format("Certified a dual controller with {}. It explores for {} steps, in a plan with epochs of {}.",
+                     made, plan.explore_steps, fmt::join(plan.steps, " + "));
+}
+
+std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate, double guaranteed_cost) {
+  const bool small_gain = certificate.gain < 1;
+  std::vector<std::vector<std::string>> rows{
+      {"risk", number(certificate.risk.value_or(NAN), 3), "proved: the loop is unstable with at most this probability"},
+      {"gain", number(certificate.gain, 5),
+       small_gain ? "proved: below 1, every plant in the region is stable" : "not below 1, so no cost is guaranteed"}};
+  if (small_gain)
+    rows.push_back({"guaranteed cost", number(guaranteed_cost, 6), "per step, on any plant in the region"});
+  return rows;
+}
+
+Table design_table(const Design& design, const Review& review) {
+  const rt::ControlLaw& law = design.controller;
+  Table table{.remarks = true};
+  table.rows.push_back({"cost", number(law.cost, 6), "per step, on the model"});
+  if (review.lqr_cost)
+    table.rows.push_back({"LQR's cost", number(*review.lqr_cost, 6), "the least possible, with no guarantee"});
+  Certificate proved = design.certificate;
+  proved.gain = law.gain.value_or(proved.gain);
+  proved.risk = review.risk;
+  for (auto& row : proof_rows(proved, review.guaranteed_cost)) table.rows.push_back(std::move(row));
+  table.rows.push_back(
+      {"steady error", number(review.steady_error.maxCoeff()), "the largest to expect, which that bound leaves out"});
+  if (design.plan) table.rows.push_back({"plan's objective", number(design.plan->objective, 6), "over the horizon"});
+  if (law.risk && law.phi_x.empty()) return table;  // No program was solved.
+  const double reached = design.plan ? design.plan->objective : law.cost;
+  table.rows.push_back(
+      {"lower bound", number(design.lower_bound, 6),
+       fmt::format("the {} is within {:.2g}% of its program's optimum", design.plan ? "plan" : "cost",
+                   reached > 0 ? std::ceil(1e5 * (1 - design.lower_bound / reached) + 1e-6) / 1e3 : 0.0)});
+  return table;
+}
+
+Table operating_table(const Design& design, const Review& review) {
+  const rt::ControlLaw& law = design.controller;
+  if (as_vector(law.setpoint).isZero(0) && as_vector(law.setpoint_input).isZero(0) && review.steady_error.isZero(0))
+    return {};
+  Table table{{"signal", "held at", "steady error"}};
+  for (std::size_t i = 0; i < law.states.size(); ++i) {
+    table.rows.push_back(
+        {law.states[i], number(law.setpoint[i], 6), number(review.steady_error[static_cast<Index>(i)], 3)});
+  }
+  for (std::size_t i = 0; i < law.inputs.size(); ++i)
+    table.rows.push_back({law.inputs[i], number(law.setpoint_input[i], 6), ""});
+  return table;
+}
+
+Table margin_table(const Design& design, double gain_limit) {
+  Table table{{design.plan ? "last margin λ" : "margin λ", "gain at most", "objective", ""}, {}, true};
+  if (design.curve.size() < 2) return table;
+  double least = INFINITY;
+  for (const GridPoint& point : design.curve) least = std::min(least, point.objective.value_or(INFINITY));
+  for (const GridPoint& point : design.curve) {
+    // A bar grows by eight marks for each doubling.
+    const double doublings = point.objective && least > 0 ? std::log2(*point.objective / least) : 0;
+    const auto marks = static_cast<std::size_t>(std::min(40.0, 1.5 + 8 * doublings));
+    table.rows.push_back({number(point.lambda), number(gain_limit * std::sqrt(point.lambda), 3),
+                          point.objective ? number(*point.objective, 6) : "infeasible",
+                          std::string(point.objective ? marks : 0, '#')});
+  }
+  return table;
+}
+
+}  // namespace dualis::report

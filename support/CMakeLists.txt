@@ -1,0 +1,7 @@
+dualis_sources(dualis_rt . json_fields.cpp text_file.cpp)
+target_link_libraries(dualis_rt PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+if(NOT DUALIS_RT_ONLY)
+  dualis_sources(dualis_offline . atomic_file.cpp cells.cpp json_text.cpp memory.cpp)
+  dualis_sources(dualis_sim . toml_fields.cpp)
+  target_link_libraries(dualis_sim PRIVATE tomlplusplus::tomlplusplus)
+endif()
