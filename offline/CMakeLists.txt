@@ -10,7 +10,7 @@ target_compile_definitions(dualis_offline PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 # It includes itself once for each instruction set.
 target_sources(dualis_offline PRIVATE linalg/kernels.cpp)
 dualis_sources(dualis_offline linalg batch.cpp cholesky_root.cpp factor.cpp least_norm.cpp riccati.cpp small.cpp
-  spectrum.cpp triangular.cpp)
+  spectrum.cpp transients.cpp triangular.cpp)
 dualis_sources(dualis_offline statistics distributions.cpp largest_root.cpp)
 dualis_sources(dualis_offline model checks.cpp model.cpp option.cpp)
 dualis_sources(dualis_offline log decimator.cpp header.cpp line_reader.cpp log_reader.cpp numbers.cpp sample_array.cpp

@@ -4,6 +4,10 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 
+# Warnings are errors in CI and with the compiler that CI has. A newer one's new warnings must not stop a user's demo.
+werror=OFF
+if [ "${CI:-}" = true ] || grep -qs '^VERSION_CODENAME=bookworm' /etc/os-release; then werror=ON; fi
+
 rt_packages=(g++ cmake ninja-build libhwy-dev librandom123-dev nlohmann-json3-dev)
 build_packages=("${rt_packages[@]}" libeigen3-dev libsdp-dev libopenblas-pthread-dev libtbb-dev libboost-math-dev
   libcli11-dev libtomlplusplus-dev libfmt-dev)
@@ -36,6 +40,7 @@ need() {
 }
 
 # Configures FOLDER with further options, and builds TARGET. A new folder gets only the parts that are asked for.
+# Every script gives the compiler the same flags, so that none compiles again what another has.
 build() {
   local folder=$1 target=$2 first=()
   shift 2
@@ -43,8 +48,17 @@ build() {
     first=(-DDUALIS_BUILD_TESTS=OFF -DDUALIS_BUILD_BENCHMARKS=OFF -DDUALIS_BUILD_EXAMPLES=OFF)
     if command -v ninja >/dev/null; then first+=(-G Ninja); fi
   fi
-  cmake -S "$root" -B "$folder" --log-level=WARNING -DCMAKE_BUILD_TYPE=Release "${first[@]}" "$@" >/dev/null
+  cmake -S "$root" -B "$folder" --log-level=WARNING -DCMAKE_BUILD_TYPE=Release -DDUALIS_WERROR="$werror" \
+    "${first[@]}" "$@" >/dev/null
   cmake --build "$folder" --parallel "$jobs" --target "$target"
+}
+
+# Runs a program that was built with a sanitizer. GCC 12's can fail to start where addresses are randomised more widely
+# than they expect.
+sanitized() {
+  local fixed=(setarch "$(uname -m)" --addr-no-randomize)
+  "${fixed[@]}" true 2>/dev/null || fixed=()
+  TSAN_OPTIONS="halt_on_error=1 ${TSAN_OPTIONS:-}" "${fixed[@]}" "$@"
 }
 
 # Builds the command, unless $DUALIS names one to use, and moves to an empty folder for the files of one walk-through.

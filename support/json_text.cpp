@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include "support/text_file.hpp"
 
 namespace dualis::file {
 namespace {
@@ -35,7 +36,28 @@ void append_text(const Json& value, const std::string& indent, std::string& text
   text += value.is_array() ? ']' : '}';
 }
 
+struct Counts {
+  std::size_t values = 0;
+  std::size_t parts = 0;
+  std::size_t fields = 0;
+};
+
+void count(const Json& value, Counts& counts) {
+  ++counts.values;
+  if (value.is_structured() || value.is_string()) ++counts.parts;
+  if (value.is_object()) counts.fields += value.size();
+  if (!value.is_structured()) return;
+  for (const Json& item : value) count(item, counts);
+}
+
 }  // namespace
+
+bool readable(const Json& value, std::string_view text) {
+  Counts counts;
+  count(value, counts);
+  return text.size() <= max_text_bytes && counts.values <= max_json_values && counts.parts <= max_json_parts &&
+         counts.fields <= max_json_fields;
+}
 
 Json or_null(std::optional<double> value) { return value ? Json(*value) : Json(); }
 

@@ -14,4 +14,7 @@ Json or_null(std::optional<double> value);
 /// Numbers read back exactly, and those that are not finite become null.
 std::string json_text(const Json& value);
 
+/// Whether `read_json` would take back this value and its text, which it does only within its limits.
+bool readable(const Json& value, std::string_view text);
+
 }  // namespace dualis::file

@@ -1,3 +1,5 @@
+// A fit with its checks. One pass over the samples feeds the least squares and keeps excerpts, on which the orders are
+// compared and each assumption is tested (docs/logs.md).
 #include <fmt/core.h>
 
 #include "dualis/rt/error.hpp"

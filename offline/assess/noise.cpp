@@ -9,6 +9,9 @@
 namespace dualis::trust {
 namespace {
 
+// An offset that takes less than this share off the squared residuals does not matter, however significant it is.
+constexpr double harmless_offset = 1e-3;
+
 // The residual sum of squares of each state, from the root of the scatter of [z; next measurement].
 Vector residual_squares(const Matrix& root, Index states) {
   return root.bottomRightCorner(states, states).colwise().squaredNorm();
@@ -20,7 +23,7 @@ void check_offset(const Vector& gained, const Vector& left, std::int64_t degrees
   if (degrees < 1) return;
   for (Index i = 0; i < left.size(); ++i) {
     const auto state = static_cast<std::size_t>(i);
-    if (assessment.states[state].noise_free || gained(i) < 1e-3 * left(i)) continue;
+    if (assessment.states[state].noise_free || gained(i) < harmless_offset * left(i)) continue;
     const double fisher = gained(i) / left(i) * static_cast<double>(degrees);
     const double chance = std::isfinite(fisher) ? stats::fisher_tail(1, static_cast<double>(degrees), fisher) : 0;
     if (chance * static_cast<double>(left.size()) > false_alarm_rate) continue;

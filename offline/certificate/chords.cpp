@@ -1,3 +1,5 @@
+// Replaces the response H(ω) by straight chords with a proved distance from it, so that a drawn plant's winding number
+// can be found from few values (docs/method.md, "The risk").
 #include "offline/certificate/chords.hpp"
 
 #include <algorithm>

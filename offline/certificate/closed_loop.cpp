@@ -7,10 +7,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <vector>
 
+#include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
+#include "offline/linalg/transients.hpp"
 
 namespace dualis {
 namespace {
@@ -22,7 +23,8 @@ Vector balance(Matrix coupling) {
   constexpr double least_coupling = 1e-4;
   coupling.diagonal().setZero();
   Vector scale = Vector::Ones(n);
-  for (int sweep = 0, changes = 1; sweep < 10 && changes > 0; ++sweep) {
+  constexpr int most_sweeps = 10;  // Any scale is valid, so it need not converge.
+  for (int sweep = 0, changes = 1; sweep < most_sweeps && changes > 0; ++sweep) {
     changes = 0;
     for (Index i = 0; i < n; ++i) {
       const double ratio = (coupling.row(i).sum() + least_coupling) / (coupling.col(i).sum() + least_coupling);
@@ -37,18 +39,7 @@ Vector balance(Matrix coupling) {
   return scale;
 }
 
-// Each entry of S is a short sum of products, and is rounded by at most this share of their sizes.
-constexpr double forming_error = 4 * std::numeric_limits<double>::epsilon();
-
-// A loop before it is balanced, with the sizes of the terms that were summed into S.
-struct Formed {
-  ClosedLoop loop;
-  Matrix terms;
-};
-
-Matrix absolute_sum(const Taps& M) { return M.by_tap().cwiseAbs().colwise().sum().reshaped(M.rows(), M.cols()); }
-
-Formed by_states(const Problem& problem, const Taps& M) {
+ClosedLoop by_states(const Problem& problem, const Taps& M) {
   const Index n = problem.states();
   Taps S(M.count() + 1, n, n);
   const Taps predicted = problem.dynamics * M;
@@ -57,8 +48,9 @@ Formed by_states(const Problem& problem, const Taps& M) {
     S[k + 1] -= predicted[k];
   }
   const Matrix sizes = absolute_sum(M);
-  return {{M, std::move(S), problem.noise},
-          sizes.topRows(n) + linalg::product(Matrix(problem.dynamics.cwiseAbs()), sizes)};
+  const Matrix terms = sizes.topRows(n) + linalg::product(Matrix(problem.dynamics.cwiseAbs()), sizes);
+  return {
+      M, std::move(S), problem.noise, false, allowance::sum(0) * sizes, allowance::sum(problem.signals() + 1) * terms};
 }
 
 // The entries of x from which later taps subtract something. For all others, ŵ is x itself.
@@ -70,7 +62,7 @@ std::vector<Index> filtered_entries(const Taps& M) {
   return entries;
 }
 
-Formed by_signals(const Problem& problem, const Taps& M, const std::vector<Index>& filtered) {
+ClosedLoop by_signals(const Problem& problem, const Taps& M, const std::vector<Index>& filtered) {
   const Layout& layout = problem.layout;
   const Index signals = layout.ny + layout.nu + layout.integrators;
   const Index unknowns = signals + std::ssize(filtered);
@@ -89,15 +81,21 @@ Formed by_signals(const Problem& problem, const Taps& M, const std::vector<Index
   Taps N(count, layout.size(), unknowns);
   Taps S(count + 1, unknowns, unknowns);
   S[0].setIdentity();
+  Matrix terms = Matrix::Identity(unknowns, unknowns);  // The sizes of what is summed into S.
+  Vector term(unknowns);
+  const auto add_term = [&](const Source& to) {
+    S[to.lag].col(to.unknown) += to.factor * term;
+    terms.col(to.unknown) += (to.factor * term).cwiseAbs();
+  };
 
   // The plant and the integrators: each is its row of the dynamics, one step later.
   for (Index i = 0; i < layout.size(); ++i) {
     const auto [unknown, lag, factor] = source_of(i);
     N[lag](i, unknown) = factor;
-    auto column = S[lag + 1].col(unknown);
-    column.head(layout.ny) -= factor * problem.dynamics.col(i).head(layout.ny);
-    column.segment(layout.ny + layout.nu, layout.integrators) -=
-        factor * problem.dynamics.col(i).tail(layout.integrators);
+    term.setZero();
+    term.head(layout.ny) = problem.dynamics.col(i).head(layout.ny);
+    term.segment(layout.ny + layout.nu, layout.integrators) = problem.dynamics.col(i).tail(layout.integrators);
+    add_term({unknown, lag + 1, -factor});
   }
 
   // The controller: u = Φu ŵ, and Φx ŵ = x for the filtered entries.
@@ -105,27 +103,34 @@ Formed by_signals(const Problem& problem, const Taps& M, const std::vector<Index
   for (Index j = 0; j < layout.states(); ++j) {
     Source estimate = source_of(j);
     if (next < std::ssize(filtered) && filtered[static_cast<std::size_t>(next)] == j) {
-      S[estimate.lag](signals + next, estimate.unknown) -= estimate.factor;
+      term = -Vector::Unit(unknowns, signals + next);
+      add_term(estimate);
       estimate = {signals + next++, 0, 1};
     }
     for (Index k = 0; k < M.count(); ++k) {
-      auto column = S[estimate.lag + k].col(estimate.unknown);
-      column.segment(layout.ny, layout.nu) -= estimate.factor * M[k].col(j).tail(layout.nu);
-      if (k > 0) column.tail(std::ssize(filtered)) += estimate.factor * M[k].col(j)(filtered);
+      term.setZero();
+      term.segment(layout.ny, layout.nu) = -M[k].col(j).tail(layout.nu);
+      if (k > 0) term.tail(std::ssize(filtered)) = M[k].col(j)(filtered);
+      add_term({estimate.unknown, estimate.lag + k, estimate.factor});
     }
   }
 
   // The first tap is I - C, where C passes y(t) to ŵ(t) and that to u(t). So C³ = 0, and I + C + C² is its inverse.
   const Matrix C = Matrix::Identity(unknowns, unknowns) - S[0];
   const Matrix inverse = Matrix::Identity(unknowns, unknowns) + C + linalg::product(C, C);
-  Formed formed{{N * inverse, S * inverse, Matrix::Identity(unknowns, layout.ny), 0, true},
-                linalg::product(absolute_sum(S), Matrix(inverse.cwiseAbs()))};
-  formed.loop.denominator[0].setIdentity();
-  formed.loop.noise.topRows(layout.ny) = problem.noise.topRows(layout.ny);
-  return formed;
+  const Matrix sizes = inverse.cwiseAbs() + linalg::product(Matrix(C.cwiseAbs()), Matrix(C.cwiseAbs()));
+  ClosedLoop loop{N * inverse,
+                  S * inverse,
+                  Matrix::Identity(unknowns, layout.ny),
+                  true,
+                  allowance::sum(1) * linalg::product(absolute_sum(N), sizes),
+                  allowance::sum(M.count() + 2 * unknowns) * linalg::product(terms, sizes)};
+  loop.denominator[0].setIdentity();
+  loop.noise.topRows(layout.ny) = problem.noise.topRows(layout.ny);
+  return loop;
 }
 
-Formed form(const Problem& problem, const Taps& M) {
+ClosedLoop form(const Problem& problem, const Taps& M) {
   const Layout& layout = problem.layout;
   if (layout.lags == 1) return by_states(problem, M);
   const std::vector<Index> filtered = filtered_entries(M);
@@ -135,11 +140,20 @@ Formed form(const Problem& problem, const Taps& M) {
 
 }  // namespace
 
+Matrix absolute_sum(const Taps& M) { return M.by_tap().cwiseAbs().colwise().sum().reshaped(M.rows(), M.cols()); }
+
+double evaluation_error(const Taps& M) {
+  const Vector norms = M.by_tap().rowwise().norm();
+  const Vector steps = Vector::LinSpaced(M.count(), 0, static_cast<double>(M.count() - 1));
+  return allowance::delay * norms.dot(steps) + allowance::sum(M.count()) * norms.sum();
+}
+
 ClosedLoop close_loop(const Problem& problem, const Taps& taps) {
   Index count = taps.count();
   while (count > 1 && taps[count - 1].isZero(0)) --count;
-  auto [loop, terms] = count == taps.count() ? form(problem, taps) : form(problem, taps.resized(count));
+  ClosedLoop loop = count == taps.count() ? form(problem, taps) : form(problem, taps.resized(count));
 
+  // The scales are powers of two, so this adds no error.
   Taps& S = loop.denominator;
   const Vector scale = balance(absolute_sum(S));
   const Matrix shrink = scale.cwiseInverse().asDiagonal();
@@ -147,8 +161,37 @@ ClosedLoop close_loop(const Problem& problem, const Taps& taps) {
   S.stack() = S.stack() * scale.asDiagonal();
   S = shrink * S;
   loop.noise = linalg::product(shrink, loop.noise);
-  loop.rounding = forming_error * (scale.cwiseInverse().asDiagonal() * terms * scale.asDiagonal()).norm();
-  return std::move(loop);
+  loop.numerator_error = loop.numerator_error * scale.asDiagonal();
+  loop.denominator_error = scale.cwiseInverse().asDiagonal() * loop.denominator_error * scale.asDiagonal();
+  loop.noise_error.setZero(loop.noise.rows(), loop.noise.cols());
+  return loop;
+}
+
+// M S⁻¹ noise = (M V) (P S V)⁻¹ (P noise) for any P and V. Here V Vᵀ sums h(k) h(k)ᵀ over the impulse response h of
+// S⁻¹, and P is its computed inverse. Neither need be accurate: only the products' errors count.
+std::optional<ClosedLoop> normalised(const ClosedLoop& loop) {
+  using linalg::product;
+  const Taps& S = loop.denominator;
+  const Index n = S.rows();
+  Matrix companion = Matrix::Zero(n, n * (S.count() - 1));
+  for (Index k = 1; k < S.count(); ++k) companion.middleCols(n * (k - 1), n) = -S[k];
+  const Matrix V = linalg::transient_root(companion);
+  const Matrix P = linalg::inverse_lower(V);
+  if (!V.allFinite() || !P.allFinite()) return std::nullopt;
+
+  const Matrix left = P.cwiseAbs();
+  const Matrix right = V.cwiseAbs();
+  ClosedLoop result{
+      loop.numerator * V,
+      P * (S * V),
+      product(P, loop.noise),
+      loop.by_signals,
+      product(Matrix(loop.numerator_error + allowance::sum(n) * absolute_sum(loop.numerator)), right),
+      product(product(left, Matrix(loop.denominator_error + allowance::sum(2 * n) * absolute_sum(S))), right),
+      product(left, Matrix(loop.noise_error + allowance::sum(n) * loop.noise.cwiseAbs()))};
+  result.denominator_error += (result.denominator[0] - Matrix::Identity(n, n)).cwiseAbs();
+  result.denominator[0].setIdentity();
+  return result;
 }
 
 Matrix static_response(const ClosedLoop& loop) {

@@ -6,6 +6,7 @@
 #include "offline/certificate/drift.hpp"
 
 #include <cmath>
+#include "offline/linalg/allowances.hpp"
 
 namespace dualis {
 
@@ -16,6 +17,8 @@ double series(const Eigen::Ref<const Vector>& norms, double growth) {
 }
 
 Drift::Drift(const ClosedLoop& loop) : loop_(loop), norms_(loop.denominator.by_tap().rowwise().norm()) {
+  rounding_ = loop.denominator_error.norm() + evaluation_error(loop.denominator) +
+              allowance::solve(loop.denominator.rows()) * norms_.sum();
   if (!loop.by_signals) {
     norms_.head(2).setZero();
     return;
@@ -45,16 +48,19 @@ void Drift::centre_on(const linalg::Batch& delays, linalg::Batch& solved) {
 }
 
 double Drift::within(Index lane, double radius, double growth) const {
+  // The norms at the centre are those of a computed inverse.
   const double inverse = inverse_[lane];
+  const double doubt = 1 + 2 * inverse * rounding_;
+  // An error in the last tap grows the most.
+  const double unknown = inverse * rounding_ * std::pow(growth, static_cast<double>(norms_.size() - 1));
   if (!loop_.by_signals) {
     const double later = series(norms_, 1);
-    return (complement_[lane] + inverse * later) * (growth - 1) +
-           inverse * (series(norms_, growth) - later + loop_.rounding);
+    return doubt * ((complement_[lane] + inverse * later) * (growth - 1) + inverse * (series(norms_, growth) - later) +
+                    unknown);
   }
   double bound = inverse * series(norms_, growth) * radius;
   for (std::size_t j = terms_.size(); j-- > 0;) bound = (bound + terms_[j][lane]) * radius;
-  // An error in the last tap grows the most.
-  return bound + inverse * loop_.rounding * std::pow(growth, static_cast<double>(norms_.size() - 1));
+  return doubt * (bound + unknown);
 }
 
 }  // namespace dualis

@@ -20,6 +20,9 @@ class Drift {
   /// ‖S⁻¹‖ at one of them. Like every norm here, it is Frobenius's.
   [[nodiscard]] double inverse(Index lane) const { return inverse_[lane]; }
 
+  /// A bound on the error of S as a solve sees it: from forming, evaluating and factorising it.
+  [[nodiscard]] double rounding() const { return rounding_; }
+
   /// The bound within `radius` of one of them, where `growth` is e^radius.
   [[nodiscard]] double within(Index lane, double radius, double growth) const;
 
@@ -28,6 +31,7 @@ class Drift {
   static constexpr int order = 8;
 
   const ClosedLoop& loop_;
+  double rounding_;
   Vector norms_;                   // Of the taps that are bounded one by one.
   std::vector<Taps> derivatives_;  // Tap k of entry j - 1 is S(k) k^j / j!.
   linalg::Lanes inverse_;

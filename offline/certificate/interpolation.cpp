@@ -1,3 +1,5 @@
+// The tables with which the certificate turns 16 values into a polynomial, its Bernstein coefficients and a bound on
+// its error (docs/method.md, "The certificate").
 #include "offline/certificate/interpolation.hpp"
 
 #include <boost/math/quadrature/gauss.hpp>

@@ -104,13 +104,13 @@ LoopProof::LoopProof(const Model& model, const Weights& weights, const rt::Contr
   loop_ = close_loop(problem, controlled_.taps);
   Swept swept;
   certificate_ = certify(problem, loop_, budget, for_risk ? &swept : nullptr);
-  if (!for_risk || !certificate_.stable || problem.exact()) return;
+  if (!for_risk || !std::isfinite(certificate_.gain) || problem.exact()) return;
   chords_.emplace(problem, loop_, std::move(swept));
   seed_ = digest(model, law);
 }
 
 RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
-  if (!certificate_.stable) return {};
+  if (!std::isfinite(certificate_.gain)) return {};
   const Problem& problem = controlled_.problem;
   RiskInterval risk{.upper = risk_from_gain(problem, certificate_.gain)};
   if (!chords_) return risk;
@@ -131,7 +131,7 @@ RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
 }
 
 double LoopProof::sample_risk(std::int64_t count, double enough, double spread) {
-  if (!chords_) return certificate_.stable ? 0 : 1;
+  if (!chords_) return std::isfinite(certificate_.gain) ? 0 : 1;
   PosteriorDraws draws(controlled_.problem, *chords_, seed_ ^ search_salt, spread);
   draws.draw_until(count, static_cast<std::int64_t>(enough * static_cast<double>(count)), budget_);
   return static_cast<double>(draws.unstable()) / static_cast<double>(draws.drawn());

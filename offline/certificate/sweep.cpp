@@ -4,6 +4,8 @@
 //   stability  det S cannot turn by π between neighbouring centres, so its winding number is known;
 //   gain       Gᴴ G is within a known distance of its interpolant, whose Bernstein coefficients bound it;
 //   cost       Gauss quadrature on the same nodes is exact to rounding.
+//
+// docs/method.md, "The certificate", has the proof, and docs/rounding.md what is added to it for rounding.
 #include "offline/certificate/sweep.hpp"
 
 #include <algorithm>
@@ -14,6 +16,7 @@
 
 #include "offline/certificate/drift.hpp"
 #include "offline/certificate/interpolation.hpp"
+#include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
 
 namespace dualis {
@@ -24,6 +27,32 @@ using linalg::lane_count;
 using linalg::Lanes;
 using std::numbers::pi;
 
+// How far the bound on the squared gain may be above it: at first, and where that leaves the verdict open.
+constexpr double usual_tolerance = 6e-5;
+constexpr double finest_tolerance = 1e-8;
+
+// An error in G below this share of that tolerance is not worth bounding more tightly.
+constexpr double harmless_share = 0.01;
+
+// A walk takes some hundreds of intervals. One that needs more than the first count is probably far from normal, and
+// one that needs the second is given up, after about a second.
+constexpr int usual_intervals = 4096;
+constexpr int most_intervals = 200000;
+
+// Half widths. Times the taps, the widest keeps e^{-ikω} within reach of a polynomial of degree 15. The narrowest is
+// the spacing of doubles near π.
+constexpr double widest_phase = 6;
+constexpr double narrowest_half_width = 1e-15;
+// Each try is so much narrower than the last, and an interval's first so much wider than the interval before.
+constexpr double narrowing = 0.8;
+constexpr double widening = 1.6;
+
+// The most that S may drift within a disc. It must be below 1, and the bound on G grows as 1 / (1 - drift).
+constexpr double most_drift = 0.9;
+
+// Halvings of an interval. Each quarters the gap between the Bernstein coefficients and the curve.
+constexpr std::size_t most_halvings = 20;
+
 // W^½ M, without the rows of the signals that cost nothing.
 Taps costed_output(const Problem& problem, const Taps& numerator) {
   const Matrix root = linalg::semidefinite_root(problem.weight);
@@ -32,6 +61,29 @@ Taps costed_output(const Problem& problem, const Taps& numerator) {
     if (root(i, i) > 0) rows.push_back(i);
   }
   return Matrix(root(rows, Eigen::all)) * numerator;
+}
+
+// D^-½ E M, and how far its computed value at any frequency is from the true one (docs/rounding.md, steps 3 and 4).
+struct Tested {
+  Taps numerator;
+  double error = 0;
+};
+
+// No taps for an exact model, or for a region that double precision does not resolve.
+Tested tested_output(const Problem& problem, const ClosedLoop& loop) {
+  using linalg::product;
+  const auto L = problem.exact() ? std::nullopt : linalg::cholesky(problem.information);
+  if (!L) return {};
+  // Solved from the left, so that it is the residual L⁻¹ L - I that is small.
+  const Index q = L->rows();
+  const Matrix whitener = linalg::solve_upper(L->transpose(), Matrix::Identity(q, q)).transpose();
+  Tested tested{whitener * (problem.selector * loop.numerator)};
+  const Matrix errors = product(problem.selector, loop.numerator_error) +
+                        2 * allowance::sum(q) * product(Matrix(L->cwiseAbs()), absolute_sum(tested.numerator));
+  const double size = tested.numerator.by_tap().rowwise().norm().sum();
+  tested.error = product(Matrix(whitener.cwiseAbs()), errors).norm() + evaluation_error(tested.numerator) +
+                 2 * allowance::sum(loop.noise.rows()) * size;
+  return tested;
 }
 
 struct Workspace {
@@ -51,41 +103,47 @@ class Sweep {
         identity_and_noise_(loop.noise.rows(), loop.noise.rows() + loop.noise.cols()) {
     identity_and_noise_ << Matrix::Identity(loop.noise.rows(), loop.noise.rows()), loop.noise;
     if (problem.exact()) return;
-    tested_ = gain_output(problem, problem.information) * loop.numerator;
+    auto [tested, error] = tested_output(problem, loop);
+    unresolved_ = tested.count() == 0;
+    if (unresolved_) return;
+    tested_ = std::move(tested);
+    tested_error_ = error;
     tested_norms_ = tested_.by_tap().rowwise().norm();
     if (swept != nullptr) *swept = {tested_, {}};
   }
 
-  Certificate run(const Budget& budget) {
+  // Nothing if it ran out of intervals or of precision.
+  std::optional<Certificate> run(int intervals, const Budget& budget) {
     if (has_gain()) {
       Lanes spread;
       for (Index i = 0; i < lane_count; ++i) spread[i] = std::ldexp(pi, -static_cast<int>(i));
       evaluate(spread);
     }
-    constexpr int most_intervals = 200000;
     double start = 0;
-    double guess = 6.0 / static_cast<double>(loop_.denominator.count());
+    double guess = widest_phase / static_cast<double>(loop_.denominator.count());
     double phase = 0;
     double cost = 0;
     for (int count = 0; start < pi; ++count) {
       budget.check();
-      const auto interval = next_interval(start, guess);
-      if (!interval || count == most_intervals) return {};
+      auto interval = next_interval(start, guess);
+      if (!interval || count == intervals) return std::nullopt;
       // The determinant is real at both ends, and positive there if the loop is stable.
-      if (count == 0 && std::abs(interval->phase) >= pi / 2) return {};
+      if (count == 0 && std::abs(interval->phase) >= pi / 2) return Certificate();
       phase += std::remainder(interval->phase - phase, 2 * pi);
 
       const double half = interval->half_width;
-      evaluate(start + half + half * interpolation().nodes);
+      const Lanes nodes = start + half + half * interpolation().nodes;
+      if (has_gain()) interval->rounding = response_error(*interval, nodes);
+      evaluate(nodes);
       start = 2 * half >= pi - start ? pi : start + 2 * half;
       if (has_gain()) bound_gain(*interval);
       if (has_gain() && swept_ != nullptr) swept_->intervals.push_back(smoothness(*interval, start));
       respond(costed_);
       cost += half / pi * (interpolation().weights * space_.response.squared_norm(0, loop_.noise.cols())).sum();
-      guess = 1.6 * half;
+      guess = widening * half;
     }
-    if (!(std::abs(phase) < pi / 2) || !std::isfinite(cost) || !std::isfinite(upper_)) return {};
-    return {.stable = true, .gain = std::sqrt(upper_), .cost = cost};
+    if (!(std::abs(phase) < pi / 2) || !std::isfinite(cost) || !std::isfinite(upper_)) return Certificate();
+    return Certificate{.stable = true, .gain = unresolved_ ? infinity : std::sqrt(upper_), .cost = cost};
   }
 
   // The gain is at least about this.
@@ -98,11 +156,17 @@ class Sweep {
     double response = 0;  // G
   };
 
+  struct Sizes {
+    double inverse;   // ‖S⁻¹‖
+    double filtered;  // ‖S⁻¹ noise‖
+  };
+
   struct Interval {
     double half_width;
     double phase;  // Of det S at the centre.
     Errors errors;
-    double rounding;  // Relative.
+    Sizes sizes;
+    double rounding = 0;  // How far a computed G is from the true one.
   };
 
   [[nodiscard]] bool has_gain() const { return tested_.count() > 0; }
@@ -110,13 +174,14 @@ class Sweep {
   // The interpolation errors about one of the drift's centres, where ‖S⁻¹ noise‖ is `filtered`, if this half width can
   // be proved.
   [[nodiscard]] std::optional<Errors> errors_within(Index lane, double filtered, double half_width) const {
+    // The eigenvalues of the drift add up to less than 1 in size, so det S turns by less than π / 2.
     double growth = std::exp(half_width);
     const double root_of_size = std::sqrt(static_cast<double>(loop_.noise.rows()));
     if (!(root_of_size * drift_.within(lane, half_width, growth) < 1)) return std::nullopt;
     for (const double ratio : {2.0, 4.0, 8.0}) {
       growth *= growth;
       const double moved = drift_.within(lane, ratio * half_width, growth);
-      if (!(moved < 0.9)) break;
+      if (!(moved < most_drift)) break;
       if (!has_gain()) return Errors{};
       // A common delay leaves Gᴴ G as it is, so the taps are counted from the middle one.
       const Index middle = tested_norms_.size() / 2;
@@ -131,23 +196,51 @@ class Sweep {
     return std::nullopt;
   }
 
+  // Bounds on ‖S⁻¹‖ and ‖S⁻¹ noise‖ within this half width of one of the drift's centres.
+  [[nodiscard]] Sizes sizes_within(Index lane, double filtered, double half_width) const {
+    const double growth = 1 / (1 - drift_.within(lane, half_width, std::exp(half_width)));
+    return {growth * drift_.inverse(lane), growth * filtered};
+  }
+
+  // The error of a computed G = T S⁻¹ noise anywhere in the interval (docs/rounding.md, step 5). An error in S reaches
+  // G through T S⁻¹. In a slow loop that is far smaller than the product of the norms, so it is computed if it matters.
+  double response_error(const Interval& interval, const Lanes& nodes) {
+    const double inverse = interval.sizes.inverse;
+    const double filtered = interval.sizes.filtered;
+    const auto error_through = [&](double reach) {
+      const double residual = drift_.rounding() * filtered + loop_.noise_error.norm();
+      return allowance::second_order * (tested_error_ * filtered + reach * residual);
+    };
+    const double crude = tested_norms_.sum() * inverse;
+    if (error_through(crude) < harmless_share * tolerance_ * reached()) return error_through(crude);
+
+    const Index n = loop_.noise.rows();
+    space_.solved.assign(identity_and_noise_.leftCols(n));
+    solve_at(nodes);
+    respond(tested_);
+    const double at_nodes =
+        largest_response() + allowance::second_order * inverse * (tested_error_ + crude * drift_.rounding());
+    const double between = interval.errors.response * inverse / filtered;
+    return error_through(std::min(crude, allowance::lebesgue * at_nodes + between));
+  }
+
   // The widest provable interval from `start`, trying sixteen widths at a time.
   std::optional<Interval> next_interval(double start, double guess) {
     const Index n = loop_.noise.rows();
-    const double widest = 6.0 / static_cast<double>(loop_.denominator.count());
-    for (double half = std::min({guess, widest, (pi - start) / 2}); half > 1e-15;) {
+    const double widest = widest_phase / static_cast<double>(loop_.denominator.count());
+    for (double half = std::min({guess, widest, (pi - start) / 2}); half > narrowest_half_width;) {
       Lanes halves;
-      for (Index i = 0; i < lane_count; ++i, half *= 0.8) halves[i] = half;
+      for (Index i = 0; i < lane_count; ++i, half *= narrowing) halves[i] = half;
       space_.solved.assign(identity_and_noise_);
       const auto phases = solve_at(start + halves);
       const Lanes filtered = space_.solved.squared_norm(n, loop_.noise.cols()).sqrt();
       drift_.centre_on(space_.delays, space_.solved);
       for (Index i = 0; i < lane_count; ++i) {
-        const double rounding = 1e-9 + 20 * loop_.rounding * drift_.inverse(i);
-        if (!(rounding < 0.1)) continue;
+        if (!(drift_.rounding() * drift_.inverse(i) < allowance::most_solve_error)) continue;
         if (const auto errors = errors_within(i, filtered[i], halves[i])) {
           const auto lane = static_cast<std::size_t>(i);
-          return Interval{halves[i], std::atan2(phases[lane + lane_count], phases[lane]), *errors, rounding};
+          return Interval{halves[i], std::atan2(phases[lane + lane_count], phases[lane]), *errors,
+                          sizes_within(i, filtered[i], halves[i])};
         }
       }
     }
@@ -175,29 +268,37 @@ class Sweep {
     reached_ = std::max(reached_, values.isFinite().select(values, 0.0).maxCoeff());
   }
 
+  [[nodiscard]] double largest_response() const {
+    return std::sqrt(space_.response.squared_norm(0, space_.response.cols()).maxCoeff());
+  }
+
   void bound_gain(const Interval& interval) {
     if (space_.pieces.empty()) space_.pieces.emplace_back();
     linalg::mix_lanes(space_.pieces.front(), interpolation().to_bernstein, space_.squared);
-    upper_ = std::max(upper_, (bound_piece(0) + interval.errors.squared) * (1 + interval.rounding));
+    const double size = largest_response();
+    const double rounding =
+        allowance::lebesgue * (2 * size + interval.rounding) * interval.rounding + allowance::bernstein * size * size;
+    upper_ = std::max(upper_, bound_piece(0) + interval.errors.squared + rounding);
   }
 
   // The norm is convex, so the Bernstein coefficients of the interpolant's second derivative bound that.
   Smoothness smoothness(const Interval& interval, double end) {
     const Index columns = space_.response.cols();
-    const double largest = std::sqrt(space_.response.squared_norm(0, columns).maxCoeff());
+    const double rounding =
+        allowance::markov * allowance::lebesgue * interval.rounding + allowance::curvature * largest_response();
     linalg::mix_lanes(space_.work, interpolation().to_curvature, space_.response);
     const double curvature = std::sqrt(space_.work.squared_norm(0, columns).maxCoeff()) +
-                             Interpolation::curvature_of_error * interval.errors.response;
-    return {end, curvature / (interval.half_width * interval.half_width), interval.rounding * largest};
+                             Interpolation::curvature_of_error * interval.errors.response + rounding;
+    return {end, curvature / (interval.half_width * interval.half_width), interval.rounding};
   }
 
   // The largest eigenvalue is convex, so its largest value over the coefficients bounds it on the whole piece. The
   // first and last coefficients lie on the curve.
   double bound_piece(std::size_t depth) {
     const Lanes values = linalg::largest_eigenvalues(space_.pieces[depth], space_.work);
-    if (!values.allFinite()) return std::numeric_limits<double>::infinity();
+    if (!values.allFinite()) return infinity;
     reached_ = std::max({reached_, values[0], values[lane_count - 1]});
-    if (values.maxCoeff() <= reached_ * (1 + tolerance_) || depth == 20) return values.maxCoeff();
+    if (values.maxCoeff() <= reached_ * (1 + tolerance_) || depth == most_halvings) return values.maxCoeff();
     if (space_.pieces.size() == depth + 1) space_.pieces.emplace_back();
     double bound = 0;
     for (const Matrix* half : {&interpolation().left_half, &interpolation().right_half}) {
@@ -215,24 +316,40 @@ class Sweep {
   Taps costed_;  // W^½ M
   Taps tested_;  // D^-½ E M
   Vector tested_norms_;
+  double tested_error_ = 0;
+  bool unresolved_ = false;
   Matrix identity_and_noise_;
   double reached_ = 0;  // The squared gain is at least about this,
   double upper_ = 0;    // and at most this.
 };
 
+std::optional<Certificate> walk(const Problem& problem, const ClosedLoop& loop, int intervals, const Budget& budget,
+                                Swept* swept) {
+  thread_local Workspace workspace;
+  Sweep sweep(problem, loop, usual_tolerance, workspace, swept);
+  const auto certificate = sweep.run(intervals, budget);
+  const bool undecided = certificate && certificate->stable && certificate->gain >= 1 && sweep.reached() < 1;
+  if (!undecided || !std::isfinite(certificate->gain)) return certificate;
+  return Sweep(problem, loop, finest_tolerance, workspace, nullptr).run(most_intervals, budget).value_or(*certificate);
+}
+
 }  // namespace
 
 Certificate certify(const Problem& problem, const Taps& taps, const Budget& budget) {
   if (!taps.stack().allFinite()) return {};
-  return certify(problem, close_loop(problem, taps), budget, nullptr);
+  ClosedLoop loop = close_loop(problem, taps);
+  return certify(problem, loop, budget, nullptr);
 }
 
-Certificate certify(const Problem& problem, const ClosedLoop& loop, const Budget& budget, Swept* swept) {
-  thread_local Workspace workspace;
-  Sweep sweep(problem, loop, 6e-5, workspace, swept);
-  Certificate certificate = sweep.run(budget);
-  const bool undecided = certificate.stable && certificate.gain >= 1 && sweep.reached() < 1;
-  return undecided ? Sweep(problem, loop, 1e-8, workspace, nullptr).run(budget) : certificate;
+Certificate certify(const Problem& problem, ClosedLoop& loop, const Budget& budget, Swept* swept) {
+  if (auto certificate = walk(problem, loop, usual_intervals, budget, swept)) return *std::move(certificate);
+  if (auto other = normalised(loop)) {
+    if (auto certificate = walk(problem, *other, most_intervals, budget, swept)) {
+      loop = *std::move(other);
+      return *std::move(certificate);
+    }
+  }
+  return walk(problem, loop, most_intervals, budget, swept).value_or(Certificate());
 }
 
 }  // namespace dualis

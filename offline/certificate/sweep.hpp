@@ -26,7 +26,8 @@ struct Swept {
 /// the solvers. Any thread may call it.
 Certificate certify(const Problem& problem, const Taps& taps, const Budget& budget = {});
 
-/// The same for a loop that is already closed. Fills in `swept`, if that is given and the model has a region.
-Certificate certify(const Problem& problem, const ClosedLoop& loop, const Budget& budget, Swept* swept);
+/// The same for a loop that is already closed, which it may move to other unknowns. Fills in `swept`, if that is given
+/// and the model has a region.
+Certificate certify(const Problem& problem, ClosedLoop& loop, const Budget& budget, Swept* swept);
 
 }  // namespace dualis

@@ -1,3 +1,5 @@
+// The whole verdict on a controller: the proof on the model, then the cross-check on the model that the log supports
+// (docs/guarantee.md).
 #include "offline/certificate/verdict.hpp"
 
 #include <fmt/format.h>
@@ -59,7 +61,9 @@ Certificate verdict(const Model& model, const Weights& weights, const rt::Contro
   Certificate certificate = proof.certificate();
   certificate.risk_limit = limit;
   if (bounds_risk || crosses) certificate.risk = proof.bound_risk(limit, !limit).upper;
-  if (!model.undithered.empty() && !options.trust_model) {
+  if (certificate.stable && std::isinf(certificate.gain)) {
+    certificate.objection = unresolved_region;
+  } else if (!model.undithered.empty() && !options.trust_model) {
     certificate.risk = 1;
     certificate.objection = lack_of_dither(model);
   } else if (crosses && certificate.stable && (options.report_risk || certificate.certified())) {

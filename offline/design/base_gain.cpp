@@ -1,8 +1,15 @@
+// Static gains that meet a gain limit, as the bases of tails (docs/method.md, "The tail"). Each comes from a Riccati
+// equation with the weight D⁻¹ / limit² + μ W, where a larger μ is cheaper and less safe, and is searched over log μ:
+//
+//   H∞ feedback    meets the limit whenever its equation has a solution, which for a small μ it has if any controller
+//   does; weighted LQR   has no guarantee, so its gain is measured, but it uses up the limit where H∞ leaves it slack.
 #include "offline/design/base_gain.hpp"
 
 #include <algorithm>
 #include <cmath>
 
+#include <array>
+#include <limits>
 #include "offline/certificate/sweep.hpp"
 #include "offline/design/shift_structure.hpp"
 #include "offline/linalg/linalg.hpp"
@@ -14,7 +21,7 @@ namespace {
 
 using linalg::product;
 
-// The stabilising feedback of `linalg::game_feedback`, by the quicker way.
+// The stabilising feedback of `linalg::riccati_feedback`, by the quicker way.
 std::optional<StaticGain> riccati_gain(const Problem& problem, const Matrix& weight, const Matrix& disturbance) {
   if (is_long(problem)) {
     const Iterated K = shifted_feedback(problem, weight, disturbance);
@@ -22,7 +29,7 @@ std::optional<StaticGain> riccati_gain(const Problem& problem, const Matrix& wei
     // The recursion does not correct its own rounding, so doubling has the last word on a gain that fails.
     if (auto gain = K.result ? evaluate_gain(problem, *K.result) : std::nullopt) return gain;
   }
-  const auto K = linalg::game_feedback(problem.dynamics, weight, disturbance);
+  const auto K = linalg::riccati_feedback(problem.dynamics, weight, disturbance);
   return K ? evaluate_gain(problem, *K) : std::nullopt;
 }
 
@@ -42,11 +49,29 @@ std::optional<Matrix> covariance_under(const Problem& problem, const Matrix& K) 
 Matrix weight_of(const Matrix& output) {
   Matrix weight = product(Matrix(output.transpose()), output);
   const double least = (weight.diagonal().array() > 0).select(weight.diagonal(), weight.trace()).minCoeff();
-  weight.diagonal() = (weight.diagonal().array() > 0).select(weight.diagonal(), 1e-10 * least);
+  weight.diagonal() = (weight.diagonal().array() > 0).select(weight.diagonal(), weight_ridge * least);
   return weight;
 }
 
-// Feedbacks for the weight D⁻¹ / limit² + e^blend W. A larger blend is cheaper and less safe.
+// Bases aim this share inside the limit, so that the solvers start with room.
+constexpr double aim_inside = 5e-4;
+
+// The range of log μ, with W scaled to cost 1 under LQR. At the bottom W is below rounding. At the top of its own
+// range the H∞ equation has no solution, and at the top of the other weighted LQR is LQR to seven digits.
+constexpr double least_blend = -45;
+constexpr double most_hinf_blend = 4;
+constexpr double most_lqr_blend = 16;
+// The blends at which weighted LQR meets the limit form a window, which these step into from above.
+constexpr std::array lqr_blends{3.0, 0.0, -1.5, -3.0, -4.5, -6.0, -9.0};
+// Where the bisections stop. The taps make up the rest, and an H∞ gain changes little with its blend.
+constexpr double hinf_blend_tolerance = 0.1;
+constexpr double lqr_blend_tolerance = 0.03;
+// How far past the H∞ gain's blend a base may lie, for the taps to mend.
+constexpr double mendable_blend = 2;
+
+// The least gain is bisected to this share, which is as near as the certificate bounds a gain.
+constexpr double least_gain_tolerance = 2e-4;
+
 class Blends {
  public:
   Blends(const Problem& problem, const StaticGain& optimum, const Matrix& information, double limit,
@@ -57,27 +82,25 @@ class Blends {
         aim_(limit * (1 - aim_inside)),
         safety_(weight_of(meter_.output() / aim_)),
         economy_(definite_weight(problem)) {
-    economy_ /= std::max(economy_.cwiseProduct(optimum.covariance).sum(), 1e-300);
+    economy_ /= std::max(economy_.cwiseProduct(optimum.covariance).sum(), std::numeric_limits<double>::min());
   }
 
-  // The game's solution meets the limit whenever it exists, and at a small blend it exists if any controller does.
-  std::optional<StaticGain> cautious() {
+  std::optional<StaticGain> hinf() {
     std::optional<StaticGain> best;
-    cautious_blend_ = bisect(-45, 4, 0.1, best, [&](double blend) { return solve(blend, problem_.noise); });
+    hinf_blend_ = bisect(least_blend, most_hinf_blend, hinf_blend_tolerance, best,
+                         [&](double blend) { return solve(blend, problem_.noise); });
     return best;
   }
 
-  // LQR for the blend has no guarantee, but uses up the limit where the game leaves it slack. The blends that pass
-  // form a window, so it is first stepped into from above.
-  [[nodiscard]] std::optional<StaticGain> bold() const {
+  [[nodiscard]] std::optional<StaticGain> weighted_lqr() const {
     const auto tested = [&](double blend) {
       auto gain = untested(blend);
       return gain && meter_.gain_of(gain->K) <= aim_ ? gain : std::nullopt;
     };
-    double high = 16;
-    for (const double blend : {3.0, 0.0, -1.5, -3.0, -4.5, -6.0, -9.0}) {
+    double high = most_lqr_blend;
+    for (const double blend : lqr_blends) {
       if (auto best = tested(blend)) {
-        bisect(blend, high, 0.03, best, tested);
+        bisect(blend, high, lqr_blend_tolerance, best, tested);
         return best;
       }
       high = blend;
@@ -85,16 +108,13 @@ class Blends {
     return std::nullopt;
   }
 
-  // Somewhat past the cautious gain, and perhaps past the limit, for the taps to mend.
-  [[nodiscard]] std::optional<StaticGain> hopeful() const { return untested(cautious_blend_ + 2); }
+  // Weighted LQR that may be past the limit. Call it after `hinf`.
+  [[nodiscard]] std::optional<StaticGain> lqr_past_hinf() const { return untested(hinf_blend_ + mendable_blend); }
 
  private:
-  // Bases aim this far inside the limit, so that the solvers start with room.
-  static constexpr double aim_inside = 5e-4;
-
-  [[nodiscard]] std::optional<StaticGain> solve(double blend, const Matrix& opponent) const {
+  [[nodiscard]] std::optional<StaticGain> solve(double blend, const Matrix& disturbance) const {
     budget_.check();
-    return riccati_gain(problem_, safety_ + std::exp(blend) * economy_, opponent);
+    return riccati_gain(problem_, safety_ + std::exp(blend) * economy_, disturbance);
   }
   [[nodiscard]] std::optional<StaticGain> untested(double blend) const {
     return solve(blend, Matrix(problem_.states(), 0));
@@ -117,7 +137,7 @@ class Blends {
   GainMeter meter_;
   double aim_;
   Matrix safety_, economy_;
-  double cautious_blend_ = 0;
+  double hinf_blend_ = 0;
 };
 
 }  // namespace
@@ -150,20 +170,20 @@ std::optional<StaticGain> lqr(const Problem& problem, const Matrix& weight) {
 std::optional<StaticGain> safe_base(const Problem& problem, const StaticGain& optimum, const Matrix& information,
                                     double limit, const Budget& budget) {
   Blends blends(problem, optimum, information, limit, budget);
-  auto bold = blends.bold();
-  return bold ? bold : blends.cautious();
+  auto weighted = blends.weighted_lqr();
+  return weighted ? weighted : blends.hinf();
 }
 
 std::vector<StaticGain> promising_bases(const Problem& problem, const StaticGain& optimum, double limit,
                                         const Budget& budget) {
   Blends blends(problem, optimum, problem.information, limit, budget);
-  auto cautious = blends.cautious();
-  if (!cautious) return {};
-  auto other = blends.bold();
-  if (!other) other = blends.hopeful();
+  auto hinf = blends.hinf();
+  if (!hinf) return {};
+  auto other = blends.weighted_lqr();
+  if (!other) other = blends.lqr_past_hinf();
   std::vector<StaticGain> bases;
   if (other) bases.push_back(*std::move(other));
-  bases.push_back(*std::move(cautious));
+  bases.push_back(*std::move(hinf));
   return bases;
 }
 
@@ -174,9 +194,10 @@ LeastGain least_gain(const Problem& problem, const StaticGain& optimum, const Ma
   // The feedback that is best on average brackets the one that is best at the worst frequency.
   const StaticGain average = lqr(problem, weight).value_or(optimum);
   LeastGain least{meter.gain_of(average.K), average.K};
-  double low =
-      0.99 * std::sqrt(weight.cwiseProduct(average.covariance).sum() / static_cast<double>(problem.noise.cols()));
-  while (least.gain > low * (1 + 2e-4) && std::isfinite(least.gain)) {
+  constexpr double below_average = 0.99;  // With one noise and a flat response, the two are equal.
+  double low = below_average *
+               std::sqrt(weight.cwiseProduct(average.covariance).sum() / static_cast<double>(problem.noise.cols()));
+  while (least.gain > low * (1 + least_gain_tolerance) && std::isfinite(least.gain)) {
     budget.check();
     const double middle = std::sqrt(low * least.gain);
     if (const auto gain = riccati_gain(problem, weight, problem.noise / middle)) {

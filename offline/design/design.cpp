@@ -1,3 +1,5 @@
+// One design from end to end: check the request, search for a controller, certify it as it will be deployed, and if
+// there is none, say why. docs/method.md has the mathematics of each part.
 #include "dualis/offline/design.hpp"
 
 #include <fmt/core.h>
@@ -84,7 +86,7 @@ void solve(const Model& model, const Problem& problem, const DesignOptions& opti
     result.status = Status::certified;
     result.controller = std::move(law);
     result.solver = found.candidate.solver;
-    result.closed_form = problem.exact() || found.candidate.program.stages.empty();
+    result.closed_form = problem.exact() || found.candidate.is_static();
     result.lower_bound =
         std::min(found.candidate.solution.lower_bound, found.plan ? found.plan->objective : result.controller.cost);
     result.plan = std::move(found.plan);
@@ -100,6 +102,13 @@ void solve(const Model& model, const Problem& problem, const DesignOptions& opti
                          : diagnose_failure(model, problem, options, dispatch.budget());
   if (!result.diagnosis.feasible) {
     result.status = Status::infeasible;
+  } else if (failed && found.unprovable) {
+    result.status = Status::infeasible;
+    result.diagnosis = beyond_precision(
+        "a controller exists, but double precision cannot prove it: its loop is too near the unit circle or too far "
+        "from "
+        "normal, or the model's gram is too near singular. Check the model, and any weight that is extreme beside the "
+        "others");
   } else if (failed) {
     result.message = found.candidate.solution.failure;
   }
@@ -125,6 +134,9 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& o
     if (!model.undithered.empty() && !options.trust_model) {
       result.status = Status::infeasible;
       result.diagnosis = contradicted(lack_of_dither(model));
+    } else if (!region_is_resolved(problem)) {
+      result.status = Status::infeasible;
+      result.diagnosis = beyond_precision(unresolved_region);
     } else if (searches_by_risk(options)) {
       design_for_risk(model, weights, problem, options, law, budget, result);
     } else {

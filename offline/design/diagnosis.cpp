@@ -1,3 +1,6 @@
+// Why a design found no controller, and what to do (docs/method.md, "The tail"). Bisection on the H∞ Riccati equation
+// gives the least gain of any controller, the gain falls as one over the root of the data, and the worst direction at
+// its peak names the signals to excite.
 #include "offline/design/diagnosis.hpp"
 
 #include <fmt/format.h>
@@ -22,6 +25,18 @@ using Cause = Diagnosis::Cause;
 
 // New data moves the estimate as well as shrinking the region, so ask for this much more than would just do.
 constexpr double data_reserve = 1.5;
+
+// A mode this near the unit circle cannot be told from one on it; and this near, it is named as the cause.
+constexpr double on_the_circle = 1e-12;
+constexpr double near_the_circle = 1e-6;
+// A mode below this size is at rest after one step, as far as any cost shows.
+constexpr double at_the_origin = 1e-6;
+// An imaginary part below this share of a mode is rounding.
+constexpr double real_mode = 1e-9;
+// The tail meets any limit that is this many times the least gain.
+constexpr double tail_reach = 1.02;
+// Peaks of the squared gain above this share of the highest all count as the worst.
+constexpr double peak_share = 0.95;
 
 // The indices whose share is at least a fifth of the largest, the largest first, and at most four.
 std::vector<Index> leading(const Vector& shares) {
@@ -58,7 +73,7 @@ Mode unreachable_mode(const Model& model, const Problem& problem, const DesignOp
   std::vector<std::string> names;
   for (const Index i : leading(shares)) names.push_back(state_name(model, integrators_of(options, model), i));
   const std::complex<double> value = eigen.values[largest];
-  const std::string place = std::abs(value.imag()) < 1e-9 * size
+  const std::string place = std::abs(value.imag()) < real_mode * size
                                 ? fmt::format("{:.6g}", value.real())
                                 : fmt::format("{:.6g} ± {:.6g}i", value.real(), std::abs(value.imag()));
   return {size, fmt::format("mode at {}, in {}", place, in_words(names))};
@@ -73,7 +88,7 @@ Vector shares_at_peaks(const Problem& problem, const Matrix& K) {
   GainScan scan;
   scan.prepare(tail, 1, 1);
   const double highest = scan.find_peaks(weighted, 0);
-  scan.find_peaks(weighted, 0.95 * highest);
+  scan.find_peaks(weighted, peak_share * highest);
 
   const Matrix whitener = product(output, problem.selector.transpose());
   Vector shares = Vector::Zero(whitener.cols());
@@ -156,24 +171,34 @@ Diagnosis contradicted(std::string objection) {
   return {.feasible = false, .cause = Cause::contradicted, .message = std::move(objection)};
 }
 
+Diagnosis beyond_precision(std::string why) {
+  return {.feasible = false, .cause = Cause::lost_precision, .message = std::move(why)};
+}
+
 Diagnosis diagnose(const Model& model, const Problem& problem, const DesignOptions& options, const Budget& budget) {
+  if (!region_is_resolved(problem)) return beyond_precision(unresolved_region);
   // The user's weights have no bearing on what is possible, and even ones make the best-conditioned equation.
   Problem even = problem;
   even.weight.setIdentity();
   // Finding the modes takes n⁴ operations, so a long state is searched for them only once LQR has failed.
   auto optimum = is_long(problem) ? lqr(even) : std::nullopt;
   const Mode mode = optimum ? Mode() : unreachable_mode(model, problem, options);
-  if (!is_long(problem) && mode.size < 1 - 1e-12) optimum = lqr(even);
+  if (!is_long(problem) && mode.size < 1 - on_the_circle) optimum = lqr(even);
+  if (!optimum && mode.size < 1 - near_the_circle) {
+    return beyond_precision(
+        "no gain that stabilises this model was found in double precision, although no unstable mode is plainly out of "
+        "the inputs' reach. Either an input reaches one very faintly, or the state can grow by many orders of "
+        "magnitude before it decays: check the model's A and B, and its choice of states");
+  }
   if (!optimum) {
     const bool overdetermined = std::ssize(options.integral) > problem.inputs();
     return {.feasible = false,
             .cause = Cause::unreachable_mode,
-            .message = fmt::format("no controller can stabilise this model: no input reaches its unstable {}. {}",
-                                   mode.size > 1 - 1e-6 ? mode.description : "mode, or only within rounding error",
-                                   overdetermined ? "Integrate no more states than there are inputs."
-                                   : options.integral.empty()
-                                       ? "Add an input that acts on it, or check the model's B."
-                                       : "Integrate only states that the inputs can hold at any value.")};
+            .message = fmt::format(
+                "no controller can stabilise this model: no input reaches its unstable {}. {}", mode.description,
+                overdetermined             ? "Integrate no more states than there are inputs."
+                : options.integral.empty() ? "Add an input that acts on it, or check the model's B."
+                                           : "Integrate only states that the inputs can hold at any value.")};
   }
   if (problem.exact())
     return {.least_gain = 0.0, .message = "the model is exact, so any stabilising controller is certified"};
@@ -190,7 +215,7 @@ Diagnosis diagnose_failure(const Model& model, const Problem& problem, const Des
   if (!diagnosis.feasible) return diagnosis;
   if (options.tail == TailMode::automatic) {
     // Only a limit within a hair of the least gain can be missed with a tail.
-    if (diagnosis.least_gain.value_or(0) < options.gain_limit / 1.02) return diagnosis;
+    if (diagnosis.least_gain.value_or(0) < options.gain_limit / tail_reach) return diagnosis;
     Problem even = problem;
     even.weight.setIdentity();
     return too_little_data(model, problem, least_gain(problem, lqr(even).value(), problem.information, budget),
@@ -198,7 +223,7 @@ Diagnosis diagnose_failure(const Model& model, const Problem& problem, const Des
   }
   diagnosis.feasible = false;
   const Mode mode = is_long(problem) ? Mode() : unreachable_mode(model, problem, options);
-  if (mode.size > 1e-6) {
+  if (mode.size > at_the_origin) {
     diagnosis.cause = Cause::unreachable_mode;
     diagnosis.message = fmt::format(
         "no input reaches the stable {}, so the response can never be exactly zero after the last tap. "

@@ -22,4 +22,7 @@ Diagnosis too_much_risk(const Model& model, const Problem& problem, const Static
 /// The diagnosis of a controller that failed the cross-check.
 Diagnosis contradicted(std::string objection);
 
+/// The diagnosis of a model on which the arithmetic supports no claim.
+Diagnosis beyond_precision(std::string why);
+
 }  // namespace dualis

@@ -45,6 +45,7 @@ void add_impulse(const Model& model, const Problem& problem, const ClosedLoop& l
   const Matrix pushes =
       linalg::solve_lower(problem.noise.topRows(ny), problem.noise.topRows(ny).rowwise().norm().asDiagonal());
   std::deque<Matrix> history{product(loop.noise, pushes)};
+  constexpr double invisible = 0.005;  // Of the peak: about a pixel of the plot.
   double largest = 0;
   for (Index quiet = 0; quiet < 3 && response.impulse.size() < longest;) {
     Matrix signals = Matrix::Zero(problem.signals(), ny);
@@ -57,7 +58,7 @@ void add_impulse(const Model& model, const Problem& problem, const ClosedLoop& l
     history.push_front(next);
     if (std::ssize(history) > loop.numerator.count()) history.pop_back();
     largest = std::max(largest, signals.norm());
-    quiet = signals.norm() < 0.005 * largest ? quiet + 1 : 0;
+    quiet = signals.norm() < invisible * largest ? quiet + 1 : 0;
     signals = problem.scale.asDiagonal() * signals;
     response.impulse.emplace_back(ny + nu, ny) << signals.topRows(ny), signals.bottomRows(nu);
   }

@@ -1,7 +1,11 @@
+// Builds the convex programs of a design and certifies their answers (docs/method.md, "The tail" and "Planning to
+// learn"). The robust program is solved over two families, with a tail and finite. Its solutions are the anchor at
+// which a plan linearises the data that each epoch will add.
 #include "offline/design/planner.hpp"
 
 #include <algorithm>
 
+#include <array>
 #include "offline/certificate/sweep.hpp"
 #include "support/numbers.hpp"
 
@@ -12,9 +16,30 @@ using linalg::product;
 // The proved gain may pass the limit by this factor, as long as it stays below 1.
 constexpr double gain_allowance = 1.0005;
 
+// A second base has to be better by this share, so that a near tie is not solved to the end.
+constexpr double clear_improvement = 2e-4;
+// Where no controller meets a later epoch's limit, its base aims at this many times the least gain.
+constexpr double above_least_gain = 1.02;
+// After a failed certificate, CSDP aims this share further inside, and the native solver scans so many times as finely.
+constexpr double csdp_retreat = 2e-3;
+constexpr int careful_fineness = 6;
+
+// Shares of the limit at which a static gain aims. Lower ones leave room for the certificate's allowances.
+constexpr std::array static_aims{1.0, 0.99, 0.9, 0.5};
+
 const Cuts no_cuts;
 
 Candidate unsolved(Solution solution) { return {.solution = std::move(solution)}; }
+
+// One program that cannot be formed must not end a design that has others.
+template <class Solve>
+Candidate unless_imprecise(Solve solve) {
+  try {
+    return solve();
+  } catch (const LostPrecision& lost) {
+    return unsolved(Solution::failed(lost.what()));
+  }
+}
 
 bool tail_wins(const Candidate& tailed, const Candidate& finite) {
   if (finite.solved()) return tailed.objective() <= finite.objective();
@@ -92,6 +117,13 @@ Candidate Planner::base_alone(const StaticGain& base, double limit) const {
   return meets ? at_base(base, 1, limit) : unsolved(Solution::infeasible());
 }
 
+Candidate Planner::over_base(const StaticGain& base, double limit, const Candidate& best) const {
+  return unless_imprecise([&] {
+    return robust(tailed_space(base.K), limit, best.objective() * (1 - clear_improvement),
+                  best.solved() ? best.solution.cuts : warm_);
+  });
+}
+
 Candidate Planner::robust_with_tail(double limit) const {
   const auto& ideal = optimum();
   if (!ideal) return unsolved(Solution::infeasible());
@@ -99,16 +131,12 @@ Candidate Planner::robust_with_tail(double limit) const {
   const std::vector<StaticGain> bases = promising_bases(problem_, *ideal, limit, budget());
   Candidate best = unsolved(Solution::infeasible());
   for (const StaticGain& base : bases) {
-    // A second base has to be clearly better, so that a near tie is not solved to the end.
-    Candidate candidate = only_static(problem_, taps_)
-                              ? base_alone(base, limit)
-                              : robust(tailed_space(base.K), limit, best.objective() * (1 - 2e-4),
-                                       best.solved() ? best.solution.cuts : warm_);
+    Candidate candidate = only_static(problem_, taps_) ? base_alone(base, limit) : over_base(base, limit, best);
     candidate.base = base;
     if (!best.solved() || candidate.objective() < best.objective()) best = std::move(candidate);
   }
   if (bases.empty()) return best;
-  best.safe_gain = bases.back();
+  best.limit = limit;
   if (best.solution.status == Solution::Status::infeasible) {
     best.solution = Solution::failed("the solver missed a solution that is known to exist");
   }
@@ -121,7 +149,7 @@ std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
   tailed = tail_ ? robust_with_tail(limit) : unsolved(Solution::infeasible());
   anchor->finite.robust = unsolved(Solution::infeasible());
   if (only_static(problem_, taps_)) return anchor;
-  if (tail_ && (!optimum() || (tailed.solved() && tailed.program.stages.empty()))) return anchor;
+  if (tail_ && (!optimum() || (tailed.solved() && tailed.is_static()))) return anchor;
 
   const Space& space = finite_space();
   if (space && space->least_cost() < tailed.objective()) {
@@ -137,7 +165,7 @@ StaticGain Planner::later_base(const Matrix& information, double limit) const {
   if (optimum_meets(information, limit)) return ideal;
   if (auto base = safe_base(problem_, ideal, information, limit, budget())) return *std::move(base);
   const double least = least_gain(problem_, ideal, information, budget()).gain;
-  return safe_base(problem_, ideal, information, 1.02 * least, budget()).value_or(ideal);
+  return safe_base(problem_, ideal, information, above_least_gain * least, budget()).value_or(ideal);
 }
 
 // Each stage starts from the cuts that the last design had one stage later, or else from the robust solution's.
@@ -158,7 +186,7 @@ Cuts Planner::warm_start(const Candidate& robust, std::size_t stages) const {
 Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff) const {
   const Candidate& robust = family.robust;
   if (!robust.solved()) return unsolved(robust.solution);
-  const bool is_optimum = robust.program.stages.empty();
+  const bool is_optimum = robust.is_static();
   const Matrix& E = problem_.selector;
   const auto selected = [&](const Matrix& covariance) { return product(product(E, covariance), E.transpose()); };
   const Matrix& first_covariance = family.covariance.get([&] {
@@ -208,7 +236,7 @@ Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& 
 }
 
 Candidate Planner::plan(const Anchor& anchor, const std::vector<Epoch>& epochs) const {
-  Candidate tailed = plan(anchor.tailed, epochs, infinity);
+  Candidate tailed = unless_imprecise([&] { return plan(anchor.tailed, epochs, infinity); });
   Candidate finite = plan(anchor.finite, epochs, tailed.objective());
   return std::move(tail_wins(tailed, finite) ? tailed : finite);
 }
@@ -226,21 +254,35 @@ std::optional<Proven> Planner::prove(const StaticGain& gain, double limit) const
   return prove(static_taps(gain.K), limit);
 }
 
+std::optional<Proven> Planner::prove_static(double limit) const {
+  if (!optimum()) return std::nullopt;
+  if (auto proven = prove(*optimum(), limit); proven || problem_.exact()) return proven;
+  for (const double aim : static_aims) {
+    std::optional<Proven> best;
+    for (const StaticGain& base : promising_bases(problem_, *optimum(), aim * limit, budget())) {
+      auto proven = prove(base, limit);
+      if (proven && (!best || proven->certificate.cost < best->certificate.cost)) best = std::move(proven);
+    }
+    if (best) return best;
+  }
+  return std::nullopt;
+}
+
 std::optional<Proven> Planner::prove(Candidate& candidate) const {
   const Solution rejected = Solution::failed("the solver's answer did not pass the certificate");
   const auto attempt = [&]() -> std::optional<Proven> {
     if (!candidate.solved()) return std::nullopt;
-    if (candidate.program.stages.empty()) return prove(candidate.base.value(), candidate.limit);
+    if (candidate.is_static()) return prove(candidate.base.value(), candidate.limit);
     return prove(candidate.program.stages.front().space->taps(candidate.solution.xi.front()), candidate.limit);
   };
   auto proven = attempt();
-  if (!proven && candidate.solved() && !candidate.program.stages.empty()) {
+  if (!proven && candidate.solved() && !candidate.is_static()) {
     // The native solver may have missed a narrow peak, and CSDP may have ended just outside.
     Program again = candidate.program;
     again.cutoff = infinity;
     const double bound = candidate.solution.lower_bound;
-    if (candidate.solver == Solver::csdp) again.stages.front().limit *= 1 - 2e-3;
-    candidate.solution = dispatch_.solve(again, Cuts(candidate.solution.cuts), candidate.solver, 6);
+    if (candidate.solver == Solver::csdp) again.stages.front().limit *= 1 - csdp_retreat;
+    candidate.solution = dispatch_.solve(again, Cuts(candidate.solution.cuts), candidate.solver, careful_fineness);
     proven = attempt();
     if (!proven && candidate.solver == Solver::native) {
       candidate.solution = dispatch_.fall_back(again, rejected, candidate.solver);

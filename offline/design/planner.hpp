@@ -30,13 +30,14 @@ class Lazy {
 
 /// A program and its solution, not yet certified.
 struct Candidate {
-  Program program;  ///< Without stages if a static gain is the answer.
+  Program program;
   Solution solution;
   Solver solver = Solver::native;
-  double limit = 0;                     ///< On the first controller's gain.
-  std::optional<StaticGain> base;       ///< Of the first controller's tail.
-  std::optional<StaticGain> safe_gain;  ///< Meets the limit without any solver.
+  double limit = 0;                ///< On the first controller's gain.
+  std::optional<StaticGain> base;  ///< Of the first controller's tail.
 
+  /// The base alone is the answer, so there is no program.
+  [[nodiscard]] bool is_static() const { return program.stages.empty(); }
   [[nodiscard]] bool solved() const { return solution.solved(); }
   [[nodiscard]] double objective() const { return solution.objective; }
 };
@@ -86,9 +87,10 @@ class Planner {
   /// Certifies the first controller, solving again more carefully if its gain is above the limit. That may change the
   /// candidate, and it is no longer solved if nothing is returned.
   std::optional<Proven> prove(Candidate& candidate) const;
-  /// Certifies a static gain.
-  [[nodiscard]] std::optional<Proven> prove(const StaticGain& gain, double limit) const;
+  /// For when the solvers fail: a static gain that passes the certificate within the limit.
+  [[nodiscard]] std::optional<Proven> prove_static(double limit) const;
 
+  [[nodiscard]] Dispatch& dispatch() const { return dispatch_; }
   [[nodiscard]] const Problem& problem() const { return problem_; }
   [[nodiscard]] const Budget& budget() const { return dispatch_.budget(); }
   /// LQR, or nothing if no feedback stabilises the model.
@@ -105,11 +107,13 @@ class Planner {
   [[nodiscard]] Candidate at_base(const StaticGain& base, double weight, double limit) const;
   [[nodiscard]] Candidate base_alone(const StaticGain& base, double limit) const;
   [[nodiscard]] Candidate robust(const Space& space, double limit, double cutoff, const Cuts& warm) const;
+  [[nodiscard]] Candidate over_base(const StaticGain& base, double limit, const Candidate& best) const;
   [[nodiscard]] Candidate robust_with_tail(double limit) const;
   [[nodiscard]] Candidate plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff) const;
   [[nodiscard]] StaticGain later_base(const Matrix& information, double limit) const;
   [[nodiscard]] Cuts warm_start(const Candidate& robust, std::size_t stages) const;
   [[nodiscard]] std::optional<Proven> prove(const Taps& taps, double limit) const;
+  [[nodiscard]] std::optional<Proven> prove(const StaticGain& gain, double limit) const;
 
   const Problem& problem_;
   Index taps_;

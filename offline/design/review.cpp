@@ -26,8 +26,9 @@ Vector steady_error(const Model& model, const ControlledProblem& controlled, con
                           static_response(close_loop(controlled.problem, controlled.taps)).topRows(ny);
   const Imbalance push = imbalance(model, as_vector(controller.setpoint), as_vector(controller.setpoint_input));
   Vector error = product(response, push.known).cwiseAbs() + push.spread * response.rowwise().norm();
+  constexpr double rounding_share = 1e-6;
   // What is left beside the noise, or under an integrator, is rounding.
-  error = (error.array() < 1e-6 * model.noise_covariance.diagonal().array().sqrt()).select(0.0, error);
+  error = (error.array() < rounding_share * model.noise_covariance.diagonal().array().sqrt()).select(0.0, error);
   for (const std::size_t state : controller.integrators) error[static_cast<Index>(state)] = 0;
   return error;
 }

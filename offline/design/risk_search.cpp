@@ -172,7 +172,7 @@ void design_for_risk(const Model& model, const Weights& weights, const Problem& 
   if (const auto optimum = lqr(problem)) {
     RiskSearch(model, weights, problem, options, blank, budget, result).run(*optimum);
   } else if (Diagnosis diagnosis = diagnose(model, problem, options, budget);
-             diagnosis.cause == Diagnosis::Cause::unreachable_mode) {
+             !diagnosis.feasible && diagnosis.cause != Diagnosis::Cause::too_little_data) {
     result.status = Status::infeasible;
     result.diagnosis = std::move(diagnosis);
   }

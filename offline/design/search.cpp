@@ -1,3 +1,6 @@
+// Searches what a convex program cannot choose: the margins λ of the epochs, and the time to explore (docs/method.md,
+// "Planning to learn"). Each search is a grid on the pool. The best point is certified, and if the solvers fail the
+// robust controller stands in, and for that a static gain.
 #include "offline/design/search.hpp"
 
 #include <fmt/core.h>
@@ -7,11 +10,22 @@
 #include <numeric>
 #include <set>
 
+#include <array>
 #include "offline/design/pool.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
+
+// The guaranteed cost's grid has at least so many points, and is skipped over a range of gains narrower than this
+// share.
+constexpr int fewest_margins = 8;
+constexpr double narrowest_range = 1e-3;
+// A limit this share above a controller's own gain still has that controller as its answer.
+constexpr double just_above = 1e-4;
+
+// Shares of the way from the best robust margin to the limit at which a first epoch is tried. Most optima lie low.
+constexpr std::array first_margin_shares{0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.45, 0.6};
 
 std::optional<double> if_finite(double value) { return std::isfinite(value) ? std::optional(value) : std::nullopt; }
 
@@ -59,6 +73,7 @@ class Search {
     std::mutex mutex;
     std::size_t done = 0;
     scores.assign(count, infinity);
+    const Dispatch::Skippable skippable(planner_.dispatch(), count > 1);
     run_on_pool(options_.threads, count, [&](std::size_t index) {
       Scored result = task(index);
       result.index = index;
@@ -77,7 +92,7 @@ class Search {
     found_.candidate = anchor_->best();
     found_.proven = planner_.prove(found_.candidate);
     const Candidate& tailed = anchor_->tailed.robust;
-    if (found_.proven || !tailed.safe_gain) return;
+    if (found_.proven || tailed.solution.status == Solution::Status::infeasible) return;
     const std::string failure = found_.candidate.solution.failure;
     Candidate other = &anchor_->best() == &tailed ? anchor_->finite.robust : tailed;
     found_.proven = planner_.prove(other);
@@ -85,7 +100,8 @@ class Search {
       found_.candidate = std::move(other);
       return;
     }
-    found_.proven = planner_.prove(*tailed.safe_gain, tailed.limit);
+    found_.proven = planner_.prove_static(tailed.limit);
+    found_.unprovable = !found_.proven;
     if (!found_.proven) return;
     found_.candidate.solution.lower_bound = planner_.optimum().value().cost;
     found_.notes.push_back(failure +
@@ -102,9 +118,9 @@ class Search {
     double best_score = nominal.certificate.guaranteed_cost();
     double best_limit = high;
     found_.curve.push_back({lambda_at(high), best_score});
-    const auto count = static_cast<std::size_t>(std::max(options_.grid, 8));
+    const auto count = static_cast<std::size_t>(std::max(options_.grid, fewest_margins));
     for (const std::size_t points : {count, count / 2}) {
-      if (high <= low * (1 + 1e-3)) break;
+      if (high <= low * (1 + narrowest_range)) break;
       const double step = (high - low) / static_cast<double>(points + 1);
       const auto limit = [&](std::size_t i) { return low + step * static_cast<double>(i + 1); };
       std::vector<double> scores;
@@ -127,8 +143,7 @@ class Search {
     }
     std::sort(found_.curve.begin(), found_.curve.end(),
               [](const auto& a, const auto& b) { return a.lambda < b.lambda; });
-    // Just above the gain itself, so that the same controller is still the answer there.
-    first_lambda_ = std::min(1.0, lambda_at(best_limit * (1 + 1e-4)));
+    first_lambda_ = std::min(1.0, lambda_at(best_limit * (1 + just_above)));
     anchor_ = options_.horizon ? planner_.anchor(limit_at(first_lambda_), true) : nullptr;
   }
 
@@ -184,7 +199,7 @@ class Search {
   void search_first_margin() {
     std::vector<Choice> choices;
     const double start = limit_at(first_lambda_);
-    for (const double share : {0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.45, 0.6}) {
+    for (const double share : first_margin_shares) {
       choices.push_back(choice_);
       choices.back().lambdas.front() = lambda_at(start + share * (options_.gain_limit - start));
     }

@@ -15,6 +15,7 @@ struct Found {
   std::optional<Plan> plan;
   std::vector<GridPoint> curve;
   std::vector<std::string> notes;
+  bool unprovable = false;  ///< Static gains meet the limit by their Riccati equations, but fail the certificate.
 };
 
 /// Searches what the options leave open (margins, and the exploration time) on the pool, and certifies the winner.

@@ -17,7 +17,7 @@ struct Iterated {
   std::optional<Matrix> result{};  ///< Empty if it gave up, or if there is no solution.
 };
 
-/// `linalg::game_feedback` for the problem's dynamics. The result is not known to stabilise them.
+/// `linalg::riccati_feedback` for the problem's dynamics. The result is not known to stabilise them.
 Iterated shifted_feedback(const Problem& problem, const Matrix& weight, const Matrix& disturbance);
 
 /// The covariance of z under u = K x. There is none if the noise reaches an unstable mode.

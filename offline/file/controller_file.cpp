@@ -2,15 +2,26 @@
 
 #include <nlohmann/json.hpp>
 
+#include <fmt/core.h>
+#include <utility>
 #include "dualis/rt/error.hpp"
 #include "offline/file/model_json.hpp"
 #include "offline/file/plan_json.hpp"
 #include "offline/file/request_json.hpp"
 #include "rt/file/controller_json.hpp"
 #include "support/atomic_file.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis {
 namespace {
+
+// Returns whether there were any zero taps at the end.
+bool drop_idle_taps(rt::ControlLaw& law) {
+  const std::size_t live = rt::live_taps(law);
+  law.phi_x.resize(law.phi_x.size() / law.taps * live);
+  law.phi_u.resize(law.phi_u.size() / law.taps * live);
+  return std::exchange(law.taps, live) > live;
+}
 
 DesignOptions successor_options(const ControllerFile& file, const std::optional<file::JsonField>& request) {
   const rt::ControlLaw& law = file.controller;
@@ -62,15 +73,25 @@ std::string controller_text(const Model& model, const Weights& weights, const De
   rt::ControlLaw law = design.controller;
   attach(certificate, law);
 
-  file::Json root = rt::law_to_json(law);
-  root["model"] = file::model_to_json(model);
-  root["weights"] = file::weights_to_json(weights);
-  if (!design.integral_weights.empty()) root["weights"]["integral"] = design.integral_weights;
   DesignOptions request = options;
   request.risk = certificate.risk_limit;
-  root["design"] = file::request_to_json(request, {.taps = static_cast<int>(law.taps)});
-  if (design.plan) root["plan"] = file::plan_to_json(*design.plan);
-  return file::json_text(root);
+  const auto text_of = [&]() -> std::optional<std::string> {
+    file::Json root = rt::law_to_json(law);
+    root["model"] = file::model_to_json(model);
+    root["weights"] = file::weights_to_json(weights);
+    if (!design.integral_weights.empty()) root["weights"]["integral"] = design.integral_weights;
+    root["design"] = file::request_to_json(request, {.taps = static_cast<int>(law.taps)});
+    if (design.plan) root["plan"] = file::plan_to_json(*design.plan);
+    std::string text = file::json_text(root);
+    return file::readable(root, text) ? std::optional(std::move(text)) : std::nullopt;
+  };
+  auto text = text_of();
+  if (!text && drop_idle_taps(law)) text = text_of();
+  if (text) return *std::move(text);
+  throw InputError(
+      fmt::format("the controller is not written, because with {} taps its file would be too large to read back (the "
+                  "limits are {} MiB and {} numbers). Use fewer taps: the tail makes up for them",
+                  law.taps, file::max_text_bytes >> 20U, file::max_json_values));
 }
 
 void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "dualis/rt/error.hpp"
 #include "offline/file/model_json.hpp"
 #include "support/atomic_file.hpp"
 
@@ -11,7 +12,11 @@ Model read_model(const std::filesystem::path& path) { return file::model_from_js
 
 std::string model_text(const Model& model) {
   validate(model);
-  return file::json_text(file::model_to_json(model));
+  const file::Json object = file::model_to_json(model);
+  std::string text = file::json_text(object);
+  if (!file::readable(object, text))
+    throw InputError("the model is not written, because its file would be too large to read back");
+  return text;
 }
 
 void write_model(const std::filesystem::path& path, const Model& model) { file::write_file(path, model_text(model)); }

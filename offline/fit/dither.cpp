@@ -1,3 +1,5 @@
+// Finds inputs that followed from feedback alone, by comparing what the past leaves unexplained of each with the
+// rounding of the log (docs/method.md, "Long models").
 #include "offline/fit/dither.hpp"
 
 #include <algorithm>

@@ -8,6 +8,7 @@
 #include <limits>
 
 #include "offline/fit/least_squares.hpp"
+#include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
 
@@ -76,8 +77,10 @@ Vector fit_fading(const Vector& mean_squares, const Eigen::ArrayX<bool>& counts)
 // A redundant regressor leaves one direction of the coefficients free, which no input can ever reveal. Any prior on
 // its coefficient fixes that direction, and changes no prediction.
 Matrix least_precision(const LagGram& gram, const NestedFits& all, Index lags) {
+  // The certificate takes its allowance off the diagonal, and must leave most of this there.
+  const double share = std::max(least_share, 10 * allowance::definite(gram.width * lags));
   return Matrix::NullaryExpr(gram.width, lags, [&](Index signal, Index lag) {
-    return gram.typical[signal] * (all.redundant(signal, lag + 1) ? 1 : least_share);
+    return gram.typical[signal] * (all.redundant(signal, lag + 1) ? 1 : share);
   });
 }
 

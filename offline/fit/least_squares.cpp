@@ -1,3 +1,5 @@
+// From the triangular root of the samples' scatter to a model: the coefficients by substitution, the noise from the
+// residuals, and the region from the Gram matrix (docs/method.md, "The model and its region").
 #include "offline/fit/least_squares.hpp"
 
 #include <fmt/core.h>
@@ -12,6 +14,11 @@
 
 namespace dualis::regression {
 namespace {
+
+// A spread below this share of the mean is the rounding of a constant.
+constexpr double constant_share = 1e-14;
+// A column with less than this share of the largest weight is not named as part of a dependence.
+constexpr double named_share = 1e-4;
 
 // From this many columns on, the product kernel is worth its overhead.
 constexpr Index wide = 32;
@@ -35,7 +42,7 @@ void check_varies(const Model& model, const Moments& moments, Index nz) {
   bool any_input = false;
   for (Index j = 0; j < nz; ++j) {
     const double spread = moments.root.col(j).norm() / std::sqrt(static_cast<double>(moments.samples));
-    if (spread > 1e-14 * std::abs(moments.mean(j))) continue;
+    if (spread > constant_share * std::abs(moments.mean(j))) continue;
     any_input = any_input || is_input(model, j);
     constant += fmt::format("{}the {} \"{}\" is constant at {:g}", constant.empty() ? "" : " and ",
                             is_input(model, j) ? "input" : "state", regressor_name(model, j), moments.mean(j));
@@ -194,7 +201,7 @@ void check_independent(const Matrix& R, const Model& model, const std::vector<In
     std::string others;
     const double largest = weights->cwiseAbs().maxCoeff();
     for (Index i = 0; i < j; ++i) {
-      if (std::abs((*weights)(i)) < 1e-4 * largest) continue;
+      if (std::abs((*weights)(i)) < named_share * largest) continue;
       others += fmt::format("{}\"{}\"", others.empty() ? "" : ", ", regressor_name(model, regressor(i)));
     }
     const bool input = is_input(model, regressor(j));

@@ -1,3 +1,5 @@
+// The radius of the credible region, as a quantile of a largest eigenvalue or of χ² (docs/method.md, "The model and its
+// region").
 #include <fmt/core.h>
 
 #include <algorithm>

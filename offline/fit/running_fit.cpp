@@ -1,3 +1,5 @@
+// Least squares over a stream. Pairs gather in a block, which QR folds into one triangular root, so the Gram matrix is
+// never formed and memory stays constant (docs/method.md, "The model and its region").
 #include "offline/fit/running_fit.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,5 @@
+// Tests whether new samples fit the model so far. The residual squares that they add to the fit are compared with those
+// before, by an F test.
 #include "offline/learner/change.hpp"
 
 #include <fmt/core.h>

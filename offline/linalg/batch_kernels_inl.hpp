@@ -127,7 +127,10 @@ inline void batch_solve(double* a, double* b, Size n, Size cols, double* phase) 
 
 // Householder reduction of the lower triangle of h. Entry k of `bands` gets diagonal k and |subdiagonal k|².
 HWY_INLINE void tridiagonalise(double* h, Size n, double* bands, double* w) {
-  const Real tiny = constant(1e-280);
+  // Floors that keep the reflector of a zero column finite. Its beta is then zero, so it changes nothing.
+  constexpr double least_square = 1e-280;
+  constexpr double zero_column = 1e-200;
+  const Real tiny = constant(least_square);
   for (Size k = 0; k < n; ++k) {
     double* v = h + k * n * entry_size;
     Real length2 = constant(0);
@@ -140,7 +143,7 @@ HWY_INLINE void tridiagonalise(double* h, Size n, double* bands, double* w) {
     const Real size = hn::Sqrt(norm(head));
     const Real length = hn::Sqrt(length2);
     store(scaled(head, hn::Div(hn::Add(size, length), size)), v, k + 1);
-    const Real beta = hn::IfThenZeroElse(hn::Lt(length2, constant(1e-200)),
+    const Real beta = hn::IfThenZeroElse(hn::Lt(length2, constant(zero_column)),
                                          hn::Div(constant(1), hn::MulAdd(size, length, hn::Add(length2, tiny))));
 
     for (Size i = k + 1; i < n; ++i) store(zero(), w, i);

@@ -1,3 +1,4 @@
+// A Cholesky factor and its substitutions in panels, so that nearly all the work is in the product kernel.
 #include "offline/linalg/cholesky_root.hpp"
 
 #include <algorithm>

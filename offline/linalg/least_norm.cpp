@@ -1,3 +1,6 @@
+// The shortest x under linear bounds, by the dual active-set method (docs/method.md, "The solvers"). x is minus the sum
+// of the active normals times their multipliers. The most violated bound enters: its multiplier rises until it is
+// tight, and any bound whose multiplier falls to zero on the way leaves. ‖x‖ only grows, so no active set returns.
 #include "offline/linalg/least_norm.hpp"
 
 #include <algorithm>
@@ -11,6 +14,12 @@ namespace {
 
 // A constraint counts as met within this distance, in the units in which it was given.
 constexpr double feasibility_tolerance = 1e-9;
+
+// Below this, a squared distance that was found by subtraction has lost half its digits.
+constexpr double cancelled_distance = 1e-7;
+// Floors that keep a zero row, and a row that the active ones span, from dividing by zero.
+constexpr double least_length = 1e-100;
+constexpr double least_distance = 1e-40;
 
 // The iterations run over whole SIMD vectors, and rely on zeros beyond the last entry.
 Index padded(Index count) { return (count + 7) / 8 * 8; }
@@ -50,7 +59,7 @@ void LeastNorm::add(const Eigen::Ref<const Matrix>& rows, const double* bounds, 
   for (Index i = 0; i < count; ++i, ++count_) {
     auto normal = normals_.col(count_);
     normal = rows.row(i).transpose();
-    const double scale = 1 / std::max(normal.norm(), 1e-100);
+    const double scale = 1 / std::max(normal.norm(), least_length);
     normal *= scale;
     constraints_.push_back({bounds[i] * scale, scale, label + static_cast<int>(i), 0});
   }
@@ -106,11 +115,11 @@ double LeastNorm::distance_from_active(int entering) {
   for (Index i = 0; i < active(); ++i) given_[i] = gram_(active_[static_cast<std::size_t>(i)], entering);
   apply_inverse();
   const double distance = gram_(entering, entering) - half_.head(active()).squaredNorm();
-  if (distance > 1e-7) return distance;
+  if (distance > cancelled_distance) return distance;
   // The subtraction has lost most of its digits, so measure the distance itself.
   kernel::table().combine(x_.data(), normals_.data(), normals_.rows(), normals_.rows(), active_.data(), step_.data(),
                           active());
-  return std::max((x_ - normals_.col(entering)).squaredNorm(), 1e-40);
+  return std::max((x_ - normals_.col(entering)).squaredNorm(), least_distance);
 }
 
 // Raises a violated constraint's multiplier until it is tight. Returns false once the ceiling is passed.

@@ -1,18 +1,28 @@
+// The discrete Lyapunov equation, and the Riccati equations of LQR and of H∞ state feedback (docs/method.md, "The
+// tail"). All are solved by doubling: step k holds the solution over a horizon of 2^k. Doubling squares the system's
+// matrix, so one that is far from normal is first moved to coordinates in which it is not.
 #include "offline/linalg/riccati.hpp"
 
 #include <cmath>
 
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
+#include "offline/linalg/transients.hpp"
 
-// Both equations are solved by doubling: step k holds the solution over a horizon of 2^k.
 namespace dualis::linalg {
 namespace {
 
+// A horizon of 3e14 steps. A loop that has not settled by then is within rounding of the unit circle.
 constexpr int most_doublings = 48;
+// A change below this share of the solution is rounding.
+constexpr double converged_share = 1e-14;
+// The cost never falls as the horizon grows. A fall by more than this share means that the equation has no solution.
+constexpr double spurious_fall = 1e-9;
+// Once ‖A^k‖² is below this, the rest of the Lyapunov sum is below rounding by 14 digits.
+constexpr double faded_power = 1e-30;
 
 bool negligible(const Matrix& change, const Matrix& total) {
-  return (change.diagonal().array().abs() <= 1e-14 * total.diagonal().array()).all();
+  return (change.diagonal().array().abs() <= converged_share * total.diagonal().array()).all();
 }
 
 // Solves X = H + Aᵀ X (I + G X)⁻¹ A for the positive definite limit of the recursion that starts at 0.
@@ -33,7 +43,7 @@ std::optional<Matrix> doubling(Matrix A, Matrix G, Matrix H) {
     left = A.transpose();
     multiply(change, left, system);
     H += 0.5 * (change + change.transpose());
-    if (!(change.diagonal().array() >= -1e-9 * H.diagonal().array()).all()) return std::nullopt;
+    if (!(change.diagonal().array() >= -spurious_fall * H.diagonal().array()).all()) return std::nullopt;
     if (negligible(change, H)) return H;
     multiply(moved, A, solved);
     multiply(system, moved.rightCols(n), left);
@@ -43,16 +53,14 @@ std::optional<Matrix> doubling(Matrix A, Matrix G, Matrix H) {
   return std::nullopt;
 }
 
-}  // namespace
-
-std::optional<Matrix> lyapunov(const Matrix& A, const Matrix& Q) {
+std::optional<Matrix> doubled_lyapunov(const Matrix& A, const Matrix& Q) {
   Matrix X = Q;
   Matrix power = A;
   Matrix work(A.rows(), A.rows());
   for (int step = 0; step < most_doublings; ++step) {
     // Judged on the power itself, so that an unstable mode is found even if Q does not excite it.
     const double size = power.squaredNorm();
-    if (size < 1e-30) return symmetrised(X);
+    if (size < faded_power) return symmetrised(X);
     if (!std::isfinite(size)) break;
     multiply(work, power, X);
     multiply(X, work, power.transpose(), true);
@@ -62,7 +70,7 @@ std::optional<Matrix> lyapunov(const Matrix& A, const Matrix& Q) {
   return std::nullopt;
 }
 
-std::optional<Matrix> game_feedback(const Matrix& dynamics, const Matrix& weight, const Matrix& disturbance) {
+std::optional<Matrix> doubled_feedback(const Matrix& dynamics, const Matrix& weight, const Matrix& disturbance) {
   const Index n = dynamics.rows();
   const Index m = dynamics.cols() - n;
   const Matrix Bt = dynamics.rightCols(m).transpose();
@@ -93,6 +101,30 @@ std::optional<Matrix> game_feedback(const Matrix& dynamics, const Matrix& weight
   solve_in_place(R, K);
   if (!K.allFinite()) return std::nullopt;
   return K;
+}
+
+}  // namespace
+
+std::optional<Matrix> lyapunov(const Matrix& A, const Matrix& Q) {
+  if (!far_from_normal(A)) return doubled_lyapunov(A, Q);
+  const Matrix V = transient_root(A);
+  const Matrix driven = solve_lower(V, semidefinite_root(Q).transpose());
+  const auto X = doubled_lyapunov(solve_lower(V, product(A, V)), product(driven, driven.transpose()));
+  if (!X) return std::nullopt;
+  return symmetrised(product(product(V, *X), V.transpose()));
+}
+
+std::optional<Matrix> riccati_feedback(const Matrix& dynamics, const Matrix& weight, const Matrix& disturbance) {
+  const Index n = dynamics.rows();
+  if (!far_from_normal(dynamics.leftCols(n))) return doubled_feedback(dynamics, weight, disturbance);
+  const Matrix root = semidefinite_root(weight);
+  const Matrix R = cost_to_go_root(dynamics, root);
+  Matrix back = Matrix::Identity(dynamics.cols(), dynamics.cols());  // From [R x; u] to [x; u].
+  back.topLeftCorner(n, n) = solve_upper(R, Matrix::Identity(n, n));
+  const Matrix output = product(root, back);
+  const auto K = doubled_feedback(product(R, product(dynamics, back)), product(Matrix(output.transpose()), output),
+                                  product(R, disturbance));
+  return K ? product(*K, R) : doubled_feedback(dynamics, weight, disturbance);
 }
 
 }  // namespace dualis::linalg

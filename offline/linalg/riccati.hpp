@@ -10,10 +10,10 @@ namespace dualis::linalg {
 std::optional<Matrix> lyapunov(const Matrix& A, const Matrix& Q);
 
 /// The state feedback u = K x for the plant x⁺ = dynamics [x; u] + disturbance w that minimises the sum of
-/// [x; u]ᵀ weight [x; u] - ‖w‖² against the worst w. It keeps the gain from w to weight^½ [x; u] below 1. With no
-/// columns in `disturbance` it is LQR. `weight` must be positive definite.
+/// [x; u]ᵀ weight [x; u] - ‖w‖² against the worst w. This H∞ feedback keeps the gain from w to weight^½ [x; u] below 1.
+/// With no columns in `disturbance` it is LQR. `weight` must be positive definite.
 ///
 /// Returns nothing if no stabilising feedback keeps that gain below 1.
-std::optional<Matrix> game_feedback(const Matrix& dynamics, const Matrix& weight, const Matrix& disturbance);
+std::optional<Matrix> riccati_feedback(const Matrix& dynamics, const Matrix& weight, const Matrix& disturbance);
 
 }  // namespace dualis::linalg

@@ -37,10 +37,11 @@ double solve_in_place(Matrix& A, Matrix& B) {
 }
 
 Matrix semidefinite_root(const Matrix& M) {
+  constexpr double lost_pivot = 1e-13;  // Of its diagonal entry: the rounding of a sum of some hundred squares.
   Matrix U = Matrix::Zero(M.rows(), M.rows());
   for (Index k = 0; k < M.rows(); ++k) {
     const double pivot = M(k, k) - U.col(k).head(k).squaredNorm();
-    if (pivot <= 1e-13 * std::abs(M(k, k))) continue;
+    if (pivot <= lost_pivot * std::abs(M(k, k))) continue;
     U(k, k) = std::sqrt(pivot);
     for (Index j = k + 1; j < M.rows(); ++j) U(k, j) = (M(k, j) - U.col(k).head(k).dot(U.col(j).head(k))) / U(k, k);
   }

@@ -39,8 +39,9 @@ Svd svd(const Matrix& M) {
 }
 
 Matrix pseudo_inverse(const Matrix& M) {
+  constexpr double rank_share = 1e-10;  // What is left of a zero after a model was printed with ten digits.
   const auto [U, values, V] = svd(M);
-  const Index rank = (values.array() > 1e-10 * values.maxCoeff()).count();
+  const Index rank = (values.array() > rank_share * values.maxCoeff()).count();
   const Matrix scaled = V.leftCols(rank) * values.head(rank).cwiseInverse().asDiagonal();
   return scaled.lazyProduct(U.leftCols(rank).transpose());
 }

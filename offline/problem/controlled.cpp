@@ -1,3 +1,5 @@
+// The problem on which a given controller is judged. Whichever of the two has fewer lags is padded with zeros, so that
+// both act on one state (docs/method.md, "Long states").
 #include "offline/problem/controlled.hpp"
 
 #include "offline/problem/request.hpp"

@@ -1,3 +1,6 @@
+// The equilibrium at which a controller holds the plant (docs/method.md, "Lags, integrators and the operating point").
+// The named states are fixed, the others and the inputs balance the model, and any freedom that is left goes to the
+// point nearest the log's mean.
 #include "offline/problem/operating_point.hpp"
 
 #include <fmt/core.h>
@@ -17,6 +20,14 @@ using linalg::product;
 
 // What seven typed digits can miss by.
 constexpr double typing_tolerance = 1e-6;
+
+// Shares of the terms in the balance: a pivot below the first is rounding, and so is a residual below the second.
+constexpr double balance_rank = 1e-13;
+constexpr double balance_rounding = 1e-12;
+// The log's mean pulls with this share of the named states' weight: enough to break ties, and to keep six digits.
+constexpr double tie_break = 1e-3;
+// An entry below this share of a point is printed as zero.
+constexpr double printed_zero = 1e-9;
 
 // Points are v = [y; u] / scale. Equilibria solve balance v = push, and the distance from the log's mean is
 // ‖metric v - centre‖.
@@ -78,7 +89,7 @@ Matrix settle(const Geometry& geometry, const std::vector<Index>& columns, Matri
   Matrix moves = Matrix::Zero(points.rows(), free);
   for (Index i = 0; i < free; ++i) moves(columns[static_cast<std::size_t>(i)], i) = 1;
   const linalg::PivotedQr qr = linalg::pivoted_qr(product(geometry.balance, moves).transpose());
-  const Index rank = (qr.R.diagonal().array().abs() > 1e-13 * geometry.size).count();
+  const Index rank = (qr.R.diagonal().array().abs() > balance_rank * geometry.size).count();
   if (rank > 0) {
     const Matrix useful = product(moves, qr.Q.leftCols(rank));
     points += product(
@@ -148,7 +159,7 @@ std::string nearest_that_holds(const Model& model, const Geometry& geometry, con
   }
   // The log's mean only breaks ties, but a fainter pull would cost the solve its precision. So the solve is repeated
   // with the pull towards its last answer, which removes the bias.
-  const double faint = 1e-3 / geometry.metric.norm();
+  const double faint = tie_break / geometry.metric.norm();
   Matrix F(wanted.size() + geometry.metric.rows(), wanted.size());
   F << Matrix(named.asDiagonal()), faint * geometry.metric;
   Vector g(F.rows());
@@ -162,7 +173,7 @@ std::string nearest_that_holds(const Model& model, const Geometry& geometry, con
   if (stray_state(model, geometry, *nearest, named))
     return "No equilibrium near the log can be held within the input limits.";
   const Vector point =
-      (nearest->array().abs() < 1e-9 * nearest->norm()).select(0.0, *nearest).cwiseProduct(geometry.scale);
+      (nearest->array().abs() < printed_zero * nearest->norm()).select(0.0, *nearest).cwiseProduct(geometry.scale);
   return fmt::format("The nearest that can be held is {} (with {}).", listed(model.states, point.head(model.A.rows())),
                      listed(model.inputs, point.tail(model.B.cols())));
 }
@@ -218,7 +229,7 @@ OperatingPoint operating_point(const Model& model, const std::vector<std::option
         off.spread +
             typing_tolerance *
                 (product(Matrix(geometry.balance.cwiseAbs()), Matrix(point.cwiseAbs())).norm() + geometry.push.norm()) +
-            1e-12 * geometry.size * point.norm()) {
+            balance_rounding * geometry.size * point.norm()) {
       refuse("the setpoint is no equilibrium of the model: no constant input holds the plant there");
     }
     if (const auto stray = named.any() ? stray_state(model, geometry, point, named) : std::nullopt) {

@@ -1,9 +1,12 @@
+// From the user's model and weights to the scaled problem, and taps there and back (docs/method.md, "The model and its
+// region"). The region is widened and the noise raised by their rounding (docs/rounding.md, step 2).
 #include "offline/problem/problem.hpp"
 
 #include <cmath>
 #include <limits>
 
 #include "dualis/rt/error.hpp"
+#include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
 
 namespace dualis {
@@ -86,15 +89,19 @@ Problem make_problem(const Model& model, const Weights& weights, const std::vect
   const Vector shrink = scale.head(n).cwiseInverse();
   problem.weight = scale.asDiagonal() * problem.weight * scale.asDiagonal();
   problem.dynamics = shrink.asDiagonal() * augmented_dynamics(model, problem.layout, integrators) * scale.asDiagonal();
+  Matrix covariance =
+      shrink.head(ny).asDiagonal() * linalg::symmetrised(model.noise_covariance) * shrink.head(ny).asDiagonal();
+  covariance.diagonal() *= 1 + 2 * allowance::definite(ny);
   problem.noise.setZero(n, ny);
-  problem.noise.topRows(ny) = shrink.head(ny).asDiagonal() * cholesky_of(model.noise_covariance, "noise_covariance");
+  problem.noise.topRows(ny) = cholesky_of(covariance, "noise_covariance");
   problem.selector.setZero(lagged + nu, n + nu);
   problem.selector.topLeftCorner(lagged, lagged).setIdentity();
   problem.selector.bottomRightCorner(nu, nu).setIdentity();
   if (model.region) {
     problem.radius = model.region->radius;
     const Vector factor = typical.cwiseInverse() / std::sqrt(problem.radius);
-    problem.information = factor.asDiagonal() * model.region->gram * factor.asDiagonal();
+    problem.information = factor.asDiagonal() * linalg::symmetrised(model.region->gram) * factor.asDiagonal();
+    problem.information.diagonal() *= 1 - allowance::definite(lagged + nu);
   }
 
   // Designs square these numbers several times over.
@@ -118,9 +125,11 @@ Matrix definite_weight(const Problem& problem) {
   const double least = (diagonal > 0).select(diagonal, std::numeric_limits<double>::infinity()).minCoeff();
   const Matrix root = linalg::semidefinite_root(problem.weight);
   Matrix weight = linalg::product(Matrix(root.transpose()), root);
-  weight.diagonal().array() += 1e-10 * diagonal.max(std::isfinite(least) ? least : 1e10);
+  weight.diagonal().array() += weight_ridge * diagonal.max(std::isfinite(least) ? least : 1 / weight_ridge);
   return weight;
 }
+
+bool region_is_resolved(const Problem& problem) { return problem.exact() || linalg::cholesky(problem.information); }
 
 Matrix gain_output(const Problem& problem, const Matrix& information) {
   return linalg::solve_lower(cholesky_of(information, "gram"), problem.selector);

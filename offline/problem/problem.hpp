@@ -28,7 +28,7 @@ struct Problem {
   Matrix noise;        ///< One column for each measurement. The rows of lags and integrators are zero.
   Matrix weight;       ///< diag(Q, R).
   Matrix selector;     ///< E, which picks the regressors out of z.
-  Matrix information;  ///< D = Gram matrix / radius. Empty for an exact model.
+  Matrix information;  ///< D = Gram matrix / radius, rounded down. Empty for an exact model.
   double radius = 0;
   Vector scale;  ///< z in the user's units is scale .* z.
   Layout layout;
@@ -52,8 +52,20 @@ Problem make_problem(const Model& model, const Weights& weights, const std::vect
 /// The name of entry `index` of the design state.
 std::string state_name(const Model& model, const std::vector<Integrator>& integrators, Index index);
 
-/// The weight, raised by parts in 1e10 to be positive definite. The optimum then stabilises unweighted modes too.
+/// The share by which a weight is raised to be definite: far above rounding, and far below what a cost is read to.
+inline constexpr double weight_ridge = 1e-10;
+
+/// The weight, raised by `weight_ridge`. The optimum then stabilises unweighted modes too.
 Matrix definite_weight(const Problem& problem);
+
+/// Whether the Gram matrix is still definite after its allowance for rounding. If not, no gain can be bounded.
+bool region_is_resolved(const Problem& problem);
+
+/// What to say then.
+inline constexpr const char* unresolved_region =
+    "the model's gram is singular to within rounding, so double precision cannot tell how large its region is. Some "
+    "signals moved together throughout the log: record again with dither of its own on each input, or leave out a "
+    "signal that follows from the others";
 
 /// D^{-1/2} E for a positive definite D: the output whose gain the robustness test bounds.
 Matrix gain_output(const Problem& problem, const Matrix& information);

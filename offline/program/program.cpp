@@ -1,3 +1,5 @@
+// The objective of a program, its bounds, and the information that each stage may expect (docs/method.md, "Planning to
+// learn").
 #include "offline/program/program.hpp"
 
 namespace dualis {
@@ -15,12 +17,15 @@ double objective_ceiling(const Program& program) {
   const Matrix regressor_weight =
       linalg::product(linalg::product(problem.selector, definite_weight(problem)), problem.selector.transpose());
   double reach = regressor_weight.cwiseProduct(problem.information).sum();
+  constexpr double ceiling_room = 1.001;  // For solutions that pass the limit by a hair.
+  constexpr double hopeless_ratio = 1e9;
   double ceiling = 0;
   for (const Stage& stage : program.stages) {
-    ceiling += 1.001 * stage.weight * stage.limit * stage.limit * reach;
+    ceiling += ceiling_room * stage.weight * stage.limit * stage.limit * reach;
     reach *= 1 + stage.data_share * stage.limit * stage.limit;
   }
-  return problem.selector.rows() < problem.signals() ? ceiling + 1e9 * unconstrained_objective(program) : ceiling;
+  return problem.selector.rows() < problem.signals() ? ceiling + hopeless_ratio * unconstrained_objective(program)
+                                                     : ceiling;
 }
 
 double objective(const Program& program, const std::vector<Vector>& xi) {

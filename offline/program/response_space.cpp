@@ -1,3 +1,6 @@
+// The achievable responses as an affine function of ξ, with the cost as ‖ξ‖² plus a constant (docs/method.md, "The
+// tail" and "The solvers"). A finite response's basis is orthonormal already. With a tail, the Hessian of the cost
+// comes from the tail's autocovariance, and its Cholesky factor whitens the basis.
 #include "offline/program/response_space.hpp"
 
 #include "offline/linalg/linalg.hpp"
@@ -9,6 +12,13 @@ namespace {
 
 using linalg::multiply;
 using linalg::product;
+
+// The Hessian's diagonal is raised by the least share, and by a hundred times more until it is definite. Beyond the
+// most, the ridge would decide the answer.
+constexpr double least_ridge = 1e-11;
+constexpr double most_ridge = 1e-3;
+// The share of the largest curvature that a state gets if the noise never reaches it, and it has none at all.
+constexpr double least_curvature = 1e-20;
 
 // Σ X(k) Y(k)ᵀ.
 Matrix sum_of_outer_products(const Taps& X, const Taps& Y) {
@@ -62,9 +72,9 @@ ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths, 
     // Lagged copies of a signal make some taps redundant; the ridge keeps those small.
     const Taps weighted = weight * paths.basis;
     const Matrix H = hessian(paths.basis, weighted, budget);
-    double ridge = 1e-11;
+    double ridge = least_ridge;
     while (!root_.factorise(H, ridge, [&] { budget.check(); })) {
-      if (ridge > 1e-3) throw LostPrecision("the cost of the taps is too ill-conditioned to factorise");
+      if (ridge > most_ridge) throw LostPrecision("the cost of the taps is too ill-conditioned to factorise");
       ridge *= 100;
     }
     Matrix gradient = product(Matrix(weighted.stack().transpose()), correlate(origin_).stack());
@@ -119,8 +129,7 @@ Matrix ResponseSpace::hessian(const Taps& basis, const Taps& weighted, const Bud
   for (Index j = 0; j < H.cols(); ++j) {
     for (Index i = j; i < H.rows(); ++i) H(i, j) = H(j, i) = H(i, j) + H(j, i);
   }
-  // A state that the noise never reaches has no curvature at all.
-  H.diagonal().array() += 1e-20 * H.diagonal().maxCoeff();
+  H.diagonal().array() += least_curvature * H.diagonal().maxCoeff();
   return H;
 }
 

@@ -1,3 +1,6 @@
+// Eliminates the response equalities (docs/method.md, "Responses and the controller"). A pass backwards finds, for each
+// step, the states that can still reach rest and the cheapest inputs that take them there, by square-root dynamic
+// programming. A pass forwards then writes out the trajectories.
 #include "offline/program/trajectories.hpp"
 
 #include <vector>

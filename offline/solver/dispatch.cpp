@@ -2,10 +2,13 @@
 
 #include "dualis/rt/error.hpp"
 #include "offline/solver/csdp/formulation.hpp"
-#include "offline/solver/native/cutting_planes.hpp"
 
 namespace dualis {
 namespace {
+
+// CSDP's time grows as the cube of its constraints, and is about a second at this many. A size, and not a clock, keeps
+// the result the same on every machine.
+constexpr double most_quick_constraints = 1200;
 
 // An exact model has no constraint, so the origin is the answer.
 Solution solve_unconstrained(const Program& program) {
@@ -24,13 +27,14 @@ Solution Dispatch::solve(const Program& program, const Cuts& warm, Solver& used,
   if (program.problem->exact()) return solve_unconstrained(program);
   if (used == Solver::csdp) return csdp::solve(program, budget_);
   thread_local CuttingPlanes workspace;
-  Solution solution = workspace.solve(program, warm, budget_, fineness);
+  Solution solution = workspace.solve(program, warm, budget_, fineness, rounds_);
   return solution.status == Solution::Status::failed ? fall_back(program, std::move(solution), used) : solution;
 }
 
 Solution Dispatch::fall_back(const Program& program, Solution native, Solver& used) {
   if (choice_ != Solver::automatic) return native;
   try {
+    if (skippable_ && csdp::constraints(program) > most_quick_constraints) return native;
     Solution solution = csdp::solve(program, budget_);
     ++fallbacks_;
     used = Solver::csdp;

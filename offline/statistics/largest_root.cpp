@@ -207,8 +207,9 @@ double largest_root_quantile(Index size, Index terms, std::int64_t degrees, doub
     if (excess(below) >= 0) break;
     above = std::move(below);
   }
+  constexpr double angle_tolerance = 1e-8;  // Leaves the radius about seven digits.
   const double depth =
-      find_root([&](double down) { return excess(angle.into(above, panel, down)); }, 0, angle.width(), 1e-8);
+      find_root([&](double down) { return excess(angle.into(above, panel, down)); }, 0, angle.width(), angle_tolerance);
   return static_cast<double>(degrees) * std::pow(std::tan(angle.edge(panel + 1) - depth), 2);
 }
 

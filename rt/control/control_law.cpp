@@ -49,7 +49,8 @@ void check_first_tap(const ControlLaw& law) {
   for (std::size_t row = 0; row < n; ++row) {
     for (std::size_t column = 0; column < n; ++column) {
       const double value = law.phi_x[row * n + column];
-      if (std::abs(value - (row == column ? 1 : 0)) <= 1e-9) continue;
+      constexpr double printing_error = 1e-9;  // Of an identity that another tool computed and wrote.
+      if (std::abs(value - (row == column ? 1 : 0)) <= printing_error) continue;
       throw InputError("phi_x[0][" + std::to_string(row) + "][" + std::to_string(column) + "] is " + shortest(value) +
                        ", but the first tap must be the identity");
     }

@@ -48,7 +48,8 @@ Model linearise(const Machine& machine) {
   rest.head(n + m) << as_vector(machine.rest_state), as_vector(machine.rest_input);
   Matrix slopes(n, rest.size());
   for (Index i = 0; i < rest.size(); ++i) {
-    const Vector nudge = 1e-5 * std::max(1.0, std::abs(rest[i])) * Vector::Unit(rest.size(), i);
+    constexpr double difference_step = 1e-5;  // Near the cube root of rounding, which suits a central difference.
+    const Vector nudge = difference_step * std::max(1.0, std::abs(rest[i])) * Vector::Unit(rest.size(), i);
     slopes.col(i) = (step(rest + nudge) - step(rest - nudge)) / (2 * nudge[i]);
   }
 

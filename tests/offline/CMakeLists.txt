@@ -1,7 +1,7 @@
 # From files to a model.
 dualis_tests(data-tests SOURCES file/model_file_test.cpp
                                 fit/assess_test.cpp fit/estimator_test.cpp fit/orders_test.cpp fit/radius_test.cpp
-                                log/log_test.cpp log/round_trip_test.cpp
+                                log/log_test.cpp log/round_trip_test.cpp log/sample_array_test.cpp
              LINK dualis::offline fmt::fmt rapidcheck)
 
 # Compiles the exported C, and runs it beside dualis::rt.
@@ -9,9 +9,14 @@ dualis_tests(export-tests SOURCES export/export_c_test.cpp export/state_space_te
              LINK dualis::offline dualis-rt-test-support ${CMAKE_DL_LIBS})
 target_compile_definitions(export-tests PRIVATE DUALIS_C_COMPILER="${CMAKE_C_COMPILER}")
 
+# The certificate and the linear algebra, against higher precision and against SciPy.
+dualis_tests(numerics-tests SOURCES certificate/exact.cpp certificate/rounding_test.cpp design/problems.cpp
+                                    linalg/kernels_test.cpp linalg/linalg_test.cpp
+             LINK dualis::offline nlohmann_json::nlohmann_json)
+
 # From a model to a controller, and on to better ones.
 dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/risk_test.cpp design/design_test.cpp
                                   design/long_state_test.cpp design/problems.cpp
                                   design/property_test.cpp learner/learner_test.cpp solver/solver_test.cpp
-                                  solver/worker_test.cpp
+                                  solver/worker_test.cpp ../live/session_test.cpp
              LINK dualis::offline)

@@ -25,7 +25,7 @@ struct Certificate {
   std::optional<double> risk{};
   /// With a limit on the risk, that is the test. Without one, the gain is.
   std::optional<double> risk_limit{};
-  /// How the model's own log contradicts the proof, if it does.
+  /// How the model's own log contradicts the proof, or why double precision cannot make one.
   std::string objection{};
 
   /// The kind of proof that was asked for, and its bound.

@@ -17,6 +17,7 @@ struct Diagnosis {
     unreachable_mode,  ///< No input reaches an unstable mode, or with a finite response, any mode that is not at 0.
     too_few_taps,      ///< A controller exists, but none with so short a finite response.
     contradicted,      ///< The log rejects the model, and the controller fails the cross-check.
+    lost_precision,    ///< The model is too ill-conditioned for a proof in double precision.
   };
 
   bool feasible = true;

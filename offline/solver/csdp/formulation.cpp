@@ -5,6 +5,7 @@
 //   small blocks [1 ξᵀ; ξ U] for slices of ξ, whose traces are the cost.
 //
 // The response equalities are already eliminated, which leaves CSDP a quarter fewer constraints than stating them.
+// See docs/method.md, "The solvers".
 #include "offline/solver/csdp/formulation.hpp"
 
 #include <fmt/core.h>
@@ -22,6 +23,15 @@ using linalg::product;
 
 // Entries of ξ in one cost block. Three or four measured fastest; one block for all is three times slower.
 constexpr Index slice_length = 4;
+
+// A share of the noise below this counts as brought to rest.
+constexpr double rest_tolerance = 1e-9;
+// A slope below this share of its row's largest is rounding, and leaving it out keeps the constraints sparse.
+constexpr double negligible_slope = 1e-14;
+// The objective's unit is at least this share of its ceiling, in case it is free without a limit.
+constexpr double least_unit = 1e-9;
+// "Nearly solved" can be a point far outside the limit, which would oust better candidates. Those have a wider gap.
+constexpr double nearly_solved_gap = 0.01;
 
 // Polynomials with (I - loop z⁻¹)⁻¹ noise = right(z) denominator(z)⁻¹. Unlike the inverse of the noise, they exist
 // when some states are free of it.
@@ -54,7 +64,7 @@ Fraction as_fraction(const ResponseSpace& space) {
   dynamics << tail.loop, tail.noise;
   for (Index steps = 1;; ++steps) {
     const Trajectories paths = trajectories(dynamics, Matrix::Identity(n + p, n + p), steps);
-    if (steps < n && product(paths.unreachable, tail.noise).norm() > 1e-9 * tail.noise.norm()) continue;
+    if (steps < n && product(paths.unreachable, tail.noise).norm() > rest_tolerance * tail.noise.norm()) continue;
     const Taps path = paths.cheapest * tail.noise;
     fraction = {Taps(steps, n, p), fraction.denominator.resized(steps + 1)};
     for (Index k = 0; k < steps; ++k) {
@@ -75,14 +85,25 @@ Taps convolve(const Taps& X, const Taps& Y, Index count) {
   return result;
 }
 
+// Block rows of a stage's P.
+Index block_rows(const ResponseSpace& space, const Fraction& fraction) {
+  return std::max(space.origin().count() + fraction.right.count() - 1, fraction.denominator.count());
+}
+
+// A stage's constraints: on the numerator, on the sums along P's diagonals, and on the corners of the cost blocks.
+double stage_constraints(const Problem& problem, const ResponseSpace& space, Index taps) {
+  const Index noises = problem.noise.cols();
+  return static_cast<double>(taps * noises) * static_cast<double>(problem.selector.rows() + noises) +
+         static_cast<double>(space.dimension()) / static_cast<double>(slice_length);
+}
+
 class Formulation {
  public:
   Formulation(const Program& program, const Budget& budget)
-      : program_(program), unit_(std::max(unconstrained_objective(program), 1e-9 * objective_ceiling(program))) {
+      : program_(program), unit_(std::max(unconstrained_objective(program), least_unit * objective_ceiling(program))) {
     for (const Stage& stage : program.stages) {
       Layout& layout = layouts_.emplace_back(Layout{as_fraction(*stage.space), 0, 0, std::sqrt(unit_ / stage.weight)});
-      layout.taps = std::max(stage.space->origin().count() + layout.fraction.right.count() - 1,
-                             layout.fraction.denominator.count());
+      layout.taps = block_rows(*stage.space, layout.fraction);
     }
     check_memory();
     for (std::size_t i = 0; i < layouts_.size(); ++i) add_blocks(i);
@@ -131,7 +152,7 @@ class Formulation {
       const auto rows = static_cast<double>(layouts_[i].taps * noises());
       const auto links = rows * static_cast<double>(regressors());
       const auto unknowns = static_cast<double>(dimension(i));
-      constraints += links + rows * static_cast<double>(noises()) + unknowns / static_cast<double>(slice_length);
+      constraints += stage_constraints(*program_.problem, *program_.stages[i].space, layouts_[i].taps);
       numbers += 11 * rows * rows + 12 * links * unknowns;
     }
     require_memory(8 * (constraints * constraints + numbers),
@@ -170,7 +191,7 @@ class Formulation {
 
   // X(cell) = constant + slope ξ, where ξ is the given stage's.
   void add_slope(std::size_t stage, const Eigen::Ref<const Vector, 0, Eigen::InnerStride<>>& slope) {
-    const double negligible = slope.size() > 0 ? 1e-14 * slope.cwiseAbs().maxCoeff() : 0;
+    const double negligible = slope.size() > 0 ? negligible_slope * slope.cwiseAbs().maxCoeff() : 0;
     for (Index index = 0; index < slope.size(); ++index) {
       if (std::abs(slope[index]) > negligible)
         sdp_.add_term(variable(stage, index), -slope[index] * layouts_[stage].scale);
@@ -239,6 +260,14 @@ class Formulation {
 
 }  // namespace
 
+double constraints(const Program& program) {
+  double count = 0;
+  for (const Stage& stage : program.stages) {
+    count += stage_constraints(*program.problem, *stage.space, block_rows(*stage.space, as_fraction(*stage.space)));
+  }
+  return count;
+}
+
 Solution solve(const Program& program, const Budget& budget) {
   if (unconstrained_objective(program) > std::min(objective_ceiling(program), program.cutoff))
     return Solution::infeasible();
@@ -256,9 +285,8 @@ Solution solve(const Program& program, const Budget& budget) {
   try {
     const Answer answer = solve_on_worker(sdp, budget);
     if (answer.reply.code == code_primal_infeasible) return Solution::infeasible();
-    // "Nearly solved" can be a point far outside the limit, which would oust better candidates.
     const double gap = std::abs(answer.reply.primal - answer.reply.dual) / (1 + std::abs(answer.reply.dual));
-    if (answer.reply.code == code_solved || (answer.reply.code == code_nearly_solved && gap < 0.01))
+    if (answer.reply.code == code_solved || (answer.reply.code == code_nearly_solved && gap < nearly_solved_gap))
       return formulation.read(answer);
     return Solution::failed(fmt::format("CSDP stopped without an answer (its code {})", answer.reply.code));
   } catch (const WorkerLost& lost) {

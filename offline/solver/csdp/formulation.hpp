@@ -9,4 +9,7 @@ namespace dualis::csdp {
 /// memory. Any thread may call it.
 Solution solve(const Program& program, const Budget& budget);
 
+/// About how many constraints that program has.
+double constraints(const Program& program);
+
 }  // namespace dualis::csdp

@@ -128,7 +128,8 @@ void leave_with_parent() {
 }  // namespace
 }  // namespace dualis::csdp
 
-// These two replace CSDP's own, which would read param.csdp from the working directory and print.
+// These two replace CSDP's own, which would read param.csdp from the working directory and print. The values
+// are its defaults, but for a gap of 1e-7: the certificate resolves no less.
 extern "C" void initparams(paramstruc* params, int* pprintlevel) {
   *params = {.axtol = 1e-8,
              .atytol = 1e-8,

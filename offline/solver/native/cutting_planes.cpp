@@ -1,3 +1,6 @@
+// The native solver's outer loop (docs/method.md, "The solvers"). The cost is ‖ξ‖² plus a constant, and each cut is a
+// linear bound on ξ that every feasible point obeys. So the shortest ξ under the cuts so far is a lower bound, and it
+// is the answer once no frequency breaks a limit.
 #include "offline/solver/native/cutting_planes.hpp"
 
 #include <algorithm>
@@ -15,7 +18,12 @@ constexpr double first_margin = 2e-4;
 constexpr double least_margin = 1e-8;
 // The margin shrinks until it costs less than this share of the objective.
 constexpr double gap_tolerance = 5e-4;
-constexpr int most_rounds = 400;
+// The gap is about proportional to the margin, so one step aims at this share of the tolerance, by at most tenfold.
+constexpr double gap_aim = 0.6;
+constexpr double fastest_shrink = 0.1;
+// Where the margin may be all that makes the cuts infeasible, it is divided by this.
+constexpr double infeasible_shrink = 8;
+// A cut that has been inactive for so many rounds is dropped.
 constexpr int idle_rounds = 3;
 
 }  // namespace
@@ -87,7 +95,8 @@ Solution CuttingPlanes::conclude(const Program& program, int rounds) const {
   return solution;
 }
 
-Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Budget& budget, int fineness) {
+Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Budget& budget, int fineness,
+                              int rounds) {
   const double floor = unconstrained_objective(program);
   const double ceiling = std::min(objective_ceiling(program), program.cutoff) - floor;
   if (!(ceiling >= 0)) return Solution::infeasible();
@@ -95,7 +104,7 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
   impose(0, budget);
 
   double margin = first_margin;
-  for (int round = 1; round <= most_rounds; ++round) {
+  for (int round = 1; round <= rounds; ++round) {
     budget.check();
     const Result result = least_norm_.solve(2 * margin, 2 * ceiling);
     const double bound = least_norm_.lower_bound();
@@ -103,7 +112,7 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
     if (result != Result::solved) {
       // Perhaps only the margin made it infeasible.
       if (margin <= least_margin) break;
-      margin /= 8;
+      margin /= infeasible_shrink;
       least_norm_.restart();
       continue;
     }
@@ -111,7 +120,7 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
     const double value = least_norm_.solution().squaredNorm();
     const double gap = (value - bound) / (floor + value);
     if (gap > gap_tolerance && margin > least_margin) {
-      margin *= std::clamp(0.6 * gap_tolerance / gap, 0.1, 0.6);
+      margin *= std::clamp(gap_aim * gap_tolerance / gap, fastest_shrink, gap_aim);
       continue;
     }
 

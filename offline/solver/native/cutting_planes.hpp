@@ -13,8 +13,12 @@ namespace dualis {
 /// An object is only a workspace: results do not depend on what it solved before. Use one to a thread.
 class CuttingPlanes {
  public:
+  /// Programs take a few dozen rounds. One that takes this many is not converging.
+  static constexpr int most_rounds = 400;
+
   /// `warm` may be empty, or from any program. `fineness` multiplies the number of frequencies that are scanned.
-  Solution solve(const Program& program, const Cuts& warm, const Budget& budget, int fineness = 1);
+  Solution solve(const Program& program, const Cuts& warm, const Budget& budget, int fineness = 1,
+                 int rounds = most_rounds);
 
  private:
   void begin(const Program& program, const Cuts& warm, int fineness);

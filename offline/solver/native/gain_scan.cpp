@@ -1,3 +1,6 @@
+// Looks for the peaks of the gain over frequency, for the native solver (docs/method.md, "The solvers"). A grid that is
+// denser near slow poles brackets each peak, and parabolas refine it. It may miss a narrow one, which the certificate
+// then finds.
 #include "offline/solver/native/gain_scan.hpp"
 
 #include <algorithm>
@@ -15,6 +18,15 @@ using linalg::lane_count;
 using linalg::Lanes;
 using std::numbers::pi;
 constexpr auto batch_size = static_cast<std::size_t>(lane_count);
+
+// Near a pole the grid's step is this share of the distance to it, which puts several points on its peak. The least
+// step keeps the grid finite where a pole lies on the circle.
+constexpr double pole_step = 0.25;
+constexpr double least_step = 1e-10;
+// Within this factor of the level, a peak is refined by further evaluations.
+constexpr double near_level_factor = 1.01;
+// A vertex below this share of the grid point beside it has missed the peak.
+constexpr double missed_peak = 0.999;
 
 }  // namespace
 
@@ -45,7 +57,7 @@ void GainScan::lay_grid(int fineness) {
     double step = widest;
     if (poles.size() > 0) {
       const double nearest = (poles.array() - std::polar(1.0, grid_.back())).abs2().minCoeff();
-      step = std::clamp(0.25 * std::sqrt(nearest) / fineness, 1e-10, widest);
+      step = std::clamp(pole_step * std::sqrt(nearest) / fineness, least_step, widest);
     }
     grid_.push_back(grid_.back() + 1.3 * step < pi ? grid_.back() + step : pi);
   }
@@ -131,7 +143,7 @@ double GainScan::find_peaks(const Taps& numerator, double level) {
 
   // Far above the level, the parabola through the grid places a peak well enough.
   peaks_.clear();
-  const bool near_level = highest < 1.01 * level || level == 0;
+  const bool near_level = highest < near_level_factor * level || level == 0;
   guessed_ = !near_level;
   if (near_level) {
     refine(numerator);
@@ -160,7 +172,8 @@ Lanes GainScan::visit_peaks(const Taps& numerator, std::size_t first) {
     bool corrected = false;
     for (std::size_t i = 0; guessed_ && i < count; ++i) {
       const Bracket& bracket = brackets_[first + i];
-      if (heights[static_cast<Index>(i)] >= 0.999 * bracket.value[1] || peaks_[first + i] == bracket.at[1]) continue;
+      if (heights[static_cast<Index>(i)] >= missed_peak * bracket.value[1] || peaks_[first + i] == bracket.at[1])
+        continue;
       peaks_[first + i] = bracket.at[1];
       corrected = true;
     }

@@ -1,3 +1,6 @@
+// Turns peaks of one stage's gain into cuts, and cuts into rows of the least-norm problem (docs/method.md, "The
+// solvers"). The singular vectors v and a at a peak ω give 2 Re(vᴴ Φ(ω) Σ^½ a) - limit² vᴴ D v ≤ 1, which is linear in
+// this stage's ξ through Φ, and in the earlier stages' through D.
 #include "offline/solver/native/separator.hpp"
 
 #include <cmath>
@@ -13,6 +16,11 @@ using linalg::lane_count;
 using linalg::Lanes;
 using linalg::multiply;
 using Complex = std::complex<double>;
+
+// An indefinite information's eigenvalues are raised to this share of the present information, only to pick directions.
+constexpr double least_information = 1e-2;
+// Keeps the eigenvectors of a multiple of the identity from dividing by zero.
+constexpr double least_spread = 1e-100;
 
 // Re(x y) for two entries of a batch.
 inline Lanes real_product(const double* x, const double* y) {
@@ -43,7 +51,7 @@ bool Separator::factorise_information() {
     const auto eigen =
         linalg::symmetric_eigen(linalg::product(linalg::product(known, information_), known.transpose()));
     const Matrix floored =
-        eigen.values.cwiseMax(1e-2).cwiseSqrt().cwiseInverse().asDiagonal() * eigen.vectors.transpose();
+        eigen.values.cwiseMax(least_information).cwiseSqrt().cwiseInverse().asDiagonal() * eigen.vectors.transpose();
     whitener_ = linalg::product(floored, known);
   }
   whitener_ /= stage().limit;
@@ -86,7 +94,7 @@ void Separator::append_cuts(Index lane, double frequency, double level, Cuts& cu
     const double half = H.get(lane, 0, 0).real() - mean;
     const Complex coupling = H.get(lane, 1, 0);
     const double spread = std::sqrt(half * half + std::norm(coupling));
-    const double larger = std::abs(half) + spread + 1e-100;
+    const double larger = std::abs(half) + spread + least_spread;
     const double unit = 1 / std::sqrt(larger * larger + std::norm(coupling));
     right_[0] = unit * (half >= 0 ? larger : std::conj(coupling));
     right_[1] = unit * (half >= 0 ? coupling : larger);

@@ -186,7 +186,7 @@ TEST(Setpoint, TheSteadyErrorIsAsReviewedUnlessItIsIntegrated) {
   }
 }
 
-TEST(Plan, ALooserMarginNeverCostsMoreAndSmallOnesAreInfeasible) {
+TEST(Plan, TheGridRunsFromInfeasibleMarginsToThePlanItself) {
   for (const TailMode tail : {TailMode::automatic, TailMode::none}) {
     const Design robust = design(paper_model(), paper_weights(), {.tail = tail});
     const Plan plan =

@@ -35,7 +35,7 @@ TEST(ShiftStructure, SolvesTheEquationsThatDoublingDoes) {
   for (const double level : {0.0, 0.01, 0.1, 0.3, 3.0}) {
     const Matrix disturbance = level > 0 ? Matrix(level * problem.noise) : Matrix(problem.states(), 0);
     const Iterated shifted = shifted_feedback(problem, weight, disturbance);
-    const std::optional<Matrix> doubled = linalg::game_feedback(problem.dynamics, weight, disturbance);
+    const std::optional<Matrix> doubled = linalg::riccati_feedback(problem.dynamics, weight, disturbance);
     ASSERT_FALSE(shifted.gave_up);
     ASSERT_EQ(shifted.result.has_value(), doubled.has_value()) << level;
     if (!doubled) continue;

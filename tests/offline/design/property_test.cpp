@@ -40,8 +40,13 @@ TEST(DesignProperty, MoreDataNeverMakesADesignInfeasibleOrMuchDearer) {
         const Design made = design(model, weights, {.tail = tail});
         const double cost = made.status == Status::certified ? made.controller.cost : INFINITY;
         EXPECT_LE(cost, 1.002 * before) << seed << ' ' << factor << ' ' << made.message;
+        EXPECT_NE(made.status, Status::failed) << seed << ' ' << factor << ' ' << made.message;
+        if (factor == 1) {
+          EXPECT_EQ(made.status, Status::infeasible) << seed;
+        }
         before = cost;
       }
+      EXPECT_LT(before, INFINITY) << seed;
     }
   }
 }

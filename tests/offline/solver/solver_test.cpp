@@ -1,6 +1,7 @@
 #include <cstdlib>
 #include <future>
 
+#include "offline/design/search.hpp"
 #include "tests/offline/design/problems.hpp"
 #include "tests/support/errors.hpp"
 
@@ -102,6 +103,58 @@ TEST(Solvers, TheLowerBoundIsBelowTheOptimumAndNearTheCost) {
   EXPECT_GT(ours.controller.gain, 0.998);
   EXPECT_LE(ours.lower_bound, theirs.controller.cost);
   EXPECT_GE(ours.lower_bound, 0.999 * ours.controller.cost);
+}
+
+// One round of cuts is never enough where the limit binds.
+TEST(Solvers, CsdpStandsInWhereTheNativeOneDoesNotConverge) {
+  const Problem problem = make_problem(paper_model(), paper_weights());
+  const DesignOptions options{.tail = TailMode::none};
+  Dispatch either(Solver::automatic, {}, 1);
+  const Found found = search(Planner(problem, options, either), options);
+  EXPECT_EQ(either.fallbacks(), 1);
+  EXPECT_EQ(found.candidate.solver, Solver::csdp);
+  EXPECT_NEAR(found.proven.value().certificate.cost / design(paper_model(), paper_weights(), options).controller.cost,
+              1, 0.002);
+
+  Dispatch alone(Solver::native, {}, 1);
+  EXPECT_THAT(search(Planner(problem, options, alone), options).candidate.solution.failure, mentions("converge"));
+  const Found based = search(Planner(problem, {}, alone), {});
+  EXPECT_TRUE(based.proven.value().certificate.certified());
+  EXPECT_THAT(based.notes, testing::Contains(mentions("static base gain")));
+  EXPECT_EQ(alone.fallbacks(), 0);
+}
+
+TEST(Solvers, CsdpLeavesOutAGridPointThatItCannotFinishSoon) {
+  const Problem problem = make_problem(paper_model(), paper_weights());
+  for (const auto& [taps, fallbacks] : {std::pair{12, 1}, {120, 0}}) {
+    Dispatch dispatch(Solver::automatic, {}, 1);
+    const Dispatch::Skippable in_a_grid(dispatch, true);
+    const auto anchor = Planner(problem, {.taps = taps, .tail = TailMode::none}, dispatch).anchor(0.999, false);
+    EXPECT_EQ(dispatch.fallbacks(), fallbacks);
+    EXPECT_EQ(anchor->best().solved(), fallbacks == 1);
+  }
+}
+
+// A search reports the least objective so far, so this asks the planner itself.
+TEST(Solvers, ALooserLastMarginNeverCostsMore) {
+  const Problem problem = make_problem(paper_model(), paper_weights());
+  Dispatch dispatch(Solver::native, {});
+  for (const TailMode tail : {TailMode::automatic, TailMode::none}) {
+    const Planner planner(problem, {.tail = tail}, dispatch);
+    const auto anchor = planner.anchor(0.999, true);
+    std::vector<double> objectives;
+    for (int i = 1; i <= 16; ++i) {
+      const Candidate plan = planner.plan(*anchor, {{20, 0.999, 20}, {80, 0.999 * std::sqrt(i / 16.0), 80}});
+      EXPECT_TRUE(plan.solved() || objectives.empty()) << i;
+      if (!plan.solved()) continue;
+      if (!objectives.empty()) {
+        EXPECT_LE(plan.objective(), 1.001 * objectives.back()) << i;
+      }
+      objectives.push_back(plan.objective());
+    }
+    ASSERT_GT(objectives.size(), 4);
+    EXPECT_LT(objectives.back(), 0.9 * objectives.front());
+  }
 }
 
 TEST(Solvers, ResultsDoNotDependOnTheThreads) {
