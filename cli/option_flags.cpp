@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <limits>
 #include <map>
 
 #include "dualis/rt/error.hpp"
@@ -53,7 +54,8 @@ struct AddFlag {
       if (count.automatic != nullptr && text == "auto") {
         *count.automatic = true;
       } else {
-        count.set(parse_integer(flag, text, count.least, count.most));
+        // The range is left to the library, whose message gives the rule. This only keeps the number within its field.
+        count.set(parse_integer(flag, text, 0, std::max<std::int64_t>(count.most, std::numeric_limits<int>::max())));
       }
     };
     return flags.custom(name, option.placeholder, store, help(count.get()));

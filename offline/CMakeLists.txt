@@ -21,7 +21,7 @@ dualis_sources(dualis_offline problem controlled.cpp operating_point.cpp problem
 dualis_sources(dualis_offline program program.cpp response_space.cpp trajectories.cpp)
 add_subdirectory(solver)
 dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp draws.cpp drift.cpp interpolation.cpp
-  risk.cpp sweep.cpp verdict.cpp)
+  risk.cpp sweep.cpp tested_output.cpp verdict.cpp)
 dualis_sources(dualis_offline design base_gain.cpp design.cpp diagnosis.cpp loop_response.cpp options.cpp planner.cpp
   pool.cpp review.cpp risk_search.cpp search.cpp shift_structure.cpp)
 dualis_sources(dualis_offline assess assess.cpp dynamics.cpp excitation.cpp held_out.cpp noise.cpp poles.cpp

@@ -38,7 +38,7 @@ void add_steady_gain(const Model& model, Dynamics& dynamics) {
   dynamics.steady_gain = product(compliance, sums.rightCols(layout.nu));
 
   const Matrix z = product(held.leftCols(layout.ny), dynamics.steady_gain) + held.rightCols(layout.nu);
-  const Matrix leverage = linalg::solve_lower(linalg::cholesky(model.region.value().gram).value(), z).colwise().norm();
+  const Matrix leverage = linalg::solve_lower(linalg::definite_root(model.region.value().gram), z).colwise().norm();
   const Vector noise = product(compliance, model.noise_covariance).cwiseProduct(compliance).rowwise().sum().cwiseSqrt();
   dynamics.steady_gain_error = product(noise, leverage);
 }

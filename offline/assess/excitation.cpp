@@ -52,7 +52,7 @@ Matrix whitened_effects(const Model& model, const Matrix& spread, Index input) {
   regression::absorb(root, errors);
   const Matrix own = coefficients(model)(Eigen::all, lagged);
   return linalg::solve_lower(root.transpose(),
-                             linalg::solve_lower(linalg::cholesky(model.noise_covariance).value(), own).transpose());
+                             linalg::solve_lower(linalg::definite_root(model.noise_covariance), own).transpose());
 }
 
 std::optional<int> delay_of(const Matrix& effects) {
@@ -108,7 +108,7 @@ void check_excitation(const Moments& moments, Assessment& assessment) {
   Model& model = assessment.model;
   const Vector shares = independent_shares(moments, model);
   // Its columns covary as the coefficients do.
-  const Matrix spread = linalg::inverse_lower(linalg::cholesky(model.region->gram).value());
+  const Matrix spread = linalg::inverse_lower(linalg::definite_root(model.region->gram));
   for (Index j = 0; j < model.B.cols(); ++j) {
     const Index regressor = model.A.cols() + j;
     const double deviation = moments.root.col(regressor).norm() / std::sqrt(static_cast<double>(moments.samples));

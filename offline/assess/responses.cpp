@@ -51,8 +51,8 @@ Eigen::MatrixXcd frequency_response(const Matrix& theta, const Layout& layout, I
 
 std::vector<Matrix> posterior_sample(const Model& model, int count) {
   const Matrix theta = coefficients(model);
-  const Matrix noise = linalg::cholesky(model.noise_covariance).value();
-  const Matrix spread = linalg::inverse_lower(linalg::cholesky(model.region.value().gram).value());
+  const Matrix noise = linalg::definite_root(model.noise_covariance);
+  const Matrix spread = linalg::inverse_lower(linalg::definite_root(model.region.value().gram));
   std::mt19937_64 random;
   boost::random::normal_distribution<double> normal;
   std::vector<Matrix> plants;

@@ -16,6 +16,7 @@
 
 #include "offline/certificate/drift.hpp"
 #include "offline/certificate/interpolation.hpp"
+#include "offline/certificate/tested_output.hpp"
 #include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
 
@@ -61,29 +62,6 @@ Taps costed_output(const Problem& problem, const Taps& numerator) {
     if (root(i, i) > 0) rows.push_back(i);
   }
   return Matrix(root(rows, Eigen::all)) * numerator;
-}
-
-// D^-½ E M, and how far its computed value at any frequency is from the true one (docs/rounding.md, steps 3 and 4).
-struct Tested {
-  Taps numerator;
-  double error = 0;
-};
-
-// No taps for an exact model, or for a region that double precision does not resolve.
-Tested tested_output(const Problem& problem, const ClosedLoop& loop) {
-  using linalg::product;
-  const auto L = problem.exact() ? std::nullopt : linalg::cholesky(problem.information);
-  if (!L) return {};
-  // Solved from the left, so that it is the residual L⁻¹ L - I that is small.
-  const Index q = L->rows();
-  const Matrix whitener = linalg::solve_upper(L->transpose(), Matrix::Identity(q, q)).transpose();
-  Tested tested{whitener * (problem.selector * loop.numerator)};
-  const Matrix errors = product(problem.selector, loop.numerator_error) +
-                        2 * allowance::sum(q) * product(Matrix(L->cwiseAbs()), absolute_sum(tested.numerator));
-  const double size = tested.numerator.by_tap().rowwise().norm().sum();
-  tested.error = product(Matrix(whitener.cwiseAbs()), errors).norm() + evaluation_error(tested.numerator) +
-                 2 * allowance::sum(loop.noise.rows()) * size;
-  return tested;
 }
 
 struct Workspace {

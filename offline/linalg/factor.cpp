@@ -2,6 +2,7 @@
 #include <Eigen/LU>
 #include <Eigen/QR>
 
+#include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
 
 namespace dualis::linalg {
@@ -14,6 +15,13 @@ std::optional<Matrix> cholesky(const Matrix& M) {
   Matrix L = factor.matrixL();
   if (!L.allFinite()) return std::nullopt;
   return L;
+}
+
+Matrix definite_root(const Matrix& M) {
+  if (auto L = cholesky(M)) return *std::move(L);
+  Matrix raised = symmetrised(M);
+  raised.diagonal() *= 1 + 2 * allowance::definite(M.rows());
+  return cholesky(raised).value();
 }
 
 Matrix solve_lower(const Matrix& L, const Matrix& B) { return L.triangularView<Eigen::Lower>().solve(B); }

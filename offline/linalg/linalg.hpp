@@ -13,6 +13,9 @@ Matrix symmetrised(const Matrix& M);
 /// The lower triangular L with L Lᵀ = M, or nothing unless M is positive definite.
 std::optional<Matrix> cholesky(const Matrix& M);
 
+/// The same for a model's matrix that passed validation. One that is definite only within rounding is raised by that.
+Matrix definite_root(const Matrix& M);
+
 /// Cholesky's factor of a positive semidefinite M, of which only the lower triangle is read. A column whose pivot is
 /// not above its entry of `floors` depends on those before it, and is left zero. M may have more rows than columns.
 Matrix skipping_cholesky(const Matrix& M, const Vector& floors);

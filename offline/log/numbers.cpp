@@ -11,7 +11,6 @@
 namespace dualis::logs {
 namespace {
 
-
 // Enough for the largest double written out in full.
 constexpr std::size_t max_number_bytes = 400;
 

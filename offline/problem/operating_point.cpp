@@ -51,7 +51,7 @@ struct Geometry {
       held(i, signal) = scale[signal];
     }
     const Matrix whitener =
-        linalg::solve_lower(linalg::cholesky(model.noise_covariance).value(), Matrix::Identity(ny, ny));
+        linalg::solve_lower(linalg::definite_root(model.noise_covariance), Matrix::Identity(ny, ny));
     const Matrix now = product(whitener, held.topRows(ny));
     const Matrix next = product(
         whitener, Matrix(product(model.A, held.topRows(model.A.cols())) + product(model.B, held.bottomRows(nu))));
@@ -61,7 +61,7 @@ struct Geometry {
     metric = Matrix::Identity(ny + nu, ny + nu);
     centre = Vector::Zero(ny + nu);
     if (!model.region) return;
-    const Matrix root = linalg::cholesky(model.region->gram).value();
+    const Matrix root = linalg::definite_root(model.region->gram);
     metric = linalg::solve_lower(root, held);
     centre = linalg::solve_lower(root, model.region->mean.value_or(Vector::Zero(typical.size())));
   }

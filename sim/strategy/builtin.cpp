@@ -28,8 +28,8 @@ Model posterior_sample(Model model, const Noise& noise, std::int64_t step) {
   const Region& region = model.region.value();
   Matrix normal(region.gram.rows(), model.A.rows());
   noise.normal(Purpose::strategy, step, {normal.data(), static_cast<std::size_t>(normal.size())});
-  const Matrix spread = linalg::solve_upper(linalg::cholesky(region.gram).value().transpose(), normal);
-  const Matrix change = linalg::product(linalg::cholesky(model.noise_covariance).value(), spread.transpose());
+  const Matrix spread = linalg::solve_upper(linalg::definite_root(region.gram).transpose(), normal);
+  const Matrix change = linalg::product(linalg::definite_root(model.noise_covariance), spread.transpose());
   model.A += change.leftCols(model.A.cols());
   model.B += change.rightCols(model.B.cols());
   if (region.mean) model.offset -= linalg::product(change, *region.mean);

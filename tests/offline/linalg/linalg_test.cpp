@@ -93,11 +93,11 @@ TEST_F(AgainstScipy, HInfinityFeedbackNearItsLeastGain) {
 
 TEST_F(AgainstScipy, LqrFarFromNormal) {
   for (int problem = 0; problem < 5; ++problem) {
-    Matrix T = 10 * normal.matrix(5, 5).triangularView<Eigen::StrictlyUpper>().toDenseMatrix();
+    Matrix T = Matrix::Constant(5, 5, 15).triangularView<Eigen::StrictlyUpper>();
     T.diagonal() = Vector::LinSpaced(5, -0.9, 0.9);
     const Matrix Q = linalg::pivoted_qr(normal.matrix(5, 5)).Q;
     const Matrix A = linalg::product(linalg::product(Q, T), Q.transpose());
-    EXPECT_TRUE(linalg::far_from_normal(10 * A));
+    EXPECT_TRUE(linalg::far_from_normal(A));
     const std::vector<Matrix> given{with_inputs(A, 1), Matrix::Identity(6, 6), Matrix(5, 0)};
     add("feedback", given, linalg::riccati_feedback(given[0], given[1], given[2]), 1e-3);
   }

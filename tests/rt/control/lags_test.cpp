@@ -135,7 +135,7 @@ TEST_P(Bridging, AShortGapLeavesTheCommandWhereTheMeasurementsWould) {
   const Numbers expected = step(informed, {servo.y});
   const double error = std::abs(step(bridged, {servo.y})[0] - expected[0]);
   EXPECT_LT(error, tolerance);
-  EXPECT_GT(std::abs(step(restarted, {servo.y})[0] - expected[0]), tolerance + error);
+  EXPECT_GT(std::abs(step(restarted, {servo.y})[0] - expected[0]), 0.1 + error);
 }
 
 TEST_P(Bridging, ABadMeasurementGivesTheSafeInputAndKeepsTheLags) {
