@@ -23,7 +23,9 @@ Exit run_check(const CheckFlags& flags) {
   print_warnings(model.warnings);
   if (const auto warning = trust_warning(model, flags.options.trust_model)) tell("warning", *warning);
   if (!file.weights) tell("note", "the controller's file holds no weights, so the cost is for identities");
-  print_summary(summarise(certificate), flags.json);
+  const std::vector<Margins> found = margins(model, file.controller, flags.options.time_limit);
+  for (const std::string& warning : margin_warnings(found, file.options.peak_sensitivity)) tell("warning", warning);
+  print_summary(summarise(model, certificate, found), flags.json);
   return certificate.certified() ? Exit::done : fail(Exit::not_certified, "not certified: " + explain(certificate));
 }
 

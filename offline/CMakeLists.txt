@@ -18,14 +18,16 @@ dualis_sources(dualis_offline log decimator.cpp header.cpp line_reader.cpp log_r
 dualis_sources(dualis_offline fit dither.cpp estimator.cpp excerpts.cpp fading_prior.cpp lag_gram.cpp least_squares.cpp
   nested_fits.cpp order_choice.cpp orders.cpp radius.cpp running_fit.cpp)
 dualis_sources(dualis_offline problem controlled.cpp operating_point.cpp problem.cpp request.cpp)
-dualis_sources(dualis_offline program program.cpp response_space.cpp trajectories.cpp)
+dualis_sources(dualis_offline program program.cpp response_space.cpp sensitivity_map.cpp trajectories.cpp)
 add_subdirectory(solver)
 dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp draws.cpp drift.cpp interpolation.cpp
-  risk.cpp sweep.cpp tested_output.cpp verdict.cpp)
-dualis_sources(dualis_offline design base_gain.cpp design.cpp diagnosis.cpp loop_response.cpp options.cpp planner.cpp
-  pool.cpp review.cpp risk_search.cpp search.cpp shift_structure.cpp)
+  outputs.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
+dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnosis.cpp gain_limits.cpp least_peak.cpp
+  options.cpp outcome.cpp planner.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp search.cpp
+  shift_structure.cpp)
 dualis_sources(dualis_offline assess assess.cpp dynamics.cpp excitation.cpp held_out.cpp noise.cpp poles.cpp
   prediction.cpp residuals.cpp responses.cpp timing.cpp wraps.cpp)
+dualis_sources(dualis_offline analysis loop_response.cpp margins.cpp review.cpp)
 dualis_sources(dualis_offline file controller_file.cpp matrix_json.cpp model_file.cpp model_json.cpp plan_json.cpp
   request_json.cpp)
 dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp

@@ -23,7 +23,7 @@ constexpr double overhead_of_value = 512;
 }  // namespace
 
 Chords::Chords(const Problem& problem, const ClosedLoop& loop, Swept swept)
-    : loop_(loop), swept_(std::move(swept)), unit_(1 / std::sqrt(problem.radius)) {
+    : evaluator_(loop), swept_(std::move(swept)), unit_(1 / std::sqrt(problem.radius)) {
   evaluate(Lanes::LinSpaced(0, lane_count - 1) / lane_count);
   evaluate(Lanes::Ones());
   for (const double share : {0.0, 1.0}) values_.at(share)(Eigen::all, Eigen::seq(1, Eigen::last, 2)).setZero();
@@ -68,17 +68,13 @@ bool Chords::halve(Chord& chord) {
 }
 
 void Chords::evaluate(const Lanes& shares) {
-  delays_.assign_delays(pi * shares, loop_.denominator.count());
-  loop_.denominator.evaluate(denominator_, delays_);
-  filter_.assign(loop_.noise);
-  linalg::solve(denominator_, filter_);
-  swept_.tested.evaluate(numerator_, delays_);
-  linalg::multiply(response_, numerator_, filter_);
+  evaluator_.tune(pi * shares);
+  const linalg::Batch& response = evaluator_.response(swept_.tested);
   for (Index lane = 0; lane < lane_count; ++lane) {
-    const auto [place, added] = values_.try_emplace(shares[lane], response_.rows(), 2 * response_.cols());
-    for (Index j = 0; added && j < response_.cols(); ++j) {
-      for (Index i = 0; i < response_.rows(); ++i) {
-        const std::complex<double> value = unit_ * response_.get(lane, i, j);
+    const auto [place, added] = values_.try_emplace(shares[lane], response.rows(), 2 * response.cols());
+    for (Index j = 0; added && j < response.cols(); ++j) {
+      for (Index i = 0; i < response.rows(); ++i) {
+        const std::complex<double> value = unit_ * response.get(lane, i, j);
         place->second(i, 2 * j) = value.real();
         place->second(i, 2 * j + 1) = value.imag();
       }

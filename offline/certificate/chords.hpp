@@ -3,6 +3,7 @@
 #include <deque>
 #include <map>
 
+#include "offline/certificate/evaluator.hpp"
 #include "offline/certificate/sweep.hpp"
 
 namespace dualis {
@@ -35,12 +36,11 @@ class Chords {
   Chord& add(double from, double to);
   void evaluate(const linalg::Lanes& shares);
 
-  const ClosedLoop& loop_;
+  LoopEvaluator evaluator_;
   Swept swept_;
   double unit_;  // H over the tested response.
   std::deque<Chord> chords_;
   std::map<double, Matrix> values_;
-  linalg::Batch delays_, denominator_, filter_, numerator_, response_;
 };
 
 }  // namespace dualis

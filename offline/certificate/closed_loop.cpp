@@ -39,7 +39,14 @@ Vector balance(Matrix coupling) {
   return scale;
 }
 
-ClosedLoop by_states(const Problem& problem, const Taps& M) {
+// `noise` drives the first rows, which are the measurements' in both forms.
+Matrix padded(const Matrix& noise, Index rows) {
+  Matrix result = Matrix::Zero(rows, noise.cols());
+  result.topRows(noise.rows()) = noise;
+  return result;
+}
+
+ClosedLoop by_states(const Problem& problem, const Taps& M, const Matrix& noise) {
   const Index n = problem.states();
   Taps S(M.count() + 1, n, n);
   const Taps predicted = problem.dynamics * M;
@@ -49,8 +56,12 @@ ClosedLoop by_states(const Problem& problem, const Taps& M) {
   }
   const Matrix sizes = absolute_sum(M);
   const Matrix terms = sizes.topRows(n) + linalg::product(Matrix(problem.dynamics.cwiseAbs()), sizes);
-  return {
-      M, std::move(S), problem.noise, false, allowance::sum(0) * sizes, allowance::sum(problem.signals() + 1) * terms};
+  return {M,
+          std::move(S),
+          padded(noise, n),
+          false,
+          allowance::sum(0) * sizes,
+          allowance::sum(problem.signals() + 1) * terms};
 }
 
 // The entries of x from which later taps subtract something. For all others, ŵ is x itself.
@@ -62,7 +73,7 @@ std::vector<Index> filtered_entries(const Taps& M) {
   return entries;
 }
 
-ClosedLoop by_signals(const Problem& problem, const Taps& M, const std::vector<Index>& filtered) {
+ClosedLoop by_signals(const Problem& problem, const Taps& M, const Matrix& noise, const std::vector<Index>& filtered) {
   const Layout& layout = problem.layout;
   const Index signals = layout.ny + layout.nu + layout.integrators;
   const Index unknowns = signals + std::ssize(filtered);
@@ -121,21 +132,38 @@ ClosedLoop by_signals(const Problem& problem, const Taps& M, const std::vector<I
   const Matrix sizes = inverse.cwiseAbs() + linalg::product(Matrix(C.cwiseAbs()), Matrix(C.cwiseAbs()));
   ClosedLoop loop{N * inverse,
                   S * inverse,
-                  Matrix::Identity(unknowns, layout.ny),
+                  padded(noise, unknowns),
                   true,
                   allowance::sum(1) * linalg::product(absolute_sum(N), sizes),
                   allowance::sum(M.count() + 2 * unknowns) * linalg::product(terms, sizes)};
   loop.denominator[0].setIdentity();
-  loop.noise.topRows(layout.ny) = problem.noise.topRows(layout.ny);
   return loop;
 }
 
-ClosedLoop form(const Problem& problem, const Taps& M) {
+ClosedLoop form(const Problem& problem, const Taps& M, const Matrix& noise) {
+  Index count = M.count();
+  while (count > 1 && M[count - 1].isZero(0)) --count;
+  if (count < M.count()) return form(problem, M.resized(count), noise);
   const Layout& layout = problem.layout;
-  if (layout.lags == 1) return by_states(problem, M);
+  if (layout.lags == 1) return by_states(problem, M, noise);
   const std::vector<Index> filtered = filtered_entries(M);
   const bool smaller = layout.ny + layout.nu + std::ssize(filtered) < layout.lagged();
-  return smaller ? by_signals(problem, M, filtered) : by_states(problem, M);
+  return smaller ? by_signals(problem, M, noise, filtered) : by_states(problem, M, noise);
+}
+
+// The scales are powers of two, so this adds no error.
+ClosedLoop balanced(ClosedLoop loop) {
+  Taps& S = loop.denominator;
+  const Vector scale = balance(absolute_sum(S));
+  const Matrix shrink = scale.cwiseInverse().asDiagonal();
+  loop.numerator.stack() = loop.numerator.stack() * scale.asDiagonal();
+  S.stack() = S.stack() * scale.asDiagonal();
+  S = shrink * S;
+  loop.noise = linalg::product(shrink, loop.noise);
+  loop.numerator_error = loop.numerator_error * scale.asDiagonal();
+  loop.denominator_error = scale.cwiseInverse().asDiagonal() * loop.denominator_error * scale.asDiagonal();
+  loop.noise_error.setZero(loop.noise.rows(), loop.noise.cols());
+  return loop;
 }
 
 }  // namespace
@@ -149,22 +177,16 @@ double evaluation_error(const Taps& M) {
 }
 
 ClosedLoop close_loop(const Problem& problem, const Taps& taps) {
-  Index count = taps.count();
-  while (count > 1 && taps[count - 1].isZero(0)) --count;
-  ClosedLoop loop = count == taps.count() ? form(problem, taps) : form(problem, taps.resized(count));
+  return balanced(form(problem, taps, problem.noise.topRows(problem.layout.ny)));
+}
 
-  // The scales are powers of two, so this adds no error.
-  Taps& S = loop.denominator;
-  const Vector scale = balance(absolute_sum(S));
-  const Matrix shrink = scale.cwiseInverse().asDiagonal();
-  loop.numerator.stack() = loop.numerator.stack() * scale.asDiagonal();
-  S.stack() = S.stack() * scale.asDiagonal();
-  S = shrink * S;
-  loop.noise = linalg::product(shrink, loop.noise);
-  loop.numerator_error = loop.numerator_error * scale.asDiagonal();
-  loop.denominator_error = scale.cwiseInverse().asDiagonal() * loop.denominator_error * scale.asDiagonal();
-  loop.noise_error.setZero(loop.noise.rows(), loop.noise.cols());
-  return loop;
+ClosedLoop close_unit_loop(const Problem& problem, const Taps& taps) {
+  return balanced(form(problem, taps, Matrix::Identity(problem.layout.ny, problem.layout.ny)));
+}
+
+ClosedLoop close_static_loop(const Problem& problem, const Matrix& K) {
+  const Index driven = problem.layout.ny + problem.layout.nu;
+  return balanced(by_signals(problem, static_taps(K), Matrix::Identity(driven, driven), {}));
 }
 
 // M S⁻¹ noise = (M V) (P S V)⁻¹ (P noise) for any P and V. Here V Vᵀ sums h(k) h(k)ᵀ over the impulse response h of

@@ -22,6 +22,12 @@ struct ClosedLoop {
 /// Closes the loop in whichever form is smaller, and rescales its unknowns so that norms of S are tight.
 ClosedLoop close_loop(const Problem& problem, const Taps& taps);
 
+/// The same loop, driven by a unit push on each measurement in place of the noise.
+ClosedLoop close_unit_loop(const Problem& problem, const Taps& taps);
+
+/// The loop of u = K x + v, driven by a unit push on each measurement and then by each entry of v.
+ClosedLoop close_static_loop(const Problem& problem, const Matrix& K);
+
 /// The same loop in unknowns that a unit impulse moves about equally, where S⁻¹ is small even if the loop is far from
 /// normal. Nothing if its impulse response overflows.
 std::optional<ClosedLoop> normalised(const ClosedLoop& loop);

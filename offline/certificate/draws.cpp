@@ -30,8 +30,8 @@ PosteriorDraws::PosteriorDraws(const Problem& problem, Chords& chords, std::uint
       points_(2),
       products_(lane_count * ny_, 2 * ny_) {}
 
-void PosteriorDraws::draw_until(std::int64_t count, std::int64_t enough, const Budget& budget) {
-  for (; drawn_ < count && unstable_ <= enough; drawn_ += lane_count) {
+void PosteriorDraws::draw_until(std::int64_t count, const Budget& budget) {
+  for (; drawn_ < count; drawn_ += lane_count) {
     budget.check();
     draw_errors();
     evaluate(chords_.start(), points_[0]);

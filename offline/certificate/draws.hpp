@@ -17,8 +17,8 @@ class PosteriorDraws {
   /// data would. The chords must outlive it.
   PosteriorDraws(const Problem& problem, Chords& chords, std::uint64_t seed, double spread = 1);
 
-  /// Goes on until at least `count` have been drawn in all, or more than `enough` were unstable.
-  void draw_until(std::int64_t count, std::int64_t enough, const Budget& budget);
+  /// Goes on until at least `count` have been drawn in all.
+  void draw_until(std::int64_t count, const Budget& budget);
 
   [[nodiscard]] std::int64_t drawn() const { return drawn_; }
   /// Those that were unstable, or too near the edge to decide.

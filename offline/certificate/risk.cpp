@@ -10,6 +10,7 @@
 #include <limits>
 
 #include "offline/certificate/draws.hpp"
+#include "offline/certificate/sensitivity.hpp"
 #include "offline/statistics/distributions.hpp"
 #include "offline/statistics/largest_root.hpp"
 
@@ -30,8 +31,11 @@ constexpr double failures_at_limit = 200;
 // A draw's work grows as ny² times the regressors. Above this it takes seconds, too long for a figure nobody asked for.
 constexpr Index most_unasked_work = 40'000;
 
-// Searches draw from another stream than certificates do.
-constexpr std::uint64_t search_salt = 0x9e3779b97f4a7c15;
+// Searches draw from one stream, which no certificate does.
+constexpr std::uint64_t search_seed = 0x9e3779b97f4a7c15;
+// A search's sample ends early once it is this many standard errors from its threshold.
+constexpr std::int64_t first_look = 128;
+constexpr double clear_deviations = 2.5;
 
 std::int64_t last_stage(double limit) {
   if (limit < least_drawn_risk) return reported_stage;
@@ -74,6 +78,7 @@ std::uint64_t digest(const Model& model, const rt::ControlLaw& law) {
 
 // Every plant whose largest root is below radius / gain² is stable, by the small-gain theorem.
 double risk_from_gain(const Problem& problem, double gain) {
+  if (!std::isfinite(gain)) return 1;
   if (problem.exact()) return 0;
   const double tail =
       stats::largest_root_tail(problem.layout.ny, problem.information.rows(),
@@ -109,6 +114,10 @@ LoopProof::LoopProof(const Model& model, const Weights& weights, const rt::Contr
   seed_ = digest(model, law);
 }
 
+double LoopProof::bound_sensitivity() const {
+  return dualis::bound_sensitivity(controlled_.problem, controlled_.taps, budget_);
+}
+
 RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
   if (!std::isfinite(certificate_.gain)) return {};
   const Problem& problem = controlled_.problem;
@@ -120,7 +129,7 @@ RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
   for (const std::int64_t stage : stages) {
     const bool open = limit && risk.lower <= *limit && risk.upper > *limit && stage <= last_stage(*limit);
     if (!open && (stage > least || risk.lower > limit.value_or(1))) break;
-    draws.draw_until(stage, stage, budget_);
+    draws.draw_until(stage, budget_);
     risk.drawn = draws.drawn();
     risk.unstable = draws.unstable();
     risk.upper = std::min(risk.upper, stats::binomial_upper_bound(risk.unstable, risk.drawn, chance_per_look));
@@ -130,11 +139,19 @@ RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
   return risk;
 }
 
-double LoopProof::sample_risk(std::int64_t count, double enough, double spread) {
+double LoopProof::sample_risk(std::int64_t count, std::optional<double> threshold, double spread) {
   if (!chords_) return std::isfinite(certificate_.gain) ? 0 : 1;
-  PosteriorDraws draws(controlled_.problem, *chords_, seed_ ^ search_salt, spread);
-  draws.draw_until(count, static_cast<std::int64_t>(enough * static_cast<double>(count)), budget_);
-  return static_cast<double>(draws.unstable()) / static_cast<double>(draws.drawn());
+  PosteriorDraws draws(controlled_.problem, *chords_, search_seed, spread);
+  double share = 0;
+  for (std::int64_t look = first_look; draws.drawn() < count; look += look / 2) {
+    draws.draw_until(std::min(look, count), budget_);
+    const auto drawn = static_cast<double>(draws.drawn());
+    share = static_cast<double>(draws.unstable()) / drawn;
+    if (!threshold) continue;
+    const double error = std::sqrt(std::max(share, *threshold) * (1 - *threshold) / drawn);
+    if (std::abs(share - *threshold) > clear_deviations * error) break;
+  }
+  return share;
 }
 
 }  // namespace dualis

@@ -49,13 +49,16 @@ class LoopProof {
 
   [[nodiscard]] const Certificate& certificate() const { return certificate_; }
 
+  /// A bound on every input's peak sensitivity.
+  [[nodiscard]] double bound_sensitivity() const;
+
   /// Draws in stages until the risk is shown to be within `limit` or beyond it, or the last stage ends. With no limit,
   /// or with `tight`, it draws enough for a figure worth reporting. The same model and law give the same draws.
   RiskInterval bound_risk(std::optional<double> limit, bool tight);
 
   /// For a search: the share of unstable plants among `count` other draws, whose distance from the model is scaled by
-  /// `spread`. It stops early, with the share so far, once that must end above `enough`. It proves nothing.
-  double sample_risk(std::int64_t count, double enough, double spread = 1);
+  /// `spread`. It stops early once that is clearly on one side of `threshold`. It proves nothing.
+  double sample_risk(std::int64_t count, std::optional<double> threshold, double spread = 1);
 
  private:
   Budget budget_;

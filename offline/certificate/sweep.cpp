@@ -16,7 +16,6 @@
 
 #include "offline/certificate/drift.hpp"
 #include "offline/certificate/interpolation.hpp"
-#include "offline/certificate/tested_output.hpp"
 #include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
 
@@ -54,16 +53,6 @@ constexpr double most_drift = 0.9;
 // Halvings of an interval. Each quarters the gap between the Bernstein coefficients and the curve.
 constexpr std::size_t most_halvings = 20;
 
-// W^½ M, without the rows of the signals that cost nothing.
-Taps costed_output(const Problem& problem, const Taps& numerator) {
-  const Matrix root = linalg::semidefinite_root(problem.weight);
-  std::vector<Index> rows{0};
-  for (Index i = 1; i < root.rows(); ++i) {
-    if (root(i, i) > 0) rows.push_back(i);
-  }
-  return Matrix(root(rows, Eigen::all)) * numerator;
-}
-
 struct Workspace {
   Batch delays, denominator, solved, numerator, response, squared, work;
   std::deque<Batch> pieces;  // One for each depth of subdivision.
@@ -71,22 +60,18 @@ struct Workspace {
 
 class Sweep {
  public:
-  Sweep(const Problem& problem, const ClosedLoop& loop, double tolerance, Workspace& workspace, Swept* swept)
+  Sweep(const ClosedLoop& loop, const Outputs& outputs, double tolerance, Workspace& workspace, Swept* swept)
       : loop_(loop),
         tolerance_(tolerance),
         space_(workspace),
         swept_(swept),
         drift_(loop),
-        costed_(costed_output(problem, loop.numerator)),
+        costed_(outputs.costed),
+        tested_(outputs.tested),
+        tested_norms_(tested_.by_tap().rowwise().norm()),
+        tested_error_(outputs.tested_error),
         identity_and_noise_(loop.noise.rows(), loop.noise.rows() + loop.noise.cols()) {
     identity_and_noise_ << Matrix::Identity(loop.noise.rows(), loop.noise.rows()), loop.noise;
-    if (problem.exact()) return;
-    auto [tested, error] = tested_output(problem, loop);
-    unresolved_ = tested.count() == 0;
-    if (unresolved_) return;
-    tested_ = std::move(tested);
-    tested_error_ = error;
-    tested_norms_ = tested_.by_tap().rowwise().norm();
     if (swept != nullptr) *swept = {tested_, {}};
   }
 
@@ -111,17 +96,18 @@ class Sweep {
 
       const double half = interval->half_width;
       const Lanes nodes = start + half + half * interpolation().nodes;
-      if (has_gain()) interval->rounding = response_error(*interval, nodes);
-      evaluate(nodes);
       start = 2 * half >= pi - start ? pi : start + 2 * half;
+      guess = widening * half;
+      if (has_gain()) interval->rounding = response_error(*interval, nodes);
+      if (has_gain() || has_cost()) evaluate(nodes);
       if (has_gain()) bound_gain(*interval);
-      if (has_gain() && swept_ != nullptr) swept_->intervals.push_back(smoothness(*interval, start));
+      if (swept_ != nullptr) swept_->intervals.push_back(has_gain() ? smoothness(*interval, start) : Smoothness{start});
+      if (!has_cost()) continue;
       respond(costed_);
       cost += half / pi * (interpolation().weights * space_.response.squared_norm(0, loop_.noise.cols())).sum();
-      guess = widening * half;
     }
     if (!(std::abs(phase) < pi / 2) || !std::isfinite(cost) || !std::isfinite(upper_)) return Certificate();
-    return Certificate{.stable = true, .gain = unresolved_ ? infinity : std::sqrt(upper_), .cost = cost};
+    return Certificate{.stable = true, .gain = std::sqrt(upper_), .cost = cost};
   }
 
   // The gain is at least about this.
@@ -148,6 +134,7 @@ class Sweep {
   };
 
   [[nodiscard]] bool has_gain() const { return tested_.count() > 0; }
+  [[nodiscard]] bool has_cost() const { return costed_.count() > 0; }
 
   // The interpolation errors about one of the drift's centres, where ‖S⁻¹ noise‖ is `filtered`, if this half width can
   // be proved.
@@ -291,27 +278,38 @@ class Sweep {
   Workspace& space_;
   Swept* swept_;
   Drift drift_;
-  Taps costed_;  // W^½ M
-  Taps tested_;  // D^-½ E M
+  const Taps& costed_;
+  const Taps& tested_;
   Vector tested_norms_;
-  double tested_error_ = 0;
-  bool unresolved_ = false;
+  double tested_error_;
   Matrix identity_and_noise_;
   double reached_ = 0;  // The squared gain is at least about this,
   double upper_ = 0;    // and at most this.
 };
 
-std::optional<Certificate> walk(const Problem& problem, const ClosedLoop& loop, int intervals, const Budget& budget,
+std::optional<Certificate> walk(const ClosedLoop& loop, const Outputs& outputs, int intervals, const Budget& budget,
                                 Swept* swept) {
   thread_local Workspace workspace;
-  Sweep sweep(problem, loop, usual_tolerance, workspace, swept);
+  Sweep sweep(loop, outputs, usual_tolerance, workspace, swept);
   const auto certificate = sweep.run(intervals, budget);
   const bool undecided = certificate && certificate->stable && certificate->gain >= 1 && sweep.reached() < 1;
   if (!undecided || !std::isfinite(certificate->gain)) return certificate;
-  return Sweep(problem, loop, finest_tolerance, workspace, nullptr).run(most_intervals, budget).value_or(*certificate);
+  return Sweep(loop, outputs, finest_tolerance, workspace, nullptr).run(most_intervals, budget).value_or(*certificate);
 }
 
 }  // namespace
+
+Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& budget, Swept* swept) {
+  const Outputs outputs = outputs_of(loop);
+  if (auto certificate = walk(loop, outputs, usual_intervals, budget, swept)) return *std::move(certificate);
+  if (auto other = normalised(loop)) {
+    if (auto certificate = walk(*other, outputs_of(*other), most_intervals, budget, swept)) {
+      loop = *std::move(other);
+      return *std::move(certificate);
+    }
+  }
+  return walk(loop, outputs, most_intervals, budget, swept).value_or(Certificate());
+}
 
 Certificate certify(const Problem& problem, const Taps& taps, const Budget& budget) {
   if (!taps.stack().allFinite()) return {};
@@ -320,14 +318,15 @@ Certificate certify(const Problem& problem, const Taps& taps, const Budget& budg
 }
 
 Certificate certify(const Problem& problem, ClosedLoop& loop, const Budget& budget, Swept* swept) {
-  if (auto certificate = walk(problem, loop, usual_intervals, budget, swept)) return *std::move(certificate);
-  if (auto other = normalised(loop)) {
-    if (auto certificate = walk(problem, *other, most_intervals, budget, swept)) {
-      loop = *std::move(other);
-      return *std::move(certificate);
-    }
-  }
-  return walk(problem, loop, most_intervals, budget, swept).value_or(Certificate());
+  bool unresolved = false;
+  const auto outputs_of = [&](const ClosedLoop& unknowns) {
+    Outputs outputs = cost_and_gain(problem, unknowns);
+    unresolved = !problem.exact() && outputs.tested.count() == 0;
+    return outputs;
+  };
+  Certificate certificate = sweep(loop, outputs_of, budget, swept);
+  if (unresolved) certificate.gain = infinity;
+  return certificate;
 }
 
 }  // namespace dualis

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "dualis/offline/certificate.hpp"
 #include "offline/certificate/closed_loop.hpp"
+#include "offline/certificate/outputs.hpp"
 #include "offline/problem/budget.hpp"
 #include "offline/problem/problem.hpp"
 
@@ -11,9 +13,9 @@ namespace dualis {
 
 /// How smooth the tested response, D^-½ E Φ(ω) Σ^½, is over one interval of frequencies. The norms are Frobenius's.
 struct Smoothness {
-  double end;        ///< Of the interval, which starts where the one before ends.
-  double curvature;  ///< A bound on the second derivative.
-  double rounding;   ///< A bound on the error of a computed value.
+  double end = 0;        ///< Of the interval, which starts where the one before ends.
+  double curvature = 0;  ///< A bound on the second derivative.
+  double rounding = 0;   ///< A bound on the error of a computed value.
 };
 
 /// What a sweep leaves for bounding the risk.
@@ -22,12 +24,18 @@ struct Swept {
   std::vector<Smoothness> intervals;
 };
 
+/// What to measure of a loop, in whichever unknowns it is given.
+using OutputsOf = std::function<Outputs(const ClosedLoop&)>;
+
+/// Proves a loop's stability, and gives the bound on its tested output as the gain. It may move the loop to other
+/// unknowns. Fills in `swept`, if that is given.
+Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& budget, Swept* swept = nullptr);
+
 /// Proves stability and bounds the gain of the loop that `taps` close, to within parts in 1e4. Shares no logic with
 /// the solvers. Any thread may call it.
 Certificate certify(const Problem& problem, const Taps& taps, const Budget& budget = {});
 
-/// The same for a loop that is already closed, which it may move to other unknowns. Fills in `swept`, if that is given
-/// and the model has a region.
+/// The same for a loop that is already closed, as `sweep` takes it.
 Certificate certify(const Problem& problem, ClosedLoop& loop, const Budget& budget, Swept* swept);
 
 }  // namespace dualis

@@ -61,7 +61,11 @@ Certificate verdict(const Model& model, const Weights& weights, const rt::Contro
   Certificate certificate = proof.certificate();
   certificate.risk_limit = limit;
   if (bounds_risk || crosses) certificate.risk = proof.bound_risk(limit, !limit).upper;
-  if (certificate.stable && std::isinf(certificate.gain)) {
+  if (options.peak_sensitivity && certificate.stable) certificate.peak_sensitivity = proof.bound_sensitivity();
+  if (certificate.peak_sensitivity > options.peak_sensitivity) {
+    certificate.objection = fmt::format("the peak sensitivity is proved only to be below {:.5g}, and the limit is {:g}",
+                                        certificate.peak_sensitivity.value_or(0), options.peak_sensitivity.value_or(0));
+  } else if (certificate.stable && std::isinf(certificate.gain)) {
     certificate.objection = unresolved_region;
   } else if (!model.undithered.empty() && !options.trust_model) {
     certificate.risk = 1;

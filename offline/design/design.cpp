@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <chrono>
 #include <utility>
 
@@ -11,8 +12,8 @@
 #include "offline/certificate/risk.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/design/diagnosis.hpp"
-#include "offline/design/risk_search.hpp"
-#include "offline/design/search.hpp"
+#include "offline/design/least_peak.hpp"
+#include "offline/design/risk_design.hpp"
 #include "offline/problem/request.hpp"
 
 namespace dualis {
@@ -20,52 +21,19 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// The next design starts one epoch later, so the cuts move up one stage. A robust design's stay where they are.
-WarmStart for_next_epoch(const Candidate& candidate) {
-  const Cuts& cuts = candidate.solution.cuts;
-  if (candidate.program.stages.size() < 2) return std::make_shared<const Cuts>(cuts);
-  auto moved = std::make_shared<Cuts>();
-  for (std::size_t cut = 0; cut < cuts.size(); ++cut) {
-    if (cuts.stages[cut] > 0) moved->append(cuts, cut, cuts.stages[cut] - 1);
+// A design by the gain. The verdict then settles what that leaves open: a risk, and the cross-check.
+void design_for_gain(const Request& request, const DesignOptions& options, Design& result) {
+  Found found = search(Planner(request.problem, options, request.dispatch), options);
+  if (!found.proven) return explain_failure(request, options, found, result);
+  rt::ControlLaw law = request.blank;
+  store(request.problem, found.proven->taps, options.taps, law);
+  result.certificate = found.proven->certificate;
+  if (options.risk || (request.model.long_model && !options.trust_model)) {
+    result.certificate =
+        verdict(request.model, request.weights, law, request.integral_weights, proof_of(options), request.budget());
   }
-  return moved;
-}
-
-// Version 1 of a controller holds every tap that was asked for, zero or not. A design beyond its sizes does not.
-bool fits_version_one(const Problem& problem) { return problem.states() <= 128 && problem.layout.lags <= 64; }
-
-void store(const Problem& problem, const Taps& taps, Index asked, rt::ControlLaw& law) {
-  if (taps.count() == 1 && !fits_version_one(problem)) {
-    store_gain(problem, taps[0].bottomRows(problem.inputs()), law);
-  } else {
-    store_taps(problem, taps.count() == asked ? taps : taps.resized(asked), law);
-  }
-}
-
-// The programs bound a risk through their gain limit. They may pass that limit by a hair, so they aim a little lower.
-DesignOptions for_programs(DesignOptions options, const Problem& problem) {
-  constexpr double inside = 0.998;
-  if (options.risk && !problem.exact()) {
-    options.gain_limit = std::min(options.gain_limit, inside * gain_for_risk(problem, *options.risk));
-  }
-  // A static gain cannot explore. Its plan would only predict, at a cost that grows as the cube of the states.
-  if (only_static(problem, options.taps) && !fits_version_one(problem)) options.horizon.reset();
-  return options;
-}
-
-// What the small-gain test on the model leaves open: a risk, and the cross-check.
-void review_verdict(const Model& model, const Weights& weights, const DesignOptions& options, const Budget& budget,
-                    Design& result) {
-  if (!options.risk && (!model.long_model || options.trust_model)) return;
-  result.status = Status::failed;
-  rt::ControlLaw law = std::exchange(result.controller, {});
-  result.certificate =
-      verdict(model, weights, law, result.integral_weights,
-              {.risk = options.risk, .trust_model = options.trust_model, .report_risk = false}, budget);
   if (result.certificate.certified()) {
-    if (options.risk) attach(result.certificate, law);
-    result.controller = std::move(law);
-    result.status = Status::certified;
+    adopt(request.problem, std::move(found), std::move(law), result.certificate, result);
   } else if (!result.certificate.objection.empty()) {
     result.status = Status::infeasible;
     result.diagnosis = contradicted(result.certificate.objection);
@@ -74,43 +42,57 @@ void review_verdict(const Model& model, const Weights& weights, const DesignOpti
   }
 }
 
-void solve(const Model& model, const Problem& problem, const DesignOptions& options, Dispatch& dispatch,
-           rt::ControlLaw law, Design& result) {
-  const Planner planner(problem, options, dispatch);
-  Found found = search(planner, options);
-  result.notes = std::move(found.notes);
-  if (found.proven) {
-    store(problem, found.proven->taps, options.taps, law);
-    result.certificate = found.proven->certificate;
-    attach(result.certificate, law);
-    result.status = Status::certified;
-    result.controller = std::move(law);
-    result.solver = found.candidate.solver;
-    result.closed_form = problem.exact() || found.candidate.is_static();
-    result.lower_bound =
-        std::min(found.candidate.solution.lower_bound, found.plan ? found.plan->objective : result.controller.cost);
-    result.plan = std::move(found.plan);
-    result.curve = std::move(found.curve);
-    result.warm_start = for_next_epoch(found.candidate);
-    return;
+// A risk that is asked for beside the small-gain test is nearly always met with it. If not, a lower gain limit bounds
+// the risk by itself. The programs may pass that limit by a hair, so they aim a little lower.
+void design_for_gain_and_risk(const Request& request, DesignOptions options, double risk, Design& result) {
+  constexpr double inside = 0.998;
+  const Design blank = result;
+  if (risk >= least_drawn_risk || request.problem.exact()) {
+    design_for_gain(request, options, result);
+    if (result.status != Status::failed || request.problem.exact()) return;
   }
+  options.gain_limit = std::min(options.gain_limit, inside * gain_for_risk(request.problem, risk));
+  result = blank;
+  design_for_gain(request, options, result);
+}
 
-  // A solver's failure matters only if a controller exists with room to spare.
-  const bool failed = found.candidate.solution.status == Solution::Status::failed;
-  result.diagnosis = failed && options.tail == TailMode::none
-                         ? diagnose(model, problem, options, dispatch.budget())
-                         : diagnose_failure(model, problem, options, dispatch.budget());
-  if (!result.diagnosis.feasible) {
-    result.status = Status::infeasible;
-  } else if (failed && found.unprovable) {
-    result.status = Status::infeasible;
-    result.diagnosis = beyond_precision(
-        "a controller exists, but double precision cannot prove it: its loop is too near the unit circle or too far "
-        "from "
-        "normal, or the model's gram is too near singular. Check the model, and any weight that is extreme beside the "
-        "others");
-  } else if (failed) {
-    result.message = found.candidate.solution.failure;
+Design attempt(const Request& request, DesignOptions options) {
+  Design result;
+  result.solver = request.dispatch.preferred();
+  result.integral_weights = request.integral_weights;
+  // A static gain cannot explore. Its plan would only predict, at a cost that grows as the cube of the states.
+  if (only_static(request.problem, options.taps) && (options.risk || !fits_version_one(request.problem))) {
+    options.horizon.reset();
+  }
+  try {
+    if (!request.model.undithered.empty() && !options.trust_model) {
+      result.status = Status::infeasible;
+      result.diagnosis = contradicted(lack_of_dither(request.model));
+    } else if (!region_is_resolved(request.problem)) {
+      result.status = Status::infeasible;
+      result.diagnosis = beyond_precision(unresolved_region);
+    } else if (searches_by_risk(options)) {
+      design_for_risk(request, options, result);
+    } else if (options.risk) {
+      design_for_gain_and_risk(request, options, *options.risk, result);
+    } else {
+      design_for_gain(request, options, result);
+    }
+  } catch (const LostPrecision& lost) {
+    result.message = lost.what();
+  }
+  return result;
+}
+
+void put_into_words(const Model& model, Design& result) {
+  if (result.status == Status::infeasible) {
+    result.message = result.diagnosis.message;
+    if (model.long_model && result.diagnosis.cause != Diagnosis::Cause::contradicted) {
+      result.message += " But the log rejects this model, so first refit with --lags auto.";
+    }
+  }
+  if (result.status == Status::failed && result.message.empty()) {
+    result.message = "the Riccati equations lost precision on this model and these weights";
   }
 }
 
@@ -123,42 +105,25 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& o
   validate(options, model);
   const std::vector<Integrator> integrators = integrators_of(options, model);
   const Problem problem = make_problem(model, weights, integrators);
-  rt::ControlLaw law = blank_law(model, options);
+  const rt::ControlLaw blank = blank_law(model, options);
+  std::vector<double> integral_weights(integrators.size());
+  std::ranges::transform(integrators, integral_weights.begin(), &Integrator::weight);
+  Dispatch dispatch(options.solver, Budget::from_now(options.time_limit, options.cancel));
+  const Request request{model, weights, problem, blank, integral_weights, dispatch};
 
-  const Budget budget = Budget::from_now(options.time_limit, options.cancel);
-  Dispatch dispatch(options.solver, budget);
-  Design result;
-  result.solver = dispatch.preferred();
-  for (const Integrator& integrator : integrators) result.integral_weights.push_back(integrator.weight);
+  Design result{.integral_weights = integral_weights, .solver = dispatch.preferred()};
   try {
-    if (!model.undithered.empty() && !options.trust_model) {
-      result.status = Status::infeasible;
-      result.diagnosis = contradicted(lack_of_dither(model));
-    } else if (!region_is_resolved(problem)) {
-      result.status = Status::infeasible;
-      result.diagnosis = beyond_precision(unresolved_region);
-    } else if (searches_by_risk(options)) {
-      design_for_risk(model, weights, problem, options, law, budget, result);
-    } else {
-      solve(model, problem, for_programs(options, problem), dispatch, std::move(law), result);
-      if (result.status == Status::certified) review_verdict(model, weights, options, budget, result);
+    result = attempt(request, options);
+    if (result.status != Status::certified && options.peak_sensitivity) {
+      result = diagnose_peak(request, options, [&](const DesignOptions& other) { return attempt(request, other); });
     }
-    if (result.status == Status::infeasible) result.message = result.diagnosis.message;
-    if (model.long_model && result.status == Status::infeasible &&
-        result.diagnosis.cause != Diagnosis::Cause::contradicted) {
-      result.message += " But the log rejects this model, so first refit with --lags auto.";
-    }
-    if (result.status == Status::failed && result.message.empty()) {
-      result.message = "the Riccati equations lost precision on this model and these weights";
-    }
+    put_into_words(model, result);
   } catch (const Interruption& interruption) {
     result.status = interruption.cancelled ? Status::cancelled : Status::timed_out;
     result.message = interruption.cancelled
                          ? "the design was interrupted"
                          : fmt::format("the time limit of {:g} s passed before a controller was certified",
                                        options.time_limit.value_or(0));
-  } catch (const LostPrecision& lost) {
-    result.message = lost.what();
   }
   result.fallbacks = dispatch.fallbacks();
   if (result.fallbacks > 0) {

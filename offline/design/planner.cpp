@@ -4,9 +4,11 @@
 #include "offline/design/planner.hpp"
 
 #include <algorithm>
-
 #include <array>
+
+#include "offline/certificate/sensitivity.hpp"
 #include "offline/certificate/sweep.hpp"
+#include "offline/design/detune.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis {
@@ -15,6 +17,10 @@ namespace {
 using linalg::product;
 // The proved gain may pass the limit by this factor, as long as it stays below 1.
 constexpr double gain_allowance = 1.0005;
+// The proved sensitivity may not pass its limit, so the programs get this share of it.
+constexpr double peak_aim = 0.9998;
+// Taps that would cost this many times their base's cost to meet a limit count as unable to.
+constexpr double hopeless_mending = 1e3;
 
 // A second base has to be better by this share, so that a near tie is not solved to the end.
 constexpr double clear_improvement = 2e-4;
@@ -61,10 +67,13 @@ const Candidate& Anchor::best() const {
   return tail_wins(tailed.robust, finite.robust) ? tailed.robust : finite.robust;
 }
 
-Planner::Planner(const Problem& problem, const DesignOptions& options, Dispatch& dispatch)
+Planner::Planner(const Problem& problem, const DesignOptions& options, Dispatch& dispatch,
+                 std::optional<GivenBase> given)
     : problem_(problem),
       taps_(options.taps),
       tail_(options.tail == TailMode::automatic),
+      peak_limit_(options.peak_sensitivity),
+      given_(std::move(given)),
       warm_(options.warm_start ? *options.warm_start : no_cuts),
       dispatch_(dispatch) {}
 
@@ -84,6 +93,7 @@ const Planner::Space& Planner::finite_space() const {
 
 Planner::Space Planner::tailed_space(const Matrix& K) const {
   const auto make = [&] { return std::make_shared<const ResponseSpace>(problem_, paths(), K, budget()); };
+  if (given_ && K == given_->gain.K) return given_space_.get(make);
   return K == optimum().value().K ? optimum_space_.get(make) : make();
 }
 
@@ -91,7 +101,12 @@ bool Planner::optimum_meets(const Matrix& information, double limit) const {
   return problem_.exact() || GainMeter(problem_, information, budget()).gain_of(optimum().value().K) <= limit;
 }
 
+bool Planner::within_peak(const Taps& taps) const {
+  return !peak_limit_ || bound_sensitivity(problem_, taps, budget()) <= *peak_limit_;
+}
+
 Candidate Planner::solve(Program program, const Cuts& warm) const {
+  if (peak_limit_ && !(given_ && given_->alone)) program.peak_limit = peak_aim * *peak_limit_;
   Candidate candidate{.program = std::move(program)};
   candidate.limit = candidate.program.stages.front().limit;
   candidate.solution = dispatch_.solve(candidate.program, warm, candidate.solver);
@@ -113,31 +128,48 @@ Candidate Planner::robust(const Space& space, double limit, double cutoff, const
 }
 
 Candidate Planner::base_alone(const StaticGain& base, double limit) const {
-  const bool meets = GainMeter(problem_, problem_.information, budget()).gain_of(base.K) <= limit;
-  return meets ? at_base(base, 1, limit) : unsolved(Solution::infeasible());
+  const bool meets = problem_.exact() || GainMeter(problem_, problem_.information, budget()).gain_of(base.K) <= limit;
+  return meets && within_peak(static_taps(base.K)) ? at_base(base, 1, limit) : unsolved(Solution::infeasible());
 }
 
 Candidate Planner::over_base(const StaticGain& base, double limit, const Candidate& best) const {
   return unless_imprecise([&] {
-    return robust(tailed_space(base.K), limit, best.objective() * (1 - clear_improvement),
+    const double hopeless = peak_limit_ ? hopeless_mending * base.cost : infinity;
+    return robust(tailed_space(base.K), limit, std::min(hopeless, best.objective() * (1 - clear_improvement)),
                   best.solved() ? best.solution.cuts : warm_);
   });
+}
+
+// Under a limit on the sensitivity, the base that meets the gain limit is detuned, and then comes first.
+Planner::Bases Planner::bases(double limit) const {
+  if (given_) return {{given_->gain}};
+  const StaticGain& ideal = optimum().value();
+  std::vector<StaticGain> gains{ideal};
+  if (!optimum_meets(problem_.information, limit)) gains = promising_bases(problem_, ideal, limit, budget());
+  if (!peak_limit_ || gains.empty()) return {gains, !gains.empty()};
+  const Limits limits{*peak_limit_, problem_.exact() ? std::nullopt : std::optional(limit)};
+  const Detuned detuned = detune(problem_, definite_weight(problem_), gains.back(), limits, budget());
+  if (!detuned.met) return {{detuned.gain}};
+  if (detuned.gain.K != gains.back().K) gains.insert(gains.begin(), detuned.gain);
+  return {gains, true};
 }
 
 Candidate Planner::robust_with_tail(double limit) const {
   const auto& ideal = optimum();
   if (!ideal) return unsolved(Solution::infeasible());
-  if (optimum_meets(problem_.information, limit)) return at_base(*ideal, 1, limit);
-  const std::vector<StaticGain> bases = promising_bases(problem_, *ideal, limit, budget());
+  if (given_ && given_->alone) return at_base(given_->gain, 1, limit);
+  if (!given_ && optimum_meets(problem_.information, limit) && within_peak(static_taps(ideal->K))) {
+    return at_base(*ideal, 1, limit);
+  }
+  const auto [gains, one_suffices] = bases(limit);
   Candidate best = unsolved(Solution::infeasible());
-  for (const StaticGain& base : bases) {
+  for (const StaticGain& base : gains) {
     Candidate candidate = only_static(problem_, taps_) ? base_alone(base, limit) : over_base(base, limit, best);
     candidate.base = base;
     if (!best.solved() || candidate.objective() < best.objective()) best = std::move(candidate);
   }
-  if (bases.empty()) return best;
   best.limit = limit;
-  if (best.solution.status == Solution::Status::infeasible) {
+  if (one_suffices && best.solution.status == Solution::Status::infeasible) {
     best.solution = Solution::failed("the solver missed a solution that is known to exist");
   }
   return best;
@@ -148,7 +180,7 @@ std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
   Candidate& tailed = anchor->tailed.robust;
   tailed = tail_ ? robust_with_tail(limit) : unsolved(Solution::infeasible());
   anchor->finite.robust = unsolved(Solution::infeasible());
-  if (only_static(problem_, taps_)) return anchor;
+  if (only_static(problem_, taps_) || given_) return anchor;
   if (tail_ && (!optimum() || (tailed.solved() && tailed.is_static()))) return anchor;
 
   const Space& space = finite_space();
@@ -183,15 +215,24 @@ Cuts Planner::warm_start(const Candidate& robust, std::size_t stages) const {
   return cuts;
 }
 
+// With one tap, the first controller has no freedom left.
+Planner::Space Planner::first_space(const Candidate& robust) const {
+  if (!robust.is_static()) return robust.program.stages.front().space;
+  const Matrix& K = robust.base.value().K;
+  if (!given_ || !given_->alone) return tailed_space(K);
+  const Trajectories one_tap = trajectories(problem_.dynamics, definite_weight(problem_), 1, budget());
+  return std::make_shared<const ResponseSpace>(problem_, one_tap, K, budget());
+}
+
 Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff) const {
   const Candidate& robust = family.robust;
   if (!robust.solved()) return unsolved(robust.solution);
-  const bool is_optimum = robust.is_static();
+  const bool is_static = robust.is_static();
   const Matrix& E = problem_.selector;
   const auto selected = [&](const Matrix& covariance) { return product(product(E, covariance), E.transpose()); };
   const Matrix& first_covariance = family.covariance.get([&] {
-    return selected(is_optimum ? robust.base.value().covariance
-                               : robust.program.stages.front().space->covariance(numerator_of(robust)));
+    return selected(is_static ? robust.base.value().covariance
+                              : robust.program.stages.front().space->covariance(numerator_of(robust)));
   });
 
   // What each stage can expect to know, and with a tail the base that suits it.
@@ -212,12 +253,12 @@ Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& 
     }
     if (!problem_.exact()) information += share * covariance;
   }
-  if (is_optimum && std::all_of(bases.begin(), bases.end(), [&](const Matrix& K) { return K == bases.front(); })) {
+  if (is_static && std::all_of(bases.begin(), bases.end(), [&](const Matrix& K) { return K == bases.front(); })) {
     return at_base(robust.base.value(), total_weight, robust.limit);
   }
 
   // A finite plan is linearised at the robust solution throughout. With a tail, each later stage is at its own base.
-  const Space first = is_optimum ? tailed_space(bases.front()) : robust.program.stages.front().space;
+  const Space first = first_space(robust);
   for (std::size_t i = 0; i < epochs.size(); ++i) {
     Stage& stage = program.stages[i];
     const bool own_base = robust.base && i > 0;
@@ -228,7 +269,7 @@ Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& 
     };
     stage.growth =
         own_base ? linearised(static_taps(bases[i]).resized(taps_))
-                 : family.growth.get([&] { return linearised(is_optimum ? first->origin() : numerator_of(robust)); });
+                 : family.growth.get([&] { return linearised(is_static ? first->origin() : numerator_of(robust)); });
   }
   Candidate candidate = solve(std::move(program), warm_start(robust, epochs.size()));
   candidate.base = robust.base;
@@ -245,8 +286,14 @@ Candidate Planner::plan(const Anchor& anchor, const std::vector<Epoch>& epochs) 
 std::optional<Proven> Planner::prove(const Taps& taps, double limit) const {
   rt::ControlLaw law{.lags = static_cast<std::size_t>(problem_.layout.lags)};
   store_taps(problem_, taps, law);
-  const Certificate certificate = certify(problem_, load_taps(problem_, law), budget());
-  if (!certificate.certified() || certificate.gain > gain_allowance * limit) return std::nullopt;
+  const Taps stored = load_taps(problem_, law);
+  Certificate certificate = certify(problem_, stored, budget());
+  // A limit of 1 or more belongs to a search for a risk, which has a certificate of its own.
+  if (!(limit < 1 ? certificate.certified() : certificate.stable) || certificate.gain > gain_allowance * limit) {
+    return std::nullopt;
+  }
+  if (peak_limit_) certificate.peak_sensitivity = bound_sensitivity(problem_, stored, budget());
+  if (certificate.peak_sensitivity > peak_limit_) return std::nullopt;
   return Proven{taps, certificate};
 }
 
@@ -256,14 +303,14 @@ std::optional<Proven> Planner::prove(const StaticGain& gain, double limit) const
 
 std::optional<Proven> Planner::prove_static(double limit) const {
   if (!optimum()) return std::nullopt;
-  if (auto proven = prove(*optimum(), limit); proven || problem_.exact()) return proven;
+  if (auto proven = prove(*optimum(), limit)) return proven;
   for (const double aim : static_aims) {
     std::optional<Proven> best;
-    for (const StaticGain& base : promising_bases(problem_, *optimum(), aim * limit, budget())) {
+    for (const StaticGain& base : bases(aim * limit).gains) {
       auto proven = prove(base, limit);
       if (proven && (!best || proven->certificate.cost < best->certificate.cost)) best = std::move(proven);
     }
-    if (best) return best;
+    if (best || problem_.exact()) return best;
   }
   return std::nullopt;
 }
@@ -281,7 +328,10 @@ std::optional<Proven> Planner::prove(Candidate& candidate) const {
     Program again = candidate.program;
     again.cutoff = infinity;
     const double bound = candidate.solution.lower_bound;
-    if (candidate.solver == Solver::csdp) again.stages.front().limit *= 1 - csdp_retreat;
+    if (candidate.solver == Solver::csdp) {
+      again.stages.front().limit *= 1 - csdp_retreat;
+      if (again.peak_limit) *again.peak_limit *= 1 - csdp_retreat;
+    }
     candidate.solution = dispatch_.solve(again, Cuts(candidate.solution.cuts), candidate.solver, careful_fineness);
     proven = attempt();
     if (!proven && candidate.solver == Solver::native) {

@@ -72,10 +72,17 @@ struct Proven {
 /// Whether so few taps can add nothing to a static gain.
 bool only_static(const Problem& problem, Index taps);
 
+/// A base that was chosen elsewhere, for the tail of the first controller.
+struct GivenBase {
+  StaticGain gain;
+  bool alone = false;  ///< The first controller is this gain, with no taps to add to it.
+};
+
 /// Builds and solves the programs of one design. Any thread may call.
 class Planner {
  public:
-  Planner(const Problem& problem, const DesignOptions& options, Dispatch& dispatch);
+  Planner(const Problem& problem, const DesignOptions& options, Dispatch& dispatch,
+          std::optional<GivenBase> given = {});
 
   /// Solves the robust program with a tail and without, as far as the options ask and the cheaper can be either.
   /// `for_plans` keeps a costlier finite solution too, since its plans may still win.
@@ -84,7 +91,7 @@ class Planner {
   /// Solves the program of several epochs, whose first has the anchor's limit.
   [[nodiscard]] Candidate plan(const Anchor& anchor, const std::vector<Epoch>& epochs) const;
 
-  /// Certifies the first controller, solving again more carefully if its gain is above the limit. That may change the
+  /// Proves the first controller within its limits, solving again more carefully if it is not. That may change the
   /// candidate, and it is no longer solved if nothing is returned.
   std::optional<Proven> prove(Candidate& candidate) const;
   /// For when the solvers fail: a static gain that passes the certificate within the limit.
@@ -98,7 +105,14 @@ class Planner {
 
  private:
   using Space = std::shared_ptr<const ResponseSpace>;
+  struct Bases {
+    std::vector<StaticGain> gains;
+    bool one_suffices = false;  // One of them meets every limit with no taps.
+  };
 
+  [[nodiscard]] Bases bases(double limit) const;
+  [[nodiscard]] bool within_peak(const Taps& taps) const;
+  [[nodiscard]] Space first_space(const Candidate& robust) const;
   [[nodiscard]] const Trajectories& paths() const;
   [[nodiscard]] const Space& finite_space() const;
   [[nodiscard]] Space tailed_space(const Matrix& K) const;
@@ -118,12 +132,15 @@ class Planner {
   const Problem& problem_;
   Index taps_;
   bool tail_;
+  std::optional<double> peak_limit_;
+  std::optional<GivenBase> given_;
   const Cuts& warm_;
   Dispatch& dispatch_;
   Lazy<Trajectories> paths_;
   Lazy<std::optional<StaticGain>> optimum_;
   Lazy<Space> finite_space_;
   Lazy<Space> optimum_space_;
+  Lazy<Space> given_space_;
 };
 
 }  // namespace dualis

@@ -6,11 +6,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <set>
 
-#include <array>
 #include "offline/design/pool.hpp"
 #include "support/numbers.hpp"
 
@@ -37,14 +37,15 @@ struct Choice {
 
 class Search {
  public:
-  Search(const Planner& planner, const DesignOptions& options)
+  Search(const Planner& planner, const DesignOptions& options, double first_margin)
       : planner_(planner),
         options_(options),
-        guaranteed_(options.objective == Objective::guaranteed && !planner.problem().exact()) {}
+        guaranteed_(options.objective == Objective::guaranteed && !planner.problem().exact()),
+        first_lambda_(first_margin) {}
 
   Found run() {
     const bool plans = options_.horizon && options_.epochs > 1;
-    anchor_ = planner_.anchor(options_.gain_limit, plans);
+    anchor_ = planner_.anchor(limit_at(first_lambda_), plans);
     if (guaranteed_ || !plans) prove_robust();
     if (guaranteed_ && found_.proven) search_robust_margin(*found_.proven);
     if (plans) search_plan(*options_.horizon);
@@ -236,7 +237,7 @@ class Search {
     }
     const auto stages = static_cast<std::size_t>(options_.epochs);
     choice_.explore = options_.explore.value_or(horizon / options_.epochs);
-    choice_.lambdas.assign(stages, std::ceil(first_lambda_ * options_.grid) / options_.grid);
+    choice_.lambdas.assign(stages, guaranteed_ ? std::ceil(first_lambda_ * options_.grid) / options_.grid : 1);
     choice_.lambdas.front() = first_lambda_;
     const std::int64_t longest = horizon - options_.epochs + 1;
     if (guaranteed_) {
@@ -267,7 +268,7 @@ class Search {
   const Planner& planner_;
   const DesignOptions& options_;
   bool guaranteed_;
-  double first_lambda_ = 1;
+  double first_lambda_;
   std::unique_ptr<Anchor> anchor_;  // At that margin.
   Choice choice_;
   Candidate plan_;  // For that choice.
@@ -277,6 +278,8 @@ class Search {
 
 }  // namespace
 
-Found search(const Planner& planner, const DesignOptions& options) { return Search(planner, options).run(); }
+Found search(const Planner& planner, const DesignOptions& options, double first_margin) {
+  return Search(planner, options, first_margin).run();
+}
 
 }  // namespace dualis

@@ -19,6 +19,7 @@ struct Found {
 };
 
 /// Searches what the options leave open (margins, and the exploration time) on the pool, and certifies the winner.
-Found search(const Planner& planner, const DesignOptions& options);
+/// `first_margin` is the λ of the first controller, for a nominal objective.
+Found search(const Planner& planner, const DesignOptions& options, double first_margin = 1);
 
 }  // namespace dualis

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 #include <utility>
 #include "dualis/rt/error.hpp"
+#include "offline/certificate/verdict.hpp"
 #include "offline/file/model_json.hpp"
 #include "offline/file/plan_json.hpp"
 #include "offline/file/request_json.hpp"
@@ -66,9 +67,7 @@ std::string controller_text(const Model& model, const Weights& weights, const De
   if (design.status != Status::certified)
     throw InputError("there is no certified controller to write: " + design.message);
   // The design is plain data, so it may have been changed, or be for another model.
-  const Certificate certificate =
-      check(model, weights, design.controller, design.integral_weights,
-            {.risk = options.risk, .trust_model = options.trust_model, .report_risk = false});
+  const Certificate certificate = check(model, weights, design.controller, design.integral_weights, proof_of(options));
   if (!certificate.certified()) throw InputError("the controller is not written, because " + explain(certificate));
   rt::ControlLaw law = design.controller;
   attach(certificate, law);
@@ -110,7 +109,10 @@ Certificate check(const Model& model, const ControllerFile& file, CheckOptions o
 }
 
 Certificate certificate_of(const ControllerFile& file) {
-  if (file.model) return check(*file.model, file, {.trust_model = file.options.trust_model});
+  if (file.model) {
+    return check(*file.model, file,
+                 {.trust_model = file.options.trust_model, .peak_sensitivity = file.options.peak_sensitivity});
+  }
   const rt::ControlLaw& law = file.controller;
   if (!law.evidence().suffices()) {
     throw InputError("the controller has no \"gain\" and no \"model\", so nothing certifies it");

@@ -7,6 +7,8 @@
 
 #include "dualis/rt/error.hpp"
 #include "dualis/rt/scheduling.hpp"
+#include "offline/certificate/risk.hpp"
+#include "offline/certificate/verdict.hpp"
 #include "offline/learner/change.hpp"
 
 namespace dualis {
@@ -156,9 +158,10 @@ void Learner::decide(Replan& result) {
     const auto named = std::ranges::find(design_.integral, law.states.at(state), &StateValue::state);
     integral_weights.push_back(named == design_.integral.end() ? 0 : named->value);
   }
-  const Certificate certificate =
-      check(model, weights_, law, integral_weights,
-            {.risk = design_.risk, .trust_model = design_.trust_model, .report_risk = false});
+  Certificate certificate = check(model, weights_, law, integral_weights, proof_of(design_));
+  if (options_.report_risk && !certificate.risk) {
+    certificate.risk = risk_from_gain(controlled_problem(model, weights_, law, {}).problem, certificate.gain);
+  }
   attach(certificate, law);
   if (certificate.certified()) {
     result.number = mailbox_.publish(law, std::move(decision.dither));

@@ -28,8 +28,8 @@ Policy designing(bool explores) {
     options.horizon = options.explore = std::nullopt;
     options.search_explore = false;
     options.warm_start = warm_start;
-    // A static gain cannot explore, and under a risk a plan would need the far stricter small-gain test.
-    if (explores && !options.risk && options.taps >= now.model.lags) plan_ahead(now.schedule, now.step, options);
+    // A static gain cannot explore.
+    if (explores && options.taps >= now.model.lags) plan_ahead(now.schedule, now.step, options);
     Design result = design(now.model, now.weights, options);
     if (result.status != Status::certified) {
       return Decision{.message = std::move(result.message), .failed = result.status != Status::infeasible};

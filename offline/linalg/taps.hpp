@@ -56,6 +56,13 @@ class Taps {
     return result;
   }
 
+  /// `count` of its rows, from `first` on.
+  [[nodiscard]] Taps middle_rows(Index first, Index count) const {
+    Taps result(count_, count, cols());
+    result.stack_ = stack_.middleRows(first * count_, count * count_);
+    return result;
+  }
+
   /// The polynomial at z = 1.
   [[nodiscard]] Matrix sum() const { return by_tap().colwise().sum().reshaped(rows_, cols()); }
 

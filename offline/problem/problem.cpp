@@ -135,6 +135,19 @@ Matrix gain_output(const Problem& problem, const Matrix& information) {
   return linalg::solve_lower(cholesky_of(information, "gram"), problem.selector);
 }
 
+Taps push_taps(const Problem& problem) {
+  const Layout& layout = problem.layout;
+  Taps push(layout.lags + 1, layout.ny, layout.nu);
+  for (Index lag = 0; lag < layout.lags; ++lag) {
+    for (Index j = 0; j < layout.nu; ++j) {
+      const Index column = layout.input(lag, j);
+      const double to_lagged_scale = problem.scale[layout.input(0, j)] / problem.scale[column];
+      push[lag + 1].col(j) = to_lagged_scale * problem.dynamics.col(column).head(layout.ny);
+    }
+  }
+  return push;
+}
+
 Taps static_taps(const Matrix& K) {
   Taps taps(1, K.cols() + K.rows(), K.cols());
   taps.stack() << Matrix::Identity(K.cols(), K.cols()), K;

@@ -70,6 +70,10 @@ inline constexpr const char* unresolved_region =
 /// D^{-1/2} E for a positive definite D: the output whose gain the robustness test bounds.
 Matrix gain_output(const Problem& problem, const Matrix& information);
 
+/// z⁻¹ B(z), by which an unseen push on the inputs enters the measurements: ny x nu, with a tap for each lag after a
+/// first that is zero.
+Taps push_taps(const Problem& problem);
+
 /// [I; K] as a single tap.
 Taps static_taps(const Matrix& K);
 

@@ -11,14 +11,16 @@ double unconstrained_objective(const Program& program) {
 }
 
 // A gain within the limit means Cov z ⪯ limit² D, which bounds the cost and the growth of D alike. An integrator is
-// outside D, so with one there is no such bound, and a plan that costs 1e9 times the least counts as none.
+// outside D, and an exact model has none. There is then no such bound, and a plan that costs 1e9 times the least counts
+// as none.
 double objective_ceiling(const Program& program) {
   const Problem& problem = *program.problem;
+  constexpr double hopeless_ratio = 1e9;
+  if (problem.exact()) return hopeless_ratio * unconstrained_objective(program);
   const Matrix regressor_weight =
       linalg::product(linalg::product(problem.selector, definite_weight(problem)), problem.selector.transpose());
   double reach = regressor_weight.cwiseProduct(problem.information).sum();
   constexpr double ceiling_room = 1.001;  // For solutions that pass the limit by a hair.
-  constexpr double hopeless_ratio = 1e9;
   double ceiling = 0;
   for (const Stage& stage : program.stages) {
     ceiling += ceiling_room * stage.weight * stage.limit * stage.limit * reach;

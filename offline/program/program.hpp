@@ -2,6 +2,7 @@
 
 #include <limits>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "offline/program/response_space.hpp"
@@ -27,6 +28,8 @@ struct Program {
   std::vector<Stage> stages;
   /// A solver may give up, as `infeasible`, once the objective is known to exceed this.
   double cutoff = std::numeric_limits<double>::infinity();
+  /// On each input's sensitivity under the first stage's controller, which is the one that is deployed.
+  std::optional<double> peak_limit{};
 };
 
 /// The objective with no gain limit.

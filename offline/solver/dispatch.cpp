@@ -10,7 +10,7 @@ namespace {
 // the result the same on every machine.
 constexpr double most_quick_constraints = 1200;
 
-// An exact model has no constraint, so the origin is the answer.
+// An exact model has no limit on its gain. With none on its sensitivity either, the origin is the answer.
 Solution solve_unconstrained(const Program& program) {
   const double least = unconstrained_objective(program);
   if (least > program.cutoff) return Solution::infeasible();
@@ -24,7 +24,7 @@ Solution solve_unconstrained(const Program& program) {
 Solution Dispatch::solve(const Program& program, const Cuts& warm, Solver& used, int fineness) {
   budget_.check();
   used = preferred();
-  if (program.problem->exact()) return solve_unconstrained(program);
+  if (program.problem->exact() && !program.peak_limit) return solve_unconstrained(program);
   if (used == Solver::csdp) return csdp::solve(program, budget_);
   thread_local CuttingPlanes workspace;
   Solution solution = workspace.solve(program, warm, budget_, fineness, rounds_);

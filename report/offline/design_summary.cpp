@@ -24,12 +24,27 @@ Json outcome_json(const Design& design) {
           {"risk", nullptr}};
 }
 
+Json margins_json(const std::vector<Margins>& margins) {
+  Json list = Json::array();
+  for (const Margins& one : margins) {
+    list.push_back({{"input", one.input},
+                    {"peak_sensitivity", file::or_null(one.peak_sensitivity)},
+                    {"gain_low", file::or_null(one.gain_low)},
+                    {"gain_high", file::or_null(one.gain_high)},
+                    {"phase_deg", file::or_null(one.phase_deg)},
+                    {"delay_s", file::or_null(one.delay_s)},
+                    {"crossover_hz", file::or_null(one.crossover_hz)}});
+  }
+  return list;
+}
+
 Json certified_json(const Model& model, const Design& design, const Review& review) {
   Json object = outcome_json(design);
   object["cost"] = design.controller.cost;
   object["gain"] = design.certificate.gain;
   object["risk"] = review.risk;
   object["certificate"] = name(design.controller.evidence().kind);
+  object["margins"] = margins_json(review.margins);
   object["lqr_cost"] = file::or_null(review.lqr_cost);
   object["guaranteed_cost"] = review.guaranteed_cost;
   object["lower_bound"] = design.lower_bound;
@@ -49,6 +64,7 @@ Json failure_json(const Design& design) {
   if (design.status == Status::infeasible) {
     const Diagnosis& diagnosis = design.diagnosis;
     object["least_gain"] = file::or_null(diagnosis.least_gain);
+    if (diagnosis.least_peak_sensitivity) object["least_peak_sensitivity"] = *diagnosis.least_peak_sensitivity;
     if (diagnosis.least_risk) object["least_risk"] = *diagnosis.least_risk;
     if (diagnosis.cause == Diagnosis::Cause::contradicted) object["risk"] = file::or_null(design.certificate.risk);
     if (diagnosis.cause == Diagnosis::Cause::too_little_data) {
@@ -63,15 +79,16 @@ Json failure_json(const Design& design) {
 }  // namespace
 
 Summary summarise(const Model& model, const DesignOptions& options, const Design& design, const Review& review) {
-  return {report::plain_text({report::design_overview(design)},
-                             {report::design_table(design, review), report::operating_table(design, review),
-                              report::margin_table(design, options.gain_limit)}),
+  return {report::plain_text(
+              {report::design_overview(design)},
+              {report::design_table(design, review), report::margins_table(review.margins, model.dt.has_value()),
+               report::operating_table(design, review), report::grid_table(design, options)}),
           file::json_text(certified_json(model, design, review))};
 }
 
 Summary summarise_failure(const Design& design) { return {.json = file::json_text(failure_json(design))}; }
 
-Summary summarise(const Certificate& certificate) {
+Summary summarise(const Model& model, const Certificate& certificate, const std::vector<Margins>& margins) {
   const bool certified = certificate.certified();
   Summary summary{.json = file::json_text(
                       {{"certified", certified},
@@ -80,11 +97,15 @@ Summary summarise(const Certificate& certificate) {
                        {"gain", certificate.gain},
                        {"guaranteed_cost", certificate.guaranteed_cost()},
                        {"risk", file::or_null(certificate.risk)},
-                       {"certificate", name(certified ? certificate.evidence().kind : rt::Evidence::Kind::none)}})};
-  if (!certified) return summary;
-  report::Table table{.rows = report::proof_rows(certificate, certificate.guaranteed_cost()), .remarks = true};
-  table.rows.insert(table.rows.begin(), {"cost", report::number(certificate.cost, 6), "per step, on the model"});
-  summary.text = report::plain_text({"Certified: " + explain(certificate) + "."}, {table});
+                       {"certificate", name(certified ? certificate.evidence().kind : rt::Evidence::Kind::none)},
+                       {"margins", margins_json(margins)}})};
+  const report::Table margins_table = report::margins_table(margins, model.dt.has_value());
+  if (certified) {
+    summary.text = report::plain_text({"Certified: " + explain(certificate) + "."},
+                                      {report::check_table(certificate), margins_table});
+  } else if (!margins_table.rows.empty()) {
+    summary.text = report::plain_text({"Not certified."}, {margins_table});
+  }
   return summary;
 }
 

@@ -8,23 +8,9 @@
 #include "report/page/markup.hpp"
 
 namespace dualis::report {
+namespace {
 
-std::string design_overview(const Design& design) {
-  const char* how = design.closed_form              ? "with no solver needed,"
-                    : design.solver == Solver::csdp ? "by CSDP"
-                                                    : "by the native solver";
-  const rt::ControlLaw& law = design.controller;
-  if (law.phi_x.empty()) {
-    return fmt::format("Certified a gain on {} lag{} by {}, in {}.", law.lags, law.lags == 1 ? "" : "s",
-                       law.risk ? "its risk" : "the small-gain test", duration(design.seconds));
-  }
-  const std::string made = fmt::format("{} taps, {} in {}", design.controller.taps, how, duration(design.seconds));
-  if (!design.plan) return fmt::format("Certified a robust controller with {}.", made);
-  const Plan& plan = *design.plan;
-  return fmt::format("Certified a dual controller with {}. It explores for {} steps, in a plan with epochs of {}.",
-                     made, plan.explore_steps, fmt::join(plan.steps, " + "));
-}
-
+// The rows of a table with remarks that say what a certificate proves.
 std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate, double guaranteed_cost) {
   const bool small_gain = certificate.gain < 1;
   std::vector<std::vector<std::string>> rows{
@@ -33,7 +19,30 @@ std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate,
        small_gain ? "proved: below 1, every plant in the region is stable" : "not below 1, so no cost is guaranteed"}};
   if (small_gain)
     rows.push_back({"guaranteed cost", number(guaranteed_cost, 6), "per step, on any plant in the region"});
+  if (certificate.peak_sensitivity) {
+    rows.push_back(
+        {"peak sensitivity", number(*certificate.peak_sensitivity), "proved: no input's is higher on the model"});
+  }
   return rows;
+}
+
+}  // namespace
+
+std::string design_overview(const Design& design) {
+  const char* how = design.closed_form              ? "with no solver needed,"
+                    : design.solver == Solver::csdp ? "by CSDP"
+                                                    : "by the native solver";
+  const rt::ControlLaw& law = design.controller;
+  if (law.phi_x.empty()) {
+    return fmt::format("Certified a gain on {} lag{} by {}, in {}.{}", law.lags, law.lags == 1 ? "" : "s",
+                       law.risk ? "its risk" : "the small-gain test", duration(design.seconds),
+                       design.plan ? " No plan that explores was found to be cheaper." : "");
+  }
+  const std::string made = fmt::format("{} taps, {} in {}", design.controller.taps, how, duration(design.seconds));
+  if (!design.plan) return fmt::format("Certified a robust controller with {}.", made);
+  const Plan& plan = *design.plan;
+  return fmt::format("Certified a dual controller with {}. It explores for {} steps, in a plan with epochs of {}.",
+                     made, plan.explore_steps, fmt::join(plan.steps, " + "));
 }
 
 Table design_table(const Design& design, const Review& review) {
@@ -72,8 +81,34 @@ Table operating_table(const Design& design, const Review& review) {
   return table;
 }
 
-Table margin_table(const Design& design, double gain_limit) {
-  Table table{{design.plan ? "last margin λ" : "margin λ", "gain at most", "objective", ""}, {}, true};
+Table check_table(const Certificate& certificate) {
+  Table table{.rows = proof_rows(certificate, certificate.guaranteed_cost()), .remarks = true};
+  table.rows.insert(table.rows.begin(), {"cost", number(certificate.cost, 6), "per step, on the model"});
+  return table;
+}
+
+Table margins_table(const std::vector<Margins>& margins, bool timed) {
+  Table table{{"input", "peak sensitivity", "gain may be times", "phase margin", "delay margin", "crossover"}};
+  for (const Margins& one : margins) {
+    if (!one.peak_sensitivity) continue;
+    const std::string none = "any";
+    const auto delay = [&](double value) { return timed ? duration(value) : number(value, 3) + " steps"; };
+    table.rows.push_back(
+        {one.input, number(*one.peak_sensitivity, 3),
+         number(one.gain_low.value_or(0), 3) + " to " + (one.gain_high ? number(*one.gain_high, 3) : none),
+         one.phase_deg ? number(*one.phase_deg, 3) + "°" : none, one.delay_s ? delay(*one.delay_s) : none,
+         one.crossover_hz ? number(*one.crossover_hz, 3) + (timed ? " Hz" : " per step") : "none"});
+  }
+  return table;
+}
+
+// Under a risk, the limit that λ scales is the search's own, so its share is shown.
+Table grid_table(const Design& design, const DesignOptions& options) {
+  const double gain_limit = options.risk ? 1 : options.gain_limit;
+  Table table{{design.plan ? "last margin λ" : "margin λ", options.risk ? "share of the gain limit" : "gain at most",
+               "objective", ""},
+              {},
+              true};
   if (design.curve.size() < 2) return table;
   double least = INFINITY;
   for (const GridPoint& point : design.curve) least = std::min(least, point.objective.value_or(INFINITY));

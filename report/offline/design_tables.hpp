@@ -17,10 +17,13 @@ Table design_table(const Design& design, const Review& review);
 /// The setpoint, the steady error and the input that holds it. Empty if all are zero.
 Table operating_table(const Design& design, const Review& review);
 
-/// The objective against the margin. Empty unless a grid was searched.
-Table margin_table(const Design& design, double gain_limit);
+/// The objective against the margin λ. Empty unless a grid was searched.
+Table grid_table(const Design& design, const DesignOptions& options);
 
-/// The rows of a table with remarks that say what a certificate proves.
-std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate, double guaranteed_cost);
+/// The cost, and what a certificate proves.
+Table check_table(const Certificate& certificate);
+
+/// A row for each input. `timed` says that the model has a period. Empty if the loop is unstable.
+Table margins_table(const std::vector<Margins>& margins, bool timed);
 
 }  // namespace dualis::report

@@ -22,6 +22,7 @@ Json run_json(const RunResult& result) {
               {"cost", result.cost()},
               {"total_cost", result.total_cost},
               {"swaps", counts.swaps},
+              {"risk", file::or_null(result.risk)},
               {"missed", counts.missed},
               {"saturated", counts.saturated},
               {"faults", counts.faults},
@@ -69,6 +70,8 @@ Json strategy_json(const StrategyResult& strategy) {
     object[name + "_ratio_stderr"] = part.ratio_stderr;
   }
   for (const auto& [name, field] : mishap_fields) object[name] = strategy.mishaps.*field;
+  object["designs"] = strategy.designs;
+  object["unstable_designs"] = strategy.unstable_designs;
   return object;
 }
 
@@ -77,6 +80,7 @@ Json study_json(const Study& study) {
               {"seed", study.seed},
               {"horizon", study.checkpoints.back()},
               {"explore_steps", study.explore_steps}};
+  if (study.uncounted > 0) object["uncounted_trials"] = study.uncounted;
   for (const StrategyResult& strategy : study.strategies) object["strategies"][strategy.name] = strategy_json(strategy);
   return object;
 }
@@ -93,7 +97,8 @@ std::vector<std::string> run_warnings(const RunResult& result) { return report::
 
 Summary summarise(const Study& study) {
   return {report::plain_text({report::study_overview(study)},
-                             {report::cost_table(study), report::quantile_table(study), report::mishap_table(study)}),
+                             {report::cost_table(study), report::quantile_table(study), report::mishap_table(study),
+                              report::design_count_table(study)}),
           file::json_text(study_json(study))};
 }
 

@@ -30,11 +30,15 @@ std::vector<std::string> tenure_row(const sim::Tenure& tenure) {
 
 std::vector<std::string> run_overview(const sim::RunResult& result) {
   const rt::LoopStatistics& counts = result.statistics;
-  return {fmt::format("Ran {} steps {}{}, at a mean cost of {} per step.", counts.steps,
-                      result.rate_hz ? fmt::format("at {} Hz", number(*result.rate_hz)) : "in lock step",
-                      result.ending == rt::Ending::signal ? " until a signal" : "", number(result.cost(), 6)),
-          fmt::format("Swaps: {}. Missed deadlines: {}. Saturated steps: {}.", counts.swaps, counts.missed,
-                      counts.saturated)};
+  std::vector<std::string> lines{
+      fmt::format("Ran {} steps {}{}, at a mean cost of {} per step.", counts.steps,
+                  result.rate_hz ? fmt::format("at {} Hz", number(*result.rate_hz)) : "in lock step",
+                  result.ending == rt::Ending::signal ? " until a signal" : "", number(result.cost(), 6)),
+      fmt::format("Swaps: {}. Missed deadlines: {}. Saturated steps: {}.", counts.swaps, counts.missed,
+                  counts.saturated)};
+  if (result.risk)
+    lines.push_back(fmt::format("The risks of its controllers add up to at most {}.", number(*result.risk, 3)));
+  return lines;
 }
 
 std::vector<std::string> mishap_warnings(const sim::RunResult& result) {
@@ -112,6 +116,18 @@ Table mishap_table(const sim::Study& study) {
     table.rows.push_back({strategy.name});
     for (const auto& [name, field] : sim::mishap_fields)
       table.rows.back().push_back(std::to_string(strategy.mishaps.*field));
+  }
+  return table;
+}
+
+Table design_count_table(const sim::Study& study) {
+  Table table{
+      {study.uncounted > 0 ? fmt::format("designs of the last {} trials", study.trials - study.uncounted) : "designs",
+       "deployed", "unstable", "share"}};
+  for (const sim::StrategyResult& strategy : study.strategies) {
+    const double share = static_cast<double>(strategy.unstable_designs) / static_cast<double>(strategy.designs);
+    table.rows.push_back(
+        {strategy.name, std::to_string(strategy.designs), std::to_string(strategy.unstable_designs), number(share, 3)});
   }
   return table;
 }

@@ -34,4 +34,7 @@ Table quantile_table(const sim::Study& study);
 /// Each strategy's counts of mishaps.
 Table mishap_table(const sim::Study& study);
 
+/// The controllers that each strategy deployed, and those that are unstable on the true plant.
+Table design_count_table(const sim::Study& study);
+
 }  // namespace dualis::report

@@ -95,6 +95,7 @@ void add_mishaps(const Study& study, Page& page) {
   }
   page.chart(chart);
   page.table(report::mishap_table(study));
+  page.table(report::design_count_table(study));
 }
 
 }  // namespace

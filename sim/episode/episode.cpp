@@ -75,7 +75,8 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
                                 .background = options.background,
                                 .queue_capacity = options.background ? LearnerOptions().queue_capacity : 2,
                                 .decide_first = !player.first && data.samples() > 0,
-                                .simulated = true});
+                                .simulated = true,
+                                .report_risk = options.report_risk});
 }
 
 void Episode::read(std::span<double> measurement) {

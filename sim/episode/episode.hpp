@@ -30,6 +30,7 @@ struct EpisodeOptions {
   rt::Dither dither{};      ///< The user's, on top of any that the strategy asks for. Its seed is not used.
   bool background = false;  ///< Learn in a thread, instead of in the session's `catch_up`.
   std::function<void(const Replan&)> on_replan{};
+  bool report_risk = false;  ///< As the learner's option.
 };
 
 /// A simulated plant in a session, and the cost that they run up. It has no clock: a paced loop and a trial both call

@@ -3,12 +3,20 @@
 #include "sim/plant/true_loop.hpp"
 
 namespace dualis::sim {
+namespace {
+
+double risk_of(const Certificate& certificate) { return certificate.risk.value_or(1); }
+
+}  // namespace
 
 Ledger::Ledger(const Setting& setting) : setting_(setting) { served_.reserve(RunResult::max_tenures); }
 
 void Ledger::describe(std::int64_t number, const rt::ControlLaw& law, std::int64_t samples,
                       std::optional<Certificate> certificate) {
-  if (described_.size() > RunResult::max_tenures) return;
+  if (described_.size() > RunResult::max_tenures) {
+    if (certificate) unlisted_risk_ += risk_of(*certificate);
+    return;
+  }
   Tenure& tenure = described_[number] = {.samples = samples, .certificate = certificate};
   tenure.true_cost = true_cost(setting_.scenario.machine, setting_.weights, law);
 }
@@ -49,6 +57,14 @@ void Ledger::settle(RunResult& result) const {
     tenure.first_step = served.first_step;
     tenure.steps = served.steps;
     tenure.total_cost = served.total_cost;
+    if (tenure.certificate) result.risk = result.risk.value_or(0) + risk_of(*tenure.certificate);
+  }
+  // Beyond the list, it is not known which controllers ran, so all that were published count.
+  if (tenures_ <= std::ssize(result.tenures) || result.tenures.empty()) return;
+  result.risk = result.risk.value_or(0) + unlisted_risk_;
+  for (auto later = described_.upper_bound(served_[result.tenures.size() - 1].first); later != described_.end();
+       ++later) {
+    if (const auto& certificate = later->second.certificate) *result.risk += risk_of(*certificate);
   }
 }
 

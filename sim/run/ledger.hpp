@@ -29,6 +29,7 @@ class Ledger {
 
   std::map<std::int64_t, Tenure> described_;
   std::int64_t infeasible_ = 0, failed_ = 0, uncertified_ = 0;
+  double unlisted_risk_ = 0;  // Of the controllers for which `described_` had no room.
 
   std::vector<std::pair<std::int64_t, Tenure>> served_;
   std::int64_t number_ = -1, tenures_ = 0, steps_ = 0;

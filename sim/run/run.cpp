@@ -110,7 +110,8 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
     ledger.add(replan);
     if (options.on_replan) options.on_replan(replan);
   };
-  Episode episode(setting, std::move(start.player), start.data, {noise, options.dither, options.paced, on_replan});
+  Episode episode(setting, std::move(start.player), start.data,
+                  {noise, options.dither, options.paced, on_replan, true});
   rt::Stepper& stepper = episode.stepper();
 
   std::optional<Tracer> tracer;

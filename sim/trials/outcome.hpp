@@ -16,6 +16,9 @@ struct Outcome {
   double exploit = 0;
   Mishaps mishaps;  ///< Each is 0 or 1.
   std::array<double, max_checkpoints> regret{};
+  std::int64_t designs = 0;
+  std::int64_t unstable_designs = 0;
+  bool counted = true;  ///< A results file of version 1 has neither count.
 };
 
 /// Every count of `Mishaps`, with its name in files.

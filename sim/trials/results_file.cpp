@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "dualis/rt/error.hpp"
@@ -21,8 +22,11 @@ namespace fs = std::filesystem;
 // study, trial, strategy, explore, exploit and total come first.
 constexpr std::size_t first_mishap = 6;
 constexpr std::size_t first_regret = first_mishap + mishap_fields.size();
+// These come last. Files of version 1 end before them.
+constexpr std::array count_columns{"designs", "unstable_designs"};
 
-Outcome outcome_in(const file::Cells& cells, const logs::LineReader& lines, logs::NumberReader& numbers) {
+Outcome outcome_in(const file::Cells& cells, std::size_t checkpoints, const logs::LineReader& lines,
+                   logs::NumberReader& numbers) {
   const auto number = [&](std::size_t column) {
     const auto value = numbers.read(cells[column]);
     if (!value || !std::isfinite(*value))
@@ -32,7 +36,18 @@ Outcome outcome_in(const file::Cells& cells, const logs::LineReader& lines, logs
   Outcome outcome{number(3), number(4)};
   for (std::size_t i = 0; i < mishap_fields.size(); ++i)
     outcome.mishaps.*mishap_fields[i].second = number(first_mishap + i) != 0 ? 1 : 0;
-  for (std::size_t i = first_regret; i < cells.size(); ++i) outcome.regret[i - first_regret] = number(i);
+  for (std::size_t i = 0; i < checkpoints; ++i) outcome.regret[i] = number(first_regret + i);
+  const std::size_t first_count = first_regret + checkpoints;
+  outcome.counted = cells.size() > first_count && !cells[first_count].empty();
+  if (!outcome.counted) return outcome;
+  const auto count = [&](std::size_t column) {
+    constexpr double most = 1e11;  // Summed over the most trials, it still fits.
+    const double value = number(column);
+    if (value < 0 || value > most) lines.refuse(fmt::format("\"{}\" is not a count", file::excerpt(cells[column])));
+    return std::llround(value);
+  };
+  outcome.designs = count(first_count);
+  outcome.unstable_designs = count(first_count + 1);
   return outcome;
 }
 
@@ -45,6 +60,7 @@ ResultsFile::ResultsFile(fs::path path, const Study& blank, std::uint64_t finger
       study_(fmt::format("v1-{:016x}", fingerprint)) {
   for (const auto& [name, field] : mishap_fields) header_.emplace_back(name);
   for (const std::int64_t step : blank.checkpoints) header_.push_back(fmt::format("regret_{}", step));
+  header_.insert(header_.end(), count_columns.begin(), count_columns.end());
   for (const StrategyResult& strategy : blank.strategies) strategies_.push_back(strategy.name);
 
   file::check_writable(path_);
@@ -78,12 +94,14 @@ void ResultsFile::read(const Take& take) const {
   if (lines.unterminated() && !first.empty() && fmt::format("{}", fmt::join(header_, ",")).starts_with(first)) return;
   const auto delimiter = std::ranges::find_if(file::delimiters, [&](file::Delimiter candidate) {
     file::split(first, candidate, cells);
-    return std::ranges::equal(cells, header_);
+    return std::ranges::equal(cells, header_) ||
+           std::ranges::equal(cells, std::span(header_).first(header_.size() - count_columns.size()));
   });
   if (delimiter == file::delimiters.end()) {
     lines.refuse(fmt::format("these are not this study's results, whose header is {}", fmt::join(header_, ",")));
   }
 
+  const std::size_t columns = cells.size();
   logs::NumberReader numbers(DecimalMark::detect, *delimiter == file::Delimiter::semicolon);
   std::vector<Outcome> outcomes;
   std::int64_t trials = 0;
@@ -91,8 +109,7 @@ void ResultsFile::read(const Take& take) const {
     if (lines.unterminated()) break;
     file::split(*line, *delimiter, cells);
     if (std::ranges::all_of(cells, &std::string_view::empty)) continue;
-    if (cells.size() != header_.size())
-      lines.refuse(fmt::format("it has {} cells, but needs {}", cells.size(), header_.size()));
+    if (cells.size() != columns) lines.refuse(fmt::format("it has {} cells, but needs {}", cells.size(), columns));
     if (cells[0] != study_) lines.refuse("this row is from a study with another scenario, seed, solver or strategies");
     file::Cells name;
     const std::string written = rt::csv_cell(strategies_[outcomes.size()]);
@@ -100,7 +117,7 @@ void ResultsFile::read(const Take& take) const {
     if (cells[1] != std::to_string(trials) || cells[2] != name.front()) {
       lines.refuse(fmt::format("the rows are out of order: this should be trial {} of {}", trials, written));
     }
-    outcomes.push_back(outcome_in(cells, lines, numbers));
+    outcomes.push_back(outcome_in(cells, checkpoints_, lines, numbers));
     if (outcomes.size() < strategies_.size()) continue;
     take(outcomes);
     outcomes.clear();
@@ -116,7 +133,8 @@ void ResultsFile::append(std::span<const Outcome> outcomes) {
     text += fmt::format("{},{},{},{},{},{}", study_, trials_, rt::csv_cell(strategies_[strategy]), outcome.explore,
                         outcome.exploit, outcome.explore + outcome.exploit);
     for (const auto& [name, field] : mishap_fields) text += fmt::format(",{}", outcome.mishaps.*field);
-    text += fmt::format(",{}\n", fmt::join(std::span(outcome.regret).first(checkpoints_), ","));
+    text += fmt::format(",{}", fmt::join(std::span(outcome.regret).first(checkpoints_), ","));
+    text += outcome.counted ? fmt::format(",{},{}\n", outcome.designs, outcome.unstable_designs) : ",,\n";
     if (strategy + 1 == strategies_.size()) ++trials_;
   }
   put(text);

@@ -58,6 +58,7 @@ Tally::Tally(Study blank) : study_(std::move(blank)) {
 
 void Tally::add(std::span<const Outcome> outcomes) {
   const auto count = static_cast<double>(++study_.trials);
+  study_.uncounted += outcomes.front().counted ? 0 : 1;
   for (std::size_t s = 0; s < outcomes.size(); ++s) {
     const Outcome& outcome = outcomes[s];
     StrategyResult& strategy = study_.strategies[s];
@@ -65,6 +66,8 @@ void Tally::add(std::span<const Outcome> outcomes) {
     series_[s].exploit.push_back(outcome.exploit);
     strategy.totals.push_back(outcome.explore + outcome.exploit);
     for (const auto& [name, field] : mishap_fields) strategy.mishaps.*field += outcome.mishaps.*field;
+    strategy.designs += outcome.designs;
+    strategy.unstable_designs += outcome.unstable_designs;
     for (std::size_t i = 0; i < strategy.regret.size(); ++i) {
       const double surprise = outcome.regret[i] - strategy.regret[i];
       strategy.regret[i] += surprise / count;

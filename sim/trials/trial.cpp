@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "dualis/rt/error.hpp"
+#include "offline/certificate/verdict.hpp"
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
 
@@ -29,17 +30,18 @@ TrialPlayer::TrialPlayer(const Scenario& scenario, const TrialOptions& options) 
   }
 }
 
-bool TrialPlayer::unstable(const rt::ControlLaw& law) const {
-  return std::isinf(true_cost(setting_.scenario.machine, setting_.weights, law).value_or(0));
+void TrialPlayer::count_design(const rt::ControlLaw& law, Outcome& outcome) const {
+  ++outcome.designs;
+  if (!std::isinf(true_cost(setting_.scenario.machine, setting_.weights, law).value_or(0))) return;
+  ++outcome.unstable_designs;
+  outcome.mishaps.unstable = 1;
 }
 
 // The data says nothing of a law at another period than its own.
 bool TrialPlayer::certified(const rt::ControlLaw& law, const Estimator& data) const {
   const Scenario& scenario = setting_.scenario;
   const auto model = decimation_of(law, scenario.machine) == scenario.decimate ? data.try_model() : std::nullopt;
-  const CheckOptions options{
-      .risk = scenario.design.risk, .trust_model = scenario.design.trust_model, .report_risk = false};
-  return model && check(*model, setting_.weights, law, {}, options).certified();
+  return model && check(*model, setting_.weights, law, {}, proof_of(scenario.design)).certified();
 }
 
 // Its `regret` is still the plain cost up to each checkpoint.
@@ -52,9 +54,13 @@ Outcome TrialPlayer::play(Player player, const Estimator& data, const Noise& noi
       return;
     }
     if (!replan.certificate.certified()) mishaps.uncertified = 1;
-    if (unstable(*replan.controller)) mishaps.unstable = 1;
+    count_design(*replan.controller, outcome);
   };
-  Episode episode(setting_, std::move(player), data, {.noise = noise, .on_replan = on_replan});
+  const bool has_first = player.first.has_value();
+  EpisodeOptions options;
+  options.noise = noise;
+  options.on_replan = on_replan;
+  Episode episode(setting_, std::move(player), data, std::move(options));
 
   std::int64_t step = 0;
   for (std::size_t i = 0; i < blank_.checkpoints.size(); ++i) {
@@ -70,7 +76,10 @@ Outcome TrialPlayer::play(Player player, const Estimator& data, const Noise& noi
   }
   if (episode.refused_setpoints() > 0) mishaps.failed = 1;
   mishaps.diverged = episode.diverged() ? 1 : 0;
-  if (!setting_.scenario.machine.linear) mishaps.unstable = mishaps.diverged;
+  if (!setting_.scenario.machine.linear) {
+    mishaps.unstable = mishaps.diverged;
+    outcome.unstable_designs = outcome.designs > 0 || has_first ? mishaps.diverged : 0;
+  }
   return outcome;
 }
 
@@ -83,7 +92,7 @@ void TrialPlayer::play(std::int64_t trial, std::span<Outcome> outcomes) const {
     outcomes[i] = play(player, data, noise);
     if (!player.first) continue;
     if (!certified(*player.first, data)) outcomes[i].mishaps.uncertified = 1;
-    if (unstable(*player.first)) outcomes[i].mishaps.unstable = 1;
+    count_design(*player.first, outcomes[i]);
   }
   const auto reference = (oracle_ ? play(*oracle_, data, noise) : outcomes.front()).regret;
   for (Outcome& outcome : outcomes) {

@@ -22,7 +22,7 @@ class TrialPlayer {
  private:
   [[nodiscard]] Outcome play(Player player, const Estimator& data, const Noise& noise) const;
   [[nodiscard]] bool certified(const rt::ControlLaw& law, const Estimator& data) const;
-  [[nodiscard]] bool unstable(const rt::ControlLaw& law) const;
+  void count_design(const rt::ControlLaw& law, Outcome& outcome) const;
 
   Setting setting_;
   Study blank_;

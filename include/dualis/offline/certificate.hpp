@@ -25,8 +25,10 @@ struct Certificate {
   std::optional<double> risk{};
   /// With a limit on the risk, that is the test. Without one, the gain is.
   std::optional<double> risk_limit{};
-  /// How the model's own log contradicts the proof, or why double precision cannot make one.
+  /// What else stands in the way: the model's own log, double precision, or a limit on the sensitivity.
   std::string objection{};
+  /// An upper bound on every input's peak sensitivity on the model. Empty unless a limit on it was to be proved.
+  std::optional<double> peak_sensitivity{};
 
   /// The kind of proof that was asked for, and its bound.
   [[nodiscard]] rt::Evidence evidence() const {
@@ -49,6 +51,8 @@ struct CheckOptions {
   bool trust_model = false;            ///< Skip the cross-check on the model's long model.
   bool report_risk = true;             ///< Bound the risk even where the verdict does not need it, which takes longer.
   std::optional<double> time_limit{};  ///< Seconds, after which `check` throws `std::runtime_error`.
+  /// Also prove that no input's sensitivity peaks above this on the model.
+  std::optional<double> peak_sensitivity{};
 };
 
 /// Its options by name.
@@ -57,6 +61,8 @@ inline OptionTable option_table(CheckOptions& options) {
   return {
       {"risk", Option::Number{&options.risk, chance_range}, flag, "P",
        "Prove that the loop is unstable with at most this probability (the file's)"},
+      {"peak_sensitivity", Option::Number{&options.peak_sensitivity, peak_range}, flag, "M",
+       "Also prove that no input's sensitivity peaks above this on the model (none)"},
       {"trust_model", &options.trust_model, flag, "", "Skip the cross-check of a model that its log rejects"},
       {"time_limit", Option::Number{&options.time_limit, Option::seconds}, flag, "SECONDS", "Give up after this long"},
   };

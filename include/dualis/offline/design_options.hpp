@@ -69,6 +69,8 @@ struct DesignOptions {
   /// Certify that the posterior probability of an unstable loop is at most this, instead of by the small-gain test.
   std::optional<double> risk{};
   bool trust_model = false;  ///< Skip the cross-check on the model's long model.
+  /// The most that any input's sensitivity may peak at, above 1. The certificate proves it on the model.
+  std::optional<double> peak_sensitivity{};
 };
 
 inline constexpr Option::Words<Solver, 3> solver_words{
@@ -88,6 +90,8 @@ inline OptionTable option_table(DesignOptions& options) {
   return {
       {"risk", Number{&options.risk, chance_range}, stored_if_set, "P",
        "Certify that the loop is unstable with at most this probability, such as 0.01 (the small-gain test)"},
+      {"peak_sensitivity", Number{&options.peak_sensitivity, peak_range}, stored_if_set, "M",
+       "Hold each input's sensitivity below this; 2 leaves a gain margin of 2 and a phase margin of 29 degrees (none)"},
       {"trust_model", &options.trust_model, stored_if_set, "", "Skip the cross-check of a model that its log rejects"},
       {"taps", Count{&options.taps, 1, max_taps}, stored_if_set, "F", "Length of the response"},
       {"tail", Option::Word(&options.tail, &tail_words), stored, "",

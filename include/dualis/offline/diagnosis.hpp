@@ -18,6 +18,7 @@ struct Diagnosis {
     too_few_taps,      ///< A controller exists, but none with so short a finite response.
     contradicted,      ///< The log rejects the model, and the controller fails the cross-check.
     lost_precision,    ///< The model is too ill-conditioned for a proof in double precision.
+    too_sensitive,     ///< There are certified controllers, but none was found within the limit on the sensitivity.
   };
 
   bool feasible = true;
@@ -34,6 +35,8 @@ struct Diagnosis {
   std::string message;
   /// With a limit on the risk: the least share of plausible plants that any controller tried left unstable.
   std::optional<double> least_risk{};
+  /// With a limit on the sensitivity that cannot be met: the least limit at which the same request was certified.
+  std::optional<double> least_peak_sensitivity{};
 };
 
 /// Says whether any controller, whatever its cost, meets the gain limit on this model.

@@ -49,6 +49,8 @@ struct LearnerOptions {
   bool decide_first = false;
   /// The plant is simulated, so a policy's controller is published even if it fails the certificate.
   bool simulated = false;
+  /// Give every certificate a risk: where none was asked for, the bound that its gain gives.
+  bool report_risk = false;
 };
 
 /// Improves a running controller from the loop's own samples: it refits, designs, certifies and publishes on schedule.

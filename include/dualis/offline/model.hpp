@@ -19,6 +19,8 @@ inline constexpr double min_delta = 1e-9;     ///< The least `delta` for which a
 
 /// Of a probability of being wrong: `delta`, or a risk.
 inline constexpr Option::Range chance_range{min_delta, Option::below_one, "at least 1e-09 and below 1"};
+/// Of a limit on the peak sensitivity.
+inline constexpr Option::Range peak_range{1.001, 1e6, "from 1.001 to 1e6, since any feedback takes the peak above 1"};
 
 /// Where each sample lies in a lagged state.
 using Layout = rt::BasicLayout<Index>;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dualis/offline/design.hpp"
+#include "dualis/offline/margins.hpp"
 
 namespace dualis {
 
@@ -21,6 +22,7 @@ struct Review {
   std::vector<std::string> warnings;
   /// The proved bound on the posterior probability that the loop is unstable.
   double risk = 1;
+  std::vector<Margins> margins{};  ///< One for each input.
 };
 
 /// Reviews a certified design, given what it was made from.

@@ -25,8 +25,8 @@ Summary summarise(const Model& model, const DesignOptions& options, const Design
 /// Of a design that gave no controller. It has no text, since the design's `message` says it all.
 Summary summarise_failure(const Design& design);
 
-/// Of a check. It has text only if the controller is certified; otherwise `explain` says why not.
-Summary summarise(const Certificate& certificate);
+/// Of a check. If the controller is not certified, `explain` says why.
+Summary summarise(const Model& model, const Certificate& certificate, const std::vector<Margins>& margins);
 
 /// Of an export. `files` holds each file's role, such as "header", and its path.
 Summary summarise_export(const std::vector<std::pair<std::string, std::string>>& files, Precision precision,

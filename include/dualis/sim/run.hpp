@@ -64,6 +64,9 @@ struct RunResult {
   std::vector<std::string> warnings;   ///< Where a given controller departs from the scenario.
   Trace trace;
   std::vector<rt::Histogram::Bucket> wake_times, act_times, step_times;
+  /// The sum of the proved risks of the designed controllers that ran, which bounds the chance that any was unstable.
+  /// Empty if there were none.
+  std::optional<double> risk{};
 
   /// The mean cost of a step.
   [[nodiscard]] double cost() const {

@@ -58,6 +58,9 @@ struct StrategyResult {
   std::vector<double> totals;         ///< Of each trial.
   std::vector<double> regret;         ///< At each checkpoint, the mean of the cost so far less the reference's.
   std::vector<double> regret_stderr;  ///< Likewise.
+  std::int64_t designs = 0;           ///< Controllers that it deployed, over all trials.
+  /// Those that are unstable on the true plant; or where that has no linear model, under which it diverged.
+  std::int64_t unstable_designs = 0;
 };
 
 /// What a study found.
@@ -69,6 +72,7 @@ struct Study {
   std::vector<std::int64_t> checkpoints;  ///< Steps, up to the horizon.
   std::string reference;                  ///< Of the regret: "oracle", or without a linear model the first strategy.
   std::vector<StrategyResult> strategies;
+  std::int64_t uncounted = 0;  ///< Resumed trials whose file did not record their designs, which the counts leave out.
 };
 
 /// Runs each of the scenario's strategies on the same data and noise, trial after trial. Throws `InputError`, before

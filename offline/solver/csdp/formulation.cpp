@@ -4,6 +4,7 @@
 //   are fixed by the denominator: that is the bounded-real lemma for polynomials;
 //   small blocks [1 ξᵀ; ξ U] for slices of ξ, whose traces are the cost.
 //
+// An exact model has only the latter. A limit on the sensitivity adds a block [Y gᵀ; g 1] for each input.
 // The response equalities are already eliminated, which leaves CSDP a quarter fewer constraints than stating them.
 // See docs/method.md, "The solvers".
 #include "offline/solver/csdp/formulation.hpp"
@@ -13,6 +14,7 @@
 #include <cmath>
 
 #include "offline/linalg/linalg.hpp"
+#include "offline/solver/csdp/peak_block.hpp"
 #include "offline/solver/csdp/worker.hpp"
 #include "support/memory.hpp"
 
@@ -92,9 +94,14 @@ Index block_rows(const ResponseSpace& space, const Fraction& fraction) {
 
 // A stage's constraints: on the numerator, on the sums along P's diagonals, and on the corners of the cost blocks.
 double stage_constraints(const Problem& problem, const ResponseSpace& space, Index taps) {
-  const Index noises = problem.noise.cols();
+  const Index noises = problem.exact() ? 0 : problem.noise.cols();
   return static_cast<double>(taps * noises) * static_cast<double>(problem.selector.rows() + noises) +
          static_cast<double>(space.dimension()) / static_cast<double>(slice_length);
+}
+
+double peak_constraints(const Program& program) {
+  const Index size = peak_block_size(*program.problem, *program.stages.front().space);
+  return program.peak_limit ? static_cast<double>(program.problem->inputs() * (2 * size + 1)) : 0;
 }
 
 class Formulation {
@@ -102,12 +109,16 @@ class Formulation {
   Formulation(const Program& program, const Budget& budget)
       : program_(program), unit_(std::max(unconstrained_objective(program), least_unit * objective_ceiling(program))) {
     for (const Stage& stage : program.stages) {
-      Layout& layout = layouts_.emplace_back(Layout{as_fraction(*stage.space), 0, 0, std::sqrt(unit_ / stage.weight)});
+      Layout& layout = layouts_.emplace_back(Layout{as_fraction(*stage.space), std::sqrt(unit_ / stage.weight)});
       layout.taps = block_rows(*stage.space, layout.fraction);
     }
     check_memory();
     for (std::size_t i = 0; i < layouts_.size(); ++i) add_blocks(i);
-    for (std::size_t i = 0; i < layouts_.size(); ++i) {
+    for (std::size_t i = 0; i < layouts_.size(); ++i) constrain_corners(i);
+    for (Index input = 0; program.peak_limit && input < program.problem->inputs(); ++input) {
+      constrain_peak(peak_block(*program.problem, *program.stages.front().space, input, budget), *program.peak_limit);
+    }
+    for (std::size_t i = 0; i < layouts_.size() && !program.problem->exact(); ++i) {
       const Matrix whitener = product(gain_output(*program.problem, program.stages[i].expected_information),
                                       program.problem->selector.transpose());
       constrain_sums(i);
@@ -133,9 +144,9 @@ class Formulation {
  private:
   struct Layout {
     Fraction fraction;
-    Index taps;    // Block rows of P.
-    int block;     // The cost blocks follow it.
-    double scale;  // ξ = scale · variable
+    double scale;    // ξ = scale · variable
+    Index taps = 0;  // Block rows of P.
+    int block = -1;  // The cost blocks follow it. An exact model has none.
   };
 
   [[nodiscard]] Index dimension(std::size_t stage) const { return program_.stages[stage].space->dimension(); }
@@ -146,7 +157,7 @@ class Formulation {
   }
 
   void check_memory() const {
-    double constraints = 0;
+    double constraints = peak_constraints(program_);
     double numbers = 0;
     for (std::size_t i = 0; i < layouts_.size(); ++i) {
       const auto rows = static_cast<double>(layouts_[i].taps * noises());
@@ -160,7 +171,8 @@ class Formulation {
   }
 
   void add_blocks(std::size_t stage) {
-    layouts_[stage].block = sdp_.add_block(layouts_[stage].taps * noises() + regressors());
+    if (!program_.problem->exact()) sdp_.add_block(layouts_[stage].taps * noises() + regressors());
+    layouts_[stage].block = static_cast<int>(sdp_.blocks().size()) - 1;
     for (Index index = 0; index < dimension(stage); ++index) {
       if (index % slice_length == 0) sdp_.add_block(1 + std::min(slice_length, dimension(stage) - index));
       const Cell cell = variable(stage, index);
@@ -183,6 +195,9 @@ class Formulation {
         }
       }
     }
+  }
+
+  void constrain_corners(std::size_t stage) {
     for (Index index = 0; index < dimension(stage); index += slice_length) {
       sdp_.constrain(1);
       sdp_.add_term({variable(stage, index).block, 0, 0}, 1);
@@ -227,6 +242,24 @@ class Formulation {
     }
   }
 
+  void constrain_peak(const PeakBlock& peak, double limit) {
+    const Index size = peak.constant.size();
+    const int block = sdp_.add_block(size + 1);
+    sdp_.constrain(1);
+    sdp_.add_term({block, size, size}, 1);
+    for (Index k = 0; k < size; ++k) {
+      sdp_.constrain(peak.constant[k] / limit);
+      sdp_.add_term({block, k, size}, 1);
+      add_slope(0, peak.slopes.row(k).transpose() / limit);
+
+      sdp_.constrain(peak.variances[k]);
+      const Matrix& covariance = peak.covariances[static_cast<std::size_t>(k)];
+      for (Index j = 0; j < size; ++j) {
+        for (Index i = 0; i <= j; ++i) sdp_.add_term({block, i, j}, (i == j ? 1 : 2) * covariance(i, j));
+      }
+    }
+  }
+
   void constrain_information(std::size_t stage, const Matrix& whitener) {
     const Index q = regressors();
     const auto whitened = [&](const auto& D) { return product(product(whitener, D), whitener.transpose()); };
@@ -261,7 +294,7 @@ class Formulation {
 }  // namespace
 
 double constraints(const Program& program) {
-  double count = 0;
+  double count = peak_constraints(program);
   for (const Stage& stage : program.stages) {
     count += stage_constraints(*program.problem, *stage.space, block_rows(*stage.space, as_fraction(*stage.space)));
   }

@@ -34,7 +34,7 @@ void CuttingPlanes::begin(const Program& program, const Cuts& warm, int fineness
   xi_.resize(count);
   Index dimension = 0;
   for (std::size_t i = 0; i < count; ++i) {
-    separators_[i].prepare(program, i, fineness);
+    if (!program.problem->exact()) separators_[i].prepare(program, i, fineness);
     dimension += program.stages[i].space->dimension();
   }
   least_norm_.reset(dimension);
@@ -45,7 +45,7 @@ void CuttingPlanes::begin(const Program& program, const Cuts& warm, int fineness
   cuts_.stages.clear();
   cuts_.frequencies.clear();
   cuts_.directions.clear();
-  if (warm.regressors != cuts_.regressors || warm.noises != cuts_.noises) return;
+  if (program.problem->exact() || warm.regressors != cuts_.regressors || warm.noises != cuts_.noises) return;
   for (std::size_t stage = 0; stage < count; ++stage) {
     for (std::size_t cut = 0; cut < warm.size(); ++cut) {
       if (warm.stages[cut] != stage) continue;
@@ -82,6 +82,17 @@ void CuttingPlanes::unpack(const Program& program) {
   }
 }
 
+// Finds the cuts above `level` times each limit. Returns the largest share of a limit that is used, or NaN.
+double CuttingPlanes::separate(const Program& program, std::deque<PeakSeparator>& peaks, double level) {
+  double worst = 0;
+  const auto note = [&](double share) { worst = std::isnan(share) ? share : std::max(worst, share); };
+  for (std::size_t i = 0; i < xi_.size() && !program.problem->exact() && !std::isnan(worst); ++i) {
+    note(separators_[i].separate(xi_, level, cuts_));
+  }
+  for (PeakSeparator& peak : peaks) note(peak.separate(xi_.front(), level));
+  return worst;
+}
+
 Solution CuttingPlanes::conclude(const Program& program, int rounds) const {
   Solution solution{.status = Solution::Status::solved,
                     .objective = objective(program, xi_),
@@ -89,6 +100,7 @@ Solution CuttingPlanes::conclude(const Program& program, int rounds) const {
                     .xi = xi_,
                     .rounds = rounds};
   for (const int label : least_norm_.active_labels()) {
+    if (label < 0) continue;
     const auto cut = static_cast<std::size_t>(label);
     solution.cuts.append(cuts_, cut, cuts_.stages[cut]);
   }
@@ -102,6 +114,10 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
   if (!(ceiling >= 0)) return Solution::infeasible();
   begin(program, warm, fineness);
   impose(0, budget);
+  std::deque<PeakSeparator> peaks;
+  for (Index input = 0; program.peak_limit && input < program.problem->inputs(); ++input) {
+    peaks.emplace_back(program, input, fineness);
+  }
 
   double margin = first_margin;
   for (int round = 1; round <= rounds; ++round) {
@@ -127,14 +143,11 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
     unpack(program);
     least_norm_.drop_idle(idle_rounds);
     const std::size_t known = cuts_.size();
-    bool within = true;
-    for (std::size_t i = 0; i < xi_.size(); ++i) {
-      const double gain = separators_[i].separate(xi_, 1 - margin / 2, cuts_);
-      if (std::isnan(gain)) return Solution::failed("the native solver lost precision");
-      within = within && gain <= 1;
-    }
-    if (within) return conclude(program, round);
+    const double worst = separate(program, peaks, 1 - margin / 2);
+    if (std::isnan(worst)) return Solution::failed("the native solver lost precision");
+    if (worst <= 1) return conclude(program, round);
     impose(known, budget);
+    for (PeakSeparator& peak : peaks) peak.impose(least_norm_, rows_);
   }
   return Solution::failed("the native solver did not converge");
 }

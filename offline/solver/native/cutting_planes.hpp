@@ -3,12 +3,13 @@
 #include <deque>
 
 #include "offline/linalg/least_norm.hpp"
+#include "offline/solver/native/peak_separator.hpp"
 #include "offline/solver/native/separator.hpp"
 
 namespace dualis {
 
 /// The native solver. It solves a least-norm problem under the cuts found so far, looks for frequencies at which
-/// that solution breaks a gain limit, adds their cuts, and repeats.
+/// that solution breaks a limit on the gain or the sensitivity, adds their cuts, and repeats.
 ///
 /// An object is only a workspace: results do not depend on what it solved before. Use one to a thread.
 class CuttingPlanes {
@@ -24,6 +25,7 @@ class CuttingPlanes {
   void begin(const Program& program, const Cuts& warm, int fineness);
   void impose(std::size_t first, const Budget& budget);
   void unpack(const Program& program);
+  double separate(const Program& program, std::deque<PeakSeparator>& peaks, double level);
   [[nodiscard]] Solution conclude(const Program& program, int rounds) const;
 
   std::deque<Separator> separators_;

@@ -47,6 +47,10 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
     result.risk = verdict(model, weights, controller, design.integral_weights, as_designed, {}).risk.value_or(1);
   }
   if (auto warning = trust_warning(model, options.trust_model)) result.warnings.push_back(*std::move(warning));
+  result.margins = margins(model, controller);
+  for (std::string& warning : margin_warnings(result.margins, options.peak_sensitivity)) {
+    result.warnings.push_back(std::move(warning));
+  }
   result.steady_error = steady_error(model, controlled, controller);
   const auto optimum = lqr(problem);
   if (!optimum) return result;

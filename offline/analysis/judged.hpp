@@ -1,0 +1,16 @@
+#pragma once
+
+#include "offline/problem/controlled.hpp"
+
+namespace dualis {
+
+/// The model that a log supports: its long one, if it has one.
+inline const Model& supported(const Model& model) { return model.long_model ? *model.long_model : model; }
+
+/// A controller on a model, where the cost is of no interest.
+inline ControlledProblem unweighted(const Model& model, const rt::ControlLaw& controller) {
+  const Weights none{Matrix::Zero(model.A.rows(), model.A.rows()), Matrix::Zero(model.B.cols(), model.B.cols())};
+  return controlled_problem(model, none, controller, {});
+}
+
+}  // namespace dualis

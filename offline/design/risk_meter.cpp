@@ -1,0 +1,78 @@
+// How a search judges a risk (docs/method.md, "The risk"). All its controllers meet the same sample of plants, so that
+// the estimate changes smoothly from one to the next.
+#include "offline/design/risk_meter.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "offline/certificate/risk.hpp"
+
+namespace dualis {
+namespace {
+
+// A sample expects this many unstable draws at the limit, and has at least so many draws.
+constexpr double sampled_failures = 100;
+constexpr double fewest_draws = 2048;
+// Standard errors of a sample by which it must pass, so that the certificate seldom disagrees.
+constexpr double room = 1.5;
+// What is left of the aim each time that it does.
+constexpr double retreat = 0.8;
+
+}  // namespace
+
+RiskMeter::RiskMeter(const Request& request, const DesignOptions& options)
+    : request_(request),
+      taps_(options.taps),
+      crosses_(request.model.long_model && !options.trust_model),
+      draws_(std::llround(std::max(fewest_draws, sampled_failures / options.risk.value()))) {
+  const double limit = options.risk.value();
+  aim_ = provable_share(limit) - room * std::sqrt(limit * (1 - limit) / static_cast<double>(draws_));
+}
+
+rt::ControlLaw RiskMeter::law_of(const Taps& taps) const {
+  rt::ControlLaw law = request_.blank;
+  if (taps.count() == 1) {
+    store_gain(request_.problem, taps[0].bottomRows(request_.problem.inputs()), law);
+  } else {
+    store(request_.problem, taps, taps_, law);
+  }
+  return law;
+}
+
+double RiskMeter::share_on(const Model& model, const rt::ControlLaw& law, std::optional<double> threshold) const {
+  return LoopProof(model, request_.weights, law, request_.integral_weights, true, request_.budget())
+      .sample_risk(draws_, threshold);
+}
+
+bool RiskMeter::passes(const Taps& taps) {
+  const rt::ControlLaw law = law_of(taps);
+  double share = share_on(request_.model, law, aim_);
+  if (share <= aim_ && crosses_) {
+    share = std::max(share, share_on(*request_.model.long_model, law, aim_));
+    vetoed_ = vetoed_ || share > aim_;
+  }
+  if (share <= least_share_) {
+    least_share_ = share;
+    safest_ = taps;
+  }
+  return share <= aim_;
+}
+
+void RiskMeter::tighten() { aim_ *= retreat; }
+
+double RiskMeter::estimate(const Taps& taps) const {
+  const rt::ControlLaw law = law_of(taps);
+  return std::max(share_on(request_.model, law, {}), crosses_ ? share_on(*request_.model.long_model, law, {}) : 0);
+}
+
+// More data of the same kind shrinks the posterior about the model, so narrower draws say how much would do.
+double RiskMeter::data_factor(const Taps& taps) const {
+  constexpr double step = 1.5;
+  constexpr double most = 1e9;
+  LoopProof proof(request_.model, request_.weights, law_of(taps), request_.integral_weights, true, request_.budget());
+  double factor = step;
+  while (factor < most && proof.sample_risk(draws_, aim_, 1 / std::sqrt(factor)) > aim_) factor *= step;
+  return factor;
+}
+
+}  // namespace dualis
