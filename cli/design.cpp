@@ -8,6 +8,7 @@
 #include "cli/terminal.hpp"
 #include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/model_file.hpp"
+#include "dualis/offline/report.hpp"
 #include "dualis/rt/error.hpp"
 #include "support/atomic_file.hpp"
 
@@ -65,7 +66,11 @@ Exit run_design(DesignFlags& flags) {
   const Review reviewed = review(model, weights, options, result);
   for (const std::string& warning : reviewed.warnings) tell("warning", warning);
   std::vector<file::Contents> files{{flags.output, controller_text(model, weights, options, result)}};
-  if (flags.report) files.push_back({*flags.report, design_report(model, options, result, reviewed)});
+  if (flags.report) {
+    std::vector<ReportSource> sources{{"model", flags.model}, {"controller", flags.output}};
+    if (flags.weights) sources.insert(sources.begin() + 1, {"weights", *flags.weights});
+    files.push_back({*flags.report, design_report(model, options, result, reviewed, sources)});
+  }
   file::write_files(files);
   outputs.print(summarise(model, options, result, reviewed));
   return Exit::done;
@@ -81,7 +86,7 @@ Action declare_design(Flags& flags) {
   q.needs(flags.add("--r", "R1,R2", given->r, "And the weight on each input's square").needs(q));
   add_options(flags, option_table(given->options), &given->state_flags);
   flags.add("-o,--output", "FILE", given->output, "The controller file to write; - is standard output").required();
-  flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
+  flags.add("--report", "FILE", given->report, "Also write an HTML page for a design review");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");
   return [given] { return run_design(*given); };
 }

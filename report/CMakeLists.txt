@@ -1,4 +1,4 @@
-dualis_sources(dualis_offline page chart.cpp frame.cpp markup.cpp page.cpp plain_text.cpp scale.cpp)
+dualis_sources(dualis_offline page chart.cpp frame.cpp markup.cpp page.cpp plain_text.cpp plane.cpp scale.cpp)
 dualis_sources(dualis_offline offline design_report.cpp design_summary.cpp design_tables.cpp fit_report.cpp
-  fit_summary.cpp fit_tables.cpp model_charts.cpp)
+  fit_summary.cpp fit_tables.cpp loop_charts.cpp model_charts.cpp step_charts.cpp)
 dualis_sources(dualis_sim sim run_report.cpp summary.cpp tables.cpp trials_report.cpp)

@@ -35,7 +35,7 @@ def layer_of(path: str) -> str:
     if not public:
         return next((layer for layer in LAYERS if path.startswith(layer + "/")), "")
     library, name = public.groups()
-    if name == "summary":
+    if name in ("summary", "report"):
         return "report"
     if library != "offline":
         return library

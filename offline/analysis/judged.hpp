@@ -7,6 +7,11 @@ namespace dualis {
 /// The model that a log supports: its long one, if it has one.
 inline const Model& supported(const Model& model) { return model.long_model ? *model.long_model : model; }
 
+/// In seconds. A step counts as one if neither knows.
+inline double period_of(const Model& model, const rt::ControlLaw& controller) {
+  return model.dt.value_or(controller.dt.value_or(1));
+}
+
 /// A controller on a model, where the cost is of no interest.
 inline ControlledProblem unweighted(const Model& model, const rt::ControlLaw& controller) {
   const Weights none{Matrix::Zero(model.A.rows(), model.A.rows()), Matrix::Zero(model.B.cols(), model.B.cols())};

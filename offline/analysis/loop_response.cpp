@@ -5,9 +5,9 @@
 
 #include "dualis/offline/certificate.hpp"
 #include "dualis/offline/review.hpp"
-#include "offline/certificate/closed_loop.hpp"
+#include "offline/analysis/judged.hpp"
+#include "offline/certificate/evaluator.hpp"
 #include "offline/linalg/linalg.hpp"
-#include "offline/problem/controlled.hpp"
 
 namespace dualis {
 namespace {
@@ -17,7 +17,8 @@ using linalg::product;
 void add_gains(const Problem& problem, const ClosedLoop& loop, double lowest, LoopResponse& response) {
   constexpr Index batch_count = 40;
   const Taps tested = problem.exact() ? Taps() : gain_output(problem, problem.information) * loop.numerator;
-  linalg::Batch delays, denominator, filter, numerator, value, squared, work;
+  LoopEvaluator evaluator(loop);
+  linalg::Batch squared, work;
   for (Index batch = 0; batch < batch_count; ++batch) {
     const auto first = static_cast<double>(batch * linalg::lane_count);
     const linalg::Lanes shares =
@@ -25,13 +26,8 @@ void add_gains(const Problem& problem, const ClosedLoop& loop, double lowest, Lo
     const linalg::Lanes frequencies = lowest * (shares * std::log(std::numbers::pi / lowest)).exp();
     response.frequencies.insert(response.frequencies.end(), frequencies.begin(), frequencies.end());
     if (problem.exact()) continue;
-    delays.assign_delays(frequencies, loop.denominator.count());
-    loop.denominator.evaluate(denominator, delays);
-    filter.assign(loop.noise);
-    linalg::solve(denominator, filter);
-    tested.evaluate(numerator, delays);
-    linalg::multiply(value, numerator, filter);
-    linalg::gram(squared, value);
+    evaluator.tune(frequencies);
+    linalg::gram(squared, evaluator.response(tested));
     const linalg::Lanes gains = linalg::largest_eigenvalues(squared, work).sqrt();
     response.gains.insert(response.gains.end(), gains.begin(), gains.end());
   }
@@ -68,8 +64,7 @@ void add_impulse(const Model& model, const Problem& problem, const ClosedLoop& l
 
 LoopResponse loop_response(const Model& model, const rt::ControlLaw& controller) {
   require_compatible(model, controller);
-  const Weights none{Matrix::Zero(model.A.rows(), model.A.rows()), Matrix::Zero(model.B.cols(), model.B.cols())};
-  const ControlledProblem controlled = controlled_problem(model, none, controller, {});
+  const ControlledProblem controlled = unweighted(model, controller);
   const ClosedLoop loop = close_loop(controlled.problem, controlled.taps);
   LoopResponse response;
   add_impulse(model, controlled.problem, loop, response);

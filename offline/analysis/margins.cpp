@@ -140,7 +140,7 @@ std::vector<Margins> find_margins(const Model& model, const rt::ControlLaw& cont
   std::vector<MarginFinder> finders;
   for (const std::string& input : model.inputs) {
     result.push_back({input});
-    finders.emplace_back(input, model.dt.value_or(controller.dt.value_or(1)));
+    finders.emplace_back(input, period_of(model, controller));
   }
   if (edges.empty()) return result;
 

@@ -22,11 +22,7 @@ constexpr double converged_residual = 1e-9;
 
 class Companion {
  public:
-  explicit Companion(const Model& model) {
-    const Vector scale = model.noise_covariance.diagonal().cwiseSqrt();
-    top_ = scale.cwiseInverse().asDiagonal() * model.A.leftCols(model.layout().measurement(model.lags)) *
-           scale.replicate(model.lags, 1).asDiagonal();
-  }
+  explicit Companion(Matrix top) : top_(std::move(top)) {}
 
   [[nodiscard]] Index size() const { return top_.cols(); }
   [[nodiscard]] Matrix times(const Matrix& X) const {
@@ -74,10 +70,17 @@ Poles converged_ritz_values(const Companion& C, Index size) {
 
 }  // namespace
 
-Poles dominant_poles(const Model& model) {
-  const Companion C(model);
-  const Index size = krylov_size + 2 * model.A.rows();
-  Poles poles = C.size() > 2 * size ? converged_ritz_values(C, size) : Poles();
+Poles dominant_poles(const Model& model, Index most_for_all) {
+  const Vector scale = model.noise_covariance.diagonal().cwiseSqrt();
+  const auto own = model.A.leftCols(model.layout().measurement(model.lags));
+  return dominant_poles(scale.cwiseInverse().asDiagonal() * own * scale.replicate(model.lags, 1).asDiagonal(),
+                        most_for_all);
+}
+
+Poles dominant_poles(const Matrix& coefficients, Index most_for_all) {
+  const Companion C(coefficients);
+  const Index size = krylov_size + 2 * coefficients.rows();
+  Poles poles = C.size() > std::max(2 * size, most_for_all) ? converged_ritz_values(C, size) : Poles();
   if (std::ranges::none_of(poles, [](std::complex<double> pole) { return std::abs(pole) < 1; })) {
     const Eigen::VectorXcd all = linalg::general_eigen(C.times(Matrix::Identity(C.size(), C.size()))).values;
     poles.assign(all.begin(), all.end());

@@ -1,11 +1,12 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <deque>
 #include <optional>
-#include <random>
 
 #include "offline/certificate/chords.hpp"
+#include "offline/statistics/split_mix.hpp"
 
 namespace dualis {
 
@@ -25,38 +26,30 @@ class PosteriorDraws {
   [[nodiscard]] std::int64_t unstable() const { return unstable_; }
 
  private:
-  using Mask = Eigen::Array<bool, linalg::lane_count, 1>;
-  // The return difference N = I - E H at one frequency, for each draw. The norms are Frobenius's.
-  struct Point {
-    linalg::Batch pushed;   // E H
-    linalg::Batch inverse;  // N⁻¹
-    linalg::Lanes size;     // ‖E H‖
-    linalg::Lanes real;     // Of det N / |det N|.
-    linalg::Lanes imaginary;
-    linalg::Lanes inverse_size;  // At least the largest singular value of N⁻¹.
-  };
+  using LaneSet = linalg::kernel::LaneSet;
 
   void draw_errors();
   void scale_by_noise_draw();
-  void evaluate(const Matrix& H, Point& point);
-  Mask proved(const Point& from, const Point& to, double bend);
-  void follow(Chords::Chord& chord, const Point& from, const Point& to, std::size_t depth);
+  void evaluate(const Matrix& H, linalg::Batch& point, LaneSet lanes);
+  void follow(Chords::Chord& chord, const linalg::Batch& from, const linalg::Batch& to, LaneSet open,
+              std::size_t depth);
 
+  const linalg::kernel::Table& kernels_ = linalg::kernel::table();
   Chords& chords_;
   Index ny_;
   std::optional<std::int64_t> degrees_;
   double spread_;
-  std::mt19937_64 random_;
+  stats::SplitMix random_;
   std::int64_t drawn_ = 0;
   std::int64_t unstable_ = 0;
 
   Matrix errors_;             // E: row i of draw d is row d + 16 i.
   linalg::Lanes error_size_;  // At least its largest singular value.
-  linalg::Lanes turns_;       // Signed crossings of the negative real axis by det N.
-  Mask undecided_;
-  std::deque<Point> points_;  // The two ends, then a middle for each depth.
+  Eigen::Array<double, linalg::lane_count, Eigen::Dynamic> overlaps_;
+  std::array<int, linalg::lane_count> turns_{};  // Signed crossings of the negative real axis by det N.
+  LaneSet undecided_ = 0;
+  std::deque<linalg::Batch> points_;  // Of N = I - E H: the two ends, then a middle for each depth.
   Matrix products_;
-  linalg::Batch work_, step_;
 };
 
 }  // namespace dualis

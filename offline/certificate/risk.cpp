@@ -18,15 +18,21 @@ namespace dualis {
 namespace {
 
 // Draws so far at the end of each stage. They do not depend on the limit, so every check sees the same counts.
-constexpr std::array<std::int64_t, 7> stages{256, 2048, 8192, 32768, 131072, 524288, 2097152};
-constexpr std::int64_t reported_stage = 2048;  // With no unstable draw, it proves 0.0083.
+constexpr std::array<std::int64_t, 16> stages{256,   2048,  4096,  6144,   8192,   11264,  16384,   23552,
+                                              32768, 49152, 65536, 131072, 262144, 524288, 1048576, 2097152};
+constexpr std::int64_t reported_stage = 2048;  // With no unstable draw, it proves 0.0087.
 constexpr std::int64_t usual_last_stage = 32768;
 
 // The chance that a design's bound is wrong is 1e-6. Each look at each candidate gets an equal part of it.
 constexpr double chance_per_look = 1e-6 / (stages.size() * most_candidates);
 
-// The last stage expects at least this many unstable draws at the limit, so that a risk of 0.6 times it passes.
-constexpr double failures_at_limit = 200;
+// The last stage expects at least this many unstable draws at the limit, so that a risk of 0.7 times it passes.
+constexpr double failures_at_limit = 330;
+
+// A search aims at a risk that so many draws prove, or as many as expect so many failures at the limit. Going nearer to
+// the limit would save about 1% of the cost, and take twice as long.
+constexpr double aimed_draws = 12288;
+constexpr double aimed_failures = 330;
 
 // A draw's work grows as ny² times the regressors. Above this it takes seconds, too long for a figure nobody asked for.
 constexpr Index most_unasked_work = 40'000;
@@ -40,7 +46,7 @@ constexpr double clear_deviations = 2.5;
 std::int64_t last_stage(double limit) {
   if (limit < least_drawn_risk) return reported_stage;
   const auto wanted = std::max(usual_last_stage, static_cast<std::int64_t>(failures_at_limit / limit));
-  return *std::ranges::lower_bound(stages, wanted);
+  return *std::ranges::lower_bound(stages, std::min(wanted, stages.back()));
 }
 
 // FNV-1a over whole numbers, with a shift that carries their high bits down.
@@ -98,7 +104,7 @@ double gain_for_risk(const Problem& problem, double risk) {
 
 double provable_share(double limit) {
   const double deviations = std::sqrt(-2 * std::log(chance_per_look));
-  return limit - deviations * std::sqrt(limit * (1 - limit) / static_cast<double>(last_stage(limit)));
+  return limit - deviations * std::sqrt(limit * (1 - limit) / std::max(aimed_draws, aimed_failures / limit));
 }
 
 LoopProof::LoopProof(const Model& model, const Weights& weights, const rt::ControlLaw& law,

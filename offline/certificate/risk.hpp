@@ -34,7 +34,7 @@ bool worth_drawing(const Problem& problem, double bound);
 /// The gain that does so for `risk`.
 double gain_for_risk(const Problem& problem, double risk);
 
-/// The largest share of unstable draws with which `limit` is still proved, about.
+/// The largest share of unstable draws with which `limit` is proved in reasonable time, about.
 double provable_share(double limit);
 
 /// The proof of one controller's loop with one model, from the taps alone.

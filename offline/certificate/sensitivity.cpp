@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "offline/certificate/sweep.hpp"
 #include "offline/linalg/allowances.hpp"
 
 namespace dualis {
@@ -55,10 +54,10 @@ double bound_sensitivity(const Problem& problem, const Taps& taps, const Budget&
 }
 
 // The walk's intervals lie well inside discs that hold no pole of the loop. They are cut further for the delays.
-std::vector<double> resolving_edges(const Problem& problem, ClosedLoop& loop, const Budget& budget) {
+std::vector<double> resolving_edges(const Problem& problem, ClosedLoop& loop, const Budget& budget, Patience patience) {
   Swept swept;
   const auto nothing = [](const ClosedLoop&) { return Outputs(); };
-  if (!loop.denominator.stack().allFinite() || !sweep(loop, nothing, budget, &swept).stable) return {};
+  if (!loop.denominator.stack().allFinite() || !sweep(loop, nothing, budget, &swept, patience).stable) return {};
   const double widest = 2 * widest_turn / static_cast<double>(loop.numerator.count() + problem.layout.lags);
   std::vector<double> edges{0};
   for (const Smoothness& interval : swept.intervals) {

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "offline/certificate/evaluator.hpp"
-#include "offline/problem/budget.hpp"
+#include "offline/certificate/sweep.hpp"
 
 // The sensitivity of input i is the response of that input, as the plant gets it, to an unseen push on it.
 namespace dualis {
@@ -13,7 +13,8 @@ double bound_sensitivity(const Problem& problem, const Taps& taps, const Budget&
 
 /// The edges, from 0 to π, of intervals on each of which a polynomial of degree 15 follows any response of the loop to
 /// such a push. Empty if the loop is unstable. It may move the loop to other unknowns.
-std::vector<double> resolving_edges(const Problem& problem, ClosedLoop& loop, const Budget& budget);
+std::vector<double> resolving_edges(const Problem& problem, ClosedLoop& loop, const Budget& budget,
+                                    Patience patience = Patience::proof);
 
 /// Evaluates the sensitivities of a loop whose first drives are unit pushes on the measurements.
 class Sensitivities {

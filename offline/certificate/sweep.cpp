@@ -299,16 +299,19 @@ std::optional<Certificate> walk(const ClosedLoop& loop, const Outputs& outputs, 
 
 }  // namespace
 
-Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& budget, Swept* swept) {
+Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& budget, Swept* swept,
+                  Patience patience) {
+  const bool patient = patience == Patience::proof;
   const Outputs outputs = outputs_of(loop);
   if (auto certificate = walk(loop, outputs, usual_intervals, budget, swept)) return *std::move(certificate);
   if (auto other = normalised(loop)) {
-    if (auto certificate = walk(*other, outputs_of(*other), most_intervals, budget, swept)) {
+    if (auto certificate =
+            walk(*other, outputs_of(*other), patient ? most_intervals : usual_intervals, budget, swept)) {
       loop = *std::move(other);
       return *std::move(certificate);
     }
   }
-  return walk(loop, outputs, most_intervals, budget, swept).value_or(Certificate());
+  return patient ? walk(loop, outputs, most_intervals, budget, swept).value_or(Certificate()) : Certificate();
 }
 
 Certificate certify(const Problem& problem, const Taps& taps, const Budget& budget) {

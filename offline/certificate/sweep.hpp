@@ -27,9 +27,13 @@ struct Swept {
 /// What to measure of a loop, in whichever unknowns it is given.
 using OutputsOf = std::function<Outputs(const ClosedLoop&)>;
 
+/// How long a walk may go on. A search gives up on a loop that would take it more than some milliseconds.
+enum class Patience { proof, search };
+
 /// Proves a loop's stability, and gives the bound on its tested output as the gain. It may move the loop to other
 /// unknowns. Fills in `swept`, if that is given.
-Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& budget, Swept* swept = nullptr);
+Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& budget, Swept* swept = nullptr,
+                  Patience patience = Patience::proof);
 
 /// Proves stability and bounds the gain of the loop that `taps` close, to within parts in 1e4. Shares no logic with
 /// the solvers. Any thread may call it.

@@ -14,6 +14,7 @@
 #include "offline/linalg/least_norm.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/riccati.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
@@ -32,6 +33,15 @@ constexpr double price_factor = 5;
 constexpr double settled_cost = 5e-4;
 constexpr double settled_limit = 2e-4;
 constexpr int most_steps = 200;
+// Near the least peak, poles crowd the circle, and steps take long and gain little. So the frequencies of one descent
+// are limited, and a step whose loop cannot be resolved counts as so many.
+constexpr std::size_t most_frequencies = 300'000;
+constexpr std::size_t frequencies_of_failure = 20'000;
+
+// The second start has inputs that are dearer by up to 1e10. Its price begins high enough to keep it that gentle.
+constexpr double dearer_factor = 100;
+constexpr int dearer_rungs = 5;
+constexpr double gentle_price = 100;
 
 // The damping is eased after a step that keeps the first share of its promise, and raised below the second.
 constexpr double kept_promise = 0.6;
@@ -145,12 +155,41 @@ class Descent {
 
   Detuned run(const StaticGain& start) {
     Point point = visit(start);
-    Detuned best{start, point.use->peak(), point.use->worst() <= accepted_share};
-    if (best.met || !std::isfinite(best.peak)) return best;
-    best_cost_ = point.cost;
+    best_ = {start, point.use->peak(), point.use->worst() <= accepted_share};
+    if (best_.met || !std::isfinite(best_.peak)) return best_;
     least_worst_ = point.use->worst();
+    descend(std::move(point), first_price);
+    if (best_.met) return best_;
+    if (auto gentle = gentlest()) {
+      keep_if_best(*gentle);
+      descend(*std::move(gentle), gentle_price);
+    }
+    return best_;
+  }
+
+ private:
+  // A descent seldom slows a loop by orders of magnitude, but dearer inputs do. This is the first such LQR within the
+  // limits, or else the nearest to them.
+  [[nodiscard]] std::optional<Point> gentlest() const {
+    std::optional<Point> nearest;
+    Matrix dearer = weight_;
+    for (int rung = 0; rung < dearer_rungs && !(nearest && nearest->use->worst() <= accepted_share); ++rung) {
+      dearer.bottomRightCorner(problem_.inputs(), problem_.inputs()) *= dearer_factor;
+      const auto gain = lqr(problem_, dearer);
+      if (!gain) break;
+      Point point = visit(*gain);
+      if (point.use->frequencies() == 0) break;
+      if (point.use->worst() < (nearest ? nearest->use->worst() : infinity)) nearest = std::move(point);
+    }
+    return nearest;
+  }
+
+  void descend(Point point, double price) {
+    price_ = price;
+    damping_ = 1;
+    frequencies_ = 0;
     std::optional<LocalModel> model = local_model(problem_, weight_, point);
-    for (int steps = 0; steps < most_steps && model; ++steps) {
+    for (int steps = 0; steps < most_steps && frequencies_ < most_frequencies && model; ++steps) {
       budget_.check();
       const auto step = best_step(*model, point.use->worst(), price_, damping_);
       if (step && settles(*step, point)) {
@@ -158,16 +197,14 @@ class Descent {
         price_ *= price_factor;
       } else if (auto next = step ? try_step(point, *step) : std::nullopt) {
         point = *std::move(next);
-        keep_if_best(point, best);
+        keep_if_best(point);
         model = local_model(problem_, weight_, point);
       } else {
         damping_ *= damping_factor * damping_factor;
       }
     }
-    return best;
   }
 
- private:
   [[nodiscard]] Point visit(const StaticGain& gain) const {
     return {gain, weight_.cwiseProduct(gain.covariance).sum(),
             std::make_unique<LimitUse>(problem_, gain.K, limits_, output_, budget_)};
@@ -182,6 +219,7 @@ class Descent {
     const auto gain = evaluate_gain(problem_, point.gain.K + step.change);
     if (!gain) return std::nullopt;
     Point next = visit(*gain);
+    frequencies_ += next.use->frequencies() > 0 ? next.use->frequencies() : frequencies_of_failure;
     const double kept = (merit(point, price_) - merit(next, price_)) / step.promise;
     if (!(kept > 0)) return std::nullopt;
     if (kept > kept_promise) damping_ = std::max(least_damping, damping_ / damping_factor);
@@ -189,11 +227,11 @@ class Descent {
     return next;
   }
 
-  void keep_if_best(const Point& point, Detuned& best) {
+  void keep_if_best(const Point& point) {
     const double worst = point.use->worst();
     const bool met = worst <= accepted_share;
-    if (best.met ? !met || point.cost >= best_cost_ : worst >= least_worst_) return;
-    best = {point.gain, point.use->peak(), met};
+    if (best_.met ? !met || point.cost >= best_cost_ : worst >= least_worst_) return;
+    best_ = {point.gain, point.use->peak(), met};
     best_cost_ = point.cost;
     least_worst_ = worst;
   }
@@ -205,6 +243,8 @@ class Descent {
   Matrix output_;
   double price_ = first_price;
   double damping_ = 1;
+  std::size_t frequencies_ = 0;
+  Detuned best_;  // The cheapest within the limits, or else the nearest to them.
   double best_cost_ = 0;
   double least_worst_ = 0;
 };

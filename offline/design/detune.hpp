@@ -8,8 +8,8 @@ namespace dualis {
 /// The end of a descent over static gains.
 struct Detuned {
   StaticGain gain;
-  double peak;  ///< Its highest sensitivity.
-  bool met;     ///< It keeps to the limits. If not, it is the nearest to them that was found.
+  double peak = 0;   ///< Its highest sensitivity.
+  bool met = false;  ///< It keeps to the limits. If not, it is the nearest to them that was found.
 };
 
 /// From a stabilising gain, finds one within the limits that is locally the cheapest for a positive definite weight.

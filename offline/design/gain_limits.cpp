@@ -32,7 +32,7 @@ void append_spread(const std::vector<std::size_t>& from, std::size_t most, std::
 LimitUse::LimitUse(const Problem& problem, const Matrix& K, const Limits& limits, const Matrix& output,
                    const Budget& budget)
     : problem_(problem), limits_(limits), loop_(close_static_loop(problem, K)), worst_(infinity), peak_(infinity) {
-  const std::vector<double> edges = resolving_edges(problem, loop_, budget);
+  const std::vector<double> edges = resolving_edges(problem, loop_, budget, Patience::search);
   if (edges.empty()) return;
   for (std::size_t i = 1; i < edges.size(); ++i) {
     for (int k = 0; k < points_per_interval; ++k) {

@@ -33,6 +33,9 @@ class LimitUse {
   /// The highest sensitivity.
   [[nodiscard]] double peak() const { return peak_; }
 
+  /// The frequencies that it took to find those: none if the loop is unstable, or too near it.
+  [[nodiscard]] std::size_t frequencies() const { return frequencies_.size(); }
+
   struct Linearised {
     std::vector<LinearisedLimit> limits;
     /// The mean of x xᴴ, for the state x under a seen and an unseen push on each input. The first order holds for a Δ

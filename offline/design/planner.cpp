@@ -26,8 +26,9 @@ constexpr double hopeless_mending = 1e3;
 constexpr double clear_improvement = 2e-4;
 // Where no controller meets a later epoch's limit, its base aims at this many times the least gain.
 constexpr double above_least_gain = 1.02;
-// After a failed certificate, CSDP aims this share further inside, and the native solver scans so many times as finely.
-constexpr double csdp_retreat = 2e-3;
+// After a failed certificate, CSDP's gain and either solver's sensitivity aim this share further inside, and the native
+// solver scans so many times as finely.
+constexpr double retreat = 2e-3;
 constexpr int careful_fineness = 6;
 
 // Shares of the limit at which a static gain aims. Lower ones leave room for the certificate's allowances.
@@ -328,10 +329,8 @@ std::optional<Proven> Planner::prove(Candidate& candidate) const {
     Program again = candidate.program;
     again.cutoff = infinity;
     const double bound = candidate.solution.lower_bound;
-    if (candidate.solver == Solver::csdp) {
-      again.stages.front().limit *= 1 - csdp_retreat;
-      if (again.peak_limit) *again.peak_limit *= 1 - csdp_retreat;
-    }
+    if (candidate.solver == Solver::csdp) again.stages.front().limit *= 1 - retreat;
+    if (again.peak_limit) *again.peak_limit *= 1 - retreat;
     candidate.solution = dispatch_.solve(again, Cuts(candidate.solution.cuts), candidate.solver, careful_fineness);
     proven = attempt();
     if (!proven && candidate.solver == Solver::native) {

@@ -16,7 +16,7 @@ constexpr double fewest_draws = 2048;
 // Standard errors of a sample by which it must pass, so that the certificate seldom disagrees.
 constexpr double room = 1.5;
 // What is left of the aim each time that it does.
-constexpr double retreat = 0.8;
+constexpr double aim_retreat = 0.8;
 
 }  // namespace
 
@@ -58,7 +58,7 @@ bool RiskMeter::passes(const Taps& taps) {
   return share <= aim_;
 }
 
-void RiskMeter::tighten() { aim_ *= retreat; }
+void RiskMeter::tighten() { aim_ *= aim_retreat; }
 
 double RiskMeter::estimate(const Taps& taps) const {
   const rt::ControlLaw law = law_of(taps);

@@ -99,29 +99,34 @@ HWY_INLINE void eliminate(double* m, const double* a, Size n, Size first, Size l
   }
 }
 
+// One vector's lanes of a solve. Returns det a / |det a|.
+HWY_INLINE Complex solve_lanes(double* a, double* b, Size n, Size cols) {
+  Complex turn{constant(1), constant(0)};
+  for (Size k = 0; k < n; ++k) {
+    for (Size i = k + 1; i < n; ++i) {
+      const auto larger = hn::Gt(norm(load(a, i + n * k)), norm(load(a, k + n * k)));
+      if (hn::AllFalse(widest, larger)) continue;
+      exchange(larger, a, n, k, n, k, i);
+      exchange(larger, b, n, 0, cols, k, i);
+    }
+    const Complex pivot = load(a, k + n * k);
+    const Real reciprocal = hn::Div(constant(1), norm(pivot));
+    turn = times(turn, scaled(pivot, hn::Sqrt(reciprocal)));
+    eliminate(a, a, n, k + 1, n, k, scaled(conj(pivot), reciprocal));
+    eliminate(b, a, n, 0, cols, k, scaled(conj(pivot), reciprocal));
+  }
+  for (Size k = n - 1; k > 0; --k) {
+    for (Size j = 0; j < cols; ++j) {
+      const Complex known = load(b, k + n * j);
+      for (Size i = 0; i < k; ++i) store(sub_product(load(b, i + n * j), load(a, i + n * k), known), b, i + n * j);
+    }
+  }
+  return turn;
+}
+
 inline void batch_solve(double* a, double* b, Size n, Size cols, double* phase) {
-  for (Size lane = 0; lane < lane_count; lane += vector_width, a += vector_width, b += vector_width) {
-    Complex turn{constant(1), constant(0)};
-    for (Size k = 0; k < n; ++k) {
-      for (Size i = k + 1; i < n; ++i) {
-        const auto larger = hn::Gt(norm(load(a, i + n * k)), norm(load(a, k + n * k)));
-        if (hn::AllFalse(widest, larger)) continue;
-        exchange(larger, a, n, k, n, k, i);
-        exchange(larger, b, n, 0, cols, k, i);
-      }
-      const Complex pivot = load(a, k + n * k);
-      const Real reciprocal = hn::Div(constant(1), norm(pivot));
-      turn = times(turn, scaled(pivot, hn::Sqrt(reciprocal)));
-      eliminate(a, a, n, k + 1, n, k, scaled(conj(pivot), reciprocal));
-      eliminate(b, a, n, 0, cols, k, scaled(conj(pivot), reciprocal));
-    }
-    for (Size k = n - 1; k > 0; --k) {
-      for (Size j = 0; j < cols; ++j) {
-        const Complex known = load(b, k + n * j);
-        for (Size i = 0; i < k; ++i) store(sub_product(load(b, i + n * j), load(a, i + n * k), known), b, i + n * j);
-      }
-    }
-    store(turn, phase + lane, 0);
+  for (Size lane = 0; lane < lane_count; lane += vector_width) {
+    store(solve_lanes(a + lane, b + lane, n, cols), phase + lane, 0);
   }
 }
 

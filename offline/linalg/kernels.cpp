@@ -1,6 +1,7 @@
 #include "offline/linalg/kernels.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 // As in dualis::rt, only Highway's headers are used: loading its library times the processor for several milliseconds.
 // The older x86 sets gain nothing over the portable code, and SVE's vectors cannot be members of a struct.
@@ -20,10 +21,13 @@
 #include "offline/linalg/real_kernels_inl.hpp"
 // After the real kernels, whose tags it uses.
 #include "offline/linalg/batch_kernels_inl.hpp"
+// After the batch kernels, whose complex numbers it uses.
+#include "offline/linalg/winding_kernels_inl.hpp"
 
 namespace dualis::linalg::kernel::HWY_NAMESPACE {
 void fill(Table* table) {
-  *table = {product, combine, dots, batch_delays, batch_product, batch_gram, batch_solve, batch_largest_eigenvalue};
+  *table = {product,    combine, dots, batch_delays, batch_product, batch_gram, batch_solve, batch_largest_eigenvalue,
+            path_point, wind};
 }
 }  // namespace dualis::linalg::kernel::HWY_NAMESPACE
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "dualis/rt/simd.hpp"
 
@@ -25,6 +26,29 @@ struct Product {
   bool accumulate;
 };
 
+/// Some lanes, with a bit for each.
+using LaneSet = std::uint32_t;
+inline constexpr LaneSet all_lanes = (LaneSet{1} << lane_count) - 1;
+
+/// The entries of one point on a path of n x n matrices I - X.
+constexpr Size path_point_entries(Size n) { return 3 * n * n + 2; }
+/// The one that holds a positive multiple of det(I - X).
+constexpr Size path_point_phase(Size n) { return 2 * n * n; }
+
+/// The straight line between two points. In each lane, the path's X stays within `bend` times its factor of it.
+struct Chord {
+  const double* from;
+  const double* to;
+  double bend;
+  const double* bend_factors;
+};
+
+/// The lanes in which I - X is proved invertible between a chord and the path, with a determinant that turns by less
+/// than π; and those of them in which it crosses the negative real axis, in either sense.
+struct Winding {
+  LaneSet proved, forwards, backwards;
+};
+
 /// One implementation of each kernel.
 struct Table {
   void (*product)(const Product& operands);
@@ -43,6 +67,11 @@ struct Table {
   void (*batch_solve)(double* a, double* b, Size n, Size cols, double* phase);
   /// The largest eigenvalue of the Hermitian H in each lane, rounded up. `work` holds n² + 2n entries.
   void (*batch_largest_eigenvalue)(double* values, const double* h, Size n, double* work);
+  /// Makes a point, in at least the chosen lanes. Row i of X is rows 16 i on of `x`, and its columns are real and
+  /// imaginary in turn.
+  void (*path_point)(double* point, const double* x, Size n, LaneSet lanes);
+  /// Judges a chord in the chosen lanes.
+  Winding (*wind)(const Chord& chord, Size n, LaneSet lanes);
 };
 
 /// The kernels for an instruction set that this processor has.

@@ -3,7 +3,10 @@
 #include <cmath>
 #include <numbers>
 
+#include "dualis/offline/report.hpp"
+#include "offline/analysis/judged.hpp"
 #include "report/offline/design_tables.hpp"
+#include "report/offline/loop_charts.hpp"
 #include "report/page/page.hpp"
 
 namespace dualis {
@@ -17,18 +20,19 @@ constexpr std::size_t most_signals = 16;
 constexpr std::size_t most_disturbances = 6;
 
 void add_gain(const LoopResponse& response, const Model& model, report::Mark limit, Page& page) {
-  page.section("Gain over frequency");
+  page.section("The small-gain test");
   if (response.gains.empty()) {
     page.paragraph("The model is exact, so there is no error for the loop to amplify, and the gain is 0.");
     return;
   }
   page.paragraph(
-      "How strongly the loop feeds the model's possible error back. Below 1 everywhere, it cannot run away.");
+      "How strongly the loop feeds the model's possible error back. Below 1 everywhere, it cannot run away. Its peak "
+      "is the certificate's gain, which is not a loop gain.");
   std::vector<double> frequencies = response.frequencies;
   for (double& frequency : frequencies) frequency /= model.dt ? 2 * std::numbers::pi * *model.dt : 1;
-  page.chart(LineChart{.title = "Gain over frequency",
+  page.chart(LineChart{.title = "Model error fed back",
                        .x = {"frequency", model.dt ? "Hz" : "rad/step", true},
-                       .y = {.name = "gain", .unit = "ratio", .min = 0},
+                       .y = {.name = "error fed back", .unit = "ratio", .min = 0},
                        .lines = {{"largest singular value", frequencies, response.gains}},
                        .limits = {std::move(limit)}});
 }
@@ -60,11 +64,8 @@ void add_impulse(const LoopResponse& response, const Model& model, Page& page) {
 }
 
 void add_margin(const Design& design, Page& page) {
+  if (design.curve.size() < 2) return;
   page.section("Cost against margin");
-  if (design.curve.size() < 2) {
-    page.paragraph("No margins were searched. A dual design (--horizon) and --objective guaranteed search them.");
-    return;
-  }
   page.paragraph("A margin λ holds the gain to the limit times √λ. Where the curve is missing, no controller does.");
   report::Line line{.name = "objective", .stroke = report::Stroke::solid_with_dots};
   for (const GridPoint& point : design.curve) {
@@ -77,24 +78,78 @@ void add_margin(const Design& design, Page& page) {
                        .lines = {line}});
 }
 
+void add_sources(const std::vector<ReportSource>& sources, Page& page) {
+  report::Table table{.remarks = true};
+  for (const auto& [role, path] : sources) table.rows.push_back({role, path});
+  page.table(table);
+}
+
+// All that a page says of the loop with the model that the log supports.
+void add_review(const Model& given, const rt::ControlLaw& controller, const std::vector<Margins>& margins,
+                std::optional<double> peak_limit, Page& page) {
+  const Model& model = supported(given);
+  const bool stable = !margins.empty() && margins.front().peak_sensitivity;
+  page.section("Margins");
+  if (given.long_model) {
+    page.paragraph(fmt::format(
+        "The log rejects the model's {} lags, so the margins and the plots of the loop are on the {} that it supports.",
+        given.lags, model.lags));
+  }
+  page.paragraph(stable ? "What may change at one input, with the others as they are, before the loop is unstable."
+                        : "There are none: the loop is unstable, or too near it to prove otherwise.");
+  page.table(report::margins_table(margins, model.dt.has_value()));
+  report::add_loop_shape(model, controller, margins, peak_limit, page);
+  const LoopPoles poles = loop_poles(model, controller);
+  report::add_poles(model, poles, page);
+  if (!stable) return;
+  report::add_steps(model, controller, poles, page);
+  report::add_command_noise(model, controller, page);
+}
+
+report::Mark gain_mark(const Certificate& certificate, double gain_limit) {
+  return certificate.risk_limit ? report::Mark{1, "small-gain test, which a risk need not meet"}
+                                : report::Mark{gain_limit, "gain limit"};
+}
+
 }  // namespace
 
 std::string design_report(const Model& model, const DesignOptions& options, const Design& design,
                           const Review& review) {
+  return design_report(model, options, design, review, {});
+}
+
+std::string design_report(const Model& model, const DesignOptions& options, const Design& design, const Review& review,
+                          const std::vector<ReportSource>& sources) {
   Page page("Certified controller");
   page.paragraph(report::design_overview(design));
+  add_sources(sources, page);
   for (const Warning& warning : model.warnings) page.warning(warning.message);
   for (const std::string& warning : review.warnings) page.warning(warning);
   for (const std::string& note : design.notes) page.warning(note);
   page.table(report::design_table(design, review));
   page.table(report::operating_table(design, review));
+  add_review(model, design.controller, review.margins.empty() ? margins(model, design.controller) : review.margins,
+             options.peak_sensitivity, page);
   const LoopResponse response = loop_response(model, design.controller);
-  add_gain(response, model,
-           options.risk ? report::Mark{1, "small-gain test, which a risk need not meet"}
-                        : report::Mark{options.gain_limit, "gain limit"},
-           page);
+  add_gain(response, model, gain_mark(design.certificate, options.gain_limit), page);
   add_margin(design, page);
   add_impulse(response, model, page);
+  return page.html();
+}
+
+std::string check_report(const Model& model, const ControllerFile& file, const Certificate& certificate,
+                         const std::vector<Margins>& margins, const std::vector<ReportSource>& sources) {
+  const bool certified = certificate.certified();
+  Page page(certified ? "Certified controller" : "Controller that is not certified");
+  if (certified) page.paragraph("Certified: " + explain(certificate) + ".");
+  if (!certified) page.warning("not certified: " + explain(certificate));
+  add_sources(sources, page);
+  for (const Warning& warning : model.warnings) page.warning(warning.message);
+  for (const std::string& warning : margin_warnings(margins, file.options.peak_sensitivity)) page.warning(warning);
+  if (certified) page.table(report::check_table(certificate));
+  add_review(model, file.controller, margins, file.options.peak_sensitivity, page);
+  if (std::isfinite(certificate.gain))
+    add_gain(loop_response(model, file.controller), model, gain_mark(certificate, 1), page);
   return page.html();
 }
 

@@ -40,7 +40,7 @@ std::vector<Column> columns(const Frame& frame, const std::vector<double>& xs, c
     const double x = frame.x(xs[i]);
     const double top = frame.y(upper[i]);
     // A band that reaches below zero runs off the bottom of a log axis.
-    const double bottom = std::isnan(frame.y(lower[i])) && lower[i] <= 0 ? Frame::bottom() : frame.y(lower[i]);
+    const double bottom = std::isnan(frame.y(lower[i])) && lower[i] <= 0 ? frame.bottom() : frame.y(lower[i]);
     if (std::isnan(x + top + bottom)) {
       joins = false;
       continue;
@@ -114,7 +114,7 @@ void draw_line(Frame& frame, const Line& line, std::size_t index) {
 }
 
 // Where a bar or an error bar ends. A log axis has no zero, so that is its bottom.
-double level(const Frame& frame, double value) { return std::isnan(frame.y(value)) ? Frame::bottom() : frame.y(value); }
+double level(const Frame& frame, double value) { return std::isnan(frame.y(value)) ? frame.bottom() : frame.y(value); }
 
 void draw_bars(Frame& frame, const BarChart& chart, std::size_t index) {
   const Bars& bars = chart.series[index];
@@ -145,10 +145,10 @@ std::string outline(const Frame& frame, const Bins& bins) {
     const double left = frame.x(bins.edges[i]);
     const double right = frame.x(bins.edges[i + 1]);
     if (std::isnan(left + right)) continue;
-    if (path.empty()) path = fmt::format("M{:.1f} {}", left, Frame::bottom());
+    if (path.empty()) path = fmt::format("M{:.1f} {}", left, frame.bottom());
     path += fmt::format("V{:.1f}H{:.1f}", level(frame, bins.counts[i]), right);
   }
-  return path.empty() ? path : path + fmt::format("V{}", Frame::bottom());
+  return path.empty() ? path : path + fmt::format("V{}", frame.bottom());
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <complex>
 #include <optional>
 #include <span>
 #include <string>
@@ -81,6 +82,32 @@ struct Histogram {
   std::vector<Mark> markers{};
 };
 
+/// Points of the complex plane, in order.
+struct Locus {
+  enum class Style {
+    curve,
+    mirrored,  ///< A dashed curve in the colour of the locus before it.
+    cloud,     ///< A wide, faint curve in the first colour. Many of them make a band.
+    guide,     ///< A thin grey curve.
+    dots,
+    crosses,
+  };
+  std::string name{};
+  std::vector<std::complex<double>> points{};
+  Style style = Style::curve;
+};
+
+/// The complex plane about a centre, at one scale on both axes.
+struct PlaneChart {
+  std::string title{};
+  double centre = 0;  ///< On the real axis.
+  double reach = 1;   ///< Up and down from it. The chart is wider than high.
+  std::vector<Locus> loci{};
+};
+
+/// A circle about a point of the real axis, as a guide.
+Locus circle(std::string name, double centre, double radius);
+
 /// Counts values into `count` bins that are equally wide on `axis`, over its range or else theirs. Values beyond a
 /// given end count towards the bin at that end.
 Bins bin(std::string name, std::span<const double> values, const Axis& axis = {}, std::size_t count = 40);
@@ -91,5 +118,7 @@ std::string svg(const LineChart& chart);
 std::string svg(const BarChart& chart);
 /// The same for a histogram.
 std::string svg(const Histogram& chart);
+/// The same for the complex plane.
+std::string svg(const PlaneChart& chart);
 
 }  // namespace dualis::report

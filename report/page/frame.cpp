@@ -17,7 +17,6 @@ namespace {
 constexpr double width = 760;
 constexpr double right = width - 28;
 constexpr double top = 36;
-constexpr double plot_height = 240;
 constexpr double letter_width = 7.2;
 
 constexpr std::size_t most_legend_entries = 24;
@@ -51,8 +50,13 @@ std::string stroke_style(std::size_t index, bool dashed) {
                      round == 0 ? "none" : dashes[(round - 1) % dashes.size()]);
 }
 
-Frame::Frame(std::string title, Scale x, Scale y)
-    : title_(std::move(title)), x_(std::move(x)), y_(std::move(y)), x_ticks_(x_.ticks(10)), y_ticks_(y_.ticks(7)) {
+Frame::Frame(std::string title, Scale x, Scale y, double plot_height)
+    : title_(std::move(title)),
+      x_(std::move(x)),
+      y_(std::move(y)),
+      x_ticks_(x_.ticks(10)),
+      y_ticks_(y_.ticks(7)),
+      plot_height_(plot_height) {
   double widest = 5 * letter_width;
   for (const Mark& tick : y_ticks_) widest = std::max(widest, text_width(tick.label));
   left_ = std::round(36 + widest);
@@ -60,9 +64,9 @@ Frame::Frame(std::string title, Scale x, Scale y)
 
 double Frame::x(double value) const { return bounded((right - left_) * x_.share(value)); }
 
-double Frame::y(double value) const { return bounded(plot_height * (1 - y_.share(value))); }
+double Frame::y(double value) const { return bounded(plot_height_ * (1 - y_.share(value))); }
 
-double Frame::bottom() { return plot_height; }
+double Frame::plot_width() const { return right - left_; }
 
 void Frame::draw(std::string_view path, std::string_view style) {
   if (!path.empty()) plot_ += fmt::format("<path d=\"{}\" {}/>\n", path, style);
@@ -78,7 +82,7 @@ void Frame::mark(const std::vector<Mark>& markers, const std::vector<Mark>& limi
       const auto kind = static_cast<std::size_t>(std::find(labels.begin(), labels.end(), mark.label) - labels.begin());
       if (kind == labels.size()) labels.push_back(mark.label);
       const std::string style = fmt::format(R"(stroke="#555" stroke-dasharray="{}")", dashes[kind % dashes.size()]);
-      draw(vertical ? fmt::format("M{:.1f} 0V{}", at, plot_height) : fmt::format("M0 {:.1f}H{}", at, width), style);
+      draw(vertical ? fmt::format("M{:.1f} 0V{}", at, plot_height_) : fmt::format("M0 {:.1f}H{}", at, width), style);
       explain(mark.label, style);
     }
   };
@@ -100,8 +104,8 @@ std::string Frame::axes() const {
     const double at = left_ + x(tick.at);
     if (std::isnan(at) || at - text_width(tick.label) / 2 < free_from) continue;
     free_from = at + text_width(tick.label) / 2 + 4;
-    grid += fmt::format("M{:.1f} {}v{}", at, top, plot_height + 4);
-    labels += text_at(at, top + plot_height + 18, R"(text-anchor="middle")", tick.label);
+    grid += fmt::format("M{:.1f} {}v{}", at, top, plot_height_ + 4);
+    labels += text_at(at, top + plot_height_ + 18, R"(text-anchor="middle")", tick.label);
   }
   for (const Mark& tick : y_ticks_) {
     const double at = top + y(tick.at);
@@ -109,12 +113,12 @@ std::string Frame::axes() const {
     grid += fmt::format("M{} {:.1f}H{}", left_ - 4, at, right);
     labels += text_at(left_ - 8, at + 4, R"(text-anchor="end")", tick.label);
   }
-  labels += text_at((left_ + right) / 2, top + plot_height + 38, R"(text-anchor="middle")", caption(x_.axis(), 80));
+  labels += text_at((left_ + right) / 2, top + plot_height_ + 38, R"(text-anchor="middle")", caption(x_.axis(), 80));
   labels +=
-      text_at(-top - plot_height / 2, 18, R"x(text-anchor="middle" transform="rotate(-90)")x", caption(y_.axis(), 40));
+      text_at(-top - plot_height_ / 2, 18, R"x(text-anchor="middle" transform="rotate(-90)")x", caption(y_.axis(), 40));
   return fmt::format(
       "<path d=\"{}\" stroke=\"#e4e4e4\"/>\n<path d=\"M{} {}v{}H{}\" stroke=\"#777\" fill=\"none\"/>\n{}", grid, left_,
-      top, plot_height, right, labels);
+      top, plot_height_, right, labels);
 }
 
 std::string Frame::legend(double& height) const {
@@ -136,7 +140,7 @@ std::string Frame::legend(double& height) const {
 }
 
 std::string Frame::svg() const {
-  double height = top + plot_height + 50;
+  double height = top + plot_height_ + 50;
   const std::string entries = legend(height);
   // The inner <svg> clips without an id, which would clash between the charts of a page.
   return fmt::format(
@@ -147,7 +151,7 @@ std::string Frame::svg() const {
       "stroke-linejoin=\"round\">\n{9}</svg>\n{10}</svg>\n",
       width, height, escaped(title_),
       text_at(left_, 22, R"(font-size="14" font-weight="600")", file::excerpt(title_, 80)), axes(), left_, top,
-      right - left_, plot_height, plot_, entries);
+      right - left_, plot_height_, plot_, entries);
 }
 
 }  // namespace dualis::report

@@ -17,7 +17,13 @@ std::string stroke_style(std::size_t index, bool dashed = false);
 /// What all charts share: the title, the axes, the grid, the marks and the legend.
 class Frame {
  public:
-  Frame(std::string title, Scale x, Scale y);
+  /// In pixels.
+  static constexpr double usual_height = 240;
+
+  Frame(std::string title, Scale x, Scale y, double plot_height = usual_height);
+
+  /// The width of the plot area in pixels.
+  [[nodiscard]] double plot_width() const;
 
   /// Replaces the numbers along the x axis by these labels.
   void label_x(std::vector<Mark> labels) { x_ticks_ = std::move(labels); }
@@ -27,7 +33,7 @@ class Frame {
   /// Pixels from the top of the plot area, or NaN.
   [[nodiscard]] double y(double value) const;
   /// The `y` of the plot area's lower edge.
-  [[nodiscard]] static double bottom();
+  [[nodiscard]] double bottom() const { return plot_height_; }
 
   /// Adds a path, which is clipped to the plot area.
   void draw(std::string_view path, std::string_view style);
@@ -53,6 +59,7 @@ class Frame {
   Scale y_;
   std::vector<Mark> x_ticks_;
   std::vector<Mark> y_ticks_;
+  double plot_height_;
   double left_;
   std::string plot_;
   std::vector<Entry> legend_;

@@ -22,7 +22,7 @@ class Page {
   /// Adds a table, unless it has no rows.
   void table(const Table& table);
 
-  /// Adds a `LineChart`, a `BarChart` or a `Histogram`.
+  /// Adds any kind of chart.
   template <typename Chart>
   void chart(const Chart& chart) {
     body_ += "<figure>\n" + svg(chart) + "</figure>\n";

@@ -40,8 +40,7 @@ struct LoopResponse {
 /// The response of a controller that stabilises the model.
 LoopResponse loop_response(const Model& model, const rt::ControlLaw& controller);
 
-/// A self-contained HTML page on a certified design: its figures, the gain over frequency, the impulse response, and
-/// cost against margin where a grid was searched.
+/// A self-contained HTML page on a certified design, as in report.hpp but naming no files.
 std::string design_report(const Model& model, const DesignOptions& options, const Design& design, const Review& review);
 
 }  // namespace dualis
