@@ -38,6 +38,7 @@ TARGETS = [
              f"step/dualis/{size}", 1) for size in ["lags-1x1x32", "lags-4x1x32"]),
     Target("act, 96 taps over 12", ["act/dualis/12x4x96"], "act/dualis/12x4x12", 1.2, False),
     Target("design, native against CSDP", ["design/csdp/paper"], "design/native/paper", 100),
+    Target("design for a risk over the default", ["design/native/paper-risk"], "design/native/paper-tail", 10, False),
     Target("grid, native against CSDP", ["grid/csdp/paper/1"], "grid/native/paper/1", 50),
     Target("grid on CSDP, 2 threads against 1", ["grid/csdp/paper/1"], "grid/csdp/paper/2", 1.7),
     Target("grid, native, 2 threads against 1", ["grid/native/paper/1"], "grid/native/paper/2", 1.6),

@@ -49,7 +49,8 @@ Exit run_export(const ExportFlags& flags) {
   ControllerFile file = read_controller(flags.controller);
   if (!file.model) throw InputError(flags.controller + ": there is no \"model\" to certify the controller against");
   const Model& model = *file.model;
-  const CheckOptions options{.trust_model = flags.trust_model || file.options.trust_model};
+  const CheckOptions options{.trust_model = flags.trust_model || file.options.trust_model,
+                             .peak_sensitivity = file.options.peak_sensitivity};
   print_warnings(model.warnings);
   std::vector<std::string> warnings;
   for (const Warning& warning : model.warnings) warnings.push_back(warning.message);

@@ -1,5 +1,6 @@
 // design/{native,csdp}/paper       the robust program, cold, with its certificate
 // design/native/paper-tail         the same with the default options, as in replanning
+// design/native/paper-risk         the same for a risk of 0.05
 // design/native/12x4x12            a random plant of that size, with the gain limit binding
 // design/native/quadrotor-100hz    with the default options
 // grid/{native,csdp}/paper/THREADS the dual program on a 16-point grid
@@ -40,6 +41,12 @@ void add(const std::string& name, const Make& make) {
   add("design/native/paper-tail", [] {
     Task task = paper_task(Solver::native);
     task.options.tail = TailMode::automatic;
+    return task;
+  });
+  add("design/native/paper-risk", [] {
+    Task task = paper_task(Solver::native);
+    task.options.tail = TailMode::automatic;
+    task.options.risk = 0.05;
     return task;
   });
   add("design/native/12x4x12", [] { return random_task(12, 12, Solver::native); });

@@ -155,6 +155,10 @@ Diagnosis too_little_data(const Model& model, const Problem& problem, const Leas
 
 Diagnosis too_much_risk(const Model& model, const Problem& problem, const StaticGain& safest, double least_risk,
                         double limit, double data_factor) {
+  // A search aims at two thirds of its limit or more, and its sample is noisy.
+  constexpr double room_to_prove = 2;
+  constexpr double worst_advisable = 0.5;
+  const double provable = room_to_prove * std::max(least_risk, limit);
   Diagnosis diagnosis{.feasible = false,
                       .cause = Cause::too_little_data,
                       .data_factor = data_factor,
@@ -162,8 +166,9 @@ Diagnosis too_much_risk(const Model& model, const Problem& problem, const Static
                       .least_risk = least_risk};
   diagnosis.message = fmt::format(
       "too little data: the safest controller that was found has a risk of about {:.2g}, which is too much to prove "
-      "one of {:g}. {}",
-      least_risk, limit, advise_on_data(model, diagnosis));
+      "one of {:g}. {}{}",
+      least_risk, limit, advise_on_data(model, diagnosis),
+      provable < worst_advisable ? fmt::format(" With this data, --risk {:.2g} should pass.", provable) : "");
   return diagnosis;
 }
 

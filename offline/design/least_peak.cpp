@@ -15,6 +15,7 @@ namespace {
 
 // The bisection ends once a limit that fails is within this factor of one that works.
 constexpr double peak_tolerance = 1.02;
+constexpr std::size_t most_tries = 12;
 // A design needs this much room above the peak at which a descent has stalled.
 constexpr double room_above_stall = 1.008;
 
@@ -48,7 +49,8 @@ Design diagnose_peak(const Request& request, const DesignOptions& options,
   const auto optimum = lqr(problem);
   const double stall = optimum ? detune(problem, definite_weight(problem), *optimum, {asked}, budget).peak : own;
   double next = room_above_stall * std::max(stall, asked);
-  for (int tries = 0; high > peak_tolerance * low && std::isfinite(high); ++tries) {
+  for (std::size_t tries = 0; tries < most_tries && high > peak_tolerance * low && std::isfinite(high); ++tries) {
+    if (options.progress) options.progress("least peak", tries, most_tries);
     other.peak_sensitivity = rounded_up(next > low && rounded_up(next) < high ? next : std::sqrt(low * high));
     if (*other.peak_sensitivity >= high) break;
     (attempt(other).status == Status::certified ? high : low) = *other.peak_sensitivity;

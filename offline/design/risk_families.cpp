@@ -17,6 +17,9 @@ namespace {
 
 // Caution is the cost of the added weight under LQR, over LQR's own cost. At the top, the user's weight is forgotten.
 constexpr std::array ladder{0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e4, 1e6};
+// The ladder ends after so many rungs that miss the limit on the sensitivity: those are slow, and caution does not
+// help.
+constexpr int most_unmet = 2;
 constexpr int most_bisections = 5;
 // A bisection ends once the controllers on its two sides cost within this factor.
 constexpr double close_costs = 1.02;
@@ -42,6 +45,7 @@ class CautiousGains {
     double failed = ladder.front() / 3;
     for (const double caution : ladder) {
       if (auto gain = passing(caution)) return cheapest_between(failed, caution, *std::move(gain));
+      if (unmet_ >= most_unmet) break;
       failed = caution;
     }
     return std::nullopt;
@@ -54,6 +58,7 @@ class CautiousGains {
     auto gain = lqr(request_.problem, weight);
     if (gain && peak_limit_) {
       Detuned detuned = detune(request_.problem, weight, *gain, {*peak_limit_}, request_.budget());
+      unmet_ += detuned.met ? 0 : 1;
       gain = detuned.met ? std::optional(std::move(detuned.gain)) : std::nullopt;
     }
     if (!gain || meter_.passes(static_taps(gain->K))) return gain;
@@ -75,6 +80,7 @@ class CautiousGains {
   std::optional<double> peak_limit_;
   RiskMeter& meter_;
   Matrix economy_, ignorance_;
+  int unmet_ = 0;
   double failed_cost_;  // Of the last gain that failed.
 };
 

@@ -20,8 +20,8 @@ using std::numbers::pi;
 constexpr double band_tail = 0.05;
 // The Bode plot stays within these, since a zero or a pole on the circle and a long delay would flatten the rest.
 constexpr double widest_decibels = 80;
-constexpr double lowest_phase = -720;
-constexpr double highest_phase = 360;
+constexpr double lowest_phase = -450;
+constexpr double highest_phase = 180;
 
 double decibels(double gain) { return 20 * std::log10(gain); }
 double degrees(double radians) { return radians * 180 / pi; }
@@ -203,7 +203,7 @@ void add_poles(const Model& model, const LoopPoles& poles, Page& page) {
   constexpr std::size_t listed = 5;
   constexpr double widest_reach = 3;
   constexpr double room_around = 1.1;
-  constexpr double at_rest = 1e-3;  // A pole this small is gone after one step.
+  constexpr double at_rest = 0.1;  // Rounding scatters the poles at the origin into a ring of up to this size.
   page.section("Poles");
   page.paragraph(
       model.lags > 1

@@ -12,15 +12,21 @@ namespace {
 constexpr double plane_height = 420;
 // Points of a curve nearer than this many pixels to the last are left out.
 constexpr double least_move = 1.5;
+// A curve ends at this many times the reach. Points out there can be so far apart that their chord crosses the chart.
+constexpr double farthest = 6;
 
 Scale scale_about(const char* name, double centre, double reach) {
   return {Extent({.name = name, .min = centre - reach, .max = centre + reach}), 0};
 }
 
-std::string locus_path(const Frame& frame, const Locus& locus) {
+std::string locus_path(const Frame& frame, const PlaneChart& chart, const Locus& locus) {
   std::string path;
   std::complex<double> last = NAN;
   for (const std::complex<double> point : locus.points) {
+    if (std::abs(point - chart.centre) > farthest * chart.reach) {
+      last = NAN;
+      continue;
+    }
     const std::complex<double> at(frame.x(point.real()), frame.y(point.imag()));
     if (std::abs(at - last) < least_move) continue;
     const bool joins = std::isfinite(std::abs(last));
@@ -76,7 +82,7 @@ std::string svg(const PlaneChart& chart) {
         swatch = style + R"( stroke-dasharray="0 11")";
         break;
     }
-    frame.draw(locus_path(frame, locus), style);
+    frame.draw(locus_path(frame, chart, locus), style);
     frame.explain(locus.name, swatch.empty() ? style : swatch);
   }
   return frame.svg();

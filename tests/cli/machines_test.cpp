@@ -46,10 +46,11 @@ class Machines : public CommandTest {
   }
 
   // The cost of c.json on the true machine over the best possible, which is infinite if the loop is unstable.
-  double true_cost() {
+  double true_cost() { return judged().value("cost_over_best", double{INFINITY}); }
+
+  nlohmann::json judged() {
     output("dualis export c.json --format state-space -o out");
-    return nlohmann::json::parse(output(judge("loop machine.json out/controller.json")))
-        .value("cost_over_best", double{INFINITY});
+    return nlohmann::json::parse(output(judge("loop machine.json out/controller.json")));
   }
 
   static std::string judge(const std::string& arguments) {
@@ -75,6 +76,24 @@ TEST_F(Machines, AutoLagsAndARiskAreCertifiedStableAndNearTheBest) {
     std::cout << fmt::format("{}: median {:.3f}, worst {:.3f}\n", name, medians.back(), std::ranges::max(costs));
   }
   EXPECT_LE(median(medians), 1.05);
+}
+
+TEST_F(Machines, ALimitOnTheSensitivityHoldsOnTheTrueMachine) {
+  DUALIS_NEEDS_SHARED();
+  for (const std::string& name : machines) {
+    std::vector<double> costs;
+    double highest = 0;
+    for (int seed = 0; seed < seeds(); ++seed) {
+      record(name, seed);
+      output(fit + " --lags auto && " + design + " --risk 0.01 --peak-sensitivity 2");
+      const nlohmann::json truth = judged();
+      highest = std::max(highest, truth.at("peak_sensitivity").get<double>());
+      costs.push_back(truth.at("cost_over_best"));
+    }
+    EXPECT_LE(highest, 2.2) << name;
+    EXPECT_LE(median(costs), 1.25 * json_file("machine.json")["cost_at_sensitivity_2"].get<double>()) << name;
+    std::cout << fmt::format("{}: median {:.3f}, highest peak {:.3f}\n", name, median(costs), highest);
+  }
 }
 
 TEST_F(Machines, WithAFifthOfTheDataFewCertifiedLoopsAreUnstable) {

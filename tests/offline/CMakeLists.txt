@@ -14,6 +14,11 @@ dualis_tests(numerics-tests SOURCES certificate/exact.cpp certificate/rounding_t
                                     linalg/kernels_test.cpp linalg/linalg_test.cpp
              LINK dualis::offline nlohmann_json::nlohmann_json)
 
+# Margins, and designs for a sensitivity or a risk.
+dualis_tests(margin-tests SOURCES analysis/margins_test.cpp design/peak_test.cpp design/problems.cpp
+                                  design/risk_plan_test.cpp
+             LINK dualis::offline)
+
 # From a model to a controller, and on to better ones.
 dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/risk_test.cpp design/design_test.cpp
                                   design/long_state_test.cpp design/problems.cpp

@@ -63,6 +63,45 @@ TEST_P(Kernels, DelaysAreWithinTheirAllowance) {
   }
 }
 
+// X runs along a straight line, and the determinant's turn is added up from small steps.
+TEST_P(Kernels, AChordThatIsProvedTurnsByLessThanHalfACircleAndCountsItsCrossing) {
+  namespace kernel = linalg::kernel;
+  int proved = 0;
+  int crossings = 0;
+  for (Index round = 0; round < 200; ++round) {
+    const Index n = 1 + round % 5;
+    const Matrix start = normal.matrix(lane_count * n, 2 * n);
+    const Matrix move = 1.5 / std::pow(n, 1.5) * normal.matrix(lane_count * n, 2 * n);
+    Batch from = random_batch(kernel::path_point_entries(n), 1), to = from;
+    kernels.path_point(from.data(), start.data(), n, kernel::all_lanes);
+    kernels.path_point(to.data(), Matrix(start + move).data(), n, kernel::all_lanes);
+    const linalg::Lanes ones = linalg::Lanes::Ones();
+    EXPECT_EQ(kernels.wind({from.data(), to.data(), 100, ones.data()}, n, kernel::all_lanes).proved, 0);
+    const kernel::Winding found = kernels.wind({from.data(), to.data(), 0, ones.data()}, n, kernel::all_lanes);
+    for (Index lane = 0; lane < lane_count; ++lane) {
+      const auto in = [&](kernel::LaneSet lanes) { return static_cast<int>(lanes >> lane & 1U); };
+      const auto phase = [&](double share) {
+        const Matrix X = start + share * move;
+        const auto entry = [&](Index i, Index j) {
+          return std::complex(i == j ? 1.0 : 0.0) -
+                 std::complex(X(lane + lane_count * i, 2 * j), X(lane + lane_count * i, 2 * j + 1));
+        };
+        return std::arg(Eigen::MatrixXcd::NullaryExpr(n, n, entry).determinant());
+      };
+      if (in(found.proved) == 0) continue;
+      double turn = 0;
+      for (int i = 0; i < 8; ++i) turn += std::remainder(phase((i + 1) / 8.0) - phase(i / 8.0), 2 * std::numbers::pi);
+      const auto crossed = std::lround((phase(0) + turn - phase(1)) / (2 * std::numbers::pi));
+      EXPECT_LT(std::abs(turn), std::numbers::pi);
+      EXPECT_EQ(in(found.forwards) - in(found.backwards), crossed);
+      ++proved;
+      crossings += crossed != 0 ? 1 : 0;
+    }
+  }
+  EXPECT_GT(proved, 1000);
+  EXPECT_GT(crossings, 50);
+}
+
 TEST_P(Kernels, BatchesOfComplexMatrices) {
   for (const Index n : {1, 2, 3, 6, 11}) {
     const Batch A = random_batch(n, n);
