@@ -17,6 +17,8 @@ constexpr int drawn_plants = 100;
 constexpr int left_out_each_side = 5;  // Of those, which leaves a band of 90%.
 constexpr Index frequency_points = 240;
 constexpr Index longest_step = 5000;
+// Some plausible plants may be unstable, so a step's axis ends at this many times the model's own response.
+constexpr double widest_band = 3;
 // Beyond so many, the page's length no longer helps.
 constexpr Index most_states = 6;
 constexpr Index most_inputs = 4;
@@ -71,10 +73,13 @@ void add_steps(const Model& model, const std::vector<Matrix>& plants, Index step
           trust::step_response(theta, model.layout(), j, steps).topRows(std::min(theta.rows(), most_states)));
     }
     for (Index i = 0; i < curves.front().rows(); ++i) {
-      page.chart(LineChart{.title = "Step response " + path_of(model, i, j),
-                           .x = {"time", model.dt ? "s" : "steps"},
-                           .y = {model.states[static_cast<std::size_t>(i)], "per unit of input"},
-                           .lines = {banded(time, curves, i)}});
+      Line line = banded(time, curves, i);
+      Axis axis{model.states[static_cast<std::size_t>(i)], "per unit of input"};
+      const double widest = widest_band * as_vector(line.y).cwiseAbs().maxCoeff();
+      if (widest > 0 && std::ranges::min(line.low) < -widest) axis.min = -widest;
+      if (widest > 0 && std::ranges::max(line.high) > widest) axis.max = widest;
+      page.chart(LineChart{
+          "Step response " + path_of(model, i, j), {"time", model.dt ? "s" : "steps"}, axis, {std::move(line)}});
     }
   }
 }

@@ -140,7 +140,7 @@ TEST_F(DesignCommand, EveryReportLoadsInABrowserAndShowsNamesAsText) {
   output("dualis trials s.toml --trials 20 --report trials.html");
   const std::string escaped = "&lt;script&gt;alert(1)";
   const std::tuple<const char*, std::size_t, std::string, const char*> pages[] = {
-      {"design.html", 6, escaped, "frequency"},
+      {"design.html", 22, escaped, "frequency"},
       {"run.html", 7, escaped, "swap"},
       {"trials.html", 4, "relative to nominal", "regret"}};
   for (const auto& [name, charts, words, more] : pages) {
