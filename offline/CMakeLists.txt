@@ -21,7 +21,7 @@ dualis_sources(dualis_offline problem controlled.cpp operating_point.cpp problem
 dualis_sources(dualis_offline program program.cpp response_space.cpp sensitivity_map.cpp trajectories.cpp)
 add_subdirectory(solver)
 dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp draws.cpp drift.cpp interpolation.cpp
-  outputs.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
+  outputs.cpp posterior.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
 dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnosis.cpp gain_limits.cpp least_peak.cpp
   options.cpp outcome.cpp planner.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp search.cpp
   shift_structure.cpp)

@@ -6,17 +6,12 @@
 // two tests are in linalg/winding_kernels_inl.hpp.
 #include "offline/certificate/draws.hpp"
 
-#include <algorithm>
 #include <bit>
-#include <boost/random/chi_squared_distribution.hpp>
-#include <boost/random/normal_distribution.hpp>
-#include <cmath>
 
 namespace dualis {
 namespace {
 
 using linalg::lane_count;
-using linalg::Lanes;
 
 using linalg::kernel::LaneSet;
 
@@ -28,20 +23,19 @@ void for_each_lane(LaneSet lanes, Visit visit) {
 
 }  // namespace
 
-PosteriorDraws::PosteriorDraws(const Problem& problem, Chords& chords, std::uint64_t seed, double spread)
+PosteriorDraws::PosteriorDraws(Chords& chords, PosteriorErrors& errors)
     : chords_(chords),
-      ny_(problem.layout.ny),
-      degrees_(problem.degrees),
-      spread_(spread),
-      random_(seed),
-      errors_(lane_count * ny_, chords.start().rows()),
+      errors_(errors),
+      ny_(chords.start().cols() / 2),
       points_(2),
-      products_(lane_count * ny_, 2 * ny_) {}
+      products_(lane_count * ny_, 2 * ny_) {
+  errors.rewind();
+}
 
 void PosteriorDraws::draw_until(std::int64_t count, const Budget& budget) {
   for (; drawn_ < count; drawn_ += lane_count) {
     budget.check();
-    draw_errors();
+    batch_ = &errors_.next();
     evaluate(chords_.start(), points_[0], linalg::kernel::all_lanes);
     evaluate(chords_.end(), points_[1], linalg::kernel::all_lanes);
     // det N is real at both ends, and positive there if the loop is stable.
@@ -57,45 +51,8 @@ void PosteriorDraws::draw_until(std::int64_t count, const Budget& budget) {
   }
 }
 
-void PosteriorDraws::draw_errors() {
-  boost::random::normal_distribution<double> normal(0, spread_);
-  std::generate_n(errors_.data(), errors_.size(), [&] { return normal(random_); });
-  if (degrees_) scale_by_noise_draw();
-
-  // Gershgorin's bound on E Eᵀ, which is nearly diagonal.
-  const auto row = [this](Index i) { return errors_.middleRows<lane_count>(lane_count * i).array(); };
-  overlaps_.setZero(lane_count, ny_);
-  for (Index i = 0; i < ny_; ++i) {
-    for (Index j = 0; j <= i; ++j) {
-      Lanes overlap = Lanes::Zero();
-      for (Index k = 0; k < errors_.cols(); ++k) overlap += row(i).col(k) * row(j).col(k);
-      overlaps_.col(i) += overlap.abs();
-      if (j < i) overlaps_.col(j) += overlap.abs();
-    }
-  }
-  error_size_ = overlaps_.rowwise().maxCoeff().sqrt();
-}
-
-// The posterior of an estimated Σ is inverse Wishart. Relative to the estimate it is ν (T Tᵀ)⁻¹, for ν degrees of
-// freedom and Bartlett's triangular T. So E becomes √ν T⁻ᵀ E, by back substitution.
-void PosteriorDraws::scale_by_noise_draw() {
-  const auto degrees = static_cast<double>(degrees_.value_or(0));
-  const auto row = [this](Index i) { return errors_.middleRows<lane_count>(lane_count * i).array(); };
-  boost::random::normal_distribution<double> normal(0, 1 / std::sqrt(degrees));
-  Lanes entry;
-  for (Index i = ny_; i-- > 0;) {
-    for (Index j = i + 1; j < ny_; ++j) {
-      for (double& value : entry) value = normal(random_);
-      row(i) -= row(j).colwise() * entry;
-    }
-    boost::random::chi_squared_distribution<double> chi2(degrees - static_cast<double>(i));
-    for (double& value : entry) value = std::sqrt(degrees / chi2(random_));
-    row(i).colwise() *= entry;
-  }
-}
-
 void PosteriorDraws::evaluate(const Matrix& H, linalg::Batch& point, LaneSet lanes) {
-  linalg::multiply(products_, errors_, H);
+  linalg::multiply(products_, batch_->errors, H);
   point.resize(linalg::kernel::path_point_entries(ny_), 1);
   kernels_.path_point(point.data(), products_.data(), ny_, lanes);
 }
@@ -103,7 +60,7 @@ void PosteriorDraws::evaluate(const Matrix& H, linalg::Batch& point, LaneSet lan
 // Counts the crossings of the draws that this chord decides, and leaves the others to its halves.
 void PosteriorDraws::follow(Chords::Chord& chord, const linalg::Batch& from, const linalg::Batch& to, LaneSet open,
                             std::size_t depth) {
-  const auto winding = kernels_.wind({from.data(), to.data(), chord.bend, error_size_.data()}, ny_, open);
+  const auto winding = kernels_.wind({from.data(), to.data(), chord.bend, batch_->sizes.data()}, ny_, open);
   for_each_lane(winding.forwards, [&](std::size_t lane) { ++turns_[lane]; });
   for_each_lane(winding.backwards, [&](std::size_t lane) { --turns_[lane]; });
   open &= ~winding.proved;

@@ -3,10 +3,9 @@
 #include <array>
 #include <cstdint>
 #include <deque>
-#include <optional>
 
 #include "offline/certificate/chords.hpp"
-#include "offline/statistics/split_mix.hpp"
+#include "offline/certificate/posterior.hpp"
 
 namespace dualis {
 
@@ -14,9 +13,8 @@ namespace dualis {
 /// the model is stable on it too.
 class PosteriorDraws {
  public:
-  /// The same `seed` gives the same plants. `spread` scales their distance from the model, as 1 / spread² times the
-  /// data would. The chords must outlive it.
-  PosteriorDraws(const Problem& problem, Chords& chords, std::uint64_t seed, double spread = 1);
+  /// It starts from the first of the errors. Both must outlive it.
+  PosteriorDraws(Chords& chords, PosteriorErrors& errors);
 
   /// Goes on until at least `count` have been drawn in all.
   void draw_until(std::int64_t count, const Budget& budget);
@@ -28,24 +26,18 @@ class PosteriorDraws {
  private:
   using LaneSet = linalg::kernel::LaneSet;
 
-  void draw_errors();
-  void scale_by_noise_draw();
   void evaluate(const Matrix& H, linalg::Batch& point, LaneSet lanes);
   void follow(Chords::Chord& chord, const linalg::Batch& from, const linalg::Batch& to, LaneSet open,
               std::size_t depth);
 
   const linalg::kernel::Table& kernels_ = linalg::kernel::table();
   Chords& chords_;
+  PosteriorErrors& errors_;
   Index ny_;
-  std::optional<std::int64_t> degrees_;
-  double spread_;
-  stats::SplitMix random_;
   std::int64_t drawn_ = 0;
   std::int64_t unstable_ = 0;
 
-  Matrix errors_;             // E: row i of draw d is row d + 16 i.
-  linalg::Lanes error_size_;  // At least its largest singular value.
-  Eigen::Array<double, linalg::lane_count, Eigen::Dynamic> overlaps_;
+  const PosteriorErrors::Batch* batch_ = nullptr;
   std::array<int, linalg::lane_count> turns_{};  // Signed crossings of the negative real axis by det N.
   LaneSet undecided_ = 0;
   std::deque<linalg::Batch> points_;  // Of N = I - E H: the two ends, then a middle for each depth.

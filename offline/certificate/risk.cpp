@@ -131,7 +131,8 @@ RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
   if (!chords_) return risk;
 
   const std::int64_t least = (tight || !limit) && worth_drawing(problem, risk.upper) ? reported_stage : 0;
-  PosteriorDraws draws(problem, *chords_, seed_);
+  PosteriorErrors errors(problem, seed_);
+  PosteriorDraws draws(*chords_, errors);
   for (const std::int64_t stage : stages) {
     const bool open = limit && risk.lower <= *limit && risk.upper > *limit && stage <= last_stage(*limit);
     if (!open && (stage > least || risk.lower > limit.value_or(1))) break;
@@ -145,9 +146,13 @@ RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
   return risk;
 }
 
-double LoopProof::sample_risk(std::int64_t count, std::optional<double> threshold, double spread) {
+PosteriorErrors LoopProof::search_sample(double spread) const {
+  return {controlled_.problem, search_seed, spread, true};
+}
+
+double LoopProof::sample_risk(PosteriorErrors& sample, std::int64_t count, std::optional<double> threshold) {
   if (!chords_) return std::isfinite(certificate_.gain) ? 0 : 1;
-  PosteriorDraws draws(controlled_.problem, *chords_, search_seed, spread);
+  PosteriorDraws draws(*chords_, sample);
   double share = 0;
   for (std::int64_t look = first_look; draws.drawn() < count; look += look / 2) {
     draws.draw_until(std::min(look, count), budget_);

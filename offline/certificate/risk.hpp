@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "offline/certificate/chords.hpp"
+#include "offline/certificate/posterior.hpp"
 #include "offline/problem/controlled.hpp"
 
 namespace dualis {
@@ -56,9 +57,12 @@ class LoopProof {
   /// or with `tight`, it draws enough for a figure worth reporting. The same model and law give the same draws.
   RiskInterval bound_risk(std::optional<double> limit, bool tight);
 
-  /// For a search: the share of unstable plants among `count` other draws, whose distance from the model is scaled by
-  /// `spread`. It stops early once that is clearly on one side of `threshold`. It proves nothing.
-  double sample_risk(std::int64_t count, std::optional<double> threshold, double spread = 1);
+  /// For a search: other plants than the certificate's, whose distance from the model is scaled by `spread`. They
+  /// serve any controller on this model.
+  [[nodiscard]] PosteriorErrors search_sample(double spread = 1) const;
+  /// The share of the first `count` of them that are unstable. It stops early once that is clearly on one side of
+  /// `threshold`. It proves nothing.
+  double sample_risk(PosteriorErrors& sample, std::int64_t count, std::optional<double> threshold);
 
  private:
   Budget budget_;

@@ -67,7 +67,7 @@ class CautiousGains {
   }
 
   StaticGain cheapest_between(double failed, double passed, StaticGain best) {
-    for (int round = 0; round < most_bisections && best.cost > close_costs * failed_cost_; ++round) {
+    for (int round = 0; round < most_bisections && !meter_.close() && best.cost > close_costs * failed_cost_; ++round) {
       const double middle = std::sqrt(failed * passed);
       auto gain = passing(middle);
       (gain ? passed : failed) = middle;
@@ -102,7 +102,7 @@ class LimitedPrograms {
 
  private:
   // The cost only rises as the limit falls, so nothing that passes is cheaper than what failed.
-  [[nodiscard]] bool open() const { return to_beat_ > close_costs * loose_cost_; }
+  [[nodiscard]] bool open() const { return to_beat_ > close_costs * loose_cost_ && !(best_ && meter_.close()); }
 
   void try_limit(double limit) {
     Found found{planner_.anchor(limit, false)->best()};

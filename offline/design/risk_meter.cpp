@@ -15,6 +15,8 @@ constexpr double sampled_failures = 100;
 constexpr double fewest_draws = 2048;
 // Standard errors of a sample by which it must pass, so that the certificate seldom disagrees.
 constexpr double room = 1.5;
+// A sample's own noise is about as large as the gap between this share of the aim and the whole.
+constexpr double close_share = 0.85;
 // What is left of the aim each time that it does.
 constexpr double aim_retreat = 0.8;
 
@@ -39,9 +41,10 @@ rt::ControlLaw RiskMeter::law_of(const Taps& taps) const {
   return law;
 }
 
-double RiskMeter::share_on(const Model& model, const rt::ControlLaw& law, std::optional<double> threshold) const {
-  return LoopProof(model, request_.weights, law, request_.integral_weights, true, request_.budget())
-      .sample_risk(draws_, threshold);
+double RiskMeter::share_on(const Model& model, const rt::ControlLaw& law, std::optional<double> threshold) {
+  LoopProof proof(model, request_.weights, law, request_.integral_weights, true, request_.budget());
+  std::optional<PosteriorErrors>& sample = &model == &request_.model ? sample_ : long_sample_;
+  return proof.sample_risk(sample ? *sample : sample.emplace(proof.search_sample()), draws_, threshold);
 }
 
 bool RiskMeter::passes(const Taps& taps) {
@@ -55,12 +58,13 @@ bool RiskMeter::passes(const Taps& taps) {
     least_share_ = share;
     safest_ = taps;
   }
+  close_ = share <= aim_ && share >= close_share * aim_;
   return share <= aim_;
 }
 
 void RiskMeter::tighten() { aim_ *= aim_retreat; }
 
-double RiskMeter::estimate(const Taps& taps) const {
+double RiskMeter::estimate(const Taps& taps) {
   const rt::ControlLaw law = law_of(taps);
   return std::max(share_on(request_.model, law, {}), crosses_ ? share_on(*request_.model.long_model, law, {}) : 0);
 }
@@ -71,7 +75,11 @@ double RiskMeter::data_factor(const Taps& taps) const {
   constexpr double most = 1e9;
   LoopProof proof(request_.model, request_.weights, law_of(taps), request_.integral_weights, true, request_.budget());
   double factor = step;
-  while (factor < most && proof.sample_risk(draws_, aim_, 1 / std::sqrt(factor)) > aim_) factor *= step;
+  while (factor < most) {
+    PosteriorErrors narrower = proof.search_sample(1 / std::sqrt(factor));
+    if (proof.sample_risk(narrower, draws_, aim_) <= aim_) break;
+    factor *= step;
+  }
   return factor;
 }
 

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "offline/certificate/posterior.hpp"
 #include "offline/design/outcome.hpp"
 
 namespace dualis {
@@ -18,6 +19,8 @@ class RiskMeter {
 
   /// Whether the risk looks low enough for the certificate to prove its limit.
   bool passes(const Taps& taps);
+  /// Whether the last taps passed so narrowly that a search can gain no more.
+  [[nodiscard]] bool close() const { return close_; }
   /// Asks more of a sample from now on, since the certificate has disagreed with one.
   void tighten();
 
@@ -27,18 +30,20 @@ class RiskMeter {
   [[nodiscard]] bool vetoed() const { return vetoed_; }
 
   /// The risk from a whole sample.
-  [[nodiscard]] double estimate(const Taps& taps) const;
+  [[nodiscard]] double estimate(const Taps& taps);
   /// The multiple of the data with which these taps would pass.
   [[nodiscard]] double data_factor(const Taps& taps) const;
 
  private:
-  [[nodiscard]] double share_on(const Model& model, const rt::ControlLaw& law, std::optional<double> threshold) const;
+  [[nodiscard]] double share_on(const Model& model, const rt::ControlLaw& law, std::optional<double> threshold);
 
   const Request& request_;
   Index taps_;
   bool crosses_;        // The long model counts too.
   std::int64_t draws_;  // In a sample.
   double aim_;          // The share of them that may be unstable.
+  std::optional<PosteriorErrors> sample_, long_sample_;
+  bool close_ = false;
   bool vetoed_ = false;
   double least_share_ = 1;
   std::optional<Taps> safest_;

@@ -65,7 +65,9 @@ TEST(Risk, TheDrawsAgreeWithEigenvaluesOfIndependentPlants) {
     const rt::ControlLaw law = lqr_controller(model, weights, options).value();
     const double expected = unstable_share(model, law, plants);
     ASSERT_GT(expected, 0.02);
-    const double share = LoopProof(model, weights, law, {}, true, {}).sample_risk(20'000, {});
+    LoopProof proof(model, weights, law, {}, true, {});
+    PosteriorErrors sample = proof.search_sample();
+    const double share = proof.sample_risk(sample, 20'000, {});
     EXPECT_NEAR(share, expected, 4 * std::sqrt(expected * (1 - expected) / plants)) << known << lags << integral;
     const Certificate certificate = check(model, weights, law);
     EXPECT_GT(certificate.risk.value(), expected);
