@@ -39,6 +39,8 @@ if(NOT DUALIS_RT_ONLY)
   include(DualisOptional)
   dualis_library(offline)
   dualis_library(sim)
+  dualis_use_program_allocator(dualis_offline)
+  dualis_use_program_allocator(dualis_sim)
 endif()
 
 # Each folder may use only those above it.

@@ -1,13 +1,17 @@
 // dualis-latency [SECONDS]
 //
-// Compares the loop's wake-up latency with cyclictest's, at the same rate, policy, timer slack and load. The two take
-// turns of half a second, so that a noisy machine disturbs both alike. Each gets SECONDS in every row, 10 by default.
+// Compares the loop's wake-up error, asleep and spinning, with cyclictest's at the same rate, policy, timer slack,
+// core, idle states and load. The three take turns of half a second, so that a noisy machine disturbs all alike. Each
+// gets SECONDS in every setting, 10 by default.
 #include <fmt/core.h>
+#include <sched.h>
 
 #include <array>
 #include <atomic>
 #include <charconv>
 #include <cstdio>
+#include <ctime>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <thread>
@@ -19,41 +23,81 @@ namespace dualis::bench {
 namespace {
 
 constexpr int turns_per_second = 2;
-constexpr double target = 1.2;
+constexpr double share = 0.2;
 
-// Something to keep the machine busy until `stop` is set.
-struct Load {
-  const char* name;
-  void (*run)(const std::atomic<bool>& stop);
+// The most that our error may be, as a multiple of cyclictest's.
+struct Quantile {
+  int percent;
+  std::optional<double> asleep_target;
+  double spinning_target;
 };
+constexpr std::array quantiles{Quantile{50, 1.2, 0.01}, Quantile{90, {}, 0.1}, Quantile{99, 1.2, 1}};
 
-// Dual designs, one after another, on every core.
-void design_without_pause(const std::atomic<bool>& stop) {
-  rt::leave_real_time();
-  const Task task = paper_grid_task(Solver::native, 0);
-  while (!stop) design(task.model, task.weights, task.options);
-}
+enum class Load { none, every_core, same_core };
 
-constexpr std::array loads{Load{"idle", [](const std::atomic<bool>&) {}}, Load{"designing", design_without_pause}};
+struct Setting {
+  const char* name;
+  int rate_hz;
+  Load load = Load::none;
+  bool hold_dma_latency = false;
 
-// Runs a load in an ordinary thread for as long as it exists.
-class Busy {
+  [[nodiscard]] bool has_spinning_targets() const { return rate_hz == 1000 && !hold_dma_latency; }
+};
+constexpr std::array settings{Setting{"idle", 1000},
+                              Setting{"idle", 10'000},
+                              Setting{"designing", 1000, Load::every_core},
+                              Setting{"designing", 10'000, Load::every_core},
+                              Setting{"designing on the same core", 1000, Load::same_core},
+                              Setting{"idle, holding cpu_dma_latency", 1000, Load::none, true}};
+
+// Makes dual designs without pause, in an ordinary thread, for as long as it exists.
+class Designer {
  public:
-  explicit Busy(const Load& load) : thread_([this, load] { load.run(stop_); }) {}
-  ~Busy() { stop_ = true; }
+  Designer(Load load, std::optional<int> core)
+      : thread_([this, load, core](const std::stop_token& stop) {
+          if (load == Load::none) return;
+          rt::leave_real_time();
+          const rt::RealTimeScope pinned({.core = core});
+          const Task task = paper_grid_task(Solver::native, load == Load::same_core ? 1 : 0);
+          for (; !stop.stop_requested(); ++designs_) design(task.model, task.weights, task.options);
+        }) {}
+
+  [[nodiscard]] std::int64_t designs() const { return designs_; }
 
  private:
-  std::atomic<bool> stop_{false};
+  std::atomic<std::int64_t> designs_{0};
   std::jthread thread_;
 };
 
-// Without --default-system, cyclictest would hold the processors out of their idle states, which the loop does not.
+double seconds_of_this_thread() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
+// One of our loops, with the processor time that it used and the designs that were done meanwhile.
+struct Contender {
+  IdleLoop paced;
+  double busy_seconds = 0;
+  std::int64_t designs = 0;
+
+  void take_turn(const Designer& designer) {
+    designs -= designer.designs();
+    busy_seconds -= seconds_of_this_thread();
+    paced.loop.run();
+    busy_seconds += seconds_of_this_thread();
+    designs += designer.designs();
+  }
+};
+
+// Unless it is told --default-system, cyclictest holds /dev/cpu_dma_latency.
 void run_cyclictest(int rate_hz, const rt::SchedulingRequest& scheduling, rt::Histogram& latencies) {
   const std::string command = fmt::format(
-      "PATH=\"$PATH:/usr/sbin\" cyclictest --default-system --nsecs --verbose --interval={} --loops={} {} {} 2>&1",
+      "PATH=\"$PATH:/usr/sbin\" cyclictest --nsecs --verbose --interval={} --loops={} {} {} {} {} 2>&1",
       1'000'000 / rate_hz, rate_hz / turns_per_second,
       scheduling.priority > 0 ? fmt::format("--policy=fifo --priority={}", scheduling.priority) : "--policy=other",
-      scheduling.lock_memory ? "--mlockall" : "");
+      scheduling.lock_memory ? "--mlockall" : "", scheduling.hold_dma_latency ? "" : "--default-system",
+      scheduling.core ? fmt::format("--affinity={}", *scheduling.core) : "");
   const rt::RealTimeScope passes_on_the_timer_slack({});
   std::FILE* output = popen(command.c_str(), "r");
   if (output == nullptr) throw std::runtime_error("cannot start cyclictest");
@@ -75,34 +119,59 @@ void run_cyclictest(int rate_hz, const rt::SchedulingRequest& scheduling, rt::Hi
   }
 }
 
-void print_row(int rate_hz, const Load& load, const char* quantile, std::int64_t ours, std::int64_t theirs) {
-  const double ratio = static_cast<double>(ours) / static_cast<double>(theirs);
-  fmt::print("{:>6} Hz  {:<10} {}  {:>9.1f}  {:>13.1f}  {:>5.2f}  at most {}: {}\n", rate_hz, load.name, quantile,
-             static_cast<double>(ours) / 1e3, static_cast<double>(theirs) / 1e3, ratio, target,
-             ratio <= target ? "met" : "MISSED");
-  std::fflush(stdout);
+double microseconds_at(const rt::Histogram& histogram, int percent) {
+  std::int64_t to_go = (histogram.summary().count * percent + 99) / 100;
+  for (const rt::Histogram::Bucket& bucket : histogram.filled()) {
+    to_go -= bucket.count;
+    if (to_go <= 0) return static_cast<double>(bucket.longest) / 1e3;
+  }
+  return 0;
 }
 
-void compare(int rate_hz, const Load& load, const rt::SchedulingRequest& scheduling, int seconds) {
-  IdleLoop ours(rate_hz, rate_hz / turns_per_second, scheduling);
+void print_row(const char* mode, const Contender& contender, const rt::Histogram& cyclictest, int percent,
+               std::optional<double> target) {
+  const double ours = microseconds_at(contender.paced.loop.wake_times(), percent);
+  const double theirs = microseconds_at(cyclictest, percent);
+  fmt::print("  {:<9} p{}  {:>9.3f}  {:>13.1f}  {:>7.4f}{}\n", mode, percent, ours, theirs, ours / theirs,
+             target ? fmt::format("  at most {}: {}", *target, ours <= *target * theirs ? "met" : "MISSED") : "");
+}
+
+void compare(const Setting& setting, rt::SchedulingRequest scheduling, int seconds) {
+  scheduling.hold_dma_latency = setting.hold_dma_latency;
+  if (setting.load == Load::same_core) scheduling.core = sched_getcpu();
+  const int ticks = setting.rate_hz / turns_per_second;
+  Contender asleep{IdleLoop(setting.rate_hz, ticks, scheduling)};
+  Contender spinning{IdleLoop(setting.rate_hz, ticks, scheduling, share)};
   rt::Histogram theirs;
-  const Busy busy(load);
+  const Designer designer(setting.load, scheduling.core);
   for (int turn = 0; turn < seconds * turns_per_second; ++turn) {
-    if (turn % 2 == 0) ours.loop.run();
-    run_cyclictest(rate_hz, scheduling, theirs);
-    if (turn % 2 == 1) ours.loop.run();
+    (turn % 2 == 0 ? asleep : spinning).take_turn(designer);
+    run_cyclictest(setting.rate_hz, scheduling, theirs);
+    (turn % 2 == 0 ? spinning : asleep).take_turn(designer);
   }
-  const rt::Latency wake = ours.loop.statistics().wake;
-  print_row(rate_hz, load, "p50", wake.p50, theirs.summary().p50);
-  print_row(rate_hz, load, "p99", wake.p99, theirs.summary().p99);
+
+  fmt::print("\n{} Hz, {}\n{:17}dualis µs  cyclictest µs    ratio\n", setting.rate_hz, setting.name, "");
+  for (const Quantile& quantile : quantiles)
+    print_row("asleep", asleep, theirs, quantile.percent, quantile.asleep_target);
+  for (const Quantile& quantile : quantiles) {
+    print_row("spinning", spinning, theirs, quantile.percent,
+              setting.has_spinning_targets() ? std::optional(quantile.spinning_target) : std::nullopt);
+  }
+  fmt::print("  the loop used {:.1f}% of a core asleep, and {:.1f}% spinning\n", 100 * asleep.busy_seconds / seconds,
+             100 * spinning.busy_seconds / seconds);
+  if (setting.load != Load::none) {
+    fmt::print("  designs done meanwhile: {} asleep, and {} spinning\n", asleep.designs, spinning.designs);
+  }
+  std::fflush(stdout);
 }
 
 // As much as the kernel grants, so that both sides ask for the same.
 rt::SchedulingRequest granted() {
-  const rt::SchedulingRequest wanted{.priority = 80, .lock_memory = true};
+  const rt::SchedulingRequest wanted{.priority = 80, .lock_memory = true, .hold_dma_latency = true};
   const rt::RealTimeScope scope(wanted);
   return {.priority = scope.report().fifo ? wanted.priority : 0,
-          .lock_memory = scope.report().memory == rt::MemoryLock::process};
+          .lock_memory = scope.report().memory == rt::MemoryLock::process,
+          .hold_dma_latency = scope.report().holds_dma_latency};
 }
 
 int run(const std::string& argument) {
@@ -113,11 +182,11 @@ int run(const std::string& argument) {
     return 2;
   }
   const rt::SchedulingRequest scheduling = granted();
-  fmt::print("Wake-up latency under {}, memory {}\n", scheduling.priority > 0 ? "SCHED_FIFO" : "SCHED_OTHER",
-             scheduling.lock_memory ? "locked" : "not locked");
-  fmt::print("     rate  load            dualis µs  cyclictest µs  ratio  target\n");
-  for (const Load& load : loads) {
-    for (const int rate_hz : {1000, 10'000}) compare(rate_hz, load, scheduling, seconds);
+  fmt::print("Wake-up error under {}, memory {}, spinning for a share of {}\n",
+             scheduling.priority > 0 ? "SCHED_FIFO" : "SCHED_OTHER", scheduling.lock_memory ? "locked" : "not locked",
+             share);
+  for (const Setting& setting : settings) {
+    if (!setting.hold_dma_latency || scheduling.hold_dma_latency) compare(setting, scheduling, seconds);
   }
   return 0;
 }

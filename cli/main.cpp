@@ -6,6 +6,7 @@
 
 #include "cli/command.hpp"
 #include "cli/output.hpp"
+#include "cli/terminal.hpp"
 #include "dualis/rt/error.hpp"
 
 namespace dualis::cli {
@@ -30,10 +31,13 @@ void keep_freed_memory() {
 }
 
 Exit run(int argc, char** argv) {
+  secure_standard_streams();
   keep_freed_memory();
   try {
     const Exit status = dispatch(commands, argc, argv);
-    if (std::fflush(stdout) != 0) return fail(Exit::failed, "cannot write to standard output");
+    if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
+      return fail(Exit::failed, "cannot write to standard output");
+    }
     return status;
   } catch (const InputError& error) {
     return fail(Exit::bad_input, error.what());

@@ -3,13 +3,13 @@
 #include <fmt/format.h>
 
 #include "dualis/rt/error.hpp"
-#include "support/atomic_file.hpp"
+#include "support/output_file.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis::cli {
 
 void tell(const char* kind, const std::string& message) {
-  fmt::print(stderr, "{}: {}\n", kind, file::printable(message));
+  file::print_error(fmt::format("{}: {}\n", kind, file::printable(message)));
 }
 
 Exit fail(Exit status, const std::string& message) {
@@ -37,10 +37,12 @@ void Outputs::add(std::string& path) {
 
 void Outputs::print(const Summary& summary) const {
   if (json_) return print_summary(summary, true);
-  std::FILE* stream = streamed_ > 0 ? stderr : stdout;
-  fmt::print(stream, "{}", summary.text);
-  if (written_.empty()) return;
-  fmt::print(stream, "\n{}\n", file::printable(fmt::format("Wrote {}.", fmt::join(written_, " and "))));
+  std::string text = summary.text;
+  if (!written_.empty()) {
+    text += fmt::format("\n{}\n", file::printable(fmt::format("Wrote {}.", fmt::join(written_, " and "))));
+  }
+  if (streamed_ > 0) return file::print_error(text);
+  fmt::print("{}", text);
 }
 
 }  // namespace dualis::cli

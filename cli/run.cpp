@@ -22,6 +22,8 @@ struct RunFlags {
   std::optional<int> priority;
   std::optional<int> core;
   bool lock_memory = false;
+  bool hold_dma_latency = false;
+  std::optional<double> spin;
   sim::RunOptions options;
   std::optional<std::string> record;
   std::optional<std::string> report;
@@ -47,6 +49,8 @@ sim::Scenario scenario_for(const RunFlags& flags) {
   if (flags.priority) scenario.scheduling.priority = *flags.priority;
   if (flags.core) scenario.scheduling.core = flags.core;
   scenario.scheduling.lock_memory |= flags.lock_memory;
+  scenario.scheduling.hold_dma_latency |= flags.hold_dma_latency;
+  if (flags.spin) scenario.spin = *flags.spin;
   return scenario;
 }
 
@@ -109,6 +113,8 @@ Action declare_run(Flags& flags) {
   flags.add("--priority", "1-99", given->priority, "Ask for SCHED_FIFO at this priority");
   flags.add("--core", "N", given->core, "Ask to stay on this core");
   flags.toggle("--lock-memory", given->lock_memory, "Ask that memory is not paged out");
+  flags.toggle("--hold-dma-latency", given->hold_dma_latency, "Ask that no processor sleeps deeply");
+  flags.add("--spin", "SHARE", given->spin, "Wake early, and wait awake for at most this share of each period (0)");
   flags.add("--record", "LOG", given->record, "Write a log for `dualis fit --time time --run run`");
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");

@@ -1,11 +1,14 @@
 #include "cli/terminal.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <csignal>
 #include <string>
+
+#include "support/descriptor.hpp"
 
 namespace dualis::cli {
 namespace {
@@ -15,6 +18,14 @@ using namespace std::chrono_literals;
 std::atomic<bool> interrupted{false};
 
 }  // namespace
+
+void secure_standard_streams() {
+  // Each `open` takes the lowest free number. It is for the wrong direction, so that using the stream still fails.
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+  }
+  std::signal(SIGXFSZ, SIG_IGN);
+}
 
 const std::atomic<bool>& catch_interrupts() {
   struct sigaction action {};
@@ -31,13 +42,13 @@ void Progress::show(std::string_view what, std::size_t done, std::size_t total) 
   if (!on_terminal_ || std::chrono::steady_clock::now() < next_) return;
   constexpr std::size_t width = 30;
   const std::string filled(width * done / std::max<std::size_t>(total, 1), '#');
-  fmt::print(stderr, "\r{} [{:<{}}] {} of {}\x1b[K", what, filled, width, done, total);
+  file::print_error(fmt::format("\r{} [{:<{}}] {} of {}\x1b[K", what, filled, width, done, total));
   shown_ = true;
   next_ = std::chrono::steady_clock::now() + 100ms;
 }
 
 void Progress::clear() {
-  if (shown_) std::fputs("\r\x1b[K", stderr);
+  if (shown_) file::print_error("\r\x1b[K");
   shown_ = false;
 }
 

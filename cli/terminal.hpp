@@ -7,6 +7,10 @@
 
 namespace dualis::cli {
 
+/// Fills the place of each standard stream that is closed, which the next file to be opened would take, and makes a
+/// limit on a file's size fail the write instead of ending the process.
+void secure_standard_streams();
+
 /// Makes the first SIGINT or SIGTERM set the returned flag, so that long work can stop cleanly. A second of the same
 /// ends the process.
 const std::atomic<bool>& catch_interrupts();

@@ -37,3 +37,12 @@ function(dualis_library name)
                                                    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   dualis_source_target(dualis_${name})
 endfunction()
+
+# Lets a library exchange Eigen's matrices with a program of any flags. The header says how. The kernels choose their
+# instruction set as they run, so they lose nothing.
+function(dualis_use_program_allocator target)
+  target_compile_options(${target} PRIVATE "SHELL:-include \"${PROJECT_SOURCE_DIR}/offline/linalg/program_allocator.hpp\"")
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|i.86")
+    target_compile_options(${target} PRIVATE -mno-avx)
+  endif()
+endfunction()

@@ -12,8 +12,7 @@ namespace {
 constexpr std::int64_t ticks_between_drains = 4096;
 
 const rt::ControlLaw& proved_law(const ControllerFile& file) {
-  const Certificate certificate = certificate_of(file);
-  if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
+  require_proved(file);
   return file.controller;
 }
 

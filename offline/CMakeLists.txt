@@ -3,9 +3,6 @@ find_package(Boost 1.74 REQUIRED)
 target_include_directories(dualis_offline SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${HIGHWAY_INCLUDE_DIR})
 target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
                       PRIVATE TBB::tbb fmt::fmt $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
-# Eigen picks its allocator from the instruction set. Fixing the alignment lets a program built with -march=native
-# exchange matrices with this library.
-target_compile_definitions(dualis_offline PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 
 # It includes itself once for each instruction set.
 target_sources(dualis_offline PRIVATE linalg/kernels.cpp)
@@ -32,4 +29,4 @@ dualis_sources(dualis_offline file controller_file.cpp matrix_json.cpp model_fil
   request_json.cpp)
 dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp
   state_space_json.cpp)
-dualis_sources(dualis_offline learner change.cpp learner.cpp policy.cpp schedule.cpp)
+dualis_sources(dualis_offline learner change.cpp inheritance.cpp learner.cpp policy.cpp schedule.cpp)

@@ -6,8 +6,9 @@ dualis_sources(dualis_rt control checks.cpp control_law.cpp controller.cpp contr
   lag_line.cpp load_gain.cpp open_loop.cpp realisation.cpp)
 dualis_sources(dualis_rt exchange mailbox.cpp sample_queue.cpp)
 dualis_sources(dualis_rt file controller_json.cpp csv_log.cpp recorder.cpp)
-dualis_sources(dualis_rt loop dither.cpp histogram.cpp loop.cpp stepper.cpp)
-dualis_sources(dualis_rt system scheduling.cpp stop_signals.cpp ticker.cpp)
+dualis_sources(dualis_rt loop dither.cpp histogram.cpp loop.cpp stepper.cpp watchdog.cpp)
+dualis_sources(dualis_rt system background.cpp delayed_death.cpp handlers.cpp scheduling.cpp stop_signals.cpp
+  ticker.cpp)
 # It includes itself once for each instruction set.
 target_sources(dualis_rt PRIVATE control/kernel.cpp)
 target_include_directories(dualis_rt SYSTEM PRIVATE ${HIGHWAY_INCLUDE_DIR} ${RANDOM123_INCLUDE_DIR})

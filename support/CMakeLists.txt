@@ -1,4 +1,4 @@
-dualis_sources(dualis_rt . json_fields.cpp text_file.cpp)
+dualis_sources(dualis_rt . descriptor.cpp json_fields.cpp output_file.cpp text_file.cpp)
 target_link_libraries(dualis_rt PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 if(NOT DUALIS_RT_ONLY)
   dualis_sources(dualis_offline . atomic_file.cpp cells.cpp json_text.cpp memory.cpp)

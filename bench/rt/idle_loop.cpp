@@ -17,13 +17,14 @@ rt::PlantIo instant_plant() {
 
 }  // namespace
 
-IdleLoop::IdleLoop(int rate_hz, std::int64_t steps, const rt::SchedulingRequest& scheduling)
+IdleLoop::IdleLoop(int rate_hz, std::int64_t steps, const rt::SchedulingRequest& scheduling, double spin)
     : stepper(dense_law(size)),
       loop(stepper, instant_plant(),
            {.period = rt::Seconds(1.0 / rate_hz),
             .steps = steps,
             .scheduling = scheduling,
             .stop_on_signals = false,
-            .on_start = [](const rt::SchedulingReport&) {}}) {}
+            .on_start = [](const rt::SchedulingReport&) {},
+            .spin = spin}) {}
 
 }  // namespace dualis::bench

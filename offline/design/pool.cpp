@@ -1,5 +1,6 @@
 #include "offline/design/pool.hpp"
 
+#include <oneapi/tbb/global_control.h>
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/task_arena.h>
 #include <oneapi/tbb/task_group.h>
@@ -9,12 +10,16 @@
 #include <exception>
 #include <memory>
 #include <mutex>
-#include <thread>
+#include <optional>
 
-#include "dualis/rt/scheduling.hpp"
+#include "rt/system/background.hpp"
 
 namespace dualis {
 namespace {
+
+// TBB counts the main thread's cores when it is first asked, and keeps the answer for every user in the process. So it
+// is asked before the program can pin that thread.
+const int cores_known_to_tbb = tbb::info::default_concurrency();
 
 // Setting up an arena takes as long as a small design, so each calling thread keeps its last.
 tbb::task_arena& arena_of(int threads) {
@@ -28,8 +33,10 @@ tbb::task_arena& arena_of(int threads) {
 void run_on_pool(int threads, std::size_t count, const std::function<void(std::size_t)>& task) {
   // A task that starts a search of its own runs it in its own thread.
   thread_local bool inside = false;
+  // Workers inherit the policy and the cores of the thread that starts them, so the caller sheds its own for now.
+  std::optional<rt::BackgroundScope> caller;
   if (threads != 1 && count > 1 && !inside) {
-    const int cores = tbb::info::default_concurrency();
+    const int cores = caller.emplace().cores();
     threads = threads == 0 ? cores : std::min(threads, cores);
   } else {
     threads = 1;
@@ -39,14 +46,16 @@ void run_on_pool(int threads, std::size_t count, const std::function<void(std::s
     return;
   }
 
+  std::optional<tbb::global_control> more_workers;
+  if (threads > cores_known_to_tbb) more_workers.emplace(tbb::global_control::max_allowed_parallelism, threads);
+
   // Tasks differ widely in length, so they are handed out one by one and not split into ranges.
   std::atomic<std::size_t> next{0};
   std::exception_ptr failure;
   std::once_flag first_failure;
-  const auto caller = std::this_thread::get_id();
   const auto drain = [&] {
-    // TBB's threads inherit from whichever thread happened to start them.
-    if (std::this_thread::get_id() != caller) rt::leave_real_time();
+    // The workers are the host program's too, and go back to it as they came.
+    const rt::BackgroundScope borrowed;
     inside = true;
     try {
       for (std::size_t index = next++; index < count; index = next++) task(index);

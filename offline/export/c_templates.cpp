@@ -36,7 +36,7 @@ ${input_places}
 };
 
 typedef ${real} ${name}_real;
-
+${precision_check}
 /* With anything but OK, the command is the safe input. A bad measurement is bridged as a skipped period is. */
 typedef enum {
   ${NAME}_OK,              /* The command is the controller's, clamped to the limits. */
@@ -95,6 +95,15 @@ int ${name}_set_setpoint(${name}_state *state, const ${name}_real *setpoint);
 #endif
 )";
 
+// Sizes are compared with a float's, since a char need not have 8 bits.
+const std::string_view double_check = R"(
+/* A shorter double, as on an AVR, would round the certified taps, and take an infinite measurement for a finite one. */
+#if defined(__DBL_MANT_DIG__) && __DBL_MANT_DIG__ < 53
+#error "double has fewer than 64 bits here: export the controller with --precision float"
+#endif
+typedef char ${name}_needs_a_double_of_64_bits[sizeof(double) >= 2 * sizeof(float) ? 1 : -1];
+)";
+
 const std::string_view source = R"(/* A controller exported by dualis. Export it again rather than editing it. */
 #include "${name}.h"
 
@@ -119,6 +128,22 @@ typedef ${name}_state State;
 
 enum { EMPTY, READY, ACTED, SATURATED };
 
+/* Every table is read through `stored`. Most AVRs would copy it to RAM, and read flash by an instruction of its own. */
+#if defined(__AVR__) && !defined(__AVR_PM_BASE_ADDRESS__)
+#include <avr/pgmspace.h>
+#define IN_FLASH PROGMEM
+static real stored(const real *entry) {
+  real value;
+  memcpy_P(&value, entry, sizeof value);
+  return value;
+}
+#define STORED_INDEX(entry) pgm_read_word(entry)
+#else
+#define IN_FLASH
+static real stored(const real *entry) { return *entry; }
+#define STORED_INDEX(entry) (*(entry))
+#endif
+
 ${tables}
 
 static int is_finite(real value) { return value >= -LARGEST && value <= LARGEST; }
@@ -130,9 +155,13 @@ static int all_finite(const real *values, int count) {
   return 1;
 }
 
-/* The volatile keeps a compiler from turning these two into calls to the C library. */
+/* The volatile keeps a compiler from turning these three into calls to the C library. */
 static void clear(volatile real *to, int count) {
   for (int i = 0; i < count; ++i) to[i] = 0;
+}
+
+static void fetch(volatile real *to, const real *table, int count) {
+  for (int i = 0; i < count; ++i) to[i] = stored(table + i);
 }
 
 /* From the end, so that `to` may overlap `from` from above. */
@@ -141,9 +170,9 @@ static void copy(volatile real *to, const real *from, int count) {
 }
 
 #if TAPS > 1 || NQ > 0
-static real dot(const real *a, const real *b, int count) {
+static real dot(const real *table, const real *values, int count) {
   real sum = 0;
-  for (int i = 0; i < count; ++i) sum += a[i] * b[i];
+  for (int i = 0; i < count; ++i) sum += stored(table + i) * values[i];
   return sum;
 }
 #endif
@@ -156,18 +185,18 @@ static real weigh_lags(const State *state, const real *weights, const real *held
   real sum = 0;
   int i = 0;
   while (i < PAST) {
-    for (int j = 0; j < NY; ++j, ++i) sum += weights[i] * flushed(state->x[i] - state->setpoint[j]);
+    for (int j = 0; j < NY; ++j, ++i) sum += stored(weights + i) * flushed(state->x[i] - state->setpoint[j]);
   }
   while (i < INTEGRALS) {
-    for (int j = 0; j < NU; ++j, ++i) sum += weights[i] * flushed(state->x[i] - held[j]);
+    for (int j = 0; j < NU; ++j, ++i) sum += stored(weights + i) * flushed(state->x[i] - held[j]);
   }
   return sum;
 }
 #endif
 
 static real holding_input(const real *setpoint, int input) {
-  real u = design_input[input];
-  for (int j = 0; j < NY; ++j) u += input_map[input][j] * (setpoint[j] - design_point[j]);
+  real u = stored(&design_input[input]);
+  for (int j = 0; j < NY; ++j) u += stored(&input_map[input][j]) * (setpoint[j] - stored(&design_point[j]));
   return u;
 }
 
@@ -177,7 +206,12 @@ static void move_operating_point(State *state) {
 
 #if NQ > 0
 static real increment(const State *state, int q) {
-  return integrator_step * (state->x[integrated[q]] - state->setpoint[integrated[q]]);
+  const unsigned j = STORED_INDEX(&integrated[q]);
+  return INTEGRATOR_STEP * (state->x[j] - state->setpoint[j]);
+}
+
+static real load_change(const State *state, int input, int q) {
+  return stored(&load_gain[input][q]) * increment(state, q);
 }
 
 static void add_load(State *state, int input, real change) {
@@ -189,14 +223,14 @@ static void integrate_within_limits(State *state) {
 #if NQ >= NU
   for (int i = 0; i < NU; ++i) {
     real change = 0;
-    for (int q = 0; q < NQ; ++q) change += load_gain[i][q] * increment(state, q);
+    for (int q = 0; q < NQ; ++q) change += load_change(state, i, q);
     if (!(change * state->excess[i] > 0)) add_load(state, i, change);
   }
 #else
   for (int q = 0; q < NQ; ++q) {
     int held = 0;
-    for (int i = 0; i < NU; ++i) held |= load_gain[i][q] * increment(state, q) * state->excess[i] > 0;
-    for (int i = 0; i < NU && !held; ++i) add_load(state, i, load_gain[i][q] * increment(state, q));
+    for (int i = 0; i < NU; ++i) held |= load_change(state, i, q) * state->excess[i] > 0;
+    for (int i = 0; i < NU && !held; ++i) add_load(state, i, load_change(state, i, q));
   }
 #endif
   move_operating_point(state);
@@ -260,8 +294,9 @@ static int respond(State *state, real *u) {
   state->phase = ACTED;
   for (int i = 0; i < NU; ++i) {
     const real wanted = u[i];
-    if (wanted < input_min[i] || wanted > input_max[i]) {
-      u[i] = wanted < input_min[i] ? input_min[i] : input_max[i];
+    const real low = stored(&input_min[i]), high = stored(&input_max[i]);
+    if (wanted < low || wanted > high) {
+      u[i] = wanted < low ? low : high;
       state->phase = SATURATED;
     }
     state->excess[i] = wanted - u[i];
@@ -279,7 +314,7 @@ static void predict(State *state) {
 #endif
   for (int i = 0; i < NY; ++i) {
     real change = weigh_lags(state, predictor[i], held);
-    for (int j = 0; j < NU; ++j) change += predictor[i][INTEGRALS + j] * (state->applied[j] - held[j]);
+    for (int j = 0; j < NU; ++j) change += stored(&predictor[i][INTEGRALS + j]) * (state->applied[j] - held[j]);
     state->predicted[i] = state->setpoint[i] + change;
   }
 }
@@ -313,7 +348,7 @@ void ${name}_init(State *state) {
   clear(state->x, NX);
   clear(state->load, NU);
   clear(state->excess, NU);
-  copy(state->setpoint, design_point, NY);
+  fetch(state->setpoint, design_point, NY);
   start_afresh(state);
   move_operating_point(state);
   copy(state->applied, state->bias, NU);
@@ -338,7 +373,7 @@ ${name}_status ${name}_act(State *state, const real *y, real *u) {
     status = ${NAME}_BAD_MEASUREMENT;
     if (!bridge(state)) start_afresh(state);
   }
-  if (status != ${NAME}_OK) copy(u, safe_input, NU);
+  if (status != ${NAME}_OK) fetch(u, safe_input, NU);
   copy(state->applied, u, NU);
   return status;
 }
@@ -390,7 +425,7 @@ int ${name}_set_setpoint(State *state, const real *setpoint) {
   if (!all_finite(setpoint, NY)) return 0;
   for (int i = 0; i < NU; ++i) {
     const real u = holding_input(setpoint, i);
-    if (!(u >= input_min[i] && u <= input_max[i])) return 0;
+    if (!(u >= stored(&input_min[i]) && u <= stored(&input_max[i]))) return 0;
   }
   copy(state->setpoint, setpoint, NY);
   move_operating_point(state);

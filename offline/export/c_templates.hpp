@@ -8,6 +8,9 @@ namespace dualis::c_templates {
 /// NAME.h.
 extern const std::string_view header;
 
+/// The lines of NAME.h that refuse a `double` which is too short.
+extern const std::string_view double_check;
+
 /// NAME.c.
 extern const std::string_view source;
 

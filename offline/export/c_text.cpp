@@ -79,7 +79,7 @@ std::string table(std::string_view name, const std::vector<std::size_t>& shape, 
                   Precision precision) {
   std::string sizes;
   for (const std::size_t size : shape) sizes += fmt::format("[{}]", size);
-  return fmt::format("static const real {}{} = {};\n", name, sizes, initialiser(shape, values, precision, 0));
+  return fmt::format("static const real {}{} IN_FLASH = {};\n", name, sizes, initialiser(shape, values, precision, 0));
 }
 
 std::string enumerators(const std::string& prefix, const std::vector<std::string>& names) {

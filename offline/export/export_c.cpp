@@ -56,7 +56,7 @@ std::string integrator_tables(const rt::ControlLaw& law, Precision precision) {
   for (const std::size_t state : law.integrators) states += fmt::format("{}{}", states.empty() ? "" : ", ", state);
   return fmt::format(
       "\n/* The state that each integrator sums, and the steady input that one unit of it holds. */\n"
-      "static const int integrated[NQ] = {{{}}};\nstatic const real integrator_step = {};\n{}",
+      "static const unsigned integrated[NQ] IN_FLASH = {{{}}};\n#define INTEGRATOR_STEP {}\n{}",
       states, c_text::literal(law.dt.value_or(1), precision),
       c_text::table("load_gain", {law.inputs.size(), law.integrators.size()}, rt::load_gain(law), precision));
 }
@@ -115,6 +115,7 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
       {"name", std::string(name)},
       {"NAME", macro},
       {"real", single ? "float" : "double"},
+      {"precision_check", single ? "" : c_text::fill_in(c_templates::double_check, {{"name", std::string(name)}})},
       {"largest", c_text::literal(std::numeric_limits<double>::infinity(), precision)},
       {"negligible", single ? "1e-30f" : "1e-120"},
       {"certificate", certificate_text(law)},

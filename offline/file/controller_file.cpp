@@ -108,6 +108,11 @@ Certificate check(const Model& model, const ControllerFile& file, CheckOptions o
   return check(model, file.weights.value_or(identities), file.controller, file.integral_weights, options);
 }
 
+void require_proved(const ControllerFile& file) {
+  const Certificate certificate = certificate_of(file);
+  if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
+}
+
 Certificate certificate_of(const ControllerFile& file) {
   if (file.model) {
     return check(*file.model, file,

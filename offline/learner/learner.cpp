@@ -10,6 +10,9 @@
 #include "offline/certificate/risk.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/learner/change.hpp"
+#include "offline/learner/inheritance.hpp"
+#include "offline/problem/operating_point.hpp"
+#include "support/descriptor.hpp"
 
 namespace dualis {
 namespace {
@@ -27,7 +30,7 @@ void print_trouble(const Replan& replan, std::int64_t& lost_before) {
   if (replan.lost > std::exchange(lost_before, replan.lost)) {
     text += fmt::format("warning: the learner has lost {} samples to a full queue\n", replan.lost);
   }
-  std::fputs(text.c_str(), stderr);
+  file::print_error(text);
 }
 
 // A schedule counts ticks, and a policy the model's steps.
@@ -46,6 +49,12 @@ const Part& needed(const std::optional<Part>& part, const char* name) {
   return *part;
 }
 
+Estimator data_of(const ControllerFile& file) {
+  const Model& model = needed(file.model, "model");
+  require_proved(file);
+  return Estimator(model);
+}
+
 }  // namespace
 
 Learner::Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOptions design, LearnerOptions options)
@@ -56,13 +65,11 @@ Learner::Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOp
       design_(std::move(design)),
       options_(std::move(options)),
       decimation_(stepper.decimation()) {
-  const rt::ControlLaw& running = stepper.controller().law();
-  if (design_.input_min.empty()) design_.input_min = running.input_min;
-  if (design_.input_max.empty()) design_.input_max = running.input_max;
-  if (design_.safe_input.empty()) design_.safe_input = running.safe_input;
   const Model shape = data_.shape();
   mailbox_.require_fit(shape.states, shape.inputs, shape.dt);
   validate(weights_, shape);
+  inherit(stepper.controller().law(), weights_, design_);
+  inherited_setpoint_ = inherited_setpoint(stepper.controller().law(), design_);
   validate(design_, shape);
   validate(options_.schedule);
   if (!options_.policy) throw InputError("the learner needs a policy");
@@ -81,7 +88,7 @@ Learner::Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOp
       try {
         update();
       } catch (...) {
-        std::fputs("warning: the learner's on_replan threw an exception\n", stderr);
+        file::print_error("warning: the learner's on_replan threw an exception\n");
       }
       std::this_thread::sleep_for(poll_period);
     }
@@ -89,8 +96,7 @@ Learner::Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOp
 }
 
 Learner::Learner(rt::Stepper& stepper, const ControllerFile& file, LearnerOptions options)
-    : Learner(stepper, Estimator(needed(file.model, "model")), needed(file.weights, "weights"), file.options,
-              std::move(options)) {}
+    : Learner(stepper, data_of(file), needed(file.weights, "weights"), file.options, std::move(options)) {}
 
 void Learner::stop() {
   stopping_ = true;
@@ -120,10 +126,12 @@ void Learner::replan(std::int64_t step) {
   const auto start = std::chrono::steady_clock::now();
   Replan result{.step = step, .samples = data_.samples(), .lost = lost()};
   try {
-    decide(result);
-  } catch (const InputError& error) {
+    if (const auto model = refit(result)) decide(*model, result);
+  } catch (const NoOperatingPoint& error) {
     result.outcome = Outcome::infeasible;
     result.message = error.what();
+  } catch (const std::bad_alloc&) {
+    result.message = "out of memory";
   } catch (const std::exception& error) {
     result.message = error.what();
   } catch (...) {
@@ -133,18 +141,31 @@ void Learner::replan(std::int64_t step) {
   if (!stopping_ || result.outcome == Outcome::published) options_.on_replan(result);
 }
 
-// The policy may be anyone's, so its word on the controller is not taken.
-void Learner::decide(Replan& result) {
-  if (auto objection = contradiction(agreed_, data_)) {
-    data_ = agreed_;
-    data_.end_run();
-    result.outcome = Outcome::contradicted;
-    result.message = *std::move(objection);
-    return;
+// Returns the model of all the data, or else says in `result` why there is none.
+std::optional<Model> Learner::refit(Replan& result) {
+  try {
+    if (auto objection = contradiction(agreed_, data_)) {
+      data_ = agreed_;
+      data_.end_run();
+      result.outcome = Outcome::contradicted;
+      result.message = *std::move(objection);
+      return std::nullopt;
+    }
+    data_.review();
+    agreed_ = data_;
+    Model model = data_.model();
+    validate(model);
+    return model;
+  } catch (const InputError& error) {
+    result.outcome = Outcome::infeasible;
+    result.message = error.what();
+    return std::nullopt;
   }
-  data_.review();
-  agreed_ = data_;
-  const Model model = data_.model();
+}
+
+// The policy may be anyone's, so its word on the controller is not taken.
+void Learner::decide(const Model& model, Replan& result) {
+  if (!inherited_setpoint_.empty()) design_.setpoint = states_to_hold(inherited_setpoint_, model, design_);
   const Schedule schedule = in_model_steps(options_.schedule, decimation_);
   Decision decision = options_.policy({model, weights_, design_, schedule, model_steps(result.step, decimation_)});
   result.message = std::move(decision.message);
@@ -164,9 +185,9 @@ void Learner::decide(Replan& result) {
   }
   attach(certificate, law);
   if (certificate.certified()) {
-    result.number = mailbox_.publish(law, std::move(decision.dither));
+    result.number = mailbox_.publish(law, std::move(decision.dither), decision.dither_hold);
   } else if (options_.simulated) {
-    result.number = mailbox_.publish_to_simulation(law, std::move(decision.dither));
+    result.number = mailbox_.publish_to_simulation(law, std::move(decision.dither), decision.dither_hold);
   } else {
     result.message = "the policy's controller is not certified: " + explain(certificate);
     return;

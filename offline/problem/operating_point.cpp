@@ -8,7 +8,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "dualis/rt/error.hpp"
 #include "offline/linalg/least_norm.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/problem/problem.hpp"
@@ -216,14 +215,15 @@ OperatingPoint operating_point(const Model& model, const std::vector<std::option
     named[i] = value ? 1 : 0;
   }
   const auto refuse = [&](const std::string& why) {
-    throw InputError(why + ". " + nearest_that_holds(model, geometry, wanted, named, low, high));
+    throw NoOperatingPoint(why + ". " + nearest_that_holds(model, geometry, wanted, named, low, high));
   };
 
   Matrix point = wanted;
   if (!wanted.isZero(0) || !geometry.push.isZero(0) || !geometry.centre.isZero(0) || (low.array() > 0).any() ||
       (high.array() < 0).any()) {
     const Matrix freedom = settle(geometry, free, point, geometry.push, geometry.centre);
-    if (!(point.array().abs() < 1e50).all()) throw InputError("the setpoint is too far from the log for a design");
+    if (!(point.array().abs() < 1e50).all())
+      throw NoOperatingPoint("the setpoint is too far from the log for a design");
     const Imbalance off = imbalance_at(model, geometry, point);
     if (off.known.norm() >
         off.spread +
@@ -233,7 +233,7 @@ OperatingPoint operating_point(const Model& model, const std::vector<std::option
       refuse("the setpoint is no equilibrium of the model: no constant input holds the plant there");
     }
     if (const auto stray = named.any() ? stray_state(model, geometry, point, named) : std::nullopt) {
-      throw InputError(fmt::format(
+      throw NoOperatingPoint(fmt::format(
           "the model holds this setpoint only with {}={:.4g}, so far from the log that the fit says nothing of it. "
           "The machine has probably no such equilibrium; if it has, name that state too",
           model.states[static_cast<std::size_t>(*stray)], point(*stray) * scale[*stray]));

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "dualis/offline/model.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis {
 
@@ -14,9 +15,15 @@ struct OperatingPoint {
   Matrix input_map;  ///< How the input must change with the state, from one equilibrium to another.
 };
 
+/// The model cannot hold a setpoint. More data may give one that can.
+class NoOperatingPoint : public InputError {
+ public:
+  using InputError::InputError;
+};
+
 /// The equilibrium that has the given measurements, and is otherwise nearest the log's mean (or the origin). A
-/// setpoint that is one for some plant in the region is kept as given. Throws `InputError`, naming the nearest point
-/// that can be held, for any other and for one whose input is outside the limits.
+/// setpoint that is one for some plant in the region is kept as given. Throws `NoOperatingPoint`, naming the nearest
+/// point that can be held, for any other and for one whose input is outside the limits.
 OperatingPoint operating_point(const Model& model, const std::vector<std::optional<double>>& setpoint,
                                const Vector& input_min, const Vector& input_max);
 

@@ -69,6 +69,7 @@ Controller::State::State(ControlLaw valid, Simd simd)
   std::ranges::copy(law.setpoint, point_.begin());
   move_operating_point();
   std::ranges::copy(point_, sample_.begin());
+  std::ranges::copy(point_.subspan(ny), applied.begin());
 }
 
 std::span<double> Controller::State::take(std::size_t size) noexcept {

@@ -106,8 +106,9 @@ class Controller::State {
   bool setpoint_chosen_ = false;
 
  public:
-  /// The last input that the machine got. The plain path does not keep it up.
-  const std::span<double> applied = sample_.subspan(ny);
+  /// The last input that the machine got. Without lags it lies where the linear part leaves its command, so that the
+  /// plain path keeps it up too.
+  const std::span<double> applied = law.lags > 1 ? sample_.subspan(ny) : linear.command();
 };
 
 }  // namespace dualis::rt

@@ -63,7 +63,7 @@ Step respond(const Filter& filter, const double* x, double* u) noexcept {
   const std::size_t states = known_states != 0 ? known_states : filter.states;
   const std::size_t pitch = known_states != 0 ? narrow_pitch : filter.pitch;
   const std::size_t inputs = known_inputs != 0 ? known_inputs : filter.inputs;
-  const double* const outputs = filter.outputs;
+  double* const outputs = filter.outputs;
   double* const front = filter.front;
   estimate<8>(front, pitch, x, states, 0);
 
@@ -83,6 +83,7 @@ Step respond(const Filter& filter, const double* x, double* u) noexcept {
     within &= hn::AllTrue(d, hn::And(hn::Ge(sum, hn::LoadU(d, outputs + Outputs::lower * inputs + i)),
                                      hn::Le(sum, hn::LoadU(d, outputs + Outputs::upper * inputs + i))));
     hn::StoreU(sum, d, u + i);
+    hn::StoreU(sum, d, outputs + Outputs::command * inputs + i);
     if (HWY_LIKELY(i == 0)) break;
   }
   return HWY_LIKELY(within) ? Step::ok : filter.limit(filter.owner, x, u);

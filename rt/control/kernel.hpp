@@ -66,10 +66,11 @@ struct Front {
 
 /// Likewise.
 struct Outputs {
-  static constexpr std::size_t bias = 0;   ///< The command at the operating point.
-  static constexpr std::size_t lower = 1;  ///< The input limits, made finite so that an infinite command breaks them.
-  static constexpr std::size_t upper = 2;  ///< Likewise.
-  static constexpr std::size_t first_tap = 3;  ///< Φu(1), one array for each column.
+  static constexpr std::size_t bias = 0;     ///< The command at the operating point.
+  static constexpr std::size_t lower = 1;    ///< The input limits, made finite so that an infinite command breaks them.
+  static constexpr std::size_t upper = 2;    ///< Likewise.
+  static constexpr std::size_t command = 3;  ///< A copy of the last u.
+  static constexpr std::size_t first_tap = 4;  ///< Φu(1), one array for each column.
 };
 
 /// The pitch of every filter with no more columns than this.

@@ -32,6 +32,8 @@ class Realisation {
   [[nodiscard]] std::span<double> reference() const noexcept { return {front(Front::reference), filter_.states}; }
   /// The command at the operating point.
   [[nodiscard]] std::span<double> bias() const noexcept { return {output(Outputs::bias), filter_.inputs}; }
+  /// What `respond` last wrote, before any limit. The owner may overwrite it.
+  [[nodiscard]] std::span<double> command() const noexcept { return {output(Outputs::command), filter_.inputs}; }
   /// The numbers that were set aside for the owner. They start on a cache line, as zeros.
   [[nodiscard]] std::span<double> spare() const noexcept { return spare_; }
   /// The kernel that it runs on.

@@ -39,18 +39,28 @@ void Mailbox::require_fit(const std::vector<std::string>& states, const std::vec
   check_period(dt, dt_);
 }
 
-std::int64_t Mailbox::publish(ControlLaw law, std::vector<double> dither) {
+std::int64_t Mailbox::publish(ControlLaw law, std::vector<double> dither, std::optional<std::int64_t> hold) {
   require_certified(law, "swapped in");
-  return publish_to_simulation(std::move(law), std::move(dither));
+  return publish_to_simulation(std::move(law), std::move(dither), hold);
 }
 
-std::int64_t Mailbox::publish_to_simulation(ControlLaw law, std::vector<double> dither) {
+std::int64_t Mailbox::publish_to_simulation(ControlLaw law, std::vector<double> dither,
+                                            std::optional<std::int64_t> hold) {
   require_fit(law.states, law.inputs, law.dt);
-  validate(Dither{dither}, inputs_.size());
+  validate(Dither{.std_dev = dither, .hold = hold.value_or(1)}, inputs_.size());
   Controller controller(std::move(law));
 
   const std::scoped_lock lock(publishing_);
-  slots_[publisher_slot_] = {std::move(controller), std::move(dither), ++published_};
+  ++published_;
+  if (!dither.empty()) {
+    latest_.dither = std::move(dither);
+    latest_.dither_number = published_;
+  }
+  if (hold) {
+    latest_.hold = *hold;
+    latest_.hold_number = published_;
+  }
+  slots_[publisher_slot_] = {std::move(controller), latest_, published_};
   publisher_slot_ = shared_.exchange(publisher_slot_ | fresh, std::memory_order_acq_rel) & ~fresh;
   return published_;
 }
@@ -62,8 +72,19 @@ bool Mailbox::receive(Controller& running) noexcept {
   if (!slot.controller->take_over(running)) return false;
   // The old controller stays in the slot until a publisher reuses it.
   swap(*slot.controller, running);
+  received_before_ = received_.load(std::memory_order_relaxed);
   received_.store(slot.number, std::memory_order_release);
   return true;
+}
+
+std::span<const double> Mailbox::dither() const noexcept {
+  const Excitation& sent = slots_[loop_slot_].excitation;
+  return sent.dither_number > received_before_ ? std::span(sent.dither) : std::span<const double>();
+}
+
+std::optional<std::int64_t> Mailbox::hold() const noexcept {
+  const Excitation& sent = slots_[loop_slot_].excitation;
+  return sent.hold_number > received_before_ ? std::optional(sent.hold) : std::nullopt;
 }
 
 }  // namespace dualis::rt

@@ -1,123 +1,106 @@
 #include "dualis/rt/recorder.hpp"
 
-#include <pthread.h>
-#include <unistd.h>
-
-#include <cerrno>
 #include <chrono>
 #include <condition_variable>
-#include <csignal>
-#include <cstdio>
 #include <exception>
 #include <mutex>
-#include <string>
-#include <system_error>
 #include <thread>
+#include <utility>
 
-#include "dualis/rt/error.hpp"
 #include "dualis/rt/scheduling.hpp"
 #include "rt/file/csv_log.hpp"
+#include "support/output_file.hpp"
 
 namespace dualis::rt {
 namespace {
 
-namespace fs = std::filesystem;
-
 // The loop may not wake another thread, so the recorder polls.
 constexpr std::chrono::milliseconds poll_interval{10};
 
-// A closed pipe or a limit on file size must fail the log, not end the process with the motor running.
-void block_write_signals() {
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGPIPE);
-  sigaddset(&signals, SIGXFSZ);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-}
+// Rows are handed to the operating system in pieces of about this size, and at the end of every poll.
+constexpr std::size_t piece_bytes = 1 << 16;
+
+void warn_of_failure(const std::string& message) { file::print_error("warning: " + message + '\n'); }
 
 }  // namespace
 
 struct Recorder::State {
   SampleQueue& queue;
   double dt;
-  fs::path path{};
-  fs::path partial{};  // Where the rows go: `path` itself for a pipe or a device.
-  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file{nullptr, &std::fclose};
+  std::function<void(const std::string&)> on_failure;
+  file::OutputFile output;
   int exceptions = std::uncaught_exceptions();
   std::thread thread{};
 
-  std::mutex mutex{};  // Guards all below, the file, and the consumer's side of the queue.
+  std::mutex mutex{};  // Guards all below, the output, and the consumer's side of the queue.
   std::condition_variable closed{};
   bool closing = false;
+  bool ended = false;
   Sample sample{};
-  std::string line{};
+  std::string text{};
   std::int64_t run = 0;
   std::int64_t rows = 0;
-  int error = 0;  // The errno of the first failure.
+  std::exception_ptr failure{};
 
-  void check(bool succeeded) {
-    if (!succeeded && error == 0) error = errno;
+  void write_text() {
+    if (!text.empty()) output.write(text);
+    text.clear();
   }
 
-  void write_line() {
-    if (error == 0) check(std::fwrite(line.data(), 1, line.size(), file.get()) == line.size());
-    line.clear();
-  }
-
+  // After a failure the queue is still emptied, so that the samples do not count as lost to a slow recorder.
   void write_queued() {
-    if (!file) return;
-    while (queue.pop(sample)) {
-      if (sample.starts_run) ++run;
-      append_csv_row(line, sample, run, dt);
-      write_line();
-      ++rows;
+    if (ended) return;
+    try {
+      while (queue.pop(sample)) {
+        if (failure) continue;
+        if (sample.starts_run) ++run;
+        append_csv_row(text, sample, run, dt);
+        ++rows;
+        if (text.size() >= piece_bytes) write_text();
+      }
+      if (!failure) write_text();
+    } catch (const std::exception& error) {
+      failure = std::current_exception();
+      tell_of(error);
     }
-    check(std::fflush(file.get()) == 0);
+  }
+
+  // Nothing that goes wrong with the log may end the process while the machine runs.
+  void tell_of(const std::exception& error) const noexcept {
+    try {
+      const std::string kept = output.draft().empty() ? "" : ", and what it holds is in " + output.draft().string();
+      on_failure(std::string(error.what()) + ". The log ends here" + kept);
+    } catch (...) {
+      file::print_error("warning: the log cannot be written, and ends here\n");
+    }
   }
 
   void record() {
     leave_real_time();
-    block_write_signals();
     std::unique_lock lock(mutex);
-    try {
-      for (bool last = false; !last;) {
-        last = closed.wait_for(lock, poll_interval, [this] { return closing; });
-        write_queued();
-      }
-    } catch (const std::bad_alloc&) {
-      error = ENOMEM;
+    while (!ended) {
+      write_queued();
+      ended = closing;
+      closed.wait_for(lock, poll_interval, [this] { return closing; });
     }
   }
 
-  void close() {
+  void stop() {
     {
       const std::scoped_lock lock(mutex);
       closing = true;
     }
     closed.notify_one();
     thread.join();
-    const std::scoped_lock lock(mutex);
-    if (partial != path) check(fsync(fileno(file.get())) == 0);
-    check(std::fclose(file.release()) == 0);
   }
 };
 
-Recorder::Recorder(SampleQueue& queue, const ControlLaw& law, const fs::path& path)
-    : state_(new State{queue, law.dt.value_or(1)}) {
+Recorder::Recorder(SampleQueue& queue, const ControlLaw& law, const std::filesystem::path& path,
+                   std::function<void(const std::string&)> on_failure)
+    : state_(new State{queue, law.dt.value_or(1), on_failure ? std::move(on_failure) : warn_of_failure,
+                       file::OutputFile(path, file::OutputFile::Draft::partial)}) {
   State& state = *state_;
-  std::error_code ignored;
-  state.path = state.partial = path;
-  if (const fs::file_status status = fs::status(path, ignored); fs::is_regular_file(status)) {
-    state.path = fs::canonical(path);  // A link keeps pointing at the log.
-    state.partial = state.path.string() + ".partial";
-  } else if (!fs::exists(status) && path.has_filename()) {
-    state.partial += ".partial";
-  }
-  state.file.reset(std::fopen(state.partial.c_str(), "we"));
-  if (!state.file)
-    throw InputError(path.string() + ": cannot write the log: " + std::generic_category().message(errno));
-  state.line = csv_header(law);
-  state.write_line();
+  state.text = csv_header(law);
   state.thread = std::thread([&state] { state.record(); });
 }
 
@@ -129,10 +112,11 @@ Recorder::~Recorder() {
       finish();
       return;
     }
-    state.close();
-    if (state.rows == 0 && state.partial != state.path) fs::remove(state.partial);
+    state.stop();
+    if (state.rows == 0) state.output.discard();
+    state.output.close();
   } catch (const std::exception& error) {
-    std::fprintf(stderr, "error: %s\n", error.what());
+    file::print_error(std::string("error: ") + error.what() + '\n');
   }
 }
 
@@ -144,14 +128,15 @@ void Recorder::drain() {
 std::int64_t Recorder::finish() {
   State& state = *state_;
   if (state.thread.joinable()) {
-    state.close();
-    if (state.error == 0 && state.partial != state.path) {
-      state.check(std::rename(state.partial.c_str(), state.path.c_str()) == 0);
+    state.stop();
+    try {
+      state.output.close();
+      if (!state.failure) state.output.put_in_place();
+    } catch (const std::exception&) {
+      if (!state.failure) state.failure = std::current_exception();
     }
   }
-  if (state.error != 0) {
-    throw std::system_error(state.error, std::generic_category(), state.partial.string() + ": cannot write the log");
-  }
+  if (state.failure) std::rethrow_exception(state.failure);
   return state.rows;
 }
 

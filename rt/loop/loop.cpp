@@ -1,11 +1,15 @@
 #include "dualis/rt/loop.hpp"
 
-#include <cstdio>
+#include <algorithm>
+#include <cerrno>
+#include <limits>
 #include <string>
 #include <utility>
 
 #include "dualis/rt/error.hpp"
 #include "rt/control/checks.hpp"
+#include "rt/loop/watchdog.hpp"
+#include "support/descriptor.hpp"
 
 namespace dualis::rt {
 namespace {
@@ -27,7 +31,19 @@ Seconds choose_period(std::optional<double> dt, std::optional<Seconds> asked, bo
 }
 
 void print_lacking(const SchedulingReport& report) {
-  for (const std::string& line : report.lacking) std::fprintf(stderr, "warning: %s\n", line.c_str());
+  for (const std::string& line : report.lacking) file::print_error("warning: " + line + '\n');
+}
+
+// Whether a signal to stop has cut a system call short.
+bool interrupted(const Watchdog* watchdog) noexcept {
+  return watchdog != nullptr && watchdog->signalled() && errno == EINTR;
+}
+
+// Tells the watchdog, if there is one, where the loop goes. Returns false if that has taken the machine over.
+bool proceed(Watchdog* watchdog, Watchdog::Place place) noexcept {
+  if (watchdog == nullptr) return true;
+  watchdog->enter(place);
+  return !watchdog->has_taken_over();
 }
 
 // For a counter with one writer.
@@ -48,27 +64,30 @@ Loop::Loop(Stepper& stepper, PlantIo plant, LoopOptions options)
   std::optional<double> dt = stepper.controller().law().dt;
   if (dt) *dt /= static_cast<double>(stepper.decimation());
   options_.period = choose_period(dt, options_.period, plant_.simulated);
-  [[maybe_unused]] const Ticker refuses_a_bad_period(*options_.period);
+  [[maybe_unused]] const Ticker refuses_a_bad_pace(*options_.period, options_.spin);
 }
 
 Ending Loop::run() {
-  std::optional<StopSignals> signals;
-  if (options_.stop_on_signals) signals.emplace();
+  const auto apply_safe_input = [this] {
+    (plant_.stop ? plant_.stop : plant_.write)(stepper_.controller().law().safe_input);
+  };
+  std::optional<Watchdog> watchdog;
+  if (options_.stop_on_signals) watchdog.emplace(*options_.period, apply_safe_input);
   RealTimeScope scope(options_.scheduling);
   scope.lock(std::as_bytes(std::span(this, 1)));
   for (const auto block : stepper_.memory()) scope.lock(block);
 
-  const auto come_to_rest = [this] {
+  const auto come_to_rest = [&] {
     Controller& controller = stepper_.controller();
     controller.prepare(controller.law().safe_input);
     stepper_.restart();
     stop_.store(false, std::memory_order_relaxed);
-    (plant_.stop ? plant_.stop : plant_.write)(controller.law().safe_input);
+    watchdog ? watchdog->come_to_rest() : apply_safe_input();
   };
   Ending ending{};
   try {
     options_.on_start(scope.report());
-    ending = pace(signals ? &*signals : nullptr);
+    ending = pace(watchdog ? &*watchdog : nullptr);
   } catch (...) {
     come_to_rest();
     throw;
@@ -77,26 +96,35 @@ Ending Loop::run() {
   return ending;
 }
 
-Ending Loop::pace(const StopSignals* signals) {
+Ending Loop::pace(Watchdog* watchdog) {
   const auto interruption = [&]() -> std::optional<Ending> {
-    if (signals != nullptr && signals->received() != 0) return Ending::signal;
+    if (watchdog != nullptr && watchdog->signalled()) return Ending::signal;
     if (stop_.load(std::memory_order_relaxed)) return Ending::stopped;
     return std::nullopt;
   };
-  Ticker ticker(*options_.period, *options_.clock);
+  Ticker ticker(*options_.period, options_.spin, *options_.clock);
   for (std::int64_t done = 0; !options_.steps || done < *options_.steps; ++done) {
+    proceed(watchdog, Watchdog::Place::between_ticks);
     do {
       if (const auto ending = interruption()) return *ending;
     } while (ticker.doze(stop_check));
     const Wake wake = ticker.wait();
     if (const auto ending = interruption()) return *ending;
-    tick(wake);
+    // In a dying process the run does not return, or the program might go on to exit as if all were well.
+    if (!proceed(watchdog, Watchdog::Place::at_machine)) continue;
+    try {
+      errno = 0;
+      tick(wake, watchdog);
+    } catch (const std::exception&) {
+      if (!interrupted(watchdog)) throw;
+    }
+    if (interrupted(watchdog)) return Ending::signal;
     if (stepper_.controller().stopped()) return Ending::envelope;
   }
   return Ending::finished;
 }
 
-void Loop::tick(const Wake& wake) {
+void Loop::tick(const Wake& wake, Watchdog* watchdog) {
   Clock& clock = *options_.clock;
   std::chrono::nanoseconds measured{};
   std::chrono::nanoseconds decided{};
@@ -105,15 +133,20 @@ void Loop::tick(const Wake& wake) {
   } else {
     stepper_.skip(wake.skipped);
   }
+  bool abandoned = false;
   const Tick tick = stepper_.tick(
       [&](std::span<double> measurement) {
         plant_.read(measurement);
+        // An interrupted read may have left anything there.
+        abandoned = watchdog != nullptr && (interrupted(watchdog) || watchdog->has_taken_over());
+        if (abandoned) std::ranges::fill(measurement, std::numeric_limits<double>::quiet_NaN());
         measured = clock.now();
       },
       [&](std::span<const double> input) {
         decided = clock.now();
-        plant_.write(input);
+        if (!abandoned) plant_.write(input);
       });
+  if (abandoned) return;
   step_.record(clock.now() - wake.time);
   act_.record(decided - measured);
   if (wake.tick > 0) wake_.record(wake.latency);  // The first tick has no deadline.
@@ -122,7 +155,7 @@ void Loop::tick(const Wake& wake) {
   add(swaps_, tick.swapped ? 1 : 0);
   add(faults_, tick.step == Step::ok ? 0 : 1);
   saturated_.store(stepper_.controller().saturated_steps(), std::memory_order_relaxed);
-  if (options_.on_tick) options_.on_tick(tick);
+  if (options_.on_tick && proceed(watchdog, Watchdog::Place::in_callback)) options_.on_tick(tick);
 }
 
 LoopStatistics Loop::statistics() const noexcept {

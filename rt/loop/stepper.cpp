@@ -53,7 +53,10 @@ std::vector<std::span<const std::byte>> Stepper::memory() const {
 
 void Stepper::begin() noexcept {
   tick_.swapped = acts() && mailbox_.receive(controller_);
-  if (tick_.swapped) std::ranges::copy(mailbox_.dither(), dither_.std_dev.begin());
+  if (tick_.swapped) {
+    std::ranges::copy(mailbox_.dither(), dither_.std_dev.begin());
+    dither_.hold = mailbox_.hold().value_or(dither_.hold);
+  }
   std::ranges::fill(measurement_, std::numeric_limits<double>::quiet_NaN());
 }
 

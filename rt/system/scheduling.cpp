@@ -1,5 +1,6 @@
 #include "dualis/rt/scheduling.hpp"
 
+#include <fcntl.h>
 #include <sched.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -7,12 +8,13 @@
 #include <unistd.h>
 
 #include <array>
-#include <atomic>
 #include <cerrno>
-#include <mutex>
+#include <cstdint>
 #include <system_error>
 
 #include "dualis/rt/error.hpp"
+#include "rt/system/background.hpp"
+#include "support/descriptor.hpp"
 
 // On Linux, the sched_ calls with an id of 0 act on the calling thread alone.
 namespace dualis::rt {
@@ -20,22 +22,7 @@ namespace {
 
 constexpr std::size_t locked_stack = std::size_t{64} * 1024;
 
-// The cores that the first thread to be pinned had before. `has_unpinned` is set once they are known.
-cpu_set_t unpinned;
-std::atomic<bool> has_unpinned{false};
-std::once_flag remember_unpinned;
-
 std::string reason() { return std::generic_category().message(errno); }
-
-bool is_real_time(int policy) {
-  const int plain = policy & ~SCHED_RESET_ON_FORK;
-  return plain == SCHED_FIFO || plain == SCHED_RR;
-}
-
-// Only a privileged thread may clear SCHED_RESET_ON_FORK, so the others keep it.
-void set_policy(int policy, const sched_param& parameters) noexcept {
-  if (sched_setscheduler(0, policy, &parameters) != 0) sched_setscheduler(0, policy | SCHED_RESET_ON_FORK, &parameters);
-}
 
 // Under a limit, MCL_FUTURE succeeds and makes later allocations fail. Whether the limit binds depends on capabilities
 // and namespaces, so this tries to exceed it, on pages that are never touched.
@@ -59,6 +46,14 @@ bool may_lock_without_limit() {
   return true;
 }
 
+// The kernel honours the request for as long as the descriptor is open.
+file::Descriptor request_no_idle_latency() {
+  file::Descriptor device = file::Descriptor::open("/dev/cpu_dma_latency", O_WRONLY);
+  const std::int32_t microseconds = 0;
+  if (!device || ::write(device.number(), &microseconds, sizeof microseconds) < 0) return {};
+  return device;
+}
+
 constexpr const char* how_to_lock =
     "To lock it all, set `memlock unlimited` in /etc/security/limits.conf or grant CAP_IPC_LOCK.";
 
@@ -71,6 +66,7 @@ struct RealTimeScope::Before {
   int timer_slack = prctl(PR_GET_TIMERSLACK);
   std::vector<std::span<const std::byte>> locked;
   bool lock_failed = false;
+  file::Descriptor dma_latency;
 };
 
 RealTimeScope::RealTimeScope(const SchedulingRequest& request) : before_(std::make_unique<Before>()) {
@@ -95,14 +91,20 @@ RealTimeScope::RealTimeScope(const SchedulingRequest& request) : before_(std::ma
     }
   }
 
+  if (request.hold_dma_latency) {
+    before_->dma_latency = request_no_idle_latency();
+    report_.holds_dma_latency = static_cast<bool>(before_->dma_latency);
+    if (!report_.holds_dma_latency) {
+      report_.lacking.push_back("the loop may not hold /dev/cpu_dma_latency (" + reason() +
+                                "), so a processor may be slow to wake. Let your user write to it, by a udev rule.");
+    }
+  }
+
   if (request.core) {
     cpu_set_t one{};
     CPU_SET(static_cast<std::size_t>(*request.core), &one);
     if (sched_getaffinity(0, sizeof(cpu_set_t), &before_->cores) == 0) {
-      std::call_once(remember_unpinned, [this] {
-        unpinned = before_->cores;
-        has_unpinned = true;
-      });
+      remember_unpinned(before_->cores);
       report_.pinned = sched_setaffinity(0, sizeof one, &one) == 0;
     }
     if (!report_.pinned) {
@@ -139,11 +141,6 @@ void RealTimeScope::lock(std::span<const std::byte> memory) {
     report_.lacking.push_back("a buffer of " + std::to_string(memory.size()) + " bytes is not locked (" + reason() +
                               "). Raise `memlock`, or use smaller queues.");
   }
-}
-
-void leave_real_time() noexcept {
-  if (is_real_time(sched_getscheduler(0))) set_policy(SCHED_OTHER, sched_param{});
-  if (has_unpinned) sched_setaffinity(0, sizeof unpinned, &unpinned);
 }
 
 }  // namespace dualis::rt

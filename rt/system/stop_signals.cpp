@@ -1,48 +1,64 @@
 #include "dualis/rt/stop_signals.hpp"
 
 #include <array>
-#include <atomic>
-#include <csignal>
-#include <cstddef>
 #include <mutex>
+
+#include "rt/system/handlers.hpp"
 
 namespace dualis::rt {
 namespace {
 
-constexpr std::array stop_signals{SIGINT, SIGTERM, SIGHUP};
+// With SIGINT, SIGTERM, SIGQUIT and the real-time signals, these are all that end or freeze a process which is sound.
+constexpr std::array ending_signals{SIGHUP,  SIGPIPE, SIGTSTP, SIGTTIN,   SIGTTOU, SIGALRM, SIGUSR1,  SIGUSR2,
+                                    SIGXCPU, SIGXFSZ, SIGPROF, SIGVTALRM, SIGIO,   SIGPWR,  SIGSTKFLT};
 
 std::atomic<int> last_signal{0};
+std::atomic<bool> any_signal{false};
 static_assert(std::atomic<int>::is_always_lock_free, "a signal handler writes it");
 
-std::mutex installing;  // Guards the two below.
-int holders = 0;
-std::array<struct sigaction, stop_signals.size()> earlier;
+void note(int signal) {
+  last_signal.store(signal, std::memory_order_relaxed);
+  any_signal.store(true, std::memory_order_relaxed);
+}
 
-void note(int signal) { last_signal.store(signal, std::memory_order_relaxed); }
+struct Noting {
+  std::mutex mutex;  // Guards the two below.
+  int holders = 0;
+  Handlers handlers{note, 0};  // Without SA_RESTART, so that a blocked system call returns.
+};
+
+// Never destroyed, because a loop may still run while the process exits.
+Noting& noting() {
+  static auto* const all = new Noting;
+  return *all;
+}
 
 }  // namespace
 
 StopSignals::StopSignals() {
-  const std::scoped_lock lock(installing);
+  auto& [mutex, holders, handlers] = noting();
+  const std::scoped_lock lock(mutex);
   if (holders++ > 0) return;
   last_signal = 0;
-  struct sigaction action {};
-  action.sa_handler = note;
-  action.sa_flags = SA_RESTART;
-  sigemptyset(&action.sa_mask);
-  for (std::size_t i = 0; i < stop_signals.size(); ++i) {
-    sigaction(stop_signals[i], nullptr, &earlier[i]);
-    // Under nohup, a closed terminal is meant to leave the loop running.
-    if (stop_signals[i] != SIGHUP || earlier[i].sa_handler == SIG_DFL) sigaction(stop_signals[i], &action, nullptr);
-  }
+  handlers.take(SIGINT);
+  handlers.take(SIGTERM);
+  // A shell has its background jobs ignore SIGQUIT, along with SIGINT.
+  if (Handlers::of(SIGQUIT) == SIG_IGN) handlers.take(SIGQUIT);
+  handlers.take_if_default(SIGQUIT);
+  for (const int signal : ending_signals) handlers.take_if_default(signal);
+  for (int signal = SIGRTMIN; signal <= SIGRTMAX; ++signal) handlers.take_if_default(signal);
 }
 
 StopSignals::~StopSignals() {
-  const std::scoped_lock lock(installing);
+  auto& [mutex, holders, handlers] = noting();
+  const std::scoped_lock lock(mutex);
   if (--holders > 0) return;
-  for (std::size_t i = 0; i < stop_signals.size(); ++i) sigaction(stop_signals[i], &earlier[i], nullptr);
+  handlers.restore();
+  any_signal = false;
 }
 
 int StopSignals::received() const noexcept { return last_signal.load(std::memory_order_relaxed); }
+
+const std::atomic<bool>& StopSignals::flag() noexcept { return any_signal; }
 
 }  // namespace dualis::rt

@@ -13,6 +13,14 @@ namespace {
 
 using std::chrono::nanoseconds;
 
+// The lead is a peak of the kernel's latency that fades. It keeps this margin over the latency that set it,
+constexpr double lead_margin = 1.5;
+// and loses this share in each tick, so that it still covers the worst wake-up of the last 400 ticks.
+constexpr double lead_fading = 1e-3;
+// An ordinary kernel is seldom later than the first, and a stall beyond the second is no latency to plan for.
+constexpr double first_lead_ns = 200e3;
+constexpr double longest_lead_ns = 5e6;
+
 class MonotonicClock final : public Clock {
  public:
   nanoseconds now() noexcept override {
@@ -29,6 +37,13 @@ class MonotonicClock final : public Clock {
     while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, nullptr) == EINTR) {
     }
   }
+
+  // With no pause instruction: a hypervisor takes a run of those as its cue to give the core to another guest.
+  nanoseconds spin_until(nanoseconds time) noexcept override {
+    nanoseconds present = now();
+    while (present < time) present = now();
+    return present;
+  }
 };
 
 }  // namespace
@@ -38,7 +53,14 @@ Clock& monotonic_clock() noexcept {
   return clock;
 }
 
-Ticker::Ticker(Seconds period, Clock& clock) : clock_(&clock), period_ns_(period.count() * 1e9) {
+Ticker::Ticker(Seconds period, Clock& clock) : Ticker(period, 0, clock) {}
+
+Ticker::Ticker(Seconds period, double spin, Clock& clock)
+    : clock_(&clock), period_ns_(period.count() * 1e9), spin_(spin), lead_ns_(first_lead_ns) {
+  if (!(spin >= 0 && spin <= max_spin)) {
+    throw InputError("spin is " + shortest(spin) + ", but must be a share of the period from 0 to " +
+                     shortest(max_spin));
+  }
   if (!(period.count() >= 1e-6 && period.count() <= 86400)) {
     throw InputError("the period is " + shortest(period.count()) + " s, but must be between a microsecond and a day");
   }
@@ -58,16 +80,33 @@ std::int64_t Ticker::upcoming(nanoseconds time) const noexcept {
   return time <= due(next_) ? next_ : last_due_by(time - nanoseconds(1)) + 1;
 }
 
+// Returns the time at which the wait ended.
+nanoseconds Ticker::wait_until(nanoseconds deadline, nanoseconds now) noexcept {
+  if (spin_ == 0) {
+    clock_->sleep_until(deadline);
+    return clock_->now();
+  }
+  const double budget = spin_ * static_cast<double>((deadline - now).count());
+  const nanoseconds alarm = deadline - nanoseconds(static_cast<std::int64_t>(std::min(lead_ns_, budget)));
+  clock_->sleep_until(alarm);
+  const nanoseconds woken = clock_->now();
+  // A peak beyond the budget would hold the lead there long after it has passed.
+  const double wanted =
+      std::min({lead_margin * static_cast<double>((woken - alarm).count()), spin_ * period_ns_, longest_lead_ns});
+  lead_ns_ = std::max(wanted, (1 - lead_fading) * lead_ns_);
+  return woken < deadline ? clock_->spin_until(deadline) : woken;
+}
+
 Wake Ticker::wait() noexcept {
   if (next_ == 0) {
     start_ = clock_->now();
     next_ = 1;
     return {.time = start_};
   }
-  const std::int64_t aim = upcoming(clock_->now());
+  const nanoseconds before = clock_->now();
+  const std::int64_t aim = upcoming(before);
   const nanoseconds deadline = due(aim);
-  clock_->sleep_until(deadline);
-  const nanoseconds now = clock_->now();
+  const nanoseconds now = wait_until(deadline, before);
   // After oversleeping by whole periods, the latest tick runs at once. Sleeping again could starve the machine.
   const std::int64_t tick = std::max(aim, last_due_by(now));
   const std::int64_t skipped = tick - next_;

@@ -49,7 +49,6 @@ Setting::Setting(const Scenario& given)
 Episode::Episode(const Setting& setting, Player player, const Estimator& data, EpisodeOptions options)
     : setting_(setting),
       noise_(options.noise),
-      hold_(options.dither.hold),
       plant_(setting.scenario.machine.make()),
       session_(first_session(setting, player, options)),
       leg_(setting.legs.begin()),
@@ -63,9 +62,10 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
   if (scenario.envelope) stepper().controller().set_envelope(*scenario.envelope);
   if (!player.policy) return;
 
-  Policy policy = [chosen = std::move(player.policy), own = options.dither.std_dev](const Situation& now) {
+  Policy policy = [chosen = std::move(player.policy), own = options.dither](const Situation& now) {
     Decision decision = chosen(now);
-    decision.dither = combined(decision.dither, own, now.model.inputs.size());
+    decision.dither = combined(decision.dither, own.std_dev, now.model.inputs.size());
+    if (!decision.dither_hold) decision.dither_hold = own.hold;
     return decision;
   };
   session_.learn(data, setting.weights, setting.design,
@@ -85,7 +85,6 @@ void Episode::read(std::span<double> measurement) {
     plant_takes_load_ = plant_->take_load(as_span(leg_->load));
     if (leg_->moves_setpoint && !stepper().controller().set_setpoint(as_span(target()))) ++refused_setpoints_;
   }
-  if (stepper().mailbox().received() > 0) stepper().hold_dither(hold_);
   plant_->measure(measurement);
 }
 

@@ -60,7 +60,6 @@ class Episode {
  private:
   const Setting& setting_;
   Noise noise_;
-  std::int64_t hold_;  // Of the dither, once the rough controller has given way.
   std::unique_ptr<Plant> plant_;
   live::Session session_;
   std::vector<Leg>::const_iterator leg_;

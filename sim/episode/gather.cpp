@@ -5,7 +5,7 @@
 
 namespace dualis::sim {
 
-Estimator gather(const Scenario& scenario, const Noise& noise) {
+Estimator gather(const Scenario& scenario, const Noise& noise, const std::atomic<bool>* cancel) {
   const Machine& machine = scenario.machine;
   const Gathering& data = scenario.data;
   Estimator estimator(machine.states, machine.inputs, model_period(scenario), scenario.fit);
@@ -24,6 +24,7 @@ Estimator gather(const Scenario& scenario, const Noise& noise) {
     rough.reset();
     // The last sample only completes the last transition.
     for (std::int64_t t = 0; t <= data.steps; ++t) {
+      if (cancel != nullptr && *cancel) return estimator;
       const std::int64_t step = run * (data.steps + 1) + t;
       plant->measure(as_span(y));
       if (rough.act(as_span(y), as_span(u)) != rt::Step::ok || y.cwiseAbs().maxCoeff() > 1e50) break;

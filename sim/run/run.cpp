@@ -102,6 +102,8 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   Ledger ledger(setting);
   Start start = options.controller ? start_from_file(setting, *options.controller, options.learn, noise, ledger)
                                    : start_from_scenario(setting, noise, ledger);
+  // In lock step the designs hold up the loop, which would otherwise see a signal only after them.
+  if (setting.design.cancel == nullptr) setting.design.cancel = &rt::StopSignals::flag();
   RunResult result;
   if (options.controller) result.warnings = departures(scenario, options.controller->controller);
   if (options.paced) result.rate_hz = rate_of(scenario, start.player.first.value_or(setting.rough));
@@ -141,7 +143,8 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
                                .steps = steps,
                                .scheduling = options.paced ? scenario.scheduling : rt::SchedulingRequest(),
                                .clock = options.paced ? nullptr : &lock_step,
-                               .on_tick = on_tick});
+                               .on_tick = on_tick,
+                               .spin = options.paced ? scenario.spin : 0});
   result.ending = loop->run();
 
   result.lost = episode.session().finish();

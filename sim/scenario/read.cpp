@@ -251,13 +251,15 @@ class Reader {
   }
 
   void read_loop(Field table) {
-    table.allow({"rate_hz", "strategy", "priority", "core", "lock_memory"});
+    table.allow({"rate_hz", "strategy", "priority", "core", "lock_memory", "hold_dma_latency", "spin"});
     rt::SchedulingRequest& scheduling = scenario_.scheduling;
     key(table, "rate_hz", [&](Field field) { scenario_.rate_hz = field.number(); });
     key(table, "strategy", [&](Field field) { scenario_.strategy = strategy(field); });
     key(table, "priority", [&](Field field) { scheduling.priority = static_cast<int>(field.integer(0, 99)); });
     key(table, "core", [&](Field field) { scheduling.core = static_cast<int>(field.integer(0, 1023)); });
     key(table, "lock_memory", [&](Field field) { scheduling.lock_memory = field.boolean(); });
+    key(table, "hold_dma_latency", [&](Field field) { scheduling.hold_dma_latency = field.boolean(); });
+    key(table, "spin", [&](Field field) { scenario_.spin = field.number(); });
   }
 
   void read_trials(Field table) {

@@ -4,6 +4,7 @@
 
 #include "dualis/rt/dither.hpp"
 #include "dualis/rt/error.hpp"
+#include "dualis/rt/ticker.hpp"
 #include "dualis/sim/scenario.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"
@@ -82,6 +83,7 @@ void validate(const Scenario& scenario) {
   if (scenario.rate_hz && !(*scenario.rate_hz >= 1e-3 && *scenario.rate_hz <= 1e6)) {
     throw InputError(fmt::format("the rate is {} Hz, but must be from 0.001 to 1000000", *scenario.rate_hz));
   }
+  [[maybe_unused]] const rt::Ticker refuses_a_bad_share(rt::Seconds(1), scenario.spin);
   rt::Controller rough(rough_law(scenario));
   if (scenario.envelope) rough.set_envelope(*scenario.envelope);
   legs_of(scenario, target_of(scenario));

@@ -1,7 +1,6 @@
 #include "sim/trials/results_file.hpp"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -11,7 +10,6 @@
 #include "offline/log/line_reader.hpp"
 #include "offline/log/numbers.hpp"
 #include "rt/file/csv_log.hpp"
-#include "support/atomic_file.hpp"
 #include "support/cells.hpp"
 
 namespace dualis::sim {
@@ -67,23 +65,15 @@ ResultsFile::ResultsFile(fs::path path, const Study& blank, std::uint64_t finger
   std::error_code error;
   if (!fs::is_regular_file(path_, error) || fs::is_empty(path_, error)) {
     start(path_);
+    output_->put_in_place();
     return;
   }
   if (!resume) throw InputError(path_.string() + ": the file exists. Add --resume to go on from it, or remove it.");
   read(take);
-  start_again_from_whole_trials();
-}
-
-// The file may end in half a trial, or have been saved in another form, so it is written again before it grows.
-void ResultsFile::start_again_from_whole_trials() {
-  const fs::path target = fs::canonical(path_);
-  const fs::path draft = target.string() + ".partial";
-  start(draft);
+  // The file may end in half a trial, or have been saved in another form, so it is written again before it grows.
+  start(fs::canonical(path_));
   read([this](std::span<const Outcome> trial) { append(trial); });
-  fsync(fileno(file_.get()));
-  std::error_code ignored;
-  fs::permissions(draft, fs::status(target).permissions(), ignored);
-  fs::rename(draft, target);
+  output_->put_in_place();
 }
 
 void ResultsFile::read(const Take& take) const {
@@ -137,18 +127,11 @@ void ResultsFile::append(std::span<const Outcome> outcomes) {
     text += outcome.counted ? fmt::format(",{},{}\n", outcome.designs, outcome.unstable_designs) : ",,\n";
     if (strategy + 1 == strategies_.size()) ++trials_;
   }
-  put(text);
+  output_->write(text);
 }
 
 void ResultsFile::start(const fs::path& path) {
-  file_.reset(std::fopen(path.c_str(), "we"));
-  if (!file_) throw InputError(path.string() + ": cannot write it: " + std::generic_category().message(errno));
-  put(fmt::format("{}\n", fmt::join(header_, ",")));
-}
-
-void ResultsFile::put(const std::string& text) {
-  if (std::fwrite(text.data(), 1, text.size(), file_.get()) == text.size() && std::fflush(file_.get()) == 0) return;
-  throw std::runtime_error(path_.string() + ": cannot write it: " + std::generic_category().message(errno));
+  output_.emplace(path).write(fmt::format("{}\n", fmt::join(header_, ",")));
 }
 
 }  // namespace dualis::sim

@@ -1,13 +1,13 @@
 #pragma once
 
-#include <cstdio>
 #include <filesystem>
 #include <functional>
-#include <memory>
+#include <optional>
 #include <span>
 #include <string>
 
 #include "sim/trials/outcome.hpp"
+#include "support/output_file.hpp"
 
 namespace dualis::sim {
 
@@ -23,11 +23,12 @@ class ResultsFile {
   /// Adds whole trials, and hands them to the operating system.
   void append(std::span<const Outcome> outcomes);
 
+  /// Waits until they are on the disk.
+  void close() { output_->close(); }
+
  private:
   void read(const Take& take) const;
-  void start_again_from_whole_trials();
   void start(const std::filesystem::path& path);
-  void put(const std::string& text);
 
   std::filesystem::path path_;
   std::vector<std::string> header_;
@@ -35,7 +36,7 @@ class ResultsFile {
   std::size_t checkpoints_;
   std::string study_;
   std::int64_t trials_ = 0;
-  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_{nullptr, &std::fclose};
+  std::optional<file::OutputFile> output_;
 };
 
 }  // namespace dualis::sim

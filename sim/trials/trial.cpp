@@ -65,6 +65,7 @@ Outcome TrialPlayer::play(Player player, const Estimator& data, const Noise& noi
   std::int64_t step = 0;
   for (std::size_t i = 0; i < blank_.checkpoints.size(); ++i) {
     for (; step < blank_.checkpoints[i]; ++step) {
+      if (cancelled()) return outcome;
       if (!episode.diverged()) {
         episode.session().catch_up();
         episode.stepper().tick([&](std::span<double> y) { episode.read(y); },
@@ -86,11 +87,12 @@ Outcome TrialPlayer::play(Player player, const Estimator& data, const Noise& noi
 void TrialPlayer::play(std::int64_t trial, std::span<Outcome> outcomes) const {
   const Scenario& scenario = setting_.scenario;
   const Noise noise{blank_.seed, static_cast<std::uint64_t>(trial)};
-  const Estimator data = gather(scenario, noise);
+  const Estimator data = gather(scenario, noise, setting_.design.cancel);
   for (std::size_t i = 0; i < outcomes.size(); ++i) {
+    if (cancelled()) return;
     const Player player = scenario.strategies[i].start(scenario, noise);
     outcomes[i] = play(player, data, noise);
-    if (!player.first) continue;
+    if (!player.first || cancelled()) continue;
     if (!certified(*player.first, data)) outcomes[i].mishaps.uncertified = 1;
     count_design(*player.first, outcomes[i]);
   }

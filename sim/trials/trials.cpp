@@ -45,6 +45,7 @@ Study lead(const Scenario& scenario, const TrialOptions& options, const Study& b
     if (options.progress) options.progress(tally.trials());
     if (std::chrono::steady_clock::now() - start < long_enough && size < largest_allowed) size *= 2;
   }
+  if (file) file->close();
   Study study = std::move(tally).finish();
   study.resumed = resumed;
   return study;

@@ -1,3 +1,5 @@
+#include <sched.h>
+
 #include "dualis/sim/cluster.hpp"
 #include "tests/support/command.hpp"
 
@@ -23,7 +25,7 @@ TEST_F(RunCommand, LockStepPrintsTheSameBytesAndPacingMeasuresLatency) {
 }
 
 TEST_F(RunCommand, ASignalEndsItWithACompleteLog) {
-  for (const char* signal : {"INT", "TERM"}) {
+  for (const char* signal : {"INT", "TERM", "QUIT", "TSTP"}) {
     const Outcome outcome = interrupt("dualis run $E/motor/scenario.toml --dither 1 --record log.csv --json",
                                       "test -s log.csv.partial", signal);
     ASSERT_EQ(outcome.status, 0) << outcome.err;
@@ -39,6 +41,14 @@ TEST_F(RunCommand, ItLearnsOnAsAnOrdinaryUserWithALimitOnLockedMemory) {
   ASSERT_EQ(outcome.status, 0) << outcome.err;
   EXPECT_THAT(outcome.err, mentions("rtprio", "memlock"));
   EXPECT_EQ(nlohmann::json::parse(outcome.out)["swaps"], 1);
+}
+
+TEST_F(RunCommand, ItLearnsOnTheCoreOfASpinningLoop) {
+  const std::string core = std::to_string(sched_getcpu());
+  const auto result =
+      json("taskset -c " + core + " dualis run $E/studies/paper.toml --steps 2000 --priority 80 --spin 0.2");
+  EXPECT_EQ(result["swaps"], 1);
+  EXPECT_THAT(complaint(2, "dualis run $E/studies/paper.toml --spin 20"), mentions("spin is 20", "0 to 0.9"));
 }
 
 TEST_F(RunCommand, FailuresHaveTheirStatus) {

@@ -5,7 +5,7 @@ dualis_tests(data-tests SOURCES file/model_file_test.cpp
              LINK dualis::offline fmt::fmt rapidcheck)
 
 # Compiles the exported C, and runs it beside dualis::rt.
-dualis_tests(export-tests SOURCES export/export_c_test.cpp export/state_space_test.cpp
+dualis_tests(export-tests SOURCES export/avr_test.cpp export/export_c_test.cpp export/state_space_test.cpp
              LINK dualis::offline dualis-rt-test-support ${CMAKE_DL_LIBS})
 target_compile_definitions(export-tests PRIVATE DUALIS_C_COMPILER="${CMAKE_C_COMPILER}")
 
@@ -21,7 +21,7 @@ dualis_tests(margin-tests SOURCES analysis/margins_test.cpp design/peak_test.cpp
 
 # From a model to a controller, and on to better ones.
 dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/risk_test.cpp design/design_test.cpp
-                                  design/long_state_test.cpp design/problems.cpp
+                                  design/long_state_test.cpp design/pool_test.cpp design/problems.cpp
                                   design/property_test.cpp learner/learner_test.cpp solver/solver_test.cpp
                                   solver/worker_test.cpp ../live/session_test.cpp
-             LINK dualis::offline)
+             LINK dualis::offline TBB::tbb)

@@ -41,4 +41,7 @@ Certificate check(const Model& model, const ControllerFile& file, CheckOptions o
 /// A file with no model is taken at its word.
 Certificate certificate_of(const ControllerFile& file);
 
+/// Throws `InputError`, with the reason, unless that certificate holds.
+void require_proved(const ControllerFile& file);
+
 }  // namespace dualis

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 #include <thread>
+#include <vector>
 
 #include "dualis/offline/certificate.hpp"
 #include "dualis/offline/controller_file.hpp"
@@ -21,7 +22,7 @@ struct Replan {
   enum class Outcome {
     published,     ///< A new controller is in the mailbox.
     infeasible,    ///< The data gives no model or no certified controller. The running one stays.
-    failed,        ///< A solver or the policy failed. The running controller stays.
+    failed,        ///< A solver or the policy failed, or memory ran out. The running controller stays.
     contradicted,  ///< The new samples do not fit the model so far. They are dropped, and the controller stays.
   };
 
@@ -60,10 +61,12 @@ struct LearnerOptions {
 ///     Learner learner(stepper, file, {.schedule = {.replan_every = 1000}});
 class Learner {
  public:
-  /// Goes on from `data`, which may be empty. Limits and a safe input that `design` leaves out are the running
-  /// controller's. Make it before the loop starts; the stepper must outlive it. Throws `InputError`.
+  /// Goes on from `data`, which may be empty. Limits, a safe input, a setpoint and integrators that `design` leaves
+  /// out are the running controller's. Make it before the loop starts; the stepper must outlive it. Throws
+  /// `InputError`.
   Learner(rt::Stepper& stepper, Estimator data, Weights weights, DesignOptions design, LearnerOptions options);
-  /// Goes on from the model in a controller's file, and designs as that controller was designed.
+  /// Goes on from the model in a controller's file, and designs as that controller was designed. Proves the file's
+  /// certificate again, and throws `InputError` if that fails.
   Learner(rt::Stepper& stepper, const ControllerFile& file, LearnerOptions options);
   Learner(const Learner&) = delete;
   Learner& operator=(const Learner&) = delete;
@@ -84,7 +87,8 @@ class Learner {
 
  private:
   void replan(std::int64_t step);
-  void decide(Replan& result);
+  std::optional<Model> refit(Replan& result);
+  void decide(const Model& model, Replan& result);
   void take_samples();
 
   rt::Mailbox& mailbox_;
@@ -92,6 +96,7 @@ class Learner {
   Estimator agreed_;  // The data as it was at the last redesign that it did not contradict.
   Weights weights_;
   DesignOptions design_;
+  std::vector<double> inherited_setpoint_;  // Empty if the design names its own.
   LearnerOptions options_;
   std::int64_t decimation_;
   rt::SampleQueue* queue_ = nullptr;

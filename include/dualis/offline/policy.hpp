@@ -26,6 +26,7 @@ struct Decision {
   std::vector<double> dither{};                ///< Standard deviations to go with it. Empty leaves them as they are.
   std::string message{};                       ///< Why there is none, or else anything that the user should know.
   bool failed = false;                         ///< There is none because of a solver, not because none exists.
+  std::optional<std::int64_t> dither_hold{};   ///< Ticks that each value of the dither lasts. Empty leaves it as it is.
 };
 
 /// Makes the decisions of one run, in order, so it may keep state. It may throw.

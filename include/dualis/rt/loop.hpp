@@ -18,7 +18,8 @@ namespace dualis::rt {
 struct PlantIo {
   std::function<void(std::span<double>)> read{};         ///< Fills in the measurement. NaN reports a failed sensor.
   std::function<void(std::span<const double>)> write{};  ///< Applies an input.
-  /// Applies the safe input once when the run ends, for whatever reason. By default `write` does.
+  /// Applies the safe input when the run ends, for whatever reason. By default `write` does. If the loop's thread is
+  /// stuck, or the process is dying, another thread calls it.
   std::function<void(std::span<const double>)> stop{};
   bool simulated = false;  ///< Only a simulated plant may be paced at another period than the controller's.
   bool waits = false;      ///< It is simulated, and stands still through a missed deadline.
@@ -29,12 +30,13 @@ struct LoopOptions {
   std::optional<Seconds> period{};      ///< By default the controller's `dt` over the stepper's decimation.
   std::optional<std::int64_t> steps{};  ///< Ticks to run, not counting skipped ones. By default there is no end.
   SchedulingRequest scheduling{};       ///< Applied to the thread that calls `run`, for the length of the run.
-  bool stop_on_signals = true;          ///< Hold a `StopSignals` during the run.
+  bool stop_on_signals = true;          ///< Hold a `StopSignals`, and watch for a crash or an exit, during the run.
   Clock* clock = nullptr;               ///< By default the monotonic clock. It must outlive the loop.
   /// Called before the first tick. By default, what is lacking is printed on standard error.
   std::function<void(const SchedulingReport&)> on_start{};
   /// Called in the loop's thread after each tick. It may use the stepper, to change the setpoint say, and `Loop::stop`.
   std::function<void(const Tick&)> on_tick{};
+  double spin = 0;  ///< The largest share of each period to spend awake, waiting for the deadline. See `Ticker`.
 };
 
 /// Why a run ended.
@@ -52,10 +54,12 @@ struct LoopStatistics {
   std::int64_t swaps = 0;      ///< New controllers taken.
   std::int64_t faults = 0;     ///< Ticks that wrote the safe input.
   std::int64_t saturated = 0;  ///< The controller's count of saturated steps.
-  Latency wake;                ///< From the deadline to waking.
+  Latency wake;                ///< From the deadline to the start of the tick.
   Latency act;                 ///< From the end of `read` to the start of `write`.
   Latency step;                ///< From waking to the end of the tick, with `read` and `write` but not `on_tick`.
 };
+
+class Watchdog;
 
 /// Runs a stepper at a fixed rate. From the first tick to the last it neither allocates nor locks.
 class Loop {
@@ -80,8 +84,8 @@ class Loop {
   [[nodiscard]] const Histogram& step_times() const noexcept { return step_; }
 
  private:
-  Ending pace(const StopSignals* signals);
-  void tick(const Wake& wake);
+  Ending pace(Watchdog* watchdog);
+  void tick(const Wake& wake, Watchdog* watchdog);
 
   Stepper& stepper_;
   PlantIo plant_;

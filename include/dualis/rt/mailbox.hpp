@@ -22,12 +22,13 @@ class Mailbox {
 
   /// Offers a law, in place of any that the loop has not yet taken, and returns its number: 1, 2, ...
   /// Throws `InputError` if it is not valid, has no certificate, or has other names or another period.
-  /// Any thread but a real-time one may call. A `Stepper` switches to `dither`, standard deviations as in `Dither`, on
-  /// the same tick as to the law; without them its dither stays.
-  std::int64_t publish(ControlLaw law, std::vector<double> dither = {});
+  /// Any thread but a real-time one may call. A `Stepper` switches to `dither` and `hold`, as in `Dither`, on the same
+  /// tick as to the law. Without either it keeps its own, or takes the one that came with a law that this displaces.
+  std::int64_t publish(ControlLaw law, std::vector<double> dither = {}, std::optional<std::int64_t> hold = {});
 
   /// The same without asking for a certificate. It is for comparing baselines on a simulated plant, never a machine.
-  std::int64_t publish_to_simulation(ControlLaw law, std::vector<double> dither = {});
+  std::int64_t publish_to_simulation(ControlLaw law, std::vector<double> dither = {},
+                                     std::optional<std::int64_t> hold = {});
 
   /// Throws what `publish` would for a law with these names and this period.
   void require_fit(const std::vector<std::string>& states, const std::vector<std::string>& inputs,
@@ -36,16 +37,25 @@ class Mailbox {
   /// If a law is waiting, makes it take over from `running` and returns true. Only the loop's thread may call.
   bool receive(Controller& running) noexcept;
 
-  /// The dither that came with the law that the loop took last. Only the loop's thread may call.
-  [[nodiscard]] std::span<const double> dither() const noexcept { return slots_[loop_slot_].dither; }
+  /// The dither that came with the law that the loop took last, and its hold. Only the loop's thread may call.
+  [[nodiscard]] std::span<const double> dither() const noexcept;
+  [[nodiscard]] std::optional<std::int64_t> hold() const noexcept;
 
   /// The number of the law that the loop took last, or 0. Any thread may call.
   [[nodiscard]] std::int64_t received() const noexcept { return received_.load(std::memory_order_acquire); }
 
  private:
+  // A publisher cannot know whether the loop has taken a law. So each law carries the latest dither and hold with the
+  // numbers of the laws that brought them, and the loop takes those that it has not had.
+  struct Excitation {
+    std::vector<double> dither;
+    std::int64_t dither_number = 0;
+    std::int64_t hold = 1;
+    std::int64_t hold_number = 0;
+  };
   struct Slot {
     std::optional<Controller> controller;
-    std::vector<double> dither;
+    Excitation excitation;
     std::int64_t number = 0;
   };
   static constexpr unsigned fresh = 4;  // Set in `shared_` while its slot holds a law that the loop has not seen.
@@ -57,11 +67,13 @@ class Mailbox {
   // A triple buffer: each side owns one slot, and trades it for the third.
   std::array<Slot, 3> slots_;
   unsigned loop_slot_ = 0;
+  std::int64_t received_before_ = 0;  // The number of the law before the loop's last.
   std::atomic<unsigned> shared_{1};
   std::atomic<std::int64_t> received_{0};
-  std::mutex publishing_;  // Guards the two members below. The loop never takes it.
+  std::mutex publishing_;  // Guards the members below. The loop never takes it.
   unsigned publisher_slot_ = 2;
   std::int64_t published_ = 0;
+  Excitation latest_;
 };
 
 }  // namespace dualis::rt

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <memory>
+#include <string>
 
 #include "dualis/rt/control_law.hpp"
 #include "dualis/rt/sample_queue.hpp"
@@ -12,12 +14,16 @@ namespace dualis::rt {
 /// Writes a queue's samples, from a thread of its own, as a CSV log that `dualis fit --time time --run run` reads.
 ///
 /// The columns are `time`, `run`, the states and the inputs. `run` increases wherever samples must not be paired.
-/// Rows go to PATH.partial, which `finish` renames, so a crash loses neither the rows so far nor an older log.
+/// Rows go to PATH.partial, which `finish` renames, so a crash loses neither the rows so far nor an older log. If an
+/// earlier run left that name, they go to PATH.2.partial, and so on. A pipe or /dev/stdout is added to in place.
 class Recorder {
  public:
   /// Takes the names and the period from `law`; with no period, time counts ticks. The queue must outlive the recorder
   /// and have no other consumer. Throws `InputError` if the file cannot be made.
-  Recorder(SampleQueue& queue, const ControlLaw& law, const std::filesystem::path& path);
+  /// `on_failure` is told at once when a write fails, which ends the recording. It is called from the recorder's thread
+  /// or from `drain`, and must not use the recorder. By default it prints a warning on standard error.
+  Recorder(SampleQueue& queue, const ControlLaw& law, const std::filesystem::path& path,
+           std::function<void(const std::string& message)> on_failure = {});
   Recorder(const Recorder&) = delete;
   Recorder& operator=(const Recorder&) = delete;
   /// Finishes, with any failure printed on standard error. While an exception unwinds, it leaves PATH.partial.

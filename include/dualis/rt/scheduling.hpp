@@ -14,6 +14,8 @@ struct SchedulingRequest {
   int priority = 0;           ///< SCHED_FIFO priority from 1 to 99, or 0 to keep the thread's policy.
   std::optional<int> core{};  ///< The processor to stay on, counted from 0.
   bool lock_memory = false;   ///< Keep memory from being paged out.
+  /// Hold /dev/cpu_dma_latency at 0, which keeps every processor out of the idle states that are slow to leave.
+  bool hold_dma_latency = false;
 };
 
 /// How much memory is locked.
@@ -30,6 +32,7 @@ struct SchedulingReport {
   bool tight_timers = false;             ///< Its timer slack is at most 1 ns.
   MemoryLock memory = MemoryLock::none;  ///< What cannot be paged out.
   std::vector<std::string> lacking;      ///< One sentence for each thing refused, with how to grant it.
+  bool holds_dma_latency = false;        ///< No processor enters a deep idle state.
 };
 
 /// Applies a request to the calling thread, and restores that thread when it ends there.

@@ -74,7 +74,7 @@ struct RunResult {
   }
 };
 
-/// Runs the scenario's machine in the fixed-rate loop, in the calling thread. SIGINT and SIGTERM end the run early.
+/// Runs the scenario's machine in the fixed-rate loop, in the calling thread. A signal ends the run early.
 /// Throws `InputError` for a wrong scenario, and for a given controller that does not fit it or is not certified.
 RunResult run(const Scenario& scenario, const RunOptions& options = {});
 

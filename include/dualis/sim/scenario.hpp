@@ -56,6 +56,7 @@ struct Scenario {
 
   /// Models and their controllers have this many times the machine's period. Steps are still the machine's.
   int decimate = 1;
+  double spin = 0;  ///< Of a paced run: the largest share of each period that the loop may spend awake, waiting.
 };
 
 /// Reads a scenario file, which may name `own` strategies besides the built-in ones. Throws `InputError` with the line.

@@ -6,6 +6,9 @@
 
 #include "dualis/rt/open_loop.hpp"
 #include "dualis/rt/scheduling.hpp"
+#include "offline/learner/inheritance.hpp"
+#include "rt/control/load_gain.hpp"
+#include "support/memory.hpp"
 #include "tests/offline/design/problems.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/files.hpp"
@@ -98,6 +101,63 @@ TEST_F(Learning, NoFailureOfAPolicyReachesTheLoop) {
   EXPECT_EQ(replans[0].message, "a bug");
   EXPECT_EQ(replans[1].outcome, Outcome::infeasible);
   EXPECT_THAT(replans[2].message, mentions("not certified"));
+}
+
+TEST_F(Learning, AMistakeOrALackOfMemoryIsAFailureAndASetpointOutOfReachIsNot) {
+  start({.schedule = {.replan_every = 5},
+         .policy = [](const Situation& now) -> Decision {
+           DesignOptions options = now.options;
+           if (now.step == 5) options.setpoint = {{"no such state", 1}};
+           if (now.step == 10) require_memory(1e18, "this design", "use fewer taps");
+           if (now.step == 25) options.setpoint = {{"x1", 1e4}, {"x2", 1e4}};
+           Decision decision{design(now.model, now.weights, options).controller};
+           if (now.step == 15) decision.dither = {1, 2, 3};
+           if (now.step == 20) decision.controller->inputs[0] = "another";
+           return decision;
+         },
+         .background = false});
+  EXPECT_THAT(swaps_in(26), testing::IsEmpty());
+  ASSERT_EQ(replans.size(), 5);
+  for (std::size_t i = 0; i < 4; ++i) EXPECT_EQ(replans[i].outcome, Outcome::failed) << replans[i].message;
+  EXPECT_EQ(replans[4].outcome, Outcome::infeasible);
+}
+
+TEST_F(Learning, ItKeepsTheRunningSetpointAndIntegrators) {
+  model = fitted(paper_plant(), 100, 1);
+  const Design running = design(model, paper_weights(), {.setpoint = {{"x2", 3}}, .integral = {{"x2", 5}}});
+  stepper.mailbox().publish(running.controller);
+  tick();
+  start({.schedule = {.replan_every = 50}, .background = false});
+  EXPECT_THAT(swaps_in(51), testing::ElementsAre(51));
+  const rt::ControlLaw& law = stepper.controller().law();
+  EXPECT_EQ(law.setpoint, running.controller.setpoint);
+  EXPECT_EQ(law.integrators, running.controller.integrators);
+  const double ratio = as_vector(rt::load_gain(law)).norm() / as_vector(rt::load_gain(running.controller)).norm();
+  EXPECT_THAT(ratio, testing::AllOf(testing::Gt(0.5), testing::Lt(1.1)));
+}
+
+// The second state is nearly an integrator, so naming only the first would leave it anywhere.
+TEST(InheritedSetpoint, GivesWayOnlyWhereABetterModelRulesItOut) {
+  Model servo = paper_plant();
+  servo.A << 0.5, 0, 0.1, 0.999;
+  servo.B = Matrix::Identity(2, 1);
+  servo.inputs = {"u"};
+  const DesignOptions limits{.input_min = {-9}, .input_max = {9}};
+  EXPECT_EQ(states_to_hold({0.03, 3}, servo, limits).size(), 2);
+  const std::vector<StateValue> held = states_to_hold({0.02, 3}, servo, limits);
+  ASSERT_EQ(held.size(), 1);
+  EXPECT_EQ(held[0].state, "x2");
+  EXPECT_EQ(held[0].value, 3);
+}
+
+TEST_F(Learning, AFileWhoseTapsWereChangedIsRefused) {
+  const Scratch folder;
+  write_controller(folder / "c.json", model, paper_weights(), {}, design(model, paper_weights()));
+  ControllerFile file = read_controller(folder / "c.json");
+  const auto learn = [&] { Learner(stepper, file, {.background = false}).stop(); };
+  EXPECT_EQ(refusal(learn), "accepted");
+  for (double& tap : file.controller.phi_u) tap *= -20;
+  EXPECT_THAT(refusal(learn), mentions("not certified"));
 }
 
 TEST_F(Learning, SamplesFromAChangedPlantAreLeftOut) {

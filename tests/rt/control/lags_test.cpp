@@ -214,5 +214,22 @@ TEST(Decimation, HoldsEachCommandAndCountsGapsInTheControllersPeriods) {
   EXPECT_EQ(samples, 51);
 }
 
+TEST(SwapToLags, StartsFromTheLastCommandAndNotFromAnOldSaturation) {
+  for (const std::size_t inputs : {1, 3, 6}) {
+    rt::ControlLaw plain = zero_law({.states = 1, .inputs = inputs});
+    plain.phi_u.assign(inputs, -1);
+    plain.input_max.assign(inputs, 6);
+    rt::ControlLaw repeating = zero_law({.states = 1, .inputs = inputs, .lags = 2});
+    for (std::size_t i = 0; i < inputs; ++i) repeating.phi_u[i * repeating.design_states() + 2 + i] = 1;
+
+    rt::Controller before(plain);
+    EXPECT_EQ(step(before, {-100}), Numbers(inputs, 6));
+    for (int t = 0; t < 1000; ++t) step(before, {-0.5});
+    rt::Controller after(repeating);
+    ASSERT_TRUE(after.take_over(before));
+    EXPECT_EQ(step(after, {-0.5}), Numbers(inputs, 0.5));
+  }
+}
+
 }  // namespace
 }  // namespace dualis::test

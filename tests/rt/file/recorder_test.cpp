@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <charconv>
+#include <future>
 
 #include "rt/file/csv_log.hpp"
 #include "tests/rt/support/expect.hpp"
@@ -70,6 +71,31 @@ TEST_F(Recorder, ReportsAFileThatCannotBeMadeOrWritten) {
   EXPECT_THROW(rt::Recorder(queue, law, folder.path()), InputError);
   rt::Recorder full(queue, law, "/dev/full");
   EXPECT_THROW(full.finish(), std::system_error);
+}
+
+TEST_F(Recorder, TellsOfAFailedWriteWhileTheLoopStillRuns) {
+  std::promise<std::string> told;
+  rt::Recorder full(queue, law, "/dev/full", [&](const std::string& message) { told.set_value(message); });
+  EXPECT_THAT(told.get_future().get(), testing::HasSubstr("No space left"));
+  EXPECT_THROW(full.finish(), std::system_error);
+}
+
+TEST_F(Recorder, KeepsWhatKilledRunsLeftAndTheLogsLinkAndPermissions) {
+  namespace fs = std::filesystem;
+  folder.write("real.csv.partial", "first");
+  folder.write("real.csv.2.partial", "second");
+  fs::create_symlink("real.csv", folder / "link.csv");
+  rt::Recorder(queue, law, folder / "link.csv").finish();
+  EXPECT_TRUE(fs::is_symlink(folder / "link.csv"));
+  EXPECT_EQ(contents(folder / "real.csv"), "time,run,y1,u1\n");
+  EXPECT_EQ(contents(folder / "real.csv.partial") + contents(folder / "real.csv.2.partial"), "firstsecond");
+
+  const fs::perms secret = fs::perms::owner_read | fs::perms::owner_write;
+  fs::permissions(folder / "real.csv", secret);
+  rt::Recorder again(queue, law, folder / "link.csv");
+  EXPECT_EQ(fs::status(folder / "real.csv.3.partial").permissions(), secret);
+  again.finish();
+  EXPECT_EQ(fs::status(folder / "real.csv").permissions(), secret);
 }
 
 TEST(CsvHeader, KeepsEveryNameAsTextInOneColumn) {

@@ -62,11 +62,12 @@ TEST(Guard, NoUnusualPathAllocatesOrLocksEither) {
     accepted = controller.set_setpoint(std::array{1.0, 1.0}) && accepted;
     stepper.skip(reading == 6 ? 1 : 0);
   };
-  rt::Loop loop(stepper,
-                {.read = [&](auto y) { std::ranges::fill(y, readings.at(reading++)); },
-                 .write = [](auto) {},
-                 .stop = [&](auto) { calls = stop_watching(); }},
-                {.steps = readings.size(), .on_start = [](const auto&) { start_watching(); }, .on_tick = meddle});
+  rt::Loop loop(
+      stepper,
+      {.read = [&](auto y) { std::ranges::fill(y, readings.at(reading++)); },
+       .write = [](auto) {},
+       .stop = [&](auto) { calls = stop_watching(); }},
+      {.steps = readings.size(), .on_start = [](const auto&) { start_watching(); }, .on_tick = meddle, .spin = 0.2});
   EXPECT_EQ(loop.run(), rt::Ending::finished);
   EXPECT_TRUE(accepted);
   EXPECT_EQ(loop.statistics().faults, 2);

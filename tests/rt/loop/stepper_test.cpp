@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include <set>
 #include "dualis/rt/open_loop.hpp"
+
 #include "tests/rt/support/expect.hpp"
 #include "tests/rt/support/laws.hpp"
 
@@ -108,6 +110,27 @@ TEST(Stepper, APublishedLawActsOnTheVeryNextTick) {
     EXPECT_EQ(tick(stepper, {1, 1}).swapped, t == 0);
     EXPECT_THAT(stepper.input(), testing::ElementsAreArray(step(alone, {1, 1})));
   }
+}
+
+TEST(SentDither, OutlivesALawThatIsDisplacedAndArrivesOnce) {
+  const rt::ControlLaw law = zero_law({.states = 1, .inputs = 1});
+  rt::Stepper stepper(law, {.std_dev = {1}});
+  const auto distinct_inputs = [&] {
+    std::set<double> inputs;
+    for (int t = 0; t < 20; ++t) stepper.tick([](auto y) { y[0] = 0; }, [&](auto u) { inputs.insert(u[0]); });
+    return inputs;
+  };
+  stepper.mailbox().publish(law, {0});
+  stepper.mailbox().publish(law);
+  EXPECT_EQ(distinct_inputs(), std::set{0.0});
+
+  stepper.mailbox().publish(law, {}, 5);
+  stepper.mailbox().publish(law, {1});
+  EXPECT_EQ(distinct_inputs().size(), 4);
+  stepper.hold_dither(10);
+  stepper.mailbox().publish(law);
+  EXPECT_EQ(distinct_inputs().size(), 2);
+  EXPECT_THROW(stepper.mailbox().publish(law, {1}, 0), InputError);
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <fstream>
 #include <thread>
 
 #include "dualis/rt/loop.hpp"
@@ -88,6 +89,17 @@ TEST(SchedulingDeathTest, AnOrdinaryUsersLoopRunsAndSaysOnceWhatItLacks) {
   EXPECT_EXIT(run_as_an_ordinary_user(), testing::ExitedWithCode(0),
               "^warning: only the loop's own memory is locked[^\n]*memlock unlimited[^\n]*\n"
               "warning: the loop has no real-time priority[^\n]*rtprio 80[^\n]*\n$");
+}
+
+TEST(Scheduling, HoldsTheIdleLatencyOrSaysThatItMayNot) {
+  const rt::RealTimeScope scope({.hold_dma_latency = true});
+  std::int32_t microseconds = -1;
+  std::ifstream("/dev/cpu_dma_latency").read(reinterpret_cast<char*>(&microseconds), sizeof microseconds);
+  if (scope.report().holds_dma_latency) {
+    EXPECT_EQ(microseconds, 0);
+  } else {
+    EXPECT_THAT(scope.report().lacking, testing::ElementsAre(testing::HasSubstr("/dev/cpu_dma_latency")));
+  }
 }
 
 }  // namespace

@@ -85,5 +85,46 @@ TEST(MonotonicClock, SignalsDoNotCutASleepShort) {
   } while (signals.received() != SIGINT);
 }
 
+// The time spent awake in each of some ticks, and how many of them were late.
+std::pair<std::chrono::nanoseconds, int> spin_through(rt::Ticker& ticker, FakeClock& clock, int ticks) {
+  clock.spun = {};
+  int late = 0;
+  for (int tick = 0; tick < ticks; ++tick) late += ticker.wait().latency > 0ns ? 1 : 0;
+  return {clock.spun / ticks, late};
+}
+
+TEST(Ticker, ItsLeadFollowsTheLatencyDownAndUp) {
+  FakeClock clock;
+  clock.latency = 20us;
+  rt::Ticker ticker(1ms, 0.2, clock);
+  EXPECT_EQ(spin_through(ticker, clock, 3000).second, 0);
+  EXPECT_EQ(spin_through(ticker, clock, 100), std::pair(10'000ns, 0));
+  clock.latency = 100us;
+  EXPECT_EQ(spin_through(ticker, clock, 100).second, 1);
+  EXPECT_EQ(spin_through(ticker, clock, 100), std::pair(50'000ns, 0));
+}
+
+TEST(Ticker, SpinsOnlyWithinItsShareOfTheTimeThatIsFree) {
+  FakeClock clock;
+  rt::Ticker ticker(1ms, 0.2, clock);
+  ticker.wait();
+  clock.stall = 50ms;
+  ticker.wait();
+  ticker.wait();
+  EXPECT_LE(spin_through(ticker, clock, 1).first, 200us);
+  clock.time += 900us;
+  EXPECT_EQ(spin_through(ticker, clock, 1), std::pair(20'000ns, 0));
+  rt::Ticker asleep(1ms, clock);
+  EXPECT_EQ(spin_through(asleep, clock, 10).first, 0ns);
+  for (const double share : {-0.1, 1.0, not_a_number}) {
+    EXPECT_THAT(refusal([&] { rt::Ticker(1ms, share).wait(); }), testing::HasSubstr("from 0 to 0.9"));
+  }
+}
+
+TEST(Ticker, NeverEndsASpinEarly) {
+  rt::Ticker ticker(200us, 0.5);
+  for (int tick = 0; tick < 200; ++tick) EXPECT_GE(ticker.wait().latency, 0ns);
+}
+
 }  // namespace
 }  // namespace dualis::test
