@@ -19,11 +19,11 @@ Vector holding_input(const Machine& machine, const Vector& state, const Vector& 
 Target moved(const Scenario& scenario, Target target, const std::vector<StateValue>& values) {
   const Machine& machine = scenario.machine;
   if (values.empty()) return target;
-  std::vector<Index> named;
+  Eigen::ArrayX<Index> named(values.size());
   Vector wanted(values.size());
-  for (const StateValue& value : values) {
-    wanted[std::ssize(named)] = value.value;
-    named.push_back(std::ranges::find(machine.states, value.state) - machine.states.begin());
+  for (Index i = 0; const StateValue& value : values) {
+    named[i] = std::ranges::find(machine.states, value.state) - machine.states.begin();
+    wanted[i++] = value.value;
   }
   if (const auto& model = machine.linear) {
     // This throws unless the plant can be held there.
