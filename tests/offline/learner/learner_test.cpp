@@ -155,7 +155,7 @@ TEST_F(Learning, AFileWhoseTapsWereChangedIsRefused) {
   write_controller(folder / "c.json", model, paper_weights(), {}, design(model, paper_weights()));
   ControllerFile file = read_controller(folder / "c.json");
   const auto learn = [&] { Learner(stepper, file, {.background = false}).stop(); };
-  EXPECT_EQ(refusal(learn), "accepted");
+  EXPECT_NO_THROW(learn());
   for (double& tap : file.controller.phi_u) tap *= -20;
   EXPECT_THAT(refusal(learn), mentions("not certified"));
 }
