@@ -57,7 +57,7 @@ def compare(program: Path, source: Path, folder: Path, repeats: int) -> bool:
     log, model = folder / "log.csv", folder / "model.json"
     subprocess.run([sys.executable, SHARED / "judge.py", "log", source, "0", log], check=True)
     states, inputs = (",".join(f"{letter}{i + 1}" for i in range(len(machine[weights])))
-                      for letter, weights in ["yq", "ur"])
+                      for letter, weights in [("y", "q"), ("u", "r")])
     fit = [program, "fit", log, "--states", states, "--inputs", inputs, "--dt", machine["dt"], "--lags", "auto",
            "-o", model]
     design = [program, "design", model, "--q", ",".join(map(str, machine["q"])), "--r",
