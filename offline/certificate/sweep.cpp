@@ -291,7 +291,7 @@ std::optional<Certificate> walk(const ClosedLoop& loop, const Outputs& outputs, 
                                 Swept* swept) {
   thread_local Workspace workspace;
   Sweep sweep(loop, outputs, usual_tolerance, workspace, swept);
-  const auto certificate = sweep.run(intervals, budget);
+  auto certificate = sweep.run(intervals, budget);
   const bool undecided = certificate && certificate->stable && certificate->gain >= 1 && sweep.reached() < 1;
   if (!undecided || !std::isfinite(certificate->gain)) return certificate;
   return Sweep(loop, outputs, finest_tolerance, workspace, nullptr).run(most_intervals, budget).value_or(*certificate);

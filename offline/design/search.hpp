@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "dualis/offline/design.hpp"
 #include "offline/design/planner.hpp"
 
 namespace dualis {

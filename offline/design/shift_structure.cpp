@@ -72,10 +72,11 @@ class Chandrasekhar {
     // Start from the cost of letting the lagged samples slide out, P = W + Nᵀ P N for the copies N within x. The first
     // change then comes from the computed rows and the inputs alone.
     Matrix P = weight.topLeftCorner(n_, n_);
-    for (auto row = shift_.copies.rbegin(); row != shift_.copies.rend(); ++row) {
+    for (std::size_t later = shift_.copies.size(); later > 0; --later) {
+      const Shift::Copy& row = shift_.copies[later - 1];
       for (const Shift::Copy& column : shift_.copies) {
-        if (row->from < n_ && column.from < n_) {
-          P(column.from, row->from) += row->factor * column.factor * P(column.to, row->to);
+        if (row.from < n_ && column.from < n_) {
+          P(column.from, row.from) += row.factor * column.factor * P(column.to, row.to);
         }
       }
     }

@@ -70,7 +70,8 @@ TEST(LongState, StabilityAgreesWithEigenvaluesForTapsOfOtherLags) {
     const rt::ControlLaw designed =
         design(lagged_paper_model(lags, 60L * lags), paper_weights(), {.tail = TailMode::none}).controller;
     ASSERT_GT(live_taps(designed), 1);
-    for (double factor = -6; factor < 12; factor += 0.7) {
+    for (int step = 0; step < 26; ++step) {
+      const double factor = -6 + 0.7 * step;
       rt::ControlLaw law = designed;
       for (double& tap : law.phi_u) tap *= factor;
       const double radius = linalg::spectral_radius(loop_matrix(theta(longer), longer.layout(), state_space(law)));
