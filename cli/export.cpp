@@ -53,6 +53,7 @@ Exit run_export(const ExportFlags& flags) {
                              .peak_sensitivity = file.options.peak_sensitivity};
   print_warnings(model.warnings);
   std::vector<std::string> warnings;
+  warnings.reserve(model.warnings.size());
   for (const Warning& warning : model.warnings) warnings.push_back(warning.message);
   if (const auto warning = trust_warning(model, options.trust_model)) tell("warning", warnings.emplace_back(*warning));
 

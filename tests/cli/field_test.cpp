@@ -17,8 +17,9 @@ class Field : public CommandTest {
   // At each of these lags the default design is unstable on the plant, and is refused. With `auto` it is stable.
   void expect_refused_then_cured(const std::string& fit, const std::string& design, const std::string& plant,
                                  const std::vector<std::string>& lags) {
+    const std::string fit_with_lags = fit + " -o m.json --lags ";
     for (const std::string& count : lags) {
-      EXPECT_THAT(run(fit + " -o m.json --lags " + count).err, mentions("rejects", "--lags auto"));
+      EXPECT_THAT(run(fit_with_lags + count).err, mentions("rejects", "--lags auto"));
       EXPECT_THAT(complaint(3, design + " m.json -o c.json"), mentions("error: the log rejects", "--lags auto"));
       output(design + " m.json -o c.json --trust-model");
       EXPECT_FALSE(holds(plant)) << count;

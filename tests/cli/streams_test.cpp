@@ -15,8 +15,9 @@ TEST_F(Streams, ALogOnStandardOutputIsAddedToWhatTheFileHolds) {
 
 TEST_F(Streams, AStandardErrorThatIsFullOrClosedChangesNeitherStatusNorFiles) {
   for (const std::string broken : {" 2>/dev/full", " 2>&-", " 2>&- <&-"}) {
-    EXPECT_EQ(output(warning_run + " --record log.csv >/dev/null" + broken + "; echo $?; wc -l < log.csv"), "0\n6\n");
-    EXPECT_EQ(output(warning_run + " --record -" + broken + " | wc -l"), "6\n");
+    const std::string broken_run = warning_run + broken;
+    EXPECT_EQ(output(broken_run + " --record log.csv >/dev/null; echo $?; wc -l < log.csv"), "0\n6\n");
+    EXPECT_EQ(output(broken_run + " --record - | wc -l"), "6\n");
     EXPECT_EQ(run("dualis fit absent.csv --states x --inputs u -o m.json" + broken).status, 2);
   }
 }
