@@ -38,6 +38,7 @@ Watchdog::Watchdog(Seconds period, std::function<void()> apply_safe_input)
         leave_real_time();
         std::unique_lock lock(mutex_);
         watch(lock);
+        dismissal_.wait(lock, [this] { return dismissed_; });  // A process that exits leaves no thread to be joined.
       }) {}
 
 void Watchdog::watch(std::unique_lock<std::mutex>& lock) {

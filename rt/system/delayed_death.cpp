@@ -32,6 +32,13 @@ void wait_for_release() {
   dying = 0;
 }
 
+// It is registered once for each loop that has run, but an exit waits only once.
+void delay_exit() {
+  static std::atomic<bool> waited{false};
+  if (!waited) wait_for_release();
+  waited = true;
+}
+
 void delay_crash(int signal) {
   wait_for_release();
   raise_uncaught(signal);
@@ -45,11 +52,7 @@ struct Delaying {
 
 // Never destroyed, because a loop may still run while the process exits.
 Delaying& delaying() {
-  static auto* const all = [] {
-    std::atexit(wait_for_release);
-    std::at_quick_exit(wait_for_release);
-    return new Delaying;
-  }();
+  static auto* const all = new Delaying;
   return *all;
 }
 
@@ -67,6 +70,9 @@ DelayedDeath::DelayedDeath() {
   const std::scoped_lock lock(mutex);
   delayed_process = getpid();
   ++unreleased;
+  // An exit undoes the latest first, so the static objects that exist by now outlive the wait. A driver may be one.
+  std::atexit(delay_exit);
+  std::at_quick_exit(delay_exit);
   if (holders++ > 0) return;
   for (const int signal : crash_signals) handlers.take_if_default(signal);
 }

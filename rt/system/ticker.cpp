@@ -1,9 +1,12 @@
 #include "dualis/rt/ticker.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cmath>
+#include <cstddef>
 #include <ctime>
+#include <new>
 
 #include "dualis/rt/error.hpp"
 #include "rt/control/checks.hpp"
@@ -49,8 +52,10 @@ class MonotonicClock final : public Clock {
 }  // namespace
 
 Clock& monotonic_clock() noexcept {
-  static MonotonicClock clock;
-  return clock;
+  // Never destroyed, because a loop may still run while the process exits.
+  alignas(MonotonicClock) static std::array<std::byte, sizeof(MonotonicClock)> storage;
+  static auto* const clock = new (storage.data()) MonotonicClock;
+  return *clock;
 }
 
 Ticker::Ticker(Seconds period, Clock& clock) : Ticker(period, 0, clock) {}

@@ -94,6 +94,20 @@ TEST(LoopDeathTest, SoDoesOneInAnotherThread) {
   EXPECT_EXIT(drive_until([] { std::thread(std::exit, 7).detach(); }), ExitedWithCode(7), EndsWith("on off "));
 }
 
+TEST(LoopDeathTest, AnExitDestroysAStaticDriverOnlyAfterTheSafeInput) {
+  struct Driver {
+    ~Driver() { file::print_error("closed"); }
+  };
+  const auto drive_a_second_time = [] {
+    rt::Stepper stepper(rt::open_loop_law({.states = {"speed"}, .inputs = {"volts"}, .dt = 1e-3, .input = {6}}));
+    const auto read = [](std::span<double> speed) { speed[0] = 0; };
+    rt::Loop(stepper, {.read = read, .write = [](std::span<const double>) {}}, {.steps = 1}).run();
+    static const Driver driver;
+    drive_until([] { std::exit(7); });
+  };
+  EXPECT_EXIT(drive_a_second_time(), ExitedWithCode(7), "^on on off closed$");
+}
+
 TEST(LoopDeathTest, SoDoesAnOverflowOfTheStack) {
 #if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
   GTEST_SKIP() << "a sanitizer's own record of the stack overflows first";
