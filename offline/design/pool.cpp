@@ -11,6 +11,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <utility>
 
 #include "rt/system/background.hpp"
 
@@ -26,6 +27,13 @@ tbb::task_arena& arena_of(int threads) {
   thread_local std::unique_ptr<tbb::task_arena> arena;
   if (!arena || arena->max_concurrency() != threads) arena = std::make_unique<tbb::task_arena>(threads);
   return *arena;
+}
+
+// TBB orders memory as it hands a task to a worker and back, but inside its library, where ThreadSanitizer cannot see.
+// Both sides of each handover call this, which states the same order in the open.
+void pass_baton() {
+  static std::atomic<unsigned> baton{0};
+  baton.fetch_add(1, std::memory_order_acq_rel);
 }
 
 }  // namespace
@@ -65,10 +73,20 @@ void run_on_pool(int threads, std::size_t count, const std::function<void(std::s
     }
     inside = false;
   };
+  const auto help = [&] {
+    pass_baton();
+    drain();
+    pass_baton();
+  };
   arena_of(threads).execute([&] {
     tbb::task_group group;
-    for (int helper = 1; helper < threads; ++helper) group.run(drain);
+    for (int helper = 1; helper < threads; ++helper) {
+      tbb::task_handle work = group.defer(help);
+      pass_baton();
+      group.run(std::move(work));
+    }
     group.run_and_wait(drain);
+    pass_baton();
   });
   if (failure) std::rethrow_exception(failure);
 }
