@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+
 #include "offline/problem/problem.hpp"
 
 namespace dualis {

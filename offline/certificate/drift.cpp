@@ -6,6 +6,7 @@
 #include "offline/certificate/drift.hpp"
 
 #include <cmath>
+
 #include "offline/linalg/allowances.hpp"
 
 namespace dualis {

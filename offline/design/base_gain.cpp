@@ -6,10 +6,10 @@
 #include "offline/design/base_gain.hpp"
 
 #include <algorithm>
-#include <cmath>
-
 #include <array>
+#include <cmath>
 #include <limits>
+
 #include "offline/certificate/sweep.hpp"
 #include "offline/design/shift_structure.hpp"
 #include "offline/linalg/linalg.hpp"

@@ -1,9 +1,10 @@
 #include "dualis/offline/controller_file.hpp"
 
+#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include <fmt/core.h>
 #include <utility>
+
 #include "dualis/rt/error.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/file/model_json.hpp"

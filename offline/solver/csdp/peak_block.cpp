@@ -7,6 +7,7 @@
 #include "offline/solver/csdp/peak_block.hpp"
 
 #include <cmath>
+
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/riccati.hpp"
 #include "offline/program/sensitivity_map.hpp"

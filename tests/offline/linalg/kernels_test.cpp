@@ -1,9 +1,9 @@
 // Each instruction set's kernels against Eigen's plain loops.
 #include <gtest/gtest.h>
 
+#include <Eigen/LU>
 #include <numbers>
 
-#include <Eigen/LU>
 #include "offline/linalg/allowances.hpp"
 #include "offline/linalg/batch.hpp"
 #include "offline/linalg/linalg.hpp"

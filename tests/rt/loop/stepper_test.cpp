@@ -4,10 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-
 #include <set>
-#include "dualis/rt/open_loop.hpp"
 
+#include "dualis/rt/open_loop.hpp"
 #include "tests/rt/support/expect.hpp"
 #include "tests/rt/support/laws.hpp"
 
