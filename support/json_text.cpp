@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+
 #include "support/text_file.hpp"
 
 namespace dualis::file {

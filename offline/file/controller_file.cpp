@@ -1,8 +1,8 @@
 #include "dualis/offline/controller_file.hpp"
 
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 
+#include <nlohmann/json.hpp>
 #include <utility>
 
 #include "dualis/rt/error.hpp"
