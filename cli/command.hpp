@@ -24,6 +24,8 @@ struct Command {
 Action declare_fit(Flags& flags);
 Action declare_design(Flags& flags);
 Action declare_check(Flags& flags);
+Action declare_tune(Flags& flags);
+Action declare_drive(Flags& flags);
 Action declare_run(Flags& flags);
 Action declare_trials(Flags& flags);
 Action declare_export(Flags& flags);

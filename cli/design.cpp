@@ -1,14 +1,17 @@
 #include "dualis/offline/design.hpp"
 
+#include <fmt/core.h>
+
 #include <memory>
 
 #include "cli/command.hpp"
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
-#include "cli/terminal.hpp"
+#include "cli/request_flags.hpp"
 #include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/model_file.hpp"
 #include "dualis/offline/report.hpp"
+#include "dualis/offline/tune.hpp"
 #include "dualis/rt/error.hpp"
 #include "support/atomic_file.hpp"
 
@@ -17,9 +20,7 @@ namespace {
 
 struct DesignFlags {
   std::string model;
-  std::optional<std::string> weights;
-  std::vector<double> q;
-  std::vector<double> r;
+  CostFlags cost;
   DesignOptions options;
   StateFlags state_flags;
   std::string output;
@@ -28,37 +29,30 @@ struct DesignFlags {
 };
 
 Weights weights_for(const DesignFlags& flags, const Model& model) {
-  if (flags.weights) return read_weights(*flags.weights, model);
-  if (flags.q.empty()) throw InputError("the cost is missing: give --weights FILE, or its diagonals with --q and --r");
-  require_count("--q", flags.q.size(), model.states);
-  require_count("--r", flags.r.size(), model.inputs);
-  return diagonal_weights(flags.q, flags.r);
-}
-
-Exit report_failure(const Design& design, bool json) {
-  print_summary(summarise_failure(design), json);
-  if (design.status == Status::cancelled) return fail(Exit::interrupted, design.message);
-  return fail(design.status == Status::infeasible ? Exit::not_certified : Exit::failed, design.message);
+  if (auto weights = flags.cost.weights_for(model)) return *weights;
+  throw InputError(
+      "the cost is missing: give --weights FILE, or its diagonals with --q and --r, or let dualis tune choose it");
 }
 
 Design design_with_progress(const Model& model, const Weights& weights, DesignOptions options) {
   Progress progress;
-  options.cancel = &catch_interrupts();
-  options.progress = [&](const char* search, std::size_t done, std::size_t total) {
-    progress.show(search, done, total);
-  };
+  attend(options, progress);
   return design(model, weights, options);
 }
 
 Exit run_design(DesignFlags& flags) {
-  Outputs outputs({flags.model, flags.weights.value_or(flags.model)}, flags.json);
+  Outputs outputs({flags.model, flags.cost.file.value_or(flags.model)}, flags.json);
   outputs.add(flags.output);
   outputs.add(flags.report);
   const Model model = read_model(flags.model);
   const Weights weights = weights_for(flags, model);
   flags.state_flags.resolve(model.states);
-  const DesignOptions& options = flags.options;
   print_warnings(model.warnings);
+  const DesignOptions options = choose_integral(model, weights, flags.options);
+  for (std::size_t i = 0; i < options.integral.size(); ++i) {
+    const auto& [state, weight] = options.integral[i];
+    if (weight != flags.options.integral[i].value) tell("note", fmt::format("chose --integral {}={}", state, weight));
+  }
 
   const Design result = design_with_progress(model, weights, options);
   for (const std::string& note : result.notes) tell("note", note);
@@ -68,7 +62,7 @@ Exit run_design(DesignFlags& flags) {
   std::vector<file::Contents> files{{flags.output, controller_text(model, weights, options, result)}};
   if (flags.report) {
     std::vector<ReportSource> sources{{"model", flags.model}, {"controller", flags.output}};
-    if (flags.weights) sources.insert(sources.begin() + 1, {"weights", *flags.weights});
+    if (flags.cost.file) sources.insert(sources.begin() + 1, {"weights", *flags.cost.file});
     files.push_back({*flags.report, design_report(model, options, result, reviewed, sources)});
   }
   file::write_files(files);
@@ -81,9 +75,7 @@ Exit run_design(DesignFlags& flags) {
 Action declare_design(Flags& flags) {
   const auto given = std::make_shared<DesignFlags>();
   flags.add("MODEL", "FILE", given->model, "A model file, fitted or typed").required();
-  const auto weights = flags.add("--weights", "FILE", given->weights, R"(The cost, as {"Q": [[...]], "R": [[...]]})");
-  auto q = flags.add("--q", "Q1,Q2", given->q, "Or the weight on each state's square").excludes(weights);
-  q.needs(flags.add("--r", "R1,R2", given->r, "And the weight on each input's square").needs(q));
+  given->cost.declare(flags);
   add_options(flags, option_table(given->options), &given->state_flags);
   flags.add("-o,--output", "FILE", given->output, "The controller file to write; - is standard output").required();
   flags.add("--report", "FILE", given->report, "Also write an HTML page for a design review");

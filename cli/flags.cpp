@@ -38,6 +38,14 @@ Flags::Flag Flags::choice(const std::string& name, const Option::Word& word, con
   return custom(name, listed, store, help);
 }
 
+std::function<void()> Flags::storing_again() const {
+  return [&app = app_] {
+    for (CLI::Option* option : app.get_options()) {
+      if (option->count() > 0) option->run_callback();
+    }
+  };
+}
+
 Exit dispatch(std::span<const Command> commands, int argc, char** argv) {
   CLI::App app{"From a machine's log to a certified controller in a real-time loop.", "dualis"};
   app.set_version_flag("--version", "dualis " DUALIS_VERSION);

@@ -63,6 +63,9 @@ class Flags {
   /// A flag that takes one of a few words.
   Flag choice(const std::string& name, const Option::Word& word, const std::string& help);
 
+  /// A call that stores every flag that was given once more, over whatever has since replaced its target.
+  [[nodiscard]] std::function<void()> storing_again() const;
+
   /// Throws the `InputError` for a flag whose text is not what `wanted` says.
   [[noreturn]] static void refuse(const std::string& flag, const std::string& text, const std::string& wanted);
 

@@ -13,9 +13,11 @@ namespace dualis::cli {
 namespace {
 
 constexpr std::array commands{
+    Command{"tune", "From a rig, or a log, to a tuned controller in one step", declare_tune},
     Command{"fit", "Fit a model and its credible region to logs", declare_fit},
     Command{"design", "Design and certify a controller for a model", declare_design},
     Command{"check", "Certify a controller against a model", declare_check},
+    Command{"drive", "Run a real machine: record it, control it, and learn from it", declare_drive},
     Command{"run", "Run a simulated plant in the fixed-rate loop, and learn from it", declare_run},
     Command{"trials", "Compare strategies over many simulated runs", declare_trials},
     Command{"export", "Write a controller as C99, or as a state-space system", declare_export},

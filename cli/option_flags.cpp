@@ -6,29 +6,12 @@
 #include <limits>
 #include <map>
 
+#include "dualis/offline/tune.hpp"
 #include "dualis/rt/error.hpp"
 #include "support/cells.hpp"
 
 namespace dualis::cli {
 namespace {
-
-// STATE=VALUE,... or one value for each state.
-std::vector<StateValue> state_values(const std::string& flag, const std::string& text,
-                                     const std::vector<std::string>& states) {
-  std::vector<StateValue> values;
-  if (text.find('=') == std::string::npos) {
-    const std::vector<double> numbers = parse_numbers(flag, text);
-    require_count(flag, numbers.size(), states);
-    for (std::size_t i = 0; i < numbers.size(); ++i) values.push_back({states[i], numbers[i]});
-    return values;
-  }
-  for (const std::string& pair : file::split_names(text)) {
-    const std::size_t sign = pair.rfind('=');
-    if (sign == std::string::npos) Flags::refuse(flag, pair, R"(STATE=VALUE, quoted as "x, m=1" if it holds a comma)");
-    values.push_back({std::string(file::trimmed(pair.substr(0, sign))), parse_number(flag, pair.substr(sign + 1))});
-  }
-  return values;
-}
 
 // Adds the flag of one option, whatever its kind.
 struct AddFlag {
@@ -54,11 +37,13 @@ struct AddFlag {
       if (count.automatic != nullptr && text == "auto") {
         *count.automatic = true;
       } else {
+        if (count.automatic != nullptr) *count.automatic = false;
         // The range is left to the library, whose message gives the rule. This only keeps the number within its field.
         count.set(parse_integer(flag, text, 0, std::max<std::int64_t>(count.most, std::numeric_limits<int>::max())));
       }
     };
-    return flags.custom(name, option.placeholder, store, help(count.get()));
+    const bool is_auto = count.automatic != nullptr && *count.automatic;
+    return flags.custom(name, option.placeholder, store, is_auto ? help(std::optional("auto")) : help(count.get()));
   }
   Flags::Flag operator()(const Option::Number& number) const {
     const auto store = [flag = name, number](const std::string& text) { number.set(parse_number(flag, text)); };
@@ -72,6 +57,28 @@ struct AddFlag {
   }
 };
 
+StateValue pair_in(const std::string& flag, const std::string& pair) {
+  const std::size_t sign = pair.rfind('=');
+  if (sign == std::string::npos) Flags::refuse(flag, pair, R"(STATE=VALUE, quoted as "x, m=1" if it holds a comma)");
+  return {std::string(file::trimmed(pair.substr(0, sign))), parse_number(flag, pair.substr(sign + 1))};
+}
+
+// As `state_values`, but a state's name alone leaves its weight to be chosen.
+std::vector<StateValue> integral_weights(const std::string& flag, const std::string& text,
+                                         const std::vector<std::string>& states) {
+  const auto is_state = [&](const std::string& word) { return std::ranges::count(states, word) > 0; };
+  const auto is_bare = [&](const std::string& word) {
+    return is_state(word) && word.find_first_not_of("0123456789.") != std::string::npos;
+  };
+  const std::vector<std::string> words = file::split_names(text);
+  if (std::ranges::none_of(words, is_bare)) return state_values(flag, text, states);
+  std::vector<StateValue> values;
+  values.reserve(words.size());
+  for (const std::string& word : words)
+    values.push_back(is_bare(word) ? StateValue{word, chosen_weight} : pair_in(flag, word));
+  return values;
+}
+
 }  // namespace
 
 void require_count(const std::string& flag, std::size_t count, const std::vector<std::string>& names) {
@@ -80,8 +87,23 @@ void require_count(const std::string& flag, std::size_t count, const std::vector
       fmt::format(R"({} has {} values, but needs one for each of "{}")", flag, count, fmt::join(names, "\", \"")));
 }
 
+std::vector<StateValue> state_values(const std::string& flag, const std::string& text,
+                                     const std::vector<std::string>& states) {
+  std::vector<StateValue> values;
+  if (text.find('=') == std::string::npos) {
+    const std::vector<double> numbers = parse_numbers(flag, text);
+    require_count(flag, numbers.size(), states);
+    for (std::size_t i = 0; i < numbers.size(); ++i) values.push_back({states[i], numbers[i]});
+    return values;
+  }
+  for (const std::string& pair : file::split_names(text)) values.push_back(pair_in(flag, pair));
+  return values;
+}
+
 void StateFlags::resolve(const std::vector<std::string>& states) const {
-  for (const auto& [flag, text, values] : given) *values = state_values(flag, text, states);
+  for (const auto& [flag, text, values] : given) {
+    *values = flag == "--integral" ? integral_weights(flag, text, states) : state_values(flag, text, states);
+  }
 }
 
 void add_options(Flags& flags, const OptionTable& table, StateFlags* state_flags) {

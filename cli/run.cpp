@@ -6,6 +6,7 @@
 
 #include "cli/command.hpp"
 #include "cli/output.hpp"
+#include "cli/running.hpp"
 #include "dualis/rt/error.hpp"
 #include "dualis/sim/summary.hpp"
 #include "support/atomic_file.hpp"
@@ -19,24 +20,12 @@ struct RunFlags {
   std::optional<std::string> strategy;
   std::optional<double> rate;
   bool no_pace = false;
-  std::optional<int> priority;
-  std::optional<int> core;
-  bool lock_memory = false;
-  bool hold_dma_latency = false;
-  std::optional<double> spin;
+  LoopFlags loop;
   sim::RunOptions options;
   std::optional<std::string> record;
   std::optional<std::string> report;
   bool json = false;
 };
-
-// An endless run may fail to design without end, so only the first few are told. The summary counts them all.
-void tell_of(const Replan& replan, int& told) {
-  if (replan.message.empty() || ++told > 3) return;
-  const bool kept = replan.outcome != Replan::Outcome::published;
-  tell(kept ? "warning" : "note",
-       fmt::format("{} step {}: {}", kept ? "no new controller at" : "the design at", replan.step, replan.message));
-}
 
 sim::Scenario scenario_for(const RunFlags& flags) {
   sim::Scenario scenario = sim::read_scenario(flags.scenario);
@@ -46,11 +35,7 @@ sim::Scenario scenario_for(const RunFlags& flags) {
     throw InputError("with --controller, --strategy says how to learn: add --learn, and name a strategy that does");
   }
   if (flags.rate) scenario.rate_hz = flags.rate;
-  if (flags.priority) scenario.scheduling.priority = *flags.priority;
-  if (flags.core) scenario.scheduling.core = flags.core;
-  scenario.scheduling.lock_memory |= flags.lock_memory;
-  scenario.scheduling.hold_dma_latency |= flags.hold_dma_latency;
-  if (flags.spin) scenario.spin = *flags.spin;
+  flags.loop.apply(scenario.scheduling, scenario.spin);
   return scenario;
 }
 
@@ -65,27 +50,20 @@ Exit run_scenario(RunFlags flags) {
   sim::RunOptions& options = flags.options;
   if (flags.controller) {
     const ControllerFile& file = options.controller.emplace(read_controller(*flags.controller));
-    if (const Certificate certificate = certificate_of(file); !certificate.certified()) {
-      return fail(Exit::not_certified, *flags.controller + " is not run, because " + explain(certificate));
-    }
+    if (const auto refusal = refusal_to_run(*flags.controller, file)) return fail(Exit::not_certified, *refusal);
   }
-  std::vector<double>& dither = options.dither.std_dev;
-  if (dither.size() == 1) dither = std::vector(scenario.machine.inputs.size(), dither.front());
+  spread_dither(options.dither, scenario.machine.inputs.size());
   options.paced = !flags.no_pace;
   options.record = flags.record;
   options.trace = flags.report.has_value();
-  options.on_replan = [told = 0](const Replan& replan) mutable { tell_of(replan, told); };
+  options.on_replan = ReplanTeller();
   if (!options.steps && !scenario.schedule.horizon) tell("note", "there is no horizon, so this runs until Ctrl-C");
 
   const sim::RunResult result = sim::run(scenario, options);
   if (flags.report) file::write_file(*flags.report, sim::run_report(scenario, result));
   for (const std::string& warning : sim::run_warnings(result)) tell("warning", warning);
   outputs.print(sim::summarise(result));
-  if (result.undesigned) {
-    return fail(result.failed > 0 ? Exit::failed : Exit::not_certified,
-                "no design gave a controller, so the run only went on gathering data");
-  }
-  if (!result.diverged) return Exit::done;
+  if (result.undesigned || !result.diverged) return status_of_learning(result);
   return fail(Exit::failed,
               fmt::format("the plant diverged or left its envelope at step {}", result.statistics.steps - 1));
 }
@@ -106,15 +84,8 @@ Action declare_run(Flags& flags) {
   flags.add("--steps", "N", options.steps, "How long to run (the horizon, or until Ctrl-C)");
   const auto rate = flags.add("--rate", "HZ", given->rate, "The pace (the scenario's, or the plant's own)");
   flags.toggle("--no-pace", given->no_pace, "Run in lock step: as fast as possible, and reproducibly").excludes(rate);
-  const auto dither = flags.add("--dither", "STD", options.dither.std_dev,
-                                "Add bounded noise to the inputs: one size for all, or one each");
-  flags.add("--dither-hold", "STEPS", options.dither.hold, "Steps that each value of the dither lasts (1)")
-      .needs(dither);
-  flags.add("--priority", "1-99", given->priority, "Ask for SCHED_FIFO at this priority");
-  flags.add("--core", "N", given->core, "Ask to stay on this core");
-  flags.toggle("--lock-memory", given->lock_memory, "Ask that memory is not paged out");
-  flags.toggle("--hold-dma-latency", given->hold_dma_latency, "Ask that no processor sleeps deeply");
-  flags.add("--spin", "SHARE", given->spin, "Wake early, and wait awake for at most this share of each period (0)");
+  add_dither_flags(flags, options.dither);
+  given->loop.declare(flags);
   flags.add("--record", "LOG", given->record, "Write a log for `dualis fit --time time --run run`");
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");

@@ -24,3 +24,9 @@ add_custom_command(OUTPUT servo.c servo.h
 dualis_example(05_exported SOURCES 05_exported.c ${CMAKE_CURRENT_BINARY_DIR}/servo.c)
 target_include_directories(05_exported PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 set_target_properties(05_exported PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
+
+dualis_example(servo SOURCES rig/servo.c rig/firmware/dualis_link.c LINK m)
+add_library(plugin MODULE rig/plugin.c)
+target_include_directories(plugin PRIVATE ${PROJECT_SOURCE_DIR}/include)
+dualis_strict_warnings(plugin)
+set_target_properties(servo plugin PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF PREFIX "")

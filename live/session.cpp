@@ -37,18 +37,24 @@ void Session::learn(const ControllerFile& file, LearnerOptions options) {
   learner_.emplace(stepper_, file, std::move(options));
 }
 
-void Session::record(const std::filesystem::path& path, std::optional<double> tick_period) {
+void Session::record(const std::filesystem::path& path, std::optional<double> tick_period,
+                     std::function<void(const std::string&)> on_failure) {
   if (recorder_) throw InputError("the session records a log already");
   const rt::ControlLaw& law = stepper_.controller().law();
   if (!tick_period && law.dt) tick_period = *law.dt / static_cast<double>(stepper_.decimation());
   rt::SampleQueue& queue = stepper_.add_queue();
-  recorder_.emplace(queue, rt::ControlLaw{.states = law.states, .inputs = law.inputs, .dt = tick_period}, path);
+  recorder_.emplace(queue, rt::ControlLaw{.states = law.states, .inputs = law.inputs, .dt = tick_period}, path,
+                    std::move(on_failure));
   recorded_ = &queue;
 }
 
 void Session::catch_up() {
   if (learner_ && learns_between_ticks_) learner_->update();
-  if (recorder_ && ++catch_ups_ % ticks_between_drains == 0) recorder_->drain();
+  if (++catch_ups_ % ticks_between_drains == 0) drain_log();
+}
+
+void Session::drain_log() {
+  if (recorder_) recorder_->drain();
 }
 
 std::int64_t Session::finish() {

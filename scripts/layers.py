@@ -8,8 +8,8 @@ from typing import Iterator
 # Each may include itself and those before it.
 LAYERS = ["support", "rt"] + [
     "offline/" + part
-    for part in ("linalg statistics model log fit problem program solver certificate design assess analysis file "
-                 "export learner").split()
+    for part in ("linalg statistics model log fit problem program solver certificate design assess analysis tune "
+                 "file export learner").split()
 ] + ["live", "sim", "report", "cli"]
 
 # The folder behind each of the public headers in dualis/offline.
@@ -24,6 +24,7 @@ OFFLINE_HEADERS = {
     "offline/design": "design diagnosis",
     "offline/assess": "assessment",
     "offline/analysis": "margins review",
+    "offline/tune": "tune",
     "offline/file": "model_file controller_file",
     "offline/export": "export_c state_space",
     "offline/learner": "learner policy schedule",

@@ -3,7 +3,7 @@ dualis_sources(dualis_sim plant actuators.cpp linear.cpp linearise.cpp measuring
 dualis_sources(dualis_sim scenario course.cpp read.cpp validate.cpp)
 dualis_sources(dualis_sim strategy builtin.cpp greedy.cpp)
 dualis_sources(dualis_sim episode episode.cpp gather.cpp)
-dualis_sources(dualis_sim run ledger.cpp run.cpp tracer.cpp)
+dualis_sources(dualis_sim run run.cpp)
 dualis_sources(dualis_sim trials results_file.cpp rounds.cpp tally.cpp trial.cpp trials.cpp)
 target_include_directories(dualis_sim SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(dualis_sim PUBLIC dualis::offline PRIVATE fmt::fmt $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

@@ -13,7 +13,11 @@ namespace dualis::file {
 
 Descriptor Descriptor::open(const std::filesystem::path& path, int flags) noexcept {
   constexpr mode_t all_that_the_umask_allows = 0666;
-  Descriptor opened(::open(path.c_str(), flags | O_CLOEXEC, all_that_the_umask_allows));
+  return adopt(::open(path.c_str(), flags | O_CLOEXEC, all_that_the_umask_allows));
+}
+
+Descriptor Descriptor::adopt(int number) noexcept {
+  Descriptor opened(number);
   if (!opened || opened.number_ > STDERR_FILENO) return opened;
   return duplicate(opened.number_);
 }

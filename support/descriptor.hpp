@@ -22,6 +22,8 @@ class Descriptor {
   /// As open(2), and none with errno set if that fails. It is closed on exec. It never takes the number of a standard
   /// stream that is closed, where it would get the program's messages.
   static Descriptor open(const std::filesystem::path& path, int flags) noexcept;
+  /// Takes over what a call such as socket(2) returned, likewise.
+  static Descriptor adopt(int number) noexcept;
   /// A second descriptor for an open one, likewise.
   static Descriptor duplicate(int number) noexcept;
 

@@ -22,6 +22,7 @@ if(NOT DUALIS_RT_ONLY)
   dualis_tests(text-tests SOURCES report/chart_test.cpp text/atomic_file_test.cpp text/text_test.cpp
                LINK dualis::offline fmt::fmt)
   add_subdirectory(offline)
+  add_subdirectory(live)
   add_subdirectory(sim)
   add_subdirectory(cli)
   add_subdirectory(fuzz)

@@ -74,8 +74,16 @@ std::optional<Index> settling_of(const Vector& signal, double size) {
   return 2 * settled <= signal.size() ? std::optional(settled) : std::nullopt;
 }
 
+// Of the measurements, and then the inputs.
+Vector signal_sizes(const Model& model) {
+  const Vector scale = regressor_scale(model);
+  Vector typical(model.B.rows() + model.B.cols());
+  typical << scale.head(model.B.rows()), scale.tail(model.B.cols());
+  return typical;
+}
+
 // Each column is an equilibrium's measurements, in typical sizes, that moves one of `stepped` by 1 and the others not.
-Matrix holdable_steps(const Model& model, const rt::ControlLaw& law, const Vector& typical,
+Matrix holdable_steps(const Model& model, const std::vector<std::size_t>& integrators, const Vector& typical,
                       std::vector<Index>& stepped) {
   const Layout layout = model.layout();
   const Matrix theta = coefficients(model);
@@ -85,7 +93,7 @@ Matrix holdable_steps(const Model& model, const rt::ControlLaw& law, const Vecto
   const Matrix equilibria = linalg::pivoted_qr(balance.transpose()).Q.topRightCorner(layout.ny, layout.nu);
 
   Matrix preferred = equilibria.transpose();
-  for (const std::size_t state : law.integrators) preferred.col(static_cast<Index>(state)) *= integrated_preference;
+  for (const std::size_t state : integrators) preferred.col(static_cast<Index>(state)) *= integrated_preference;
   const linalg::PivotedQr order = linalg::pivoted_qr(preferred);
   for (Index i = 0; i < std::min(layout.ny, layout.nu) && std::abs(order.R(i, i)) > least_holdable; ++i) {
     stepped.push_back(order.columns[i]);
@@ -97,6 +105,19 @@ Matrix holdable_steps(const Model& model, const rt::ControlLaw& law, const Vecto
 
 }  // namespace
 
+Matrix load_response(const Model& model, const rt::ControlLaw& controller, Index input, Index steps) {
+  StepResponse response;
+  const Vector load = Vector::Unit(model.B.cols(), input);
+  simulate(model, in_deviations(controller), Vector::Zero(model.B.rows()), load, steps, response);
+  return std::move(response.measurements);
+}
+
+std::vector<Index> holdable_states(const Model& model, const std::vector<std::size_t>& preferred) {
+  std::vector<Index> held;
+  holdable_steps(model, preferred, signal_sizes(model), held);
+  return held;
+}
+
 Steps step_responses(const Model& model, const rt::ControlLaw& controller, double slowest, Index most) {
   const Layout layout = model.layout();
   const rt::ControlLaw law = in_deviations(controller);
@@ -104,13 +125,11 @@ Steps step_responses(const Model& model, const rt::ControlLaw& controller, doubl
   const double wanted = fewest_steps + static_cast<double>(law.lags + law.taps) + time_constants / (1 - slowest);
   const auto steps =
       static_cast<Index>(std::max(fewest_steps, std::min({wanted, most_steps, most_products / products})));
-  const Vector scale = regressor_scale(model);
-  Vector typical(layout.ny + layout.nu);
-  typical << scale.head(layout.ny), scale.tail(layout.nu);
+  const Vector typical = signal_sizes(model);
 
   Steps result;
   std::vector<Index> stepped;
-  const Matrix directions = holdable_steps(model, law, typical, stepped);
+  const Matrix directions = holdable_steps(model, law.integrators, typical, stepped);
   for (Index k = 0; k < std::min(most, std::ssize(stepped)); ++k) {
     const Index state = stepped[static_cast<std::size_t>(k)];
     StepResponse response{state, state, step_size(model, typical[state])};

@@ -1,3 +1,5 @@
+#include "report/offline/design_report.hpp"
+
 #include <fmt/core.h>
 
 #include <cmath>
@@ -113,6 +115,27 @@ report::Mark gain_mark(const Certificate& certificate, double gain_limit) {
 
 }  // namespace
 
+void report::add_design_figures(const Model& model, const Design& design, const Review& review,
+                                const std::vector<ReportSource>& sources, Page& page) {
+  page.paragraph(design_overview(design));
+  add_sources(sources, page);
+  for (const Warning& warning : model.warnings) page.warning(warning.message);
+  for (const std::string& warning : review.warnings) page.warning(warning);
+  for (const std::string& note : design.notes) page.warning(note);
+  page.table(design_table(design, review));
+  page.table(operating_table(design, review));
+}
+
+void report::add_design_review(const Model& model, const DesignOptions& options, const Design& design,
+                               const Review& review, Page& page) {
+  add_review(model, design.controller, review.margins.empty() ? margins(model, design.controller) : review.margins,
+             options.peak_sensitivity, page);
+  const LoopResponse response = loop_response(model, design.controller);
+  add_gain(response, model, gain_mark(design.certificate, options.gain_limit), page);
+  add_margin(design, page);
+  add_impulse(response, model, page);
+}
+
 std::string design_report(const Model& model, const DesignOptions& options, const Design& design,
                           const Review& review) {
   return design_report(model, options, design, review, {});
@@ -121,19 +144,8 @@ std::string design_report(const Model& model, const DesignOptions& options, cons
 std::string design_report(const Model& model, const DesignOptions& options, const Design& design, const Review& review,
                           const std::vector<ReportSource>& sources) {
   Page page("Certified controller");
-  page.paragraph(report::design_overview(design));
-  add_sources(sources, page);
-  for (const Warning& warning : model.warnings) page.warning(warning.message);
-  for (const std::string& warning : review.warnings) page.warning(warning);
-  for (const std::string& note : design.notes) page.warning(note);
-  page.table(report::design_table(design, review));
-  page.table(report::operating_table(design, review));
-  add_review(model, design.controller, review.margins.empty() ? margins(model, design.controller) : review.margins,
-             options.peak_sensitivity, page);
-  const LoopResponse response = loop_response(model, design.controller);
-  add_gain(response, model, gain_mark(design.certificate, options.gain_limit), page);
-  add_margin(design, page);
-  add_impulse(response, model, page);
+  report::add_design_figures(model, design, review, sources, page);
+  report::add_design_review(model, options, design, review, page);
   return page.html();
 }
 

@@ -66,7 +66,7 @@ std::int64_t Mailbox::publish_to_simulation(ControlLaw law, std::vector<double> 
 }
 
 bool Mailbox::receive(Controller& running) noexcept {
-  if ((shared_.load(std::memory_order_relaxed) & fresh) == 0) return false;
+  if (!waiting()) return false;
   loop_slot_ = shared_.exchange(loop_slot_, std::memory_order_acq_rel) & ~fresh;
   Slot& slot = slots_[loop_slot_];
   if (!slot.controller->take_over(running)) return false;

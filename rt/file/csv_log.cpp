@@ -9,15 +9,6 @@
 namespace dualis::rt {
 namespace {
 
-// Logs are read without regard to letter case.
-std::string unused_name(std::string name, const ControlLaw& law) {
-  const auto matches = [&name](const std::string& signal) {
-    return std::ranges::equal(signal, name, {}, [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
-  };
-  while (std::ranges::any_of(law.states, matches) || std::ranges::any_of(law.inputs, matches)) name += '_';
-  return name;
-}
-
 // Dividing by a whole rate gives 0.009, where multiplying by the period gives 0.009000000000000001.
 double time_of(std::int64_t tick, double dt) {
   const double rate = std::round(1 / dt);
@@ -37,8 +28,17 @@ std::string csv_cell(std::string name) {
   return quoted + '"';
 }
 
+// Logs are read without regard to letter case.
+std::string own_column(std::string name, const ControlLaw& law) {
+  const auto matches = [&name](const std::string& signal) {
+    return std::ranges::equal(signal, name, {}, [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
+  };
+  while (std::ranges::any_of(law.states, matches) || std::ranges::any_of(law.inputs, matches)) name += '_';
+  return name;
+}
+
 std::string csv_header(const ControlLaw& law) {
-  std::string line = unused_name("time", law) + ',' + unused_name("run", law);
+  std::string line = own_column("time", law) + ',' + own_column("run", law);
   for (const auto* names : {&law.states, &law.inputs}) {
     for (const std::string& name : *names) line.append(1, ',').append(csv_cell(name));
   }

@@ -12,7 +12,10 @@ namespace dualis::rt {
 /// run it as a formula.
 std::string csv_cell(std::string name);
 
-/// The first line of a log. If a signal is called "time" or "run", our column of that name gains an underscore.
+/// The name of our column "time" or "run". It gains an underscore if a signal is called so.
+std::string own_column(std::string name, const ControlLaw& law);
+
+/// The first line of a log.
 std::string csv_header(const ControlLaw& law);
 
 /// Appends one line, with numbers that read back exactly in any locale.

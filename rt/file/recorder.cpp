@@ -125,6 +125,17 @@ void Recorder::drain() {
   state_->write_queued();
 }
 
+void Recorder::abandon() {
+  if (!state_->thread.joinable()) return;
+  state_->stop();
+  state_->output.discard();
+}
+
+std::filesystem::path Recorder::draft() const {
+  const std::scoped_lock lock(state_->mutex);
+  return state_->output.draft();
+}
+
 std::int64_t Recorder::finish() {
   State& state = *state_;
   if (state.thread.joinable()) {

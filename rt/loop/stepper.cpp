@@ -44,15 +44,38 @@ void Stepper::decimate(std::int64_t factor) {
   decimation_ = factor;
 }
 
+void Stepper::set_dither(std::span<const double> std_dev) noexcept {
+  if (std_dev.size() == dither_.std_dev.size()) std::ranges::copy(std_dev, dither_.std_dev.begin());
+}
+
+void Stepper::fall_back() noexcept {
+  if (fallback_ && !fallen_back_) trade_with_fallback();
+}
+
+void Stepper::trade_with_fallback() noexcept {
+  if (!fallback_->take_over(controller_)) return;
+  swap(*fallback_, controller_);
+  fallen_back_ = !fallen_back_;
+}
+
+void Stepper::share_sample(std::int64_t tick, std::span<const double> measurement,
+                           std::span<const double> input) noexcept {
+  for (const auto& queue : queues_) queue->push(tick, measurement, input);
+}
+
 std::vector<std::span<const std::byte>> Stepper::memory() const {
   std::vector<std::span<const std::byte>> blocks{std::as_bytes(std::span(this, 1)), controller_.memory(),
                                                  std::as_bytes(measurement()), std::as_bytes(input())};
   for (const auto& queue : queues_) blocks.push_back(queue->memory());
+  if (fallback_) blocks.push_back(fallback_->memory());
   return blocks;
 }
 
 void Stepper::begin() noexcept {
-  tick_.swapped = acts() && mailbox_.receive(controller_);
+  tick_.swapped = acts() && mailbox_.waiting();
+  // The mailbox keeps the controller that it replaces, which must not be the fallback.
+  if (tick_.swapped && fallen_back_) trade_with_fallback();
+  tick_.swapped = tick_.swapped && mailbox_.receive(controller_);
   if (tick_.swapped) {
     std::ranges::copy(mailbox_.dither(), dither_.std_dev.begin());
     dither_.hold = mailbox_.hold().value_or(dither_.hold);
@@ -72,8 +95,8 @@ void Stepper::decide() noexcept {
 // A faulty tick adds no sample. The queues see the gap in the ticks, and start a new run.
 Tick Stepper::finish() noexcept {
   const bool acted = acts();
-  if (tick_.step == Step::ok && (acted || all_finite(measurement_))) {
-    for (const auto& queue : queues_) queue->push(tick_.index, measurement_, input_);
+  if (tick_.step == Step::ok && !withholds_ && (acted || all_finite(measurement_))) {
+    share_sample(tick_.index, measurement_, input_);
   }
   if (acted) controller_.prepare(input_);
   const Tick done = tick_;

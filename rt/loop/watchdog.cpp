@@ -30,9 +30,10 @@ constexpr std::chrono::milliseconds tick_at_death{100};
 
 }  // namespace
 
-Watchdog::Watchdog(Seconds period, std::function<void()> apply_safe_input)
+Watchdog::Watchdog(Seconds period, std::function<void()> apply_safe_input, std::optional<Seconds> stall)
     : apply_safe_input_(std::move(apply_safe_input)),
       patience_(least_patience + std::min(period, longest_sound_tick)),
+      stall_(stall),
       loop_id_(gettid()),
       thread_([this] {
         leave_real_time();
@@ -45,6 +46,7 @@ void Watchdog::watch(std::unique_lock<std::mutex>& lock) {
   std::optional<SteadyClock::time_point> signalled_at;
   while (!dismissal_.wait_for(lock, watch_interval, [this] { return dismissed_; })) {
     if (const pid_t dying = DelayedDeath::dying_thread(); dying != 0) return rescue_from_death(dying);
+    look_for_stall();
     const int signal = signals_.received();
     if (signal == 0) continue;
     if (!signalled_at) signalled_at = SteadyClock::now();
@@ -57,6 +59,15 @@ void Watchdog::watch(std::unique_lock<std::mutex>& lock) {
     }
     pthread_kill(loop_thread_, signal);
   }
+}
+
+void Watchdog::look_for_stall() {
+  if (!stall_ || stalled_) return;
+  unmoved_ = moved_.exchange(false) || place_ != Place::at_machine ? Seconds(0) : unmoved_ + Seconds(watch_interval);
+  if (unmoved_ <= *stall_) return;
+  stalled_ = true;
+  if (!taken_over_.exchange(true)) take_over();
+  raise(SIGTERM);
 }
 
 void Watchdog::rescue_from_death(pid_t dying) noexcept {

@@ -9,9 +9,9 @@
 #include "dualis/offline/certificate.hpp"
 #include "dualis/offline/log.hpp"
 #include "dualis/offline/state_space.hpp"
+#include "live/account/start.hpp"
 #include "offline/linalg/riccati.hpp"
 #include "offline/problem/problem.hpp"
-#include "rt/control/checks.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -69,11 +69,7 @@ double sampled_cost(const Machine& machine, const Weights& weights, const rt::Co
 }  // namespace
 
 std::int64_t decimation_of(const rt::ControlLaw& law, const Machine& machine) {
-  if (!law.dt || !machine.dt) return 1;
-  const double factor = std::round(*law.dt / *machine.dt);
-  return factor > 1 && factor <= max_decimation && rt::same_period(*law.dt, factor * *machine.dt)
-             ? static_cast<std::int64_t>(factor)
-             : 1;
+  return live::decimation_of(law, machine.dt);
 }
 
 std::optional<double> true_cost(const Machine& machine, const Weights& weights, const rt::ControlLaw& law) {

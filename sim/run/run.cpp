@@ -2,16 +2,18 @@
 
 #include <fmt/core.h>
 
-#include <numeric>
-
 #include "dualis/rt/error.hpp"
+#include "live/account/ledger.hpp"
+#include "live/account/start.hpp"
+#include "live/account/tracer.hpp"
+#include "sim/episode/episode.hpp"
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
-#include "sim/run/ledger.hpp"
-#include "sim/run/tracer.hpp"
 
 namespace dualis::sim {
 namespace {
+
+using live::Ledger;
 
 // Time passes only while the loop sleeps, so no deadline is missed and nothing waits.
 class LockStepClock final : public rt::Clock {
@@ -56,13 +58,7 @@ Start start_from_file(Setting& setting, const ControllerFile& file, bool learn, 
   setting.design = file.options;
   setting.design.solver = scenario.design.solver;
   Schedule& schedule = setting.schedule;
-  if (!schedule.next_after(0) && file.plan) {
-    const std::vector<std::int64_t>& epochs = file.plan->steps;
-    schedule.explore = file.plan->explore_steps;
-    schedule.horizon =
-        std::max(std::accumulate(epochs.begin(), epochs.end(), std::int64_t{0}), file.plan->explore_steps + 1);
-    if (epochs.size() > 2) schedule.replan_every = epochs.back();
-  }
+  live::follow_plan(file, schedule);
   Policy policy = scenario.strategy.start(scenario, noise).policy;
   if (!schedule.next_after(0)) throw InputError("to learn, the scenario's [schedule] needs explore or replan_every");
   return {{policy ? std::move(policy) : dual_policy(), law}, Estimator(*file.model)};
@@ -77,12 +73,8 @@ std::vector<std::string> departures(const Scenario& scenario, const rt::ControlL
         R"(the controller lets "{}" go from {} to {}, beyond the scenario's {} to {}. Design it with those limits)",
         law.inputs[i], law.input_min[i], law.input_max[i], wanted.input_min[i], wanted.input_max[i]));
   }
-  for (const auto& [state, value] : scenario.design.setpoint) {
-    const double own =
-        law.setpoint[static_cast<std::size_t>(std::ranges::find(wanted.states, state) - wanted.states.begin())];
-    if (std::abs(own - value) <= 1e-6 * std::abs(value)) continue;
-    warnings.push_back(
-        fmt::format(R"(the controller holds "{}" at {}, and not at the scenario's {})", state, own, value));
+  for (std::string& warning : live::setpoint_departures(scenario.design.setpoint, law, "scenario")) {
+    warnings.push_back(std::move(warning));
   }
   return warnings;
 }
@@ -99,7 +91,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   validate(scenario);
   const Noise noise{options.seed, options.trial};
   Setting setting(scenario);
-  Ledger ledger(setting);
+  Ledger ledger([&](const rt::ControlLaw& law) { return true_cost(scenario.machine, setting.weights, law); });
   Start start = options.controller ? start_from_file(setting, *options.controller, options.learn, noise, ledger)
                                    : start_from_scenario(setting, noise, ledger);
   // In lock step the designs hold up the loop, which would otherwise see a signal only after them.
@@ -116,7 +108,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
                   {noise, options.dither, options.paced, on_replan, true});
   rt::Stepper& stepper = episode.stepper();
 
-  std::optional<Tracer> tracer;
+  std::optional<live::Tracer> tracer;
   if (options.trace) tracer.emplace(setting.weights.Q.rows(), setting.weights.R.rows());
   // The signals stay caught until the log is complete.
   const rt::StopSignals signals;
@@ -129,7 +121,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   std::optional<rt::Loop> loop;
   const auto on_tick = [&](const rt::Tick&) {
     ledger.add(stepper.mailbox().received(), episode.step_cost());
-    if (tracer) tracer->add(stepper.measurement(), stepper.input(), episode.target());
+    if (tracer) tracer->add(stepper.measurement(), stepper.input(), as_span(episode.target()));
     if (episode.diverged()) return loop->stop();
     if (!options.paced && episode.steps() != steps) episode.session().catch_up();
   };

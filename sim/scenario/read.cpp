@@ -4,12 +4,11 @@
 
 #include "dualis/offline/model_file.hpp"
 #include "dualis/sim/scenario.hpp"
-#include "offline/file/option_fields.hpp"
+#include "live/rig/sections.hpp"
 #include "offline/model/checks.hpp"
 #include "sim/plant/motion.hpp"
 #include "sim/scenario/digest.hpp"
 #include "sim/strategy/lookup.hpp"
-#include "support/numbers.hpp"
 #include "support/text_file.hpp"
 #include "support/toml_fields.hpp"
 
@@ -18,6 +17,7 @@ namespace {
 
 using checks::max_steps;
 using file::TomlField;
+using live::names_in;
 
 // The scenario is valid after every key, so whatever is wrong with it is the fault of the key just read.
 class Reader {
@@ -26,16 +26,14 @@ class Reader {
     scenario_.files.push_back(path);
     const TomlField root = TomlField::read(path, {"model", "mjcf", "weights"});
     root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials"});
-    if (const auto version = root.find("version"); version && version->integer(1, max_steps) > 1) {
-      version->refuse("this dualis reads only version 1");
-    }
+    live::require_version_one(root);
     scenario_.fingerprint = digest(root.canonical());
     read_plant(root.at("plant"));
     if (const auto table = root.find("cost")) read_cost(*table);
     if (const auto table = root.find("data")) read_data(*table);
-    if (const auto table = root.find("fit")) read_fit(*table);
-    if (const auto table = root.find("design")) read_options(*table, option_table(scenario_.design));
-    if (const auto table = root.find("schedule")) read_schedule(*table);
+    if (const auto table = root.find("fit")) sections_.read_fit(*table, scenario_.fit, scenario_.decimate);
+    if (const auto table = root.find("design")) sections_.read_options(*table, option_table(scenario_.design));
+    if (const auto table = root.find("schedule")) sections_.read_schedule(*table, scenario_.schedule);
     if (const auto list = root.find("events")) read_events(*list);
     if (scenario_.data.steps == 0 && !scenario_.schedule.next_after(0)) scenario_.strategy = builtin_strategy("rough");
     if (const auto table = root.find("loop")) read_loop(*table);
@@ -50,19 +48,8 @@ class Reader {
   [[nodiscard]] std::size_t states() const { return scenario_.machine.states.size(); }
   [[nodiscard]] std::size_t inputs() const { return scenario_.machine.inputs.size(); }
 
-  // Reads a key if it is there.
-  void key(Field table, std::string_view name, const std::function<void(Field)>& read) {
-    const auto field = table.find(name);
-    if (!field) return;
-    field->blame([&] {
-      read(*field);
-      validate(scenario_);
-    });
-  }
-
-  std::filesystem::path file_named_by(Field field) {
-    scenario_.files.push_back(scenario_.files.front().parent_path() / field.text());
-    return scenario_.files.back();
+  void key(Field table, std::string_view name, const std::function<void(Field)>& read) const {
+    sections_.key(table, name, read);
   }
 
   // Numbers, and not the text of their files, so that saving a file again changes nothing.
@@ -79,14 +66,9 @@ class Reader {
     if (const auto position = table.find("position")) options.position = position->numbers();
     if (const auto input = table.find("input")) options.input = input->numbers();
     if (const auto force = table.find("force_std")) options.force_std = force->numbers();
-    key(table, "mjcf", [&](Field field) { scenario_.machine = mujoco_machine(file_named_by(field), options); });
+    key(table, "mjcf",
+        [&](Field field) { scenario_.machine = mujoco_machine(sections_.file_named_by(field), options); });
     scenario_.fingerprint = digest(file::read_text_file(scenario_.files.back()), scenario_.fingerprint);
-  }
-
-  static std::vector<std::string> names_in(Field field) {
-    std::vector<std::string> names;
-    for (Field item : field.items()) names.push_back(item.text());
-    return names;
   }
 
   // From the machine outwards.
@@ -121,7 +103,7 @@ class Reader {
                    "delay", "friction", "friction_state", "dead_band"});
       if (!table.find("model")) table.refuse(R"(needs a "model" file or an "mjcf" file)");
       key(table, "model", [&](Field field) {
-        const Model model = read_model(file_named_by(field));
+        const Model model = read_model(sections_.file_named_by(field));
         for (const Matrix& M :
              {model.A, model.B, Matrix(model.offset), model.noise_covariance, Matrix{{model.dt.value_or(0)}}})
           add_to_fingerprint(M);
@@ -136,31 +118,14 @@ class Reader {
     key(table, "sensor_step", [&](Field field) { machine = with_sensors(machine, {.step = field.numbers(states())}); });
     scenario_.fit.offset = !as_vector(machine.rest_state).isZero(0) || !as_vector(machine.rest_input).isZero(0);
     key(table, "start", [&](Field field) { scenario_.start = field.numbers(states()); });
-    const auto envelope = [&]() -> rt::Envelope& {
-      if (scenario_.envelope) return *scenario_.envelope;
-      return scenario_.envelope.emplace(
-          rt::Envelope{std::vector(states(), -infinity), std::vector(states(), infinity)});
-    };
-    key(table, "envelope_min", [&](Field field) { envelope().min = field.numbers(states(), true); });
-    key(table, "envelope_max", [&](Field field) { envelope().max = field.numbers(states(), true); });
+    sections_.read_envelope(table, scenario_.envelope);
   }
 
   void read_cost(Field table) {
-    table.allow({"weights", "q", "r"});
-    if (table.find("weights").has_value() == (table.find("q") || table.find("r"))) {
-      table.refuse(R"(needs either a "weights" file, or the diagonals "q" and "r")");
-    }
-    key(table, "weights", [&](Field field) {
-      const Model shape = Estimator(scenario_.machine.states, scenario_.machine.inputs, {}).shape();
-      const Weights& weights = scenario_.weights.emplace(read_weights(file_named_by(field), shape));
-      add_to_fingerprint(weights.Q);
-      add_to_fingerprint(weights.R);
-    });
-    if (scenario_.weights) return;
-    const std::vector<double> q = table.at("q").numbers(states());
-    const std::vector<double> r = table.at("r").numbers(inputs());
-    key(table, "q", [&](Field) { scenario_.weights = diagonal_weights(q, std::vector<double>(inputs())); });
-    key(table, "r", [&](Field) { scenario_.weights = diagonal_weights(q, r); });
+    sections_.read_cost(table, scenario_.weights);
+    if (!table.find("weights")) return;
+    add_to_fingerprint(scenario_.weights->Q);
+    add_to_fingerprint(scenario_.weights->R);
   }
 
   void read_data(Field table) {
@@ -170,62 +135,7 @@ class Reader {
     key(table, "runs", [&](Field field) { data.runs = field.integer(1, max_steps); });
     key(table, "steps", [&](Field field) { data.steps = field.integer(0, max_steps); });
     key(table, "hold", [&](Field field) { data.hold = field.integer(1, max_steps); });
-    key(table, "gain", [&](Field field) {
-      const std::vector<TomlField> rows = field.items();
-      if (rows.size() != inputs()) field.refuse(fmt::format("must have {} rows, one for each input", inputs()));
-      Matrix& gain = data.gain.emplace(inputs(), states());
-      for (std::size_t i = 0; i < rows.size(); ++i)
-        gain.row(static_cast<Index>(i)) = as_vector(rows[i].numbers(states()));
-    });
-  }
-
-  void read_fit(Field table) {
-    read_options(table, option_table(scenario_.fit), {"decimate"});
-    key(table, "decimate",
-        [&](Field field) { scenario_.decimate = static_cast<int>(field.integer(1, max_decimation)); });
-  }
-
-  // {name = value, ...}, or a value for each state.
-  [[nodiscard]] std::vector<StateValue> state_values(Field field) const {
-    std::vector<StateValue> values;
-    if (field.is_table()) {
-      for (const std::string& name : field.keys()) values.push_back({name, field.at(name).number()});
-    } else {
-      for (const double value : field.numbers(states()))
-        values.push_back({scenario_.machine.states[values.size()], value});
-    }
-    return values;
-  }
-
-  void read_option(Field field, const Option& option) const {
-    const auto* count = std::get_if<Option::Count>(&option.value);
-    if (count != nullptr && count->automatic != nullptr && field.is_text()) {
-      if (field.text() != "auto") field.refuse(R"(must be a whole number or "auto")");
-      *count->automatic = true;
-    } else if (const auto* list = std::get_if<Option::PerInput>(&option.value)) {
-      *list->field = field.numbers(inputs(), list->infinite);
-    } else if (const auto* values = std::get_if<Option::PerState>(&option.value)) {
-      **values = state_values(field);
-    } else {
-      file::read_single(field, option);
-    }
-  }
-
-  // The table may hold the options that reach scenarios, and the keys that the caller will read.
-  void read_options(Field table, OptionTable options, std::vector<std::string_view> keys = {}) {
-    std::erase_if(options, [](const Option& option) { return option.reach < Option::Reach::scenario; });
-    for (const Option& option : options) keys.emplace_back(option.name);
-    table.allow(keys);
-    for (const Option& option : options) key(table, option.name, [&](Field field) { read_option(field, option); });
-  }
-
-  void read_schedule(Field table) {
-    table.allow({"horizon", "explore", "replan_every", "epochs"});
-    Schedule& schedule = scenario_.schedule;
-    key(table, "horizon", [&](Field field) { schedule.horizon = field.integer(1, max_steps); });
-    key(table, "replan_every", [&](Field field) { schedule.replan_every = field.integer(1, max_steps); });
-    key(table, "explore", [&](Field field) { schedule.explore = field.integer(1, max_steps); });
-    key(table, "epochs", [&](Field field) { schedule.epochs = static_cast<int>(field.integer(2, max_epochs)); });
+    key(table, "gain", [&](Field field) { data.gain = sections_.gain(field); });
   }
 
   void read_events(Field list) {
@@ -235,7 +145,7 @@ class Reader {
       table.allow({"step", "setpoint", "load"});
       scenario_.events.push_back({table.at("step").integer(0, max_steps)});
       key(table, "step", [](Field) {});
-      key(table, "setpoint", [&](Field field) { scenario_.events.back().setpoint = state_values(field); });
+      key(table, "setpoint", [&](Field field) { scenario_.events.back().setpoint = sections_.state_values(field); });
       key(table, "load", [&](Field field) { scenario_.events.back().load = field.numbers(inputs()); });
     }
   }
@@ -251,15 +161,9 @@ class Reader {
   }
 
   void read_loop(Field table) {
-    table.allow({"rate_hz", "strategy", "priority", "core", "lock_memory", "hold_dma_latency", "spin"});
-    rt::SchedulingRequest& scheduling = scenario_.scheduling;
+    sections_.read_loop(table, scenario_.scheduling, scenario_.spin);
     key(table, "rate_hz", [&](Field field) { scenario_.rate_hz = field.number(); });
     key(table, "strategy", [&](Field field) { scenario_.strategy = strategy(field); });
-    key(table, "priority", [&](Field field) { scheduling.priority = static_cast<int>(field.integer(0, 99)); });
-    key(table, "core", [&](Field field) { scheduling.core = static_cast<int>(field.integer(0, 1023)); });
-    key(table, "lock_memory", [&](Field field) { scheduling.lock_memory = field.boolean(); });
-    key(table, "hold_dma_latency", [&](Field field) { scheduling.hold_dma_latency = field.boolean(); });
-    key(table, "spin", [&](Field field) { scenario_.spin = field.number(); });
   }
 
   void read_trials(Field table) {
@@ -272,6 +176,8 @@ class Reader {
 
   const std::vector<Strategy>& own_;
   Scenario scenario_;
+  live::Sections sections_{scenario_.machine.states, scenario_.machine.inputs, scenario_.files,
+                           [this] { validate(scenario_); }};
 };
 
 }  // namespace

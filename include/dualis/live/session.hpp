@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <optional>
+#include <string>
 
 #include "dualis/offline/learner.hpp"
 #include "dualis/rt/recorder.hpp"
@@ -36,11 +38,20 @@ class Session {
   void learn(const ControllerFile& file, LearnerOptions options);
 
   /// Writes every tick to a log. `tick_period` is by default the law's period over the decimation. Once only.
-  void record(const std::filesystem::path& path, std::optional<double> tick_period = {});
+  /// `on_failure` is the `rt::Recorder`'s.
+  void record(const std::filesystem::path& path, std::optional<double> tick_period = {},
+              std::function<void(const std::string& message)> on_failure = {});
 
   /// For a loop with no clock, between its ticks: lets a learner that has no thread catch up, and keeps the loop from
   /// outrunning the recorder. It may allocate and wait, so a real-time thread must not call it.
   void catch_up();
+  /// Writes all the samples that wait for the log. Any thread but a real-time one may call.
+  void drain_log();
+  /// As the `rt::Recorder`'s `draft` and `abandon`.
+  [[nodiscard]] std::filesystem::path log_draft() const { return recorder_ ? recorder_->draft() : ""; }
+  void abandon_log() {
+    if (recorder_) recorder_->abandon();
+  }
 
   /// Stops the learner, completes the log, and returns the samples that either lost to a full queue.
   /// Throws `std::runtime_error` if the log could not be written.

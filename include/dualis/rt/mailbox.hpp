@@ -34,6 +34,9 @@ class Mailbox {
   void require_fit(const std::vector<std::string>& states, const std::vector<std::string>& inputs,
                    std::optional<double> dt) const;
 
+  /// Whether a law is waiting. Only the loop's thread may call.
+  [[nodiscard]] bool waiting() const noexcept { return (shared_.load(std::memory_order_relaxed) & fresh) != 0; }
+
   /// If a law is waiting, makes it take over from `running` and returns true. Only the loop's thread may call.
   bool receive(Controller& running) noexcept;
 

@@ -36,6 +36,11 @@ class Recorder {
   /// Writes the remaining samples, puts the file in place and returns the number of rows. Call it once the loop has
   /// ended. Throws `std::runtime_error` if any write failed.
   std::int64_t finish();
+  /// In place of `finish`, after a run that never began: removes the draft, and leaves an older log as it is.
+  void abandon();
+
+  /// Where the rows are until `finish`. It is empty for a pipe.
+  [[nodiscard]] std::filesystem::path draft() const;
 
  private:
   struct State;

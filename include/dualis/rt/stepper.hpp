@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -63,11 +64,25 @@ class Stepper {
   void enable_dither(bool enabled) noexcept { dithering_ = enabled; }
   /// Changes how many ticks each value of the dither lasts, between ticks.
   void hold_dither(std::int64_t ticks) noexcept { dither_.hold = ticks > 1 ? ticks : 1; }
+  /// Changes the dither's standard deviations, between ticks. They must be valid, with one for each input.
+  void set_dither(std::span<const double> std_dev) noexcept;
+
+  /// Keeps a copy of the running law to go back to. This allocates, so call it at set-up.
+  void keep_fallback() { fallback_.emplace(controller_.law()); }
+  /// Between ticks: lets that copy take over, until the next law is published.
+  void fall_back() noexcept;
+
+  /// From now on a tick adds no sample to the queues. The caller does, for a machine that says later what it applied.
+  void withhold_samples() noexcept { withholds_ = true; }
+  /// Adds a sample to every queue. Only the loop's thread may call.
+  void share_sample(std::int64_t tick, std::span<const double> measurement, std::span<const double> input) noexcept;
 
   /// The running controller, for its setpoint, envelope and counts. The reference stays valid across swaps.
   [[nodiscard]] Controller& controller() noexcept { return controller_; }
   /// Where to publish a new law. It takes over at the start of the next tick.
   [[nodiscard]] Mailbox& mailbox() noexcept { return mailbox_; }
+  /// The outcome of the last tick, or within `write` of this one.
+  [[nodiscard]] Step step() const noexcept { return tick_.step; }
   /// The last tick's measurement.
   [[nodiscard]] std::span<const double> measurement() const noexcept { return measurement_; }
   /// The input that the last tick wrote.
@@ -76,6 +91,7 @@ class Stepper {
   [[nodiscard]] std::vector<std::span<const std::byte>> memory() const;
 
  private:
+  void trade_with_fallback() noexcept;
   void begin() noexcept;
   void decide() noexcept;
   Tick finish() noexcept;
@@ -94,6 +110,9 @@ class Stepper {
   std::vector<double> input_;
   Tick tick_;
   std::int64_t decimation_ = 1;
+  std::optional<Controller> fallback_;  // While that runs, this holds the controller that it replaced.
+  bool fallen_back_ = false;
+  bool withholds_ = false;
 };
 
 }  // namespace dualis::rt

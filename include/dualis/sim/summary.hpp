@@ -1,19 +1,13 @@
 #pragma once
 
-#include <string>
-#include <vector>
-
-#include "dualis/offline/summary.hpp"
+#include "dualis/live/summary.hpp"
 #include "dualis/sim/run.hpp"
 #include "dualis/sim/trials.hpp"
 
 namespace dualis::sim {
 
-/// Of a run.
-Summary summarise(const RunResult& result);
-
-/// What went wrong in a run without ending it.
-std::vector<std::string> run_warnings(const RunResult& result);
+using live::run_warnings;
+using live::summarise;
 
 /// Of a study that is complete.
 Summary summarise(const Study& study);

@@ -1,6 +1,6 @@
-#include "sim/run/tracer.hpp"
+#include "live/account/tracer.hpp"
 
-namespace dualis::sim {
+namespace dualis::live {
 namespace {
 
 constexpr Index stretch_count = 2048;
@@ -11,7 +11,7 @@ Tracer::Tracer(Index states, Index inputs)
     : trace_{1, Matrix::Zero(2 * states + inputs, stretch_count), Matrix::Zero(2 * states + inputs, stretch_count)},
       signals_(2 * states + inputs) {}
 
-void Tracer::add(std::span<const double> state, std::span<const double> input, const Vector& target) {
+void Tracer::add(std::span<const double> state, std::span<const double> input, std::span<const double> target) {
   auto& [stride, low, high] = trace_;
   if (steps_ == stride * stretch_count) {
     for (Index i = 0; i < stretch_count / 2; ++i) {
@@ -20,7 +20,7 @@ void Tracer::add(std::span<const double> state, std::span<const double> input, c
     }
     stride *= 2;
   }
-  signals_ << as_vector(state), as_vector(input), target;
+  signals_ << as_vector(state), as_vector(input), as_vector(target);
   const Index column = steps_ / stride;
   if (steps_++ % stride == 0) low.col(column) = high.col(column) = signals_;
   low.col(column) = low.col(column).cwiseMin(signals_);
@@ -32,4 +32,4 @@ Trace Tracer::result() const {
   return {trace_.stride, trace_.low.leftCols(used), trace_.high.leftCols(used)};
 }
 
-}  // namespace dualis::sim
+}  // namespace dualis::live

@@ -2,16 +2,16 @@
 
 #include <span>
 
-#include "dualis/sim/run.hpp"
+#include "dualis/live/run_result.hpp"
 
-namespace dualis::sim {
+namespace dualis::live {
 
 /// Builds a `Trace`. Whenever it is full, neighbouring stretches merge, so it never allocates after its constructor.
 class Tracer {
  public:
   Tracer(Index states, Index inputs);
 
-  void add(std::span<const double> state, std::span<const double> input, const Vector& target);
+  void add(std::span<const double> state, std::span<const double> input, std::span<const double> target);
   [[nodiscard]] Trace result() const;
 
  private:
@@ -20,4 +20,4 @@ class Tracer {
   std::int64_t steps_ = 0;
 };
 
-}  // namespace dualis::sim
+}  // namespace dualis::live

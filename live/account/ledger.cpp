@@ -1,15 +1,15 @@
-#include "sim/run/ledger.hpp"
+#include "live/account/ledger.hpp"
 
-#include "sim/plant/true_loop.hpp"
+#include <utility>
 
-namespace dualis::sim {
+namespace dualis::live {
 namespace {
 
 double risk_of(const Certificate& certificate) { return certificate.risk.value_or(1); }
 
 }  // namespace
 
-Ledger::Ledger(const Setting& setting) : setting_(setting) { served_.reserve(RunResult::max_tenures); }
+Ledger::Ledger(TrueCost true_cost) : true_cost_(std::move(true_cost)) { served_.reserve(RunResult::max_tenures); }
 
 void Ledger::describe(std::int64_t number, const rt::ControlLaw& law, std::int64_t samples,
                       std::optional<Certificate> certificate) {
@@ -18,7 +18,7 @@ void Ledger::describe(std::int64_t number, const rt::ControlLaw& law, std::int64
     return;
   }
   Tenure& tenure = described_[number] = {.samples = samples, .certificate = certificate};
-  tenure.true_cost = true_cost(setting_.scenario.machine, setting_.weights, law);
+  if (true_cost_) tenure.true_cost = true_cost_(law);
 }
 
 void Ledger::add(const Replan& replan) {
@@ -68,4 +68,4 @@ void Ledger::settle(RunResult& result) const {
   }
 }
 
-}  // namespace dualis::sim
+}  // namespace dualis::live

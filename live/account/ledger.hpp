@@ -1,17 +1,21 @@
 #pragma once
 
+#include <functional>
 #include <map>
 
-#include "dualis/sim/run.hpp"
-#include "sim/episode/episode.hpp"
+#include "dualis/live/run_result.hpp"
+#include "dualis/offline/learner.hpp"
 
-namespace dualis::sim {
+namespace dualis::live {
 
 /// Keeps account of which controller ran when, and at what cost. The learner's thread and the loop's each write to a
 /// part of their own, so they need no lock.
 class Ledger {
  public:
-  explicit Ledger(const Setting& setting);
+  /// What a law costs on the true machine, where that is known.
+  using TrueCost = std::function<std::optional<double>(const rt::ControlLaw&)>;
+
+  explicit Ledger(TrueCost true_cost = {});
 
   /// Describes the controller with this number in the mailbox; 0 is the one that the loop was made with.
   void describe(std::int64_t number, const rt::ControlLaw& law, std::int64_t samples,
@@ -25,7 +29,7 @@ class Ledger {
   void settle(RunResult& result) const;
 
  private:
-  const Setting& setting_;
+  TrueCost true_cost_;
 
   std::map<std::int64_t, Tenure> described_;
   std::int64_t infeasible_ = 0, failed_ = 0, uncertified_ = 0;
@@ -36,4 +40,4 @@ class Ledger {
   double total_cost_ = 0;
 };
 
-}  // namespace dualis::sim
+}  // namespace dualis::live

@@ -1,0 +1,83 @@
+#include "dualis/live/drive.hpp"
+
+#include <memory>
+
+#include "cli/command.hpp"
+#include "cli/dashboard.hpp"
+#include "cli/output.hpp"
+#include "cli/running.hpp"
+#include "dualis/live/summary.hpp"
+#include "support/atomic_file.hpp"
+
+namespace dualis::cli {
+namespace {
+
+struct DriveFlags {
+  std::string rig;
+  std::optional<std::string> controller;
+  LoopFlags loop;
+  live::DriveOptions options;
+  std::optional<std::string> record;
+  std::optional<std::string> report;
+  bool json = false;
+};
+
+live::DriveResult drive_on_dashboard(const live::Rig& rig, live::DriveOptions options) {
+  Dashboard dashboard(rig, true);
+  options.console = dashboard.console();
+  options.on_replan = [&dashboard, tell_of = ReplanTeller()](const Replan& replan) mutable {
+    if (!replan.message.empty()) dashboard.clear();
+    tell_of(replan);
+  };
+  return live::drive(rig, options);
+}
+
+Exit run_drive(DriveFlags flags) {
+  live::Rig rig = live::read_rig(flags.rig);
+  flags.loop.apply(rig.scheduling, rig.spin);
+  std::vector<std::filesystem::path> inputs = rig.files;
+  if (flags.controller) inputs.emplace_back(*flags.controller);
+  Outputs outputs(inputs, flags.json);
+  outputs.add(flags.record);
+  outputs.add(flags.report);
+
+  live::DriveOptions& options = flags.options;
+  if (flags.controller) {
+    const ControllerFile& file = options.controller.emplace(read_controller(*flags.controller));
+    if (const auto refusal = refusal_to_run(*flags.controller, file)) return fail(Exit::not_certified, *refusal);
+    if (file.model) print_warnings(file.model->warnings);
+  }
+  spread_dither(options.dither, rig.inputs.size());
+  options.record = flags.record;
+  if (!options.steps && !rig.schedule.horizon) tell("note", "there is no horizon, so this runs until Ctrl-C");
+  if (rig.schedule.next_after(0) && !options.learn && (flags.controller || !rig.strategy)) {
+    tell("note", "the rig has a schedule, but nothing is redesigned without --learn");
+  }
+
+  const live::DriveResult result = drive_on_dashboard(rig, options);
+  if (flags.report) file::write_file(*flags.report, live::run_report(rig, result));
+  for (const std::string& warning : live::run_warnings(result)) tell("warning", warning);
+  outputs.print(live::summarise(result));
+  return result.failure.empty() ? status_of_learning(result.run) : fail(Exit::failed, result.failure);
+}
+
+}  // namespace
+
+Action declare_drive(Flags& flags) {
+  const auto given = std::make_shared<DriveFlags>();
+  live::DriveOptions& options = given->options;
+  flags.add("RIG", "FILE", given->rig, "A TOML file: the link to the machine, its limits and its rough controller")
+      .required();
+  flags.add("--controller", "FILE", given->controller, "Run this controller, in place of the rig's rough one");
+  flags.toggle("--learn", options.learn, "Redesign from the loop's own data, on the rig's schedule");
+  flags.add("--steps", "N", options.steps, "How long to run (the horizon, or until Ctrl-C)");
+  add_dither_flags(flags, options.dither);
+  flags.add("--seed", "N", options.dither.seed, "Decides the dither (0)");
+  given->loop.declare(flags);
+  flags.add("--record", "LOG", given->record, "Write a log for `dualis tune` or `dualis fit`");
+  flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
+  flags.toggle("--json", given->json, "Print the summary as one JSON object");
+  return [given] { return run_drive(*given); };
+}
+
+}  // namespace dualis::cli

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/live/drive.hpp"
+#include "dualis/offline/log.hpp"
+#include "dualis/offline/tune.hpp"
+
+namespace dualis::live {
+
+/// How to commission a rig. Its own weights, fit and design hold, and `tune` chooses what they leave open.
+struct CommissionOptions {
+  std::filesystem::path log;  ///< Where to record. It must be a file, since each model is fitted to it.
+  double effort = 1;          ///< These two are as in `TuneOptions`.
+  bool no_integral = false;
+  std::optional<std::int64_t> steps{};  ///< End after this many, with the best controller that has passed its trial.
+  std::uint64_t seed = 0;               ///< Decides the dither.
+  Console console{};                    ///< It is told of each phase, and asked for no setpoint.
+};
+
+/// A stretch of a commissioning.
+struct Phase {
+  enum class Kind : std::uint8_t { listen, excite, record, trial, fall_back };
+
+  Kind kind = Kind::listen;
+  std::int64_t first_step = 0;
+  std::string what{};  ///< For people.
+};
+
+/// Its name in summaries, such as "fall_back".
+const char* name(Phase::Kind kind);
+
+/// A controller, and all that it came from.
+struct Tuned {
+  LogOptions rows{};  ///< The part of the log that was fitted.
+  Model model{};
+  Tuning tuning{};
+};
+
+/// What a commissioning did.
+struct Commissioning {
+  /// The last controller that passed its trial on the machine, unless later data contradicts its certificate. It is
+  /// empty after a run that was stopped or that failed.
+  std::optional<Tuned> tuned{};
+  std::string shortfall{};  ///< Why it gave up, or stopped improving, while the machine was still running.
+  DriveResult drive{};
+  std::vector<Phase> phases{};
+};
+
+/// From a rig to a tuned controller: it excites the machine gently, records until a design is certified, tries that
+/// controller, and improves it from data gathered under it. docs/rigs.md gives the steps. It runs the machine as
+/// `drive` does, and throws `InputError` as that does, and also if the envelope is not finite.
+///
+///     const auto result = live::commission(live::read_rig("rig.toml"), {.log = "rig.csv"});
+Commissioning commission(const Rig& rig, const CommissionOptions& options);
+/// The same over a link that is open.
+Commissioning commission(const Rig& rig, Link& link, const CommissionOptions& options);
+
+/// The columns of the log that a run of this rig records, and its decimation.
+LogOptions log_columns(const Rig& rig);
+
+/// What `commission` asks of `tune`: the rig's design within its limits, by default at the rough controller's setpoint.
+TuneOptions tune_options(const Rig& rig, const Model& model);
+
+}  // namespace dualis::live

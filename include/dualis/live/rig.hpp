@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/live/link.hpp"
+#include "dualis/offline/design_options.hpp"
+#include "dualis/offline/fit.hpp"
+#include "dualis/offline/schedule.hpp"
+#include "dualis/offline/weights.hpp"
+#include "dualis/rt/controller.hpp"
+#include "dualis/rt/scheduling.hpp"
+
+namespace dualis::live {
+
+/// Adds kp e + ki ∫e dt - kd dy/dt to one input, where e = setpoint - y and time is in seconds.
+struct Pid {
+  double kp = 0;
+  double ki = 0;
+  double kd = 0;
+  double filter = 0;  ///< The time constant of a first-order filter on the derivative.
+  std::size_t state = 0;
+  std::size_t input = 0;
+};
+
+/// What runs without a controller: u = input + gain (y - setpoint), and any PIDs. The rig's owner answers for it.
+struct Rough {
+  std::vector<double> input{};         ///< By default the safe input.
+  std::vector<StateValue> setpoint{};  ///< Zero for a state that it does not name.
+  std::optional<Matrix> gain{};        ///< inputs x states.
+  std::vector<Pid> pids{};
+
+  [[nodiscard]] bool has_feedback() const { return (gain && !gain->isZero(0)) || !pids.empty(); }
+};
+
+/// How a rig's learner designs.
+enum class Strategy : std::uint8_t {
+  dual,
+  nominal,
+  rough,  ///< It does not.
+};
+
+/// A real machine: how to reach it, what it may never be asked, and how to learn from it.
+struct Rig {
+  Address address{};
+  std::vector<std::string> states{};  ///< Names of the measurements, in the order of the machine's lines.
+  std::vector<std::string> inputs{};  ///< Names of the inputs, likewise.
+  double dt = 0;                      ///< The period in seconds.
+
+  /// One finite entry for each input. These three bind whatever a controller says.
+  std::vector<double> input_min{};
+  std::vector<double> input_max{};
+  std::vector<double> safe_input{};
+  std::optional<rt::Envelope> envelope{};  ///< A measurement outside ends the run.
+  std::optional<double> timeout{};         ///< Seconds without an accepted line that end it. See `timeout_of`.
+  double start_timeout = 10;               ///< The same before the first line, unless that is longer.
+
+  Rough rough{};
+  std::optional<Weights> weights{};
+  FitOptions fit{.auto_lags = true};   ///< A real machine needs lags,
+  DesignOptions design{.risk = 0.01};  ///< and those need a risk. Its limits can only tighten the rig's.
+  int decimate = 1;                    ///< Models and their controllers have this many times the period.
+  Schedule schedule{};
+  std::optional<Strategy> strategy{};  ///< Naming one that designs asks `drive` to learn. By default it is dual.
+  rt::SchedulingRequest scheduling{};
+  double spin = 0;  ///< For a plugin: the largest share of each period that the loop may spend awake, waiting.
+
+  std::vector<std::filesystem::path> files{};  ///< That it was read from.
+};
+
+/// Reads a rig file, and opens no link. Throws `InputError` with the line.
+Rig read_rig(const std::filesystem::path& path);
+
+/// Throws `InputError` unless the parts of a rig are each valid and fit one another.
+void validate(const Rig& rig);
+
+/// The rig's timeout, or else five periods, and no less than 0.1 s, or 1 s for a command.
+double timeout_of(const Rig& rig);
+
+/// Opens the rig's link. Throws `InputError`.
+std::unique_ptr<Link> open_link(const Rig& rig);
+
+/// The rough controller within the rig's limits, for a period of `decimation` times the rig's.
+rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation = 1);
+
+/// The options with the tighter of their own limits and the rig's. Throws `InputError` if that leaves no room.
+DesignOptions within_limits(const Rig& rig, DesignOptions options);
+/// The same for a law, whose certificate this does not touch.
+rt::ControlLaw within_limits(const Rig& rig, rt::ControlLaw law);
+
+}  // namespace dualis::live

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/offline/certificate.hpp"
+#include "dualis/rt/loop.hpp"
+
+// What the run of a rig, or of a scenario, did.
+namespace dualis::live {
+
+/// The time that one controller was in charge.
+struct Tenure {
+  std::int64_t first_step = 0;
+  std::int64_t steps = 0;
+  double total_cost = 0;
+  std::int64_t samples = 0;                  ///< That it was designed from; 0 if it was not designed.
+  std::optional<Certificate> certificate{};  ///< On the model that it was designed for.
+  std::optional<double> true_cost{};         ///< Expected per step on the machine's linear model; infinite if unstable.
+};
+
+/// The signals of a run in bounded memory: the extremes of each over stretches of equal length.
+struct Trace {
+  std::int64_t stride = 1;  ///< Steps in a stretch.
+  Matrix low{};             ///< The states, the inputs and then the setpoints in rows, and a stretch to a column.
+  Matrix high{};
+};
+
+/// What a run did.
+struct RunResult {
+  /// Tenures beyond this many are not listed, so that an endless run takes constant memory.
+  static constexpr std::size_t max_tenures = 1000;
+
+  rt::Ending ending = rt::Ending::finished;
+  bool diverged = false;               ///< The plant left its envelope or blew up, which ended the run.
+  bool undesigned = false;             ///< The strategy never found a controller, so the rough one ran throughout.
+  std::optional<double> rate_hz;       ///< Empty in lock step, where all latencies are zero.
+  rt::LoopStatistics statistics;       ///< Its swaps do not count the first controller.
+  double total_cost = 0;               ///< Over all steps.
+  std::vector<Tenure> tenures;         ///< In order.
+  std::int64_t infeasible = 0;         ///< Redesigns for which the data gave no controller.
+  std::int64_t failed = 0;             ///< Redesigns in which a solver failed.
+  std::int64_t uncertified = 0;        ///< Controllers of a baseline strategy that were deployed without a certificate.
+  std::int64_t lost = 0;               ///< Samples that the learner's or the recorder's queue had no room for.
+  std::int64_t refused_setpoints = 0;  ///< Events whose setpoint the inputs cannot hold.
+  std::vector<std::string> warnings;   ///< Where a given controller departs from the scenario.
+  Trace trace;
+  std::vector<rt::Histogram::Bucket> wake_times, act_times, step_times;
+  /// The sum of the proved risks of the designed controllers that ran, which bounds the chance that any was unstable.
+  /// Empty if there were none.
+  std::optional<double> risk{};
+
+  /// The mean cost of a step.
+  [[nodiscard]] double cost() const {
+    return statistics.steps > 0 ? total_cost / static_cast<double>(statistics.steps) : 0;
+  }
+};
+
+}  // namespace dualis::live

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "dualis/live/commission.hpp"
+#include "dualis/offline/report.hpp"
+#include "dualis/offline/summary.hpp"
+
+namespace dualis::live {
+
+/// Of a run.
+Summary summarise(const RunResult& result);
+/// The same, with how it ended and what the link dropped.
+Summary summarise(const DriveResult& result);
+
+/// What went wrong in a run without ending it.
+std::vector<std::string> run_warnings(const RunResult& result);
+std::vector<std::string> run_warnings(const DriveResult& result);
+
+/// A self-contained HTML page with the run's figures, its trajectories with the swaps marked, and its latencies.
+std::string run_report(const Rig& rig, const DriveResult& result);
+
+/// All that is told of a tuning.
+struct TuningAccount {
+  const Tuned& tuned;
+  const Review& review;
+  std::vector<std::string> commands{};  ///< Those that repeat it.
+  /// If it came from a machine, both of these.
+  const Rig* rig = nullptr;
+  const Commissioning* commissioning = nullptr;
+};
+
+/// A design's summary, with the flags that repeat it, and the rig's rough controller beside it.
+Summary summarise(const TuningAccount& account);
+/// Of a commissioning that gave no controller.
+Summary summarise(const Commissioning& commissioning);
+
+/// A design's page, with the same and with the record of the commissioning.
+std::string tuning_report(const TuningAccount& account, const std::vector<ReportSource>& sources);
+
+}  // namespace dualis::live

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/offline/design.hpp"
+#include "dualis/offline/fit.hpp"
+#include "dualis/offline/margins.hpp"
+
+namespace dualis {
+
+/// As the weight of an integral, this asks `tune` or `choose_integral` for one.
+inline constexpr double chosen_weight = std::numeric_limits<double>::quiet_NaN();
+
+inline constexpr double least_effort = 0.01;
+
+/// How to tune. The defaults suit a machine of which nothing more is known.
+struct TuneOptions {
+  /// Below 1 is softer, and above 1 harder. Each command's noise may be 2% of its range times this, and the peak
+  /// sensitivity 1 plus its square root.
+  double effort = 1;
+  std::optional<Weights> weights{};  ///< With these it chooses none, and integrates only what `design` names.
+  /// By default the risk is 0.01, the peak sensitivity follows the effort, and as many states are integrated as the
+  /// inputs can hold. An input with no limits is taken to have the range that it had in the log.
+  DesignOptions design{};
+  bool no_integral = false;  ///< Integrate nothing that `design` does not name.
+};
+
+/// Its own options by name.
+inline OptionTable option_table(TuneOptions& options) {
+  using enum Option::Reach;
+  return {
+      {"effort", Option::Number{&options.effort, {least_effort, 100, "from 0.01 to 100"}}, flag, "FACTOR",
+       "Softer below 1 and harder above: scales the inputs' noise, and lets the sensitivity peak at 1 + its root"},
+      {"no_integral", &options.no_integral, flag, "", "Add no integral action"},
+  };
+}
+
+/// What a loop with a model is like, in the terms by which `tune` chooses.
+struct Performance {
+  std::vector<Margins> margins{};
+  /// The largest of the inputs' peak sensitivities. If the loop is unstable it is infinite, and the rest are empty.
+  double peak_sensitivity = std::numeric_limits<double>::infinity();
+  Vector command_noise{};  ///< The standard deviation of each command under the model's noise.
+  /// For a unit step of load on each input (columns): the largest deviation of each measurement (rows),
+  Matrix load_peak{};
+  /// and the integral of its absolute deviation over time. That is infinite if it does not die away.
+  Matrix load_error{};
+
+  [[nodiscard]] bool stable() const { return command_noise.size() > 0; }
+};
+
+/// On the model's long model, if it has one. Throws `InputError` as `check` does.
+Performance performance(const Model& model, const rt::ControlLaw& controller);
+
+/// The peak sensitivity that nine in ten of the plants drawn from the model's posterior stay below. It is an estimate
+/// of how well the log knows the margins, and no proof. The loop must be stable on the model.
+double plausible_peak(const Model& model, const rt::ControlLaw& controller);
+
+/// A design, and the request that gives it again through `design`.
+struct Tuning {
+  Design design{};
+  Weights weights{};
+  DesignOptions options{};
+};
+
+/// Chooses the weights whose certified controller rejects a load best, within the limits on the risk, the peak
+/// sensitivity and the commands' noise. Throws as `design` does, and every other outcome is the design's status.
+Tuning tune(const Model& model, const TuneOptions& options = {});
+
+/// Replaces each `chosen_weight` among the options' integrals in the same way, with all else as it is given.
+DesignOptions choose_integral(const Model& model, const Weights& weights, DesignOptions options);
+
+/// The flags that give these options, each after a space.
+std::string option_flags(const TuneOptions& options);
+/// The flags with which `dualis design` repeats a tuning, quoted for a shell. Weights that are not diagonal stand as
+/// `--weights` and this file.
+std::string design_flags(const Tuning& tuning, const std::string& weights_file = "FILE");
+/// The same for `dualis fit`.
+std::string fit_flags(const LogOptions& rows, const FitOptions& options);
+/// A text as one word of a POSIX shell.
+std::string shell_word(std::string text);
+
+}  // namespace dualis

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dualis/offline/controller_file.hpp"
+#include "dualis/offline/schedule.hpp"
+
+// How a controller's file meets the rig or the scenario that it is to run in.
+namespace dualis::live {
+
+/// The machine's periods in each of the law's, if that is a whole number, and otherwise 1.
+std::int64_t decimation_of(const rt::ControlLaw& law, std::optional<double> dt);
+
+/// Gives a schedule that has no redesigns those of the file's plan, if it has one.
+void follow_plan(const ControllerFile& file, Schedule& schedule);
+
+/// A warning for each state that the law holds elsewhere than the `source`, such as "rig", asks.
+std::vector<std::string> setpoint_departures(const std::vector<StateValue>& asked, const rt::ControlLaw& law,
+                                             const char* source);
+
+}  // namespace dualis::live

@@ -1,0 +1,185 @@
+#include "dualis/live/drive.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dualis/support/error.hpp"
+#include "live/account/ledger.hpp"
+#include "live/account/start.hpp"
+#include "live/drive/operation.hpp"
+#include "live/drive/setpoints.hpp"
+#include "live/rig/checks.hpp"
+#include "offline/model/checks.hpp"
+
+namespace dualis::live {
+namespace {
+
+// The cost of a step, about the equilibrium that the controller aims at. Only the constructor allocates.
+class StepCost {
+ public:
+  explicit StepCost(Weights weights)
+      : weights_(std::move(weights)), state_(weights_.Q.rows()), input_(weights_.R.rows()) {}
+
+  [[nodiscard]] const Weights& weights() const { return weights_; }
+
+  double operator()(rt::Stepper& stepper, std::span<const double> sent) noexcept {
+    const rt::ControlLaw& law = stepper.controller().law();
+    const auto setpoint = as_vector(stepper.controller().setpoint());
+    const Eigen::Map<const Matrix> by_input(law.input_map.data(), state_.size(), input_.size());
+    state_ = setpoint - as_vector(law.setpoint);
+    input_ = as_vector(sent) - as_vector(law.setpoint_input) - by_input.transpose().lazyProduct(state_);
+    state_ = as_vector(stepper.measurement()) - setpoint;
+    if (!state_.allFinite()) state_.setZero();
+    return state_.dot(weights_.Q.lazyProduct(state_)) + input_.dot(weights_.R.lazyProduct(input_));
+  }
+
+ private:
+  Weights weights_;
+  Vector state_, input_;
+};
+
+bool learns(const Rig& rig, const DriveOptions& options) {
+  if (options.learn && rig.strategy == Strategy::rough) {
+    throw InputError(R"(the rig's strategy is "rough", which does not learn)");
+  }
+  return options.learn || (!options.controller && rig.strategy.value_or(Strategy::rough) != Strategy::rough);
+}
+
+Weights weights_for(const Rig& rig, const std::optional<ControllerFile>& file) {
+  if (rig.weights) return *rig.weights;
+  if (file && file->weights) return *file->weights;
+  return diagonal_weights(std::vector(rig.states.size(), 1.0), std::vector(rig.inputs.size(), 1.0));
+}
+
+// The file's controller within the rig's limits, if it is for this machine.
+ControllerFile bound_to(const Rig& rig, ControllerFile file) {
+  rt::ControlLaw& law = file.controller;
+  if (!law.dt) throw InputError("the controller does not know its period, so it cannot be matched with the rig's dt");
+  require_compatible(Estimator(rig.states, rig.inputs, decimation_of(law, rig.dt) > 1 ? law.dt : rig.dt).shape(), law);
+  for (std::size_t i = 0; i < rig.states.size(); ++i) require_in_envelope(rig, i, law.setpoint[i]);
+  file.options = within_limits(rig, file.options);
+  law = within_limits(rig, law);
+  return file;
+}
+
+class Drive {
+ public:
+  Drive(const Rig& rig, const DriveOptions& options)
+      : rig_(rig),
+        options_(options),
+        learns_(learns(rig, options)),
+        cost_(weights_for(rig, options.controller)),
+        schedule_(rig.schedule),
+        setpoints_(rig, options.console) {
+    if (options.steps) checks::within("steps", *options.steps, 0, checks::max_steps);
+    options.controller ? start_from_file(bound_to(rig, *options.controller)) : start_rough();
+  }
+
+  DriveResult run(const std::function<Link&()>& open) {
+    rt::Stepper& stepper = session_->stepper();
+    const auto on_tick = [&](const rt::Tick&, std::span<const double> sent) {
+      ledger_.add(stepper.mailbox().received(), cost_(stepper, sent));
+      setpoints_.apply(stepper.controller());
+    };
+    const rt::StopSignals signals;  // They stay caught until the log is complete.
+    operation_.emplace(rig_, *session_, options_.console, options_.record, open, on_tick);
+    DriveResult result = operation_->run(
+        options_.steps ? options_.steps : schedule_.horizon, [&] { follow_schedule(); },
+        [&](const Status& now) { setpoints_.look(now); });
+    RunResult& run = result.run;
+    ledger_.settle(run);
+    run.warnings = std::move(warnings_);
+    run.refused_setpoints = setpoints_.refused();
+    run.undesigned = !options_.controller && run.statistics.swaps == 0 && run.infeasible + run.failed > 0;
+    return result;
+  }
+
+ private:
+  void start_rough() {
+    const std::int64_t decimation = learns_ ? rig_.decimate : 1;
+    const rt::ControlLaw law = rough_law(rig_, decimation);
+    session_.emplace(OwnLaw{law}, options_.dither).stepper().decimate(decimation);
+    ledger_.describe(0, law, 0, std::nullopt);
+    if (!learns_) return;
+    if (!rig_.weights) throw InputError("to learn without a controller, the rig needs a [cost] to design for");
+    start_learning(Estimator(rig_.states, rig_.inputs, law.dt, rig_.fit), within_limits(rig_, rig_.design));
+  }
+
+  // The file decides the setpoint, and how its successors are designed.
+  void start_from_file(ControllerFile file) {
+    const rt::ControlLaw& law = file.controller;
+    session_.emplace(file, options_.dither).stepper().decimate(decimation_of(law, rig_.dt));
+    ledger_.describe(0, law, file.model && file.model->region ? file.model->region->samples : 0, certificate_of(file));
+    warnings_ = setpoint_departures(rig_.design.setpoint, law, "rig");
+    if (!learns_) return;
+    if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
+    follow_plan(file, schedule_);
+    file.options.solver = rig_.design.solver;
+    start_learning(Estimator(*file.model), file.options);
+  }
+
+  void start_learning(Estimator data, DesignOptions design) {
+    if (!schedule_.next_after(0)) throw InputError("to learn, the rig's [schedule] needs explore or replan_every");
+    const auto on_replan = [this](const Replan& replan) {
+      if (operation_->ended() && !replan.controller) return;  // It was cut short, and did not fail.
+      replanned_at_ = replan.step;
+      ledger_.add(replan);
+      if (options_.on_replan) operation_->call([&] { options_.on_replan(replan); });
+    };
+    Policy policy = [this, designing = rig_.strategy == Strategy::nominal ? nominal_policy()
+                                                                          : dual_policy()](const Situation& now) {
+      DesignOptions options = now.options;
+      options.cancel = &operation_->ended();
+      return designing({now.model, now.weights, options, now.schedule, now.step});
+    };
+    session_->learn(std::move(data), cost_.weights(), std::move(design),
+                    {.schedule = schedule_,
+                     .policy = std::move(policy),
+                     .on_replan = on_replan,
+                     .background = false,
+                     .queue_capacity = queue_capacity(rig_),
+                     .report_risk = true});
+  }
+
+  // The learner counts samples, which faults and late reports leave a little behind the steps.
+  void follow_schedule() {
+    std::int64_t until = 0;
+    do {
+      const auto due = learns_ ? schedule_.next_after(replanned_at_) : std::nullopt;
+      until = std::max(due.value_or(checks::max_steps), operation_->steps() + 1);
+    } while (operation_->await(until, [&] { session_->catch_up(); }));
+  }
+
+  const Rig& rig_;
+  const DriveOptions& options_;
+  bool learns_;
+  StepCost cost_;
+  Schedule schedule_;
+  std::int64_t replanned_at_ = 0;
+  Ledger ledger_;
+  TypedSetpoints setpoints_;
+  std::vector<std::string> warnings_;
+  std::optional<Session> session_;
+  std::optional<Operation> operation_;
+};
+
+}  // namespace
+
+const char* name(Ending ending) {
+  constexpr std::array names{"finished", "stopped", "signal", "envelope", "silence", "closed", "wrong_rate"};
+  return names.at(static_cast<std::size_t>(ending));
+}
+
+DriveResult drive(const Rig& rig, const DriveOptions& options) {
+  validate(rig);
+  std::unique_ptr<Link> link;
+  return Drive(rig, options).run([&]() -> Link& { return *(link = open_link(rig)); });
+}
+
+DriveResult drive(const Rig& rig, Link& link, const DriveOptions& options) {
+  validate_apart_from_address(rig);
+  return Drive(rig, options).run([&]() -> Link& { return link; });
+}
+
+}  // namespace dualis::live

@@ -1,0 +1,152 @@
+#include "live/drive/operation.hpp"
+
+#include <algorithm>
+#include <thread>
+
+#include "support/cells.hpp"
+#include "support/text_file.hpp"
+
+namespace dualis::live {
+namespace {
+
+// The loop may not wake another thread, so the others poll.
+constexpr std::chrono::microseconds procedure_poll{500};
+constexpr std::chrono::milliseconds console_poll{10};
+constexpr int polls_per_look = 10;
+// A quarter of the recorder's queue, so that a simulator never fills it.
+constexpr std::int64_t longest_stretch = 4096;
+
+std::shared_ptr<std::atomic<bool>> start_log(const Rig& rig, Session& session,
+                                             const std::optional<std::filesystem::path>& log) {
+  auto failed = std::make_shared<std::atomic<bool>>(false);
+  if (log) session.record(*log, rig.dt, [failed](const std::string&) { *failed = true; });
+  return failed;
+}
+
+}  // namespace
+
+Operation::Operation(const Rig& rig, Session& session, const Console& console,
+                     const std::optional<std::filesystem::path>& log, const std::function<Link&()>& open,
+                     LinkLoop::OnTick on_tick)
+    : rig_(rig),
+      session_(session),
+      console_(console),
+      on_tick_(std::move(on_tick)),
+      log_failed_(start_log(rig, session, log)),
+      tracer_(std::ssize(rig.states), std::ssize(rig.inputs)),
+      latest_(2 * rig.states.size() + rig.inputs.size()),
+      link_(open()),
+      loop_(rig, link_, session.stepper(),
+            [this](const rt::Tick& tick, std::span<const double> sent) { observe(tick, sent); }) {}
+
+void Operation::observe(const rt::Tick& tick, std::span<const double> sent) noexcept {
+  rt::Stepper& stepper = session_.stepper();
+  const std::span<const double> setpoint = stepper.controller().setpoint();
+  auto latest = latest_.begin();
+  for (const std::span<const double> values : {stepper.measurement(), sent, setpoint}) {
+    for (const double value : values) (latest++)->store(value, std::memory_order_relaxed);
+  }
+  tracer_.add(stepper.measurement(), sent, setpoint);
+  on_tick_(tick, sent);
+}
+
+DriveResult Operation::run(std::optional<std::int64_t> steps, const std::function<void()>& procedure,
+                           const std::function<void(const Status&)>& on_look) {
+  std::jthread following, watching;
+  guarded([&] {
+    following = std::jthread([&] {
+      rt::leave_real_time();
+      guarded(procedure);
+      loop_.stop(Ending::finished);
+    });
+    watching = std::jthread([&] {
+      rt::leave_real_time();
+      guarded([&] { watch(on_look); });
+    });
+  });
+  guarded([&] { loop_.run(steps, [&](const std::string& line) { notice(line); }); });
+  ended_ = true;
+  following = {};
+  watching = {};
+
+  DriveResult result;
+  if (loop_.steps() == 0) session_.abandon_log();
+  guarded([&] { result.run.lost = session_.finish(); });
+  if (error_) std::rethrow_exception(error_);
+  loop_.settle(result);
+  pass_messages();
+  result.run.trace = tracer_.result();
+  return result;
+}
+
+bool Operation::await(std::int64_t steps, const std::function<void()>& meanwhile) {
+  for (std::int64_t reached = loop_.steps(); !ended_;) {
+    const std::int64_t next = std::min(steps, reached + longest_stretch);
+    loop_.allow(next);
+    while (!ended_ && loop_.steps() < next) std::this_thread::sleep_for(procedure_poll);
+    if (ended_) break;
+    reached = loop_.steps();
+    session_.drain_log();
+    meanwhile();
+    if (reached >= steps) return true;
+  }
+  return false;
+}
+
+void Operation::watch(const std::function<void(const Status&)>& on_look) {
+  for (int polls = 0; !ended_; ++polls) {
+    if (*log_failed_ || (console_.stop != nullptr && *console_.stop)) loop_.stop(Ending::stopped);
+    pass_messages();
+    if (polls >= polls_per_look && loop_.steps() > 0) {
+      polls = 0;
+      const Status now = status();
+      if (console_.on_status) call([&] { console_.on_status(now); });
+      if (on_look) call([&] { on_look(now); });
+    }
+    std::this_thread::sleep_for(console_poll);
+  }
+}
+
+void Operation::pass_messages() {
+  constexpr int most_at_once = 64;  // A machine that never stops talking must not keep us from the rest.
+  for (int passed = 0; passed < most_at_once; ++passed) {
+    const auto message = link_.next_message();
+    if (!message) return;
+    if (console_.on_message) call([&] { console_.on_message(file::printable(file::trimmed(*message))); });
+  }
+}
+
+Status Operation::status() const {
+  const rt::LoopStatistics counts = loop_.counts();
+  const auto inputs = latest_.begin() + std::ssize(rig_.states);
+  const auto setpoints = inputs + std::ssize(rig_.inputs);
+  return {.steps = counts.steps,
+          .measurement = {latest_.begin(), inputs},
+          .input = {inputs, setpoints},
+          .setpoint = {setpoints, latest_.end()},
+          .missed = counts.missed,
+          .saturated = counts.saturated,
+          .swaps = counts.swaps,
+          .link = link_.counts()};
+}
+
+void Operation::call(const std::function<void()>& callable) {
+  const std::scoped_lock lock(calling_);
+  callable();
+}
+
+void Operation::notice(const std::string& text) {
+  if (console_.on_notice) call([&] { console_.on_notice(text); });
+}
+
+void Operation::guarded(const std::function<void()>& work) noexcept {
+  try {
+    work();
+  } catch (...) {
+    loop_.stop(Ending::stopped);
+    const std::scoped_lock lock(calling_);
+    if (!error_) error_ = std::current_exception();
+  }
+}
+
+}  // namespace dualis::live

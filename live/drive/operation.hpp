@@ -1,0 +1,60 @@
+#pragma once
+
+#include <atomic>
+#include <exception>
+#include <functional>
+#include <mutex>
+
+#include "dualis/live/drive.hpp"
+#include "dualis/live/session.hpp"
+#include "live/account/tracer.hpp"
+#include "live/drive/link_loop.hpp"
+
+namespace dualis::live {
+
+/// One run of a rig, in three threads. The caller's runs the loop. A second follows a procedure, which may take its
+/// time to fit and design. A third keeps the console informed. An exception in any of them ends the run.
+class Operation {
+ public:
+  /// Starts the log. `open` is called last, once nothing else can be refused. All must outlive it.
+  Operation(const Rig& rig, Session& session, const Console& console, const std::optional<std::filesystem::path>& log,
+            const std::function<Link&()>& open, LinkLoop::OnTick on_tick);
+
+  /// Runs until the steps are done or the procedure returns, and completes the log. `on_look` is called in the
+  /// console's thread, beside its callables.
+  DriveResult run(std::optional<std::int64_t> steps, const std::function<void()>& procedure,
+                  const std::function<void(const Status&)>& on_look = {});
+
+  /// For the procedure: waits until the loop has run this many steps, and calls `meanwhile` often enough to keep up
+  /// with its samples. A simulator then waits for the next call. Returns false if the run has ended.
+  bool await(std::int64_t steps, const std::function<void()>& meanwhile);
+  [[nodiscard]] std::int64_t steps() const noexcept { return loop_.steps(); }
+  /// Set once the run has ended. It suits `DesignOptions::cancel`.
+  [[nodiscard]] const std::atomic<bool>& ended() const noexcept { return ended_; }
+
+  /// From any thread but the loop's: calls something of the user's, while no other such call is made.
+  void call(const std::function<void()>& callable);
+  void notice(const std::string& text);
+
+ private:
+  void observe(const rt::Tick& tick, std::span<const double> sent) noexcept;
+  void watch(const std::function<void(const Status&)>& on_look);
+  void pass_messages();
+  [[nodiscard]] Status status() const;
+  void guarded(const std::function<void()>& work) noexcept;
+
+  const Rig& rig_;
+  Session& session_;
+  const Console& console_;
+  LinkLoop::OnTick on_tick_;
+  std::shared_ptr<std::atomic<bool>> log_failed_;  // The session's recorder may outlive this.
+  Tracer tracer_;
+  std::vector<std::atomic<double>> latest_;  // The measurement, the input and the setpoint.
+  Link& link_;
+  LinkLoop loop_;
+  std::atomic<bool> ended_{false};
+  std::recursive_mutex calling_;  // Guards the user's callables, and `error_`.
+  std::exception_ptr error_;
+};
+
+}  // namespace dualis::live

@@ -1,0 +1,44 @@
+#include "live/drive/setpoints.hpp"
+
+#include "dualis/support/error.hpp"
+#include "live/rig/checks.hpp"
+#include "offline/problem/request.hpp"
+
+namespace dualis::live {
+
+void TypedSetpoints::look(const Status& now) {
+  if (unheld_.exchange(false)) {
+    refuse("the inputs cannot hold it within their limits");
+    wanted_.clear();
+    offered_ = true;
+  }
+  const std::vector<StateValue> typed = console_.next_setpoint ? console_.next_setpoint() : std::vector<StateValue>();
+  if (!typed.empty()) {
+    try {
+      std::vector<double> wanted = wanted_.empty() ? now.setpoint : wanted_;
+      const auto values = by_state(typed, {.states = rig_.states}, "it");
+      for (std::size_t i = 0; i < values.size(); ++i) {
+        if (values[i]) require_in_envelope(rig_, i, *values[i]);
+        wanted[i] = values[i].value_or(wanted[i]);
+      }
+      wanted_ = std::move(wanted);
+      offered_ = false;
+    } catch (const InputError& error) {
+      refuse(error.what());
+    }
+  }
+  if (!offered_) offered_ = handoff_.offer(wanted_);
+}
+
+void TypedSetpoints::apply(rt::Controller& controller) noexcept {
+  handoff_.take([&](const std::vector<double>& setpoint) {
+    if (!controller.set_setpoint(setpoint)) unheld_ = true;
+  });
+}
+
+void TypedSetpoints::refuse(const std::string& why) {
+  ++refused_;
+  if (console_.on_notice) console_.on_notice("that setpoint is refused: " + why);
+}
+
+}  // namespace dualis::live

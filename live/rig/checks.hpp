@@ -1,0 +1,16 @@
+#pragma once
+
+#include "dualis/live/rig.hpp"
+
+namespace dualis::live {
+
+/// `validate`, for a rig whose link is open already.
+void validate_apart_from_address(const Rig& rig);
+
+/// Throws `InputError` if holding this state there would end the run.
+void require_in_envelope(const Rig& rig, std::size_t state, double setpoint);
+
+/// Room for the samples that pile up during a long design.
+std::size_t queue_capacity(const Rig& rig);
+
+}  // namespace dualis::live

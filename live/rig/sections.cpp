@@ -1,0 +1,131 @@
+#include "live/rig/sections.hpp"
+
+#include <fmt/core.h>
+
+#include "dualis/offline/design_limits.hpp"
+#include "dualis/offline/model_file.hpp"
+#include "offline/file/option_fields.hpp"
+#include "offline/model/checks.hpp"
+#include "support/numbers.hpp"
+
+namespace dualis::live {
+namespace {
+
+using checks::max_steps;
+
+void read_option(const Sections& sections, Sections::Field field, const Option& option) {
+  if (const auto* list = std::get_if<Option::PerInput>(&option.value)) {
+    *list->field = field.numbers(sections.inputs.size(), list->infinite);
+    return;
+  }
+  if (const auto* values = std::get_if<Option::PerState>(&option.value)) {
+    **values = sections.state_values(field);
+    return;
+  }
+  if (const auto* count = std::get_if<Option::Count>(&option.value); count != nullptr && count->automatic != nullptr) {
+    if (field.is_text() && field.text() != "auto") field.refuse(R"(must be a whole number or "auto")");
+    *count->automatic = field.is_text();
+    if (field.is_text()) return;
+  }
+  file::read_single(field, option);
+}
+
+}  // namespace
+
+void Sections::key(Field table, std::string_view name, const std::function<void(Field)>& read) const {
+  const auto field = table.find(name);
+  if (!field) return;
+  field->blame([&] {
+    read(*field);
+    validate();
+  });
+}
+
+std::filesystem::path Sections::file_named_by(Field field) const {
+  files.push_back(files.front().parent_path() / field.text());
+  return files.back();
+}
+
+std::vector<StateValue> Sections::state_values(Field field) const {
+  std::vector<StateValue> values;
+  if (field.is_table()) {
+    for (const std::string& name : field.keys()) values.push_back({name, field.at(name).number()});
+  } else {
+    for (const double value : field.numbers(states.size())) values.push_back({states[values.size()], value});
+  }
+  return values;
+}
+
+Matrix Sections::gain(Field field) const {
+  const std::vector<file::TomlField> rows = field.items();
+  if (rows.size() != inputs.size()) field.refuse(fmt::format("must have {} rows, one for each input", inputs.size()));
+  Matrix K(inputs.size(), states.size());
+  for (Index i = 0; Field row : rows) K.row(i++) = as_vector(row.numbers(states.size()));
+  return K;
+}
+
+void Sections::read_options(Field table, OptionTable options, std::vector<std::string_view> keys) const {
+  std::erase_if(options, [](const Option& option) { return option.reach < Option::Reach::scenario; });
+  for (const Option& option : options) keys.emplace_back(option.name);
+  table.allow(keys);
+  for (const Option& option : options) key(table, option.name, [&](Field field) { read_option(*this, field, option); });
+}
+
+void Sections::read_cost(Field table, std::optional<Weights>& weights) const {
+  table.allow({"weights", "q", "r"});
+  if (table.find("weights").has_value() == (table.find("q") || table.find("r"))) {
+    table.refuse(R"(needs either a "weights" file, or the diagonals "q" and "r")");
+  }
+  key(table, "weights",
+      [&](Field field) { weights = read_weights(file_named_by(field), Estimator(states, inputs, {}).shape()); });
+  if (weights) return;
+  const std::vector<double> q = table.at("q").numbers(states.size());
+  const std::vector<double> r = table.at("r").numbers(inputs.size());
+  key(table, "q", [&](Field) { weights = diagonal_weights(q, std::vector<double>(inputs.size())); });
+  key(table, "r", [&](Field) { weights = diagonal_weights(q, r); });
+}
+
+void Sections::read_fit(Field table, FitOptions& fit, int& decimate) const {
+  read_options(table, option_table(fit), {"decimate"});
+  key(table, "decimate", [&](Field field) { decimate = static_cast<int>(field.integer(1, max_decimation)); });
+}
+
+void Sections::read_schedule(Field table, Schedule& schedule) const {
+  table.allow({"horizon", "explore", "replan_every", "epochs"});
+  key(table, "horizon", [&](Field field) { schedule.horizon = field.integer(1, max_steps); });
+  key(table, "replan_every", [&](Field field) { schedule.replan_every = field.integer(1, max_steps); });
+  key(table, "explore", [&](Field field) { schedule.explore = field.integer(1, max_steps); });
+  key(table, "epochs", [&](Field field) { schedule.epochs = static_cast<int>(field.integer(2, max_epochs)); });
+}
+
+void Sections::read_loop(Field table, rt::SchedulingRequest& scheduling, double& spin) const {
+  table.allow({"rate_hz", "strategy", "priority", "core", "lock_memory", "hold_dma_latency", "spin"});
+  key(table, "priority", [&](Field field) { scheduling.priority = static_cast<int>(field.integer(0, 99)); });
+  key(table, "core", [&](Field field) { scheduling.core = static_cast<int>(field.integer(0, 1023)); });
+  key(table, "lock_memory", [&](Field field) { scheduling.lock_memory = field.boolean(); });
+  key(table, "hold_dma_latency", [&](Field field) { scheduling.hold_dma_latency = field.boolean(); });
+  key(table, "spin", [&](Field field) { spin = field.number(); });
+}
+
+void Sections::read_envelope(Field table, std::optional<rt::Envelope>& envelope) const {
+  const std::size_t ny = states.size();
+  const auto opened = [&]() -> rt::Envelope& {
+    return envelope ? *envelope : envelope.emplace(rt::Envelope{std::vector(ny, -infinity), std::vector(ny, infinity)});
+  };
+  key(table, "envelope_min", [&](Field field) { opened().min = field.numbers(ny, true); });
+  key(table, "envelope_max", [&](Field field) { opened().max = field.numbers(ny, true); });
+}
+
+void require_version_one(const file::TomlField& root) {
+  if (const auto version = root.find("version"); version && version->integer(1, max_steps) > 1) {
+    version->refuse("this dualis reads only version 1");
+  }
+}
+
+std::vector<std::string> names_in(const file::TomlField& field) {
+  std::vector<std::string> names;
+  for (const file::TomlField& item : field.items()) names.push_back(item.text());
+  return names;
+}
+
+}  // namespace dualis::live

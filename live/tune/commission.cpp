@@ -1,0 +1,250 @@
+// Rounds of: record, fit the whole log, tune, try. The first is under the rough controller, and the others under the
+// last that passed its trial. A round with no certificate doubles the log. A controller that misbehaves is followed by
+// a softer one. It ends with a controller that was designed from data under a tuned one, once more data would hardly
+// change its margins.
+#include "dualis/live/commission.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "dualis/support/error.hpp"
+#include "live/rig/checks.hpp"
+#include "live/tune/experiment.hpp"
+#include "offline/model/checks.hpp"
+
+namespace dualis::live {
+namespace {
+
+constexpr std::int64_t first_windows = 4;
+// With each round doubling it, the log then has about 500 windows.
+constexpr int most_rounds = 8;
+constexpr int most_hold_changes = 4;
+constexpr int most_improvements = 3;
+constexpr int most_fall_backs = 3;
+// The effort after a controller has misbehaved, as a share of that before.
+constexpr double retreat = 0.25;
+// The margins are known well enough once plausible plants peak at no more than this multiple of the model's peak.
+constexpr double peak_doubt = 1.08;
+// The newest rows may still be on their way to the log.
+constexpr std::int64_t periods_in_transit = 16;
+
+void require_envelope(const Rig& rig) {
+  for (std::size_t i = 0; i < rig.states.size(); ++i) {
+    if (rig.envelope && std::isfinite(rig.envelope->min[i]) && std::isfinite(rig.envelope->max[i])) continue;
+    throw InputError(fmt::format(
+        R"(tune excites the machine on its own, so the rig needs a finite envelope_min and envelope_max for "{}")",
+        rig.states[i]));
+  }
+}
+
+void require_file(const std::filesystem::path& log) {
+  if (!log.empty() && (!std::filesystem::exists(log) || std::filesystem::is_regular_file(log))) return;
+  throw InputError(fmt::format(R"(the log "{}" must be an ordinary file, since tune reads it back)", log.string()));
+}
+
+std::string announcement(const Rig& rig) {
+  return fmt::format(
+      "The machine is about to move. It runs under its rough controller, with a dither on {} that grows to at most "
+      "{:.0f}% of the range either way, as far as the envelope allows. Then it runs under each certified design in "
+      "turn. "
+      "Ctrl-C ends this with the safe input, and keeps the log.",
+      fmt::join(rig.inputs, ", "), 100 * largest_dither_peak);
+}
+
+class Commission {
+ public:
+  Commission(const Rig& rig, const CommissionOptions& options)
+      : rig_(rig),
+        options_(options),
+        effort_(options.effort),
+        session_(OwnLaw{rough_law(rig, rig.decimate)}, {.seed = options.seed}) {
+    require_envelope(rig);
+    require_file(options.log);
+    checks::ranges(TuneOptions{.effort = options.effort});
+    if (options.steps) checks::within("steps", *options.steps, 1, checks::max_steps);
+    session_.stepper().decimate(rig.decimate);
+  }
+
+  Commissioning run(const std::function<Link&()>& open) {
+    Pilot& pilot = pilot_.emplace(rig_, session_.stepper());
+    const rt::StopSignals signals;  // They stay caught until the log is complete.
+    if (options_.console.on_notice) options_.console.on_notice(announcement(rig_));
+    operation_.emplace(rig_, session_, options_.console, options_.log, open,
+                       [&](const rt::Tick& tick, std::span<const double> sent) { pilot.after(tick, sent); });
+    experiment_.emplace(rig_, *operation_, pilot, session_.stepper().mailbox());
+    result_.drive = operation_->run(options_.steps, [&] { proceed(); });
+    result_.phases = experiment_->phases();
+    if (result_.drive.ending != Ending::finished || pilot.intervention() > Intervention::dither_cut)
+      result_.tuned.reset();
+    return std::move(result_);
+  }
+
+ private:
+  void proceed() {
+    try {
+      experiment_->listen();
+      first_row_ = seconds(pilot_->periods());
+      for (int round = 0; round < most_rounds; ++round) {
+        if (run_round()) return;
+      }
+    } catch (const GaveUp& reason) {
+      result_.shortfall = reason.what();
+    } catch (const RunEnded&) {
+      result_.shortfall = fmt::format("the run ended after {} steps, before the tuning did", operation_->steps());
+    }
+  }
+
+  // Returns true when the tuning is complete.
+  bool run_round() {
+    std::optional<Tuned> next = gather();
+    if (!next) return false;
+    if (!design_for(*next)) return false;
+    const rt::ControlLaw& law = next->tuning.design.controller;
+    const Performance loop = performance(next->model, law);
+    if (!loop.stable()) return fall_short("the margins of the design could not be found");
+    const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
+    tell(fmt::format("certified a design with a risk of at most {:.2g} and a peak sensitivity of {:.3g}",
+                     next->tuning.design.certificate.risk.value_or(1), loop.peak_sensitivity));
+    const bool precise = plausible_peak(next->model, law) <= peak_doubt * loop.peak_sensitivity;
+    excited_ = false;
+    if (!experiment_->pause()) return discard_running();
+    if (!experiment_->try_out(law, loop.command_noise.cwiseQuotient(range).maxCoeff())) return retreat_from_trial();
+
+    improvements_ += on_trial_ ? 1 : 0;
+    on_trial_ = true;
+    result_.tuned = std::move(next);
+    result_.shortfall = "the last controller is from a log that leaves its margins in some doubt";
+    if (improvements_ == 0 || (!precise && improvements_ < most_improvements)) return false;
+    if (precise) result_.shortfall.clear();
+    return true;
+  }
+
+  // Adds as much to the log as it holds, with a dither that suits the machine, and fits it all.
+  std::optional<Tuned> gather() {
+    Excitation& excitation = experiment_->excitation();
+    for (;;) {
+      const std::int64_t steps = std::max(first_windows * excitation.window(), recorded_);
+      if (!(excited_ || experiment_->excite()) || !experiment_->record(steps)) {
+        discard_running();
+        return std::nullopt;
+      }
+      excited_ = true;
+      Tuned next{log_columns(rig_)};
+      next.rows.from = first_row_;
+      next.rows.to = seconds(pilot_->periods() - periods_in_transit);
+      std::optional<Assessment> seen = assess_log(next.rows);
+      if (hold_changes_ < most_hold_changes && !on_trial_ && (seen ? excitation.suit(*seen) : excitation.lengthen())) {
+        ++hold_changes_;
+        excited_ = false;
+        continue;
+      }
+      recorded_ += steps;
+      if (!seen) return std::nullopt;
+      next.model = std::move(seen->model);
+      return next;
+    }
+  }
+
+  std::optional<Assessment> assess_log(const LogOptions& rows) {
+    session_.drain_log();
+    try {
+      return assess(read_log(session_.log_draft(), rows), rig_.fit);
+    } catch (const InputError& error) {
+      if (operation_->ended()) throw RunEnded();
+      fall_short(error.what());
+      return std::nullopt;
+    }
+  }
+
+  // A request that this model refuses, such as a setpoint beyond the inputs' reach, may suit a better one.
+  bool design_for(Tuned& next) {
+    drop_if_contradicted(next.model);
+    try {
+      TuneOptions request = tune_options(rig_, next.model);
+      request.effort = effort_;
+      request.no_integral = options_.no_integral;
+      request.design.cancel = &operation_->ended();
+      next.tuning = tune(next.model, request);
+      const Design& design = next.tuning.design;
+      if (design.status == dualis::Status::cancelled) throw RunEnded();
+      if (design.status != dualis::Status::certified) return fall_short(design.message);
+      for (std::size_t i = 0; i < rig_.states.size(); ++i) require_in_envelope(rig_, i, design.controller.setpoint[i]);
+      return true;
+    } catch (const InputError& error) {
+      if (std::exchange(refused_before_, true)) throw GaveUp(error.what());
+      return fall_short(error.what());
+    }
+  }
+
+  void drop_if_contradicted(const Model& newest) {
+    if (!result_.tuned) return;
+    const Tuning& tuning = result_.tuned->tuning;
+    if (check(newest, tuning.weights, tuning.design.controller, tuning.design.integral_weights).certified()) return;
+    tell("the longer log no longer certifies the controller that is on trial, so it will not be kept");
+    result_.tuned.reset();
+  }
+
+  bool discard_running() {
+    result_.tuned.reset();
+    return retreat_from_trial();
+  }
+
+  bool retreat_from_trial() {
+    on_trial_ = excited_ = false;
+    effort_ = std::max(effort_ * retreat, least_effort);
+    result_.shortfall =
+        "a certified controller misbehaved on the machine, which may be too far from linear for its model";
+    if (++fall_backs_ == most_fall_backs) throw GaveUp(result_.shortfall);
+    return false;
+  }
+
+  bool fall_short(const std::string& why) {
+    result_.shortfall = why;
+    tell("no controller yet: " + why);
+    return false;
+  }
+
+  void tell(const std::string& text) {
+    operation_->notice(fmt::format("[{}] {}", experiment_->time_of(operation_->steps()), text));
+  }
+
+  // Dividing by the rate gives the same short numbers as the log has.
+  [[nodiscard]] double seconds(std::int64_t periods) const { return static_cast<double>(periods) / (1 / rig_.dt); }
+
+  const Rig& rig_;
+  const CommissionOptions& options_;
+  double effort_;
+  Session session_;
+  std::optional<Pilot> pilot_;
+  std::optional<Operation> operation_;
+  std::optional<Experiment> experiment_;
+  Commissioning result_;
+  double first_row_ = 0;       // Seconds into the log, where the machine first was at rest.
+  std::int64_t recorded_ = 0;  // Steps with a dither that suited it.
+  bool excited_ = false;       // The dither has been raised under the running controller.
+  bool on_trial_ = false;      // That is not the rough one.
+  bool refused_before_ = false;
+  int hold_changes_ = 0, improvements_ = 0, fall_backs_ = 0;
+};
+
+}  // namespace
+
+const char* name(Phase::Kind kind) {
+  constexpr std::array names{"listen", "excite", "record", "trial", "fall_back"};
+  return names.at(static_cast<std::size_t>(kind));
+}
+
+Commissioning commission(const Rig& rig, const CommissionOptions& options) {
+  validate(rig);
+  std::unique_ptr<Link> link;
+  return Commission(rig, options).run([&]() -> Link& { return *(link = open_link(rig)); });
+}
+
+Commissioning commission(const Rig& rig, Link& link, const CommissionOptions& options) {
+  validate_apart_from_address(rig);
+  return Commission(rig, options).run([&]() -> Link& { return link; });
+}
+
+}  // namespace dualis::live

@@ -1,0 +1,154 @@
+// The weights are searched on plain LQR, which is quick. `design` then proves that controller, or moves it as far as
+// the risk and the peak sensitivity demand. If it cannot, softer aims are tried, and last of all no integral action.
+#include "dualis/offline/tune.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+
+#include "offline/analysis/judged.hpp"
+#include "offline/analysis/steps.hpp"
+#include "offline/model/checks.hpp"
+#include "offline/problem/request.hpp"
+#include "offline/tune/weight_search.hpp"
+
+namespace dualis {
+namespace {
+
+constexpr double usual_risk = 0.01;
+// Three standard deviations either way then leave 88% of the range for the work.
+constexpr double usual_noise_share = 0.02;
+// The search uses this share of the peak's room above 1. A fit understates the gain of a machine with friction or a
+// dead band, and the rest of the room is for that.
+constexpr double aimed_peak_share = 0.9;
+// A softer try has this share of the noise, and its root of the peak's room.
+constexpr double softening = 0.25;
+// A design may use this multiple of the noise that the search aimed at, before that is worth a note.
+constexpr double noteworthy_noise = 1.25;
+
+// Where an input has no limits, it is the range of a uniform signal with its spread in the log.
+Vector ranges_of(const Model& model, const DesignOptions& options) {
+  Vector range = std::sqrt(12) * regressor_scale(model).tail(model.B.cols());
+  if (options.input_min.empty() || options.input_max.empty()) return range;
+  const Vector given = as_vector(options.input_max) - as_vector(options.input_min);
+  return given.array().isFinite().select(given, range);
+}
+
+std::vector<std::size_t> named_states(const std::vector<StateValue>& values, const Model& model) {
+  std::vector<std::size_t> named;
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    if (std::ranges::count(values, model.states[i], &StateValue::state) > 0) named.push_back(i);
+  }
+  return named;
+}
+
+Aims aims_for(const Model& model, const DesignOptions& options, double effort) {
+  const auto preferred = named_states(options.integral.empty() ? options.setpoint : options.integral, model);
+  const double peak = options.peak_sensitivity.value_or(1 + std::sqrt(effort));
+  return {1 + aimed_peak_share * (peak - 1), usual_noise_share * effort, ranges_of(model, options),
+          regressor_scale(model).head(model.A.rows()), holdable_states(supported(model), preferred)};
+}
+
+// Throws what `design` would, with a stand-in for each weight that is yet to be chosen.
+void validate_request(const Model& model, const std::optional<Weights>& weights, DesignOptions options) {
+  validate(model);
+  if (weights) validate(*weights, model);
+  for (StateValue& integral : options.integral) {
+    if (std::isnan(integral.value)) integral.value = 1;
+  }
+  validate(options, model);
+  blank_law(model, options);
+}
+
+class Tuner {
+ public:
+  Tuner(const Model& model, const TuneOptions& options)
+      : model_(model),
+        given_(options),
+        request_(options.design),
+        budget_(Budget::from_now(request_.time_limit, request_.cancel)) {
+    if (!request_.risk) request_.risk = usual_risk;
+    if (!request_.peak_sensitivity) request_.peak_sensitivity = std::round(100 + 100 * std::sqrt(options.effort)) / 100;
+    aims_ = aims_for(model, request_, options.effort);
+  }
+
+  Tuning run() {
+    const bool adds_integral =
+        !given_.weights && !given_.no_integral && request_.integral.empty() && !aims_.held.empty();
+    DesignOptions integrating = request_;
+    for (const Index i : adds_integral ? aims_.held : std::vector<Index>()) {
+      integrating.integral.push_back({model_.states[static_cast<std::size_t>(i)], chosen_weight});
+    }
+    Tuning first = attempt(integrating, aims_);
+    if (given_.weights || !may_be_too_bold(first.design)) return first;
+
+    Aims softer = aims_;
+    softer.noise_share *= softening;
+    softer.peak_sensitivity = 1 + std::sqrt(softening) * (softer.peak_sensitivity - 1);
+    Tuning next = attempt(integrating, softer);
+    next.design.notes.emplace_back("the most responsive design could not be certified, so this one is softer");
+    if (adds_integral && may_be_too_bold(next.design)) {
+      next = attempt(request_, aims_);
+      next.design.notes.emplace_back(
+          "no design with integral action could be certified, so a load leaves a steady error. A longer log may allow "
+          "it");
+    }
+    return may_be_too_bold(next.design) ? first : next;
+  }
+
+ private:
+  // Other weights do not help against a log that rejects its model.
+  static bool may_be_too_bold(const Design& design) {
+    return design.status == Status::failed ||
+           (design.status == Status::infeasible && design.diagnosis.cause != Diagnosis::Cause::contradicted);
+  }
+
+  Tuning attempt(const DesignOptions& options, const Aims& aims) {
+    auto [weights, chosen] = search_weights(model_, given_.weights, options, aims, budget_);
+    Tuning result{design(model_, weights, chosen), std::move(weights), std::move(chosen)};
+    if (result.design.status != Status::certified || given_.weights) return result;
+    const Performance loop = performance(model_, result.design.controller);
+    if (loop.stable() && aims_.noise_use(loop) > noteworthy_noise) {
+      result.design.notes.push_back(fmt::format(
+          "the commands' noise is {:.2g}% of their range, and not the {:.2g}% that was aimed at: no quieter "
+          "design was found that keeps the margins",
+          100 * aims_.noise_share * aims_.noise_use(loop), 100 * aims_.noise_share));
+    }
+    return result;
+  }
+
+  const Model& model_;
+  const TuneOptions& given_;
+  DesignOptions request_;
+  Budget budget_;
+  Aims aims_{};
+};
+
+}  // namespace
+
+Tuning tune(const Model& model, const TuneOptions& options) {
+  const auto start = std::chrono::steady_clock::now();
+  checks::ranges(options);
+  validate_request(model, options.weights, options.design);
+  Tuning result;
+  try {
+    result = Tuner(model, options).run();
+  } catch (const Interruption& interruption) {
+    result.design.status = interruption.cancelled ? Status::cancelled : Status::timed_out;
+    result.design.message =
+        interruption.cancelled ? "the tuning was interrupted" : "the time limit passed before the weights were chosen";
+  }
+  result.design.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return result;
+}
+
+DesignOptions choose_integral(const Model& model, const Weights& weights, DesignOptions options) {
+  if (std::ranges::none_of(options.integral, [](const StateValue& one) { return std::isnan(one.value); }))
+    return options;
+  validate_request(model, weights, options);
+  return search_weights(model, weights, options, aims_for(model, options, 1), {}).options;
+}
+
+}  // namespace dualis

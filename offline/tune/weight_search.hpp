@@ -1,0 +1,33 @@
+#pragma once
+
+#include "dualis/offline/tune.hpp"
+#include "offline/problem/budget.hpp"
+
+namespace dualis {
+
+/// What a tuned loop must keep to, and how its merits are weighed.
+struct Aims {
+  double peak_sensitivity;
+  double noise_share;       ///< Of each input's range, for its command's standard deviation.
+  Vector range;             ///< Of each input.
+  Vector typical;           ///< The size of each measurement.
+  std::vector<Index> held;  ///< The measurements that the inputs can hold at will.
+
+  /// The largest command noise, as a multiple of what is allowed.
+  [[nodiscard]] double noise_use(const Performance& loop) const;
+  /// The log of the effect of loads, and a penalty for going beyond either limit. The least is the best.
+  [[nodiscard]] double merit(const Performance& loop, const rt::ControlLaw& law) const;
+};
+
+/// Weights, and the options with their integrals' weights.
+struct Weighting {
+  Weights weights;
+  DesignOptions options;
+};
+
+/// The weighting whose LQR has the least merit. It chooses `weights` if there are none, and each `chosen_weight`.
+/// Throws `Interruption`.
+Weighting search_weights(const Model& model, const std::optional<Weights>& weights, const DesignOptions& options,
+                         const Aims& aims, const Budget& budget);
+
+}  // namespace dualis

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "dualis/live/summary.hpp"
+#include "report/page/page.hpp"
+#include "support/json_fields.hpp"
+
+// A tuned controller beside the rig's rough one, both on the fitted model.
+namespace dualis::report {
+
+/// A controller to compare.
+struct Rival {
+  const char* name;
+  rt::ControlLaw law;
+  Performance loop;
+};
+
+/// The tuned controller, and then the rough one if that has any feedback.
+std::vector<Rival> rivals_in(const live::TuningAccount& account);
+
+/// A row for each figure, and a column for each controller.
+Table comparison_table(const Model& model, const std::vector<Rival>& rivals);
+
+/// Each controller's figures under its name.
+file::Json comparison_json(const std::vector<Rival>& rivals);
+
+/// The table, and their answers to a load in one chart.
+void add_comparison(const Model& model, const std::vector<Rival>& rivals, Page& page);
+
+}  // namespace dualis::report

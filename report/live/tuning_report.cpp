@@ -1,0 +1,44 @@
+#include "report/live/comparison.hpp"
+#include "report/live/run_report.hpp"
+#include "report/live/run_tables.hpp"
+#include "report/offline/design_report.hpp"
+#include "report/page/markup.hpp"
+
+namespace dualis::live {
+namespace {
+
+void add_commissioning(const Rig& rig, const Commissioning& commissioning, report::Page& page) {
+  page.section("On the machine");
+  page.paragraph(report::link_overview(commissioning.drive.link));
+  if (!commissioning.shortfall.empty()) page.warning(commissioning.shortfall);
+  for (const std::string& warning : run_warnings(commissioning.drive)) page.warning(warning);
+  report::Table phases{.header = {"from", "phase"}, .remarks = true};
+  std::vector<report::Mark> swaps;
+  for (const Phase& phase : commissioning.phases) {
+    const auto step = static_cast<double>(phase.first_step);
+    phases.rows.push_back({report::number(step * rig.dt) + " s", phase.what});
+    if (phase.kind == Phase::Kind::trial) swaps.push_back({step, "a trial begins"});
+    if (phase.kind == Phase::Kind::fall_back) swaps.push_back({step, "back to the rough controller"});
+  }
+  page.table(phases);
+  report::add_trajectories({rig.states, rig.inputs, rig.dt, "time"}, commissioning.drive.run.trace, swaps, page);
+}
+
+}  // namespace
+
+std::string tuning_report(const TuningAccount& account, const std::vector<ReportSource>& sources) {
+  const auto& [rows, model, tuning] = account.tuned;
+  report::Page page("Tuned controller");
+  report::add_design_figures(model, tuning.design, account.review, sources, page);
+  if (!account.commands.empty()) page.section("To repeat this choice");
+  for (const std::string& command : account.commands) page.paragraph(command);
+  const std::vector<report::Rival> rivals = report::rivals_in(account);
+  if (rivals.size() > 1) report::add_comparison(model, rivals, page);
+  if (account.rig != nullptr && account.commissioning != nullptr) {
+    add_commissioning(*account.rig, *account.commissioning, page);
+  }
+  report::add_design_review(model, tuning.options, tuning.design, account.review, page);
+  return page.html();
+}
+
+}  // namespace dualis::live

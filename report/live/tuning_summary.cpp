@@ -1,0 +1,57 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "report/live/comparison.hpp"
+#include "report/page/plain_text.hpp"
+
+namespace dualis::live {
+namespace {
+
+file::Json commissioning_json(const Commissioning& commissioning) {
+  const file::Json run = file::Json::parse(summarise(commissioning.drive).json);
+  file::Json object;
+  for (const char* key : {"steps", "ending", "swaps", "missed", "saturated", "faults", "lost", "link", "altered"}) {
+    object[key] = run[key];
+  }
+  object["fall_backs"] = std::ranges::count(commissioning.phases, Phase::Kind::fall_back, &Phase::kind);
+  object["phases"] = file::Json::array();
+  for (const Phase& phase : commissioning.phases) {
+    object["phases"].push_back({{"phase", name(phase.kind)}, {"first_step", phase.first_step}, {"what", phase.what}});
+  }
+  return object;
+}
+
+}  // namespace
+
+Summary summarise(const TuningAccount& account) {
+  const auto& [rows, model, tuning] = account.tuned;
+  const Summary design = summarise(model, tuning.options, tuning.design, account.review);
+  const std::vector<report::Rival> rivals = report::rivals_in(account);
+
+  file::Json object = file::Json::parse(design.json);
+  object["lags"] = model.lags;
+  object["flags"] = design_flags(tuning);
+  object["commands"] = account.commands;
+  object["performance"] = report::comparison_json(rivals);
+  if (account.commissioning != nullptr) object["commissioning"] = commissioning_json(*account.commissioning);
+
+  std::vector<std::string> repeat{"", "To repeat this choice:"};
+  for (const std::string& command : account.commands) repeat.push_back("  " + command);
+  return {design.text + report::plain_text({}, {report::comparison_table(model, rivals)}) +
+              (account.commands.empty() ? "" : report::plain_text(repeat, {})),
+          file::json_text(object)};
+}
+
+Summary summarise(const Commissioning& commissioning) {
+  const DriveResult& drive = commissioning.drive;
+  const bool gave_up = drive.ending == Ending::finished;
+  const char* status = drive.failure.empty() ? "cancelled" : "failed";
+  return {.json = file::json_text({{"status", gave_up ? "infeasible" : status},
+                                   {"risk", nullptr},
+                                   {"message", gave_up ? commissioning.shortfall : drive.failure},
+                                   {"commissioning", commissioning_json(commissioning)}})};
+}
+
+}  // namespace dualis::live

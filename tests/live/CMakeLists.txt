@@ -1,0 +1,6 @@
+add_executable(field-machine)
+dualis_sources(field-machine . field_machine.cpp field_machines.cpp)
+set_target_properties(field-machine PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_include_directories(field-machine PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_definitions(field-machine PRIVATE DUALIS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(field-machine PRIVATE dualis::sim nlohmann_json::nlohmann_json)
