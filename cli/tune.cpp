@@ -91,7 +91,9 @@ Exit tune_logs(TuneFlags& flags) {
   outputs.add(flags.report);
   check_ranges(option_table(flags.tune));
 
-  tuned.model = fit(read_logs({flags.sources.begin(), flags.sources.end()}, tuned.rows), flags.fit);
+  LogReader logs = read_logs({flags.sources.begin(), flags.sources.end()}, tuned.rows);
+  tuned.model = fit(static_cast<SampleSource&>(logs), flags.fit);
+  flags.tune.frictionless = without_friction(logs, tuned.model);
   flags.state_flags.resolve(tuned.model.states);
   flags.tune.weights = flags.cost.weights_for(tuned.model);
   Progress progress;

@@ -25,7 +25,7 @@ dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnos
 dualis_sources(dualis_offline assess assess.cpp dynamics.cpp excitation.cpp held_out.cpp noise.cpp poles.cpp
   prediction.cpp residuals.cpp responses.cpp timing.cpp wraps.cpp)
 dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.cpp review.cpp steps.cpp)
-dualis_sources(dualis_offline tune flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
+dualis_sources(dualis_offline tune flags.cpp friction.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
 dualis_sources(dualis_offline file controller_file.cpp matrix_json.cpp model_file.cpp model_json.cpp plan_json.cpp
   request_json.cpp)
 dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp

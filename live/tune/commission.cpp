@@ -163,6 +163,8 @@ class Commission {
     drop_if_contradicted(next.model);
     try {
       TuneOptions request = tune_options(rig_, next.model);
+      LogReader log = read_log(session_.log_draft(), next.rows);
+      request.frictionless = without_friction(log, next.model);
       request.effort = effort_;
       request.no_integral = options_.no_integral;
       request.design.cancel = &operation_->ended();

@@ -1,8 +1,9 @@
 // A load is simulated with the real-time controller itself, for twice as long each time, until its effect has died away
 // or has stopped changing.
+#include "offline/tune/performance.hpp"
+
 #include <algorithm>
 
-#include "dualis/offline/tune.hpp"
 #include "offline/analysis/judged.hpp"
 #include "offline/analysis/loop_shape.hpp"
 #include "offline/analysis/steps.hpp"
@@ -27,6 +28,13 @@ bool has_stopped_changing(const Vector& y) {
   return tail.maxCoeff() - tail.minCoeff() <= negligible_share * y.lpNorm<Eigen::Infinity>();
 }
 
+// An unstable loop's response grows many times over from one half of the time to the next.
+bool runs_away(const Matrix& response) {
+  constexpr double clear_growth = 100;
+  const Index half = response.cols() / 2;
+  return !(response.rightCols(half).norm() <= clear_growth * response.leftCols(half).norm());
+}
+
 Matrix settled_response(const Model& model, const rt::ControlLaw& law, Index input) {
   const auto products = static_cast<double>(law.phi_x.size() + law.phi_u.size()) + static_cast<double>(model.A.size());
   for (Index steps = first_steps + 2 * static_cast<Index>(model.lags);; steps *= 2) {
@@ -36,9 +44,25 @@ Matrix settled_response(const Model& model, const rt::ControlLaw& law, Index inp
       const bool integrated = std::ranges::count(law.integrators, static_cast<std::size_t>(i)) > 0;
       settled = settled && (integrated ? has_died_away(response.row(i)) : has_stopped_changing(response.row(i)));
     }
-    if (settled || steps > most_load_steps || static_cast<double>(steps) * products > most_load_products)
-      return response;
+    const bool too_long = steps > most_load_steps || static_cast<double>(steps) * products > most_load_products;
+    if (settled || too_long || runs_away(response)) return response;
   }
+}
+
+// Returns false if a response runs away.
+bool add_loads(const Model& model, const rt::ControlLaw& controller, Performance& result) {
+  result.load_peak = result.load_error = Matrix::Constant(model.B.rows(), model.B.cols(), infinity);
+  for (Index j = 0; j < model.B.cols(); ++j) {
+    const Matrix response = settled_response(model, controller, j);
+    if (runs_away(response)) return false;
+    result.load_peak.col(j) = response.cwiseAbs().rowwise().maxCoeff();
+    for (Index i = 0; i < response.rows(); ++i) {
+      if (has_died_away(response.row(i))) {
+        result.load_error(i, j) = period_of(model, controller) * response.row(i).lpNorm<1>();
+      }
+    }
+  }
+  return true;
 }
 
 }  // namespace
@@ -50,16 +74,16 @@ Performance performance(const Model& given, const rt::ControlLaw& controller) {
   result.command_noise = command_noise(model, controller);
   if (!result.stable()) return result;
   result.peak_sensitivity = std::ranges::max(result.margins, {}, &Margins::peak_sensitivity).peak_sensitivity.value();
+  add_loads(model, controller, result);
+  return result;
+}
 
-  result.load_peak = result.load_error = Matrix(model.B.rows(), model.B.cols());
-  for (Index j = 0; j < model.B.cols(); ++j) {
-    const Matrix response = settled_response(model, controller, j);
-    result.load_peak.col(j) = response.cwiseAbs().rowwise().maxCoeff();
-    for (Index i = 0; i < response.rows(); ++i) {
-      const bool ends = has_died_away(response.row(i));
-      result.load_error(i, j) = ends ? period_of(model, controller) * response.row(i).lpNorm<1>() : infinity;
-    }
-  }
+Performance estimated_performance(const Model& model, const rt::ControlLaw& controller) {
+  Performance result;
+  if (!add_loads(supported(model), controller, result)) return {};
+  const LoopGlance glance = glance_at(supported(model), controller);
+  result.peak_sensitivity = glance.peak_sensitivity;
+  result.command_noise = glance.command_noise;
   return result;
 }
 

@@ -12,6 +12,7 @@
 #include "offline/analysis/steps.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"
+#include "offline/tune/performance.hpp"
 #include "offline/tune/weight_search.hpp"
 
 namespace dualis {
@@ -20,8 +21,7 @@ namespace {
 constexpr double usual_risk = 0.01;
 // Three standard deviations either way then leave 88% of the range for the work.
 constexpr double usual_noise_share = 0.02;
-// The search uses this share of the peak's room above 1. A fit understates the gain of a machine with friction or a
-// dead band, and the rest of the room is for that.
+// The search uses this share of the peak's room above 1. The rest is for the error of the fit.
 constexpr double aimed_peak_share = 0.9;
 // A softer try has this share of the noise, and its root of the peak's room.
 constexpr double softening = 0.25;
@@ -72,6 +72,7 @@ class Tuner {
     if (!request_.risk) request_.risk = usual_risk;
     if (!request_.peak_sensitivity) request_.peak_sensitivity = std::round(100 + 100 * std::sqrt(options.effort)) / 100;
     aims_ = aims_for(model, request_, options.effort);
+    if (options.frictionless) aims_.frictionless = &*options.frictionless;
   }
 
   Tuning run() {
@@ -109,7 +110,11 @@ class Tuner {
     auto [weights, chosen] = search_weights(model_, given_.weights, options, aims, budget_);
     Tuning result{design(model_, weights, chosen), std::move(weights), std::move(chosen)};
     if (result.design.status != Status::certified || given_.weights) return result;
-    const Performance loop = performance(model_, result.design.controller);
+    if (given_.frictionless) {
+      result.design.notes.emplace_back(
+          "the log shows friction, which damps small moves and not large ones, so the design leaves margin for both");
+    }
+    const Performance loop = estimated_performance(model_, result.design.controller);
     if (loop.stable() && aims_.noise_use(loop) > noteworthy_noise) {
       result.design.notes.push_back(fmt::format(
           "the commands' noise is {:.2g}% of their range, and not the {:.2g}% that was aimed at: no quieter "

@@ -12,6 +12,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "offline/tune/performance.hpp"
 #include "offline/tune/simplex.hpp"
 #include "support/numbers.hpp"
 
@@ -21,6 +22,10 @@ namespace {
 // What the merit charges for the log of each excess. A loop buys at most a third of that by exceeding its limit.
 constexpr double peak_price = 20;
 constexpr double noise_price = 5;
+// The model without friction still keeps about a third of its effect, so its peak gets only this share of the room.
+constexpr double frictionless_share = 0.85;
+// An unstable loop with that model counts as this peak, so that the merit can still tell one from another.
+constexpr double hopeless_peak = 20;
 
 // In decades: each axis's points on the grid, and how far it may go.
 struct Axis {
@@ -110,7 +115,7 @@ class WeightSearch {
     if (options_.progress) options_.progress("weights", std::min(++calls_, total), total);
     const Weighting weighting = weighting_at(at);
     const auto law = lqr_controller(model_, weighting.weights, weighting.options);
-    const double merit = law ? aims_.merit(performance(model_, *law), *law) : infinity;
+    const double merit = law ? aims_.merit(estimated_performance(model_, *law), *law) : infinity;
     if (merit < least_merit_) {
       least_merit_ = merit;
       best_ = at;
@@ -146,7 +151,12 @@ double Aims::merit(const Performance& loop, const rt::ControlLaw& law) const {
     if (!integrated && !law.integrators.empty()) effect.row(i).setZero();
   }
   const double total = typical.cwiseInverse().dot(effect.lazyProduct(range));
-  return std::log(total) + peak_price * std::max(0.0, std::log(loop.peak_sensitivity / peak_sensitivity)) +
+  double excess = loop.peak_sensitivity / peak_sensitivity;
+  if (frictionless != nullptr) {
+    const double peak = std::min(hopeless_peak, estimated_performance(*frictionless, law).peak_sensitivity);
+    excess = std::max(excess, peak / (1 + frictionless_share * (peak_sensitivity - 1)));
+  }
+  return std::log(total) + peak_price * std::max(0.0, std::log(excess)) +
          noise_price * std::max(0.0, std::log(noise_use(loop)));
 }
 

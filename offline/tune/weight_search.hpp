@@ -8,10 +8,11 @@ namespace dualis {
 /// What a tuned loop must keep to, and how its merits are weighed.
 struct Aims {
   double peak_sensitivity;
-  double noise_share;       ///< Of each input's range, for its command's standard deviation.
-  Vector range;             ///< Of each input.
-  Vector typical;           ///< The size of each measurement.
-  std::vector<Index> held;  ///< The measurements that the inputs can hold at will.
+  double noise_share;                   ///< Of each input's range, for its command's standard deviation.
+  Vector range;                         ///< Of each input.
+  Vector typical;                       ///< The size of each measurement.
+  std::vector<Index> held;              ///< The measurements that the inputs can hold at will.
+  const Model* frictionless = nullptr;  ///< The peak is to be kept on this too.
 
   /// The largest command noise, as a multiple of what is allowed.
   [[nodiscard]] double noise_use(const Performance& loop) const;

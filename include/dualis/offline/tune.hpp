@@ -25,7 +25,8 @@ struct TuneOptions {
   /// By default the risk is 0.01, the peak sensitivity follows the effort, and as many states are integrated as the
   /// inputs can hold. An input with no limits is taken to have the range that it had in the log.
   DesignOptions design{};
-  bool no_integral = false;  ///< Integrate nothing that `design` does not name.
+  bool no_integral = false;             ///< Integrate nothing that `design` does not name.
+  std::optional<Model> frictionless{};  ///< From `without_friction`. The weights then keep the peak on it too.
 };
 
 /// Its own options by name.
@@ -37,6 +38,11 @@ inline OptionTable option_table(TuneOptions& options) {
       {"no_integral", &options.no_integral, flag, "", "Add no integral action"},
   };
 }
+
+/// A fit takes Coulomb friction for extra damping, which a large or a steady move does not have. This estimates the
+/// machine without it, as an exact model, from the samples that `fitted` came from. It is empty if they show no
+/// friction, or cannot be read again.
+std::optional<Model> without_friction(SampleSource& samples, const Model& fitted);
 
 /// What a loop with a model is like, in the terms by which `tune` chooses.
 struct Performance {

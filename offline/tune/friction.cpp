@@ -1,0 +1,158 @@
+// Coulomb friction is one more input: the sign of a speed. So the log is fitted again with that sign beside the inputs,
+// and if that predicts clearly better, the rest of the fit is the machine without friction (docs/method.md, "Tuning").
+//
+// The sign is that of the speed which the plain fit expects. The measured one would bring the next sample's noise into
+// the regressors. Any measurement may be the speed, or its position, so each is tried both ways.
+#include <algorithm>
+#include <cmath>
+
+#include "dualis/offline/tune.hpp"
+#include "offline/analysis/judged.hpp"
+#include "offline/fit/least_squares.hpp"
+#include "offline/linalg/linalg.hpp"
+#include "offline/linalg/product.hpp"
+
+namespace dualis {
+namespace {
+
+// Enough to measure friction well. Of a longer log it is the end, where a rig's dither is largest.
+constexpr Index most_samples = 32768;
+// The fits together take no more products than this, which is a few seconds.
+constexpr double most_friction_products = 3e10;
+// The lags double from here, until the noise is within this factor of the full model's variance.
+constexpr int fewest_friction_lags = 4;
+constexpr double nearly_as_good = 1.03;
+
+// A column for each sample: the measurements and then the inputs. One of NaN stands between two runs.
+Matrix last_samples(SampleSource& source, Index signals) {
+  Matrix ring(signals, most_samples);
+  Index count = 0;
+  while (const auto sample = source.next()) {
+    if (!sample->follows) ring.col(count++ % most_samples).setConstant(NAN);
+    ring.col(count++ % most_samples) << as_vector(sample->measurement), as_vector(sample->input);
+  }
+  if (count <= most_samples) return ring.leftCols(count);
+  std::ranges::rotate(ring.data(), ring.col(count % most_samples).data(), ring.data() + ring.size());
+  return ring;
+}
+
+// Rows of `samples` beyond the model's signals are further inputs.
+std::optional<Model> fit_rows(const Matrix& samples, const Model& like, int lags) {
+  const std::size_t ny = like.states.size();
+  const auto names = [](char letter, std::size_t count) {
+    std::vector<std::string> list(count);
+    for (std::size_t i = 0; i < count; ++i) list[i] = letter + std::to_string(i);
+    return list;
+  };
+  const auto signals = static_cast<std::size_t>(samples.rows());
+  Estimator estimator(names('y', ny), names('u', signals - ny), like.dt, {.offset = true, .lags = lags});
+  for (Index t = 0; t < samples.cols(); ++t) {
+    const std::span<const double> column(samples.col(t).data(), signals);
+    estimator.add(column.first(ny), column.subspan(ny));
+  }
+  return estimator.unreviewed_model();
+}
+
+double log_noise(const Model& model) { return model.noise_covariance.diagonal().array().log().sum(); }
+
+// Row i is the sign of measurement i at the next step, and row ny + i that of its change in the step after.
+Matrix expected_signs(const Matrix& samples, const Model& plain) {
+  const Index ny = plain.A.rows();
+  const Matrix theta = coefficients(plain);
+  Matrix signs = Matrix::Constant(2 * ny, samples.cols(), NAN);
+  Vector z = Vector::Constant(theta.cols(), NAN);
+  Vector y(ny), u(plain.B.cols()), later(ny), ahead;
+  for (Index t = 0; t < samples.cols(); ++t) {
+    y = samples.col(t).head(ny);
+    u = samples.col(t).tail(u.size());
+    regression::advance(z, as_span(y), as_span(u));
+    if (!z.allFinite()) continue;
+    linalg::multiply(y, theta, z);
+    y += plain.offset;
+    ahead = z;
+    regression::advance(ahead, as_span(y), as_span(u));
+    linalg::multiply(later, theta, ahead);
+    signs.col(t) << y.cwiseSign(), (later + plain.offset - y).cwiseSign();
+  }
+  return signs;
+}
+
+Matrix with_row(const Matrix& samples, const Matrix& row) {
+  Matrix more(samples.rows() + 1, samples.cols());
+  more << samples, row;
+  return more;
+}
+
+// Schwarz's criterion, for a fit with one more input than another.
+double evidence_for(const Model& larger, const Model& smaller) {
+  const auto samples = static_cast<double>(larger.region->samples);
+  const auto added = static_cast<double>(larger.lags * larger.A.rows());
+  return samples * (log_noise(smaller) - log_noise(larger)) - added * std::log(samples);
+}
+
+Model real_inputs_of(const Model& widened, const Model& like) {
+  const Layout wide = widened.layout();
+  const Layout layout{wide.ny, like.B.cols(), wide.lags};
+  const Matrix all = coefficients(widened);
+  Matrix theta(layout.ny, layout.size());
+  for (Index i = 0; i < layout.size(); ++i) {
+    const auto [signal, lag] = layout.entry(i);
+    theta.col(i) = all.col(wide.index({signal, lag}));
+  }
+  return {like.states,
+          like.inputs,
+          like.dt,
+          widened.lags,
+          theta.leftCols(layout.states()),
+          theta.rightCols(layout.nu),
+          Vector::Zero(layout.ny),
+          widened.noise_covariance};
+}
+
+bool is_affordable(const Model& model, int lags, Index samples) {
+  const Layout layout = model.layout();
+  const Index regressors = lags * (layout.ny + 2 * layout.nu);
+  const auto fits = static_cast<double>(2 * layout.ny * layout.nu);
+  return regressors <= max_regressors && lags <= max_lags &&
+         fits * static_cast<double>(samples * regressors * regressors) <= most_friction_products;
+}
+
+std::optional<Model> short_fit(const Matrix& samples, const Model& fitted) {
+  for (int lags = fewest_friction_lags; is_affordable(fitted, lags, samples.cols()); lags *= 2) {
+    const auto plain = fit_rows(samples, fitted, lags);
+    if (!plain) return fit_rows(samples, fitted, std::max(1, std::min(fitted.lags, lags / 2)));
+    const double excess = (log_noise(*plain) - log_noise(fitted)) / static_cast<double>(fitted.A.rows());
+    if (lags >= fitted.lags || excess <= std::log(nearly_as_good)) return plain;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Model> without_friction(SampleSource& source, const Model& fitted) {
+  if (!source.rewind()) return std::nullopt;
+  Matrix samples = last_samples(source, fitted.B.rows() + fitted.B.cols());
+  std::optional<Model> best = short_fit(samples, supported(fitted));
+  if (!best) return std::nullopt;
+  const Matrix signs = expected_signs(samples, *best);
+
+  // Each input may drive an axis with friction of its own. The best sign is added while one is worth it.
+  for (Index axis = 0; axis < fitted.B.cols(); ++axis) {
+    const Model before = *best;
+    double most_evidence = 0;
+    Index chosen = 0;
+    for (Index row = 0; row < signs.rows(); ++row) {
+      auto widened = fit_rows(with_row(samples, signs.row(row)), fitted, before.lags);
+      if (!widened || evidence_for(*widened, before) <= most_evidence) continue;
+      most_evidence = evidence_for(*widened, before);
+      chosen = row;
+      best = std::move(widened);
+    }
+    if (most_evidence == 0) break;
+    samples = with_row(samples, signs.row(chosen));
+  }
+  if (best->B.cols() == fitted.B.cols()) return std::nullopt;
+  return real_inputs_of(*best, fitted);
+}
+
+}  // namespace dualis
