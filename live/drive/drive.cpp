@@ -98,7 +98,7 @@ class Drive {
  private:
   void start_rough() {
     const std::int64_t decimation = learns_ ? rig_.decimate : 1;
-    const rt::ControlLaw law = rough_law(rig_, decimation);
+    const rt::ControlLaw law = rough_law(rig_, decimation, learns_ ? longest_lags(rig_) : 1);
     session_.emplace(OwnLaw{law}, options_.dither).stepper().decimate(decimation);
     ledger_.describe(0, law, 0, std::nullopt);
     if (!learns_) return;

@@ -82,6 +82,10 @@ void require_in_envelope(const Rig& rig, std::size_t state, double setpoint) {
                                rig.states[state], setpoint, rig.envelope->min[state], rig.envelope->max[state]));
 }
 
+std::size_t longest_lags(const Rig& rig) {
+  return std::min<std::size_t>(max_lags, max_regressors / (rig.states.size() + rig.inputs.size()));
+}
+
 std::size_t queue_capacity(const Rig& rig) {
   constexpr double longest_design_seconds = 30;
   constexpr double fewest_samples = 16384;

@@ -29,13 +29,14 @@ std::vector<double> difference_weights(const Pid& pid, double dt) {
 
 }  // namespace
 
-rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation) {
+rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation, std::size_t lags) {
   const Rough& rough = rig.rough;
   const double dt = rig.dt * static_cast<double>(decimation);
   rt::ControlLaw law =
       rt::open_loop_law({rig.states, rig.inputs, dt, rough.input, rig.input_min, rig.input_max, rig.safe_input});
   const auto setpoint = by_state(rough.setpoint, {.states = rig.states}, "setpoint");
   std::ranges::transform(setpoint, law.setpoint.begin(), [](const auto& value) { return value.value_or(0); });
+  law.lags = std::max<std::size_t>(lags, 1);
   for (const Pid& pid : rough.pids) {
     law.lags = std::max(law.lags, difference_weights(pid, dt).size() + 1);
     if (pid.ki != 0 && std::ranges::count(law.integrators, pid.state) == 0) law.integrators.push_back(pid.state);

@@ -59,7 +59,7 @@ class Commission {
       : rig_(rig),
         options_(options),
         effort_(options.effort),
-        session_(OwnLaw{rough_law(rig, rig.decimate)}, {.seed = options.seed}) {
+        session_(OwnLaw{rough_law(rig, rig.decimate, longest_lags(rig))}, {.seed = options.seed}) {
     require_envelope(rig);
     require_file(options.log);
     checks::ranges(TuneOptions{.effort = options.effort});

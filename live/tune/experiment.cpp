@@ -45,14 +45,17 @@ void Experiment::wait(std::int64_t steps) {
   if (!operation_.await(operation_.steps() + steps, [] {})) throw RunEnded();
 }
 
-void Experiment::order(double dither_scale, Order::Move move, std::int64_t glide) {
+Order Experiment::order_for(double dither_scale, Order::Move move) const {
   const double share = dither_scale * excitation_.share();
-  pilot_.give({.dither = by_rows(dither_scale * as_vector(excitation_.dither())),
-               .hold = excitation_.hold(),
-               .window = excitation_.window(),
-               .move = move,
-               .glide = glide,
-               .most_activity = std::max(hunting_share, hunting_noise * noise_) + hunting_dither * share});
+  return {.dither = by_rows(dither_scale * as_vector(excitation_.dither())),
+          .hold = excitation_.hold(),
+          .window = excitation_.window(),
+          .move = move,
+          .most_activity = std::max(hunting_share, hunting_noise * noise_) + hunting_dither * share};
+}
+
+void Experiment::give(Order order) {
+  pilot_.give(std::move(order));
   while (!pilot_.has_taken_order()) wait(1);
 }
 
@@ -68,6 +71,7 @@ Experiment::Outcome Experiment::watch(std::int64_t steps) {
   begin(Phase::Kind::fall_back,
         fmt::format("that controller {}, so the rough one has taken over again", misconduct(intervention)));
   order(0, Order::Move::fall_back);
+  wait(excitation_.window());
   come_to_rest();
   excitation_.start_gently();
   return Outcome::misbehaved;
@@ -75,7 +79,6 @@ Experiment::Outcome Experiment::watch(std::int64_t steps) {
 
 void Experiment::come_to_rest() {
   const rt::Envelope& envelope = rig_.envelope.value();
-  wait(excitation_.window());
   for (int windows = 0; windows < most_resting_windows; ++windows) {
     order(0, Order::Move::anchor);
     const Vector before = pilot_.level();
@@ -92,9 +95,11 @@ void Experiment::come_to_rest() {
   order(0, Order::Move::anchor);
 }
 
+// A simulator runs a few steps before it is known as one. Counting from the very first keeps a seed repeatable.
 void Experiment::listen() {
-  begin(Phase::Kind::listen, "waiting for the machine to come to rest under its rough controller");
-  order(0);
+  phases_.push_back({Phase::Kind::listen, 0, "waiting for the machine to come to rest under its rough controller"});
+  operation_.notice(phases_.back().what);
+  if (!operation_.await(excitation_.window(), [] {})) throw RunEnded();
   come_to_rest();
 }
 
@@ -143,7 +148,6 @@ bool Experiment::pause() {
   return watch(excitation_.window()) != Outcome::misbehaved;
 }
 
-// The setpoint is first moved to where the machine is, so that the swap causes no kick.
 bool Experiment::try_out(const rt::ControlLaw& law, double noise) {
   const std::int64_t window = excitation_.window();
   const double distance = excursion(rig_.envelope.value(), pilot_.level(), as_vector(law.setpoint));
@@ -151,9 +155,14 @@ bool Experiment::try_out(const rt::ControlLaw& law, double noise) {
   begin(Phase::Kind::trial, fmt::format("trying that controller for {}, at the setpoint {:.4g}",
                                         time_of(glide + window), fmt::join(law.setpoint, ", ")));
   noise_ = noise;
-  order(0, Order::Move::hand_over, glide);
-  if (watch(0) == Outcome::misbehaved) return false;
-  mailbox_.publish(law);
+  const std::int64_t number = mailbox_.publish(law);
+  Order hand_over = order_for(0, Order::Move::hand_over);
+  hand_over.glide = glide;
+  hand_over.understudy = understudy_ = std::make_shared<rt::Controller>(law);
+  give(std::move(hand_over));
+  while (mailbox_.received() < number) {
+    if (watch(window / looks_per_window) == Outcome::misbehaved) return false;
+  }
   if (watch(glide) == Outcome::misbehaved) return false;
   if (!pause()) return false;
   at_rest_ = pilot_.peak_excursion();

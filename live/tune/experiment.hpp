@@ -24,9 +24,11 @@ struct GaveUp : std::runtime_error {
 /// machine has come to rest under it.
 class Experiment {
  public:
-  /// All must outlive it.
+  /// All must outlive it. Make it before the first tick.
   Experiment(const Rig& rig, Operation& operation, Pilot& pilot, rt::Mailbox& mailbox)
-      : rig_(rig), operation_(operation), pilot_(pilot), mailbox_(mailbox), excitation_(rig) {}
+      : rig_(rig), operation_(operation), pilot_(pilot), mailbox_(mailbox), excitation_(rig) {
+    pilot.give(order_for(0));
+  }
 
   /// Waits, with no dither, until the machine is at rest under the rough controller.
   void listen();
@@ -49,7 +51,9 @@ class Experiment {
   enum class Outcome : std::uint8_t { calm, too_far, misbehaved };
 
   void begin(Phase::Kind kind, std::string what);
-  void order(double dither_scale, Order::Move move = Order::Move::none, std::int64_t glide = 1);
+  [[nodiscard]] Order order_for(double dither_scale, Order::Move move = Order::Move::none) const;
+  void give(Order order);
+  void order(double dither_scale, Order::Move move = Order::Move::none) { give(order_for(dither_scale, move)); }
   void wait(std::int64_t steps);
   Outcome watch(std::int64_t steps);
   Outcome dither_for(std::int64_t steps);
@@ -60,8 +64,9 @@ class Experiment {
   Pilot& pilot_;
   rt::Mailbox& mailbox_;
   Excitation excitation_;
-  double at_rest_ = 0;  // The excursion with no dither.
-  double noise_ = 0;    // Of the controller on trial.
+  double at_rest_ = 0;                          // The excursion with no dither.
+  double noise_ = 0;                            // Of the controller on trial.
+  std::shared_ptr<rt::Controller> understudy_;  // The loop may use it until it has taken the next order.
   std::vector<Phase> phases_;
 };
 

@@ -15,6 +15,8 @@ constexpr double last_excursion = 0.9;
 constexpr double most_saturation = 0.25;
 // The guard's averages settle within a window.
 constexpr double memories_per_window = 4;
+// As a share of an input's range. It is less than a tuned controller's noise.
+constexpr double slight_kick = 0.01;
 
 }  // namespace
 
@@ -25,8 +27,11 @@ Pilot::Pilot(const Rig& rig, rt::Stepper& stepper)
       no_dither_(rig.inputs.size()),
       home_(as_vector(rough_setpoint_)),
       glide_start_(home_),
+      range_(as_vector(rig.input_max) - as_vector(rig.input_min)),
+      proposed_(range_),
       level_(rig.states.size()) {
   stepper.keep_fallback();
+  stepper.admit_swaps(false);
 }
 
 void Pilot::give(Order order) {
@@ -43,7 +48,9 @@ Vector Pilot::level() const {
 void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
   if (tick.swapped) {
     on_trial_ = true;
+    glide_steps_ = next_glide_;
     glided_ = 0;
+    stepper_.admit_swaps(false);
   }
   const std::int64_t before = std::exchange(saturated_, stepper_.controller().saturated_steps());
   if (tick.step == rt::Step::ok && rt::all_finite(stepper_.measurement())) {
@@ -51,10 +58,11 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
     periods_ = tick.index - *first_tick_;
     if (tick.index % stepper_.decimation() == 0) {
       judge(guard_.add(stepper_.measurement(), sent, saturated_ > before, home_));
+      if (understudy_ != nullptr) rehearse(sent);
       std::ranges::copy(guard_.level(), level_.begin());
     }
+    if (on_trial_ && glided_ < glide_steps_) glide();
   }
-  if (on_trial_ && glided_ < glide_steps_) glide();
   if (orders_.take([&](const Order& order) { obey(order); })) ++taken_;
 }
 
@@ -63,6 +71,7 @@ void Pilot::obey(const Order& order) noexcept {
   guard_.remember(memory_);
   most_activity_ = order.most_activity;
   peak_ = 0;
+  understudy_ = nullptr;
   if (order.move == Order::Move::fall_back) fall_back();
   // A fall back stands, with no dither, until an order shows that it has been noticed.
   if (intervention_ > Intervention::dither_cut && order.move != Order::Move::fall_back) return;
@@ -70,11 +79,32 @@ void Pilot::obey(const Order& order) noexcept {
   stepper_.set_dither(order.dither);
   stepper_.hold_dither(order.hold);
   dithered_ = order.dither != no_dither_;
-  if (order.move == Order::Move::anchor || order.move == Order::Move::hand_over) home_ = guard_.level();
+  if (order.move == Order::Move::anchor) home_ = guard_.level();
   if (order.move != Order::Move::hand_over) return;
-  glide_start_ = home_;
-  glide_steps_ = glided_ = order.glide;
+  understudy_ = order.understudy.get();
+  next_glide_ = order.glide;
+  rehearsed_ = 0;
+  least_kick_ = 1;
+}
+
+// A stiff law would stop a moving machine with a jolt. So its copy runs beside the loop, with its setpoint where the
+// machine is, and it takes over once its command is near the one that is being sent. If that does not happen within a
+// window, it takes the nearest that comes.
+void Pilot::rehearse(std::span<const double> sent) noexcept {
+  std::ignore = understudy_->set_setpoint(stepper_.measurement());
+  understudy_->act(stepper_.measurement(), as_span(proposed_));
+  understudy_->prepare(sent);
+  if (++rehearsed_ < understudy_->law().lags) return;
+  const double kick = (proposed_ - as_vector(sent)).cwiseAbs().cwiseQuotient(range_).maxCoeff();
+  const double window = memories_per_window * memory_;
+  least_kick_ = std::min(kick, least_kick_ * (1 + 1 / window));
+  const bool has_waited = static_cast<double>(rehearsed_ - understudy_->law().lags) > window;
+  if (kick > (has_waited ? std::max(slight_kick, least_kick_) : slight_kick)) return;
+  understudy_ = nullptr;
+  glided_ = glide_steps_;
+  home_ = glide_start_ = as_vector(stepper_.measurement());
   std::ignore = stepper_.controller().set_setpoint(as_span(home_));
+  stepper_.admit_swaps(true);
 }
 
 // A point that the inputs cannot hold is passed over, and the setpoint waits for the next that they can.
@@ -105,6 +135,8 @@ void Pilot::judge(const Conduct& now) noexcept {
 void Pilot::fall_back() noexcept {
   stepper_.fall_back();
   std::ignore = stepper_.controller().set_setpoint(rough_setpoint_);
+  stepper_.admit_swaps(false);
+  understudy_ = nullptr;
   on_trial_ = false;
 }
 

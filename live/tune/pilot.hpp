@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "dualis/rt/stepper.hpp"
@@ -18,7 +19,7 @@ struct Order {
   enum class Move : std::uint8_t {
     none,
     anchor,     ///< Home is where the machine now is.
-    hand_over,  ///< So is the setpoint. Once a new law has taken over, both glide to its own.
+    hand_over,  ///< The law that waits takes over when it gives no kick. Its setpoint glides from there to its own.
     fall_back,  ///< The rough controller takes over.
   };
 
@@ -28,6 +29,7 @@ struct Order {
   Move move = Move::none;
   std::int64_t glide = 1;    ///< Steps that a glide takes.
   double most_activity = 1;  ///< See `Conduct`. A controller on trial that is busier than this is taken off.
+  std::shared_ptr<rt::Controller> understudy{};  ///< For a hand-over: a copy of that law, for the loop to rehearse.
 };
 
 /// What the loop has done on its own since the last order.
@@ -63,6 +65,7 @@ class Pilot {
 
  private:
   void obey(const Order& order) noexcept;
+  void rehearse(std::span<const double> sent) noexcept;
   void glide() noexcept;
   void judge(const Conduct& now) noexcept;
   void fall_back() noexcept;
@@ -71,10 +74,14 @@ class Pilot {
   Guard guard_;
   std::vector<double> rough_setpoint_, no_dither_;
   Vector home_, glide_start_;
-  std::int64_t glide_steps_ = 1, glided_ = 1;
+  std::int64_t next_glide_ = 1, glide_steps_ = 1, glided_ = 1;
   double memory_ = 1;  // Of the guard, in the controller's periods.
   double most_activity_ = 0, fading_limit_ = 0;
-  bool dithered_ = false;  // Since the last order.
+  bool dithered_ = false;                 // Since the last order.
+  rt::Controller* understudy_ = nullptr;  // During a hand-over.
+  Vector range_, proposed_;
+  std::size_t rehearsed_ = 0;
+  double least_kick_ = 1;  // Of late.
   bool on_trial_ = false;
   std::int64_t saturated_ = 0;
   std::optional<std::int64_t> first_tick_;

@@ -72,7 +72,7 @@ std::vector<std::span<const std::byte>> Stepper::memory() const {
 }
 
 void Stepper::begin() noexcept {
-  tick_.swapped = acts() && mailbox_.waiting();
+  tick_.swapped = admits_swaps_ && acts() && mailbox_.waiting();
   // The mailbox keeps the controller that it replaces, which must not be the fallback.
   if (tick_.swapped && fallen_back_) trade_with_fallback();
   tick_.swapped = tick_.swapped && mailbox_.receive(controller_);

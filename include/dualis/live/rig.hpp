@@ -83,8 +83,9 @@ double timeout_of(const Rig& rig);
 /// Opens the rig's link. Throws `InputError`.
 std::unique_ptr<Link> open_link(const Rig& rig);
 
-/// The rough controller within the rig's limits, for a period of `decimation` times the rig's.
-rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation = 1);
+/// The rough controller within the rig's limits, for a period of `decimation` times the rig's. It remembers at
+/// least `lags` samples, which a law that takes over from it starts with.
+rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation = 1, std::size_t lags = 1);
 
 /// The options with the tighter of their own limits and the rig's. Throws `InputError` if that leaves no room.
 DesignOptions within_limits(const Rig& rig, DesignOptions options);

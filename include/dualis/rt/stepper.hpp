@@ -67,6 +67,9 @@ class Stepper {
   /// Changes the dither's standard deviations, between ticks. They must be valid, with one for each input.
   void set_dither(std::span<const double> std_dev) noexcept;
 
+  /// Between ticks: while this is off, a law that is published waits. It starts on.
+  void admit_swaps(bool admitted) noexcept { admits_swaps_ = admitted; }
+
   /// Keeps a copy of the running law to go back to. This allocates, so call it at set-up.
   void keep_fallback() { fallback_.emplace(controller_.law()); }
   /// Between ticks: lets that copy take over, until the next law is published.
@@ -113,6 +116,7 @@ class Stepper {
   std::optional<Controller> fallback_;  // While that runs, this holds the controller that it replaced.
   bool fallen_back_ = false;
   bool withholds_ = false;
+  bool admits_swaps_ = true;
 };
 
 }  // namespace dualis::rt
