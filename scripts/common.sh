@@ -14,7 +14,7 @@ build_packages=("${rt_packages[@]}" libeigen3-dev libsdp-dev libopenblas-pthread
 unit_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
 bench_packages=(libbenchmark-dev python3-numpy python3-scipy rt-tests)
 test_packages=("${unit_packages[@]}" libmujoco-dev libopenmpi-dev openmpi-bin chromium gcc-arm-none-eabi
-  libnewlib-arm-none-eabi gcc-avr avr-libc simavr)
+  libnewlib-arm-none-eabi gcc-avr avr-libc simavr arduino-core-avr)
 
 # Installs whichever of the named packages are missing. Where it cannot, it lists them and lets the build try.
 need() {

@@ -9,8 +9,9 @@
 namespace dualis::live {
 namespace {
 
-// The loop may not wake another thread, so the others poll.
-constexpr std::chrono::microseconds procedure_poll{500};
+// The loop may not wake another thread, so the others poll. A simulator waits for the procedure, which is therefore
+// prompt. Beside a real machine each waking could delay a tick.
+constexpr std::chrono::microseconds simulator_poll{500};
 constexpr std::chrono::milliseconds console_poll{10};
 constexpr int polls_per_look = 10;
 // A quarter of the recorder's queue, so that a simulator never fills it.
@@ -80,10 +81,11 @@ DriveResult Operation::run(std::optional<std::int64_t> steps, const std::functio
 }
 
 bool Operation::await(std::int64_t steps, const std::function<void()>& meanwhile) {
+  const std::chrono::microseconds poll = link_.pace() == Link::Pace::simulator ? simulator_poll : console_poll;
   for (std::int64_t reached = loop_.steps(); !ended_;) {
     const std::int64_t next = std::min(steps, reached + longest_stretch);
     loop_.allow(next);
-    while (!ended_ && loop_.steps() < next) std::this_thread::sleep_for(procedure_poll);
+    while (!ended_ && loop_.steps() < next) std::this_thread::sleep_for(poll);
     if (ended_) break;
     reached = loop_.steps();
     session_.drain_log();

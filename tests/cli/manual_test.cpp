@@ -51,7 +51,8 @@ TEST_F(Manual, TheTutorialsCommandsWork) {
 }
 
 TEST_F(Manual, TheDemoSwapsInABetterController) {
-  EXPECT_THAT(walk_through("scripts/demo"), mentions("Certified a dual controller", "at 1000 Hz", "Swaps: 1."));
+  EXPECT_THAT(walk_through("scripts/demo"),
+              mentions("Certified a dual controller", "at 1000 Hz", "Swaps: 1.", "Wrote tuned.json"));
   const auto controllers =
       json("dualis run $E/studies/demo.toml --controller demo/controller.json --learn --no-pace")["controllers"];
   EXPECT_LT(controllers.at(1)["plant_cost"], 0.5 * controllers.at(0)["plant_cost"].get<double>());

@@ -4,3 +4,12 @@ set_target_properties(field-machine PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJEC
 target_include_directories(field-machine PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_definitions(field-machine PRIVATE DUALIS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(field-machine PRIVATE dualis::sim nlohmann_json::nlohmann_json)
+
+dualis_tests(live-tests SOURCES commission_test.cpp drive_test.cpp link_test.cpp protocol_test.cpp rig_test.cpp
+             LINK dualis::offline rapidcheck)
+target_sources(live-tests PRIVATE ${PROJECT_SOURCE_DIR}/examples/rig/firmware/dualis_link.c)
+
+# Apart from the rest because it replaces malloc, as the sanitizers do too.
+if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  dualis_tests(live-guard-tests SOURCES guard_test.cpp ../rt/guard/interpose.cpp LINK dualis::offline ${CMAKE_DL_LIBS})
+endif()

@@ -1,0 +1,98 @@
+#include "dualis/live/commission.hpp"
+
+#include <gmock/gmock.h>
+
+#include "tests/live/small_rig.hpp"
+#include "tests/support/errors.hpp"
+#include "tests/support/files.hpp"
+
+namespace dualis::test {
+namespace {
+
+using Kind = live::Phase::Kind;
+
+class Commission : public testing::Test {
+ protected:
+  live::Commissioning run() { return live::commission(rig, link, options); }
+  static std::ptrdiff_t count(const live::Commissioning& result, Kind kind) {
+    return std::ranges::count(result.phases, kind, &live::Phase::kind);
+  }
+  // Calls `change` in the loop's thread, once a notice has had this text.
+  void after_notice(const std::string& part, const std::function<void()>& change) {
+    options.console.on_notice = [this, part](const std::string& text) {
+      noticed_ = noticed_ || text.find(part) != std::string::npos;
+    };
+    link.meddle = [this, change](live::Arrival&) {
+      if (noticed_) change();
+    };
+  }
+
+  Scratch folder;
+  live::Rig rig = small_rig();
+  LagLink link;
+  live::CommissionOptions options{folder / "log.csv"};
+
+ private:
+  std::atomic<bool> noticed_ = false;
+};
+
+TEST_F(Commission, ItImprovesUnderItsFirstControllerAndEndsAtTheRigsSetpoint) {
+  rig.design.setpoint = {{"y", 4}};
+  const live::Commissioning result = run();
+  ASSERT_TRUE(result.tuned);
+  EXPECT_GE(count(result, Kind::trial), 2);
+  EXPECT_EQ(count(result, Kind::fall_back), 0);
+  EXPECT_THAT(result.tuned->tuning.design.controller.integrators, testing::ElementsAre(0));
+  EXPECT_NEAR(link.y, 4, 0.1);
+  EXPECT_THAT(link.stops, testing::ElementsAre(0.25));
+}
+
+TEST_F(Commission, TheDitherStaysWellWithinATightEnvelope) {
+  rig.envelope = {{-0.3}, {0.3}};
+  EXPECT_TRUE(run().tuned);
+  EXPECT_LT(link.furthest, 0.2);
+}
+
+TEST_F(Commission, AControllerThatMisbehavesIsTakenOffAndNotKept) {
+  after_notice("trying", [&] { link.gain = -0.5; });
+  options.steps = 6000;
+  const live::Commissioning result = run();
+  EXPECT_EQ(result.drive.ending, live::Ending::finished);
+  EXPECT_EQ(count(result, Kind::fall_back), 1);
+  EXPECT_FALSE(result.tuned);
+}
+
+TEST_F(Commission, AMachineThatDoesNotAnswerGetsNoController) {
+  link.gain = 0;
+  options.steps = 30'000;
+  const live::Commissioning result = run();
+  EXPECT_FALSE(result.tuned);
+  EXPECT_EQ(count(result, Kind::trial), 0);
+  EXPECT_FALSE(result.shortfall.empty());
+}
+
+TEST_F(Commission, ASetpointBeyondTheInputsIsNamed) {
+  rig.design.setpoint = {{"y", 15}};
+  const live::Commissioning result = run();
+  EXPECT_FALSE(result.tuned);
+  EXPECT_THAT(result.shortfall, mentions("y=15", "outside the input limits"));
+}
+
+TEST_F(Commission, AStopKeepsTheLog) {
+  std::atomic<bool> stop = false;
+  options.console.stop = &stop;
+  after_notice("recording", [&] { stop = true; });
+  EXPECT_FALSE(run().tuned);
+  EXPECT_EQ(std::ranges::count(contents(options.log), '\n') - 1, link.steps);
+}
+
+TEST_F(Commission, ItNeedsAFiniteEnvelopeAndALogThatItCanRead) {
+  options.log = "/dev/null";
+  EXPECT_THAT(refusal([&] { run(); }), mentions("ordinary file"));
+  rig.envelope->max[0] = INFINITY;
+  EXPECT_THAT(refusal([&] { run(); }), mentions("finite envelope", "\"y\""));
+  EXPECT_EQ(link.steps, 0);
+}
+
+}  // namespace
+}  // namespace dualis::test
