@@ -143,10 +143,10 @@ TEST_F(RigCommand, TheSketchBuildsForAnUno) {
   if (!std::filesystem::exists(core)) GTEST_SKIP() << "Arduino's core is absent";
   output("C=" + core + R"(/cores/arduino; S=$E/rig/firmware; set -e
     avr-gcc -mmcu=atmega328p -Os -std=c99 -pedantic -Wall -Wextra -Wconversion -Werror -c $S/dualis_link.c
-    avr-gcc -mmcu=atmega328p -Os -DF_CPU=16000000L -DDECIMAL_DIG=9 -I$C -I$C/../../variants/standard -std=gnu++11 \
-      -fno-exceptions -ffunction-sections -Wl,--gc-sections dualis_link.o $C/wiring.c $C/wiring_analog.c \
-      $C/wiring_digital.c $C/hooks.c $C/main.cpp $C/HardwareSerial.cpp $C/HardwareSerial0.cpp $C/Print.cpp $C/abi.cpp \
-      -include Arduino.h -x c++ $S/firmware.ino -lm -o firmware.elf)");
+    F="-mmcu=atmega328p -Os -DF_CPU=16000000L -DDECIMAL_DIG=9 -I$C -I$C/../../variants/standard -ffunction-sections"
+    avr-gcc $F -c $C/wiring.c $C/wiring_analog.c $C/wiring_digital.c $C/hooks.c
+    avr-gcc $F -std=gnu++11 -fno-exceptions -Wl,--gc-sections *.o $C/main.cpp $C/HardwareSerial.cpp $C/Print.cpp \
+      $C/HardwareSerial0.cpp $C/abi.cpp -include Arduino.h -x c++ $S/firmware.ino -lm -o firmware.elf)");
   EXPECT_LT(std::stoi(output("avr-size firmware.elf | awk 'END {print $2 + $3}'")), 600);  // Of 2,048 bytes of RAM.
 }
 
