@@ -16,7 +16,7 @@ set_target_properties(dualis-bench-baselines PROPERTIES CXX_VISIBILITY_PRESET hi
 target_compile_options(dualis-bench-baselines PRIVATE -march=native $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 target_link_libraries(dualis-bench-baselines PRIVATE Eigen3::Eigen BLAS::BLAS)
 
-add_executable(dualis-bench main.cpp offline/design.cpp rt/loop.cpp rt/step.cpp sim/trials.cpp)
+add_executable(dualis-bench main.cpp offline/design.cpp rt/governor.cpp rt/loop.cpp rt/step.cpp sim/trials.cpp)
 target_link_libraries(dualis-bench PRIVATE dualis-bench-baselines benchmark::benchmark)
 add_executable(dualis-latency latency.cpp)
 add_executable(dualis-link link.cpp)

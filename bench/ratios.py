@@ -37,6 +37,8 @@ TARGETS = [
     *(Target(f"step {size}, against Eigen and BLAS", [f"step/eigen/{size}", f"step/blas/{size}"],
              f"step/dualis/{size}", 1) for size in ["lags-1x1x32", "lags-4x1x32"]),
     Target("act, 96 taps over 12", ["act/dualis/12x4x96"], "act/dualis/12x4x12", 1.2, False),
+    *(Target(f"act {size}, governed over plain", [f"act/governed/{size}"], f"act/plain/{size}", 1.2, False)
+      for size in ["lags-1x1x32", "4x1x24", "12x4x12"]),
     Target("design, native against CSDP", ["design/csdp/paper"], "design/native/paper", 100),
     Target("design for a risk over the default", ["design/native/paper-risk"], "design/native/paper-tail", 10, False),
     Target("grid, native against CSDP", ["grid/csdp/paper/1"], "grid/native/paper/1", 50),

@@ -83,12 +83,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rigs", nargs="*", default=RIGS)
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--as-built", action="store_true", help="leave out the halved and doubled machines")
     parser.add_argument("--first-seed", type=int, default=0)
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     print("The peak sensitivity (at most 2.2) and the load's error over the PID's (0.7) go from median to worst.")
     print("rig          gain  lag  certified harmful fall-backs   seconds      true peak     load error")
-    results = [study(rig, gain, lag, seeds) for rig in arguments.rigs for gain, lag in FACTORS]
+    factors = FACTORS[:1] if arguments.as_built else FACTORS
+    results = [study(rig, gain, lag, seeds) for rig in arguments.rigs for gain, lag in factors]
     return 0 if all(results) else 1
 
 

@@ -15,6 +15,7 @@ namespace {
 struct DriveFlags {
   std::string rig;
   std::optional<std::string> controller;
+  std::optional<std::string> reference;
   LoopFlags loop;
   live::DriveOptions options;
   std::optional<std::string> record;
@@ -23,7 +24,7 @@ struct DriveFlags {
 };
 
 live::DriveResult drive_on_dashboard(const live::Rig& rig, live::DriveOptions options) {
-  Dashboard dashboard(rig, true);
+  Dashboard dashboard(rig, !rig.reference);
   options.console = dashboard.console();
   options.on_replan = [&dashboard, tell_of = ReplanTeller()](const Replan& replan) mutable {
     if (!replan.message.empty()) dashboard.clear();
@@ -37,6 +38,7 @@ Exit run_drive(DriveFlags flags) {
   flags.loop.apply(rig.scheduling, rig.spin);
   std::vector<std::filesystem::path> inputs = rig.files;
   if (flags.controller) inputs.emplace_back(*flags.controller);
+  if (flags.reference) rig.reference = read_reference(inputs.emplace_back(*flags.reference), rig.states);
   Outputs outputs(inputs, flags.json);
   outputs.add(flags.record);
   outputs.add(flags.report);
@@ -70,6 +72,7 @@ Action declare_drive(Flags& flags) {
       .required();
   flags.add("--controller", "FILE", given->controller, "Run this controller, in place of the rig's rough one");
   flags.toggle("--learn", options.learn, "Redesign from the loop's own data, on the rig's schedule");
+  add_reference_flag(flags, given->reference);
   flags.add("--steps", "N", options.steps, "How long to run (the horizon, or until Ctrl-C)");
   add_dither_flags(flags, options.dither);
   flags.add("--seed", "N", options.dither.seed, "Decides the dither (0)");

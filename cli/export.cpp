@@ -25,6 +25,7 @@ struct ExportFlags {
   Format format = Format::c;
   Precision precision = Precision::float64;
   bool trust_model = false;
+  bool no_governor = false;
   bool json = false;
 };
 
@@ -56,6 +57,13 @@ Exit run_export(const ExportFlags& flags) {
   warnings.reserve(model.warnings.size());
   for (const Warning& warning : model.warnings) warnings.push_back(warning.message);
   if (const auto warning = trust_warning(model, options.trust_model)) tell("warning", warnings.emplace_back(*warning));
+
+  if (flags.no_governor && file.controller.guide) {
+    file.controller.guide.reset();
+    tell("warning",
+         warnings.emplace_back(
+             "the governor is left out, so a new setpoint is a step, and no limit on a state or a rate holds"));
+  }
 
   const bool single = flags.precision == Precision::float32;
   Certificate certificate = check(model, file, options);
@@ -103,6 +111,7 @@ Action declare_export(Flags& flags) {
                "float is certified again after rounding");
   flags.toggle("--trust-model", given->trust_model,
                "Skip the cross-check of a model that its log rejects (as designed)");
+  flags.toggle("--no-governor", given->no_governor, "Leave out the reference governor, for a small processor");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");
   return [given] { return run_export(*given); };
 }

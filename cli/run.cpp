@@ -18,6 +18,7 @@ struct RunFlags {
   std::string scenario;
   std::optional<std::string> controller;
   std::optional<std::string> strategy;
+  std::optional<std::string> reference;
   std::optional<double> rate;
   bool no_pace = false;
   LoopFlags loop;
@@ -33,6 +34,9 @@ sim::Scenario scenario_for(const RunFlags& flags) {
   if (flags.strategy && flags.controller &&
       (!flags.options.learn || flags.strategy == "rough" || flags.strategy == "oracle")) {
     throw InputError("with --controller, --strategy says how to learn: add --learn, and name a strategy that does");
+  }
+  if (flags.reference) {
+    scenario.reference = read_reference(scenario.files.emplace_back(*flags.reference), scenario.machine.states);
   }
   if (flags.rate) scenario.rate_hz = flags.rate;
   flags.loop.apply(scenario.scheduling, scenario.spin);
@@ -78,6 +82,7 @@ Action declare_run(Flags& flags) {
   const auto controller = flags.add("--controller", "FILE", given->controller, "Run this controller, without learning");
   flags.toggle("--learn", options.learn, "Go on learning from that controller's model, on the scenario's schedule")
       .needs(controller);
+  add_reference_flag(flags, given->reference);
   flags.add("--strategy", "NAME", given->strategy, "dual, nominal, greedy, certainty, thompson, oracle or rough");
   flags.add("--seed", "N", options.seed, "Decides the data, the noise and the dither (0)");
   flags.add("--trial", "N", options.trial, "Repeat this trial of a study with that seed (0)");

@@ -22,6 +22,11 @@ void LoopFlags::apply(rt::SchedulingRequest& scheduling, double& spin_share) con
   if (spin) spin_share = *spin;
 }
 
+void add_reference_flag(Flags& flags, std::optional<std::string>& file) {
+  flags.add("--reference", "FILE", file,
+            "Follow these targets: a log with a time column, and one for each state to set");
+}
+
 void add_dither_flags(Flags& flags, rt::Dither& dither) {
   const auto size =
       flags.add("--dither", "STD", dither.std_dev, "Add bounded noise to the inputs: one size for all, or one each");

@@ -23,6 +23,9 @@ struct LoopFlags {
   void apply(rt::SchedulingRequest& scheduling, double& spin_share) const;
 };
 
+/// Adds --reference.
+void add_reference_flag(Flags& flags, std::optional<std::string>& file);
+
 /// Adds --dither and --dither-hold.
 void add_dither_flags(Flags& flags, rt::Dither& dither);
 

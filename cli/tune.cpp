@@ -19,7 +19,7 @@ namespace fs = std::filesystem;
 struct TuneFlags {
   std::vector<std::string> sources;
   ColumnFlags columns;
-  FitOptions fit{.auto_lags = true};
+  FitOptions fit{.auto_lags = true, .friction = true};
   CostFlags cost;
   TuneOptions tune;
   StateFlags state_flags;
@@ -92,8 +92,7 @@ Exit tune_logs(TuneFlags& flags) {
   check_ranges(option_table(flags.tune));
 
   LogReader logs = read_logs({flags.sources.begin(), flags.sources.end()}, tuned.rows);
-  tuned.model = fit(static_cast<SampleSource&>(logs), flags.fit);
-  flags.tune.frictionless = without_friction(logs, tuned.model);
+  tuned.model = fit(std::move(logs), flags.fit);
   flags.state_flags.resolve(tuned.model.states);
   flags.tune.weights = flags.cost.weights_for(tuned.model);
   Progress progress;
@@ -121,6 +120,7 @@ live::Rig rig_with(TuneFlags& flags) {
   flags.store_again();
   flags.state_flags.resolve(rig.states);
   rig.fit = flags.fit;
+  flags.fit.friction = true;  // As commissioning has it.
   rig.design = flags.tune.design;
   rig.decimate = flags.columns.options.decimate;
   if (auto weights = flags.cost.weights_for(Estimator(rig.states, rig.inputs, rig.dt).shape())) rig.weights = weights;
@@ -154,8 +154,9 @@ Exit tune_rig(TuneFlags& flags) {
   outputs.add(flags.report);
 
   Dashboard dashboard(rig, false);
-  const live::Commissioning result = live::commission(
-      rig, {log, flags.tune.effort, flags.tune.no_integral, flags.steps, flags.seed.value_or(0), dashboard.console()});
+  const live::Commissioning result =
+      live::commission(rig, {log, flags.tune.effort, flags.tune.no_integral, flags.steps, flags.seed.value_or(0),
+                             dashboard.console(), flags.tune.no_governor});
   dashboard.clear();
   for (const std::string& warning : live::run_warnings(result.drive)) tell("warning", warning);
   if (!result.tuned) return report_untuned(flags, rig, result);

@@ -1,4 +1,5 @@
-dualis_sources(dualis_offline . session.cpp account/ledger.cpp account/start.cpp account/tracer.cpp)
+dualis_sources(dualis_offline . session.cpp account/follower.cpp account/ledger.cpp account/start.cpp
+  account/tracer.cpp account/tracking.cpp)
 dualis_sources(dualis_offline link command.cpp conversation.cpp link.cpp plugin.cpp protocol.cpp serial.cpp stream.cpp
   udp.cpp)
 dualis_sources(dualis_offline rig read.cpp rig.cpp rough.cpp sections.cpp)

@@ -10,11 +10,12 @@ dualis_sources(dualis_offline linalg batch.cpp cholesky_root.cpp factor.cpp leas
   spectrum.cpp transients.cpp triangular.cpp)
 dualis_sources(dualis_offline statistics distributions.cpp largest_root.cpp)
 dualis_sources(dualis_offline model checks.cpp model.cpp option.cpp)
-dualis_sources(dualis_offline log decimator.cpp header.cpp line_reader.cpp log_reader.cpp numbers.cpp sample_array.cpp
-  sampling.cpp table.cpp timestamp.cpp)
+dualis_sources(dualis_offline log decimator.cpp header.cpp line_reader.cpp log_reader.cpp numbers.cpp reference.cpp
+  sample_array.cpp sampling.cpp table.cpp timestamp.cpp)
 dualis_sources(dualis_offline fit dither.cpp estimator.cpp excerpts.cpp fading_prior.cpp lag_gram.cpp least_squares.cpp
   nested_fits.cpp order_choice.cpp orders.cpp radius.cpp running_fit.cpp)
-dualis_sources(dualis_offline problem controlled.cpp operating_point.cpp problem.cpp request.cpp)
+dualis_sources(dualis_offline problem controlled.cpp equilibria.cpp operating_point.cpp problem.cpp request.cpp
+  simulated_loop.cpp)
 dualis_sources(dualis_offline program program.cpp response_space.cpp sensitivity_map.cpp trajectories.cpp)
 add_subdirectory(solver)
 dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp draws.cpp drift.cpp interpolation.cpp
@@ -22,12 +23,13 @@ dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp d
 dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnosis.cpp gain_limits.cpp least_peak.cpp
   options.cpp outcome.cpp planner.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp search.cpp
   shift_structure.cpp)
-dualis_sources(dualis_offline assess assess.cpp dynamics.cpp excitation.cpp held_out.cpp noise.cpp poles.cpp
-  prediction.cpp residuals.cpp responses.cpp timing.cpp wraps.cpp)
+dualis_sources(dualis_offline design/guide guide.cpp integrating.cpp quick_move.cpp reserves.cpp)
+dualis_sources(dualis_offline assess assess.cpp dynamics.cpp excitation.cpp friction.cpp held_out.cpp noise.cpp
+  poles.cpp prediction.cpp residuals.cpp responses.cpp timing.cpp wraps.cpp)
 dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.cpp review.cpp steps.cpp)
-dualis_sources(dualis_offline tune flags.cpp friction.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
+dualis_sources(dualis_offline tune flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
 dualis_sources(dualis_offline file controller_file.cpp matrix_json.cpp model_file.cpp model_json.cpp plan_json.cpp
   request_json.cpp)
-dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp
-  state_space_json.cpp)
+dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp export_governor.cpp
+  governor_template.cpp rounding.cpp state_space.cpp state_space_json.cpp)
 dualis_sources(dualis_offline learner change.cpp inheritance.cpp learner.cpp policy.cpp schedule.cpp)

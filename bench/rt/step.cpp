@@ -9,6 +9,7 @@
 #include <chrono>
 #include <cmath>
 
+#include "bench/rt/act_time.hpp"
 #include "bench/rt/baselines.hpp"
 #include "bench/rt/workload.hpp"
 #include "dualis/rt/controller.hpp"
@@ -78,27 +79,9 @@ void step_baseline(benchmark::State& state, Size size, Library library) {
   for ([[maybe_unused]] auto _ : state) baseline.step(measurements.next().data(), u.data());
 }
 
-// Each `act` follows a `prepare`, as in a loop, so it finds the caches as `prepare` leaves them. Its time therefore
-// includes one reading of the clock; the counter `clock_ns` is that time with nothing between the readings.
 void act_dualis(benchmark::State& state, Size size) {
   rt::Controller controller(dense_law(size));
-  Measurements measurements(size.nx);
-  std::vector<double> u(size.nu);
-  std::chrono::duration<double, std::nano> clock_time{};
-  for ([[maybe_unused]] auto _ : state) {
-    const auto x = measurements.next();
-    Clock::now();  // Waits for `prepare` to retire.
-    const auto before = Clock::now();
-    const auto start = Clock::now();
-    controller.act(x, u);
-    const auto end = Clock::now();
-    controller.prepare();
-    // An interruption is thousands of times as long as what is timed, and would decide the mean.
-    const Clock::duration cap = std::chrono::microseconds(1);
-    state.SetIterationTime(std::chrono::duration<double>(std::min(end - start, cap)).count());
-    clock_time += std::min(start - before, cap);
-  }
-  state.counters["clock_ns"] = {clock_time.count(), benchmark::Counter::kAvgIterations};
+  time_acts(state, controller);
 }
 
 void construct_dualis(benchmark::State& state, Size size) {

@@ -6,10 +6,35 @@
 #include <cmath>
 #include <numeric>
 
+#include "dualis/offline/guide.hpp"
 #include "dualis/offline/log.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::live {
+namespace {
+
+// `sign` is 1 for upper limits, and -1 for lower ones.
+void tighten_limits(std::vector<StateValue>& limits, const std::vector<StateValue>& others, double sign) {
+  for (const StateValue& other : others) {
+    const auto own = std::ranges::find(limits, other.state, &StateValue::state);
+    if (own == limits.end()) {
+      limits.push_back(other);
+    } else if (sign * other.value < sign * own->value) {
+      own->value = other.value;
+    }
+  }
+}
+
+std::vector<std::string> unfollowed(const rt::ControlLaw& law, const std::optional<Reference>& reference) {
+  std::vector<std::string> names = reference ? reference->states : std::vector<std::string>();
+  for (const std::size_t state : law.guide ? law.guide->states : std::vector<std::size_t>()) {
+    std::erase(names, law.states[state]);
+  }
+  return names;
+}
+
+}  // namespace
 
 std::int64_t decimation_of(const rt::ControlLaw& law, std::optional<double> dt) {
   if (!law.dt || !dt) return 1;
@@ -25,6 +50,39 @@ void follow_plan(const ControllerFile& file, Schedule& schedule) {
   schedule.horizon =
       std::max(std::accumulate(epochs.begin(), epochs.end(), std::int64_t{0}), file.plan->explore_steps + 1);
   if (epochs.size() > 2) schedule.replan_every = epochs.back();
+}
+
+DesignOptions following(DesignOptions options, const std::optional<Reference>& reference) {
+  if (reference) options.followed = reference->states;
+  return options;
+}
+
+std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions& asked,
+                                      const std::optional<Reference>& reference) {
+  rt::ControlLaw& law = file.controller;
+  if (!governs(asked) && unfollowed(law, reference).empty()) return {};
+  if (!file.model) {
+    if (governs(asked)) throw InputError("a governor needs a model, and the controller's file has none");
+    if (!law.guide)
+      return {"the controller's file has no model, so each target is a plain setpoint, with no feedforward"};
+  } else {
+    require_proved(file);
+    DesignOptions& options = file.options = following(file.options, reference);
+    options.govern = true;
+    tighten_limits(options.state_min, asked.state_min, -1);
+    tighten_limits(options.state_max, asked.state_max, 1);
+    if (options.input_rate.empty()) options.input_rate = asked.input_rate;
+    for (std::size_t j = 0; j < std::min(options.input_rate.size(), asked.input_rate.size()); ++j) {
+      options.input_rate[j] = std::min(options.input_rate[j], asked.input_rate[j]);
+    }
+    law.guide = guide_for(*file.model, law, options);
+  }
+  std::vector<std::string> warnings = guide_warnings(law);
+  for (const std::string& state : unfollowed(law, reference)) {
+    warnings.push_back(
+        fmt::format(R"("{}" follows from the other states, so its reference is only compared with it)", state));
+  }
+  return warnings;
 }
 
 std::vector<std::string> setpoint_departures(const std::vector<StateValue>& asked, const rt::ControlLaw& law,

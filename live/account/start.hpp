@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dualis/offline/controller_file.hpp"
+#include "dualis/offline/reference.hpp"
 #include "dualis/offline/schedule.hpp"
 
 // How a controller's file meets the rig or the scenario that it is to run in.
@@ -16,6 +17,14 @@ std::int64_t decimation_of(const rt::ControlLaw& law, std::optional<double> dt);
 
 /// Gives a schedule that has no redesigns those of the file's plan, if it has one.
 void follow_plan(const ControllerFile& file, Schedule& schedule);
+
+/// The options, made to follow the reference if there is one.
+DesignOptions following(DesignOptions options, const std::optional<Reference>& reference);
+
+/// Gives the file's controller, and its successors, the governor that the `asked` limits and the reference need. The
+/// tighter of two limits holds. Returns warnings. Throws `InputError` if there are such limits, and no model.
+std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions& asked,
+                                      const std::optional<Reference>& reference);
 
 /// A warning for each state that the law holds elsewhere than the `source`, such as "rig", asks.
 std::vector<std::string> setpoint_departures(const std::vector<StateValue>& asked, const rt::ControlLaw& law,

@@ -5,8 +5,10 @@
 #include <algorithm>
 
 #include "dualis/support/error.hpp"
+#include "live/account/follower.hpp"
 #include "live/account/ledger.hpp"
 #include "live/account/start.hpp"
+#include "live/account/tracking.hpp"
 #include "live/drive/operation.hpp"
 #include "live/drive/setpoints.hpp"
 #include "live/rig/checks.hpp"
@@ -78,9 +80,17 @@ class Drive {
 
   DriveResult run(const std::function<Link&()>& open) {
     rt::Stepper& stepper = session_->stepper();
-    const auto on_tick = [&](const rt::Tick&, std::span<const double> sent) {
+    TrackingMeter tracking(stepper.controller().law(), rig_.reference, rig_.dt);
+    std::vector<double> target(rig_.states.size());
+    std::optional<Follower> follower;
+    if (rig_.reference) follower.emplace(*rig_.reference, rig_.states, rig_.dt).aim(stepper, 0);
+    const auto on_tick = [&](const rt::Tick& tick, std::span<const double> sent) {
       ledger_.add(stepper.mailbox().received(), cost_(stepper, sent));
+      std::ranges::copy(stepper.controller().setpoint(), target.begin());
+      if (follower) follower->fill(tick.index, target);
+      tracking.add(stepper.controller(), stepper.measurement(), sent, target);
       setpoints_.apply(stepper.controller());
+      if (follower) follower->aim(stepper, tick.index + 1);
     };
     const rt::StopSignals signals;  // They stay caught until the log is complete.
     operation_.emplace(rig_, *session_, options_.console, options_.record, open, on_tick);
@@ -89,6 +99,7 @@ class Drive {
         [&](const Status& now) { setpoints_.look(now); });
     RunResult& run = result.run;
     ledger_.settle(run);
+    tracking.settle(stepper.controller().law(), run);
     run.warnings = std::move(warnings_);
     run.refused_setpoints = setpoints_.refused();
     run.undesigned = !options_.controller && run.statistics.swaps == 0 && run.infeasible + run.failed > 0;
@@ -101,17 +112,23 @@ class Drive {
     const rt::ControlLaw law = rough_law(rig_, decimation, learns_ ? longest_lags(rig_) : 1);
     session_.emplace(OwnLaw{law}, options_.dither).stepper().decimate(decimation);
     ledger_.describe(0, law, 0, std::nullopt);
+    if (!learns_ && rig_.reference) {
+      warnings_.emplace_back(
+          "the rough controller takes each target as a plain setpoint, with no feedforward or governor");
+    }
     if (!learns_) return;
     if (!rig_.weights) throw InputError("to learn without a controller, the rig needs a [cost] to design for");
-    start_learning(Estimator(rig_.states, rig_.inputs, law.dt, rig_.fit), within_limits(rig_, rig_.design));
+    start_learning(Estimator(rig_.states, rig_.inputs, law.dt, rig_.fit),
+                   following(within_limits(rig_, rig_.design), rig_.reference));
   }
 
   // The file decides the setpoint, and how its successors are designed.
   void start_from_file(ControllerFile file) {
+    warnings_ = fit_governor(file, rig_.design, rig_.reference);
     const rt::ControlLaw& law = file.controller;
     session_.emplace(file, options_.dither).stepper().decimate(decimation_of(law, rig_.dt));
     ledger_.describe(0, law, file.model && file.model->region ? file.model->region->samples : 0, certificate_of(file));
-    warnings_ = setpoint_departures(rig_.design.setpoint, law, "rig");
+    std::ranges::move(setpoint_departures(rig_.design.setpoint, law, "rig"), std::back_inserter(warnings_));
     if (!learns_) return;
     if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
     follow_plan(file, schedule_);

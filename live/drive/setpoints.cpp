@@ -12,6 +12,9 @@ void TypedSetpoints::look(const Status& now) {
     wanted_.clear();
     offered_ = true;
   }
+  if (limited_.exchange(false) && console_.on_notice) {
+    console_.on_notice("that setpoint cannot be held within the limits, so the machine goes as near as it can");
+  }
   const std::vector<StateValue> typed = console_.next_setpoint ? console_.next_setpoint() : std::vector<StateValue>();
   if (!typed.empty()) {
     try {
@@ -33,6 +36,7 @@ void TypedSetpoints::look(const Status& now) {
 void TypedSetpoints::apply(rt::Controller& controller) noexcept {
   handoff_.take([&](const std::vector<double>& setpoint) {
     if (!controller.set_setpoint(setpoint)) unheld_ = true;
+    if (controller.course() == rt::Course::limited) limited_ = true;
   });
 }
 

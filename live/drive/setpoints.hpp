@@ -29,6 +29,7 @@ class TypedSetpoints {
   std::vector<double> wanted_;  // The last that was accepted, until the loop's own shows it.
   bool offered_ = true;
   std::atomic<bool> unheld_{false};
+  std::atomic<bool> limited_{false};
   std::int64_t refused_ = 0;
 };
 

@@ -13,7 +13,7 @@ class RigReader {
  public:
   explicit RigReader(const std::filesystem::path& path) {
     rig_.files.push_back(path);
-    const auto root = file::TomlField::read(path, {"plugin", "weights"});
+    const auto root = file::TomlField::read(path, {"plugin", "weights", "reference"});
     if (!root.find("machine") && root.find("plant")) root.refuse("is a scenario, which `dualis run` simulates");
     root.allow({"version", "machine", "rough", "cost", "fit", "design", "schedule", "loop"});
     require_version_one(root);
@@ -159,7 +159,7 @@ class RigReader {
 
   void read_loop(Field table) {
     if (const auto rate = table.find("rate_hz")) rate->refuse("is not for a rig, whose pace is its dt");
-    sections_.read_loop(table, rig_.scheduling, rig_.spin);
+    sections_.read_loop(table, rig_.scheduling, rig_.spin, rig_.reference);
     sections_.key(table, "strategy", [&](Field field) {
       constexpr Option::Words<Strategy, 3> known{
           {{"dual", Strategy::dual}, {"nominal", Strategy::nominal}, {"rough", Strategy::rough}}};

@@ -56,6 +56,15 @@ void validate_rough(const Rig& rig) {
   }
 }
 
+void validate_reference(const Reference& reference, const Rig& rig) {
+  validate(reference, rig.states);
+  for (Index row = 0; const std::string& name : reference.states) {
+    const auto state = static_cast<std::size_t>(std::ranges::find(rig.states, name) - rig.states.begin());
+    require_in_envelope(rig, state, reference.values.row(row).minCoeff());
+    require_in_envelope(rig, state, reference.values.row(row++).maxCoeff());
+  }
+}
+
 // The rig's safe input may lie outside tighter limits. The loop sends that one all the same.
 void tighten(const Rig& rig, std::vector<double>& low, std::vector<double>& high, std::vector<double>& safe) {
   if (low.empty()) low = rig.input_min;
@@ -119,6 +128,7 @@ void validate_apart_from_address(const Rig& rig) {
     ++i;
   }
   validate(rig.schedule);
+  if (rig.reference) validate_reference(*rig.reference, rig);
 }
 
 double timeout_of(const Rig& rig) {

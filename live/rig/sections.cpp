@@ -98,8 +98,10 @@ void Sections::read_schedule(Field table, Schedule& schedule) const {
   key(table, "epochs", [&](Field field) { schedule.epochs = static_cast<int>(field.integer(2, max_epochs)); });
 }
 
-void Sections::read_loop(Field table, rt::SchedulingRequest& scheduling, double& spin) const {
-  table.allow({"rate_hz", "strategy", "priority", "core", "lock_memory", "hold_dma_latency", "spin"});
+void Sections::read_loop(Field table, rt::SchedulingRequest& scheduling, double& spin,
+                         std::optional<Reference>& reference) const {
+  table.allow({"rate_hz", "strategy", "priority", "core", "lock_memory", "hold_dma_latency", "spin", "reference"});
+  key(table, "reference", [&](Field field) { reference = read_reference(file_named_by(field), states); });
   key(table, "priority", [&](Field field) { scheduling.priority = static_cast<int>(field.integer(0, 99)); });
   key(table, "core", [&](Field field) { scheduling.core = static_cast<int>(field.integer(0, 1023)); });
   key(table, "lock_memory", [&](Field field) { scheduling.lock_memory = field.boolean(); });

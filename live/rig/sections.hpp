@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dualis/offline/fit.hpp"
+#include "dualis/offline/reference.hpp"
 #include "dualis/offline/schedule.hpp"
 #include "dualis/offline/weights.hpp"
 #include "dualis/rt/controller.hpp"
@@ -39,7 +40,8 @@ struct Sections {
   void read_fit(Field table, FitOptions& fit, int& decimate) const;
   void read_schedule(Field table, Schedule& schedule) const;
   /// All of [loop] but `rate_hz` and `strategy`, which are the caller's.
-  void read_loop(Field table, rt::SchedulingRequest& scheduling, double& spin) const;
+  void read_loop(Field table, rt::SchedulingRequest& scheduling, double& spin,
+                 std::optional<Reference>& reference) const;
   void read_envelope(Field table, std::optional<rt::Envelope>& envelope) const;
 };
 

@@ -101,7 +101,9 @@ class Commission {
     std::optional<Tuned> next = gather();
     if (!next) return false;
     if (!design_for(*next)) return false;
-    const rt::ControlLaw& law = next->tuning.design.controller;
+    // It is the feedback that is on trial, and the pilot leads its setpoint more gently than a governor would.
+    rt::ControlLaw law = next->tuning.design.controller;
+    law.guide.reset();
     const Performance loop = performance(next->model, law);
     if (!loop.stable()) return fall_short("the margins of the design could not be found");
     const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
@@ -164,9 +166,10 @@ class Commission {
     try {
       TuneOptions request = tune_options(rig_, next.model);
       LogReader log = read_log(session_.log_draft(), next.rows);
-      request.frictionless = without_friction(log, next.model);
+      next.model.frictionless = without_friction(log, next.model);
       request.effort = effort_;
       request.no_integral = options_.no_integral;
+      request.no_governor = options_.no_governor;
       request.design.cancel = &operation_->ended();
       next.tuning = tune(next.model, request);
       const Design& design = next.tuning.design;

@@ -3,7 +3,7 @@
 
 #include "dualis/live/commission.hpp"
 #include "offline/analysis/judged.hpp"
-#include "offline/analysis/steps.hpp"
+#include "offline/problem/equilibria.hpp"
 #include "rt/file/csv_log.hpp"
 
 namespace dualis::live {
@@ -30,7 +30,7 @@ TuneOptions tune_options(const Rig& rig, const Model& model) {
     }
   }
   const std::vector<double> setpoint = rough_law(rig).setpoint;
-  for (const Index held : holdable_states(supported(model), preferred)) {
+  for (const Index held : holdable(supported(model), preferred).states) {
     const auto i = static_cast<std::size_t>(held);
     const bool meant = std::ranges::count(rough.setpoint, rig.states[i], &StateValue::state) > 0 ||
                        std::ranges::count(rough.pids, i, &Pid::state) > 0 ||

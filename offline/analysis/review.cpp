@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "dualis/offline/certificate.hpp"
+#include "dualis/offline/guide.hpp"
 #include "offline/certificate/closed_loop.hpp"
 #include "offline/certificate/risk.hpp"
 #include "offline/certificate/verdict.hpp"
@@ -51,6 +52,7 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
   for (std::string& warning : margin_warnings(result.margins, options.peak_sensitivity)) {
     result.warnings.push_back(std::move(warning));
   }
+  for (std::string& warning : guide_warnings(controller)) result.warnings.push_back(std::move(warning));
   result.steady_error = steady_error(model, controlled, controller);
   const auto optimum = lqr(problem);
   if (!optimum) return result;

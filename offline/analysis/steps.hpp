@@ -29,12 +29,9 @@ struct Steps {
   std::vector<StepResponse> setpoints;
   std::vector<StepResponse> loads;
 };
-Steps step_responses(const Model& model, const rt::ControlLaw& controller, double slowest, Index most);
+Steps step_responses(const Model& model, const rt::ControlLaw& law, double slowest, Index most);
 
 /// The measurements after a unit step of load on one input, with a column for each step.
 Matrix load_response(const Model& model, const rt::ControlLaw& controller, Index input, Index steps);
-
-/// As many measurements as the inputs can hold apart from one another, in order, with `preferred` first in the choice.
-std::vector<Index> holdable_states(const Model& model, const std::vector<std::size_t>& preferred);
 
 }  // namespace dualis

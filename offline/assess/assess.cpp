@@ -110,9 +110,10 @@ Assessment assess(SampleSource& source, const FitOptions& options) {
   const auto refit = [&](Index end) { return fit_first(end, excerpts, fitted, plain.blank(), used); };
   trust::check_held_out(excerpts, residuals, refit, assessment);
   trust::check_excitation(fitted.moments, assessment);
+  if (!options.auto_lags) cross_check(excerpts, orders, model);
+  if (options.friction) model.frictionless = without_friction(source, model);
   if (options.auto_lags) return assessment;
 
-  cross_check(excerpts, orders, model);
   assessment.diagnosis = diagnose(model);
   if (!assessment.diagnosis.feasible) model.warnings.push_back({"no-certified-design", assessment.diagnosis.message});
   return assessment;

@@ -12,6 +12,7 @@
 #include "offline/certificate/risk.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/design/diagnosis.hpp"
+#include "offline/design/guide/guide.hpp"
 #include "offline/design/least_peak.hpp"
 #include "offline/design/risk_design.hpp"
 #include "offline/problem/request.hpp"
@@ -118,6 +119,9 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& o
       result = diagnose_peak(request, options, [&](const DesignOptions& other) { return attempt(request, other); });
     }
     put_into_words(model, result);
+    if (result.status == Status::certified && governs(options)) {
+      result.controller.guide = guide_for(model, result.controller, options, request.budget());
+    }
   } catch (const Interruption& interruption) {
     result.status = interruption.cancelled ? Status::cancelled : Status::timed_out;
     result.message = interruption.cancelled

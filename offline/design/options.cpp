@@ -4,6 +4,7 @@
 
 #include "dualis/offline/design.hpp"
 #include "dualis/rt/error.hpp"
+#include "offline/design/guide/guide.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"
 #include "support/numbers.hpp"
@@ -68,6 +69,7 @@ void validate(const DesignOptions& options, const Model& model) {
   }
   validate_schedule(options);
   validate_inputs(options, model);
+  validate_governor(options, model);
   by_state(options.setpoint, model, "setpoint");
   by_state(options.integral, model, "integral");
   for (const auto& [state, weight] : options.integral) {

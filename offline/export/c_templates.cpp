@@ -43,7 +43,7 @@ typedef enum {
   ${NAME}_BAD_MEASUREMENT, /* A measurement is NaN or infinite. */
   ${NAME}_OVERFLOW         /* The measurement is finite, but the command it asks for is not. */
 } ${name}_status;
-
+${governor_sizes}
 /* All that changes. Only saturated_steps is meant to be read. */
 typedef struct {
   unsigned long saturated_steps; /* Steps on which a limit cut the command. */
@@ -62,7 +62,7 @@ typedef struct {
   ${name}_real bias[${inputs}]; /* u at the operating point, with the load. */
   ${name}_real load[${inputs}]; /* What the integrators held when the history was last emptied. */
   ${name}_real applied[${inputs}]; /* The last input that the machine got. */
-  ${name}_real excess[${inputs}]; /* What the limits cut from the last command. */
+  ${name}_real excess[${inputs}]; /* What the limits cut from the last command. */${governor_state}
 } ${name}_state;
 
 /* Starts at the exported setpoint, with no history and no load. */
@@ -87,7 +87,7 @@ void ${name}_restart(${name}_state *state);
 /* Regulates about another equilibrium and returns 1. Returns 0, and changes nothing, if the setpoint is not finite or
  * the input that holds it breaks the limits. */
 int ${name}_set_setpoint(${name}_state *state, const ${name}_real *setpoint);
-
+${governor_functions}
 #ifdef __cplusplus
 }
 #endif
@@ -118,6 +118,8 @@ const std::string_view source = R"(/* A controller exported by dualis. Export it
 #define LAGS ${lags}
 #define TAPS ${NAME}_TAPS
 #define BRIDGED ${NAME}_BRIDGED
+#define LONGEST_GAP ${longest_gap} /* After more missed periods it restarts. */
+#define GOVERNED ${governed}
 #define PAST ${past_inputs} /* Where the past inputs start in x, */
 #define INTEGRALS ${first_integrator} /* and the integrators. */
 #define LARGEST ${largest}
@@ -179,21 +181,34 @@ static real dot(const real *table, const real *values, int count) {
 
 static real flushed(real value) { return value > -NEGLIGIBLE && value < NEGLIGIBLE ? 0 : value; }
 
+/* Lagged sample i of x, less how far the operating point was then from where it is now. */
+#if GOVERNED
+#define LAGGED(state, i) ((state)->x[i] - (state)->drift[i])
+#else
+#define LAGGED(state, i) ((state)->x[i])
+#endif
+
 #if TAPS == 1 || BRIDGED > 0
 /* The weighted sum of the lagged samples' deviations from the setpoint, and from the input `held`. */
 static real weigh_lags(const State *state, const real *weights, const real *held) {
   real sum = 0;
   int i = 0;
   while (i < PAST) {
-    for (int j = 0; j < NY; ++j, ++i) sum += stored(weights + i) * flushed(state->x[i] - state->setpoint[j]);
+    for (int j = 0; j < NY; ++j, ++i) sum += stored(weights + i) * flushed(LAGGED(state, i) - state->setpoint[j]);
   }
   while (i < INTEGRALS) {
-    for (int j = 0; j < NU; ++j, ++i) sum += stored(weights + i) * flushed(state->x[i] - held[j]);
+    for (int j = 0; j < NU; ++j, ++i) sum += stored(weights + i) * flushed(LAGGED(state, i) - held[j]);
   }
   return sum;
 }
 #endif
 
+#if GOVERNED
+static void move_operating_point(State *state) {
+  copy(state->setpoint, state->reference, NY);
+  for (int i = 0; i < NU; ++i) state->bias[i] = state->reference[NY + i] + state->load[i];
+}
+${governor_source}#else
 static real holding_input(const real *setpoint, int input) {
   real u = stored(&design_input[input]);
   for (int j = 0; j < NY; ++j) u += stored(&input_map[input][j]) * (setpoint[j] - stored(&design_point[j]));
@@ -203,6 +218,9 @@ static real holding_input(const real *setpoint, int input) {
 static void move_operating_point(State *state) {
   for (int i = 0; i < NU; ++i) state->bias[i] = holding_input(state->setpoint, i) + state->load[i];
 }
+
+#define miss_steps(state, periods) ((void)0)
+#endif
 
 #if NQ > 0
 static real increment(const State *state, int q) {
@@ -273,7 +291,7 @@ static void apply_taps(State *state, real *u) {
   real *w = state->history[state->newest];
   for (int i = 0; i < NX; ++i) {
     const real reference = i < PAST ? state->setpoint[i % NY] : i < INTEGRALS ? state->bias[(i - PAST) % NU] : 0;
-    w[i] = flushed(state->x[i] - reference - state->pending[i]);
+    w[i] = flushed((i < INTEGRALS ? LAGGED(state, i) : state->x[i]) - reference - state->pending[i]);
   }
   for (int i = 0; i < NU; ++i) u[i] = state->bias[i] + state->pending[NX + i] + dot(first_tap[i], w, NX);
 #else
@@ -349,6 +367,9 @@ void ${name}_init(State *state) {
   clear(state->load, NU);
   clear(state->excess, NU);
   fetch(state->setpoint, design_point, NY);
+#if GOVERNED
+  init_governor(state);
+#endif
   start_afresh(state);
   move_operating_point(state);
   copy(state->applied, state->bias, NU);
@@ -359,6 +380,9 @@ ${name}_status ${name}_act(State *state, const real *y, real *u) {
   ${name}_prepare(state);
   if (all_finite(y, NY)) {
     state->bridged = 0;
+#if GOVERNED
+    if (state->phase == EMPTY) start_reference(state, y);
+#endif
     copy(state->x, y, NY);
     for (int lag = 1; lag < LAGS && state->phase == EMPTY; ++lag) {
       copy(state->x + lag * NY, y, NY);
@@ -373,6 +397,7 @@ ${name}_status ${name}_act(State *state, const real *y, real *u) {
     status = ${NAME}_BAD_MEASUREMENT;
     if (!bridge(state)) start_afresh(state);
   }
+  if (state->phase == EMPTY) miss_steps(state, 1);
   if (status != ${NAME}_OK) fetch(u, safe_input, NU);
   copy(state->applied, u, NU);
   return status;
@@ -397,6 +422,9 @@ void ${name}_prepare(State *state) {
 #if BRIDGED > 0
   predict(state);
 #endif
+#if GOVERNED
+  govern(state);
+#endif
 #if LAGS > 1
   copy(state->x + NY, state->x, (LAGS - 1) * NY);
   copy(state->x + PAST + NU, state->x + PAST, (LAGS - 2) * NU);
@@ -405,23 +433,32 @@ void ${name}_prepare(State *state) {
   state->phase = READY;
 }
 
-void ${name}_skip(State *state, unsigned long periods) {
-  int bridging = periods <= BRIDGED;
-  if (periods == 0) return;
-  ${name}_prepare(state);
-  for (; bridging && periods > 0; --periods) {
-    bridging = bridge(state);
-    ${name}_prepare(state);
-  }
-  if (!bridging) start_afresh(state);
-}
-
 void ${name}_restart(State *state) {
   ${name}_prepare(state);
   start_afresh(state);
+#if GOVERNED
+  state->started = 0;
+#endif
+}
+
+void ${name}_skip(State *state, unsigned long periods) {
+  if (periods > LONGEST_GAP) {
+    ${name}_restart(state);
+    return;
+  }
+  if (periods > 0) ${name}_prepare(state);
+  for (; periods > 0 && bridge(state); --periods) ${name}_prepare(state);
+  if (periods == 0) return;
+  start_afresh(state);
+  miss_steps(state, (unsigned)periods);
 }
 
 int ${name}_set_setpoint(State *state, const real *setpoint) {
+#if GOVERNED
+  real target[NH];
+  for (int h = 0; h < NH; ++h) target[h] = setpoint[followed_state(h)];
+  return all_finite(setpoint, NY) && ${name}_set_target(state, target, 1);
+#else
   if (!all_finite(setpoint, NY)) return 0;
   for (int i = 0; i < NU; ++i) {
     const real u = holding_input(setpoint, i);
@@ -430,6 +467,7 @@ int ${name}_set_setpoint(State *state, const real *setpoint) {
   copy(state->setpoint, setpoint, NY);
   move_operating_point(state);
   return 1;
+#endif
 }
 )";
 

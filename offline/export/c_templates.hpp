@@ -14,4 +14,10 @@ extern const std::string_view double_check;
 /// NAME.c.
 extern const std::string_view source;
 
+/// The pieces that a governor adds to the header, in order, and that which it adds to the source.
+extern const std::string_view governor_sizes;
+extern const std::string_view governor_state;
+extern const std::string_view governor_functions;
+extern const std::string_view governor_source;
+
 }  // namespace dualis::c_templates

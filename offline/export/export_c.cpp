@@ -9,6 +9,7 @@
 #include "dualis/rt/error.hpp"
 #include "offline/export/c_templates.hpp"
 #include "offline/export/c_text.hpp"
+#include "offline/export/export_governor.hpp"
 #include "rt/control/load_gain.hpp"
 #include "support/text_file.hpp"
 
@@ -69,7 +70,7 @@ std::string tables(const rt::ControlLaw& law, Precision precision) {
       "/* The operating point. The equilibrium y is held by design_input + input_map (y - design_point). */\n";
   text += c_text::table("design_point", {ny}, law.setpoint, precision);
   text += c_text::table("design_input", {nu}, law.setpoint_input, precision);
-  text += c_text::table("input_map", {nu, ny}, law.input_map, precision);
+  if (!law.guide) text += c_text::table("input_map", {nu, ny}, law.input_map, precision);
   text += "\n/* The largest number stands for no limit. */\n";
   text += c_text::table("input_min", {nu}, law.input_min, precision);
   text += c_text::table("input_max", {nu}, law.input_max, precision);
@@ -111,7 +112,7 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
   for (const std::string& warning : warnings) warned += " *\n" + c_text::comment_lines("Warning: " + warning);
   const bool single = precision == Precision::float32;
   const std::string macro = c_text::macro_name(name);
-  const std::map<std::string_view, std::string> values{
+  std::map<std::string_view, std::string> values{
       {"name", std::string(name)},
       {"NAME", macro},
       {"real", single ? "float" : "double"},
@@ -131,10 +132,12 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
       {"first_integrator", std::to_string(layout.integrator())},
       {"taps", std::to_string(taps)},
       {"bridged", std::to_string(bridges(law) ? rt::max_bridged_periods : 0)},
+      {"longest_gap", std::to_string(rt::max_bridged_periods)},
       {"state_places", c_text::enumerators(macro + "_Y_", law.states)},
       {"input_places", c_text::enumerators(macro + "_U_", law.inputs)},
       {"tables", tables(law, precision)},
   };
+  add_governor_values(law, precision, values);
   return {c_text::fill_in(c_templates::header, values), c_text::fill_in(c_templates::source, values)};
 }
 

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
+#include "dualis/offline/guide.hpp"
 #include "dualis/rt/error.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/file/model_json.hpp"
@@ -35,6 +36,7 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
     options.integral.push_back({law.states[law.integrators[i]], file.integral_weights[i]});
   }
   if (law.risk) options.risk = law.risk->limit;
+  keep_governor(law, options);
   if (request) return file::request_from_json(*request, std::move(options));
   for (std::size_t i = 0; i < law.states.size(); ++i) options.setpoint.push_back({law.states[i], law.setpoint[i]});
   return options;

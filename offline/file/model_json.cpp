@@ -118,6 +118,7 @@ Json model_to_json(const Model& model) {
   object["warnings"] = warnings_to_json(model.warnings);
   if (!model.undithered.empty()) object["undithered"] = model.undithered;
   if (model.long_model) object["long_model"] = model_to_json(*model.long_model);
+  if (model.frictionless) object["frictionless"] = model_to_json(*model.frictionless);
   return object;
 }
 
@@ -143,8 +144,10 @@ Model model_from_json(const JsonField& object) {
     }
   }
   if (const auto inputs = object.find("undithered")) model.undithered = inputs->names();
-  if (const auto longer = object.find("long_model")) {
-    model.long_model = std::make_shared<const Model>(model_from_json(*longer));
+  for (const auto& [key, other] : {std::pair{"long_model", &model.long_model}, {"frictionless", &model.frictionless}}) {
+    const auto field = object.find(key);
+    if (!field) continue;
+    *other = std::make_shared<const Model>(model_from_json(*field));
     check_at(object, [&] { validate(model); });
   }
   return model;

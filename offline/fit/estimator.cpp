@@ -30,6 +30,7 @@ struct Estimator::State {
   std::int64_t reviewed = 0;  // Samples by then.
   std::optional<RunningFit> longer{};
   std::vector<std::string> undithered{};
+  std::shared_ptr<const Model> frictionless{};  // Of the model that it went on from. It is not fitted again.
   std::vector<Warning> warnings{};
   bool dithered = false;   // Some data so far was. More data cannot undo that.
   bool inherited = false;  // `longer` or `undithered` came with a model, from data that is not kept here.
@@ -99,6 +100,7 @@ struct Estimator::State {
     }
     model.undithered = undithered;
     if (longer) model.long_model = std::make_shared<const Model>(longer->model());
+    model.frictionless = frictionless;
     return model;
   }
 };
@@ -109,6 +111,7 @@ Estimator::Estimator(std::vector<std::string> states, std::vector<std::string> i
 
 Estimator::Estimator(const Model& fitted) : state_(new State{RunningFit(fitted)}) {
   if (fitted.long_model) state_->longer.emplace(*fitted.long_model);
+  state_->frictionless = fitted.frictionless;
   state_->undithered = fitted.undithered;
   state_->dithered = fitted.undithered.empty();
   state_->inherited = state_->longer || !state_->dithered;

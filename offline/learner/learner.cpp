@@ -5,6 +5,7 @@
 #include <chrono>
 #include <utility>
 
+#include "dualis/offline/guide.hpp"
 #include "dualis/rt/error.hpp"
 #include "dualis/rt/scheduling.hpp"
 #include "offline/certificate/risk.hpp"
@@ -184,6 +185,7 @@ void Learner::decide(const Model& model, Replan& result) {
     certificate.risk = risk_from_gain(controlled_problem(model, weights_, law, {}).problem, certificate.gain);
   }
   attach(certificate, law);
+  if (governs(design_) && !law.guide && certificate.stable) law.guide = guide_for(model, law, design_);
   if (certificate.certified()) {
     result.number = mailbox_.publish(law, std::move(decision.dither), decision.dither_hold);
   } else if (options_.simulated) {

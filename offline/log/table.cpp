@@ -95,7 +95,8 @@ std::optional<Row> Table::next(std::span<double> values) {
     if (is_comment(trimmed(*line))) {
       // A row that was commented out leaves a hole, which no pair may cross.
       split_row(without_comment_mark(trimmed(*line)));
-      if (cells_.size() == layout_.names.size() && count_numbers(cells_, layout_, numeric_) == numeric_) return row;
+      row.commented = cells_.size() == layout_.names.size() && count_numbers(cells_, layout_, numeric_) == numeric_;
+      if (row.commented) return row;
       adopt_header(*line, /*comment=*/true);
       continue;
     }

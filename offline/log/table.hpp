@@ -16,6 +16,7 @@ struct Row {
   bool complete = false;  ///< Every used cell is there. If not, only `line` means anything.
   bool new_run = false;   ///< It is the first complete row of the log, under a new label, or below a new header.
   Timestamp time{};
+  bool commented = false;  ///< It is not complete because it was commented out.
 };
 
 /// The rows of one log.

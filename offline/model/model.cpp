@@ -62,6 +62,12 @@ void validate(const Model& model) {
   checks::positive_definite("noise_covariance", model.noise_covariance);
   if (model.region) validate_region(*model.region, nz);
   if (model.long_model) validate_long_model(model, *model.long_model);
+  if (!model.frictionless) return;
+  if (model.frictionless->states.size() != model.states.size() ||
+      model.frictionless->inputs.size() != model.inputs.size()) {
+    throw InputError("frictionless must have as many states and inputs as the model");
+  }
+  validate(*model.frictionless);
 }
 
 Matrix coefficients(const Model& model) {

@@ -9,8 +9,8 @@
 #include <cmath>
 
 #include "offline/analysis/judged.hpp"
-#include "offline/analysis/steps.hpp"
 #include "offline/model/checks.hpp"
+#include "offline/problem/equilibria.hpp"
 #include "offline/problem/request.hpp"
 #include "offline/tune/performance.hpp"
 #include "offline/tune/weight_search.hpp"
@@ -27,6 +27,8 @@ constexpr double aimed_peak_share = 0.9;
 constexpr double softening = 0.25;
 // A design may use this multiple of the noise that the search aimed at, before that is worth a note.
 constexpr double noteworthy_noise = 1.25;
+// A governor's work grows with the square of the signals, so a larger machine gets one only by request.
+constexpr Index most_governed_signals = 32;
 
 // Where an input has no limits, it is the range of a uniform signal with its spread in the log.
 Vector ranges_of(const Model& model, const DesignOptions& options) {
@@ -48,7 +50,7 @@ Aims aims_for(const Model& model, const DesignOptions& options, double effort) {
   const auto preferred = named_states(options.integral.empty() ? options.setpoint : options.integral, model);
   const double peak = options.peak_sensitivity.value_or(1 + std::sqrt(effort));
   return {1 + aimed_peak_share * (peak - 1), usual_noise_share * effort, ranges_of(model, options),
-          regressor_scale(model).head(model.A.rows()), holdable_states(supported(model), preferred)};
+          regressor_scale(model).head(model.A.rows()), holdable(supported(model), preferred).states};
 }
 
 // Throws what `design` would, with a stand-in for each weight that is yet to be chosen.
@@ -72,7 +74,9 @@ class Tuner {
     if (!request_.risk) request_.risk = usual_risk;
     if (!request_.peak_sensitivity) request_.peak_sensitivity = std::round(100 + 100 * std::sqrt(options.effort)) / 100;
     aims_ = aims_for(model, request_, options.effort);
-    if (options.frictionless) aims_.frictionless = &*options.frictionless;
+    const bool can_follow = !aims_.held.empty() && model.B.rows() + model.B.cols() <= most_governed_signals;
+    request_.govern = request_.govern || (can_follow && !options.no_governor);
+    aims_.frictionless = model.frictionless.get();
   }
 
   Tuning run() {
@@ -110,7 +114,7 @@ class Tuner {
     auto [weights, chosen] = search_weights(model_, given_.weights, options, aims, budget_);
     Tuning result{design(model_, weights, chosen), std::move(weights), std::move(chosen)};
     if (result.design.status != Status::certified || given_.weights) return result;
-    if (given_.frictionless) {
+    if (model_.frictionless) {
       result.design.notes.emplace_back(
           "the log shows friction, which damps small moves and not large ones, so the design leaves margin for both");
     }

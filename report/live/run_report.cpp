@@ -85,6 +85,7 @@ std::string run_page(const Signals& signals, const RunResult& result, const std:
   for (const std::string& line : remarks) page.paragraph(line);
   for (const std::string& warning : warnings) page.warning(warning);
   page.table(tenure_table(result));
+  if (!result.tracking.empty()) page.table(tracking_table(result));
   if (result.trace.low.size() > 0) {
     page.section("Trajectories");
     std::vector<Mark> swaps;

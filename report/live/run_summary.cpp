@@ -35,7 +35,19 @@ Json run_json(const RunResult& result) {
               {"wake_ns", latency_json(counts.wake)},
               {"act_ns", latency_json(counts.act)},
               {"step_ns", latency_json(counts.step)},
+              {"beyond_limits", result.beyond_limits},
+              {"limited", result.limited},
+              {"reserves", Json::object()},
+              {"tracking", Json::array()},
               {"controllers", Json::array()}};
+  for (const auto& [signal, reserve] : result.reserves) object["reserves"][signal] = reserve;
+  for (const Tracking& one : result.tracking) {
+    object["tracking"].push_back({{"state", one.state},
+                                  {"rms_error", one.rms_error},
+                                  {"max_error", one.max_error},
+                                  {"overshoot", file::or_null(one.overshoot)},
+                                  {"settling_time", file::or_null(one.settling_time)}});
+  }
   for (const Tenure& tenure : result.tenures) {
     const auto& proof = tenure.certificate;
     object["controllers"].push_back({{"first_step", tenure.first_step},
@@ -64,7 +76,7 @@ Json drive_json(const DriveResult& result) {
 }
 
 std::vector<report::Table> run_tables(const RunResult& result) {
-  return {report::tenure_table(result), report::latency_table(result)};
+  return {report::tenure_table(result), report::tracking_table(result), report::latency_table(result)};
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "report/offline/design_tables.hpp"
 #include "report/page/markup.hpp"
 
 namespace dualis::report {
@@ -30,6 +31,10 @@ std::vector<std::string> run_overview(const live::RunResult& result) {
                   result.ending == rt::Ending::signal ? " until a signal" : "", number(result.cost(), 6)),
       fmt::format("Swaps: {}. Missed deadlines: {}. Saturated steps: {}.", counts.swaps, counts.missed,
                   counts.saturated)};
+  if (!result.reserves.empty()) {
+    lines.push_back(fmt::format("Steps beyond a limit on a state or a rate: {}. {}", result.beyond_limits,
+                                reserves_overview(result.reserves)));
+  }
   if (result.risk)
     lines.push_back(fmt::format("The risks of its controllers add up to at most {}.", number(*result.risk, 3)));
   return lines;
@@ -45,6 +50,9 @@ std::vector<std::string> mishap_warnings(const live::RunResult& result) {
   count(result.uncertified, "controllers of a baseline strategy that ran without a certificate");
   count(result.lost, "samples that were lost to a full queue");
   count(result.refused_setpoints, "setpoints that were refused, since the inputs cannot hold them within their limits");
+  count(result.limited,
+        "steps on which the target could not be held within the limits, so the nearest that could stood in");
+  count(result.beyond_limits, "steps beyond a limit on a state or a rate");
   return warnings;
 }
 
@@ -61,6 +69,17 @@ Table tenure_table(const live::RunResult& result) {
     }
   }
   if (count > 0 && static_cast<std::int64_t>(count) <= result.statistics.swaps) table.rows.push_back({"..."});
+  return table;
+}
+
+Table tracking_table(const live::RunResult& result) {
+  Table table{{"tracking", "rms error", "largest error", "overshoot", "settling time"}};
+  for (const live::Tracking& one : result.tracking) {
+    const std::string unsettled = one.overshoot ? "not settled" : number(NAN);
+    table.rows.push_back({one.state, number(one.rms_error), number(one.max_error),
+                          one.overshoot ? fmt::format("{:.2f}%", 100 * *one.overshoot) : number(NAN),
+                          one.settling_time ? duration(*one.settling_time) : unsettled});
+  }
   return table;
 }
 

@@ -18,6 +18,9 @@ std::vector<std::string> mishap_warnings(const live::RunResult& result);
 /// Each controller that ran. Of many, only the first and the last few.
 Table tenure_table(const live::RunResult& result);
 
+/// A row for each state that had a target to follow.
+Table tracking_table(const live::RunResult& result);
+
 /// The quantiles of the three latencies. Empty for a run in lock step.
 Table latency_table(const live::RunResult& result);
 

@@ -124,6 +124,7 @@ void report::add_design_figures(const Model& model, const Design& design, const 
   for (const std::string& note : design.notes) page.warning(note);
   page.table(design_table(design, review));
   page.table(operating_table(design, review));
+  page.table(governor_table(design.controller));
 }
 
 void report::add_design_review(const Model& model, const DesignOptions& options, const Design& design,

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "dualis/offline/guide.hpp"
 #include "dualis/offline/summary.hpp"
 #include "offline/file/matrix_json.hpp"
 #include "offline/file/plan_json.hpp"
@@ -51,6 +52,7 @@ Json certified_json(const Model& model, const Design& design, const Review& revi
   object["setpoint"] = design.controller.setpoint;
   object["setpoint_input"] = design.controller.setpoint_input;
   object["steady_error"] = file::vector_to_json(review.steady_error);
+  for (const auto& [signal, reserve] : reserves_of(design.controller)) object["reserves"][signal] = reserve;
   if (design.plan) object["plan"] = file::plan_to_json(*design.plan);
   if (!design.plan && !design.curve.empty()) object["curve"] = file::grid_to_json(design.curve);
   object["warnings"] = review.warnings;
@@ -82,7 +84,8 @@ Summary summarise(const Model& model, const DesignOptions& options, const Design
   return {report::plain_text(
               {report::design_overview(design)},
               {report::design_table(design, review), report::margins_table(review.margins, model.dt.has_value()),
-               report::operating_table(design, review), report::grid_table(design, options)}),
+               report::operating_table(design, review), report::governor_table(design.controller),
+               report::grid_table(design, options)}),
           file::json_text(certified_json(model, design, review))};
 }
 

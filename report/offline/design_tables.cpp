@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "report/page/markup.hpp"
+#include "rt/governor/move.hpp"
 
 namespace dualis::report {
 namespace {
@@ -24,6 +25,22 @@ std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate,
         {"peak sensitivity", number(*certificate.peak_sensitivity), "proved: no input's is higher on the model"});
   }
   return rows;
+}
+
+// The largest reserve for model error along a signal's quickest moves, as a share of the most that they change it.
+double doubted_share(const rt::Guide& guide, std::size_t signal) {
+  const auto [first, count] = rt::doubts_of(guide, signal);
+  const Eigen::Map<const Matrix> tracks(guide.transient.data(), static_cast<Index>(guide.steps),
+                                        static_cast<Index>(guide.states.size() * guide.tracks()));
+  double doubt = 0;
+  double change = 0;
+  for (std::size_t h = 0; h < guide.states.size() && count > 0; ++h) {
+    const auto errors = tracks.middleCols(static_cast<Index>(h * guide.tracks() + first), static_cast<Index>(count));
+    const auto own = tracks.col(static_cast<Index>(h * guide.tracks() + signal));
+    doubt = std::max(doubt, errors.cwiseAbs().rowwise().sum().maxCoeff());
+    change = std::max(change, (own.array() + guide.steady[h * guide.signals() + signal]).abs().maxCoeff());
+  }
+  return change > 0 ? doubt / change : 0;
 }
 
 }  // namespace
@@ -78,6 +95,39 @@ Table operating_table(const Design& design, const Review& review) {
   }
   for (std::size_t i = 0; i < law.inputs.size(); ++i)
     table.rows.push_back({law.inputs[i], number(law.setpoint_input[i], 6), ""});
+  return table;
+}
+
+std::string reserves_overview(const std::vector<StateValue>& reserves) {
+  std::vector<std::string> parts;
+  parts.reserve(reserves.size());
+  for (const auto& [signal, reserve] : reserves) parts.push_back(fmt::format("{} {}", signal, number(reserve, 3)));
+  return fmt::format("The governor's reserves for noise: {}.", fmt::join(parts, ", "));
+}
+
+Table governor_table(const rt::ControlLaw& law) {
+  if (!law.guide) return {};
+  const rt::Guide& guide = *law.guide;
+  const std::size_t ny = law.states.size();
+  Table table{{"governed", "from", "to", "reserve for noise", "for model error"}};
+  for (std::size_t s = 0; s < guide.signals(); ++s) {
+    const double min = s < ny ? guide.state_min[s] : law.input_min[s - ny];
+    const double max = s < ny ? guide.state_max[s] : law.input_max[s - ny];
+    const std::string& name = s < ny ? law.states[s] : law.inputs[s - ny];
+    const bool limited = std::isfinite(min) || std::isfinite(max);
+    const bool followed = std::ranges::count(guide.states, s) > 0;
+    const auto limit = [](double value) { return std::isfinite(value) ? number(value, 6) : "any"; };
+    if (limited || followed) {
+      table.rows.push_back(
+          {followed ? name + " (takes targets)" : name, limit(min), limit(max),
+           number(limited ? guide.reserve[s] : NAN, 3),
+           limited ? fmt::format("{}% of a move", number(100 * doubted_share(guide, s), 2)) : number(NAN)});
+    }
+    if (s < ny || std::isinf(guide.input_rate[s - ny])) continue;
+    const double rate = guide.input_rate[s - ny];
+    table.rows.push_back(
+        {"rate of " + name, limit(-rate), limit(rate), number(guide.rate_reserve[s - ny], 3), number(NAN)});
+  }
   return table;
 }
 

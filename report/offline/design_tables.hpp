@@ -26,4 +26,9 @@ Table check_table(const Certificate& certificate);
 /// A row for each input. `timed` says that the model has a period. Empty if the loop is unstable.
 Table margins_table(const std::vector<Margins>& margins, bool timed);
 
+/// The limits that a law's governor keeps to, and its reserves. Empty if it has none.
+Table governor_table(const rt::ControlLaw& law);
+/// Those for noise, as a sentence.
+std::string reserves_overview(const std::vector<StateValue>& reserves);
+
 }  // namespace dualis::report

@@ -31,6 +31,7 @@ void add_order_and_dynamics(const Assessment& assessment, Json& object) {
   object["lags"] = model.lags;
   object["offset"] = model.region->mean.has_value();
   object["long_model_lags"] = model.long_model ? Json(model.long_model->lags) : Json();
+  if (model.frictionless) object["friction"] = true;
   if (const auto& choice = assessment.choice) {
     object["feasible"] = nullptr;
     object["choice"] = {{"longest", choice->longest},
@@ -81,9 +82,11 @@ Json fit_json(const Assessment& assessment) {
 }  // namespace
 
 Summary summarise(const Assessment& assessment) {
-  return {report::plain_text(report::fit_overview(assessment),
-                             {report::state_table(assessment), report::input_table(assessment),
-                              report::steady_gain_table(assessment)}),
+  std::vector<std::string> overview = report::fit_overview(assessment);
+  if (assessment.model.frictionless)
+    overview.emplace_back("The log shows friction, so the file holds the machine without it too.");
+  return {report::plain_text(overview, {report::state_table(assessment), report::input_table(assessment),
+                                        report::steady_gain_table(assessment)}),
           file::json_text(fit_json(assessment))};
 }
 

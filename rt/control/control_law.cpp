@@ -6,6 +6,7 @@
 
 #include "dualis/rt/error.hpp"
 #include "rt/control/checks.hpp"
+#include "rt/governor/guide.hpp"
 
 namespace dualis::rt {
 namespace {
@@ -96,6 +97,7 @@ void validate(const ControlLaw& law) {
   check_finite("setpoint_input", law.setpoint_input, law.inputs.size());
   check_finite("input_map", law.input_map, law.inputs.size() * law.states.size());
   check_limits(law);
+  validate_guide(law);
 
   if (!std::isfinite(law.cost)) throw InputError("cost is " + shortest(law.cost) + ", but must be finite");
   if (law.gain && !Evidence{Evidence::Kind::small_gain, *law.gain}.suffices()) {

@@ -40,6 +40,7 @@ Step Controller::act(std::span<const double> measurement, std::span<double> comm
     return state.linear.respond(measurement.data(), command.data());
   }
   if (state.phase == State::Phase::split_ready) return state.act_split(measurement.data(), command.data());
+  if (state.phase == State::Phase::governed_ready) return state.act_governed(measurement.data(), command.data());
   return state.act(measurement, command);
 }
 
@@ -68,6 +69,8 @@ void Controller::reset() noexcept { state_->reset(); }
 
 bool Controller::set_setpoint(std::span<const double> setpoint) noexcept { return state_->set_setpoint(setpoint); }
 
+bool Controller::set_target(std::span<const double> samples) noexcept { return state_->set_target(samples); }
+
 void Controller::set_envelope(const Envelope& envelope) { state_->set_envelope(envelope); }
 
 bool Controller::take_over(Controller& previous) noexcept {
@@ -79,6 +82,12 @@ bool Controller::take_over(Controller& previous) noexcept {
 const ControlLaw& Controller::law() const noexcept { return state_->law; }
 
 std::span<const double> Controller::setpoint() const noexcept { return state_->setpoint(); }
+
+std::span<const double> Controller::reference() const noexcept { return state_->reference(); }
+
+Course Controller::course() const noexcept { return state_->governor ? state_->governor->course() : Course::arrived; }
+
+std::size_t Controller::lookahead() const noexcept { return state_->governor ? state_->governor->lookahead() : 0; }
 
 bool Controller::stopped() const noexcept { return state_->phase == State::Phase::stopped; }
 

@@ -42,7 +42,8 @@ ControlLaw without_past(const ControlLaw& law) {
 
 // What the constructor takes, at most.
 std::size_t storage(const ControlLaw& law) noexcept {
-  return LagLine::storage(law) + law.design_states() + 5 * law.states.size() + 7 * law.inputs.size();
+  return (law.guide ? 2 : 1) * LagLine::storage(law) + Governor::storage(law) + law.design_states() +
+         6 * law.states.size() + 7 * law.inputs.size();
 }
 
 }  // namespace
@@ -55,17 +56,22 @@ Controller::State::State(ControlLaw valid, Simd simd)
       linear(split ? without_past(law) : law, simd, storage(law), &call_limit, this, sizeof(State)),
       unused_(linear.spare()),
       past_(law, take(LagLine::storage(law)), linear.kernel().weigh),
+      past_reference_(law.guide && law.lags > 1
+                          ? std::optional(LagLine(law, take(LagLine::storage(law)), linear.kernel().weigh))
+                          : std::nullopt),
       x_(take(linear.reference().size())),
       sample_(take(ny + nu)),
       point_(take(ny + nu)),
       scratch_(take(ny + nu)),
+      load_(take(ny + nu)),
       bias_(linear.bias()),
       steady_bias_(take(nu)),
       excess_(take(nu)),
       held_(take(nu)),
       envelope_min_(take(ny)),
       envelope_max_(take(ny)),
-      integrators_(law, x_.last(law.integrators.size()), take(nu)) {
+      integrators_(law, x_.last(law.integrators.size()), load_.subspan(ny)) {
+  if (law.guide) governor.emplace(law, take(Governor::storage(law)));
   std::ranges::copy(law.setpoint, point_.begin());
   move_operating_point();
   std::ranges::copy(point_, sample_.begin());
@@ -87,6 +93,7 @@ Step Controller::State::act(std::span<const double> measurement, std::span<doubl
   if (!all_finite(measurement)) return miss_measurement(command);
   std::ranges::copy(measurement, sample_.begin());
   bridged_ = 0;
+  if (governor && (phase == Phase::empty || !reference_started_)) start_reference(measurement);
   if (phase == Phase::empty && law.lags > 1) {
     past_.fill(sample_.data());
     recall_past();
@@ -94,6 +101,15 @@ Step Controller::State::act(std::span<const double> measurement, std::span<doubl
   const Step step = respond(command);
   std::ranges::copy(command, applied.begin());
   return step;
+}
+
+// Before the first step nothing is known of the machine's input, so it is taken to have been at rest.
+void Controller::State::start_reference(std::span<const double> measurement) noexcept {
+  if (!std::exchange(reference_started_, true)) governor->rest_at(measurement);
+  const std::span<const double> start = governor->reference();
+  if (past_reference_) past_reference_->fill(start.data());
+  if (!std::exchange(has_acted_, true) && all_finite(start)) std::ranges::copy(start.subspan(ny), applied.begin());
+  move_operating_point();
 }
 
 // The command for the measurement in `sample_`.
@@ -137,6 +153,11 @@ void Controller::State::prepare() noexcept {
     past_.push(sample_.data());
     recall_past();
   }
+  if (governor) {
+    if (past_reference_) past_reference_->push(governor->reference().data());
+    governor->advance(sample_.first(ny), applied);
+    follow_reference();
+  }
   phase = ready_phase();
 }
 
@@ -145,11 +166,12 @@ void Controller::State::prepare() noexcept {
 // Returns false if the gap cannot be bridged.
 bool Controller::State::bridge() noexcept {
   if (law.lags == 1 || law.predictor.empty() || phase == Phase::empty || phase == Phase::stopped) return false;
-  if (bridged_++ >= max_bridged_periods) return false;
-  std::ranges::copy(point_, scratch_.begin());
+  if (bridged_++ >= max_bridged_periods || (governor && !reference_started_)) return false;
+  std::ranges::copy(past_reference_ ? load_ : point_, scratch_.begin());
   for (std::size_t i = 0; i < nu; ++i) scratch_[ny + i] += integrators_.integrated(i);
   for (std::size_t i = 0; i < ny; ++i) {
     sample_[i] = point_[i] + (past_.prediction(i) - past_.prediction_at(i, scratch_.data()));
+    if (past_reference_) sample_[i] -= past_reference_->prediction(i);
   }
   if (!all_finite(sample_)) return false;
 
@@ -170,8 +192,8 @@ Step Controller::State::miss_measurement(std::span<double> command) noexcept {
 }
 
 Step Controller::State::fail(Step fault, std::span<double> command) noexcept {
-  forget();
-  if (phase != Phase::stopped) phase = Phase::empty;
+  start_afresh();
+  miss_steps(1);
   std::ranges::copy(law.safe_input, applied.begin());
   std::copy_n(law.safe_input.begin(), std::min(nu, command.size()), command.begin());
   return fault;
@@ -181,15 +203,31 @@ void Controller::State::skip(std::int64_t periods) noexcept {
   if (periods > max_bridged_periods) return restart();
   for (; periods > 0; --periods) {
     prepare();
-    if (!bridge()) return restart();
+    if (bridge()) continue;
+    start_afresh();
+    return miss_steps(periods);
   }
   prepare();
 }
 
-void Controller::State::restart() noexcept {
-  prepare();
+void Controller::State::start_afresh() noexcept {
   forget();
   if (phase != Phase::stopped) phase = Phase::empty;
+}
+
+// A machine that was moving goes on through a short gap, and so does its reference.
+void Controller::State::miss_steps(std::int64_t periods) noexcept {
+  if (!governor) return;
+  bridged_ += periods;
+  if (bridged_ > max_bridged_periods) reference_started_ = false;
+  for (; periods > 0; --periods) governor->coast();
+  follow_reference();
+}
+
+void Controller::State::restart() noexcept {
+  prepare();
+  start_afresh();
+  reference_started_ = false;
 }
 
 void Controller::State::reset() noexcept {
@@ -197,10 +235,17 @@ void Controller::State::reset() noexcept {
   integrators_.clear();
   move_operating_point();
   phase = Phase::empty;
+  reference_started_ = false;
+  if (governor) governor->drop_load();
 }
 
 bool Controller::State::set_setpoint(std::span<const double> wanted) noexcept {
   if (wanted.size() != ny || !all_finite(wanted)) return false;
+  if (governor) {
+    const bool taken = governor->set_setpoint(wanted);
+    setpoint_chosen_ = setpoint_chosen_ || taken;
+    return taken;
+  }
   for (std::size_t i = 0; i < nu; ++i) {
     const double input = holding_input(law, wanted, i);
     if (!std::isfinite(input) || input < law.input_min[i] || input > law.input_max[i]) return false;
@@ -208,6 +253,12 @@ bool Controller::State::set_setpoint(std::span<const double> wanted) noexcept {
   std::ranges::copy(wanted, point_.begin());
   setpoint_chosen_ = true;
   move_operating_point();
+  return true;
+}
+
+bool Controller::State::set_target(std::span<const double> samples) noexcept {
+  if (!governor || !governor->set_target(samples)) return false;
+  setpoint_chosen_ = true;
   return true;
 }
 
@@ -220,7 +271,8 @@ void Controller::State::set_envelope(const Envelope& envelope) {
   std::ranges::copy(envelope.min, envelope_min_.begin());
   std::ranges::copy(envelope.max, envelope_max_.begin());
   has_envelope_ = true;
-  if (phase == Phase::plain_ready || phase == Phase::split_ready) phase = Phase::ready;
+  if (phase == Phase::plain_ready || phase == Phase::split_ready || phase == Phase::governed_ready)
+    phase = Phase::ready;
   if (phase == Phase::plain_acted || phase == Phase::split_acted) phase = Phase::acted;
 }
 
@@ -234,6 +286,7 @@ void Controller::State::take_over(State& previous) noexcept {
   std::ranges::copy(previous.applied, applied.begin());
   setpoint_chosen_ = previous.setpoint_chosen_;
   if (setpoint_chosen_) std::ranges::copy(previous.setpoint(), point_.begin());
+  if (governor) take_reference(previous);
 
   const bool continues = same_taps(law, previous.law);
   integrators_.clear();
@@ -257,18 +310,33 @@ void Controller::State::take_over(State& previous) noexcept {
   }
 }
 
+// After a law with no governor, the reference starts from the next measurement.
+void Controller::State::take_reference(const State& previous) noexcept {
+  has_acted_ = previous.governor ? previous.has_acted_ : previous.phase != Phase::empty;
+  reference_started_ = previous.governor && previous.reference_started_;
+  if (previous.governor) governor->take_over(*previous.governor);
+  if (previous.governor && setpoint_chosen_) {
+    governor->take_target(*previous.governor);
+  } else {
+    governor->set_setpoint(setpoint_chosen_ ? previous.setpoint() : law.setpoint);
+  }
+  if (past_reference_ && previous.past_reference_) past_reference_->copy(*previous.past_reference_);
+}
+
 // Part of the old load made up for the old model's error, so it is the whole steady command that carries over.
 void Controller::State::take_load(const State& previous, bool keeps_integrals) noexcept {
   const std::span<const double> held = previous.setpoint();
   for (std::size_t i = 0; i < nu; ++i) {
     integrators_.add_load(i, previous.integrators_.banked(i));
     if (!keeps_integrals) integrators_.add_load(i, previous.integrators_.integrated(i));
+    if (governor && previous.governor) continue;  // The plan carries its own inputs over.
     integrators_.add_load(i, holding_input(previous.law, held, i) - holding_input(law, held, i));
   }
 }
 
 Controller::State::Phase Controller::State::ready_phase() const noexcept {
   if (!integrators_.empty() || has_envelope_) return Phase::ready;
+  if (governor) return reference_started_ && (split || law.lags == 1) ? Phase::governed_ready : Phase::ready;
   if (law.lags == 1) return Phase::plain_ready;
   return split ? Phase::split_ready : Phase::ready;
 }
@@ -291,6 +359,7 @@ void Controller::State::forget() noexcept {
 }
 
 void Controller::State::move_operating_point() noexcept {
+  if (governor) return follow_reference();
   for (std::size_t i = 0; i < nu; ++i) {
     bias_[i] = point_[ny + i] = holding_input(law, setpoint(), i) + integrators_.banked(i);
   }
@@ -299,6 +368,23 @@ void Controller::State::move_operating_point() noexcept {
   if (!split) return;
   for (std::size_t i = 0; i < nu; ++i) steady_bias_[i] = bias_[i] - past_.feedback_at(i, point_.data());
   sum_past();
+}
+
+// The same for an operating point that moves. The banked load adds to the reference's inputs, past and present.
+void Controller::State::follow_reference() noexcept {
+  for (std::size_t i = 0; i < ny + nu; ++i) point_[i] = governor->reference()[i] + load_[i];
+  std::ranges::copy(point_.subspan(ny), bias_.begin());
+  std::ranges::copy(reference(), linear.reference().begin());
+  if (!past_reference_) return;
+  if (split) {
+    for (std::size_t i = 0; i < nu; ++i) {
+      steady_bias_[i] = bias_[i] - past_reference_->feedback(i) - past_.feedback_at(i, load_.data());
+    }
+    return sum_past();
+  }
+  past_reference_->scatter(linear.reference());
+  const Layout layout = law.layout();
+  for (std::size_t i = ny; i < layout.lagged(); ++i) linear.reference()[i] += load_[layout.entry(i).signal];
 }
 
 // Lets the linear part see the lags as they are now.

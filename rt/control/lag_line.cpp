@@ -8,7 +8,7 @@ std::size_t LagLine::storage(const ControlLaw& law) noexcept {
   if (law.lags == 1) return 0;
   const std::size_t width = law.states.size() + law.inputs.size();
   const std::size_t pitch = round_up(law.lags * width, numbers_per_line);
-  return width * pitch + width * width + 2 * pitch;
+  return round_up(width * pitch + width * width + 2 * pitch, numbers_per_line);
 }
 
 // Between two steps the newest sample is at lag 1 for the next command, and at lag 0 for the next prediction.

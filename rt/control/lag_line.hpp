@@ -14,7 +14,7 @@ namespace dualis::rt {
 /// The ring is stored twice, so that the window from the newest sample to the oldest is always contiguous.
 class LagLine {
  public:
-  /// Numbers of storage that it needs.
+  /// Numbers of storage that it needs, in whole cache lines.
   static std::size_t storage(const ControlLaw& law) noexcept;
 
   /// `block` must start on a cache line, hold zeros and outlive it.

@@ -9,6 +9,8 @@
 #include "dualis/rt/controller_file.hpp"
 #include "dualis/rt/error.hpp"
 #include "dualis/rt/open_loop.hpp"
+#include "rt/file/guide_json.hpp"
+#include "rt/file/json_arrays.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis::rt {
@@ -45,16 +47,6 @@ std::vector<std::string> numbered(char letter, std::size_t count) {
 
 // A tap of phi_u that is a flat list is one row, unless there is only one column.
 std::size_t rows_of(const JsonField& tap, std::size_t columns) { return tap.matrix().values.size() / columns; }
-
-std::vector<std::size_t> read_integrators(const JsonField& field, const std::vector<std::string>& states) {
-  std::vector<std::size_t> indices;
-  for (const JsonField& item : field.items()) {
-    const auto found = std::ranges::find(states, item.text());
-    if (found == states.end()) item.refuse("must be the name of a state");
-    indices.push_back(static_cast<std::size_t>(found - states.begin()));
-  }
-  return indices;
-}
 
 // The names, the period and the limits.
 OpenLoop read_machine(const JsonField& root, std::size_t design_states, const JsonField& first_input_tap) {
@@ -139,18 +131,6 @@ auto naming_the_file(const JsonField& root, const Check& check) {
   }
 }
 
-Json list(std::span<const double> values) {
-  Json json = Json::array();
-  for (const double value : values) json.push_back(std::isfinite(value) ? Json(value) : Json());
-  return json;
-}
-
-Json matrix(std::span<const double> values, std::size_t columns) {
-  Json json = Json::array();
-  for (std::size_t i = 0; i < values.size(); i += columns) json.push_back(list(values.subspan(i, columns)));
-  return json;
-}
-
 Json taps(std::span<const double> values, std::size_t rows, std::size_t columns) {
   Json json = Json::array();
   const std::size_t size = rows * columns;
@@ -175,7 +155,8 @@ ControlLaw law_from_json(const JsonField& root) {
 
   ControlLaw law = naming_the_file(root, [&] { return open_loop_law(machine); });
   if (const auto lags = root.find("lags")) law.lags = static_cast<std::size_t>(lags->integer(1, 65536));
-  if (const auto integrators = root.find("integrators")) law.integrators = read_integrators(*integrators, law.states);
+  if (const auto integrators = root.find("integrators"))
+    law.integrators = indices_in(*integrators, law.states, "state");
   if (law.design_states() != n) {
     taps.sized_by.refuse("must have " + std::to_string(law.design_states()) +
                          (taps.phi_x.empty() ? " columns" : " rows") +
@@ -187,6 +168,7 @@ ControlLaw law_from_json(const JsonField& root) {
   read_operating_point(root, law);
   if (const auto cost = root.find("cost")) law.cost = cost->number();
   law.predictor = read_predictor(root, law.layout());
+  if (const auto governor = root.find("governor")) law.guide = guide_from_json(*governor, law);
   read_evidence(root, law);
   if (law.risk && !law.evidence().suffices()) law.risk.reset();
   if (law.gain && !Evidence{Evidence::Kind::small_gain, *law.gain}.suffices()) law.gain.reset();
@@ -199,14 +181,13 @@ Json law_to_json(const ControlLaw& law) {
   const std::size_t n = law.design_states();
   Json json;
   json["format"] = format;
-  // A reader of version 1 knows only the small-gain proof, and only whole taps.
-  json["version"] = law.risk || law.phi_x.empty() ? 2 : 1;
+  // A reader of version 1 knows only the small-gain proof and whole taps, and would pass over a governor's limits.
+  json["version"] = law.risk || law.phi_x.empty() || law.guide ? 2 : 1;
   json["states"] = law.states;
   json["inputs"] = law.inputs;
   json["dt"] = law.dt ? Json(*law.dt) : Json();
   json["lags"] = law.lags;
-  json["integrators"] = Json::array();
-  for (const std::size_t state : law.integrators) json["integrators"].push_back(law.states[state]);
+  json["integrators"] = names_at(law.integrators, law.states);
   if (law.phi_x.empty()) {
     json["feedback"] = matrix(law.phi_u, n);
   } else {
@@ -225,6 +206,7 @@ Json law_to_json(const ControlLaw& law) {
     json["certificate"] = {
         {"kind", name(Evidence::Kind::risk)}, {"bound", law.risk->bound}, {"limit", law.risk->limit}};
   }
+  if (law.guide) json["governor"] = guide_to_json(law);
   return json;
 }
 

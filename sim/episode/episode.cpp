@@ -52,6 +52,7 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
       plant_(setting.scenario.machine.make()),
       session_(first_session(setting, player, options)),
       leg_(setting.legs.begin()),
+      target_(leg_->target.state),
       state_error_(setting.weights.Q.rows()),
       input_error_(setting.weights.R.rows()),
       loaded_(input_error_.size()),
@@ -60,6 +61,10 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
   plant_->reset(scenario.start.empty() ? scenario.machine.rest_state : scenario.start);
   stepper().decimate(decimation_of(stepper().controller().law(), scenario.machine));
   if (scenario.envelope) stepper().controller().set_envelope(*scenario.envelope);
+  if (scenario.reference) {
+    follower_.emplace(*scenario.reference, scenario.machine.states,
+                      tick_period(scenario, stepper().controller().law()));
+  }
   if (!player.policy) return;
 
   Policy policy = [chosen = std::move(player.policy), own = options.dither](const Situation& now) {
@@ -82,8 +87,13 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
 void Episode::read(std::span<double> measurement) {
   while (leg_ + 1 != setting_.legs.end() && (leg_ + 1)->first_step <= steps_) {
     ++leg_;
+    target_ = leg_->target.state;
     plant_takes_load_ = plant_->take_load(as_span(leg_->load));
     if (leg_->moves_setpoint && !stepper().controller().set_setpoint(as_span(target()))) ++refused_setpoints_;
+  }
+  if (follower_) {
+    follower_->fill(steps_, as_span(target_));
+    follower_->aim(stepper(), steps_);
   }
   plant_->measure(measurement);
 }

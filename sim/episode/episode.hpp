@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "dualis/live/session.hpp"
+#include "live/account/follower.hpp"
 #include "sim/scenario/course.hpp"
 
 namespace dualis::sim {
@@ -53,7 +54,7 @@ class Episode {
   /// A measurement was not finite or left the envelope, or the cost passed its cap. The episode should end.
   [[nodiscard]] bool diverged() const { return diverged_; }
   /// The state that the cost is measured from now.
-  [[nodiscard]] const Vector& target() const { return leg_->target.state; }
+  [[nodiscard]] const Vector& target() const { return target_; }
   /// Changes of the setpoint that the controller refused, since their input breaks the limits.
   [[nodiscard]] std::int64_t refused_setpoints() const { return refused_setpoints_; }
 
@@ -63,7 +64,8 @@ class Episode {
   std::unique_ptr<Plant> plant_;
   live::Session session_;
   std::vector<Leg>::const_iterator leg_;
-  Vector state_error_, input_error_, loaded_;
+  std::optional<live::Follower> follower_;
+  Vector target_, state_error_, input_error_, loaded_;
   std::vector<double> disturbance_;
   std::int64_t steps_ = 0;
   std::int64_t refused_setpoints_ = 0;

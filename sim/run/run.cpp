@@ -2,10 +2,13 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "dualis/rt/error.hpp"
 #include "live/account/ledger.hpp"
 #include "live/account/start.hpp"
 #include "live/account/tracer.hpp"
+#include "live/account/tracking.hpp"
 #include "sim/episode/episode.hpp"
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
@@ -28,6 +31,7 @@ class LockStepClock final : public rt::Clock {
 struct Start {
   Player player;
   Estimator data;
+  std::vector<std::string> warnings{};
 };
 
 Start start_from_scenario(const Setting& setting, const Noise& noise, Ledger& ledger) {
@@ -38,30 +42,6 @@ Start start_from_scenario(const Setting& setting, const Noise& noise, Ledger& le
   const Machine& machine = scenario.machine;
   Estimator data = player.policy ? gather(scenario, noise) : Estimator(machine.states, machine.inputs, machine.dt);
   return {std::move(player), std::move(data)};
-}
-
-// The file decides the setpoint, and how its successors are designed.
-Start start_from_file(Setting& setting, const ControllerFile& file, bool learn, const Noise& noise, Ledger& ledger) {
-  const Scenario& scenario = setting.scenario;
-  const rt::ControlLaw& law = file.controller;
-  const Machine& machine = scenario.machine;
-  Estimator no_data(machine.states, machine.inputs, decimation_of(law, machine) > 1 ? law.dt : machine.dt);
-  require_compatible(no_data.shape(), law);
-  const Certificate certificate = certificate_of(file);
-  if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
-  if (!scenario.weights && file.weights) setting.weights = *file.weights;
-  setting.legs = legs_of(scenario, {as_vector(law.setpoint), as_vector(law.setpoint_input)});
-  ledger.describe(0, law, file.model && file.model->region ? file.model->region->samples : 0, certificate);
-  if (!learn) return {{.first = law}, std::move(no_data)};
-
-  if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
-  setting.design = file.options;
-  setting.design.solver = scenario.design.solver;
-  Schedule& schedule = setting.schedule;
-  live::follow_plan(file, schedule);
-  Policy policy = scenario.strategy.start(scenario, noise).policy;
-  if (!schedule.next_after(0)) throw InputError("to learn, the scenario's [schedule] needs explore or replan_every");
-  return {{policy ? std::move(policy) : dual_policy(), law}, Estimator(*file.model)};
 }
 
 std::vector<std::string> departures(const Scenario& scenario, const rt::ControlLaw& law) {
@@ -77,6 +57,32 @@ std::vector<std::string> departures(const Scenario& scenario, const rt::ControlL
     warnings.push_back(std::move(warning));
   }
   return warnings;
+}
+
+// The file decides the setpoint, and how its successors are designed.
+Start start_from_file(Setting& setting, ControllerFile file, bool learn, const Noise& noise, Ledger& ledger) {
+  const Scenario& scenario = setting.scenario;
+  const rt::ControlLaw& law = file.controller;
+  const Machine& machine = scenario.machine;
+  Estimator no_data(machine.states, machine.inputs, decimation_of(law, machine) > 1 ? law.dt : machine.dt);
+  require_compatible(no_data.shape(), law);
+  const Certificate certificate = certificate_of(file);
+  if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
+  std::vector<std::string> warnings = live::fit_governor(file, scenario.design, scenario.reference);
+  std::ranges::move(departures(scenario, law), std::back_inserter(warnings));
+  if (!scenario.weights && file.weights) setting.weights = *file.weights;
+  setting.legs = legs_of(scenario, {as_vector(law.setpoint), as_vector(law.setpoint_input)});
+  ledger.describe(0, law, file.model && file.model->region ? file.model->region->samples : 0, certificate);
+  if (!learn) return {{.first = law}, std::move(no_data), std::move(warnings)};
+
+  if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
+  setting.design = file.options;
+  setting.design.solver = scenario.design.solver;
+  Schedule& schedule = setting.schedule;
+  live::follow_plan(file, schedule);
+  Policy policy = scenario.strategy.start(scenario, noise).policy;
+  if (!schedule.next_after(0)) throw InputError("to learn, the scenario's [schedule] needs explore or replan_every");
+  return {{policy ? std::move(policy) : dual_policy(), law}, Estimator(*file.model), std::move(warnings)};
 }
 
 double rate_of(const Scenario& scenario, const rt::ControlLaw& law) {
@@ -97,7 +103,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   // In lock step the designs hold up the loop, which would otherwise see a signal only after them.
   if (setting.design.cancel == nullptr) setting.design.cancel = &rt::StopSignals::flag();
   RunResult result;
-  if (options.controller) result.warnings = departures(scenario, options.controller->controller);
+  result.warnings = std::move(start.warnings);
   if (options.paced) result.rate_hz = rate_of(scenario, start.player.first.value_or(setting.rough));
   const bool needs_design = !start.player.first;
   const auto on_replan = [&](const Replan& replan) {
@@ -108,6 +114,8 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
                   {noise, options.dither, options.paced, on_replan, true});
   rt::Stepper& stepper = episode.stepper();
 
+  const rt::Controller& controller = stepper.controller();
+  live::TrackingMeter tracking(controller.law(), scenario.reference, tick_period(scenario, controller.law()));
   std::optional<live::Tracer> tracer;
   if (options.trace) tracer.emplace(setting.weights.Q.rows(), setting.weights.R.rows());
   // The signals stay caught until the log is complete.
@@ -121,6 +129,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   std::optional<rt::Loop> loop;
   const auto on_tick = [&](const rt::Tick&) {
     ledger.add(stepper.mailbox().received(), episode.step_cost());
+    tracking.add(controller, stepper.measurement(), stepper.input(), as_span(episode.target()));
     if (tracer) tracer->add(stepper.measurement(), stepper.input(), as_span(episode.target()));
     if (episode.diverged()) return loop->stop();
     if (!options.paced && episode.steps() != steps) episode.session().catch_up();
@@ -142,6 +151,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   result.lost = episode.session().finish();
   result.statistics = loop->statistics();
   ledger.settle(result);
+  tracking.settle(controller.law(), result);
   result.diverged = episode.diverged();
   result.undesigned = needs_design && stepper.mailbox().received() == 0 && result.infeasible + result.failed > 0;
   result.refused_setpoints = episode.refused_setpoints();

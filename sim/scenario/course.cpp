@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "dualis/offline/guide.hpp"
 #include "dualis/rt/open_loop.hpp"
+#include "live/account/start.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/problem/operating_point.hpp"
 #include "offline/problem/request.hpp"
@@ -26,8 +28,10 @@ Target moved(const Scenario& scenario, Target target, const std::vector<StateVal
     wanted[i++] = value.value;
   }
   if (const auto& model = machine.linear) {
-    // This throws unless the plant can be held there.
-    const rt::ControlLaw limits = limits_of(scenario);
+    // This throws unless the plant can be held there. A governor goes as near as the limits allow.
+    const rt::ControlLaw limits = governs(scenario.design)
+                                      ? rt::open_loop_law({.states = machine.states, .inputs = machine.inputs})
+                                      : limits_of(scenario);
     operating_point(*model, by_state(values, *model, "setpoint"), as_vector(limits.input_min),
                     as_vector(limits.input_max));
     const Matrix directions = equilibrium_directions(*model);
@@ -87,9 +91,13 @@ std::optional<double> model_period(const Scenario& scenario) {
   return dt ? std::optional(*dt * scenario.decimate) : std::nullopt;
 }
 
+double tick_period(const Scenario& scenario, const rt::ControlLaw& law) {
+  return scenario.machine.dt.value_or(law.dt.value_or(1));
+}
+
 DesignOptions design_options(const Scenario& scenario) {
   const Machine& machine = scenario.machine;
-  DesignOptions options = scenario.design;
+  DesignOptions options = live::following(scenario.design, scenario.reference);
   const rt::ControlLaw limits = limits_of(scenario);
   options.input_min = limits.input_min;
   options.input_max = limits.input_max;

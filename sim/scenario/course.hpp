@@ -31,6 +31,9 @@ std::vector<Leg> legs_of(const Scenario& scenario, const Target& target);
 /// The period of the scenario's models.
 std::optional<double> model_period(const Scenario& scenario);
 
+/// The seconds in one of the machine's steps under this law. If neither knows, a step counts as one.
+double tick_period(const Scenario& scenario, const rt::ControlLaw& law);
+
 /// The scenario's design options, with the machine's limits and operating point where it gives none.
 DesignOptions design_options(const Scenario& scenario);
 

@@ -24,7 +24,7 @@ class Reader {
  public:
   Reader(const std::filesystem::path& path, const std::vector<Strategy>& own) : own_(own) {
     scenario_.files.push_back(path);
-    const TomlField root = TomlField::read(path, {"model", "mjcf", "weights"});
+    const TomlField root = TomlField::read(path, {"model", "mjcf", "weights", "reference"});
     root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials"});
     live::require_version_one(root);
     scenario_.fingerprint = digest(root.canonical());
@@ -161,7 +161,12 @@ class Reader {
   }
 
   void read_loop(Field table) {
-    sections_.read_loop(table, scenario_.scheduling, scenario_.spin);
+    sections_.read_loop(table, scenario_.scheduling, scenario_.spin, scenario_.reference);
+    if (const auto& reference = scenario_.reference) {
+      add_to_fingerprint(as_vector(reference->times));
+      add_to_fingerprint(reference->values);
+      for (const std::string& state : reference->states) scenario_.fingerprint = digest(state, scenario_.fingerprint);
+    }
     key(table, "rate_hz", [&](Field field) { scenario_.rate_hz = field.number(); });
     key(table, "strategy", [&](Field field) { scenario_.strategy = strategy(field); });
   }

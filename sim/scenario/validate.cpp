@@ -77,6 +77,7 @@ void validate(const Scenario& scenario) {
   checks::within("decimate", scenario.decimate, 1, max_decimation);
   if (scenario.decimate > 1 && !machine.dt) throw InputError("decimate needs a plant with a dt");
   validate(scenario.design, shape);
+  if (scenario.reference) validate(*scenario.reference, shape.states);
   validate(scenario.schedule);
   validate_events(scenario.events, shape);
   validate_strategies(scenario.strategies);

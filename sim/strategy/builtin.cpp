@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "dualis/offline/guide.hpp"
 #include "dualis/rt/error.hpp"
 #include "dualis/sim/scenario.hpp"
 #include "offline/linalg/linalg.hpp"
@@ -58,7 +59,10 @@ Player oracle(const Scenario& scenario, const Noise& /*noise*/) {
   law->input_min = limits.input_min;
   law->input_max = limits.input_max;
   law->safe_input = limits.safe_input;
-  return {.first = aimed_at(*std::move(law), target_of(scenario))};
+  rt::ControlLaw aimed = aimed_at(*std::move(law), target_of(scenario));
+  if (const DesignOptions asked = design_options(scenario); governs(asked))
+    aimed.guide = guide_for(centred, aimed, asked);
+  return {.first = std::move(aimed)};
 }
 
 }  // namespace

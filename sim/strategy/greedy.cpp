@@ -17,6 +17,7 @@ EpochCost epoch_cost(const Model& plant, const Weights& weights, rt::ControlLaw 
   std::ranges::fill(law.setpoint_input, 0.0);
   std::ranges::fill(law.input_min, -std::numeric_limits<double>::infinity());
   std::ranges::fill(law.input_max, std::numeric_limits<double>::infinity());
+  law.guide.reset();
   rt::Controller controller(std::move(law));
   Model centred = plant;
   centred.offset.setZero();

@@ -61,6 +61,21 @@ TEST(RigGuard, NoTickAllocatesOrLocksOverUdpOrASerialPort) {
   expect_clean_drive(serial);
 }
 
+TEST(RigGuard, NorDoesOneThatFollowsAReferenceAndSwaps) {
+  live::Rig rig = small_rig();
+  rig.weights = diagonal_weights({1}, {1});
+  rig.schedule.replan_every = 500;
+  rig.design.state_max = {{"y", 4}};
+  rig.reference = Reference{{"y"}, {0, 10, 12, 20}, Matrix{{0, 0, 5, -3}}};
+  LagLink link;
+  Watched watched(link);
+  const live::DriveResult result = live::drive(rig, watched, {.learn = true, .steps = 2500, .dither = {{0.02}}});
+  EXPECT_GE(result.run.statistics.swaps, 3);
+  EXPECT_GT(result.run.limited, 0);
+  EXPECT_NEAR(link.y, -3, 0.3);
+  EXPECT_EQ(watched.forbidden, 0);
+}
+
 TEST(RigGuard, NorDoesOneOfACommissioningWithItsTrialsAndFallBacks) {
   const Scratch folder;
   LagLink link;

@@ -19,6 +19,9 @@ dualis_tests(margin-tests SOURCES analysis/margins_test.cpp design/peak_test.cpp
                                   design/risk_plan_test.cpp
              LINK dualis::offline)
 
+# References and limits, on exact models.
+dualis_tests(governor-tests SOURCES design/governor_test.cpp LINK dualis::offline nlohmann_json::nlohmann_json)
+
 # From a model to a controller, and on to better ones.
 dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/risk_test.cpp design/design_test.cpp
                                   design/long_state_test.cpp design/pool_test.cpp design/problems.cpp

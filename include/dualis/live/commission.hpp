@@ -20,6 +20,7 @@ struct CommissionOptions {
   std::optional<std::int64_t> steps{};  ///< End after this many, with the best controller that has passed its trial.
   std::uint64_t seed = 0;               ///< Decides the dither.
   Console console{};                    ///< It is told of each phase, and asked for no setpoint.
+  bool no_governor = false;             ///< As in `TuneOptions`.
 };
 
 /// A stretch of a commissioning.

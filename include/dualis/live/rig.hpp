@@ -9,6 +9,7 @@
 #include "dualis/live/link.hpp"
 #include "dualis/offline/design_options.hpp"
 #include "dualis/offline/fit.hpp"
+#include "dualis/offline/reference.hpp"
 #include "dualis/offline/schedule.hpp"
 #include "dualis/offline/weights.hpp"
 #include "dualis/rt/controller.hpp"
@@ -69,6 +70,7 @@ struct Rig {
   double spin = 0;  ///< For a plugin: the largest share of each period that the loop may spend awake, waiting.
 
   std::vector<std::filesystem::path> files{};  ///< That it was read from.
+  std::optional<Reference> reference{};        ///< For `drive` to follow.
 };
 
 /// Reads a rig file, and opens no link. Throws `InputError` with the line.

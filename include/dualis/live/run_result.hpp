@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dualis/offline/certificate.hpp"
+#include "dualis/offline/option.hpp"
 #include "dualis/rt/loop.hpp"
 
 // What the run of a rig, or of a scenario, did.
@@ -26,6 +27,17 @@ struct Trace {
   std::int64_t stride = 1;  ///< Steps in a stretch.
   Matrix low{};             ///< The states, the inputs and then the setpoints in rows, and a stretch to a column.
   Matrix high{};
+};
+
+/// How the measurement of one state followed its target.
+struct Tracking {
+  std::string state;
+  double rms_error = 0;
+  double max_error = 0;
+  /// Of the largest change after which the target stood, as a share of it. Empty if there was none.
+  std::optional<double> overshoot{};
+  /// Seconds from the start of that change until it stayed within 2% of it, or the noise. Empty if it never did.
+  std::optional<double> settling_time{};
 };
 
 /// What a run did.
@@ -51,6 +63,11 @@ struct RunResult {
   /// The sum of the proved risks of the designed controllers that ran, which bounds the chance that any was unstable.
   /// Empty if there were none.
   std::optional<double> risk{};
+
+  std::vector<Tracking> tracking{};    ///< Of each state that had a reference, a governor or a new setpoint.
+  std::int64_t beyond_limits = 0;      ///< Steps on which a measurement or an input's rate broke a governor's limit.
+  std::int64_t limited = 0;            ///< Steps on which the target could not be held within the limits.
+  std::vector<StateValue> reserves{};  ///< That the last controller's governor kept from each signal's limits.
 
   /// The mean cost of a step.
   [[nodiscard]] double cost() const {

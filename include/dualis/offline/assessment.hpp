@@ -91,4 +91,9 @@ Assessment assess(SampleSource& source, const FitOptions& options = {});
 /// correlations, and the step and frequency responses with their uncertainty.
 std::string fit_report(const Assessment& assessment);
 
+/// A fit takes Coulomb friction for extra damping or a spring, which a large or a steady move does not have. This
+/// estimates the machine without it, from the samples that `fitted` came from. It is null if they show no friction, or
+/// cannot be read again.
+std::shared_ptr<const Model> without_friction(SampleSource& source, const Model& fitted);
+
 }  // namespace dualis

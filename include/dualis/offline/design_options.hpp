@@ -71,6 +71,13 @@ struct DesignOptions {
   bool trust_model = false;  ///< Skip the cross-check on the model's long model.
   /// The most that any input's sensitivity may peak at, above 1. The certificate proves it on the model.
   std::optional<double> peak_sensitivity{};
+
+  /// Gives the controller a reference governor, as each of the next four does too.
+  bool govern = false;
+  std::vector<StateValue> state_min{};  ///< Limits on some measurements, which the governor keeps the reference within.
+  std::vector<StateValue> state_max{};
+  std::vector<double> input_rate{};     ///< Empty, or the most that each input may change by in a second.
+  std::vector<std::string> followed{};  ///< Measurements to take targets, as far as the inputs can hold them.
 };
 
 inline constexpr Option::Words<Solver, 3> solver_words{
@@ -109,6 +116,12 @@ inline OptionTable option_table(DesignOptions& options) {
        "Commanded on a fault or a stop (zero, within the limits)"},
       {"setpoint", &options.setpoint, stored, "X1,X2|STATE=VALUE,...",
        "Where to hold the states (the equilibrium nearest the log)"},
+      {"govern", &options.govern, scenario, "",
+       "Add a reference governor, which leads the loop to each setpoint within the limits"},
+      {"state_min", &options.state_min, scenario, "STATE=VALUE,...", "Lower limits of states, for the governor"},
+      {"state_max", &options.state_max, scenario, "STATE=VALUE,...", "Upper limits of states, for the governor"},
+      {"input_rate", Option::PerInput{&options.input_rate, true}, scenario, "U1,U2",
+       "The most that the governor changes each input by in a second; inf for no limit"},
       {"horizon", Count{&options.horizon, 1, max_horizon}, flag, "T",
        "Steps to plan over, which makes the design dual"},
       {"explore", Count{&options.explore, 1, max_horizon, &options.search_explore}, flag, "STEPS|auto",

@@ -21,6 +21,7 @@ struct FitOptions {
   int lags = 1;                              ///< Samples of the measurement in the model's state.
   /// Let the data choose the lags, in place of `lags`, and add an offset if it needs one.
   bool auto_lags = false;
+  bool friction = false;  ///< `fit` and `assess` also look for Coulomb friction, and give the model its `frictionless`.
 };
 
 /// Its options by name.
@@ -36,6 +37,7 @@ inline OptionTable option_table(FitOptions& options) {
        "The exact radius, or the paper's larger one"},
       {"lags", Option::Count{&options.lags, 1, max_lags, &options.auto_lags}, scenario, "N|auto",
        "Samples in the model's state; auto chooses them, and the offset, from the log"},
+      {"friction", &options.friction, flag, "", "Look for Coulomb friction, and fit the machine without it too"},
   };
 }
 

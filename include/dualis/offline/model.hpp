@@ -73,6 +73,9 @@ struct Model {
   std::shared_ptr<const Model> long_model{};
   /// Inputs that followed from feedback alone. No order can then be told from another, and no controller passes.
   std::vector<std::string> undithered{};
+  /// If friction was looked for and found, the machine without it. `tune` and the feedforward use it, and no proof
+  /// does.
+  std::shared_ptr<const Model> frictionless{};
 
   /// Where each regressor lies in z.
   [[nodiscard]] Layout layout() const noexcept { return {std::ssize(states), std::ssize(inputs), lags}; }

@@ -25,8 +25,8 @@ struct TuneOptions {
   /// By default the risk is 0.01, the peak sensitivity follows the effort, and as many states are integrated as the
   /// inputs can hold. An input with no limits is taken to have the range that it had in the log.
   DesignOptions design{};
-  bool no_integral = false;             ///< Integrate nothing that `design` does not name.
-  std::optional<Model> frictionless{};  ///< From `without_friction`. The weights then keep the peak on it too.
+  bool no_integral = false;  ///< Integrate nothing that `design` does not name.
+  bool no_governor = false;  ///< Add no reference governor, unless `design` asks for one.
 };
 
 /// Its own options by name.
@@ -36,13 +36,9 @@ inline OptionTable option_table(TuneOptions& options) {
       {"effort", Option::Number{&options.effort, {least_effort, 100, "from 0.01 to 100"}}, flag, "FACTOR",
        "Softer below 1 and harder above: scales the inputs' noise, and lets the sensitivity peak at 1 + its root"},
       {"no_integral", &options.no_integral, flag, "", "Add no integral action"},
+      {"no_governor", &options.no_governor, flag, "", "Add no reference governor"},
   };
 }
-
-/// A fit takes Coulomb friction for extra damping, which a large or a steady move does not have. This estimates the
-/// machine without it, as an exact model, from the samples that `fitted` came from. It is empty if they show no
-/// friction, or cannot be read again.
-std::optional<Model> without_friction(SampleSource& samples, const Model& fitted);
 
 /// What a loop with a model is like, in the terms by which `tune` chooses.
 struct Performance {
@@ -73,7 +69,9 @@ struct Tuning {
 };
 
 /// Chooses the weights whose certified controller rejects a load best, within the limits on the risk, the peak
-/// sensitivity and the commands' noise. Throws as `design` does, and every other outcome is the design's status.
+/// sensitivity and the commands' noise. With a
+/// `frictionless` model it keeps the peak on that too. Throws as `design` does, and every other outcome is the design's
+/// status.
 Tuning tune(const Model& model, const TuneOptions& options = {});
 
 /// Replaces each `chosen_weight` among the options' integrals in the same way, with all else as it is given.

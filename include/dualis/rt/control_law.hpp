@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dualis/rt/evidence.hpp"
+#include "dualis/rt/guide.hpp"
 #include "dualis/rt/layout.hpp"
 
 namespace dualis::rt {
@@ -55,6 +56,8 @@ struct ControlLaw {
   std::vector<double> predictor{};
   /// Present if the law was certified by its risk.
   std::optional<RiskBound> risk{};
+  /// With this, a reference governor leads the loop to each setpoint or target. The certified feedback is the same.
+  std::optional<Guide> guide{};
 
   /// Where each sample lies in the design state.
   [[nodiscard]] Layout layout() const noexcept { return {states.size(), inputs.size(), lags, integrators.size()}; }

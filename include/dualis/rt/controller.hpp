@@ -65,7 +65,7 @@ class Controller {
   void skip(std::int64_t periods) noexcept;
 
   /// Empties the history, and refills the lags from the next measurement.
-  /// The load that the integrators hold is kept.
+  /// The load that the integrators hold is kept. A governor starts again from that measurement.
   void restart() noexcept;
 
   /// Clears a latched stop and starts afresh, without the integrators' load. The setpoint and the envelope stay.
@@ -73,19 +73,33 @@ class Controller {
 
   /// Regulates about another equilibrium, also after a swap. Returns false, and changes nothing, if `setpoint` has the
   /// wrong length or is not finite, or the input that holds it breaks the limits.
+  /// With a governor this is `set_target` for the followed states, so `course` says whether the limits allow it.
   [[nodiscard]] bool set_setpoint(std::span<const double> setpoint) noexcept;
+
+  /// Before `act`: the target of the guide's states for this step, and then for as many of the next as are known. Give
+  /// it on every step while it moves. With `lookahead` further samples it is followed with no lag, and more are not
+  /// read. Returns false, and leaves the last target in force, if a sample is not finite or not whole, or there is no
+  /// governor.
+  [[nodiscard]] bool set_target(std::span<const double> samples) noexcept;
 
   /// Makes `act` latch `Step::stopped` outside the envelope, also after a swap. Throws `InputError` if it is malformed.
   void set_envelope(const Envelope& envelope);
 
-  /// Continues where `previous` left off: with its lags, load, chosen setpoint, envelope, stop and count, and also
-  /// its history if the taps are the same. Returns false, and changes nothing, if the numbers of signals differ.
+  /// Continues where `previous` left off: with its lags, load, chosen setpoint, reference, envelope, stop and count,
+  /// and also its history if the taps are the same. Returns false, and changes nothing, if the numbers of signals
+  /// differ.
   [[nodiscard]] bool take_over(Controller& previous) noexcept;
 
   /// The law as it was given.
   [[nodiscard]] const ControlLaw& law() const noexcept;
   /// The setpoint in force.
   [[nodiscard]] std::span<const double> setpoint() const noexcept;
+  /// The measurement that the next `act` regulates about. A governor leads it to the setpoint.
+  [[nodiscard]] std::span<const double> reference() const noexcept;
+  /// Whether that has arrived, or cannot.
+  [[nodiscard]] Course course() const noexcept;
+  /// Samples after the present one that `set_target` can use now. It grows with the speed, to `max_lookahead` at most.
+  [[nodiscard]] std::size_t lookahead() const noexcept;
   /// Whether the stop is latched.
   [[nodiscard]] bool stopped() const noexcept;
   /// Steps on which a limit cut the command. The certificate does not cover them.

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dualis/offline/fit.hpp"
+#include "dualis/offline/reference.hpp"
 #include "dualis/offline/schedule.hpp"
 #include "dualis/rt/controller.hpp"
 #include "dualis/rt/scheduling.hpp"
@@ -57,6 +58,7 @@ struct Scenario {
   /// Models and their controllers have this many times the machine's period. Steps are still the machine's.
   int decimate = 1;
   double spin = 0;  ///< Of a paced run: the largest share of each period that the loop may spend awake, waiting.
+  std::optional<Reference> reference{};  ///< Targets to follow, in place of those states' setpoints.
 };
 
 /// Reads a scenario file, which may name `own` strategies besides the built-in ones. Throws `InputError` with the line.

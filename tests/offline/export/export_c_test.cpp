@@ -7,6 +7,7 @@
 #include <cmath>
 #include <memory>
 
+#include "tests/offline/guided.hpp"
 #include "tests/rt/support/expect.hpp"
 #include "tests/rt/support/laws.hpp"
 #include "tests/support/process.hpp"
@@ -147,6 +148,67 @@ TEST(ExportC, MatchesTheLibraryInFloat) {
   for (const rt::ControlLaw& law : laws_for_the_heaters()) expect_same_closed_loop<float>(law, 1e-3);
 }
 
+// A fitted model's guide has tracks of model error too. These are made up, as a share of the inputs' own.
+rt::ControlLaw with_doubts(rt::ControlLaw law) {
+  rt::Guide& guide = law.guide.value();
+  const std::size_t own = guide.signals() * guide.steps;
+  guide.doubted = {guide.signals() - 1};
+  guide.doubts = 1;
+  Numbers transient;
+  for (std::size_t h = 0; h < guide.states.size(); ++h) {
+    for (std::size_t i = 0; i < own; ++i) transient.push_back(guide.transient[h * own + i]);
+    for (std::size_t i = own - guide.steps; i < own; ++i) transient.push_back(0.05 * guide.transient[h * own + i]);
+  }
+  guide.transient = transient;
+  return law;
+}
+
+// Through targets that are near, far and bad, with and without their next samples, and through gaps and restarts.
+// Returns the largest difference of a measurement, as a share of the span.
+template <class Real>
+double governed_difference(const Guided& machine) {
+  const rt::ControlLaw law = with_doubts(machine.law());
+  rt::Controller ours(law);
+  Compiled<Real> theirs(law);
+  ModelPlant our_plant(machine.model), their_plant(machine.model);
+  std::mt19937_64 random(1);
+  const std::size_t followed = law.guide->states.size();
+  Numbers u(law.inputs.size()), v = u;
+  double difference = 0;
+  for (unsigned t = 0; t < 4000; ++t) {
+    if (t % 400 == 10) {
+      Numbers target = random_numbers(random, t % 800 == 10 ? followed : 3 * followed, machine.span);
+      if (t == 1210) target.back() = not_a_number;
+      const std::vector<Real> samples(target.begin(), target.end());
+      EXPECT_EQ(
+          theirs.template call<int>("c_set_target", samples.data(), static_cast<unsigned>(target.size() / followed)),
+          ours.set_target(target) ? 1 : 0);
+      EXPECT_EQ(theirs.template call<int>("c_get_course"), static_cast<int>(ours.course())) << machine.name << t;
+    }
+    if (t % 770 == 769) {
+      const unsigned gap = t < 3000 ? 2 : 11;
+      ours.skip(gap);
+      theirs.template call<void>("c_skip", static_cast<unsigned long>(gap));
+    }
+    const Numbers bad(law.states.size(), not_a_number);
+    EXPECT_EQ(theirs.act(t == 500 ? bad : by_rows(their_plant.y), v),
+              ours.act(t == 500 ? bad : by_rows(our_plant.y), u));
+    ours.prepare();
+    theirs.template call<void>("c_prepare");
+    our_plant.apply(as_vector(u));
+    their_plant.apply(as_vector(v));
+    difference = std::max(difference, (our_plant.y - their_plant.y).norm() / machine.span);
+  }
+  return difference;
+}
+
+TEST(ExportC, ItsGovernorMatchesTheLibrarys) {
+  for (const Guided& machine : guided_machines()) {
+    EXPECT_LT(governed_difference<double>(machine), 1e-8) << machine.name;
+    EXPECT_LT(governed_difference<float>(machine), 1e-2) << machine.name;
+  }
+}
+
 TEST(ExportC, AnOverflowGivesTheSafeInput) {
   rt::ControlLaw law = zero_law({.states = 1, .inputs = 1});
   law.phi_u = {1e10};
@@ -165,6 +227,7 @@ std::string needs(const std::string& compiler, const std::string& nm, Precision 
   write_code(folder, random_law({2, 1, 5, 2, {0, 1}}, 4), "integral", precision);
   write_code(folder, compact_law({1, 1, 1, 90}, 5), "gain", precision);
   write_code(folder, compact_law({2, 2, 1, 4, {0}}, 6), "held", precision);
+  write_code(folder, guided_machines().back().law(), "governed", precision);
   const Outcome built = shell(folder, "for level in -O0 -Os -O2; do " + compiler + strict + "$level -c *.c && " + nm +
                                           " *.o >> symbols || exit 1; done; awk '$(NF > 1 ? NF - 1 : 1) ~ /^[UBbCDd]$/ "
                                           "{ print $NF }' symbols | sort -u");
@@ -182,7 +245,8 @@ TEST(ExportC, CompilesCleanlyForACortexM4) {
   const std::string compiler = "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16";
   EXPECT_EQ(needs(compiler, "arm-none-eabi-nm", Precision::float32), "");
   // It has no hardware for double, so the compiler brings its own routines.
-  EXPECT_THAT(needs(compiler, "arm-none-eabi-nm", Precision::float64), testing::MatchesRegex("(__aeabi_d[a-z]+\n)+"));
+  EXPECT_THAT(needs(compiler, "arm-none-eabi-nm", Precision::float64),
+              testing::MatchesRegex("(__aeabi_(d[a-z]+|ui2d)\n)+"));
 }
 
 TEST(ExportC, NoNameBreaksOutOfACommentOrAnIdentifier) {

@@ -1,13 +1,13 @@
 // Coulomb friction is one more input: the sign of a speed. So the log is fitted again with that sign beside the inputs,
-// and if that predicts clearly better, the rest of the fit is the machine without friction (docs/method.md, "Tuning").
+// and if that predicts clearly better, the rest of the fit is the machine without friction (docs/method.md,
+// "Friction").
 //
 // The sign is that of the speed which the plain fit expects. The measured one would bring the next sample's noise into
 // the regressors. Any measurement may be the speed, or its position, so each is tried both ways.
 #include <algorithm>
 #include <cmath>
 
-#include "dualis/offline/tune.hpp"
-#include "offline/analysis/judged.hpp"
+#include "dualis/offline/assessment.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
@@ -90,23 +90,34 @@ double evidence_for(const Model& larger, const Model& smaller) {
   return samples * (log_noise(smaller) - log_noise(larger)) - added * std::log(samples);
 }
 
+// Its region is the marginal one, with the signs' coefficients left free.
 Model real_inputs_of(const Model& widened, const Model& like) {
   const Layout wide = widened.layout();
   const Layout layout{wide.ny, like.B.cols(), wide.lags};
-  const Matrix all = coefficients(widened);
-  Matrix theta(layout.ny, layout.size());
+  std::vector<Index> kept, signs;
   for (Index i = 0; i < layout.size(); ++i) {
     const auto [signal, lag] = layout.entry(i);
-    theta.col(i) = all.col(wide.index({signal, lag}));
+    kept.push_back(wide.index({signal, lag}));
   }
-  return {like.states,
-          like.inputs,
-          like.dt,
-          widened.lags,
-          theta.leftCols(layout.states()),
-          theta.rightCols(layout.nu),
-          Vector::Zero(layout.ny),
-          widened.noise_covariance};
+  for (Index i = 0; i < wide.size(); ++i) {
+    if (wide.entry(i).signal >= layout.ny + layout.nu) signs.push_back(i);
+  }
+  Region region = widened.region.value();
+  const Matrix shared = linalg::solve_lower(linalg::definite_root(region.gram(signs, signs)), region.gram(signs, kept));
+  region.gram =
+      linalg::symmetrised(Matrix(region.gram(kept, kept)) - linalg::product(Matrix(shared.transpose()), shared));
+  region.mean.reset();
+  const Matrix theta = coefficients(widened)(Eigen::all, kept);
+  Model model{like.states,
+              like.inputs,
+              like.dt,
+              widened.lags,
+              theta.leftCols(layout.states()),
+              theta.rightCols(layout.nu),
+              Vector::Zero(layout.ny),
+              widened.noise_covariance};
+  if (linalg::cholesky(region.gram)) model.region = std::move(region);
+  return model;
 }
 
 bool is_affordable(const Model& model, int lags, Index samples) {
@@ -117,23 +128,47 @@ bool is_affordable(const Model& model, int lags, Index samples) {
          fits * static_cast<double>(samples * regressors * regressors) <= most_friction_products;
 }
 
-std::optional<Model> short_fit(const Matrix& samples, const Model& fitted) {
-  for (int lags = fewest_friction_lags; is_affordable(fitted, lags, samples.cols()); lags *= 2) {
-    const auto plain = fit_rows(samples, fitted, lags);
-    if (!plain) return fit_rows(samples, fitted, std::max(1, std::min(fitted.lags, lags / 2)));
-    const double excess = (log_noise(*plain) - log_noise(fitted)) / static_cast<double>(fitted.A.rows());
-    if (lags >= fitted.lags || excess <= std::log(nearly_as_good)) return plain;
+// The same from a model's errors on these samples, which may be noisier than the whole log that it was fitted to.
+double log_noise_on(const Matrix& samples, const Model& model) {
+  const Index ny = model.A.rows();
+  const Matrix theta = coefficients(model);
+  Vector z = Vector::Constant(theta.cols(), NAN);
+  Vector squares = Vector::Zero(ny);
+  Vector error(ny);
+  double count = 0;
+  for (Index t = 0; t + 1 < samples.cols(); ++t) {
+    const std::span<const double> column(samples.col(t).data(), static_cast<std::size_t>(samples.rows()));
+    regression::advance(z, column.first(model.states.size()), column.subspan(model.states.size()));
+    linalg::multiply(error, theta, z);
+    error += model.offset - samples.col(t + 1).head(ny);
+    if (!error.allFinite()) continue;
+    squares += error.cwiseAbs2();
+    ++count;
   }
-  return std::nullopt;
+  return (squares / count).array().log().sum();
+}
+
+// If the lags that it needs cannot be fitted, it is the longest that could.
+std::optional<Model> short_fit(const Matrix& samples, const Model& fitted) {
+  const double least_noise = log_noise_on(samples, fitted);
+  std::optional<Model> longest;
+  for (int lags = fewest_friction_lags; is_affordable(fitted, lags, samples.cols()); lags *= 2) {
+    auto plain = fit_rows(samples, fitted, lags);
+    if (!plain) return fit_rows(samples, fitted, std::max(1, std::min(fitted.lags, lags / 2)));
+    const double excess = (log_noise(*plain) - least_noise) / static_cast<double>(fitted.A.rows());
+    longest = std::move(plain);
+    if (lags >= fitted.lags || excess <= std::log(nearly_as_good)) break;
+  }
+  return longest;
 }
 
 }  // namespace
 
-std::optional<Model> without_friction(SampleSource& source, const Model& fitted) {
-  if (!source.rewind()) return std::nullopt;
+std::shared_ptr<const Model> without_friction(SampleSource& source, const Model& fitted) {
+  if (!source.rewind()) return nullptr;
   Matrix samples = last_samples(source, fitted.B.rows() + fitted.B.cols());
-  std::optional<Model> best = short_fit(samples, supported(fitted));
-  if (!best) return std::nullopt;
+  std::optional<Model> best = short_fit(samples, fitted.long_model ? *fitted.long_model : fitted);
+  if (!best) return nullptr;
   const Matrix signs = expected_signs(samples, *best);
 
   // Each input may drive an axis with friction of its own. The best sign is added while one is worth it.
@@ -151,8 +186,8 @@ std::optional<Model> without_friction(SampleSource& source, const Model& fitted)
     if (most_evidence == 0) break;
     samples = with_row(samples, signs.row(chosen));
   }
-  if (best->B.cols() == fitted.B.cols()) return std::nullopt;
-  return real_inputs_of(*best, fitted);
+  if (best->B.cols() == fitted.B.cols()) return nullptr;
+  return std::make_shared<const Model>(real_inputs_of(*best, fitted));
 }
 
 }  // namespace dualis

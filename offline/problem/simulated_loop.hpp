@@ -1,0 +1,19 @@
+#pragma once
+
+#include "dualis/offline/model.hpp"
+#include "dualis/rt/control_law.hpp"
+
+namespace dualis {
+
+/// What moves a loop that was at rest. Each may be left empty.
+struct Stimulus {
+  Vector setpoint{};  ///< A step of it.
+  Vector load{};      ///< A step of load on the inputs.
+  Matrix pushes{};    ///< Column t is added to the measurement after step t, as the model's noise is.
+};
+
+/// The deviations [y; u] of a loop with the real-time controller itself, with a column for each step. It is the linear
+/// loop: there is no noise, no limit and no governor.
+Matrix simulate_loop(const Model& model, rt::ControlLaw law, const Stimulus& stimulus, Index steps);
+
+}  // namespace dualis

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "dualis/rt/control_law.hpp"
+
+namespace dualis::rt {
+
+/// How far and how fast the limits let each followed state go, with moves of rising widths. A wide move starts late,
+/// but may go faster, since it plans a longer way to stop. These only choose the width: the governor checks each move.
+struct Paces {
+  std::vector<std::size_t> widths;
+  std::vector<double> reach;  ///< widths x states: the distance that one move may cover from rest.
+  std::vector<double> speed;  ///< widths x states: the distance in each step that a run of moves may keep up.
+
+  /// The width that should cover these distances soonest.
+  [[nodiscard]] std::size_t best_width(std::span<const double> distance) const noexcept;
+};
+
+/// For a valid law with a guide. It ends with the last width that is worth having.
+Paces paces_of(const ControlLaw& law);
+
+}  // namespace dualis::rt
