@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Follows targets on simulated rigs, each a separate process, with a controller from a log of its own for every seed."""
+"""Follows targets on simulated rigs, each a separate process, with a controller from a new log for every seed."""
 import argparse
 import json
 import math
@@ -93,7 +93,7 @@ def cartpole(bench: Bench) -> Figures:
     return {"a plain step of 2 m: saturated ticks": plain["saturated"],
             "and whether it left the envelope": plain["ending"] == "envelope",
             "governed: saturated ticks": governed["saturated"],
-            "largest angle, rad (0.15)": max(map(abs, bench.column(3))),
+            "largest angle, rad (0.15)": max(abs(angle) for angle in bench.column(3)),
             "settling time, s": governed["tracking"][0]["settling_time"] or math.inf}
 
 

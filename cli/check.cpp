@@ -3,9 +3,11 @@
 #include "cli/command.hpp"
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
+#include "dualis/live/rig.hpp"
 #include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/model_file.hpp"
 #include "dualis/offline/report.hpp"
+#include "dualis/rt/open_loop.hpp"
 #include "support/atomic_file.hpp"
 
 namespace dualis::cli {
@@ -23,7 +25,8 @@ Exit run_check(CheckFlags& flags) {
   Outputs outputs({flags.model, flags.controller}, flags.json);
   outputs.add(flags.report);
   const Model model = read_model(flags.model);
-  const ControllerFile file = read_controller(flags.controller);
+  const auto pid = live::read_pid(flags.controller, rt::open_loop_law({model.states, model.inputs, model.dt}));
+  const ControllerFile file = pid ? ControllerFile{*pid} : read_controller(flags.controller);
   const Certificate certificate = check(model, file, flags.options);
   print_warnings(model.warnings);
   if (const auto warning = trust_warning(model, flags.options.trust_model)) tell("warning", *warning);

@@ -18,6 +18,7 @@ struct DriveFlags {
   std::optional<std::string> reference;
   LoopFlags loop;
   live::DriveOptions options;
+  std::optional<std::string> state;
   std::optional<std::string> record;
   std::optional<std::string> report;
   bool json = false;
@@ -30,6 +31,10 @@ live::DriveResult drive_on_dashboard(const live::Rig& rig, live::DriveOptions op
     if (!replan.message.empty()) dashboard.clear();
     tell_of(replan);
   };
+  options.on_event = [&dashboard](const LearnerEvent& event) {
+    if (event.kind != LearnerEvent::Kind::load) dashboard.clear();
+    tell_event(event);
+  };
   return live::drive(rig, options);
 }
 
@@ -40,6 +45,7 @@ Exit run_drive(DriveFlags flags) {
   if (flags.controller) inputs.emplace_back(*flags.controller);
   if (flags.reference) rig.reference = read_reference(inputs.emplace_back(*flags.reference), rig.states);
   Outputs outputs(inputs, flags.json);
+  outputs.add(flags.state);
   outputs.add(flags.record);
   outputs.add(flags.report);
 
@@ -51,8 +57,9 @@ Exit run_drive(DriveFlags flags) {
   }
   spread_dither(options.dither, rig.inputs.size());
   options.record = flags.record;
+  options.state = flags.state;
   if (!options.steps && !rig.schedule.horizon) tell("note", "there is no horizon, so this runs until Ctrl-C");
-  if (rig.schedule.next_after(0) && !options.learn && (flags.controller || !rig.strategy)) {
+  if (rig.schedule.next_after(0) && !options.learn && !options.state && (flags.controller || !rig.strategy)) {
     tell("note", "the rig has a schedule, but nothing is redesigned without --learn");
   }
 
@@ -60,7 +67,8 @@ Exit run_drive(DriveFlags flags) {
   if (flags.report) file::write_file(*flags.report, live::run_report(rig, result));
   for (const std::string& warning : live::run_warnings(result)) tell("warning", warning);
   outputs.print(live::summarise(result));
-  return result.failure.empty() ? status_of_learning(result.run) : fail(Exit::failed, result.failure);
+  const bool ran_well = result.failure.empty() || result.ending == live::Ending::uncertified;
+  return ran_well ? status_of_learning(result.run) : fail(Exit::failed, result.failure);
 }
 
 }  // namespace
@@ -72,6 +80,7 @@ Action declare_drive(Flags& flags) {
       .required();
   flags.add("--controller", "FILE", given->controller, "Run this controller, in place of the rig's rough one");
   flags.toggle("--learn", options.learn, "Redesign from the loop's own data, on the rig's schedule");
+  add_state_flag(flags, given->state);
   add_reference_flag(flags, given->reference);
   flags.add("--steps", "N", options.steps, "How long to run (the horizon, or until Ctrl-C)");
   add_dither_flags(flags, options.dither);

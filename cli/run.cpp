@@ -7,7 +7,9 @@
 #include "cli/command.hpp"
 #include "cli/output.hpp"
 #include "cli/running.hpp"
+#include "dualis/live/rig.hpp"
 #include "dualis/rt/error.hpp"
+#include "dualis/rt/open_loop.hpp"
 #include "dualis/sim/summary.hpp"
 #include "support/atomic_file.hpp"
 
@@ -23,6 +25,7 @@ struct RunFlags {
   bool no_pace = false;
   LoopFlags loop;
   sim::RunOptions options;
+  std::optional<std::string> state;
   std::optional<std::string> record;
   std::optional<std::string> report;
   bool json = false;
@@ -44,15 +47,21 @@ sim::Scenario scenario_for(const RunFlags& flags) {
 }
 
 Exit run_scenario(RunFlags flags) {
-  const sim::Scenario scenario = scenario_for(flags);
+  sim::Scenario scenario = scenario_for(flags);
   std::vector<std::filesystem::path> inputs = scenario.files;
   if (flags.controller) inputs.emplace_back(*flags.controller);
   Outputs outputs(inputs, flags.json);
+  outputs.add(flags.state);
   outputs.add(flags.record);
   outputs.add(flags.report);
 
   sim::RunOptions& options = flags.options;
-  if (flags.controller) {
+  const sim::Machine& machine = scenario.machine;
+  if (flags.controller &&
+      live::read_pid(*flags.controller, rt::open_loop_law({machine.states, machine.inputs, machine.dt}))) {
+    if (options.learn) throw InputError("a PID has no model to go on learning from");
+    scenario.strategy = sim::read_fixed_strategy(*flags.controller, scenario);
+  } else if (flags.controller) {
     const ControllerFile& file = options.controller.emplace(read_controller(*flags.controller));
     if (const auto refusal = refusal_to_run(*flags.controller, file)) return fail(Exit::not_certified, *refusal);
   }
@@ -60,7 +69,9 @@ Exit run_scenario(RunFlags flags) {
   options.paced = !flags.no_pace;
   options.record = flags.record;
   options.trace = flags.report.has_value();
+  options.state = flags.state;
   options.on_replan = ReplanTeller();
+  options.on_event = tell_event;
   if (!options.steps && !scenario.schedule.horizon) tell("note", "there is no horizon, so this runs until Ctrl-C");
 
   const sim::RunResult result = sim::run(scenario, options);
@@ -82,6 +93,7 @@ Action declare_run(Flags& flags) {
   const auto controller = flags.add("--controller", "FILE", given->controller, "Run this controller, without learning");
   flags.toggle("--learn", options.learn, "Go on learning from that controller's model, on the scenario's schedule")
       .needs(controller);
+  add_state_flag(flags, given->state);
   add_reference_flag(flags, given->reference);
   flags.add("--strategy", "NAME", given->strategy, "dual, nominal, greedy, certainty, thompson, oracle or rough");
   flags.add("--seed", "N", options.seed, "Decides the data, the noise and the dither (0)");

@@ -33,6 +33,15 @@ void add_dither_flags(Flags& flags, rt::Dither& dither) {
   flags.add("--dither-hold", "STEPS", dither.hold, "Steps that each value of the dither lasts (1)").needs(size);
 }
 
+void add_state_flag(Flags& flags, std::optional<std::string>& file) {
+  flags.add("--state", "FILE", file, "Learn, and save what is learnt here. If the file exists, go on from it");
+}
+
+void tell_event(const LearnerEvent& event) {
+  if (event.kind == LearnerEvent::Kind::load) return;
+  tell("warning", fmt::format("at step {}, {}", event.step, event.message));
+}
+
 void spread_dither(rt::Dither& dither, std::size_t inputs) {
   if (dither.std_dev.size() == 1) dither.std_dev = std::vector(inputs, dither.std_dev.front());
 }
@@ -44,6 +53,7 @@ std::optional<std::string> refusal_to_run(const std::string& path, const Control
 }
 
 Exit status_of_learning(const live::RunResult& result) {
+  if (result.stop_reason) return fail(Exit::not_certified, "the run was stopped: " + *result.stop_reason);
   if (!result.undesigned) return Exit::done;
   return fail(result.failed > 0 ? Exit::failed : Exit::not_certified,
               "no design gave a controller, so the run only went on gathering data");

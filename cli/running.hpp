@@ -29,6 +29,12 @@ void add_reference_flag(Flags& flags, std::optional<std::string>& file);
 /// Adds --dither and --dither-hold.
 void add_dither_flags(Flags& flags, rt::Dither& dither);
 
+/// Adds --state.
+void add_state_flag(Flags& flags, std::optional<std::string>& file);
+
+/// Tells of what a learner found or did. Loads may be many, so only the summary counts them.
+void tell_event(const LearnerEvent& event);
+
 /// Makes a single size of dither stand for all the inputs.
 void spread_dither(rt::Dither& dither, std::size_t inputs);
 

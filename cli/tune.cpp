@@ -36,7 +36,10 @@ struct TuneFlags {
 bool is_rig(const std::string& source) { return fs::path(source).extension() == ".toml" || source.ends_with(".TOML"); }
 
 std::string quoted_words(std::vector<std::string> words) {
-  for (std::string& word : words) word = shell_word(word.starts_with('-') && word != "-" ? "./" + word : word);
+  for (std::string& word : words) {
+    if (word.starts_with('-') && word != "-") word.insert(0, "./");
+    word = shell_word(word);
+  }
   return fmt::format("{}", fmt::join(words, " "));
 }
 

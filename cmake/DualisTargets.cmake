@@ -25,7 +25,7 @@ function(dualis_sources target group)
   set_source_files_properties(${files} TARGET_DIRECTORY ${target} PROPERTIES UNITY_GROUP ${name})
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${DUALIS_UNITY} UNITY_BUILD_MODE GROUP)
   if(DUALIS_LINT)
-    target_precompile_headers(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cmake/libraries.hpp)
+    target_precompile_headers(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:${PROJECT_SOURCE_DIR}/cmake/libraries.hpp>)
   endif()
 endfunction()
 

@@ -28,8 +28,10 @@ dualis_sources(dualis_offline assess assess.cpp dynamics.cpp excitation.cpp fric
   poles.cpp prediction.cpp residuals.cpp responses.cpp timing.cpp wraps.cpp)
 dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.cpp review.cpp steps.cpp)
 dualis_sources(dualis_offline tune flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
-dualis_sources(dualis_offline file controller_file.cpp matrix_json.cpp model_file.cpp model_json.cpp plan_json.cpp
-  request_json.cpp)
+dualis_sources(dualis_offline file controller_file.cpp learner_state.cpp matrix_json.cpp model_file.cpp model_json.cpp
+  plan_json.cpp request_json.cpp)
 dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp export_governor.cpp
   governor_template.cpp rounding.cpp state_space.cpp state_space_json.cpp)
-dualis_sources(dualis_offline learner change.cpp inheritance.cpp learner.cpp policy.cpp schedule.cpp)
+dualis_sources(dualis_offline learner agenda.cpp change.cpp cusums.cpp cycle.cpp experience.cpp gain_meter.cpp
+  inheritance.cpp learner.cpp loop_costs.cpp merit.cpp policy.cpp prediction.cpp probation.cpp schedule.cpp
+  succession.cpp watch.cpp)

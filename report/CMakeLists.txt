@@ -3,4 +3,4 @@ dualis_sources(dualis_offline offline design_report.cpp design_summary.cpp desig
   fit_summary.cpp fit_tables.cpp loop_charts.cpp model_charts.cpp step_charts.cpp)
 dualis_sources(dualis_offline live run_report.cpp run_summary.cpp run_tables.cpp comparison.cpp
   tuning_report.cpp tuning_summary.cpp)
-dualis_sources(dualis_sim sim run_report.cpp summary.cpp tables.cpp trials_report.cpp)
+dualis_sources(dualis_sim sim acceptance.cpp run_report.cpp summary.cpp tables.cpp trials_report.cpp)

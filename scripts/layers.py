@@ -25,7 +25,7 @@ OFFLINE_HEADERS = {
     "offline/assess": "assessment",
     "offline/analysis": "margins review",
     "offline/tune": "tune",
-    "offline/file": "model_file controller_file",
+    "offline/file": "model_file controller_file learner_state",
     "offline/export": "export_c state_space",
     "offline/learner": "learner policy schedule",
 }

@@ -1,15 +1,17 @@
-dualis_sources(dualis_sim plant actuators.cpp linear.cpp linearise.cpp measuring.cpp motion.cpp noise.cpp sensors.cpp
-  true_loop.cpp)
-dualis_sources(dualis_sim scenario course.cpp read.cpp validate.cpp)
-dualis_sources(dualis_sim strategy builtin.cpp greedy.cpp)
-dualis_sources(dualis_sim episode episode.cpp gather.cpp)
+find_package(Boost 1.74 REQUIRED)
+
+dualis_sources(dualis_sim plant actuators.cpp linear.cpp linearise.cpp measuring.cpp mjcf_parts.cpp motion.cpp
+  noise.cpp parts.cpp sensors.cpp true_loop.cpp)
+dualis_sources(dualis_sim scenario changes.cpp course.cpp read.cpp recipe.cpp validate.cpp)
+dualis_sources(dualis_sim strategy builtin.cpp fixed.cpp greedy.cpp)
+dualis_sources(dualis_sim episode episode.cpp gather.cpp setting.cpp)
 dualis_sources(dualis_sim run run.cpp)
-dualis_sources(dualis_sim trials results_file.cpp rounds.cpp tally.cpp trial.cpp trials.cpp)
-target_include_directories(dualis_sim SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
+dualis_sources(dualis_sim trials acceptance.cpp fan.cpp results_file.cpp rounds.cpp tally.cpp trial.cpp trials.cpp)
+target_include_directories(dualis_sim SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR} ${Boost_INCLUDE_DIRS})
 target_link_libraries(dualis_sim PUBLIC dualis::offline PRIVATE fmt::fmt $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 if(DUALIS_HAS_MUJOCO)
-  dualis_sources(dualis_sim plant mujoco.cpp)
+  dualis_sources(dualis_sim plant mujoco.cpp mujoco_model.cpp)
   target_link_libraries(dualis_sim PRIVATE MuJoCo::MuJoCo)
 else()
   dualis_sources(dualis_sim plant no_mujoco.cpp)

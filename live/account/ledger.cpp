@@ -12,22 +12,32 @@ double risk_of(const Certificate& certificate) { return certificate.risk.value_o
 Ledger::Ledger(TrueCost true_cost) : true_cost_(std::move(true_cost)) { served_.reserve(RunResult::max_tenures); }
 
 void Ledger::describe(std::int64_t number, const rt::ControlLaw& law, std::int64_t samples,
-                      std::optional<Certificate> certificate) {
+                      std::optional<Certificate> certificate, std::int64_t step) {
   if (described_.size() > RunResult::max_tenures) {
     if (certificate) unlisted_risk_ += risk_of(*certificate);
     return;
   }
   Tenure& tenure = described_[number] = {.samples = samples, .certificate = certificate};
-  if (true_cost_) tenure.true_cost = true_cost_(law);
+  if (true_cost_) tenure.true_cost = true_cost_(law, step);
 }
 
 void Ledger::add(const Replan& replan) {
+  if (replan.outcome == Replan::Outcome::kept) return;
   if (!replan.controller) {
     ++(replan.outcome == Replan::Outcome::failed ? failed_ : infeasible_);
     return;
   }
   uncertified_ += replan.certificate.certified() ? 0 : 1;
-  describe(replan.number, *replan.controller, replan.samples, replan.certificate);
+  describe(replan.number, *replan.controller, replan.samples, replan.certificate, replan.step);
+}
+
+void Ledger::add(const LearnerEvent& event) {
+  if (event.kind == LearnerEvent::Kind::change) ++changes_;
+  if (event.kind == LearnerEvent::Kind::load) ++loads_;
+  if (event.kind == LearnerEvent::Kind::stop) stop_reason_ = event.message;
+  if (!event.controller) return;
+  ++rollbacks_;
+  describe(event.number, *event.controller, 0, event.certificate, event.step);
 }
 
 void Ledger::add(std::int64_t number, double cost) noexcept {
@@ -49,6 +59,10 @@ void Ledger::settle(RunResult& result) const {
   result.total_cost = total_cost_;
   result.infeasible = infeasible_;
   result.failed = failed_;
+  result.changes = changes_;
+  result.loads = loads_;
+  result.rollbacks = rollbacks_;
+  result.stop_reason = stop_reason_;
   result.uncertified = uncertified_;
   for (const auto& [number, served] : served_) {
     const auto found = described_.find(number);

@@ -12,16 +12,17 @@ namespace dualis::live {
 /// part of their own, so they need no lock.
 class Ledger {
  public:
-  /// What a law costs on the true machine, where that is known.
-  using TrueCost = std::function<std::optional<double>(const rt::ControlLaw&)>;
+  /// What a law costs on the true machine as it is on a step, where that is known.
+  using TrueCost = std::function<std::optional<double>(const rt::ControlLaw&, std::int64_t step)>;
 
   explicit Ledger(TrueCost true_cost = {});
 
   /// Describes the controller with this number in the mailbox; 0 is the one that the loop was made with.
   void describe(std::int64_t number, const rt::ControlLaw& law, std::int64_t samples,
-                std::optional<Certificate> certificate);
+                std::optional<Certificate> certificate, std::int64_t step = 0);
   /// From the learner's thread.
   void add(const Replan& replan);
+  void add(const LearnerEvent& event);
   /// From the loop's thread, after each tick.
   void add(std::int64_t number, double cost) noexcept;
 
@@ -33,6 +34,8 @@ class Ledger {
 
   std::map<std::int64_t, Tenure> described_;
   std::int64_t infeasible_ = 0, failed_ = 0, uncertified_ = 0;
+  std::int64_t changes_ = 0, loads_ = 0, rollbacks_ = 0;
+  std::optional<std::string> stop_reason_;
   double unlisted_risk_ = 0;  // Of the controllers for which `described_` had no room.
 
   std::vector<std::pair<std::int64_t, Tenure>> served_;

@@ -1,12 +1,13 @@
 #include "live/account/start.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "dualis/offline/guide.hpp"
+#include "dualis/offline/learner_state.hpp"
 #include "dualis/offline/log.hpp"
 #include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
@@ -50,6 +51,24 @@ void follow_plan(const ControllerFile& file, Schedule& schedule) {
   schedule.horizon =
       std::max(std::accumulate(epochs.begin(), epochs.end(), std::int64_t{0}), file.plan->explore_steps + 1);
   if (epochs.size() > 2) schedule.replan_every = epochs.back();
+}
+
+std::optional<ControllerFile> first_controller(const std::optional<ControllerFile>& given,
+                                               const std::optional<std::filesystem::path>& state,
+                                               const std::vector<std::string>& states,
+                                               const std::vector<std::string>& inputs) {
+  auto saved = saved_state(state);
+  if (saved && (saved->states != states || saved->inputs != inputs)) {
+    throw InputError(fmt::format(R"({}: this is the state of another machine, with "{}" and "{}")", state->string(),
+                                 fmt::join(saved->states, "\", \""), fmt::join(saved->inputs, "\", \"")));
+  }
+  if (!saved || !saved->controller) return given;
+  return std::move(saved->controller);
+}
+
+void require_redesigns(const Schedule& schedule, bool has_model, const char* source) {
+  if (schedule.next_after(0) || (has_model && schedule.adapts())) return;
+  throw InputError(fmt::format("to learn, the {}'s [schedule] needs explore or replan_every", source));
 }
 
 DesignOptions following(DesignOptions options, const std::optional<Reference>& reference) {

@@ -18,6 +18,16 @@ std::int64_t decimation_of(const rt::ControlLaw& law, std::optional<double> dt);
 /// Gives a schedule that has no redesigns those of the file's plan, if it has one.
 void follow_plan(const ControllerFile& file, Schedule& schedule);
 
+/// The controller to start with: that in the learner's state, if the file exists and has one, or else the given one.
+/// Throws `InputError` if that state has other signals.
+std::optional<ControllerFile> first_controller(const std::optional<ControllerFile>& given,
+                                               const std::optional<std::filesystem::path>& state,
+                                               const std::vector<std::string>& states,
+                                               const std::vector<std::string>& inputs);
+
+/// Throws `InputError` if a learner on this schedule of the `source`, such as "rig", would never do anything.
+void require_redesigns(const Schedule& schedule, bool has_model, const char* source);
+
 /// The options, made to follow the reference if there is one.
 DesignOptions following(DesignOptions options, const std::optional<Reference>& reference);
 

@@ -41,20 +41,32 @@ void TrackingMeter::Watch::add(std::int64_t step, double measured, double target
 }
 
 TrackingMeter::TrackingMeter(const rt::ControlLaw& law, const std::optional<Reference>& reference, double dt)
-    : dt_(dt), watches_(law.states.size()), last_input_(law.inputs.size()) {
+    : dt_(dt), watches_(law.states.size()), last_input_(law.inputs.size()), most_rate_(law.inputs.size(), infinity) {
   for (std::size_t i = 0; i < watches_.size() && reference; ++i) {
     watches_[i].watched = std::ranges::count(reference->states, law.states[i]) > 0;
   }
 }
 
+void TrackingMeter::hold_to(const rt::ControlLaw& law, const DesignOptions& limits, const std::vector<double>& noise) {
+  const auto watch_of = [&](const std::string& state) -> Watch& {
+    return watches_.at(static_cast<std::size_t>(std::ranges::find(law.states, state) - law.states.begin()));
+  };
+  for (const auto& [state, value] : limits.state_min) watch_of(state).least = value;
+  for (const auto& [state, value] : limits.state_max) watch_of(state).most = value;
+  if (!limits.input_rate.empty()) most_rate_ = limits.input_rate;
+  for (std::size_t i = 0; i < noise.size(); ++i) watches_.at(i).least_noise = noise[i];
+}
+
 bool TrackingMeter::breaks_limits(const rt::ControlLaw& law, std::span<const double> measurement,
                                   std::span<const double> input) const noexcept {
-  if (!law.guide) return false;
+  const auto& guide = law.guide;
   for (std::size_t i = 0; i < measurement.size(); ++i) {
-    if (measurement[i] < law.guide->state_min[i] || measurement[i] > law.guide->state_max[i]) return true;
+    if (measurement[i] < watches_[i].least || measurement[i] > watches_[i].most) return true;
+    if (guide && (measurement[i] < guide->state_min[i] || measurement[i] > guide->state_max[i])) return true;
   }
   for (std::size_t j = 0; j < input.size() && steps_ > 0; ++j) {
-    if (std::abs(input[j] - last_input_[j]) > law.guide->input_rate[j] * law.dt.value_or(1)) return true;
+    const double rate = guide ? std::min(guide->input_rate[j], most_rate_[j]) : most_rate_[j];
+    if (std::abs(input[j] - last_input_[j]) > rate * law.dt.value_or(1)) return true;
   }
   return false;
 }
@@ -72,7 +84,7 @@ void TrackingMeter::add(const rt::Controller& controller, std::span<const double
     if (law.guide ? std::ranges::count(law.guide->states, i) > 0 : measured_ > 0 && target[i] != watch.present.to) {
       watch.watched = true;
     }
-    watch.add(step, measurement[i], target[i], law.guide ? law.guide->reserve[i] : 0);
+    watch.add(step, measurement[i], target[i], std::max(watch.least_noise, law.guide ? law.guide->reserve[i] : 0));
   }
   ++measured_;
 }

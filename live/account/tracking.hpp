@@ -6,7 +6,9 @@
 #include <vector>
 
 #include "dualis/live/run_result.hpp"
+#include "dualis/offline/design_options.hpp"
 #include "dualis/offline/reference.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis::live {
 
@@ -16,6 +18,12 @@ class TrackingMeter {
   /// For the signals of `law`, and ticks of `dt`. A state is watched if the reference names it, a governor leads it, or
   /// its target moves.
   TrackingMeter(const rt::ControlLaw& law, const std::optional<Reference>& reference, double dt);
+
+  /// Also counts the steps beyond these options' limits, whatever the law, and takes a measurement within `noise` of
+  /// its target for settled. That may be empty.
+  void hold_to(const rt::ControlLaw& law, const DesignOptions& limits, const std::vector<double>& noise);
+  /// Watches this state whatever happens.
+  void watch(std::size_t state) { watches_.at(state).watched = true; }
 
   void add(const rt::Controller& controller, std::span<const double> measurement, std::span<const double> input,
            std::span<const double> target) noexcept;
@@ -38,6 +46,9 @@ class TrackingMeter {
   };
   struct Watch {
     bool watched = false;
+    double least = -infinity;
+    double most = infinity;
+    double least_noise = 0;
     double squares = 0;
     double largest = 0;
     Change present{};
@@ -51,6 +62,7 @@ class TrackingMeter {
   double dt_;
   std::vector<Watch> watches_;
   std::vector<double> last_input_;
+  std::vector<double> most_rate_;
   std::int64_t steps_ = 0;
   std::int64_t measured_ = 0;
   std::int64_t beyond_limits_ = 0;

@@ -42,10 +42,11 @@ class StepCost {
 };
 
 bool learns(const Rig& rig, const DriveOptions& options) {
-  if (options.learn && rig.strategy == Strategy::rough) {
+  if ((options.learn || options.state) && rig.strategy == Strategy::rough) {
     throw InputError(R"(the rig's strategy is "rough", which does not learn)");
   }
-  return options.learn || (!options.controller && rig.strategy.value_or(Strategy::rough) != Strategy::rough);
+  return options.learn || options.state ||
+         (!options.controller && rig.strategy.value_or(Strategy::rough) != Strategy::rough);
 }
 
 Weights weights_for(const Rig& rig, const std::optional<ControllerFile>& file) {
@@ -71,12 +72,18 @@ class Drive {
       : rig_(rig),
         options_(options),
         learns_(learns(rig, options)),
-        cost_(weights_for(rig, options.controller)),
+        first_(first_controller(options.controller, options.state, rig.states, rig.inputs)),
+        cost_(weights_for(rig, first_)),
         schedule_(rig.schedule),
         setpoints_(rig, options.console) {
     if (options.steps) checks::within("steps", *options.steps, 0, checks::max_steps);
-    options.controller ? start_from_file(bound_to(rig, *options.controller)) : start_rough();
+    first_ ? start_from_file(bound_to(rig, *first_)) : start_rough();
   }
+
+  Drive(const Drive&) = delete;
+  Drive& operator=(const Drive&) = delete;
+  // The learner may have a last word, for which the operation is gone.
+  ~Drive() { operation_.reset(); }
 
   DriveResult run(const std::function<Link&()>& open) {
     rt::Stepper& stepper = session_->stepper();
@@ -100,9 +107,14 @@ class Drive {
     RunResult& run = result.run;
     ledger_.settle(run);
     tracking.settle(stepper.controller().law(), run);
+    if (run.stop_reason && result.ending == Ending::finished) {
+      result.ending = Ending::uncertified;
+      result.failure = *run.stop_reason;
+      run.ending = rt::Ending::stopped;
+    }
     run.warnings = std::move(warnings_);
     run.refused_setpoints = setpoints_.refused();
-    run.undesigned = !options_.controller && run.statistics.swaps == 0 && run.infeasible + run.failed > 0;
+    run.undesigned = !first_ && run.statistics.swaps == 0 && run.infeasible + run.failed > 0;
     return result;
   }
 
@@ -119,7 +131,7 @@ class Drive {
     if (!learns_) return;
     if (!rig_.weights) throw InputError("to learn without a controller, the rig needs a [cost] to design for");
     start_learning(Estimator(rig_.states, rig_.inputs, law.dt, rig_.fit),
-                   following(within_limits(rig_, rig_.design), rig_.reference));
+                   following(within_limits(rig_, rig_.design), rig_.reference), nullptr);
   }
 
   // The file decides the setpoint, and how its successors are designed.
@@ -133,14 +145,18 @@ class Drive {
     if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
     follow_plan(file, schedule_);
     file.options.solver = rig_.design.solver;
-    start_learning(Estimator(*file.model), file.options);
+    start_learning(Estimator(*file.model), file.options, std::make_shared<const Model>(*file.model));
   }
 
-  void start_learning(Estimator data, DesignOptions design) {
-    if (!schedule_.next_after(0)) throw InputError("to learn, the rig's [schedule] needs explore or replan_every");
+  void start_learning(Estimator data, DesignOptions design, std::shared_ptr<const Model> first_model) {
+    require_redesigns(schedule_, first_model != nullptr, "rig");
+    const auto on_event = [this](const LearnerEvent& event) {
+      stopped_ = stopped_ || event.kind == LearnerEvent::Kind::stop;
+      ledger_.add(event);
+      if (options_.on_event && operation_) operation_->call([&] { options_.on_event(event); });
+    };
     const auto on_replan = [this](const Replan& replan) {
       if (operation_->ended() && !replan.controller) return;  // It was cut short, and did not fail.
-      replanned_at_ = replan.step;
       ledger_.add(replan);
       if (options_.on_replan) operation_->call([&] { options_.on_replan(replan); });
     };
@@ -156,24 +172,29 @@ class Drive {
                      .on_replan = on_replan,
                      .background = false,
                      .queue_capacity = queue_capacity(rig_),
-                     .report_risk = true});
+                     .report_risk = true,
+                     .on_event = on_event,
+                     .rough = rough_law(rig_, session_->stepper().decimation(), longest_lags(rig_)),
+                     .state_file = options_.state,
+                     .first_model = std::move(first_model),
+                     .relearn_dither = rig_.relearn_dither});
   }
 
   // The learner counts samples, which faults and late reports leave a little behind the steps.
   void follow_schedule() {
     std::int64_t until = 0;
     do {
-      const auto due = learns_ ? schedule_.next_after(replanned_at_) : std::nullopt;
-      until = std::max(due.value_or(checks::max_steps), operation_->steps() + 1);
-    } while (operation_->await(until, [&] { session_->catch_up(); }));
+      until = std::max(session_->next_update().value_or(checks::max_steps), operation_->steps() + 1);
+    } while (!stopped_ && operation_->await(until, [&] { session_->catch_up(); }));
   }
 
   const Rig& rig_;
   const DriveOptions& options_;
   bool learns_;
+  std::optional<ControllerFile> first_;
   StepCost cost_;
   Schedule schedule_;
-  std::int64_t replanned_at_ = 0;
+  bool stopped_ = false;  // By the supervisor.
   Ledger ledger_;
   TypedSetpoints setpoints_;
   std::vector<std::string> warnings_;
@@ -184,7 +205,8 @@ class Drive {
 }  // namespace
 
 const char* name(Ending ending) {
-  constexpr std::array names{"finished", "stopped", "signal", "envelope", "silence", "closed", "wrong_rate"};
+  constexpr std::array names{"finished", "stopped", "signal",     "envelope",
+                             "silence",  "closed",  "wrong_rate", "uncertified"};
   return names.at(static_cast<std::size_t>(ending));
 }
 

@@ -69,7 +69,8 @@ Line parse_line(std::string_view text, std::size_t states, std::span<double> val
   while (comma != std::string_view::npos) {
     text.remove_prefix(comma + 1);
     comma = text.find(',');
-    if (line.numbers == values.size() || !read_value(text.substr(0, comma), values[line.numbers++])) return {};
+    if (line.numbers == values.size() || !read_value(text.substr(0, comma), values[line.numbers])) return {};
+    ++line.numbers;
   }
   if (line.numbers != states && (line.numbers != values.size() || !rt::all_finite(values.subspan(states)))) return {};
   line.kind = Line::Kind::sample;

@@ -112,8 +112,8 @@ class UdpLink final : public LineLink {
   [[nodiscard]] Pace pace() const noexcept override { return Pace::machine; }
 
   Arrival receive(std::span<double> measurement, std::span<double> applied) noexcept override {
-    int batches = 0;
-    while (take_batch(batches == 0 ? MSG_WAITFORONE : MSG_DONTWAIT) == batch_size && ++batches < most_batches) {
+    for (int batch = 0; batch < most_batches; ++batch) {
+      if (take_batch(batch == 0 ? MSG_WAITFORONE : MSG_DONTWAIT) != batch_size) break;
     }
     return conversation_.take(measurement, applied);
   }

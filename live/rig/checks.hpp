@@ -7,6 +7,9 @@ namespace dualis::live {
 /// `validate`, for a rig whose link is open already.
 void validate_apart_from_address(const Rig& rig);
 
+/// Throws `InputError` unless it is valid for the rig's signals and period.
+void validate_pid(const Pid& pid, const Rig& rig);
+
 /// Throws `InputError` if holding this state there would end the run.
 void require_in_envelope(const Rig& rig, std::size_t state, double setpoint);
 

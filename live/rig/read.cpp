@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dualis/live/rig.hpp"
+#include "live/rig/pid_fields.hpp"
 #include "live/rig/sections.hpp"
 #include "offline/model/checks.hpp"
 
@@ -22,7 +23,7 @@ class RigReader {
     if (const auto table = root.find("cost")) sections_.read_cost(*table, rig_.weights);
     if (const auto table = root.find("fit")) sections_.read_fit(*table, rig_.fit, rig_.decimate);
     if (const auto table = root.find("design")) read_design(*table);
-    if (const auto table = root.find("schedule")) sections_.read_schedule(*table, rig_.schedule);
+    if (const auto table = root.find("schedule")) sections_.read_schedule(*table, rig_.schedule, rig_.relearn_dither);
     if (const auto table = root.find("loop")) read_loop(*table);
   }
 
@@ -116,24 +117,6 @@ class RigReader {
     sections_.key(table, "start_timeout", [&](Field field) { rig_.start_timeout = field.number(); });
   }
 
-  static std::size_t signal_in(Field pid, const char* key, const std::vector<std::string>& names) {
-    if (names.size() == 1 && !pid.find(key)) return 0;
-    const file::TomlField field = pid.at(key);
-    const auto found = std::ranges::find(names, field.text());
-    if (found == names.end()) field.refuse(fmt::format(R"(must be one of "{}")", fmt::join(names, "\", \"")));
-    return static_cast<std::size_t>(found - names.begin());
-  }
-
-  [[nodiscard]] Pid pid_in(Field table) const {
-    table.allow({"kp", "ki", "kd", "filter", "state", "input"});
-    Pid pid{.state = signal_in(table, "state", rig_.states), .input = signal_in(table, "input", rig_.inputs)};
-    for (const auto& [name, value] :
-         {std::pair{"kp", &pid.kp}, {"ki", &pid.ki}, {"kd", &pid.kd}, {"filter", &pid.filter}}) {
-      if (const auto field = table.find(name)) *value = field->number();
-    }
-    return pid;
-  }
-
   void read_rough(Field table) {
     table.allow({"input", "setpoint", "gain", "pid"});
     Rough& rough = rig_.rough;
@@ -144,7 +127,10 @@ class RigReader {
       const std::vector<file::TomlField> loops = field.is_list() ? field.items() : std::vector{field};
       const std::size_t most = rig_.states.size() * rig_.inputs.size();
       if (loops.size() > most) field.refuse(fmt::format("must have at most {} entries", most));
-      for (Field one : loops) rough.pids.push_back(pid_in(one));
+      for (Field one : loops) {
+        one.allow({pid_keys.begin(), pid_keys.end()});
+        rough.pids.push_back(pid_in(one, rig_));
+      }
     });
   }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "dualis/offline/design.hpp"
+#include "dualis/rt/dither.hpp"
 #include "dualis/rt/ticker.hpp"
 #include "dualis/support/error.hpp"
 #include "live/rig/checks.hpp"
@@ -29,16 +30,6 @@ void validate_limits(const Rig& rig) {
   rt::check_finite("safe_input", rig.safe_input, rig.inputs.size());
   const DesignOptions limits{.input_min = rig.input_min, .input_max = rig.input_max, .safe_input = rig.safe_input};
   validate(limits, Estimator(rig.states, rig.inputs, rig.dt).shape());
-}
-
-void validate_pid(const Pid& pid, const Rig& rig) {
-  if (pid.state >= rig.states.size() || pid.input >= rig.inputs.size()) {
-    throw InputError("a pid names a state or an input that the rig does not have");
-  }
-  rt::check_finite("a pid's gains", std::array{pid.kp, pid.ki, pid.kd}, 3);
-  if (pid.filter >= 0 && pid.filter <= longest_filter_periods * rig.dt) return;
-  throw InputError(fmt::format("a pid's filter is {}, but must be from 0 to {:g} s, which is {} periods", pid.filter,
-                               longest_filter_periods * rig.dt, longest_filter_periods));
 }
 
 void validate_rough(const Rig& rig) {
@@ -85,6 +76,16 @@ void tighten(const Rig& rig, std::vector<double>& low, std::vector<double>& high
 
 }  // namespace
 
+void validate_pid(const Pid& pid, const Rig& rig) {
+  if (pid.state >= rig.states.size() || pid.input >= rig.inputs.size()) {
+    throw InputError("a pid names a state or an input that the rig does not have");
+  }
+  rt::check_finite("a pid's gains", std::array{pid.kp, pid.ki, pid.kd}, 3);
+  if (pid.filter >= 0 && pid.filter <= longest_filter_periods * rig.dt) return;
+  throw InputError(fmt::format("a pid's filter is {}, but must be from 0 to {:g} s, which is {} periods", pid.filter,
+                               longest_filter_periods * rig.dt, longest_filter_periods));
+}
+
 void require_in_envelope(const Rig& rig, std::size_t state, double setpoint) {
   if (!rig.envelope || (setpoint >= rig.envelope->min[state] && setpoint <= rig.envelope->max[state])) return;
   throw InputError(fmt::format(R"(the setpoint of "{}" is {}, which is outside its envelope of {} to {})",
@@ -128,6 +129,7 @@ void validate_apart_from_address(const Rig& rig) {
     ++i;
   }
   validate(rig.schedule);
+  validate(rt::Dither{.std_dev = rig.relearn_dither}, rig.inputs.size());
   if (rig.reference) validate_reference(*rig.reference, rig);
 }
 

@@ -30,6 +30,13 @@ void read_option(const Sections& sections, Sections::Field field, const Option& 
   file::read_single(field, option);
 }
 
+Fallback fallback_in(Sections::Field field) {
+  if (field.text() == "keep") return Fallback::keep;
+  if (field.text() == "rough") return Fallback::rough;
+  if (field.text() != "stop") field.refuse(R"(must be "keep", "rough" or "stop")");
+  return Fallback::stop;
+}
+
 }  // namespace
 
 void Sections::key(Field table, std::string_view name, const std::function<void(Field)>& read) const {
@@ -90,12 +97,25 @@ void Sections::read_fit(Field table, FitOptions& fit, int& decimate) const {
   key(table, "decimate", [&](Field field) { decimate = static_cast<int>(field.integer(1, max_decimation)); });
 }
 
-void Sections::read_schedule(Field table, Schedule& schedule) const {
-  table.allow({"horizon", "explore", "replan_every", "epochs"});
+void Sections::read_schedule(Field table, Schedule& schedule, std::vector<double>& relearn_dither) const {
+  table.allow({"horizon", "explore", "replan_every", "epochs", "memory", "supervise", "fallback", "relearn_dither",
+               "relearn_hold"});
   key(table, "horizon", [&](Field field) { schedule.horizon = field.integer(1, max_steps); });
   key(table, "replan_every", [&](Field field) { schedule.replan_every = field.integer(1, max_steps); });
   key(table, "explore", [&](Field field) { schedule.explore = field.integer(1, max_steps); });
   key(table, "epochs", [&](Field field) { schedule.epochs = static_cast<int>(field.integer(2, max_epochs)); });
+  key(table, "memory", [&](Field field) {
+    if (field.is_text() && field.text() != "auto") field.refuse(R"(must be a whole number of steps or "auto")");
+    schedule.auto_memory = field.is_text();
+    if (!field.is_text()) schedule.memory = field.integer(1, max_steps);
+  });
+  key(table, "supervise", [&](Field field) { schedule.supervise = field.boolean(); });
+  key(table, "fallback", [&](Field field) { schedule.fallback = fallback_in(field); });
+  key(table, "relearn_dither", [&](Field field) {
+    relearn_dither = field.numbers(inputs.size());
+    schedule.relearns = true;
+  });
+  key(table, "relearn_hold", [&](Field field) { schedule.relearn_hold = field.integer(1, max_steps); });
 }
 
 void Sections::read_loop(Field table, rt::SchedulingRequest& scheduling, double& spin,

@@ -38,7 +38,7 @@ struct Sections {
   void read_options(Field table, OptionTable options, std::vector<std::string_view> keys = {}) const;
   void read_cost(Field table, std::optional<Weights>& weights) const;
   void read_fit(Field table, FitOptions& fit, int& decimate) const;
-  void read_schedule(Field table, Schedule& schedule) const;
+  void read_schedule(Field table, Schedule& schedule, std::vector<double>& relearn_dither) const;
   /// All of [loop] but `rate_hz` and `strategy`, which are the caller's.
   void read_loop(Field table, rt::SchedulingRequest& scheduling, double& spin,
                  std::optional<Reference>& reference) const;

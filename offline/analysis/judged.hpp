@@ -1,12 +1,9 @@
 #pragma once
 
+#include "offline/model/supported.hpp"
 #include "offline/problem/controlled.hpp"
 
 namespace dualis {
-
-/// The model that a log supports: its long one, if it has one.
-inline const Model& supported(const Model& model) { return model.long_model ? *model.long_model : model; }
-const Model& supported(const Model&&) = delete;
 
 /// In seconds. A step counts as one if neither knows.
 inline double period_of(const Model& model, const rt::ControlLaw& controller) {

@@ -8,6 +8,7 @@
 #include "dualis/offline/guide.hpp"
 #include "dualis/rt/error.hpp"
 #include "offline/certificate/verdict.hpp"
+#include "offline/file/controller_json.hpp"
 #include "offline/file/model_json.hpp"
 #include "offline/file/plan_json.hpp"
 #include "offline/file/request_json.hpp"
@@ -45,7 +46,10 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
 }  // namespace
 
 ControllerFile read_controller(const std::filesystem::path& path) {
-  const file::JsonField root = file::read_json(path);
+  return file::controller_from_json(file::read_json(path));
+}
+
+ControllerFile file::controller_from_json(const JsonField& root) {
   ControllerFile result;
   result.controller = rt::law_from_json(root);
   if (const auto model = root.find("model")) result.model = file::model_from_json(*model);

@@ -36,6 +36,7 @@ struct Estimator::State {
   bool inherited = false;  // `longer` or `undithered` came with a model, from data that is not kept here.
   bool chosen = false;     // With `auto_lags`: `fit` has the order that the data chose.
   std::string refusal{};   // Or else, why there is none.
+  FitOptions after_change = asked;
 
   [[nodiscard]] bool undecided() const { return asked.auto_lags && !chosen; }
 
@@ -75,6 +76,14 @@ struct Estimator::State {
     if (model.long_model) longer = resumed(*model.long_model);
   }
 
+  // Orders are compared on samples of one offset and one weight. So the next comparison waits for a stretch that is
+  // longer than all that went before, and can then only add a long model.
+  void start_stretch() {
+    reviewed = std::max(reviewed, fit.samples());
+    kept = Excerpts(fit.blank().states.size(), fit.blank().inputs.size());
+    asked.auto_lags = false;
+  }
+
   void review() {
     if (!due()) return;
     const Orders orders = compare_orders(kept, dithered);
@@ -111,6 +120,7 @@ Estimator::Estimator(std::vector<std::string> states, std::vector<std::string> i
 
 Estimator::Estimator(const Model& fitted) : state_(new State{RunningFit(fitted)}) {
   if (fitted.long_model) state_->longer.emplace(*fitted.long_model);
+  state_->after_change.auto_lags = fitted.lags > 1;
   state_->frictionless = fitted.frictionless;
   state_->undithered = fitted.undithered;
   state_->dithered = fitted.undithered.empty();
@@ -141,6 +151,40 @@ void Estimator::add(std::span<const double> measurement, std::span<const double>
 }
 
 void Estimator::end_run() noexcept { state_->follows = false; }
+
+void Estimator::renew_offset() {
+  State& state = *state_;
+  if (state.undecided()) {
+    *this = afresh();
+    return;
+  }
+  state.start_stretch();
+  state.fit.renew_offset();
+  if (state.longer) state.longer->renew_offset();
+}
+
+void Estimator::fade(double share, const Model& floor) {
+  State& state = *state_;
+  if (state.undecided() || !floor.region) return;
+  state.start_stretch();
+  state.fit.fade(share, *floor.region);
+  if (state.longer && floor.long_model && floor.long_model->region)
+    state.longer->fade(share, *floor.long_model->region);
+}
+
+Estimator Estimator::afresh() const {
+  const Model& blank = state_->fit.blank();
+  FitOptions options = state_->after_change;
+  options.offset = true;
+  return {blank.states, blank.inputs, blank.dt, options};
+}
+
+double Estimator::offset_samples() const { return state_->fit.offset_samples(); }
+
+void Estimator::set_offset_samples(double samples) {
+  state_->fit.set_offset_samples(samples);
+  if (state_->longer) state_->longer->set_offset_samples(samples);
+}
 
 std::int64_t Estimator::samples() const noexcept { return state_->fit.samples(); }
 

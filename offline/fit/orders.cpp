@@ -21,6 +21,8 @@ constexpr Index first_few_orders = 4;
 constexpr double far_from_zero = 3;
 // Rows that join at a shorter order excuse feedback only if they raise its innovation tenfold above the rounding.
 constexpr double clear_margin = 100;
+// And only if they at least double its sum of squares, which rows like the others do not.
+constexpr double clear_rise = 2;
 
 Index windows(const std::vector<Excerpts::Run>& runs, Index lags) {
   Index count = 0;
@@ -141,6 +143,7 @@ Orders compare_orders(const Excerpts& excerpts, bool dithered_before) {
                                     std::min(longest_order(excerpts, fewest_windows), first_few_orders))};
   if (orders.longest < 2) return orders;
   const Vector rounding = rounding_variances(excerpts);
+  double unexcused_innovation = 0;  // Of the input that followed from feedback, at this order, in the longer windows.
   while (orders.longest >= 2) {
     const LagGram gram = lag_gram(excerpts, orders.longest, excerpts.size());
     if (!gram.scatter.allFinite()) return {.ny = orders.ny};
@@ -153,12 +156,19 @@ Orders compare_orders(const Excerpts& excerpts, bool dithered_before) {
     }
     const NestedFits all(gram, 0);
     const bool excused = dithered_before || has_short_runs(excerpts, orders.longest);
+    // With a coarse sensor, a long controller's output is within the rounding at an order far below its own, and then
+    // seems to have something of its own there. Dither in the rows that joined would have raised that.
+    if (!excused && unexcused_innovation > 0 && !orders.narrow.empty() &&
+        all.innovations(gram.lags)[gram.ny + orders.narrow.front()] < clear_rise * unexcused_innovation) {
+      return {.ny = orders.ny, .undithered = std::move(orders.narrow)};
+    }
     if (auto found = follows_feedback(gram, own, all, rounding, orders.fed_back ? clear_margin : 1)) {
       const Index shorter = excused ? found->order : std::max<Index>(found->order, 2);
       orders.fed_back = true;
       orders.narrow = found->inputs;
       if (shorter < orders.longest) {
         orders.longest = shorter;
+        unexcused_innovation = excused ? 0 : all.innovations(shorter)[gram.ny + orders.narrow.front()];
         continue;
       }
       if (!excused) return {.ny = orders.ny, .undithered = std::move(found->inputs)};

@@ -4,11 +4,13 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "dualis/rt/error.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/linalg.hpp"
+#include "offline/linalg/product.hpp"
 #include "offline/model/checks.hpp"
 
 namespace dualis {
@@ -108,13 +110,68 @@ void RunningFit::add_pair(std::span<const double> next) {
   pending_rows_ = 0;
 }
 
+// Moves the origin to the mean, so that the first row of the factor holds nothing but the mean's weight. A fit with no
+// offset knows that its plane passes through zero, so that is its origin.
+void RunningFit::centre() {
+  const Index size = origin_.size();
+  const Moments now = moments();
+  const double weight = offset_samples();
+  pending_rows_ = 0;
+  origin_ = options_.offset ? now.mean : Vector::Zero(size);
+  factor_.row(0).setZero();
+  factor_(0, 0) = std::sqrt(weight);
+  factor_.bottomRightCorner(size, size) = regression::fitted_root(now, options_.offset);
+}
+
+void RunningFit::set_offset_samples(double samples) {
+  if (!options_.offset) return;
+  centre();
+  factor_(0, 0) = std::sqrt(samples);
+}
+
+// Each offset takes one degree of freedom, and `solve` counts only the last.
+void RunningFit::renew_offset() {
+  centre();
+  if (options_.offset && offset_samples() > 0) --samples_;
+  options_.offset = true;
+  factor_(0, 0) = 0;
+}
+
+// The rows [Rzz Rzy] are turned to the directions in which the Gram matrix and the floor are both diagonal, and each is
+// scaled by itself. That leaves the estimate where it is, and only ever widens the region. The residuals fade with the
+// count of samples, which leaves the noise as it is too.
+void RunningFit::fade(double share, const Region& floor) {
+  const Index nz = regressors_.size();
+  const Index ny = origin_.size() - nz;
+  if (floor.gram.rows() != nz) return;
+  centre();
+  auto root = factor_.bottomRightCorner(nz + ny, nz + ny);
+  const Matrix relative =
+      linalg::solve_lower(linalg::definite_root(floor.gram), root.topLeftCorner(nz, nz).transpose());
+  const auto [over_floor, directions] =
+      linalg::symmetric_eigen(linalg::product(Matrix(relative.transpose()), relative));
+  const Vector kept = over_floor.cwiseMax(1).cwiseInverse().cwiseMax(share);
+  Matrix rows = kept.cwiseSqrt().asDiagonal() * linalg::product(Matrix(directions.transpose()), root.topRows(nz));
+
+  const std::int64_t degrees = regression::degrees_of_freedom(samples_, nz, options_.offset);
+  const std::int64_t least = std::min(degrees, std::max<std::int64_t>(floor.samples - nz, 2 * ny));
+  const std::int64_t left = std::max<std::int64_t>(least, std::llround(share * static_cast<double>(degrees)));
+  Matrix faded = Matrix::Zero(nz + ny, nz + ny);
+  regression::absorb(faded, rows);
+  const double residual_share = degrees > 0 ? static_cast<double>(left) / static_cast<double>(degrees) : 1;
+  faded.bottomRightCorner(ny, ny) = std::sqrt(residual_share) * root.bottomRightCorner(ny, ny);
+  root = faded;
+  samples_ -= degrees - left;
+  factor_(0, 0) = std::sqrt(options_.offset ? share * offset_samples() : static_cast<double>(samples_));
+}
+
 Moments RunningFit::moments() const {
   const Index size = origin_.size();
   Matrix R = factor_;
   Matrix rows = pending_.topRows(pending_rows_);
   regression::absorb(R, rows);
   Moments moments{samples_, origin_, R.bottomRightCorner(size, size)};
-  if (samples_ > 0) moments.mean += R.row(0).tail(size).transpose() / R(0, 0);
+  if (R(0, 0) > 0) moments.mean += R.row(0).tail(size).transpose() / R(0, 0);
   return moments;
 }
 

@@ -18,6 +18,16 @@ class RunningFit {
   /// Adds the next sample, which must be finite. `follows` says that it comes one period after the one before.
   void add(std::span<const double> measurement, std::span<const double> input, bool follows);
 
+  /// Fits an offset from now on, to which the samples so far say nothing. Until the next pair, the old one stands.
+  void renew_offset();
+  /// Keeps this share of what it knows, but in no direction less than `floor` knows. Does nothing for another order.
+  void fade(double share, const Region& floor);
+  /// The pairs that its offset rests on.
+  [[nodiscard]] double offset_samples() const {
+    return factor_(0, 0) * factor_(0, 0) + static_cast<double>(pending_rows_);
+  }
+  void set_offset_samples(double samples);
+
   [[nodiscard]] const Model& blank() const { return blank_; }
   [[nodiscard]] const FitOptions& options() const { return options_; }
   /// Pairs so far.
@@ -28,6 +38,7 @@ class RunningFit {
 
  private:
   void add_pair(std::span<const double> next);
+  void centre();
 
   Model blank_;
   FitOptions options_;

@@ -40,7 +40,7 @@ std::optional<std::string> contradiction(const Estimator& before, const Estimato
   if (chance > false_change_rate) return std::nullopt;
   return fmt::format(
       "the last {} samples contradict the model, and are left out: the errors in \"{}\" are {:.3g} times its noise. If "
-      "a load, the operating point or the machine has changed for good, fit a new log{}",
+      "the machine has changed for good, give the schedule a memory, or fit a new log{}",
       added, model->states[static_cast<std::size_t>(worst)], std::sqrt(ratio), offset ? "" : " with --offset");
 }
 

@@ -9,12 +9,16 @@
 
 namespace dualis {
 
-Matrix simulate_loop(const Model& model, rt::ControlLaw law, const Stimulus& stimulus, Index steps) {
+rt::ControlLaw linear_part(rt::ControlLaw law) {
   for (auto* values : {&law.setpoint, &law.setpoint_input, &law.safe_input}) std::ranges::fill(*values, 0.0);
   std::ranges::fill(law.input_min, -infinity);
   std::ranges::fill(law.input_max, infinity);
   law.guide.reset();
-  rt::Controller controller(std::move(law));
+  return law;
+}
+
+Matrix simulate_loop(const Model& model, rt::ControlLaw law, const Stimulus& stimulus, Index steps) {
+  rt::Controller controller(linear_part(std::move(law)));
   const Matrix theta = coefficients(model);
   Vector z = Vector::Zero(theta.cols());
   Vector y = Vector::Zero(theta.rows());
@@ -26,7 +30,8 @@ Matrix simulate_loop(const Model& model, rt::ControlLaw law, const Stimulus& sti
   Matrix response(y.size() + u.size(), steps);
   for (Index t = 0; t < steps; ++t) {
     controller.act(as_span(y), as_span(u));
-    controller.prepare();
+    if (t < stimulus.dither.cols()) u += stimulus.dither.col(t);
+    controller.prepare(as_span(u));
     response.col(t) << y, u;
     if (stimulus.load.size() > 0) u += stimulus.load;
     regression::advance(z, as_span(y), as_span(u));

@@ -5,11 +5,15 @@
 
 namespace dualis {
 
+/// The law in deviations from its operating point, with no limit and no governor.
+rt::ControlLaw linear_part(rt::ControlLaw law);
+
 /// What moves a loop that was at rest. Each may be left empty.
 struct Stimulus {
   Vector setpoint{};  ///< A step of it.
   Vector load{};      ///< A step of load on the inputs.
   Matrix pushes{};    ///< Column t is added to the measurement after step t, as the model's noise is.
+  Matrix dither{};    ///< Column t is added to the command of step t, and the controller is told.
 };
 
 /// The deviations [y; u] of a loop with the real-time controller itself, with a column for each step. It is the linear

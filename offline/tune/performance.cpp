@@ -67,14 +67,14 @@ bool add_loads(const Model& model, const rt::ControlLaw& controller, Performance
 
 }  // namespace
 
-Performance performance(const Model& given, const rt::ControlLaw& controller) {
-  Performance result{margins(given, controller)};
+Performance performance(const Model& model, const rt::ControlLaw& controller) {
+  Performance result{margins(model, controller)};
   if (!result.margins.front().peak_sensitivity) return result;
-  const Model& model = supported(given);
-  result.command_noise = command_noise(model, controller);
+  const Model& judged = supported(model);
+  result.command_noise = command_noise(judged, controller);
   if (!result.stable()) return result;
   result.peak_sensitivity = std::ranges::max(result.margins, {}, &Margins::peak_sensitivity).peak_sensitivity.value();
-  add_loads(model, controller, result);
+  add_loads(judged, controller, result);
   return result;
 }
 

@@ -37,6 +37,9 @@ Json run_json(const RunResult& result) {
               {"step_ns", latency_json(counts.step)},
               {"beyond_limits", result.beyond_limits},
               {"limited", result.limited},
+              {"changes", result.changes},
+              {"loads", result.loads},
+              {"rollbacks", result.rollbacks},
               {"reserves", Json::object()},
               {"tracking", Json::array()},
               {"controllers", Json::array()}};

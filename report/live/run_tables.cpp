@@ -31,6 +31,10 @@ std::vector<std::string> run_overview(const live::RunResult& result) {
                   result.ending == rt::Ending::signal ? " until a signal" : "", number(result.cost(), 6)),
       fmt::format("Swaps: {}. Missed deadlines: {}. Saturated steps: {}.", counts.swaps, counts.missed,
                   counts.saturated)};
+  if (result.changes + result.loads + result.rollbacks > 0) {
+    lines.push_back(fmt::format("Changes of the machine: {}. New loads: {}. Controllers withdrawn: {}.", result.changes,
+                                result.loads, result.rollbacks));
+  }
   if (!result.reserves.empty()) {
     lines.push_back(fmt::format("Steps beyond a limit on a state or a rate: {}. {}", result.beyond_limits,
                                 reserves_overview(result.reserves)));

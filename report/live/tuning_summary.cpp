@@ -5,6 +5,7 @@
 
 #include "report/live/comparison.hpp"
 #include "report/page/plain_text.hpp"
+#include "support/json_text.hpp"
 
 namespace dualis::live {
 namespace {

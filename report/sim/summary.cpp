@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "report/page/plain_text.hpp"
+#include "report/sim/acceptance.hpp"
 #include "report/sim/tables.hpp"
 #include "sim/trials/outcome.hpp"
 #include "support/json_text.hpp"
@@ -34,6 +35,7 @@ Json strategy_json(const StrategyResult& strategy) {
   for (const auto& [name, field] : mishap_fields) object[name] = strategy.mishaps.*field;
   object["designs"] = strategy.designs;
   object["unstable_designs"] = strategy.unstable_designs;
+  report::add_acceptance(strategy.acceptance, object);
   return object;
 }
 
@@ -50,10 +52,15 @@ Json study_json(const Study& study) {
 }  // namespace
 
 Summary summarise(const Study& study) {
-  return {report::plain_text({report::study_overview(study)},
-                             {report::cost_table(study), report::quantile_table(study), report::mishap_table(study),
-                              report::design_count_table(study)}),
-          file::json_text(study_json(study))};
+  std::vector<std::string> overview{report::study_overview(study)};
+  std::vector<report::Table> tables;
+  if (study.judged) {
+    overview.push_back(report::criteria_overview(study));
+    tables = report::acceptance_tables(study);
+  }
+  tables.insert(tables.end(), {report::cost_table(study), report::quantile_table(study), report::mishap_table(study),
+                               report::design_count_table(study)});
+  return {report::plain_text(overview, tables), file::json_text(study_json(study))};
 }
 
 }  // namespace dualis::sim

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "report/page/page.hpp"
+#include "report/sim/acceptance.hpp"
 #include "report/sim/tables.hpp"
 #include "sim/trials/outcome.hpp"
 
@@ -104,6 +105,8 @@ std::string trials_report(const Study& study) {
   Page page("Monte Carlo study");
   page.paragraph(report::study_overview(study));
   if (study.trials == 0) return page.html();
+  for (const std::string& warning : study.warnings) page.warning(warning);
+  if (study.judged) report::add_acceptance(study, page);
   add_costs(study, page);
   add_regret(study, page);
   add_distributions(study, page);

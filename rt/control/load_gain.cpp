@@ -60,12 +60,33 @@ bool eliminate(Table& system, std::size_t n) {
   return true;
 }
 
+// A static gain has Φx = I, so δ = Kq q + ΣKu δ, which is as small as the inputs are few.
+std::vector<double> static_load_gain(const ControlLaw& law) {
+  const Layout layout = law.layout();
+  const std::size_t nu = law.inputs.size();
+  const std::size_t nq = law.integrators.size();
+  Table system(nu, nu + nq);
+  Table direct(nu, nq);
+  for (std::size_t i = 0; i < nu; ++i) {
+    const std::span<const double> K = std::span(law.phi_u).subspan(i * law.design_states());
+    system[i][i] = 1;
+    for (std::size_t lag = 1; lag < law.lags; ++lag) {
+      for (std::size_t j = 0; j < nu; ++j) system[i][j] -= K[layout.input(lag, j)];
+    }
+    for (std::size_t q = 0; q < nq; ++q) system[i][nu + q] = direct[i][q] = K[layout.integrator(q)];
+  }
+  if (!eliminate(system, nu) || !all_finite(system.values)) return direct.values;
+  for (std::size_t i = 0; i < nu; ++i) std::ranges::copy(system[i].subspan(nu), direct[i].begin());
+  return direct.values;
+}
+
 }  // namespace
 
 // At rest ŵ is constant, the command is δ = Φu(1) ŵ, and the design state Φx(1) ŵ is [0; δ ... δ; q].
 std::vector<double> load_gain(const ControlLaw& law) {
   const std::size_t nq = law.integrators.size();
   if (nq == 0) return {};
+  if (live_taps(law) == 1) return static_load_gain(law);
   const std::size_t n = law.design_states();
   const std::size_t nu = law.inputs.size();
   const Layout layout = law.layout();

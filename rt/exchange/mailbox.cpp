@@ -41,11 +41,15 @@ void Mailbox::require_fit(const std::vector<std::string>& states, const std::vec
 
 std::int64_t Mailbox::publish(ControlLaw law, std::vector<double> dither, std::optional<std::int64_t> hold) {
   require_certified(law, "swapped in");
-  return publish_to_simulation(std::move(law), std::move(dither), hold);
+  return publish_own(std::move(law), std::move(dither), hold);
 }
 
 std::int64_t Mailbox::publish_to_simulation(ControlLaw law, std::vector<double> dither,
                                             std::optional<std::int64_t> hold) {
+  return publish_own(std::move(law), std::move(dither), hold);
+}
+
+std::int64_t Mailbox::publish_own(ControlLaw law, std::vector<double> dither, std::optional<std::int64_t> hold) {
   require_fit(law.states, law.inputs, law.dt);
   validate(Dither{.std_dev = dither, .hold = hold.value_or(1)}, inputs_.size());
   Controller controller(std::move(law));

@@ -48,6 +48,18 @@ void Stepper::set_dither(std::span<const double> std_dev) noexcept {
   if (std_dev.size() == dither_.std_dev.size()) std::ranges::copy(std_dev, dither_.std_dev.begin());
 }
 
+void Stepper::reserve_dither(Dither reserve) {
+  validate(reserve, input_.size());
+  reserve_ = reserve.std_dev;
+  raised_ = std::move(reserve);
+}
+
+const Dither& Stepper::dither_in_force() noexcept {
+  if (reserve_.empty() || !raises_dither_.load(std::memory_order_relaxed)) return dither_;
+  for (std::size_t i = 0; i < reserve_.size(); ++i) raised_.std_dev[i] = std::max(dither_.std_dev[i], reserve_[i]);
+  return raised_.std_dev == dither_.std_dev ? dither_ : raised_;
+}
+
 void Stepper::fall_back() noexcept {
   if (fallback_ && !fallen_back_) trade_with_fallback();
 }
@@ -87,7 +99,7 @@ void Stepper::decide() noexcept {
   if (!acts()) return;
   tick_.step = controller_.act(measurement_, input_);
   if (tick_.step != Step::ok || !dithering_) return;
-  add_dither(dither_, tick_.index, input_);
+  add_dither(dither_in_force(), tick_.index, input_);
   const ControlLaw& law = controller_.law();
   for (std::size_t i = 0; i < input_.size(); ++i) input_[i] = std::clamp(input_[i], law.input_min[i], law.input_max[i]);
 }

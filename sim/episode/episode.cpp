@@ -18,6 +18,18 @@ std::vector<double> combined(const std::vector<double>& a, const std::vector<dou
   return sum;
 }
 
+// Plain loops, since at a few entries Eigen's set-up takes longer than the sum.
+double weighted_square(const Matrix& weight, std::span<const double> values, const Vector& origin) {
+  const auto x = as_vector(values);
+  double sum = 0;
+  for (Index j = 0; j < x.size(); ++j) {
+    double weighted = 0;
+    for (Index i = 0; i < x.size(); ++i) weighted += weight(i, j) * (x[i] - origin[i]);
+    sum += weighted * (x[j] - origin[j]);
+  }
+  return sum;
+}
+
 live::Session first_session(const Setting& setting, const Player& player, const EpisodeOptions& options) {
   rt::Dither dither = options.dither;
   dither.seed = options.noise.bits(Purpose::dither);
@@ -28,69 +40,80 @@ live::Session first_session(const Setting& setting, const Player& player, const 
   return live::Session(live::OwnLaw{setting.rough}, dither);
 }
 
-Weights weights_of(const Scenario& scenario) {
-  const Machine& machine = scenario.machine;
-  return scenario.weights.value_or(
-      diagonal_weights(std::vector(machine.states.size(), 1.0), std::vector(machine.inputs.size(), 1.0)));
-}
-
 }  // namespace
-
-Setting::Setting(const Scenario& given)
-    : scenario(given),
-      weights(weights_of(given)),
-      design(design_options(given)),
-      schedule(given.schedule),
-      legs(legs_of(given, target_of(given))),
-      rough(aimed_at(rough_law(given), legs.front().target)) {
-  rough.dt = model_period(given);
-}
 
 Episode::Episode(const Setting& setting, Player player, const Estimator& data, EpisodeOptions options)
     : setting_(setting),
-      noise_(options.noise),
-      plant_(setting.scenario.machine.make()),
+      plant_(setting.machine->make()),
       session_(first_session(setting, player, options)),
       leg_(setting.legs.begin()),
       target_(leg_->target.state),
-      state_error_(setting.weights.Q.rows()),
-      input_error_(setting.weights.R.rows()),
-      loaded_(input_error_.size()),
-      disturbance_(setting.scenario.machine.disturbances) {
+      loaded_(setting.weights.R.rows()),
+      holding_(leg_->target.input),
+      load_(leg_->load),
+      input_gain_(Vector::Ones(load_.size())),
+      terms_(setting.legs.back().terms),
+      disturbances_(options.noise, setting.machine->disturbances, setting.scenario.draw != nullptr) {
   const Scenario& scenario = setting.scenario;
-  plant_->reset(scenario.start.empty() ? scenario.machine.rest_state : scenario.start);
+  plant_->start_trial(options.noise);
+  plant_->reset(scenario.start.empty() ? setting.machine->rest_state : scenario.start);
   stepper().decimate(decimation_of(stepper().controller().law(), scenario.machine));
   if (scenario.envelope) stepper().controller().set_envelope(*scenario.envelope);
   if (scenario.reference) {
     follower_.emplace(*scenario.reference, scenario.machine.states,
                       tick_period(scenario, stepper().controller().law()));
   }
-  if (!player.policy) return;
+  if (player.policy) start_learning(std::move(player.policy), data, std::move(options), player.first.has_value());
+}
 
-  Policy policy = [chosen = std::move(player.policy), own = options.dither](const Situation& now) {
+void Episode::start_learning(Policy policy, const Estimator& data, EpisodeOptions options, bool has_first) {
+  LearnerOptions learning{.schedule = setting_.schedule,
+                          .on_replan = std::move(options.on_replan),
+                          .background = options.background,
+                          .queue_capacity = options.background ? LearnerOptions().queue_capacity : 2,
+                          .decide_first = !has_first && data.samples() > 0,
+                          .simulated = true,
+                          .report_risk = options.report_risk,
+                          .on_event = std::move(options.on_event),
+                          .state_file = std::move(options.state_file),
+                          .first_model = std::move(options.first_model),
+                          .relearn_dither = setting_.scenario.relearn_dither};
+  learning.policy = [chosen = std::move(policy), own = options.dither](const Situation& now) {
     Decision decision = chosen(now);
     decision.dither = combined(decision.dither, own.std_dev, now.model.inputs.size());
     if (!decision.dither_hold) decision.dither_hold = own.hold;
     return decision;
   };
-  session_.learn(data, setting.weights, setting.design,
-                 LearnerOptions{.schedule = setting.schedule,
-                                .policy = std::move(policy),
-                                .on_replan = std::move(options.on_replan),
-                                .background = options.background,
-                                .queue_capacity = options.background ? LearnerOptions().queue_capacity : 2,
-                                .decide_first = !player.first && data.samples() > 0,
-                                .simulated = true,
-                                .report_risk = options.report_risk});
+  if (setting_.schedule.fallback == Fallback::rough)
+    learning.rough.emplace(setting_.rough).dt = stepper().controller().law().dt;
+  session_.learn(data, setting_.weights, setting_.design, std::move(learning));
+}
+
+void Episode::change_plant() {
+  const Leg& next = leg_->ramps ? *(leg_ + 1) : *leg_;
+  const auto length = static_cast<double>(std::max<std::int64_t>(next.first_step - leg_->first_step, 1));
+  const double share = leg_->ramps ? static_cast<double>(steps_ - leg_->first_step) / length : 0;
+  holding_ = leg_->target.input + share * (next.target.input - leg_->target.input);
+  load_ = leg_->load + share * (next.load - leg_->load);
+  plant_takes_load_ = plant_->take_load(as_span(load_));
+  if (leg_->input_gain.size() > 0) {
+    input_gain_ = leg_->input_gain + share * (next.input_gain - leg_->input_gain);
+    plant_takes_gain_ = plant_->take_input_gain(as_span(input_gain_));
+  }
+  if (leg_->terms.size() > 0) {
+    terms_ = leg_->terms + share * (next.terms - leg_->terms);
+    plant_->take_dynamics(terms_);
+  }
 }
 
 void Episode::read(std::span<double> measurement) {
+  const auto before = leg_;
   while (leg_ + 1 != setting_.legs.end() && (leg_ + 1)->first_step <= steps_) {
     ++leg_;
     target_ = leg_->target.state;
-    plant_takes_load_ = plant_->take_load(as_span(leg_->load));
     if (leg_->moves_setpoint && !stepper().controller().set_setpoint(as_span(target()))) ++refused_setpoints_;
   }
+  if (leg_ != before || leg_->ramps) change_plant();
   if (follower_) {
     follower_->fill(steps_, as_span(target_));
     follower_->aim(stepper(), steps_);
@@ -99,17 +122,17 @@ void Episode::read(std::span<double> measurement) {
 }
 
 void Episode::write(std::span<const double> input) {
-  state_error_ = as_vector(stepper().measurement()) - target();
-  input_error_ = as_vector(input) - leg_->target.input;
-  const double cost = state_error_.dot(setting_.weights.Q.lazyProduct(state_error_)) +
-                      input_error_.dot(setting_.weights.R.lazyProduct(input_error_));
+  const double cost = weighted_square(setting_.weights.Q, stepper().measurement(), target_) +
+                      weighted_square(setting_.weights.R, input, holding_);
   if (!std::isnan(cost)) step_cost_ = std::clamp(cost, 0.0, max_step_cost);
   diverged_ = !(cost <= max_step_cost) || stepper().controller().stopped();
 
-  loaded_ = as_vector(input);
-  if (!plant_takes_load_) loaded_ += leg_->load;
-  noise_.normal(Purpose::disturbance, steps_++, disturbance_);
-  if (!diverged_) plant_->advance(as_span(loaded_), disturbance_);
+  for (Index j = 0; const double value : input) {
+    loaded_[j] = (plant_takes_load_ ? value : value + load_[j]) * (plant_takes_gain_ ? 1 : input_gain_[j]);
+    ++j;
+  }
+  ++steps_;
+  if (!diverged_) plant_->advance(as_span(loaded_), disturbances_.next());
 }
 
 }  // namespace dualis::sim

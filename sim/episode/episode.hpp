@@ -5,25 +5,13 @@
 
 #include "dualis/live/session.hpp"
 #include "live/account/follower.hpp"
-#include "sim/scenario/course.hpp"
+#include "sim/episode/disturbances.hpp"
+#include "sim/episode/setting.hpp"
 
 namespace dualis::sim {
 
 /// A step that costs more than this has diverged.
 inline constexpr double max_step_cost = 1e30;
-
-/// What all episodes of a run or a study share.
-struct Setting {
-  /// As the scenario says, which must be valid. Its weights are by default identities.
-  explicit Setting(const Scenario& given);
-
-  const Scenario& scenario;
-  Weights weights;
-  DesignOptions design;
-  Schedule schedule;
-  std::vector<Leg> legs;
-  rt::ControlLaw rough;  ///< Runs, with the data's excitation, until a policy first finds a controller.
-};
 
 /// How one episode differs from the next.
 struct EpisodeOptions {
@@ -31,7 +19,10 @@ struct EpisodeOptions {
   rt::Dither dither{};      ///< The user's, on top of any that the strategy asks for. Its seed is not used.
   bool background = false;  ///< Learn in a thread, instead of in the session's `catch_up`.
   std::function<void(const Replan&)> on_replan{};
-  bool report_risk = false;  ///< As the learner's option.
+  bool report_risk = false;                             ///< As the learner's option,
+  std::function<void(const LearnerEvent&)> on_event{};  ///< as are these.
+  std::optional<std::filesystem::path> state_file{};
+  std::shared_ptr<const Model> first_model{};
 };
 
 /// A simulated plant in a session, and the cost that they run up. It has no clock: a paced loop and a trial both call
@@ -57,21 +48,28 @@ class Episode {
   [[nodiscard]] const Vector& target() const { return target_; }
   /// Changes of the setpoint that the controller refused, since their input breaks the limits.
   [[nodiscard]] std::int64_t refused_setpoints() const { return refused_setpoints_; }
+  /// What the simulator has warned of.
+  [[nodiscard]] std::string trouble() const { return plant_->trouble(); }
 
  private:
+  void start_learning(Policy policy, const Estimator& data, EpisodeOptions options, bool has_first);
+  void change_plant();
+
   const Setting& setting_;
-  Noise noise_;
   std::unique_ptr<Plant> plant_;
   live::Session session_;
   std::vector<Leg>::const_iterator leg_;
   std::optional<live::Follower> follower_;
-  Vector target_, state_error_, input_error_, loaded_;
-  std::vector<double> disturbance_;
+  Vector target_, loaded_;
+  Vector holding_, load_, input_gain_;  // Of the leg, on this step.
+  Matrix terms_;
+  Disturbances disturbances_;
   std::int64_t steps_ = 0;
   std::int64_t refused_setpoints_ = 0;
   double step_cost_ = 0;
   bool diverged_ = false;
   bool plant_takes_load_ = false;
+  bool plant_takes_gain_ = true;
 };
 
 }  // namespace dualis::sim

@@ -5,8 +5,8 @@
 
 namespace dualis::sim {
 
-Estimator gather(const Scenario& scenario, const Noise& noise, const std::atomic<bool>* cancel) {
-  const Machine& machine = scenario.machine;
+Estimator gather(const Scenario& scenario, const Machine& machine, const Noise& noise,
+                 const std::atomic<bool>* cancel) {
   const Gathering& data = scenario.data;
   Estimator estimator(machine.states, machine.inputs, model_period(scenario), scenario.fit);
   if (data.steps == 0) return estimator;
@@ -15,6 +15,7 @@ Estimator gather(const Scenario& scenario, const Noise& noise, const std::atomic
   if (scenario.envelope) rough.set_envelope(*scenario.envelope);
   logs::Decimator blocks(machine.states.size(), machine.inputs.size(), scenario.decimate);
   const auto plant = machine.make();
+  plant->start_trial(noise);
   Vector y(machine.states.size());
   Vector u(machine.inputs.size());
   Vector excitation(u.size());

@@ -5,7 +5,9 @@
 #include "dualis/rt/error.hpp"
 #include "dualis/sim/plant.hpp"
 #include "sim/plant/motion.hpp"
+#include "sim/plant/parts.hpp"
 #include "sim/plant/sizes.hpp"
+#include "sim/plant/wrapper.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -19,7 +21,10 @@ struct Channel {
   double dead_band = 0;
   double friction = 0;
   Motion motion{};
+  double first_push = 0;  // Its `steady_push` on the motion, where the plant is a model.
   double load = 0;
+  double gain = 1;
+  double push_ratio = 1;
 
   double delayed(double input) {
     if (waiting.empty()) return input;
@@ -29,10 +34,10 @@ struct Channel {
   }
 };
 
-class Actuated final : public Plant {
+class Actuated final : public Wrapper {
  public:
   Actuated(const Machine& ideal, std::vector<Channel> channels)
-      : plant_(ideal.make()),
+      : Wrapper(ideal),
         channels_(std::move(channels)),
         rubs_(std::ranges::any_of(channels_, [](const Channel& channel) { return channel.friction > 0; })),
         acting_(channels_.size()),
@@ -40,30 +45,37 @@ class Actuated final : public Plant {
         before_(state_) {}
 
   void reset(std::span<const double> state) override {
-    plant_->reset(state);
+    Wrapper::reset(state);
     std::ranges::copy(state, state_.begin());
     for (Channel& channel : channels_) std::ranges::fill(channel.waiting, channel.rest);
   }
 
-  void measure(std::span<double> state) const override { plant_->measure(state); }
-
   void advance(std::span<const double> input, std::span<const double> disturbance) override {
     state_.swap(before_);
-    if (rubs_) plant_->measure(state_);
+    if (rubs_) Wrapper::measure(state_);
     for (std::size_t j = 0; j < channels_.size(); ++j) {
       Channel& channel = channels_[j];
       const double late = channel.delayed(input[j]);
       const double push = late - std::clamp(late, -channel.dead_band, channel.dead_band) + channel.load;
       acting_[j] = push - (channel.friction > 0 ? friction_on(channel, push) : 0);
+      if (applies_gain_) acting_[j] *= channel.gain;
     }
-    plant_->advance(acting_, disturbance);
+    Wrapper::advance(acting_, disturbance);
   }
 
   bool take_load(std::span<const double> load) override {
-    if (plant_->take_load(load)) return true;
+    if (Wrapper::take_load(load)) return true;
     for (std::size_t j = 0; j < channels_.size(); ++j) channels_[j].load = load[j];
     return true;
   }
+
+  bool take_input_gain(std::span<const double> gain) override {
+    applies_gain_ = !Wrapper::take_input_gain(gain);
+    for (std::size_t j = 0; j < channels_.size(); ++j) channels_[j].gain = gain[j];
+    return true;
+  }
+
+  void take_dynamics(const Matrix& terms) override;
 
  private:
   // Friction gives what would stop the motion within a step, as far as it can. So it sticks, and does not chatter.
@@ -71,32 +83,50 @@ class Actuated final : public Plant {
   [[nodiscard]] double friction_on(const Channel& channel, double push) const {
     const Motion& motion = channel.motion;
     const double speed = state_[motion.state] - (motion.is_position ? before_[motion.state] : 0);
-    return std::clamp(push - channel.holding + speed / motion.effect, -channel.friction, channel.friction);
+    if (channel.gain == 0) return 0;
+    const double stopping = (speed / (motion.effect * channel.push_ratio) - channel.holding) / channel.gain;
+    return std::clamp(push + stopping, -channel.friction, channel.friction);
   }
 
-  std::unique_ptr<Plant> plant_;
   std::vector<Channel> channels_;
   bool rubs_;
+  bool applies_gain_ = false;
   std::vector<double> acting_, state_, before_;
 };
 
-// The model with each input's coefficients moved back by its delay, if that is within a model's limits.
-std::optional<Model> with_delay(const Model& model, const std::vector<std::size_t>& delay) {
-  const Layout own = model.layout();
-  const Layout layout{own.ny, own.nu, own.lags + static_cast<Index>(std::ranges::max(delay))};
-  if (layout.lags > max_lags || layout.size() > max_regressors) return std::nullopt;
-  const Matrix before = coefficients(model);
-  Matrix theta = Matrix::Zero(layout.ny, layout.size());
-  for (Index i = 0; i < own.size(); ++i) {
-    auto [signal, lag] = own.entry(i);
-    if (signal >= own.ny) lag += static_cast<Index>(delay[static_cast<std::size_t>(signal - own.ny)]);
-    theta.col(layout.index({signal, lag})) = before.col(i);
+class Geared final : public Wrapper {
+ public:
+  Geared(const Machine& ideal, const std::vector<double>& gain) : Wrapper(ideal), gain_(gain), acting_(gain) {}
+
+  void advance(std::span<const double> input, std::span<const double> disturbance) override {
+    std::ranges::transform(input, gain_, acting_.begin(), std::multiplies());
+    Wrapper::advance(acting_, disturbance);
   }
-  Model late = model;
-  late.lags = static_cast<int>(layout.lags);
-  late.A = theta.leftCols(layout.lagged());
-  late.B = theta.rightCols(layout.nu);
-  return late;
+
+ private:
+  std::vector<double> gain_, acting_;
+};
+
+// What a steady unit of an input adds to a state in each step. `terms` begin with [A B].
+double steady_push(const Matrix& terms, const Layout& layout, std::size_t state, std::size_t input) {
+  double sum = 0;
+  for (Index lag = 0; lag < layout.lags; ++lag) {
+    sum += terms(static_cast<Index>(state), layout.input(lag) + static_cast<Index>(input));
+  }
+  return sum;
+}
+
+// A motor's friction must know how hard it pushes under new dynamics, or it would chatter.
+void Actuated::take_dynamics(const Matrix& terms) {
+  Wrapper::take_dynamics(terms);
+  const Index ny = terms.rows();
+  const Index nu = std::ssize(channels_);
+  if (ny != std::ssize(state_)) return;
+  for (std::size_t j = 0; j < channels_.size(); ++j) {
+    Channel& channel = channels_[j];
+    const double push = steady_push(terms, {ny, nu, (terms.cols() - ny - 1) / (ny + nu)}, channel.motion.state, j);
+    if (push != 0 && channel.first_push != 0) channel.push_ratio = push / channel.first_push;
+  }
 }
 
 }  // namespace
@@ -122,9 +152,28 @@ Machine with_actuators(Machine machine, const Actuators& actuators) {
                         .dead_band = dead_band[j],
                         .friction = friction[j],
                         .motion = motion});
+    if (const auto& parts = machine.parts; parts && parts->measured.empty()) {
+      channels.back().first_push = steady_push(coefficients(parts->model), parts->model.layout(), motion.state, j);
+    }
   }
   machine.make = [ideal = machine, channels] { return std::make_unique<Actuated>(ideal, channels); };
   if (machine.linear) machine.linear = with_delay(*machine.linear, delay);
+  if (machine.parts) {
+    machine.parts->delay.resize(nu);
+    std::ranges::transform(machine.parts->delay, delay, machine.parts->delay.begin(), std::plus());
+  }
+  return machine;
+}
+
+Machine with_input_gain(Machine machine, const std::vector<double>& gain) {
+  rt::check_finite("input_gain", gain, machine.inputs.size());
+  machine.make = [ideal = machine, gain] { return std::make_unique<Geared>(ideal, gain); };
+  if (machine.linear) machine.linear = with_gain(*machine.linear, gain);
+  if (machine.parts) machine.parts->input_gain.resize(gain.size(), 1);
+  for (std::size_t j = 0; j < gain.size(); ++j) {
+    if (gain[j] != 0) machine.rest_input.at(j) /= gain[j];
+    if (machine.parts) machine.parts->input_gain[j] *= gain[j];
+  }
   return machine;
 }
 

@@ -13,6 +13,7 @@ class LinearPlant final : public Plant {
   void reset(std::span<const double> state) override;
   void measure(std::span<double> state) const override;
   void advance(std::span<const double> input, std::span<const double> disturbance) override;
+  void take_dynamics(const Matrix& terms) override;
 
  private:
   Matrix dynamics_;  // The next state is this times [regressors; disturbance; 1].

@@ -86,6 +86,17 @@ Equilibria equilibria(const Model& model, const Vector& state, const Vector& gue
   return {guess + product(inverse, missing), product(inverse, leak)};
 }
 
+Vector holding_input(const Model& model, const std::vector<std::size_t>& measured, const Vector& state,
+                     const Vector& guess) {
+  if (measured.empty()) return equilibria(model, state, guess).input;
+  auto [leak, drive] = Balance(model);
+  const Vector missing = product(Matrix(leak(Eigen::all, measured)), state) - model.offset - product(drive, guess);
+  leak(Eigen::all, measured).setZero();
+  Matrix free(leak.rows(), drive.cols() + leak.cols());
+  free << drive, -leak;
+  return guess + product(pseudo_inverse(free), missing).topRows(guess.size());
+}
+
 Matrix equilibrium_directions(const Model& model) {
   const Balance balance(model);
   const Vector scale = model.noise_covariance.diagonal().cwiseSqrt();

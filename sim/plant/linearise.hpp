@@ -20,6 +20,10 @@ struct Equilibria {
 };
 Equilibria equilibria(const Model& model, const Vector& state, const Vector& guess);
 
+/// The same input where only the `measured` states are given, and the others come to rest as they will.
+Vector holding_input(const Model& model, const std::vector<std::size_t>& measured, const Vector& state,
+                     const Vector& guess);
+
 /// The directions in which a linear model's state can move from one equilibrium to another, as columns. They are
 /// orthonormal once each state is divided by its noise.
 Matrix equilibrium_directions(const Model& model);

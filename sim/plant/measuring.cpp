@@ -5,34 +5,29 @@
 #include "dualis/rt/error.hpp"
 #include "dualis/sim/plant.hpp"
 #include "offline/model/checks.hpp"
+#include "sim/plant/parts.hpp"
+#include "sim/plant/wrapper.hpp"
 
 namespace dualis::sim {
 namespace {
 
-class PartlyMeasured final : public Plant {
+class PartlyMeasured final : public Wrapper {
  public:
   PartlyMeasured(const Machine& whole, std::vector<std::size_t> chosen)
-      : plant_(whole.make()), chosen_(std::move(chosen)), rest_(whole.rest_state), all_(rest_) {}
+      : Wrapper(whole), chosen_(std::move(chosen)), rest_(whole.rest_state), all_(rest_) {}
 
   void reset(std::span<const double> state) override {
     all_ = rest_;
     for (std::size_t i = 0; i < chosen_.size(); ++i) all_[chosen_[i]] = state[i];
-    plant_->reset(all_);
+    Wrapper::reset(all_);
   }
 
   void measure(std::span<double> state) const override {
-    plant_->measure(all_);
+    Wrapper::measure(all_);
     for (std::size_t i = 0; i < chosen_.size(); ++i) state[i] = all_[chosen_[i]];
   }
 
-  void advance(std::span<const double> input, std::span<const double> disturbance) override {
-    plant_->advance(input, disturbance);
-  }
-
-  bool take_load(std::span<const double> load) override { return plant_->take_load(load); }
-
  private:
-  std::unique_ptr<Plant> plant_;
   std::vector<std::size_t> chosen_;
   std::vector<double> rest_;
   mutable std::vector<double> all_;
@@ -54,6 +49,12 @@ Machine measuring(Machine machine, const std::vector<std::string>& states) {
     rest.push_back(machine.rest_state[chosen.back()]);
   }
   machine.make = [whole = machine, chosen] { return std::make_unique<PartlyMeasured>(whole, chosen); };
+  machine.parts = parts_of(machine);
+  if (machine.parts) {
+    std::vector<std::size_t>& measured = machine.parts->measured;
+    for (std::size_t& state : chosen) state = measured.empty() ? state : measured[state];
+    measured = chosen;
+  }
   machine.states = states;
   machine.rest_state = rest;
   machine.linear.reset();

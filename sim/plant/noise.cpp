@@ -16,7 +16,7 @@ threefry2x64_ctr_t draw(const Noise& noise, Purpose purpose, std::int64_t step, 
 }
 
 // In (0, 1).
-double uniform(std::uint64_t bits) { return (static_cast<double>(bits >> 12U) + 0.5) * 0x1p-52; }
+double unit_share(std::uint64_t bits) { return (static_cast<double>(bits >> 12U) + 0.5) * 0x1p-52; }
 
 }  // namespace
 
@@ -24,11 +24,15 @@ double uniform(std::uint64_t bits) { return (static_cast<double>(bits >> 12U) + 
 void Noise::normal(Purpose purpose, std::int64_t step, std::span<double> values) const noexcept {
   for (std::size_t i = 0; i < values.size(); i += 2) {
     const auto pair = draw(*this, purpose, step, i);
-    const double radius = std::sqrt(-2 * std::log(uniform(pair.v[0])));
-    const double angle = 2 * std::numbers::pi * uniform(pair.v[1]);
+    const double radius = std::sqrt(-2 * std::log(unit_share(pair.v[0])));
+    const double angle = 2 * std::numbers::pi * unit_share(pair.v[1]);
     values[i] = radius * std::cos(angle);
     if (i + 1 < values.size()) values[i + 1] = radius * std::sin(angle);
   }
+}
+
+void Noise::uniform(Purpose purpose, std::int64_t step, std::span<double> values) const noexcept {
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = unit_share(draw(*this, purpose, step, i).v[0]);
 }
 
 std::uint64_t Noise::bits(Purpose purpose) const noexcept { return draw(*this, purpose, -1, 0).v[0]; }

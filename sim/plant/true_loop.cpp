@@ -12,6 +12,7 @@
 #include "live/account/start.hpp"
 #include "offline/linalg/riccati.hpp"
 #include "offline/problem/problem.hpp"
+#include "sim/plant/parts.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -28,6 +29,52 @@ struct Transition {
   }
 };
 
+// One of the plant's steps under a held input.
+Matrix stepping(const Problem& plant, const StateSpace& controller) {
+  const Index size = plant.signals() + controller.A.rows();
+  Matrix map = Matrix::Identity(size, size);
+  map.topLeftCorner(plant.states(), plant.signals()) = plant.dynamics;
+  return map;
+}
+
+// [u; s] from [s; y], with u in the problem's units.
+Matrix updating(const Problem& plant, const StateSpace& controller) {
+  Matrix update(plant.inputs() + controller.A.rows(), controller.A.rows() + controller.D.cols());
+  update << controller.C, controller.D, controller.A, controller.B;
+  update.topRows(plant.inputs()).array().colwise() /= plant.scale.tail(plant.inputs()).array();
+  return update;
+}
+
+// The controller's step. It measures the plant's first states, unless `measured` names others.
+Matrix acting(const Problem& plant, const Matrix& update, const std::vector<std::size_t>& measured) {
+  const Index own = update.rows() - plant.inputs();
+  const Index size = plant.signals() + own;
+  Matrix map = Matrix::Identity(size, size);
+  map.bottomRows(update.rows()).setZero();
+  map.bottomRightCorner(update.rows(), own) = update.leftCols(own);
+  for (Index i = 0; own + i < update.cols(); ++i) {
+    const Index state = measured.empty() ? i : static_cast<Index>(measured[static_cast<std::size_t>(i)]);
+    map.col(state).tail(update.rows()) = update.col(own + i) * plant.scale[state];
+  }
+  return map;
+}
+
+// A power with a norm below 1 proves a matrix stable, and one with a trace well above its size unstable. One that has
+// neither after 2⁴⁰ steps is not, for any purpose.
+bool decays(Matrix power) {
+  constexpr int most_squarings = 40;
+  constexpr double beyond_any_transient = 1e30;
+  Matrix square(power.rows(), power.cols());
+  for (int k = 0; k < most_squarings; ++k) {
+    const double norm = power.norm();
+    if (norm < 1 || !(norm < beyond_any_transient)) return norm < 1;
+    if (std::abs(power.trace()) > 2 * static_cast<double>(power.rows())) return false;
+    linalg::multiply(square, power, power);
+    power.swap(square);
+  }
+  return false;
+}
+
 double sampled_cost(const Machine& machine, const Weights& weights, const rt::ControlLaw& law) {
   const Problem plant = make_problem(machine.linear.value(), weights);
   const StateSpace controller = state_space(law);
@@ -36,21 +83,14 @@ double sampled_cost(const Machine& machine, const Weights& weights, const rt::Co
   const Index kept = plant.inputs() + controller.A.rows();
   const Index size = n + kept;
 
-  Transition step{Matrix::Identity(size, size), Matrix::Zero(size, size)};
-  step.map.topLeftCorner(n, plant.signals()) = plant.dynamics;
+  Transition step{stepping(plant, controller), Matrix::Zero(size, size)};
   step.noise.topLeftCorner(n, n) = product(plant.noise, plant.noise.transpose());
 
-  // [u; s] from [s; y], with u in the problem's units.
-  Matrix update(kept, controller.A.rows() + ny);
-  update << controller.C, controller.D, controller.A, controller.B;
-  update.topRows(plant.inputs()).array().colwise() /= plant.scale.tail(plant.inputs()).array();
+  const Matrix update = updating(plant, controller);
   const Vector sensors =
       machine.sensor_variance.empty() ? Vector::Zero(ny) : Vector(as_vector(machine.sensor_variance));
   const Matrix sensed = update.rightCols(ny) * sensors.cwiseSqrt().asDiagonal();
-  Transition act{Matrix::Identity(size, size), Matrix::Zero(size, size)};
-  act.map.bottomRows(kept).setZero();
-  act.map.bottomLeftCorner(kept, ny) = update.rightCols(ny) * plant.scale.head(ny).asDiagonal();
-  act.map.bottomRightCorner(kept, controller.A.rows()) = update.leftCols(controller.A.rows());
+  Transition act{acting(plant, update, {}), Matrix::Zero(size, size)};
   act.noise.bottomRightCorner(kept, kept) = product(sensed, sensed.transpose());
 
   const std::int64_t periods = decimation_of(law, machine);
@@ -76,6 +116,19 @@ std::optional<double> true_cost(const Machine& machine, const Weights& weights, 
   if (!machine.linear) return std::nullopt;
   if (!machine.sensor_variance.empty() || decimation_of(law, machine) > 1) return sampled_cost(machine, weights, law);
   return check(*machine.linear, weights, law, {}, {.report_risk = false}).cost;
+}
+
+std::optional<bool> is_stable(const Machine& machine, const StateSpace& controller, std::int64_t periods) {
+  const bool hides = !machine.linear && machine.parts && !machine.parts->measured.empty();
+  const std::optional<Model> model = hides ? whole_model(*machine.parts) : machine.linear;
+  if (!model) return std::nullopt;
+  const Problem plant = make_problem(
+      *model, diagonal_weights(std::vector(model->states.size(), 1.0), std::vector(model->inputs.size(), 1.0)));
+  const Matrix step = stepping(plant, controller);
+  Matrix whole =
+      acting(plant, updating(plant, controller), hides ? machine.parts->measured : std::vector<std::size_t>());
+  for (std::int64_t k = 0; k < periods; ++k) whole = product(step, whole);
+  return decays(std::move(whole));
 }
 
 }  // namespace dualis::sim

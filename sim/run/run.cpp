@@ -12,6 +12,7 @@
 #include "sim/episode/episode.hpp"
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
+#include "sim/scenario/changes.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -32,48 +33,35 @@ struct Start {
   Player player;
   Estimator data;
   std::vector<std::string> warnings{};
+  std::shared_ptr<const Model> model{};  // That the first controller is certified on.
+  std::optional<Certificate> certificate{};
 };
 
-Start start_from_scenario(const Setting& setting, const Noise& noise, Ledger& ledger) {
+Estimator no_data(const Machine& machine) { return {machine.states, machine.inputs, machine.dt}; }
+
+Start start_from_scenario(Setting& setting, const Machine& machine, const Noise& noise) {
   const Scenario& scenario = setting.scenario;
-  Player player = scenario.strategy.start(scenario, noise);
+  if (scenario.strategy.fixed) {
+    ControllerFile file = *scenario.strategy.fixed;
+    std::vector<std::string> warnings = setting.adopt(file);
+    return {{.first = file.controller}, no_data(machine), std::move(warnings)};
+  }
+  Player player = player_on(machine, scenario.strategy, scenario, noise);
   if (player.policy && !scenario.weights) throw InputError("the scenario has no [cost] to design for");
-  ledger.describe(0, player.first.value_or(setting.rough), 0, std::nullopt);
-  const Machine& machine = scenario.machine;
-  Estimator data = player.policy ? gather(scenario, noise) : Estimator(machine.states, machine.inputs, machine.dt);
+  Estimator data = player.policy ? gather(scenario, machine, noise) : no_data(machine);
   return {std::move(player), std::move(data)};
 }
 
-std::vector<std::string> departures(const Scenario& scenario, const rt::ControlLaw& law) {
-  std::vector<std::string> warnings;
-  const rt::ControlLaw wanted = limits_of(scenario);
-  for (std::size_t i = 0; i < law.inputs.size(); ++i) {
-    if (law.input_min[i] >= wanted.input_min[i] && law.input_max[i] <= wanted.input_max[i]) continue;
-    warnings.push_back(fmt::format(
-        R"(the controller lets "{}" go from {} to {}, beyond the scenario's {} to {}. Design it with those limits)",
-        law.inputs[i], law.input_min[i], law.input_max[i], wanted.input_min[i], wanted.input_max[i]));
-  }
-  for (std::string& warning : live::setpoint_departures(scenario.design.setpoint, law, "scenario")) {
-    warnings.push_back(std::move(warning));
-  }
-  return warnings;
-}
-
 // The file decides the setpoint, and how its successors are designed.
-Start start_from_file(Setting& setting, ControllerFile file, bool learn, const Noise& noise, Ledger& ledger) {
+Start start_from_file(Setting& setting, ControllerFile file, bool learn, const Noise& noise) {
   const Scenario& scenario = setting.scenario;
-  const rt::ControlLaw& law = file.controller;
-  const Machine& machine = scenario.machine;
-  Estimator no_data(machine.states, machine.inputs, decimation_of(law, machine) > 1 ? law.dt : machine.dt);
-  require_compatible(no_data.shape(), law);
-  const Certificate certificate = certificate_of(file);
+  Start start{{}, no_data(scenario.machine), setting.adopt(file)};
+  const Certificate& certificate = start.certificate.emplace(certificate_of(file));
   if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
-  std::vector<std::string> warnings = live::fit_governor(file, scenario.design, scenario.reference);
-  std::ranges::move(departures(scenario, law), std::back_inserter(warnings));
   if (!scenario.weights && file.weights) setting.weights = *file.weights;
-  setting.legs = legs_of(scenario, {as_vector(law.setpoint), as_vector(law.setpoint_input)});
-  ledger.describe(0, law, file.model && file.model->region ? file.model->region->samples : 0, certificate);
-  if (!learn) return {{.first = law}, std::move(no_data), std::move(warnings)};
+  start.player.first = file.controller;
+  if (file.model) start.model = std::make_shared<const Model>(*file.model);
+  if (!learn) return start;
 
   if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
   setting.design = file.options;
@@ -81,8 +69,22 @@ Start start_from_file(Setting& setting, ControllerFile file, bool learn, const N
   Schedule& schedule = setting.schedule;
   live::follow_plan(file, schedule);
   Policy policy = scenario.strategy.start(scenario, noise).policy;
-  if (!schedule.next_after(0)) throw InputError("to learn, the scenario's [schedule] needs explore or replan_every");
-  return {{policy ? std::move(policy) : dual_policy(), law}, Estimator(*file.model), std::move(warnings)};
+  live::require_redesigns(schedule, true, "scenario");
+  start.player.policy = policy ? std::move(policy) : dual_policy();
+  start.data = Estimator(*file.model);
+  return start;
+}
+
+Start start_of(Setting& setting, const Machine& machine, const RunOptions& options) {
+  const Noise noise{options.seed, options.trial};
+  const auto first = live::first_controller(options.controller, options.state, machine.states, machine.inputs);
+  Start start = first ? start_from_file(setting, *first, options.learn || options.state, noise)
+                      : start_from_scenario(setting, machine, noise);
+  if (options.state && !start.player.policy) {
+    throw InputError(
+        fmt::format(R"(the strategy "{}" does not learn, so it has no state)", setting.scenario.strategy.name));
+  }
+  return start;
 }
 
 double rate_of(const Scenario& scenario, const rt::ControlLaw& law) {
@@ -96,10 +98,16 @@ double rate_of(const Scenario& scenario, const rt::ControlLaw& law) {
 RunResult run(const Scenario& scenario, const RunOptions& options) {
   validate(scenario);
   const Noise noise{options.seed, options.trial};
-  Setting setting(scenario);
-  Ledger ledger([&](const rt::ControlLaw& law) { return true_cost(scenario.machine, setting.weights, law); });
-  Start start = options.controller ? start_from_file(setting, *options.controller, options.learn, noise, ledger)
-                                   : start_from_scenario(setting, noise, ledger);
+  const std::optional<Machine> drawn = draw_machine(scenario, noise);
+  const Machine& machine = drawn ? *drawn : scenario.machine;
+  Setting nominal(scenario);
+  Start start = start_of(nominal, machine, options);
+  Setting setting = nominal.on(machine);
+  Ledger ledger([&](const rt::ControlLaw& law, std::int64_t step) {
+    return true_cost(machine_at(machine, setting.legs, step), setting.weights, law);
+  });
+  ledger.describe(0, start.player.first.value_or(setting.rough),
+                  start.model && start.model->region ? start.model->region->samples : 0, start.certificate);
   // In lock step the designs hold up the loop, which would otherwise see a signal only after them.
   if (setting.design.cancel == nullptr) setting.design.cancel = &rt::StopSignals::flag();
   RunResult result;
@@ -110,12 +118,19 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
     ledger.add(replan);
     if (options.on_replan) options.on_replan(replan);
   };
+  std::atomic<bool> stopped{false};
+  const auto on_event = [&](const LearnerEvent& event) {
+    ledger.add(event);
+    if (options.on_event) options.on_event(event);
+    if (event.kind == LearnerEvent::Kind::stop) stopped = true;
+  };
   Episode episode(setting, std::move(start.player), start.data,
-                  {noise, options.dither, options.paced, on_replan, true});
+                  {noise, options.dither, options.paced, on_replan, true, on_event, options.state, start.model});
   rt::Stepper& stepper = episode.stepper();
 
   const rt::Controller& controller = stepper.controller();
-  live::TrackingMeter tracking(controller.law(), scenario.reference, tick_period(scenario, controller.law()));
+  live::TrackingMeter tracking = meter_for(setting, controller.law());
+  if (scenario.criteria.state || scenario.draw) tracking.watch(judged_state(scenario));
   std::optional<live::Tracer> tracer;
   if (options.trace) tracer.emplace(setting.weights.Q.rows(), setting.weights.R.rows());
   // The signals stay caught until the log is complete.
@@ -131,7 +146,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
     ledger.add(stepper.mailbox().received(), episode.step_cost());
     tracking.add(controller, stepper.measurement(), stepper.input(), as_span(episode.target()));
     if (tracer) tracer->add(stepper.measurement(), stepper.input(), as_span(episode.target()));
-    if (episode.diverged()) return loop->stop();
+    if (episode.diverged() || stopped) return loop->stop();
     if (!options.paced && episode.steps() != steps) episode.session().catch_up();
   };
   loop.emplace(stepper,
@@ -152,6 +167,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   result.statistics = loop->statistics();
   ledger.settle(result);
   tracking.settle(controller.law(), result);
+  if (std::string trouble = episode.trouble(); !trouble.empty()) result.warnings.push_back(std::move(trouble));
   result.diverged = episode.diverged();
   result.undesigned = needs_design && stepper.mailbox().received() == 0 && result.infeasible + result.failed > 0;
   result.refused_setpoints = episode.refused_setpoints();

@@ -13,7 +13,7 @@
 namespace dualis::sim {
 namespace {
 
-Vector holding_input(const Machine& machine, const Vector& state, const Vector& guess) {
+Vector input_to_hold(const Machine& machine, const Vector& state, const Vector& guess) {
   return machine.linear ? equilibria(*machine.linear, state, guess).input : guess;
 }
 
@@ -42,7 +42,7 @@ Target moved(const Scenario& scenario, Target target, const std::vector<StateVal
     }
   }
   target.state(named) = wanted;
-  target.input = holding_input(machine, target.state, target.input);
+  target.input = input_to_hold(machine, target.state, target.input);
   return target;
 }
 
@@ -73,7 +73,7 @@ Target target_of(const Scenario& scenario) {
 std::vector<Leg> legs_of(const Scenario& scenario, const Target& target) {
   const Machine& machine = scenario.machine;
   std::vector<Leg> legs{
-      {0, {target.state, holding_input(machine, target.state, target.input)}, Vector::Zero(target.input.size())}};
+      {0, {target.state, input_to_hold(machine, target.state, target.input)}, Vector::Zero(target.input.size())}};
   for (const Event& event : scenario.events) {
     Leg leg = legs.back();
     leg.first_step = event.step;
@@ -84,6 +84,21 @@ std::vector<Leg> legs_of(const Scenario& scenario, const Target& target) {
     legs.push_back(std::move(leg));
   }
   return legs;
+}
+
+std::size_t judged_state(const Scenario& scenario) {
+  const Machine& machine = scenario.machine;
+  const auto index_of = [&](const std::string& name) {
+    return static_cast<std::size_t>(std::ranges::find(machine.states, name) - machine.states.begin());
+  };
+  if (scenario.criteria.state) return index_of(*scenario.criteria.state);
+  if (scenario.reference) return index_of(scenario.reference->states.front());
+  for (const Event& event : scenario.events) {
+    if (!event.setpoint.empty()) return index_of(event.setpoint.front().state);
+  }
+  if (!scenario.design.setpoint.empty()) return index_of(scenario.design.setpoint.front().state);
+  const auto moved = std::ranges::mismatch(scenario.start, machine.rest_state).in1;
+  return moved == scenario.start.end() ? 0 : static_cast<std::size_t>(moved - scenario.start.begin());
 }
 
 std::optional<double> model_period(const Scenario& scenario) {

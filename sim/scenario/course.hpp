@@ -20,6 +20,12 @@ struct Leg {
   Target target;  ///< Its input holds its state on the machine's linear model, against the load.
   Vector load;
   bool moves_setpoint = false;
+
+  Vector input_gain{};  ///< Empty while no event has set one.
+  Matrix terms{};       ///< Likewise: those of the plant's model.
+  /// The linear side of the plant at the first step, if an event has changed that. It cannot be run.
+  std::shared_ptr<const Machine> changed{};
+  bool ramps = false;  ///< Its load, gain, terms and holding input go evenly to those of the next leg.
 };
 
 /// Where the scenario's setpoint puts the machine. Throws `InputError` if a linear plant cannot be held there.
@@ -27,6 +33,9 @@ Target target_of(const Scenario& scenario);
 
 /// The legs of a run that starts by holding `target`. The first starts at step 0.
 std::vector<Leg> legs_of(const Scenario& scenario, const Target& target);
+
+/// The state whose response a trial is judged by, as `Criteria` says.
+std::size_t judged_state(const Scenario& scenario);
 
 /// The period of the scenario's models.
 std::optional<double> model_period(const Scenario& scenario);

@@ -1,6 +1,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <fstream>
+#include <iterator>
 
 #include "dualis/offline/model_file.hpp"
 #include "dualis/sim/scenario.hpp"
@@ -8,6 +10,7 @@
 #include "offline/model/checks.hpp"
 #include "sim/plant/motion.hpp"
 #include "sim/scenario/digest.hpp"
+#include "sim/scenario/recipe.hpp"
 #include "sim/strategy/lookup.hpp"
 #include "support/text_file.hpp"
 #include "support/toml_fields.hpp"
@@ -25,19 +28,29 @@ class Reader {
   Reader(const std::filesystem::path& path, const std::vector<Strategy>& own) : own_(own) {
     scenario_.files.push_back(path);
     const TomlField root = TomlField::read(path, {"model", "mjcf", "weights", "reference"});
-    root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials"});
+    root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials",
+                "tolerance", "pass"});
     live::require_version_one(root);
     scenario_.fingerprint = digest(root.canonical());
     read_plant(root.at("plant"));
+    if (const auto table = root.find("tolerance")) read_tolerances(*table, recipe_, scenario_);
+    if (recipe_.posterior || !recipe_.slots.empty()) {
+      scenario_.draw = [recipe = std::make_shared<const Recipe>(recipe_)](const Noise& noise, auto values) {
+        return recipe->drawn(noise, values);
+      };
+    }
     if (const auto table = root.find("cost")) read_cost(*table);
     if (const auto table = root.find("data")) read_data(*table);
     if (const auto table = root.find("fit")) sections_.read_fit(*table, scenario_.fit, scenario_.decimate);
     if (const auto table = root.find("design")) sections_.read_options(*table, option_table(scenario_.design));
-    if (const auto table = root.find("schedule")) sections_.read_schedule(*table, scenario_.schedule);
+    if (const auto table = root.find("schedule"))
+      sections_.read_schedule(*table, scenario_.schedule, scenario_.relearn_dither);
     if (const auto list = root.find("events")) read_events(*list);
     if (scenario_.data.steps == 0 && !scenario_.schedule.next_after(0)) scenario_.strategy = builtin_strategy("rough");
     if (const auto table = root.find("loop")) read_loop(*table);
     if (const auto table = root.find("trials")) read_trials(*table);
+    if (const auto table = root.find("pass")) read_criteria(*table);
+    add_parts_to_fingerprint();
   }
 
   Scenario take() { return std::move(scenario_); }
@@ -66,56 +79,83 @@ class Reader {
     if (const auto position = table.find("position")) options.position = position->numbers();
     if (const auto input = table.find("input")) options.input = input->numbers();
     if (const auto force = table.find("force_std")) options.force_std = force->numbers();
-    key(table, "mjcf",
-        [&](Field field) { scenario_.machine = mujoco_machine(sections_.file_named_by(field), options); });
+    plant_key(table, "mjcf", [&](Field field) {
+      recipe_.family = mujoco_family(sections_.file_named_by(field), options);
+      recipe_.bare = recipe_.family({});
+    });
     scenario_.fingerprint = digest(file::read_text_file(scenario_.files.back()), scenario_.fingerprint);
+    parts_ = mjcf_parts(scenario_.files.back());
   }
 
-  // From the machine outwards.
-  void read_actuators(Field table) {
-    Machine& machine = scenario_.machine;
-    key(table, "friction_state", [&](Field field) {
-      machine.driven = field.is_list() ? names_in(field) : std::vector(inputs(), field.text());
-      if (machine.driven.size() != inputs())
-        field.refuse(fmt::format("must have {} names, one for each input", inputs()));
-      for (std::size_t j = 0; j < inputs(); ++j) motion_of(machine, j);
+  void add_parts_to_fingerprint() {
+    if (!parts_.empty()) scenario_.former_fingerprint = scenario_.fingerprint;
+    for (const std::filesystem::path& part : parts_) {
+      std::ifstream bytes = file::open_file(part);
+      scenario_.fingerprint = digest(std::string(std::istreambuf_iterator(bytes), {}), scenario_.fingerprint);
+      scenario_.files.push_back(part);
+    }
+  }
+
+  Model model_in(Field field) {
+    Model model = read_model(sections_.file_named_by(field));
+    for (const Matrix& M :
+         {model.A, model.B, Matrix(model.offset), model.noise_covariance, Matrix{{model.dt.value_or(0)}}})
+      add_to_fingerprint(M);
+    if (model.region && model.region->mean) add_to_fingerprint(*model.region->mean);
+    return model;
+  }
+
+  void read_linear(Field table) {
+    table.allow({"model", "mjcf", "measure", "start", "envelope_min", "envelope_max", "sensor_std", "sensor_step",
+                 "delay", "friction", "friction_state", "dead_band", "draw"});
+    if (!table.find("model")) table.refuse(R"(needs a "model" file or an "mjcf" file)");
+    Model model;
+    plant_key(table, "model", [&](Field field) { recipe_.bare = linear_machine(model = model_in(field)); });
+    key(table, "draw", [&](Field field) {
+      if (field.text() != "posterior") field.refuse(R"(must be "posterior")");
+      const Machine sample = posterior_machine(model, {});
+      add_to_fingerprint(coefficients(sample.linear.value()));
+      recipe_.posterior = model;
     });
-    key(table, "friction",
-        [&](Field field) { machine = with_actuators(machine, {.friction = field.numbers(inputs())}); });
-    key(table, "dead_band",
-        [&](Field field) { machine = with_actuators(machine, {.dead_band = field.numbers(inputs())}); });
-    key(table, "delay", [&](Field field) {
-      std::vector<std::size_t> steps;
+  }
+
+  // The machine is made again after each key.
+  void plant_key(Field table, std::string_view name, const std::function<void(Field)>& read) {
+    key(table, name, [&](Field field) {
+      read(field);
+      scenario_.machine = recipe_.nominal();
+    });
+  }
+
+  void read_actuators(Field table) {
+    Actuators& actuators = recipe_.actuators;
+    plant_key(table, "friction_state", [&](Field field) {
+      recipe_.driven = field.is_list() ? names_in(field) : std::vector(inputs(), field.text());
+      if (recipe_.driven.size() != inputs())
+        field.refuse(fmt::format("must have {} names, one for each input", inputs()));
+      for (std::size_t j = 0; j < inputs(); ++j) motion_of(recipe_.nominal(), j);
+    });
+    plant_key(table, "friction", [&](Field field) { actuators.friction = field.numbers(inputs()); });
+    plant_key(table, "dead_band", [&](Field field) { actuators.dead_band = field.numbers(inputs()); });
+    plant_key(table, "delay", [&](Field field) {
       for (Field item : field.is_list() ? field.items() : std::vector(inputs(), field)) {
-        steps.push_back(static_cast<std::size_t>(item.integer(0, max_delay)));
+        actuators.delay.push_back(static_cast<std::size_t>(item.integer(0, max_delay)));
       }
-      if (steps.size() != inputs()) field.refuse(fmt::format("must have {} entries, one for each input", inputs()));
-      machine = with_actuators(machine, {.delay = steps});
+      if (actuators.delay.size() != inputs())
+        field.refuse(fmt::format("must have {} entries, one for each input", inputs()));
     });
   }
 
   void read_plant(Field table) {
-    Machine& machine = scenario_.machine;
-    if (table.find("mjcf")) {
-      read_mujoco(table);
-    } else {
-      table.allow({"model", "mjcf", "measure", "start", "envelope_min", "envelope_max", "sensor_std", "sensor_step",
-                   "delay", "friction", "friction_state", "dead_band"});
-      if (!table.find("model")) table.refuse(R"(needs a "model" file or an "mjcf" file)");
-      key(table, "model", [&](Field field) {
-        const Model model = read_model(sections_.file_named_by(field));
-        for (const Matrix& M :
-             {model.A, model.B, Matrix(model.offset), model.noise_covariance, Matrix{{model.dt.value_or(0)}}})
-          add_to_fingerprint(M);
-        if (model.region && model.region->mean) add_to_fingerprint(*model.region->mean);
-        machine = linear_machine(model);
-      });
-    }
+    const Machine& machine = scenario_.machine;
+    table.find("mjcf") ? read_mujoco(table) : read_linear(table);
     read_actuators(table);
-    key(table, "measure", [&](Field field) { machine = measuring(machine, names_in(field)); });
-    key(table, "sensor_std",
-        [&](Field field) { machine = with_sensors(machine, {.std_dev = field.numbers(states())}); });
-    key(table, "sensor_step", [&](Field field) { machine = with_sensors(machine, {.step = field.numbers(states())}); });
+    plant_key(table, "measure", [&](Field field) {
+      recipe_.measured = names_in(field);
+      checks::sizes(std::ssize(recipe_.measured), std::ssize(machine.inputs), 1);
+    });
+    plant_key(table, "sensor_std", [&](Field field) { recipe_.sensors.std_dev = field.numbers(states()); });
+    plant_key(table, "sensor_step", [&](Field field) { recipe_.sensors.step = field.numbers(states()); });
     scenario_.fit.offset = !as_vector(machine.rest_state).isZero(0) || !as_vector(machine.rest_input).isZero(0);
     key(table, "start", [&](Field field) { scenario_.start = field.numbers(states()); });
     sections_.read_envelope(table, scenario_.envelope);
@@ -142,12 +182,25 @@ class Reader {
     constexpr std::size_t most_events = 200;
     if (list.items().size() > most_events) list.refuse(fmt::format("must have at most {} entries", most_events));
     for (Field table : list.items()) {
-      table.allow({"step", "setpoint", "load"});
+      table.allow({"step", "setpoint", "load", "model", "input_gain", "ramp"});
       scenario_.events.push_back({table.at("step").integer(0, max_steps)});
       key(table, "step", [](Field) {});
       key(table, "setpoint", [&](Field field) { scenario_.events.back().setpoint = sections_.state_values(field); });
       key(table, "load", [&](Field field) { scenario_.events.back().load = field.numbers(inputs()); });
+      key(table, "model", [&](Field field) { scenario_.events.back().model = model_in(field); });
+      key(table, "input_gain", [&](Field field) { scenario_.events.back().input_gain = field.numbers(inputs()); });
+      key(table, "ramp", [&](Field field) { scenario_.events.back().ramp = field.integer(0, max_steps); });
     }
+  }
+
+  void read_criteria(Field table) {
+    table.allow({"state", "overshoot", "settling_time", "tracking_error", "saturation"});
+    Criteria& criteria = scenario_.criteria;
+    key(table, "state", [&](Field field) { criteria.state = field.text(); });
+    key(table, "overshoot", [&](Field field) { criteria.overshoot = field.number(); });
+    key(table, "settling_time", [&](Field field) { criteria.settling_time = field.number(); });
+    key(table, "tracking_error", [&](Field field) { criteria.tracking_error = field.number(); });
+    key(table, "saturation", [&](Field field) { criteria.saturation = field.number(); });
   }
 
   [[nodiscard]] Strategy strategy(Field field) const {
@@ -181,6 +234,8 @@ class Reader {
 
   const std::vector<Strategy>& own_;
   Scenario scenario_;
+  Recipe recipe_;
+  std::vector<std::filesystem::path> parts_;  // Of an MJCF file.
   live::Sections sections_{scenario_.machine.states, scenario_.machine.inputs, scenario_.files,
                            [this] { validate(scenario_); }};
 };

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "dualis/rt/dither.hpp"
 #include "dualis/rt/error.hpp"
@@ -42,7 +43,41 @@ void validate_data(const Gathering& data, const Machine& machine) {
     checks::shape("gain", *data.gain, std::ssize(machine.inputs), std::ssize(machine.states), "inputs by states");
 }
 
-void validate_events(const std::vector<Event>& events, const Model& shape) {
+void validate_change(const Event& event, const Machine& machine) {
+  if (!event.input_gain.empty()) rt::check_finite("input_gain", event.input_gain, machine.inputs.size());
+  checks::within("ramp", event.ramp, 0, checks::max_steps);
+  if (event.ramp > 0 && event.load.empty() && event.input_gain.empty() && !event.model) {
+    throw InputError("a ramp is for a load, a model or an input_gain. A setpoint follows one as a reference");
+  }
+  if (!event.model) return;
+  if (!machine.parts || !machine.parts->exact) throw InputError("only a plant that is a model can change to another");
+  const Model& first = machine.parts->model;
+  validate(*event.model);
+  if (event.model->states != first.states || event.model->inputs != first.inputs || event.model->dt != first.dt) {
+    throw InputError("an event's model must have the states, the inputs and the dt of the plant's");
+  }
+  if (event.model->lags > first.lags) {
+    throw InputError(fmt::format("an event's model has {} lags, but may have no more than the plant's {}",
+                                 event.model->lags, first.lags));
+  }
+}
+
+void validate_study(const Scenario& scenario, const Model& shape) {
+  if (!scenario.tolerances.empty() && !scenario.draw) {
+    throw InputError("tolerances need a way to draw the machine");
+  }
+  for (const auto& [name, least, most, whole] : scenario.tolerances) {
+    if (std::isfinite(most - least) && least <= most) continue;
+    throw InputError(fmt::format(R"(the tolerance "{}" is from {} to {}, which is no range)", name, least, most));
+  }
+  const Criteria& criteria = scenario.criteria;
+  if (criteria.state) by_state({{*criteria.state, 0}}, shape, "state");
+  for (const auto& most : {criteria.overshoot, criteria.settling_time, criteria.tracking_error, criteria.saturation}) {
+    if (most && !(*most >= 0)) throw InputError(fmt::format("a criterion is {}, but must not be negative", *most));
+  }
+}
+
+void validate_events(const std::vector<Event>& events, const Machine& machine, const Model& shape) {
   std::int64_t last = 0;
   for (const Event& event : events) {
     if (event.step < last) {
@@ -52,6 +87,7 @@ void validate_events(const std::vector<Event>& events, const Model& shape) {
     last = event.step;
     by_state(event.setpoint, shape, "setpoint");
     if (!event.load.empty()) rt::check_finite("load", event.load, shape.inputs.size());
+    validate_change(event, machine);
   }
 }
 
@@ -79,7 +115,9 @@ void validate(const Scenario& scenario) {
   validate(scenario.design, shape);
   if (scenario.reference) validate(*scenario.reference, shape.states);
   validate(scenario.schedule);
-  validate_events(scenario.events, shape);
+  validate(rt::Dither{.std_dev = scenario.relearn_dither}, machine.inputs.size());
+  validate_events(scenario.events, machine, shape);
+  validate_study(scenario, shape);
   validate_strategies(scenario.strategies);
   if (scenario.rate_hz && !(*scenario.rate_hz >= 1e-3 && *scenario.rate_hz <= 1e6)) {
     throw InputError(fmt::format("the rate is {} Hz, but must be from 0.001 to 1000000", *scenario.rate_hz));

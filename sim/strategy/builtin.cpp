@@ -3,8 +3,7 @@
 #include "dualis/offline/guide.hpp"
 #include "dualis/rt/error.hpp"
 #include "dualis/sim/scenario.hpp"
-#include "offline/linalg/linalg.hpp"
-#include "offline/linalg/product.hpp"
+#include "sim/plant/parts.hpp"
 #include "sim/scenario/course.hpp"
 #include "sim/strategy/greedy.hpp"
 #include "sim/strategy/lookup.hpp"
@@ -24,21 +23,10 @@ Decision lqr_on(const Model& model, const Situation& now) {
   return {.controller = std::move(law)};
 }
 
-// Under a flat prior, Θ = Θ̂ + Σ^½ N G^-½ for a standard normal N. The sample still passes through the data's mean.
-Model posterior_sample(Model model, const Noise& noise, std::int64_t step) {
-  const Region& region = model.region.value();
-  Matrix normal(region.gram.rows(), model.A.rows());
-  noise.normal(Purpose::strategy, step, {normal.data(), static_cast<std::size_t>(normal.size())});
-  const Matrix spread = linalg::solve_upper(linalg::definite_root(region.gram).transpose(), normal);
-  const Matrix change = linalg::product(linalg::definite_root(model.noise_covariance), spread.transpose());
-  model.A += change.leftCols(model.A.cols());
-  model.B += change.rightCols(model.B.cols());
-  if (region.mean) model.offset -= linalg::product(change, *region.mean);
-  return model;
-}
-
 Player thompson(const Scenario& /*scenario*/, const Noise& noise) {
-  return {[noise](const Situation& now) { return lqr_on(posterior_sample(now.model, noise, now.step), now); }};
+  return {[noise](const Situation& now) {
+    return lqr_on(posterior_sample(now.model, noise, Purpose::strategy, now.step), now);
+  }};
 }
 
 Player greedy(const Scenario& scenario, const Noise& /*noise*/) {

@@ -62,6 +62,10 @@ class MpiCluster final : public Cluster {
 
 bool has_mpi() noexcept { return true; }
 
-std::unique_ptr<Cluster> join_cluster() { return launched_by_mpi() ? std::make_unique<MpiCluster>() : nullptr; }
+std::unique_ptr<Cluster> join_cluster() {
+  auto cluster = launched_by_mpi() ? std::make_unique<MpiCluster>() : nullptr;
+  require_all_tasks(cluster ? cluster->size() : 1);
+  return cluster;
+}
 
 }  // namespace dualis::sim

@@ -10,7 +10,9 @@
 #include "offline/log/line_reader.hpp"
 #include "offline/log/numbers.hpp"
 #include "rt/file/csv_log.hpp"
+#include "sim/trials/acceptance.hpp"
 #include "support/cells.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -20,7 +22,7 @@ namespace fs = std::filesystem;
 // study, trial, strategy, explore, exploit and total come first.
 constexpr std::size_t first_mishap = 6;
 constexpr std::size_t first_regret = first_mishap + mishap_fields.size();
-// These come last. Files of version 1 end before them.
+// These come next. Files of version 1 end before them, and others before the response that follows.
 constexpr std::array count_columns{"designs", "unstable_designs"};
 
 Outcome outcome_in(const file::Cells& cells, std::size_t checkpoints, const logs::LineReader& lines,
@@ -46,19 +48,44 @@ Outcome outcome_in(const file::Cells& cells, std::size_t checkpoints, const logs
   };
   outcome.designs = count(first_count);
   outcome.unstable_designs = count(first_count + 1);
+  std::size_t column = first_count + count_columns.size();
+  if (cells.size() <= column || cells[column + response_fields.size()].empty()) return outcome;
+  Response& response = outcome.response.emplace();
+  for (const auto& [name, field] : response_fields) {
+    const double special = cells[column].empty() ? NAN : infinity;
+    response.*field = cells[column].empty() || cells[column] == "inf" ? special : number(column);
+    ++column;
+  }
   return outcome;
+}
+
+std::string response_cells(const Outcome& outcome, const Criteria& criteria) {
+  if (!outcome.response) return fmt::format("{:,<{}}", "", response_fields.size() + 1);
+  std::string text;
+  for (const auto& [name, field] : response_fields) {
+    const double value = (*outcome.response).*field;
+    text += std::isnan(value) ? "," : fmt::format(",{}", value);
+  }
+  return text + (passes(outcome, criteria) ? ",1" : ",0");
 }
 
 }  // namespace
 
-ResultsFile::ResultsFile(fs::path path, const Study& blank, std::uint64_t fingerprint, bool resume, const Take& take)
+ResultsFile::ResultsFile(fs::path path, const Scenario& scenario, const Study& blank,
+                         const std::array<std::uint64_t, 2>& fingerprints, bool resume, const Take& take)
     : path_(std::move(path)),
+      scenario_(scenario),
+      seed_(blank.seed),
       header_{"study", "trial", "strategy", "explore", "exploit", "total"},
       checkpoints_(blank.checkpoints.size()),
-      study_(fmt::format("v1-{:016x}", fingerprint)) {
+      study_(fmt::format("v1-{:016x}", fingerprints.front())),
+      former_study_(fmt::format("v1-{:016x}", fingerprints.back())) {
   for (const auto& [name, field] : mishap_fields) header_.emplace_back(name);
   for (const std::int64_t step : blank.checkpoints) header_.push_back(fmt::format("regret_{}", step));
   header_.insert(header_.end(), count_columns.begin(), count_columns.end());
+  for (const auto& [name, field] : response_fields) header_.emplace_back(name);
+  header_.emplace_back("passed");
+  for (const Tolerance& tolerance : blank.tolerances) header_.push_back(rt::csv_cell(tolerance.name));
   for (const StrategyResult& strategy : blank.strategies) strategies_.push_back(strategy.name);
 
   file::check_writable(path_);
@@ -84,8 +111,11 @@ void ResultsFile::read(const Take& take) const {
   if (lines.unterminated() && !first.empty() && fmt::format("{}", fmt::join(header_, ",")).starts_with(first)) return;
   const auto delimiter = std::ranges::find_if(file::delimiters, [&](file::Delimiter candidate) {
     file::split(first, candidate, cells);
-    return std::ranges::equal(cells, header_) ||
-           std::ranges::equal(cells, std::span(header_).first(header_.size() - count_columns.size()));
+    const std::size_t shortest = first_regret + checkpoints_;
+    const std::size_t named = std::min(cells.size(), header_.size() - scenario_.tolerances.size());
+    return (cells.size() == header_.size() || cells.size() == shortest ||
+            cells.size() == shortest + count_columns.size()) &&
+           std::ranges::equal(std::span(cells).first(named), std::span(header_).first(named));
   });
   if (delimiter == file::delimiters.end()) {
     lines.refuse(fmt::format("these are not this study's results, whose header is {}", fmt::join(header_, ",")));
@@ -100,7 +130,8 @@ void ResultsFile::read(const Take& take) const {
     file::split(*line, *delimiter, cells);
     if (std::ranges::all_of(cells, &std::string_view::empty)) continue;
     if (cells.size() != columns) lines.refuse(fmt::format("it has {} cells, but needs {}", cells.size(), columns));
-    if (cells[0] != study_) lines.refuse("this row is from a study with another scenario, seed, solver or strategies");
+    if (cells[0] != study_ && cells[0] != former_study_)
+      lines.refuse("this row is from a study with another scenario, seed, solver or strategies");
     file::Cells name;
     const std::string written = rt::csv_cell(strategies_[outcomes.size()]);
     file::split(written, file::Delimiter::comma, name);
@@ -124,7 +155,12 @@ void ResultsFile::append(std::span<const Outcome> outcomes) {
                         outcome.exploit, outcome.explore + outcome.exploit);
     for (const auto& [name, field] : mishap_fields) text += fmt::format(",{}", outcome.mishaps.*field);
     text += fmt::format(",{}", fmt::join(std::span(outcome.regret).first(checkpoints_), ","));
-    text += outcome.counted ? fmt::format(",{},{}\n", outcome.designs, outcome.unstable_designs) : ",,\n";
+    text += outcome.counted ? fmt::format(",{},{}", outcome.designs, outcome.unstable_designs) : ",,";
+    text += response_cells(outcome, scenario_.criteria);
+    for (const double value : tolerance_values(scenario_, {seed_, static_cast<std::uint64_t>(trials_)})) {
+      text += fmt::format(",{}", value);
+    }
+    text += '\n';
     if (strategy + 1 == strategies_.size()) ++trials_;
   }
   output_->write(text);

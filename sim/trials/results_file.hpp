@@ -18,7 +18,9 @@ class ResultsFile {
 
   /// Makes the file. With `resume`, one that exists is kept, and `take` gets each complete trial in it; what an
   /// interruption left of the next is dropped. Throws `InputError` if the file is in the way, or is another study's.
-  ResultsFile(std::filesystem::path path, const Study& blank, std::uint64_t fingerprint, bool resume, const Take& take);
+  /// Rows may carry either fingerprint, and are written with the first.
+  ResultsFile(std::filesystem::path path, const Scenario& scenario, const Study& blank,
+              const std::array<std::uint64_t, 2>& fingerprints, bool resume, const Take& take);
 
   /// Adds whole trials, and hands them to the operating system.
   void append(std::span<const Outcome> outcomes);
@@ -31,10 +33,12 @@ class ResultsFile {
   void start(const std::filesystem::path& path);
 
   std::filesystem::path path_;
+  const Scenario& scenario_;
+  std::uint64_t seed_;
   std::vector<std::string> header_;
   std::vector<std::string> strategies_;
   std::size_t checkpoints_;
-  std::string study_;
+  std::string study_, former_study_;
   std::int64_t trials_ = 0;
   std::optional<file::OutputFile> output_;
 };

@@ -1,5 +1,7 @@
 #include "sim/trials/tally.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -7,6 +9,8 @@
 
 namespace dualis::sim {
 namespace {
+
+constexpr int most_troubles = 3;
 
 double mean_of(std::span<const double> values) {
   return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
@@ -49,7 +53,8 @@ CostSummary summarise(std::span<const double> values, std::span<const double> ba
   return summary;
 }
 
-Tally::Tally(Study blank) : study_(std::move(blank)) {
+Tally::Tally(const Scenario& scenario, const Study& blank)
+    : scenario_(scenario), study_(blank), acceptances_(blank.strategies.size(), AcceptanceTally(blank)) {
   for (StrategyResult& strategy : study_.strategies) {
     strategy.regret.resize(study_.checkpoints.size());
     series_.push_back({.regret_squares = strategy.regret});
@@ -57,11 +62,17 @@ Tally::Tally(Study blank) : study_(std::move(blank)) {
 }
 
 void Tally::add(std::span<const Outcome> outcomes) {
+  const std::int64_t trial = study_.trials;
+  const std::vector<double> values = tolerance_values(scenario_, {study_.seed, static_cast<std::uint64_t>(trial)});
   const auto count = static_cast<double>(++study_.trials);
   study_.uncounted += outcomes.front().counted ? 0 : 1;
   for (std::size_t s = 0; s < outcomes.size(); ++s) {
     const Outcome& outcome = outcomes[s];
     StrategyResult& strategy = study_.strategies[s];
+    acceptances_[s].add(trial, outcome, values);
+    if (outcome.trouble.front() != '\0' && troubles_++ < most_troubles) {
+      study_.warnings.push_back(fmt::format("in trial {} of {}, {}", trial, strategy.name, outcome.trouble.data()));
+    }
     series_[s].explore.push_back(outcome.explore);
     series_[s].exploit.push_back(outcome.exploit);
     strategy.totals.push_back(outcome.explore + outcome.exploit);
@@ -79,6 +90,7 @@ void Tally::add(std::span<const Outcome> outcomes) {
 Study Tally::finish() && {
   for (std::size_t s = 0; study_.trials > 0 && s < series_.size(); ++s) {
     StrategyResult& strategy = study_.strategies[s];
+    strategy.acceptance = std::move(acceptances_[s]).finish();
     strategy.explore = summarise(series_[s].explore, series_.front().explore);
     strategy.exploit = summarise(series_[s].exploit, series_.front().exploit);
     strategy.total = summarise(strategy.totals, study_.strategies.front().totals);

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "sim/trials/outcome.hpp"
+#include "sim/trials/acceptance.hpp"
 
 namespace dualis::sim {
 
@@ -14,7 +14,8 @@ CostSummary summarise(std::span<const double> values, std::span<const double> ba
 /// however the work was shared.
 class Tally {
  public:
-  explicit Tally(Study blank);
+  /// Both must outlive it.
+  Tally(const Scenario& scenario, const Study& blank);
 
   /// Adds the next trial: one outcome for each strategy.
   void add(std::span<const Outcome> outcomes);
@@ -27,7 +28,10 @@ class Tally {
     std::vector<double> regret_squares;  // About the running mean, as in Welford's method.
   };
 
+  const Scenario& scenario_;
   Study study_;
+  std::vector<AcceptanceTally> acceptances_;
+  int troubles_ = 0;
   std::vector<Series> series_;
 };
 

@@ -1,18 +1,77 @@
 #include "sim/trials/trial.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
 #include <cmath>
 
 #include "dualis/rt/error.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
+#include "sim/scenario/changes.hpp"
 
 namespace dualis::sim {
+namespace {
 
-TrialPlayer::TrialPlayer(const Scenario& scenario, const TrialOptions& options) : setting_(scenario) {
+bool is_fixed(const Strategy& strategy) { return strategy.fixed != nullptr; }
+
+bool has_criteria(const Criteria& criteria) {
+  return criteria.state || criteria.overshoot || criteria.settling_time || criteria.tracking_error ||
+         criteria.saturation;
+}
+
+void count_design(bool stable, Outcome& outcome) {
+  ++outcome.designs;
+  if (stable) return;
+  ++outcome.unstable_designs;
+  outcome.mishaps.unstable = 1;
+}
+
+// On the plant as it is when the controller takes over.
+void count_design(const Setting& setting, const rt::ControlLaw& law, std::int64_t step, Outcome& outcome) {
+  const Machine& machine = machine_at(*setting.machine, setting.legs, step);
+  const bool stable = machine.linear ? !std::isinf(true_cost(machine, setting.weights, law).value_or(0))
+                                     : is_stable(machine, state_space(law), decimation_of(law, machine)).value_or(true);
+  count_design(stable, outcome);
+}
+
+// On every plant that the run meets, up to the horizon.
+bool stays_stable(const Setting& setting, const StateSpace& controller, std::int64_t periods) {
+  const auto stable_on = [&](const Machine& machine) { return is_stable(machine, controller, periods).value_or(true); };
+  return stable_on(machine_at(*setting.machine, setting.legs, 0)) &&
+         std::ranges::all_of(setting.legs, [&](const Leg& leg) {
+           return !leg.changed || leg.first_step >= setting.schedule.horizon || stable_on(*leg.changed);
+         });
+}
+
+Response response_of(const live::TrackingMeter& meter, Episode& episode, const std::string& state) {
+  const rt::Controller& controller = episode.stepper().controller();
+  live::RunResult run;
+  meter.settle(controller.law(), run);
+  Response response{NAN, NAN, NAN,
+                    static_cast<double>(controller.saturated_steps()) / static_cast<double>(episode.steps()),
+                    static_cast<double>(run.beyond_limits)};
+  const auto found = std::ranges::find(run.tracking, state, &live::Tracking::state);
+  if (found == run.tracking.end()) return response;
+  response.tracking_error = std::fmin(found->rms_error, max_step_cost);
+  if (!found->overshoot) return response;
+  response.overshoot = *found->overshoot;
+  response.settling_time = episode.diverged() ? infinity : found->settling_time.value_or(infinity);
+  return response;
+}
+
+}  // namespace
+
+TrialPlayer::TrialPlayer(const Scenario& scenario, const TrialOptions& options)
+    : setting_(scenario), state_(judged_state(scenario)) {
   const std::string source = scenario.files.empty() ? "the scenario" : scenario.files.front().string() + ": the file";
-  if (!scenario.weights) throw InputError(source + " needs a [cost] for trials");
+  const bool all_fixed = std::ranges::all_of(scenario.strategies, is_fixed);
+  if (!scenario.weights && !all_fixed) throw InputError(source + " needs a [cost] for trials");
   if (!scenario.schedule.horizon) throw InputError(source + " needs a horizon in [schedule]: the steps of each trial");
+  const auto weighted =
+      std::ranges::find_if(scenario.strategies, [](const Strategy& s) { return s.fixed && s.fixed->weights; });
+  if (!scenario.weights && weighted != scenario.strategies.end()) setting_.weights = weighted->fixed->weights.value();
   setting_.design.threads = 1;
   setting_.design.cancel = options.cancel;
 
@@ -21,20 +80,39 @@ TrialPlayer::TrialPlayer(const Scenario& scenario, const TrialOptions& options) 
   for (std::int64_t i = 1; i <= count; ++i) blank_.checkpoints.push_back(horizon * i / count);
   blank_.seed = options.seed;
   blank_.explore_steps = std::min(horizon, scenario.schedule.next_after(0).value_or(0));
-  for (const Strategy& strategy : scenario.strategies) blank_.strategies.push_back({strategy.name});
-  try {
-    oracle_ = builtin_strategy("oracle").start(scenario, {});
-    blank_.reference = "oracle";
-  } catch (const InputError&) {
-    blank_.reference = scenario.strategies.front().name;
+  const bool has_one_oracle = !scenario.draw && !changes_plant(scenario) && !all_fixed;
+  blank_.judged =
+      !has_one_oracle || has_criteria(scenario.criteria) || std::ranges::any_of(scenario.strategies, is_fixed);
+  blank_.state = scenario.machine.states[state_];
+  blank_.dt = scenario.machine.dt;
+  blank_.criteria = scenario.criteria;
+  blank_.tolerances = scenario.tolerances;
+  for (const Strategy& strategy : scenario.strategies) {
+    blank_.strategies.push_back({strategy.name});
+    fixed_.push_back(strategy.fixed ? std::optional(fixed_for(strategy)) : std::nullopt);
   }
+  try {
+    if (has_one_oracle) oracle_ = builtin_strategy("oracle").start(scenario, {});
+  } catch (const InputError&) {
+    oracle_.reset();
+  }
+  blank_.reference = oracle_ ? "oracle" : scenario.strategies.front().name;
 }
 
-void TrialPlayer::count_design(const rt::ControlLaw& law, Outcome& outcome) const {
-  ++outcome.designs;
-  if (!std::isinf(true_cost(setting_.scenario.machine, setting_.weights, law).value_or(0))) return;
-  ++outcome.unstable_designs;
-  outcome.mishaps.unstable = 1;
+TrialPlayer::Fixed TrialPlayer::fixed_for(const Strategy& strategy) {
+  ControllerFile file = *strategy.fixed;
+  Setting setting = setting_;
+  try {
+    for (const std::string& warning : setting.adopt(file)) {
+      blank_.warnings.push_back(fmt::format("{}: {}", strategy.name, warning));
+    }
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}", strategy.name, error.what()));
+  }
+  const rt::ControlLaw& law = file.controller;
+  const bool certified = file.model ? certificate_of(file).certified() : law.evidence().suffices();
+  if (file.model && !certified) blank_.warnings.push_back(strategy.name + " is not certified on its own model");
+  return {std::move(setting), law, state_space(law), certified};
 }
 
 // The data says nothing of a law at another period than its own.
@@ -44,32 +122,35 @@ bool TrialPlayer::certified(const rt::ControlLaw& law, const Estimator& data) co
   return model && check(*model, setting_.weights, law, {}, proof_of(scenario.design)).certified();
 }
 
-// Its `regret` is still the plain cost up to each checkpoint.
-Outcome TrialPlayer::play(Player player, const Estimator& data, const Noise& noise) const {
-  Outcome outcome;
+// It leaves in `regret` the plain cost up to each checkpoint.
+void TrialPlayer::run(const Setting& setting, Player player, const Estimator& data, const Noise& noise,
+                      Outcome& outcome, const OnStep& on_step) const {
   Mishaps& mishaps = outcome.mishaps;
-  const auto on_replan = [&](const Replan& replan) {
-    if (!replan.controller) {
-      (replan.outcome == Replan::Outcome::failed ? mishaps.failed : mishaps.infeasible) = 1;
-      return;
-    }
-    if (!replan.certificate.certified()) mishaps.uncertified = 1;
-    count_design(*replan.controller, outcome);
-  };
-  const bool has_first = player.first.has_value();
   EpisodeOptions options;
   options.noise = noise;
-  options.on_replan = on_replan;
-  Episode episode(setting_, std::move(player), data, std::move(options));
+  options.on_event = [](const LearnerEvent&) {};
+  options.on_replan = [&](const Replan& replan) {
+    if (replan.controller) {
+      if (!replan.certificate.certified()) mishaps.uncertified = 1;
+      count_design(setting, *replan.controller, replan.step, outcome);
+    } else if (replan.outcome != Replan::Outcome::kept) {
+      (replan.outcome == Replan::Outcome::failed ? mishaps.failed : mishaps.infeasible) = 1;
+    }
+  };
+  Episode episode(setting, std::move(player), data, std::move(options));
+  rt::Stepper& stepper = episode.stepper();
+  live::TrackingMeter meter = meter_for(setting, stepper.controller().law());
+  meter.watch(state_);
 
   std::int64_t step = 0;
   for (std::size_t i = 0; i < blank_.checkpoints.size(); ++i) {
-    for (; step < blank_.checkpoints[i]; ++step) {
-      if (cancelled()) return outcome;
+    for (; step < blank_.checkpoints[i] && !cancelled(); ++step) {
       if (!episode.diverged()) {
         episode.session().catch_up();
-        episode.stepper().tick([&](std::span<double> y) { episode.read(y); },
-                               [&](std::span<const double> u) { episode.write(u); });
+        stepper.tick([&](std::span<double> y) { episode.read(y); },
+                     [&](std::span<const double> u) { episode.write(u); });
+        meter.add(stepper.controller(), stepper.measurement(), stepper.input(), as_span(episode.target()));
+        if (on_step) on_step(step, episode);
       }
       (step < blank_.explore_steps ? outcome.explore : outcome.exploit) += episode.step_cost();
     }
@@ -77,29 +158,66 @@ Outcome TrialPlayer::play(Player player, const Estimator& data, const Noise& noi
   }
   if (episode.refused_setpoints() > 0) mishaps.failed = 1;
   mishaps.diverged = episode.diverged() ? 1 : 0;
-  if (!setting_.scenario.machine.linear) {
-    mishaps.unstable = mishaps.diverged;
-    outcome.unstable_designs = outcome.designs > 0 || has_first ? mishaps.diverged : 0;
+  outcome.response = response_of(meter, episode, blank_.state);
+  episode.trouble().copy(outcome.trouble.data(), outcome.trouble.size() - 1);
+}
+
+Outcome TrialPlayer::play(std::size_t strategy, const Machine& machine, const Estimator& data, const Noise& noise,
+                          const OnStep& on_step) const {
+  const Scenario& scenario = setting_.scenario;
+  const std::optional<Fixed>& fixed = fixed_[strategy];
+  const Setting setting = (fixed ? fixed->setting : setting_).on(machine);
+  Outcome outcome;
+  if (fixed) {
+    run(setting, {.first = fixed->law}, data, noise, outcome, on_step);
+    outcome.mishaps.uncertified = fixed->certified ? 0 : 1;
+    count_design(stays_stable(setting, fixed->system, decimation_of(fixed->law, machine)), outcome);
+  } else {
+    const Player player = player_on(machine, scenario.strategies[strategy], scenario, noise);
+    run(setting, player, data, noise, outcome, on_step);
+    if (player.first && !cancelled()) {
+      if (!certified(*player.first, data)) outcome.mishaps.uncertified = 1;
+      count_design(setting, *player.first, 0, outcome);
+    }
+  }
+  if (!machine.linear && outcome.mishaps.diverged > 0) {
+    outcome.mishaps.unstable = 1;
+    if (outcome.designs > 0) outcome.unstable_designs = std::max<std::int64_t>(outcome.unstable_designs, 1);
   }
   return outcome;
 }
 
-void TrialPlayer::play(std::int64_t trial, std::span<Outcome> outcomes) const {
+Estimator TrialPlayer::data_for(const Machine& machine, const Noise& noise) const {
   const Scenario& scenario = setting_.scenario;
+  if (std::ranges::all_of(scenario.strategies, is_fixed)) return {machine.states, machine.inputs, machine.dt};
+  return gather(scenario, machine, noise, setting_.design.cancel);
+}
+
+void TrialPlayer::play(std::int64_t trial, std::span<Outcome> outcomes) const {
   const Noise noise{blank_.seed, static_cast<std::uint64_t>(trial)};
-  const Estimator data = gather(scenario, noise, setting_.design.cancel);
-  for (std::size_t i = 0; i < outcomes.size(); ++i) {
-    if (cancelled()) return;
-    const Player player = scenario.strategies[i].start(scenario, noise);
-    outcomes[i] = play(player, data, noise);
-    if (!player.first || cancelled()) continue;
-    if (!certified(*player.first, data)) outcomes[i].mishaps.uncertified = 1;
-    count_design(*player.first, outcomes[i]);
-  }
-  const auto reference = (oracle_ ? play(*oracle_, data, noise) : outcomes.front()).regret;
+  const std::optional<Machine> drawn = draw_machine(setting_.scenario, noise);
+  const Machine& machine = drawn ? *drawn : setting_.scenario.machine;
+  const Estimator data = data_for(machine, noise);
+  for (std::size_t i = 0; i < outcomes.size() && !cancelled(); ++i) outcomes[i] = play(i, machine, data, noise);
+  Outcome reference = oracle_ ? Outcome() : outcomes.front();
+  if (oracle_) run(setting_, *oracle_, data, noise, reference);
   for (Outcome& outcome : outcomes) {
-    for (std::size_t i = 0; i < max_checkpoints; ++i) outcome.regret[i] -= reference[i];
+    for (std::size_t i = 0; i < max_checkpoints; ++i) outcome.regret[i] -= reference.regret[i];
   }
+}
+
+Matrix TrialPlayer::trace(std::int64_t trial, std::size_t strategy, std::span<const double> steps) const {
+  const Noise noise{blank_.seed, static_cast<std::uint64_t>(trial)};
+  const std::optional<Machine> drawn = draw_machine(setting_.scenario, noise);
+  const Machine& machine = drawn ? *drawn : setting_.scenario.machine;
+  Matrix trace = Matrix::Constant(2, std::ssize(steps), NAN);
+  std::size_t next = 0;
+  std::ignore = play(strategy, machine, data_for(machine, noise), noise, [&](std::int64_t step, Episode& episode) {
+    if (next == steps.size() || static_cast<double>(step) < steps[next]) return;
+    trace.col(static_cast<Index>(next++)) << episode.stepper().measurement()[state_],
+        episode.target()[static_cast<Index>(state_)];
+  });
+  return trace;
 }
 
 }  // namespace dualis::sim

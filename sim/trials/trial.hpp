@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "dualis/offline/state_space.hpp"
 #include "sim/episode/episode.hpp"
 #include "sim/trials/outcome.hpp"
 
@@ -16,18 +17,37 @@ class TrialPlayer {
   /// Writes one outcome for each strategy. If the study is cancelled it returns soon, and they mean nothing.
   void play(std::int64_t trial, std::span<Outcome> outcomes) const;
 
+  /// Plays a trial again for one strategy, and returns the judged state and its target at each of `steps`, which rise.
+  /// They are NaN after it has diverged.
+  [[nodiscard]] Matrix trace(std::int64_t trial, std::size_t strategy, std::span<const double> steps) const;
+
   /// The study before its first trial.
   [[nodiscard]] const Study& blank() const { return blank_; }
+  [[nodiscard]] bool cancelled() const { return setting_.design.cancel != nullptr && *setting_.design.cancel; }
 
  private:
-  [[nodiscard]] Outcome play(Player player, const Estimator& data, const Noise& noise) const;
+  // A controller that is the same in every trial.
+  struct Fixed {
+    Setting setting;
+    rt::ControlLaw law;
+    StateSpace system;
+    bool certified;
+  };
+  using OnStep = std::function<void(std::int64_t step, Episode& episode)>;
+
+  [[nodiscard]] Fixed fixed_for(const Strategy& strategy);
+  [[nodiscard]] Estimator data_for(const Machine& machine, const Noise& noise) const;
+  [[nodiscard]] Outcome play(std::size_t strategy, const Machine& machine, const Estimator& data, const Noise& noise,
+                             const OnStep& on_step = {}) const;
+  void run(const Setting& setting, Player player, const Estimator& data, const Noise& noise, Outcome& outcome,
+           const OnStep& on_step = {}) const;
   [[nodiscard]] bool certified(const rt::ControlLaw& law, const Estimator& data) const;
-  [[nodiscard]] bool cancelled() const { return setting_.design.cancel != nullptr && *setting_.design.cancel; }
-  void count_design(const rt::ControlLaw& law, Outcome& outcome) const;
 
   Setting setting_;
   Study blank_;
+  std::size_t state_;  // The judged one.
   std::optional<Player> oracle_;
+  std::vector<std::optional<Fixed>> fixed_;  // For each strategy.
 };
 
 }  // namespace dualis::sim

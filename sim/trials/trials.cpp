@@ -3,10 +3,14 @@
 #include <fmt/core.h>
 
 #include <chrono>
+#include <nlohmann/json.hpp>
 #include <thread>
 
+#include "offline/file/model_json.hpp"
 #include "offline/model/checks.hpp"
+#include "rt/file/controller_json.hpp"
 #include "sim/scenario/digest.hpp"
+#include "sim/trials/fan.hpp"
 #include "sim/trials/results_file.hpp"
 #include "sim/trials/rounds.hpp"
 #include "sim/trials/tally.hpp"
@@ -14,19 +18,34 @@
 namespace dualis::sim {
 namespace {
 
-std::uint64_t fingerprint_of(const Scenario& scenario, const TrialOptions& options) {
-  std::uint64_t hash = digest(fmt::format("{} {}", options.seed, name(scenario.design.solver)), scenario.fingerprint);
-  for (const Strategy& strategy : scenario.strategies) hash = digest(strategy.name + '\n', hash);
+// All that decides what a given controller does.
+std::uint64_t digest_of(const ControllerFile& file, std::uint64_t hash) {
+  hash = digest(file::json_text(rt::law_to_json(file.controller)), hash);
+  if (file.model) hash = digest(file::json_text(file::model_to_json(*file.model)), hash);
+  return file.weights ? digest(file::json_text(file::weights_to_json(*file.weights)), hash) : hash;
+}
+
+std::uint64_t fingerprint_of(const Scenario& scenario, std::uint64_t of_files, const TrialOptions& options) {
+  std::uint64_t hash = digest(fmt::format("{} {}", options.seed, name(scenario.design.solver)), of_files);
+  for (const Strategy& strategy : scenario.strategies) {
+    hash = digest(strategy.name + '\n', hash);
+    if (strategy.fixed) hash = digest_of(*strategy.fixed, hash);
+  }
   return hash;
 }
 
 Study lead(const Scenario& scenario, const TrialOptions& options, const Study& blank, Rounds& rounds) {
-  Tally tally(blank);
+  Tally tally(scenario, blank);
   const auto take = [&](std::span<const Outcome> trial) {
     if (tally.trials() < options.trials) tally.add(trial);
   };
   std::optional<ResultsFile> file;
-  if (options.csv) file.emplace(*options.csv, blank, fingerprint_of(scenario, options), options.resume, take);
+  if (options.csv) {
+    const std::array fingerprints{
+        fingerprint_of(scenario, scenario.fingerprint, options),
+        fingerprint_of(scenario, scenario.former_fingerprint.value_or(scenario.fingerprint), options)};
+    file.emplace(*options.csv, scenario, blank, fingerprints, options.resume, take);
+  }
   const std::int64_t resumed = tally.trials();
 
   // Rounds grow until one is long enough to keep every thread busy nearly throughout, but little to lose.
@@ -63,14 +82,18 @@ Study run_trials(const Scenario& scenario, const TrialOptions& options) {
     rounds.serve();
     return player.blank();
   }
+  Study study;
   try {
-    Study study = lead(scenario, options, player.blank(), rounds);
-    rounds.dismiss();
-    return study;
+    study = lead(scenario, options, player.blank(), rounds);
   } catch (...) {
     rounds.dismiss();
     throw;
   }
+  rounds.dismiss();
+  for (std::size_t i = 0; options.fans && study.judged && i < study.strategies.size() && !player.cancelled(); ++i) {
+    study.strategies[i].acceptance.fan = fan_of(player, study, i, options.threads);
+  }
+  return study;
 }
 
 }  // namespace dualis::sim

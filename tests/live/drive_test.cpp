@@ -123,6 +123,18 @@ TEST_F(Drive, ALearnerKeepsStepWithASimulator) {
   EXPECT_LT(run.tenures[2].total_cost, 0.4 * run.tenures[0].total_cost);
 }
 
+TEST_F(Drive, ASupervisorThatLosesItsCertificateStopsTheMachineIfAskedTo) {
+  rig.weights = diagonal_weights({1}, {0.1});
+  rig.schedule.replan_every = 1000;
+  rig.schedule.fallback = Fallback::stop;
+  link.meddle = [&](Arrival&) { link.gain = link.steps < 1500 ? 0.5 : 0.1; };
+  const live::DriveResult result = live::drive(rig, link, {.learn = true, .steps = 5000, .dither = {{0.3}}});
+  EXPECT_EQ(result.ending, live::Ending::uncertified);
+  EXPECT_EQ(result.run.changes, 1);
+  EXPECT_LT(link.steps, 2000);
+  EXPECT_THAT(link.stops, ElementsAre(0.25));
+}
+
 // Its actuator stops at 1. It applies each answer `late` periods after the first that it could.
 class ReportingLink final : public LagLink {
  public:

@@ -62,7 +62,7 @@ nlohmann::json true_peak(Variant variant, const rt::ControlLaw& law) {
   for (int k = 0; k <= frequencies; ++k) {
     const std::complex<double> delay = std::polar(1.0, -std::numbers::pi * std::pow(1e-4, 1.0 * k / frequencies));
     std::complex<double> sum = 0;
-    for (auto value = response.rbegin(); value != response.rend(); ++value) sum = sum * delay + *value;
+    for (std::size_t t = response.size(); t-- > 0;) sum = sum * delay + response[t];
     peak = std::max(peak, std::abs(sum));
   }
   return peak;

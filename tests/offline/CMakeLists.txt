@@ -22,6 +22,9 @@ dualis_tests(margin-tests SOURCES analysis/margins_test.cpp design/peak_test.cpp
 # References and limits, on exact models.
 dualis_tests(governor-tests SOURCES design/governor_test.cpp LINK dualis::offline nlohmann_json::nlohmann_json)
 
+# A learner on a machine that changes.
+dualis_tests(change-tests SOURCES design/problems.cpp learner/change_test.cpp LINK dualis::offline)
+
 # From a model to a controller, and on to better ones.
 dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/risk_test.cpp design/design_test.cpp
                                   design/long_state_test.cpp design/pool_test.cpp design/problems.cpp

@@ -39,13 +39,14 @@ struct Console {
 
 /// Why the run of a rig ended. The safe input was sent in every case.
 enum class Ending : std::uint8_t {
-  finished,    ///< It did all that was asked.
-  stopped,     ///< By `Console::stop`.
-  signal,      ///< A signal asked it to stop.
-  envelope,    ///< A measurement left the envelope.
-  silence,     ///< No line was accepted within the timeout.
-  closed,      ///< The machine died, or was unplugged.
-  wrong_rate,  ///< The machine's periods are not the rig's.
+  finished,     ///< It did all that was asked.
+  stopped,      ///< By `Console::stop`.
+  signal,       ///< A signal asked it to stop.
+  envelope,     ///< A measurement left the envelope.
+  silence,      ///< No line was accepted within the timeout.
+  closed,       ///< The machine died, or was unplugged.
+  wrong_rate,   ///< The machine's periods are not the rig's.
+  uncertified,  ///< No controller was certified any more, and the fallback is to stop.
 };
 
 /// Its name in summaries, such as "wrong_rate".
@@ -60,6 +61,9 @@ struct DriveOptions {
   std::optional<std::filesystem::path> record{};   ///< Where to write the log.
   std::function<void(const Replan&)> on_replan{};  ///< Told of each redesign, as a console's callables are.
   Console console{};
+  std::function<void(const LearnerEvent&)> on_event{};  ///< Told of changes and rollbacks in the same way.
+  /// Learn, and keep the learner's state in this file. If it exists, its data and its controller are the first.
+  std::optional<std::filesystem::path> state{};
 };
 
 /// What the run of a rig did.

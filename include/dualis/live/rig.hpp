@@ -64,13 +64,14 @@ struct Rig {
   FitOptions fit{.auto_lags = true};   ///< A real machine needs lags,
   DesignOptions design{.risk = 0.01};  ///< and those need a risk. Its limits can only tighten the rig's.
   int decimate = 1;                    ///< Models and their controllers have this many times the period.
-  Schedule schedule{};
+  Schedule schedule{.supervise = true};
   std::optional<Strategy> strategy{};  ///< Naming one that designs asks `drive` to learn. By default it is dual.
   rt::SchedulingRequest scheduling{};
   double spin = 0;  ///< For a plugin: the largest share of each period that the loop may spend awake, waiting.
 
   std::vector<std::filesystem::path> files{};  ///< That it was read from.
   std::optional<Reference> reference{};        ///< For `drive` to follow.
+  std::vector<double> relearn_dither{};        ///< As the learner's option.
 };
 
 /// Reads a rig file, and opens no link. Throws `InputError` with the line.
@@ -88,6 +89,10 @@ std::unique_ptr<Link> open_link(const Rig& rig);
 /// The rough controller within the rig's limits, for a period of `decimation` times the rig's. It remembers at
 /// least `lags` samples, which a law that takes over from it starts with.
 rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation = 1, std::size_t lags = 1);
+
+/// The law of a JSON file that holds {"pid": {...}}, with the keys of a rig's, or a list of those. It has the names,
+/// the period and the limits of `machine`. Nothing for another kind of file. Throws `InputError`.
+std::optional<rt::ControlLaw> read_pid(const std::filesystem::path& path, const rt::ControlLaw& machine);
 
 /// The options with the tighter of their own limits and the rig's. Throws `InputError` if that leaves no room.
 DesignOptions within_limits(const Rig& rig, DesignOptions options);

@@ -69,6 +69,12 @@ struct RunResult {
   std::int64_t limited = 0;            ///< Steps on which the target could not be held within the limits.
   std::vector<StateValue> reserves{};  ///< That the last controller's governor kept from each signal's limits.
 
+  std::int64_t changes = 0;    ///< Times that the learner found new dynamics,
+  std::int64_t loads = 0;      ///< and a new steady load.
+  std::int64_t rollbacks = 0;  ///< Controllers that the supervisor withdrew, for the last good one or the fallback.
+  /// Why the supervisor ended the run, if its fallback was to stop.
+  std::optional<std::string> stop_reason{};
+
   /// The mean cost of a step.
   [[nodiscard]] double cost() const {
     return statistics.steps > 0 ? total_cost / static_cast<double>(statistics.steps) : 0;

@@ -45,6 +45,10 @@ class Session {
   /// For a loop with no clock, between its ticks: lets a learner that has no thread catch up, and keeps the loop from
   /// outrunning the recorder. It may allocate and wait, so a real-time thread must not call it.
   void catch_up();
+  /// The step by which that is next needed, as `Learner::next_update`. Empty with no learner.
+  [[nodiscard]] std::optional<std::int64_t> next_update() const {
+    return learner_ ? std::optional(learner_->next_update()) : std::nullopt;
+  }
   /// Writes all the samples that wait for the log. Any thread but a real-time one may call.
   void drain_log();
   /// As the `rt::Recorder`'s `draft` and `abandon`.

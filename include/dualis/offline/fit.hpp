@@ -103,6 +103,22 @@ class Estimator {
   /// Marks a break, so that no pair joins the samples before it to those after.
   void end_run() noexcept;
 
+  /// The load has changed. The samples to come get an offset of their own, and share the dynamics with those before.
+  /// The lags stay from now on.
+  void renew_offset();
+
+  /// Keeps only this share of what the samples so far have taught it, but in no direction less than the region of
+  /// `floor` knows. The estimate does not move. The lags stay from now on.
+  void fade(double share, const Model& floor);
+
+  /// One with no data, for the same machine after a change. It fits an offset, and if this one took its lags from a
+  /// model, it chooses its own.
+  [[nodiscard]] Estimator afresh() const;
+
+  /// The pairs that its offset rests on. A model does not record them, so one that goes on from a model may be told.
+  [[nodiscard]] double offset_samples() const;
+  void set_offset_samples(double samples);
+
   /// Pairs so far.
   [[nodiscard]] std::int64_t samples() const noexcept;
 

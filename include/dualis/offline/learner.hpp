@@ -3,7 +3,9 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <filesystem>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <thread>
@@ -12,10 +14,13 @@
 #include "dualis/offline/certificate.hpp"
 #include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/fit.hpp"
+#include "dualis/offline/learner_state.hpp"
 #include "dualis/offline/policy.hpp"
 #include "dualis/rt/stepper.hpp"
 
 namespace dualis {
+
+class LearningCycle;
 
 /// What came of one redesign.
 struct Replan {
@@ -24,6 +29,7 @@ struct Replan {
     infeasible,    ///< The data gives no model or no certified controller. The running one stays.
     failed,        ///< A solver or the policy failed, or memory ran out. The running controller stays.
     contradicted,  ///< The new samples do not fit the model so far. They are dropped, and the controller stays.
+    kept,          ///< The new controller would gain nothing. Only a learner that supervises or adapts says so.
   };
 
   Outcome outcome = Outcome::failed;
@@ -35,6 +41,25 @@ struct Replan {
   std::optional<rt::ControlLaw> controller;  ///< The one that was published,
   std::int64_t number = 0;                   ///< its number in the mailbox,
   Certificate certificate;                   ///< and what the learner proved of it on the new model.
+};
+
+/// What a learner found or did, apart from its redesigns.
+struct LearnerEvent {
+  enum class Kind : std::uint8_t {
+    load,      ///< The machine has a new steady load.
+    change,    ///< Its dynamics have changed.
+    rollback,  ///< A controller was withdrawn, and the last good one has returned.
+    fallback,  ///< The running controller has lost its certificate. It stays, or the rough one has taken over.
+    stop,      ///< The same, and the safe input has taken over for good. End the run.
+    unsaved,   ///< Its state could not be written.
+  };
+
+  Kind kind = Kind::load;
+  std::int64_t step = 0;
+  std::string message{};                       ///< For people.
+  std::optional<rt::ControlLaw> controller{};  ///< The one that took over, if any did,
+  std::int64_t number = 0;                     ///< its number in the mailbox,
+  std::optional<Certificate> certificate{};    ///< and its certificate, unless it is the caller's own.
 };
 
 /// How a learner works.
@@ -52,6 +77,18 @@ struct LearnerOptions {
   bool simulated = false;
   /// Give every certificate a risk: where none was asked for, the bound that its gain gives.
   bool report_risk = false;
+  /// Told of each event, in the learner's thread. By default all but loads are printed on standard error.
+  std::function<void(const LearnerEvent&)> on_event{};
+  /// For `Fallback::rough`. By default the first law, if it has no certificate.
+  std::optional<rt::ControlLaw> rough{};
+  /// Where to save its state, after each redesign and when it stops. If the file exists, it goes on from the data in
+  /// it. To go on with its controller too, start the stepper with that: `saved_state` gives it.
+  std::optional<std::filesystem::path> state_file{};
+  /// The model on which the first law was certified, if it was. With it, that law has a probation too.
+  std::shared_ptr<const Model> first_model{};
+  /// After a change, the dither of each input may be raised to this standard deviation until the machine is known
+  /// again.
+  std::vector<double> relearn_dither{};
 };
 
 /// Improves a running controller from the loop's own samples: it refits, designs, certifies and publishes on schedule.
@@ -70,7 +107,7 @@ class Learner {
   Learner(rt::Stepper& stepper, const ControllerFile& file, LearnerOptions options);
   Learner(const Learner&) = delete;
   Learner& operator=(const Learner&) = delete;
-  ~Learner() { stop(); }
+  ~Learner();
 
   /// Takes the queued samples, and redesigns if that is due. If several redesigns are overdue, one stands for all.
   /// Only for a learner that is not in the `background`.
@@ -79,31 +116,17 @@ class Learner {
   /// Abandons any design in progress, and ends the thread.
   void stop();
 
-  /// The fit of all the samples that were taken. Not while the thread runs. Throws as `Estimator::model` does.
-  [[nodiscard]] Model model() const { return data_.model(); }
+  /// The step by which `update` should next be called. A caller that holds up a simulator can let it run until then.
+  [[nodiscard]] std::int64_t next_update() const;
+
+  /// The fit of the samples that it has kept. Not while the thread runs. Throws as `Estimator::model` does.
+  [[nodiscard]] Model model() const;
 
   /// Samples that did not fit in the queue. No pair spans them. Any thread may call.
-  [[nodiscard]] std::int64_t lost() const noexcept { return queue_->lost(); }
+  [[nodiscard]] std::int64_t lost() const noexcept;
 
  private:
-  void replan(std::int64_t step);
-  std::optional<Model> refit(Replan& result);
-  void decide(const Model& model, Replan& result);
-  void take_samples();
-
-  rt::Mailbox& mailbox_;
-  Estimator data_;
-  Estimator agreed_;  // The data as it was at the last redesign that it did not contradict.
-  Weights weights_;
-  DesignOptions design_;
-  std::vector<double> inherited_setpoint_;  // Empty if the design names its own.
-  LearnerOptions options_;
-  std::int64_t decimation_;
-  rt::SampleQueue* queue_ = nullptr;
-  rt::Sample sample_;
-  std::int64_t taken_ = 0;
-  std::optional<std::int64_t> due_;
-  std::atomic<bool> stopping_{false};
+  std::unique_ptr<LearningCycle> cycle_;
   std::thread thread_;
 };
 

@@ -30,6 +30,9 @@ class Mailbox {
   std::int64_t publish_to_simulation(ControlLaw law, std::vector<double> dither = {},
                                      std::optional<std::int64_t> hold = {});
 
+  /// The same for a law that the caller answers for, such as the rough controller of a rig.
+  std::int64_t publish_own(ControlLaw law, std::vector<double> dither = {}, std::optional<std::int64_t> hold = {});
+
   /// Throws what `publish` would for a law with these names and this period.
   void require_fit(const std::vector<std::string>& states, const std::vector<std::string>& inputs,
                    std::optional<double> dt) const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -67,6 +68,14 @@ class Stepper {
   /// Changes the dither's standard deviations, between ticks. They must be valid, with one for each input.
   void set_dither(std::span<const double> std_dev) noexcept;
 
+  /// The dither that it was last given. Not while another thread ticks.
+  [[nodiscard]] const Dither& dither() const noexcept { return dither_; }
+
+  /// Keeps a dither in reserve. This allocates, so call it at set-up. Throws `InputError` if it is not valid.
+  void reserve_dither(Dither reserve);
+  /// While this is on, no input has less dither than the reserve. Any thread may call.
+  void raise_dither(bool raised) noexcept { raises_dither_.store(raised, std::memory_order_relaxed); }
+
   /// Between ticks: while this is off, a law that is published waits. It starts on.
   void admit_swaps(bool admitted) noexcept { admits_swaps_ = admitted; }
 
@@ -95,6 +104,7 @@ class Stepper {
 
  private:
   void trade_with_fallback() noexcept;
+  const Dither& dither_in_force() noexcept;
   void begin() noexcept;
   void decide() noexcept;
   Tick finish() noexcept;
@@ -117,6 +127,9 @@ class Stepper {
   bool fallen_back_ = false;
   bool withholds_ = false;
   bool admits_swaps_ = true;
+  std::vector<double> reserve_;
+  Dither raised_;
+  std::atomic<bool> raises_dither_{false};
 };
 
 }  // namespace dualis::rt

@@ -22,7 +22,7 @@ class Cluster {
 bool has_mpi() noexcept;
 
 /// The ranks that `mpirun` or `srun` started with this process, or null if it was started by itself. Call it once.
-/// Throws `InputError` under such a launcher if this build has no MPI.
+/// Throws `InputError` under such a launcher if this build has no MPI, or MPI does not join the tasks.
 std::unique_ptr<Cluster> join_cluster();
 
 }  // namespace dualis::sim

@@ -12,6 +12,9 @@ enum class Purpose : std::uint8_t {
   disturbance,       ///< On the plant in the loop.
   dither,            ///< The seed of the loop's dither.
   strategy,          ///< Free for a strategy's own use.
+  tolerance,         ///< The trial's parameters.
+  posterior,         ///< The trial's plant, if it is drawn from a fit.
+  plant,             ///< Free for a plant's own use.
 };
 
 /// The random numbers of one trial. Each is a function of the seed, the trial, its purpose and its place alone, so no
@@ -22,6 +25,9 @@ struct Noise {
 
   /// Fills `values` with independent standard normal numbers, the same whenever `purpose` and `step` are.
   void normal(Purpose purpose, std::int64_t step, std::span<double> values) const noexcept;
+
+  /// The same for numbers that are uniform between 0 and 1.
+  void uniform(Purpose purpose, std::int64_t step, std::span<double> values) const noexcept;
 
   /// 64 random bits.
   [[nodiscard]] std::uint64_t bits(Purpose purpose) const noexcept;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "dualis/offline/model.hpp"
+#include "dualis/sim/noise.hpp"
 
 namespace dualis::sim {
 
@@ -26,6 +27,23 @@ class Plant {
   /// A load acts on the machine itself, past any delay or dead band. A plant that has such parts adds `load` there from
   /// now on, and returns true. For any other, the caller adds it to the input.
   virtual bool take_load(std::span<const double> /*load*/) { return false; }
+  /// The same for a factor on the effect of each input, which scales the load too.
+  virtual bool take_input_gain(std::span<const double> /*gain*/) { return false; }
+  /// A plant that is a model takes [A B L offset] in place of its own, where L Lᵀ is the noise's covariance.
+  virtual void take_dynamics(const Matrix& /*terms*/) {}
+  /// Called before the first `reset`, with the trial's number and its random numbers. `Purpose::plant` is for it alone.
+  virtual void start_trial(const Noise& /*noise*/) {}
+  /// What the simulator has warned of, if anything. Called between ticks.
+  [[nodiscard]] virtual std::string trouble() const { return {}; }
+};
+
+/// A machine's linear behaviour, from the inside out.
+struct LinearParts {
+  Model model{};                        ///< Of all its states.
+  bool exact = false;                   ///< The plant is that model, and not just like it near the operating point.
+  std::vector<double> input_gain{};     ///< Empty for none.
+  std::vector<std::size_t> delay{};     ///< Likewise.
+  std::vector<std::size_t> measured{};  ///< Indices of the states that are. Empty for all.
 };
 
 /// A simulated machine, as scenarios know it.
@@ -48,6 +66,8 @@ struct Machine {
   std::vector<double> sensor_variance{};
   /// For each input, the state that it moves, which friction acts against. By default the one in the same place.
   std::vector<std::string> driven{};
+  /// What `linear` is made of. It remains when some states are not measured, and stability is then judged on it.
+  std::optional<LinearParts> parts{};
 };
 
 /// The plant that a model describes, with its offset, its lags and Gaussian noise of its covariance. It rests at the
@@ -63,6 +83,10 @@ struct MujocoOptions {
       force_std{};  ///< Of a random force on each degree of freedom, held for a period; by default none.
 };
 
+/// A plant that the log of a fitted model leaves plausible, from its long model if it has one. It rests where that
+/// model does. Throws `InputError` for an exact model.
+Machine posterior_machine(const Model& fitted, const Noise& noise);
+
 /// Whether this build can run MuJoCo models.
 bool has_mujoco() noexcept;
 
@@ -72,6 +96,9 @@ Machine mujoco_machine(const std::filesystem::path& mjcf, const MujocoOptions& o
 
 /// The same machine with only some of its measurements. It has no `linear` model. Throws `InputError`.
 Machine measuring(Machine machine, const std::vector<std::string>& states);
+
+/// The same machine with the effect of each input multiplied. Throws `InputError`.
+Machine with_input_gain(Machine machine, const std::vector<double>& gain);
 
 inline constexpr std::size_t max_delay = 100'000;  ///< Steps.
 

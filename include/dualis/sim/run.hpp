@@ -23,9 +23,12 @@ struct RunOptions {
   std::optional<ControllerFile> controller{};  ///< Run this one, in place of the scenario's data and first design.
   bool learn = false;                          ///< Go on learning from that controller's model.
   rt::Dither dither{};                         ///< Added throughout. Its seed follows `seed`.
-  std::optional<std::filesystem::path> record{};   ///< Where to write the log.
-  bool trace = false;                              ///< Keep the trajectories, for `run_report`.
-  std::function<void(const Replan&)> on_replan{};  ///< Told of each redesign, in the learner's thread if paced.
+  std::optional<std::filesystem::path> record{};        ///< Where to write the log.
+  bool trace = false;                                   ///< Keep the trajectories, for `run_report`.
+  std::function<void(const Replan&)> on_replan{};       ///< Told of each redesign, in the learner's thread if paced.
+  std::function<void(const LearnerEvent&)> on_event{};  ///< Told of changes and rollbacks in the same way.
+  /// Learn, and keep the learner's state in this file. If it exists, its data and its controller are the first.
+  std::optional<std::filesystem::path> state{};
 };
 
 using live::RunResult;

@@ -31,6 +31,28 @@ struct Event {
   std::int64_t step = 0;
   std::vector<StateValue> setpoint{};  ///< The states that it does not name keep their setpoints.
   std::vector<double> load{};          ///< From now on this is added to the inputs, unknown to the controller.
+  /// From now on the plant is this one. It needs a plant that is a model, with the same names and no fewer lags.
+  std::optional<Model> model{};
+  std::vector<double> input_gain{};  ///< From now on each input, with its load, has this many times its first effect.
+  std::int64_t ramp = 0;             ///< Steps over which the load, the model and the gain go to their new values.
+};
+
+/// A parameter that each trial draws, evenly from a range.
+struct Tolerance {
+  std::string name;
+  double least = 0;
+  double most = 0;
+  bool whole = false;  ///< It is a whole number.
+};
+
+/// What a trial must meet to pass, besides being stable and keeping within its limits. Each is the most allowed.
+struct Criteria {
+  /// Whose response counts. By default the first that a reference, an event, the setpoint or the start moves.
+  std::optional<std::string> state{};
+  std::optional<double> overshoot{};       ///< As a share of the step.
+  std::optional<double> settling_time{};   ///< In seconds.
+  std::optional<double> tracking_error{};  ///< Its rms.
+  std::optional<double> saturation{};      ///< As a share of the steps.
 };
 
 /// A simulated experiment: a machine, its cost, its first data, and how to learn from it.
@@ -59,10 +81,26 @@ struct Scenario {
   int decimate = 1;
   double spin = 0;  ///< Of a paced run: the largest share of each period that the loop may spend awake, waiting.
   std::optional<Reference> reference{};  ///< Targets to follow, in place of those states' setpoints.
+
+  std::vector<Tolerance> tolerances{};
+  /// Makes the machine of one trial, from its random numbers and its value of each tolerance. It has the names of
+  /// `machine`, which stays what the strategies and the rough controller know. Any thread may call.
+  std::function<Machine(const Noise& noise, std::span<const double> values)> draw{};
+  Criteria criteria{};
+  /// What `fingerprint` was without the files that an MJCF file includes. Results that carry it resume too.
+  std::optional<std::uint64_t> former_fingerprint{};
+  std::vector<double> relearn_dither{};  ///< As the learner's option.
 };
 
 /// Reads a scenario file, which may name `own` strategies besides the built-in ones. Throws `InputError` with the line.
 Scenario read_scenario(const std::filesystem::path& path, const std::vector<Strategy>& own = {});
+
+/// One trial's value of each tolerance.
+std::vector<double> tolerance_values(const Scenario& scenario, const Noise& noise);
+
+/// A controller's file, or one that holds {"pid": {...}}, as a strategy that is named by the file's stem and never
+/// learns. A PID holds the scenario's setpoint within its limits. Throws `InputError`.
+Strategy read_fixed_strategy(const std::filesystem::path& path, const Scenario& scenario);
 
 /// Throws `InputError` unless the parts of a scenario are each valid and fit its machine.
 void validate(const Scenario& scenario);

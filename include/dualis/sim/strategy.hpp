@@ -1,10 +1,12 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/policy.hpp"
 #include "dualis/sim/noise.hpp"
 
@@ -25,7 +27,12 @@ struct Strategy {
   std::string name;
   /// Called once for each trial, from any thread. The scenario outlives the player.
   std::function<Player(const Scenario& scenario, const Noise& noise)> start;
+  /// If it only runs this controller, trials treat it as `run` does a given one, and gather no data for it.
+  std::shared_ptr<const ControllerFile> fixed{};
 };
+
+/// A strategy that runs this controller throughout.
+Strategy fixed_strategy(std::string name, ControllerFile file);
 
 /// All that a scenario can name without more code:
 ///

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -25,6 +27,7 @@ struct TrialOptions {
   Cluster* cluster = nullptr;                  ///< Every rank must make the same call.
   const std::atomic<bool>* cancel = nullptr;   ///< Any thread, or a signal handler, may set it to stop the study.
   std::function<void(std::int64_t done)> progress{};  ///< Called in the caller's thread, on rank 0.
+  bool fans = false;  ///< Play some trials again at the end, for each strategy's `fan`, if the study is `judged`.
 };
 
 /// One cost of one strategy, over all trials. A standard error is NaN if there was only one.
@@ -48,6 +51,46 @@ struct Mishaps {
   std::int64_t diverged = 0;     ///< The plant blew up or left its envelope. Later steps cost what the last one did.
 };
 
+/// How one figure varies over the trials that have it. NaN if none has.
+struct Spread {
+  double median = std::numeric_limits<double>::quiet_NaN();
+  double p90 = median;
+  double max = median;
+};
+
+/// How the failures depend on one tolerance.
+struct Cause {
+  std::string name;
+  /// The share of the variance of passing that it explains, by the fifths of its range.
+  double explained = 0;
+  std::array<double, 5> failing{};  ///< The share that fails in each fifth. NaN where no trial fell.
+};
+
+/// The judged state over time, in the first trials.
+struct Fan {
+  std::int64_t trials = 0;
+  std::vector<double> steps{};
+  std::vector<double> target{};
+  std::array<std::vector<double>, 5> quantiles{};  ///< The least, 10%, the median, 90% and the most.
+  std::vector<double> worst{};                     ///< In the worst trial of all.
+};
+
+/// How a strategy's trials met the criteria.
+struct Acceptance {
+  std::int64_t trials = 0;  ///< That have these figures. Results of version 1 do not.
+  std::int64_t passed = 0;
+  double low = 0;  ///< Wilson's 95% interval for the share that passes.
+  double high = 1;
+  Spread overshoot{};
+  Spread settling_time{};  ///< Infinite in a trial that never settled.
+  Spread tracking_error{};
+  Spread saturation{};
+  std::int64_t broke_limits = 0;  ///< Trials with a step beyond a limit on a state or a rate.
+  std::int64_t worst_trial = 0;   ///< The dearest of those that failed, or else of all.
+  std::vector<Cause> causes{};    ///< The one that explains most comes first.
+  Fan fan{};
+};
+
 /// What one strategy did.
 struct StrategyResult {
   std::string name;
@@ -61,6 +104,7 @@ struct StrategyResult {
   std::int64_t designs = 0;           ///< Controllers that it deployed, over all trials.
   /// Those that are unstable on the true plant; or where that has no linear model, under which it diverged.
   std::int64_t unstable_designs = 0;
+  Acceptance acceptance{};
 };
 
 /// What a study found.
@@ -73,6 +117,13 @@ struct Study {
   std::string reference;                  ///< Of the regret: "oracle", or without a linear model the first strategy.
   std::vector<StrategyResult> strategies;
   std::int64_t uncounted = 0;  ///< Resumed trials whose file did not record their designs, which the counts leave out.
+  /// It has fixed controllers, drawn plants, changes or criteria, so its summary and report say which trials passed.
+  bool judged = false;
+  std::string state{};  ///< Whose response was measured.
+  std::optional<double> dt{};
+  Criteria criteria{};
+  std::vector<Tolerance> tolerances{};
+  std::vector<std::string> warnings{};  ///< Of the given controllers, and the first few of the simulator.
 };
 
 /// Runs each of the scenario's strategies on the same data and noise, trial after trial. Throws `InputError`, before

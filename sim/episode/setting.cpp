@@ -1,0 +1,104 @@
+#include "sim/episode/setting.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "dualis/rt/error.hpp"
+#include "live/account/start.hpp"
+#include "sim/plant/true_loop.hpp"
+#include "sim/scenario/changes.hpp"
+
+namespace dualis::sim {
+namespace {
+
+// A measurement has settled once it stays within this many deviations of its sensor's noise, as a governor's does.
+constexpr double settled_deviations = 4;
+
+Weights weights_of(const Scenario& scenario) {
+  const Machine& machine = scenario.machine;
+  return scenario.weights.value_or(
+      diagonal_weights(std::vector(machine.states.size(), 1.0), std::vector(machine.inputs.size(), 1.0)));
+}
+
+std::vector<std::string> departures(const Scenario& scenario, const rt::ControlLaw& law) {
+  std::vector<std::string> warnings;
+  const rt::ControlLaw wanted = limits_of(scenario);
+  for (std::size_t i = 0; i < law.inputs.size(); ++i) {
+    if (law.input_min[i] >= wanted.input_min[i] && law.input_max[i] <= wanted.input_max[i]) continue;
+    warnings.push_back(fmt::format(
+        R"(the controller lets "{}" go from {} to {}, beyond the scenario's {} to {}. Design it with those limits)",
+        law.inputs[i], law.input_min[i], law.input_max[i], wanted.input_min[i], wanted.input_max[i]));
+  }
+  std::ranges::move(live::setpoint_departures(scenario.design.setpoint, law, "scenario"), std::back_inserter(warnings));
+  return warnings;
+}
+
+}  // namespace
+
+Setting::Setting(const Scenario& given)
+    : scenario(given),
+      weights(weights_of(given)),
+      design(design_options(given)),
+      schedule(given.schedule),
+      legs(legs_of(given, target_of(given))),
+      rough(aimed_at(rough_law(given), legs.front().target)) {
+  rough.dt = model_period(given);
+  if (!schedule.relearn_hold && given.data.steps > 0) schedule.relearn_hold = given.data.hold;
+}
+
+// A law that nothing certifies is a baseline, such as a PID, and runs as it is.
+std::vector<std::string> Setting::adopt(ControllerFile& file) {
+  const rt::ControlLaw& law = file.controller;
+  const Machine& nominal = scenario.machine;
+  require_compatible(
+      Estimator(nominal.states, nominal.inputs, decimation_of(law, nominal) > 1 ? law.dt : nominal.dt).shape(), law);
+  std::vector<std::string> warnings;
+  if (file.model ? certificate_of(file).certified() : law.evidence().suffices()) {
+    warnings = live::fit_governor(file, scenario.design, scenario.reference);
+  }
+  std::ranges::move(departures(scenario, law), std::back_inserter(warnings));
+  legs = legs_of(scenario, {as_vector(law.setpoint), as_vector(law.setpoint_input)});
+  return warnings;
+}
+
+Setting Setting::on(const Machine& drawn) const {
+  Setting placed = *this;
+  placed.machine = &drawn;
+  placed.legs = legs_on(drawn, scenario, legs);
+  return placed;
+}
+
+std::optional<Machine> draw_machine(const Scenario& scenario, const Noise& noise) {
+  if (!scenario.draw) return std::nullopt;
+  Machine machine = scenario.draw(noise, tolerance_values(scenario, noise));
+  const Machine& nominal = scenario.machine;
+  if (machine.states != nominal.states || machine.inputs != nominal.inputs || machine.dt != nominal.dt ||
+      !machine.make || machine.rest_state.size() != nominal.states.size() ||
+      machine.rest_input.size() != nominal.inputs.size()) {
+    throw InputError(
+        fmt::format("the machine of trial {} must be whole, with the scenario's signals and period", noise.trial));
+  }
+  return machine;
+}
+
+Player player_on(const Machine& machine, const Strategy& strategy, const Scenario& scenario, const Noise& noise) {
+  if (&machine == &scenario.machine || (strategy.name != "oracle" && strategy.name != "greedy")) {
+    return strategy.start(scenario, noise);
+  }
+  Scenario known = scenario;
+  known.machine = machine;
+  return strategy.start(known, noise);
+}
+
+live::TrackingMeter meter_for(const Setting& setting, const rt::ControlLaw& law) {
+  const Scenario& scenario = setting.scenario;
+  live::TrackingMeter meter(law, scenario.reference, tick_period(scenario, law));
+  std::vector<double> noise = setting.machine->sensor_variance;
+  for (double& size : noise) size = settled_deviations * std::sqrt(size);
+  meter.hold_to(law, scenario.design, noise);
+  return meter;
+}
+
+}  // namespace dualis::sim

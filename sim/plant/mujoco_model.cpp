@@ -1,0 +1,148 @@
+#include "sim/plant/mujoco_model.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <mutex>
+
+#include "dualis/rt/error.hpp"
+#include "support/numbers.hpp"
+#include "support/text_file.hpp"
+
+namespace dualis::sim {
+namespace {
+
+// By default MuJoCo writes MUJOCO_LOG.TXT, and on an error waits for a key and exits. Its warnings are also counted in
+// each mjData, which is where they are read. Handlers that the program has set stay.
+void install_handlers() {
+  static std::once_flag once;
+  std::call_once(once, [] {
+    if (mju_user_warning == nullptr) mju_user_warning = [](const char*) {};
+    if (mju_user_error == nullptr) {
+      mju_user_error = [](const char* message) { throw std::runtime_error(std::string("MuJoCo: ") + message); };
+    }
+  });
+}
+
+// Later releases have more kinds of actuator. These are templates so that they can ask which fields this one has.
+template <class Release>
+const char* unsupported_in(const Release& model, int actuator) {
+  if constexpr (requires { model.actuator_ctrlnum; }) {
+    if (model.actuator_ctrlnum[actuator] != 1) return "does not have exactly one control. Use one actuator for each";
+  }
+  if constexpr (requires { model.actuator_delay; }) {
+    if (model.actuator_delay[actuator] > 0) return "has a delay. Give that as delay in [plant] instead";
+  }
+  if constexpr (requires { model.actuator_actnum; }) {
+    if (model.actuator_actnum[actuator] > 1) return "has several states of its own, and may have one";
+  }
+  return nullptr;
+}
+
+template <class Release>
+void require_supported(const Release& model, const std::filesystem::path& mjcf) {
+  auto actuators = model.nu;
+  if constexpr (requires { model.nactuator; }) actuators = model.nactuator;
+  for (int i = 0; i < actuators; ++i) {
+    if (const char* fault = unsupported_in(model, i)) {
+      throw InputError(
+          fmt::format(R"({}: the actuator "{}" {})", mjcf.string(), name_of(model, mjOBJ_ACTUATOR, i, "u"), fault));
+    }
+  }
+}
+
+int index_of(const mjModel& model, mjtObj type, const char* kind, const std::string& name) {
+  const int index = mj_name2id(&model, type, name.c_str());
+  if (index < 0) throw InputError(fmt::format(R"(the model has no {} "{}")", kind, name));
+  return index;
+}
+
+// A body keeps its shape, so its inertia follows its mass.
+void set_mass(mjModel& model, const std::string& body, double mass) {
+  const int index = index_of(model, mjOBJ_BODY, "body", body);
+  if (!(mass > 0 && model.body_mass[index] > 0))
+    throw InputError("a mass must be positive, and of a body that has one");
+  for (int axis = 0; axis < 3; ++axis) model.body_inertia[3 * index + axis] *= mass / model.body_mass[index];
+  model.body_mass[index] = mass;
+}
+
+void set_parameter(mjModel& model, const std::string& kind, const std::string& name, double value) {
+  if (kind == "mass") return set_mass(model, name, value);
+  if (kind == "gear") {
+    model.actuator_gear[std::ptrdiff_t{6} * index_of(model, mjOBJ_ACTUATOR, "actuator", name)] = value;
+    return;
+  }
+  mjtNum* by_freedom = nullptr;
+  if (kind == "damping") by_freedom = model.dof_damping;
+  if (kind == "frictionloss") by_freedom = model.dof_frictionloss;
+  if (kind == "armature") by_freedom = model.dof_armature;
+  if (by_freedom == nullptr && kind != "stiffness") {
+    throw InputError(fmt::format(
+        R"(there is no parameter "{}". MuJoCo's are mass.BODY, gear.ACTUATOR, and damping, frictionloss, armature or )"
+        "stiffness .JOINT",
+        kind));
+  }
+  const int joint = index_of(model, mjOBJ_JOINT, "joint", name);
+  if (value < 0) throw InputError(fmt::format("{} must not be negative", kind));
+  if (by_freedom == nullptr) model.jnt_stiffness[joint] = value;
+  for (int i = 0; by_freedom != nullptr && i < model.nv; ++i) {
+    if (model.dof_jntid[i] == joint) by_freedom[i] = value;
+  }
+}
+
+}  // namespace
+
+MujocoModel load_mjcf(const std::filesystem::path& mjcf) {
+  install_handlers();
+  file::open_file(mjcf);
+  std::array<char, 1000> error{};
+  MujocoModel model(mj_loadXML(mjcf.c_str(), nullptr, error.data(), error.size()), &mj_deleteModel);
+  if (!model) throw InputError(fmt::format("{}: {}", mjcf.string(), file::excerpt(error.data(), error.size())));
+  if (model->nv == 0 || model->nu == 0) throw InputError(mjcf.string() + ": the model needs a joint and an actuator");
+  require_supported(*model, mjcf);
+  return model;
+}
+
+MujocoModel with_parameters(const mjModel& model, const std::vector<StateValue>& parameters) {
+  MujocoModel copy(mj_copyModel(nullptr, &model), &mj_deleteModel);
+  if (parameters.empty()) return copy;
+  for (const auto& [path, value] : parameters) {
+    const std::size_t dot = std::min(path.find('.'), path.size());
+    set_parameter(*copy, path.substr(0, dot), path.substr(std::min(dot + 1, path.size())), value);
+  }
+  const MujocoData scratch(mj_makeData(copy.get()), &mj_deleteData);
+  mj_setConst(copy.get(), scratch.get());
+  return copy;
+}
+
+std::string name_of(const mjModel& model, mjtObj type, int index, const char* kind) {
+  const char* name = mj_id2name(&model, type, index);
+  return name != nullptr && *name != '\0' ? file::as_utf8(name) : fmt::format("{}{}", kind, index + 1);
+}
+
+std::vector<int> activation_owners(const mjModel& model) {
+  std::vector<int> owners;
+  for (int i = 0; i < model.nu && std::ssize(owners) < model.na; ++i) {
+    if (model.actuator_dyntype[i] != mjDYN_NONE) owners.push_back(i);
+  }
+  return owners;
+}
+
+// Where the force is a fixed multiple of the control, a limit on the one is a limit on the other.
+std::pair<double, double> control_range(const mjModel& model, int actuator) {
+  const std::ptrdiff_t i = actuator;
+  std::pair range{-infinity, infinity};
+  if (model.actuator_ctrllimited[i] != 0)
+    range = {model.actuator_ctrlrange[2 * i], model.actuator_ctrlrange[2 * i + 1]};
+  const double gain = model.actuator_gainprm[i * mjNGAIN];
+  if (model.actuator_forcelimited[i] == 0 || model.actuator_gaintype[i] != mjGAIN_FIXED || gain == 0 ||
+      model.actuator_biastype[i] != mjBIAS_NONE || model.actuator_dyntype[i] == mjDYN_INTEGRATOR) {
+    return range;
+  }
+  const auto [low, high] =
+      std::minmax({model.actuator_forcerange[2 * i] / gain, model.actuator_forcerange[2 * i + 1] / gain});
+  return {std::clamp(low, range.first, range.second), std::clamp(high, range.first, range.second)};
+}
+
+}  // namespace dualis::sim
