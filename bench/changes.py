@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from field_models import DRONE_PLANT, SERVO_PLANT, write_drone, write_servo
 
 DUALIS = Path(__file__).resolve().parents[1] / "build/dualis"
@@ -78,6 +80,11 @@ CASES = {
     "servo": Case(SERVO, {}), "servo-inertia-1.5": Case(SERVO, {"inertia": 1.5}),
     "servo-inertia-8": Case(SERVO, {"inertia": 8}, pays=True)}
 
+# The true gain over that of a bad controller's model, the flags of its design, and the envelope.
+WITHDRAWALS = {
+    "drone-bad": (DRONE, 8, "--q 400,10 --r 0.005 --setpoint height=0 --input-min 0 --input-max 22", 0.8),
+    "servo-bad": (SERVO, -1, "--q 1e5 --r 1 --setpoint angle=0 --input-min -12 --input-max 12", 3.0)}
+
 
 class Runs:
     """The change comes after half the length of the first log."""
@@ -94,9 +101,12 @@ class Runs:
         for name, text in {"alone": first + event, "learning": first + learning + event, "afresh": changed}.items():
             (folder / f"{name}.toml").write_text(text)
 
+    def dualis(self, arguments: str) -> Any:
+        done = subprocess.run([DUALIS, *arguments.split(), "--json"], cwd=self.folder, capture_output=True)
+        return json.loads(done.stdout)
+
     def run(self, name: str, seed: int, logs: float) -> Any:
-        command = f"run {name}.toml --no-pace --json --seed {seed} --steps {int(logs * self.log)} {self.dither}"
-        return json.loads(subprocess.run([DUALIS, *command.split()], cwd=self.folder, capture_output=True).stdout)
+        return self.dualis(f"run {name}.toml --no-pace --seed {seed} --steps {int(logs * self.log)} {self.dither}")
 
     def late_cost(self, name: str, seed: int) -> float:
         """Over a log's length, from two of those after the change."""
@@ -125,14 +135,48 @@ def study(name: str, seeds: int, dither: bool) -> None:
           f"{'met' if ratio <= bound else 'MISSED'}", flush=True)
 
 
+def misled(model: dict[str, Any], factor: float, hold: float) -> dict[str, Any]:
+    """The model with its input's effect divided, and as sure of itself. The same input holds it."""
+    first = model["lags"] * len(model["states"])
+    theta, scale = np.hstack([model["A"], model["B"]]), np.ones(len(model["gram"]))
+    offset = model["offset"] + theta[:, first:].sum(1) * hold * (1 - 1 / factor)
+    scale[first:] = factor
+    theta /= scale
+    return {**model, "A": theta[:, :-1].tolist(), "B": theta[:, -1:].tolist(), "offset": offset.tolist(),
+            "gram": (model["gram"] * np.outer(scale, scale)).tolist()}
+
+
+def withdrawal(name: str, seeds: int) -> None:
+    """Starts under a controller that is certified on a wrong model."""
+    machine, factor, flags, envelope = WITHDRAWALS[name]
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
+        runs = Runs(Path(folder), Case(machine, {}), False)
+        runs.dualis("run learning.toml --no-pace --steps 1 --state state.json")
+        first = json.loads(Path(folder, "state.json").read_text())["controller"]
+        Path(folder, "bad.json").write_text(json.dumps(misled(first["model"], factor, 9.81 * (machine is DRONE))))
+        runs.dualis(f"design bad.json {flags} --risk 0.01 -o controller.json")
+        text = re.sub(r"(envelope_m.. = -?)\d+", rf"\g<1>{envelope}", Path(folder, "learning.toml").read_text())
+        Path(folder, "supervised.toml").write_text(text.replace("supervise =", 'fallback = "rough"\nsupervise ='))
+        command = f"run supervised.toml --no-pace --steps 600 {machine.dither} --controller controller.json --seed"
+        alone, watched = (list(pool.map(runs.dualis, [f"{command} {seed} {learn}" for seed in range(seeds)]))
+                          for learn in ("", "--learn"))
+    trips = sum(one["diverged"] for one in watched)
+    print(f"{name:18}envelope left in {trips} of {seeds} (none), and {sum(one['diverged'] for one in alone)} "
+          f"unsupervised; withdrawn within {max(one['controllers'][0]['steps'] for one in watched)} steps  "
+          f"{'MISSED' if trips else 'met'}", flush=True)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("cases", nargs="*", default=[*CASES, *WITHDRAWALS])
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--no-dither", action="store_true", help="add none but the learner's, after a change")
     arguments = parser.parse_args()
     for name in arguments.cases:
-        study(name, arguments.seeds, not arguments.no_dither)
+        if name in WITHDRAWALS:
+            withdrawal(name, arguments.seeds)
+        else:
+            study(name, arguments.seeds, not arguments.no_dither)
     return 0
 
 

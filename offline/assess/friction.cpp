@@ -32,7 +32,7 @@ Matrix last_samples(SampleSource& source, Index signals) {
     ring.col(count++ % most_samples) << as_vector(sample->measurement), as_vector(sample->input);
   }
   if (count <= most_samples) return ring.leftCols(count);
-  std::ranges::rotate(ring.data(), ring.col(count % most_samples).data(), ring.data() + ring.size());
+  std::rotate(ring.data(), ring.col(count % most_samples).data(), ring.data() + ring.size());
   return ring;
 }
 

@@ -27,6 +27,14 @@ class Probation {
   [[nodiscard]] double cost() const { return whole_.unexplained; }
 
  private:
+  // The linear loop on the model.
+  struct Shadow {
+    rt::Controller controller;
+    Vector z, y, u;
+
+    Shadow(const Model& model, const rt::ControlLaw& law);
+    void step(const Matrix& theta, const Vector& error);
+  };
   // Fading means of the two parts of the cost.
   struct Means {
     double unexplained = 0;
@@ -39,11 +47,12 @@ class Probation {
 
   Weights weights_;
   Matrix theta_;
-  rt::Controller shadow_;
+  Shadow under_errors_, under_changes_;  // Driven by the errors, and by those less their mean.
   std::int64_t settling_steps_;
   double level_;
   std::int64_t steps_ = 0;
-  Vector z_, y_, u_, y_level_, u_level_, y_rest_, u_rest_;
+  Vector range_, mean_error_, mean_effort_;  // The effort is the input that the errors call for.
+  Vector error_change_, y_level_, u_level_, y_rest_, u_rest_;
   Means quick_, settled_, whole_;
   std::optional<double> failure_;
 };

@@ -23,8 +23,8 @@ class Watch {
   void use(const Model& model, double offset_samples);
   Sign add(std::span<const double> measurement, std::span<const double> input, bool follows, std::int64_t now);
 
-  /// The last sample's error, less the load that is known, or null if it had no prediction.
-  [[nodiscard]] const Vector* error() const { return predicted_ ? &error_ : nullptr; }
+  /// The last sample's error on the model, or null if it had no prediction.
+  [[nodiscard]] const Vector* error() const { return predicted_ ? &predictor_.error() : nullptr; }
   /// The last sample that no later sign can concern.
   [[nodiscard]] std::int64_t cleared_until() const;
   /// After a new load: the last sample that is of use before the load has shown itself to be steady.

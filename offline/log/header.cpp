@@ -123,9 +123,10 @@ std::optional<std::string> nearest_name(const Layout& layout, std::string_view w
                                  const LineReader& lines) {
   if (guess.names.empty()) {
     throw InputError(fmt::format(
-        "{}: there is no header. A line that names the columns, such as \"{},{}\", must stand above the rows and "
+        "{}: there is no header. A line that names the columns, such as \"{}\", must stand above the rows and "
         "within the limit of the first {} lines",
-        lines.name(), excerpt(wanted[0]), excerpt(wanted[1]), max_log_preamble_lines));
+        lines.name(), excerpt(wanted[0]) + "," + (wanted.size() > 1 ? excerpt(wanted[1]) : "..."),
+        max_log_preamble_lines));
   }
   const auto index = std::find(guess.columns.begin(), guess.columns.end(), absent) - guess.columns.begin();
   const std::string& missing = wanted[static_cast<std::size_t>(index)];
