@@ -32,6 +32,6 @@ dualis_sources(dualis_offline file controller_file.cpp learner_state.cpp matrix_
   plan_json.cpp request_json.cpp)
 dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp export_governor.cpp
   governor_template.cpp rounding.cpp state_space.cpp state_space_json.cpp)
-dualis_sources(dualis_offline learner agenda.cpp change.cpp cusums.cpp cycle.cpp experience.cpp gain_meter.cpp
-  inheritance.cpp learner.cpp loop_costs.cpp merit.cpp policy.cpp prediction.cpp probation.cpp schedule.cpp
+dualis_sources(dualis_offline learner agenda.cpp change.cpp cusums.cpp cycle.cpp experience.cpp inheritance.cpp
+  input_gains.cpp learner.cpp loop_costs.cpp merit.cpp policy.cpp prediction.cpp probation.cpp schedule.cpp
   succession.cpp watch.cpp)

@@ -110,7 +110,7 @@ bool Watch::may_stick() const {
   return cusums_.quiet() || (falls(0) && !falls(beyond_friction_share));
 }
 
-bool Watch::shows_change(const GainMeter& gain) const {
+bool Watch::shows_change(const InputGains& gain) const {
   return gain.outside(-infinity, changed_gain, changed_gain_share, predictor_) ||
          gain.outside(1 / changed_gain, infinity, beyond_friction_share, predictor_);
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "offline/learner/cusums.hpp"
-#include "offline/learner/gain_meter.hpp"
+#include "offline/learner/input_gains.hpp"
 
 namespace dualis {
 
@@ -51,10 +51,10 @@ class Watch {
     std::int64_t burst_ends;
     std::int64_t lapses;
     bool confirmed = false;
-    GainMeter gain{};  // Since the burst.
+    InputGains gain{};  // Since the burst.
   };
   [[nodiscard]] bool is_wild() const;
-  [[nodiscard]] bool shows_change(const GainMeter& gain) const;
+  [[nodiscard]] bool shows_change(const InputGains& gain) const;
   void learn_from_error();
   void follow_load(Sign& sign, std::int64_t now);
   void follow_power(Sign& sign, std::int64_t now);
@@ -71,7 +71,7 @@ class Watch {
   Vector regressor_shift_;  // The mean of their regressors.
   Vector error_, whitened_, regressors_;
   Matrix effects_;
-  GainMeter recent_gain_;
+  InputGains recent_gain_;
   std::optional<std::int64_t> held_after_;
   std::optional<NewLoad> new_load_;
   std::optional<Suspicion> suspicion_;

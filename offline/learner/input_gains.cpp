@@ -1,4 +1,4 @@
-#include "offline/learner/gain_meter.hpp"
+#include "offline/learner/input_gains.hpp"
 
 #include <algorithm>
 
@@ -10,7 +10,7 @@ constexpr double decisive_chi2 = 36;
 
 }  // namespace
 
-void GainMeter::add(const Vector& error, const Matrix& effects, const Vector& z, double steps) {
+void InputGains::add(const Vector& error, const Matrix& effects, const Vector& z, double steps) {
   if (weighted_regressors_.rows() != z.size()) {
     count_ = 0;
     products_ = squares_ = Vector::Zero(effects.cols());
@@ -27,7 +27,7 @@ void GainMeter::add(const Vector& error, const Matrix& effects, const Vector& z,
   }
 }
 
-bool GainMeter::outside(double low, double high, double least_share, const OneStepPredictor& predictor) const {
+bool InputGains::outside(double low, double high, double least_share, const OneStepPredictor& predictor) const {
   if (weighted_regressors_.rows() != predictor.regressors().size()) return false;
   const Index states = predictor.error().size();
   for (Index j = 0; j < squares_.size(); ++j) {

@@ -7,7 +7,7 @@ namespace dualis {
 /// Measures each input's effect on the machine as a multiple of its effect on the model. That is the slope of the
 /// prediction errors against what the input added to the prediction, plus one. Under a noisy sensor it shows a change
 /// long before the errors' size does.
-class GainMeter {
+class InputGains {
  public:
   /// Takes a whitened error, the inputs' effects on that prediction, and its regressors. Older ones fade over `steps`.
   void add(const Vector& error, const Matrix& effects, const Vector& z, double steps);
