@@ -110,7 +110,7 @@ void LearningCycle::take_samples() {
     // A decimated controller holds its input, so the sample on which it acted stands for the whole block.
     if (sample_.tick % decimation_ != 0) continue;
     finding_ = std::max(finding_, experience_.add(sample_.measurement, sample_.input, std::exchange(follows_, true)));
-    if (const Vector* error = experience_.watch().error()) succession_.add(sample_, *error);
+    if (const Vector* error = experience_.watch().error()) succession_.add(sample_, *error, experience_.watch().load());
   }
 }
 

@@ -67,10 +67,13 @@ void Probation::Means::add(double new_unexplained, double new_explained, double 
   explained += (new_explained - explained) / steps;
 }
 
-void Probation::add(std::span<const double> measurement, std::span<const double> input, const Vector& error) {
+void Probation::add(std::span<const double> measurement, std::span<const double> input, const Vector& error,
+                    const Vector* load) {
   // A steady load is no fault of the controller's.
   const auto settling = static_cast<double>(settling_steps_);
-  mean_error_ += (error - mean_error_) / std::min(static_cast<double>(steps_ + 1), settling);
+  if (steps_ == 0 && load != nullptr) mean_error_ = *load;
+  mean_error_ +=
+      (error - mean_error_) / (load != nullptr ? settling : std::min(static_cast<double>(steps_ + 1), settling));
   error_change_ = error - mean_error_;
   under_errors_.step(theta_, error);
   under_changes_.step(theta_, error_change_);

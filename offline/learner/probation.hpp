@@ -15,8 +15,9 @@ class Probation {
   /// The loop is held to the larger of its predicted cost and `accustomed`, which is what the one before it had.
   Probation(const Model& model, const Weights& weights, const rt::ControlLaw& law, double accustomed);
 
-  /// Takes a sample, and the error with which the model predicted it.
-  void add(std::span<const double> measurement, std::span<const double> input, const Vector& error);
+  /// Takes a sample, and the error with which the model predicted it. `load` is the errors' mean so far, or null if
+  /// that is not known, as at the start of a run.
+  void add(std::span<const double> measurement, std::span<const double> input, const Vector& error, const Vector* load);
 
   /// Until the loop's answer to a knock on any input stays within 2% of its peak.
   [[nodiscard]] std::int64_t settling_steps() const { return settling_steps_; }

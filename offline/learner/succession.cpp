@@ -79,8 +79,8 @@ void Succession::forget() {
   failed_ = false;
 }
 
-void Succession::add(const rt::Sample& sample, const Vector& error) {
-  if (probation_) probation_->add(sample.measurement, sample.input, error);
+void Succession::add(const rt::Sample& sample, const Vector& error, const Vector& load) {
+  if (probation_) probation_->add(sample.measurement, sample.input, error, number_ > 0 ? &load : nullptr);
 }
 
 std::optional<LearnerEvent> Succession::supervise(std::int64_t step) {

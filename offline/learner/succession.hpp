@@ -29,8 +29,8 @@ class Succession {
   /// The machine has changed, so no certificate so far holds.
   void forget();
 
-  /// Takes a sample, with the error of its prediction.
-  void add(const rt::Sample& sample, const Vector& error);
+  /// Takes a sample, with the error of its prediction and the part of that which is a load.
+  void add(const rt::Sample& sample, const Vector& error, const Vector& load);
   /// After a batch of samples: starts and ends probations, and says so if it has withdrawn a controller.
   std::optional<LearnerEvent> supervise(std::int64_t step);
   /// Under supervision: lets the last good controller or the fallback take over from one with no certificate.

@@ -25,6 +25,8 @@ class Watch {
 
   /// The last sample's error on the model, or null if it had no prediction.
   [[nodiscard]] const Vector* error() const { return predicted_ ? &predictor_.error() : nullptr; }
+  /// The part of the errors that a steady load explains.
+  [[nodiscard]] const Vector& load() const { return shift_; }
   /// The last sample that no later sign can concern.
   [[nodiscard]] std::int64_t cleared_until() const;
   /// After a new load: the last sample that is of use before the load has shown itself to be steady.
