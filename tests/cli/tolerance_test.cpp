@@ -101,7 +101,7 @@ TEST_F(Tolerances, TheOutputIsTheSameOnAnyThreadsAndAfterAResume) {
   EXPECT_EQ(output("head -n 20 one.csv >cut.csv; " + motors + "--json --csv cut.csv --resume"), alone);
   EXPECT_EQ(contents(folder / "three.csv"), contents(folder / "one.csv"));
   EXPECT_EQ(contents(folder / "cut.csv"), contents(folder / "one.csv"));
-  output("sed s/60/61/ $E/motor/pid.json >pid.json");
+  output("sed s/150/151/ $E/motor/pid.json >pid.json");
   EXPECT_THAT(complaint(2, "dualis trials $E/motor/tolerance.toml --controller pid.json --csv one.csv --resume"),
               mentions("another"));
 }
