@@ -11,6 +11,7 @@
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
+#include "offline/model/supported.hpp"
 
 namespace dualis {
 namespace {
@@ -167,7 +168,7 @@ std::optional<Model> short_fit(const Matrix& samples, const Model& fitted) {
 std::shared_ptr<const Model> without_friction(SampleSource& source, const Model& fitted) {
   if (!source.rewind()) return nullptr;
   Matrix samples = last_samples(source, fitted.B.rows() + fitted.B.cols());
-  std::optional<Model> best = short_fit(samples, fitted.long_model ? *fitted.long_model : fitted);
+  std::optional<Model> best = short_fit(samples, supported(fitted));
   if (!best) return nullptr;
   const Matrix signs = expected_signs(samples, *best);
 

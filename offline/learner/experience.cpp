@@ -191,8 +191,9 @@ Model Experience::refit() {
   validate(model);
   // A model of old and new samples together has a larger noise, which would hide the change from the watch. So that
   // keeps its own for a while.
-  if (!watch_.misfits()) fitted_until_ = now_;
-  const bool would_hide = watch_.misfits() && now_ - fitted_until_ < most_misfit_logs * first_log_;
+  const bool misfits = watch_.misfits();
+  if (!misfits) fitted_until_ = now_;
+  const bool would_hide = misfits && now_ - fitted_until_ < most_misfit_logs * first_log_;
   if (!undecided && !would_hide) watch_.use(model, data_.offset_samples());
   return model;
 }

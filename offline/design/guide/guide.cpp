@@ -10,6 +10,7 @@
 #include "offline/design/guide/integrating.hpp"
 #include "offline/design/guide/quick_move.hpp"
 #include "offline/design/guide/reserves.hpp"
+#include "offline/model/supported.hpp"
 #include "offline/problem/request.hpp"
 #include "rt/governor/guide.hpp"
 #include "support/numbers.hpp"
@@ -113,7 +114,7 @@ QuickMoves moves_for(const Model& model, const rt::ControlLaw& law, const Holdab
 }  // namespace
 
 rt::Guide guide_for(const Model& given, const rt::ControlLaw& law, const DesignOptions& options, const Budget& budget) {
-  const Model& fitted = given.long_model ? *given.long_model : given;
+  const Model& fitted = supported(given);
   validate_governor(options, fitted);
   // A move is large beside friction, so the machine without it is the better guide, unless the loop needs its damping.
   const Model& moving =
