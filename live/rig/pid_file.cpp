@@ -12,6 +12,8 @@
 namespace dualis::live {
 
 std::optional<rt::ControlLaw> read_pid(const std::filesystem::path& path, const rt::ControlLaw& machine) {
+  // The caller reads any other kind of file again, and a pipe can be read only once.
+  if (std::error_code error; !std::filesystem::is_regular_file(path, error)) return std::nullopt;
   const auto field = file::read_json(path).find("pid");
   if (!field) return std::nullopt;
   if (!machine.dt) field->refuse("needs a plant with a dt, since its gains are in seconds");

@@ -160,6 +160,11 @@ TEST_F(Tolerances, APidIsCheckedLikeAnyController) {
   complaint(3, "dualis check plant.json p.json");
 }
 
+TEST_F(Tolerances, AControllerMayStillComeThroughAPipe) {
+  EXPECT_EQ(output("cat $F/controller.json | dualis check $F/model.json /dev/stdin --json"),
+            output("dualis check $F/model.json $F/controller.json --json"));
+}
+
 TEST_F(Tolerances, TasksThatMpiHasNotJoinedAreRefused) {
   scenario("[schedule]\nhorizon = 5");
   EXPECT_THAT(complaint(2, "SLURM_STEP_NUM_TASKS=4 " + trials + "--csv t.csv"), mentions("4 tasks", "mpirun"));
