@@ -3,7 +3,7 @@
 // Compares the loop's wake-up error, asleep and spinning, with cyclictest's at the same rate, policy, timer slack,
 // core, idle states and load. The three take turns of half a second, so that a noisy machine disturbs all alike. Each
 // gets SECONDS in every setting, 10 by default.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sched.h>
 
 #include <array>

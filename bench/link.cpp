@@ -4,7 +4,7 @@
 // a bare echo, which only receives a datagram and sends it back. Each is a process of its own, and they take turns.
 // The machine keeps one core to itself. Both run with the ordinary policy, and then with a real-time priority.
 #include <arpa/inet.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sched.h>
 #include <sys/socket.h>
 #include <sys/wait.h>

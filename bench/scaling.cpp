@@ -2,7 +2,7 @@
 //
 // Time and peak memory as problems grow: of both solvers, each cut off after SECONDS (60 by default), and of trials.
 // Every cell runs in a process of its own, so that its peak is its own. For CSDP it is the larger of two processes'.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>

@@ -1,6 +1,6 @@
 #include "dualis/offline/design.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <memory>
 

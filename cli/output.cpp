@@ -1,6 +1,7 @@
 #include "cli/output.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "dualis/rt/error.hpp"
 #include "support/output_file.hpp"

@@ -1,6 +1,6 @@
 #include "dualis/live/drive.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "live/link/conversation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

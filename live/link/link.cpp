@@ -1,6 +1,7 @@
 #include "dualis/live/link.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <system_error>
 

@@ -1,7 +1,7 @@
 #include "dualis/live/plugin.h"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

@@ -1,6 +1,6 @@
 #include "dualis/live/rig.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

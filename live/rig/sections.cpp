@@ -1,6 +1,6 @@
 #include "live/rig/sections.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dualis/offline/design_limits.hpp"
 #include "dualis/offline/model_file.hpp"

@@ -5,6 +5,7 @@
 #include "dualis/live/commission.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

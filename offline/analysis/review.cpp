@@ -1,6 +1,7 @@
 #include "dualis/offline/review.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 // A fit with its checks. One pass over the samples feeds the least squares and keeps excerpts, on which the orders are
 // compared and each assumption is tested (docs/logs.md).
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dualis/rt/error.hpp"
 #include "offline/assess/checks.hpp"

@@ -3,6 +3,7 @@
 #include "offline/certificate/verdict.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -2,7 +2,7 @@
 // there is none, say why. docs/method.md has the mathematics of each part.
 #include "dualis/offline/design.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

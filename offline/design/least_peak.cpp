@@ -2,7 +2,7 @@
 // "Margins"). So the figure in the message is one at which the very same request has been certified.
 #include "offline/design/least_peak.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -3,7 +3,7 @@
 // robust controller stands in, and for that a static gain.
 #include "offline/design/search.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

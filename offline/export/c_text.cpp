@@ -1,6 +1,6 @@
 #include "offline/export/c_text.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

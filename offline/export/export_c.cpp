@@ -1,6 +1,6 @@
 #include "dualis/offline/export_c.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

@@ -1,6 +1,7 @@
 #include "offline/export/export_governor.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "dualis/offline/controller_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 #include <utility>

@@ -2,7 +2,7 @@
 // residuals, and the region from the Gram matrix (docs/method.md, "The model and its region").
 #include "offline/fit/least_squares.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

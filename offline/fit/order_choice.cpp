@@ -5,6 +5,7 @@
 #include "offline/fit/order_choice.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

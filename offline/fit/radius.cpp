@@ -1,6 +1,6 @@
 // The radius of the credible region, as a quantile of a largest eigenvalue or of χ² (docs/method.md, "The model and its
 // region").
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <vector>

@@ -2,7 +2,7 @@
 // never formed and memory stays constant (docs/method.md, "The model and its region").
 #include "offline/fit/running_fit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 // before, by an F test.
 #include "offline/learner/change.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,7 @@
 #include "offline/learner/cycle.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <chrono>

@@ -1,6 +1,6 @@
 #include "dualis/offline/learner.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <chrono>
 #include <utility>

@@ -1,6 +1,6 @@
 #include "dualis/offline/schedule.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dualis/offline/design.hpp"
 #include "dualis/rt/error.hpp"

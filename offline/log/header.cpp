@@ -1,6 +1,6 @@
 #include "offline/log/header.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,7 @@
 #include "dualis/offline/reference.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

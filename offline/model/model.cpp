@@ -1,6 +1,6 @@
 #include "dualis/offline/model.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dualis/offline/weights.hpp"
 #include "dualis/rt/error.hpp"

@@ -1,6 +1,6 @@
 #include "dualis/offline/option.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dualis/rt/error.hpp"
 #include "offline/model/checks.hpp"

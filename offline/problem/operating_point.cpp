@@ -3,7 +3,7 @@
 // point nearest the log's mean.
 #include "offline/problem/operating_point.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numeric>

@@ -1,6 +1,7 @@
 #include "offline/problem/request.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

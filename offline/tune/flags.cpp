@@ -1,5 +1,6 @@
 // The options' tables give the flags, so a new option is repeated without being named here.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

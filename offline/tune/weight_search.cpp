@@ -6,7 +6,7 @@
 // A coarse grid finds where to start, and the simplex follows the limit that binds.
 #include "offline/tune/weight_search.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,6 +1,7 @@
 #include "report/offline/design_tables.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

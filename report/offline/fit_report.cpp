@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dualis/offline/assessment.hpp"
 #include "report/offline/fit_tables.hpp"

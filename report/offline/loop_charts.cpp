@@ -1,7 +1,7 @@
 // The sections of a design review that lie in the frequency domain.
 #include "report/offline/loop_charts.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "report/offline/model_charts.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // The sections of a design review that lie in the time domain.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

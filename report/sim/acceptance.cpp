@@ -1,6 +1,6 @@
 #include "report/sim/acceptance.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

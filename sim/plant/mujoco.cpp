@@ -1,6 +1,6 @@
 #include "sim/plant/mujoco.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

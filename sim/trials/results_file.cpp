@@ -1,6 +1,7 @@
 #include "sim/trials/results_file.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

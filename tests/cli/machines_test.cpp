@@ -1,6 +1,7 @@
 // From logs of machines with ordinary sensors to controllers, each judged on the true machine by the reference folder's
 // own script. DUALIS_SEEDS sets how many logs of each machine are tried.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

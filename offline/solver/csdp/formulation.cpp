@@ -9,7 +9,7 @@
 // See docs/method.md, "The solvers".
 #include "offline/solver/csdp/formulation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dualis/offline/model_file.hpp"
 #include "offline/fit/lag_gram.hpp"
