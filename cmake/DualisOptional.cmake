@@ -1,7 +1,8 @@
-# Finds MuJoCo and MPI, and sets DUALIS_HAS_MUJOCO and DUALIS_HAS_MPI.
+# Finds MuJoCo, MPI and matio, and sets DUALIS_HAS_MUJOCO, DUALIS_HAS_MPI and DUALIS_HAS_MATIO.
 
 set(DUALIS_MUJOCO AUTO CACHE STRING "Run MuJoCo plants: ON, OFF, or AUTO for wherever it is installed")
 set(DUALIS_MPI AUTO CACHE STRING "Spread trials over MPI ranks: ON, OFF, or AUTO for wherever it is installed")
+set(DUALIS_MATIO AUTO CACHE STRING "Read MAT-files: ON, OFF, or AUTO for wherever matio is installed")
 
 macro(dualis_optional feature package)
   set(DUALIS_HAS_${feature} OFF)
@@ -19,3 +20,4 @@ endmacro()
 dualis_optional(MUJOCO MuJoCo)
 set(MPI_CXX_SKIP_MPICXX ON)
 dualis_optional(MPI MPI COMPONENTS CXX)
+dualis_optional(MATIO Matio)

@@ -2,7 +2,7 @@ find_package(Boost 1.74 REQUIRED)
 
 target_include_directories(dualis_offline SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${HIGHWAY_INCLUDE_DIR})
 target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
-                      PRIVATE TBB::tbb fmt::fmt $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+                      PRIVATE TBB::tbb fmt::fmt ZLIB::ZLIB $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 # It includes itself once for each instruction set.
 target_sources(dualis_offline PRIVATE linalg/kernels.cpp)
