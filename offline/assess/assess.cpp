@@ -19,6 +19,10 @@ struct Fitted {
   std::optional<Structure> structure{};
 };
 
+void stop_if_cancelled(const FitOptions& options) {
+  if (options.cancel != nullptr && options.cancel->load(std::memory_order_relaxed)) throw Cancelled();
+}
+
 // Rows that were left out are the usual reason why a log of fair length gives too few pairs.
 Model fitted_model(const RunningFit& fit, const LogSummary& log) {
   try {
@@ -87,6 +91,7 @@ Assessment assess(SampleSource& source, const FitOptions& options) {
     plain.add(sample->measurement, sample->input, sample->follows);
     excerpts.add(sample->measurement, sample->input, sample->follows);
     wraps.add(*sample);
+    stop_if_cancelled(options);
   }
 
   Assessment assessment;

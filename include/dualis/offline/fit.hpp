@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -22,6 +23,8 @@ struct FitOptions {
   /// Let the data choose the lags, in place of `lags`, and add an offset if it needs one.
   bool auto_lags = false;
   bool friction = false;  ///< `fit` and `assess` also look for Coulomb friction, and give the model its `frictionless`.
+  /// Any thread, or a signal handler, may set it. `fit` and `assess` then throw `Cancelled`.
+  const std::atomic<bool>* cancel = nullptr;
 };
 
 /// Its options by name.
