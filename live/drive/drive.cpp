@@ -99,7 +99,8 @@ class Drive {
       setpoints_.apply(stepper.controller());
       if (follower) follower->aim(stepper, tick.index + 1);
     };
-    const rt::StopSignals signals;  // They stay caught until the log is complete.
+    std::optional<rt::StopSignals> signals;  // They stay caught until the log is complete.
+    if (options_.console.catch_signals) signals.emplace();
     operation_.emplace(rig_, *session_, options_.console, options_.record, open, on_tick);
     DriveResult result = operation_->run(
         options_.steps ? options_.steps : schedule_.horizon, [&] { follow_schedule(); },

@@ -65,7 +65,7 @@ DriveResult Operation::run(std::optional<std::int64_t> steps, const std::functio
       guarded([&] { watch(on_look); });
     });
   });
-  guarded([&] { loop_.run(steps, [&](const std::string& line) { notice(line); }); });
+  guarded([&] { loop_.run(steps, console_.catch_signals, [&](const std::string& line) { notice(line); }); });
   ended_ = true;
   following = {};
   watching = {};

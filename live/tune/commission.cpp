@@ -70,7 +70,8 @@ class Commission {
 
   Commissioning run(const std::function<Link&()>& open) {
     Pilot& pilot = pilot_.emplace(rig_, session_.stepper());
-    const rt::StopSignals signals;  // They stay caught until the log is complete.
+    std::optional<rt::StopSignals> signals;  // They stay caught until the log is complete.
+    if (options_.console.catch_signals) signals.emplace();
     if (options_.console.on_notice) options_.console.on_notice(announcement(rig_));
     operation_.emplace(rig_, session_, options_.console, options_.log, open,
                        [&](const rt::Tick& tick, std::span<const double> sent) { pilot.after(tick, sent); });

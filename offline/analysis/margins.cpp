@@ -15,6 +15,7 @@
 #include <stdexcept>
 
 #include "dualis/offline/certificate.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/analysis/judged.hpp"
 #include "offline/certificate/interpolation.hpp"
 #include "offline/certificate/sensitivity.hpp"
@@ -161,12 +162,18 @@ std::vector<Margins> find_margins(const Model& model, const rt::ControlLaw& cont
 }  // namespace
 
 std::vector<Margins> margins(const Model& model, const rt::ControlLaw& controller, std::optional<double> time_limit) {
+  return margins(model, controller, time_limit, nullptr);
+}
+
+std::vector<Margins> margins(const Model& model, const rt::ControlLaw& controller, std::optional<double> time_limit,
+                             const std::atomic<bool>* cancel) {
   validate(model);
   rt::validate(controller);
   require_compatible(model, controller);
   try {
-    return find_margins(supported(model), controller, Budget::from_now(time_limit));
-  } catch (const Interruption&) {
+    return find_margins(supported(model), controller, Budget::from_now(time_limit, cancel));
+  } catch (const Interruption& interruption) {
+    if (interruption.cancelled) throw Cancelled();
     throw std::runtime_error(
         fmt::format("the time limit of {:g} s passed before the margins were found", time_limit.value_or(0)));
   }

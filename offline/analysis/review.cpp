@@ -9,7 +9,6 @@
 #include "dualis/offline/guide.hpp"
 #include "offline/certificate/closed_loop.hpp"
 #include "offline/certificate/risk.hpp"
-#include "offline/certificate/verdict.hpp"
 #include "offline/design/base_gain.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/problem/controlled.hpp"
@@ -38,6 +37,11 @@ Vector steady_error(const Model& model, const ControlledProblem& controlled, con
 }  // namespace
 
 Review review(const Model& model, const Weights& weights, const DesignOptions& options, const Design& design) {
+  return review(model, weights, options, design, nullptr);
+}
+
+Review review(const Model& model, const Weights& weights, const DesignOptions& options, const Design& design,
+              const std::atomic<bool>* cancel) {
   const rt::ControlLaw& controller = design.controller;
   const ControlledProblem controlled = controlled_problem(model, weights, controller, design.integral_weights);
   const Problem& problem = controlled.problem;
@@ -45,11 +49,11 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
   result.guaranteed_cost = Certificate{true, controller.gain.value_or(1), controller.cost}.guaranteed_cost();
   result.risk = controller.risk ? controller.risk->bound : risk_from_gain(problem, controller.gain.value_or(1));
   if (!controller.risk && (model.long_model || worth_drawing(problem, result.risk))) {
-    const CheckOptions as_designed{.trust_model = options.trust_model};
-    result.risk = verdict(model, weights, controller, design.integral_weights, as_designed, {}).risk.value_or(1);
+    const CheckOptions as_designed{.trust_model = options.trust_model, .cancel = cancel};
+    result.risk = check(model, weights, controller, design.integral_weights, as_designed).risk.value_or(1);
   }
   if (auto warning = trust_warning(model, options.trust_model)) result.warnings.push_back(*std::move(warning));
-  result.margins = margins(model, controller);
+  result.margins = margins(model, controller, {}, cancel);
   for (std::string& warning : margin_warnings(result.margins, options.peak_sensitivity)) {
     result.warnings.push_back(std::move(warning));
   }

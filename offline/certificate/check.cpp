@@ -52,8 +52,10 @@ Certificate check(const Model& model, const Weights& weights, const rt::ControlL
   require_compatible(model, controller);
   checks::ranges(options);
   try {
-    return verdict(model, weights, controller, integral_weights, options, Budget::from_now(options.time_limit));
-  } catch (const Interruption&) {
+    return verdict(model, weights, controller, integral_weights, options,
+                   Budget::from_now(options.time_limit, options.cancel));
+  } catch (const Interruption& interruption) {
+    if (interruption.cancelled) throw Cancelled();
     throw std::runtime_error(
         fmt::format("the time limit of {:g} s passed before there was a verdict", options.time_limit.value_or(0)));
   }

@@ -49,6 +49,10 @@ ControllerFile read_controller(const std::filesystem::path& path) {
   return file::controller_from_json(file::read_json(path));
 }
 
+ControllerFile parse_controller(std::string_view text, std::string source) {
+  return file::controller_from_json(file::parse_json(text, std::move(source)));
+}
+
 ControllerFile file::controller_from_json(const JsonField& root) {
   ControllerFile result;
   result.controller = rt::law_from_json(root);

@@ -10,6 +10,10 @@ namespace dualis {
 
 Model read_model(const std::filesystem::path& path) { return file::model_from_json(file::read_json(path)); }
 
+Model parse_model(std::string_view text, std::string source) {
+  return file::model_from_json(file::parse_json(text, std::move(source)));
+}
+
 std::string model_text(const Model& model) {
   validate(model);
   const file::Json object = file::model_to_json(model);

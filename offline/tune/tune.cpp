@@ -8,6 +8,7 @@
 #include <chrono>
 #include <cmath>
 
+#include "dualis/support/error.hpp"
 #include "offline/analysis/judged.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/problem/equilibria.hpp"
@@ -157,7 +158,11 @@ DesignOptions choose_integral(const Model& model, const Weights& weights, Design
   if (std::ranges::none_of(options.integral, [](const StateValue& one) { return std::isnan(one.value); }))
     return options;
   validate_request(model, weights, options);
-  return search_weights(model, weights, options, aims_for(model, options, 1), {}).options;
+  try {
+    return search_weights(model, weights, options, aims_for(model, options, 1), {.cancel = options.cancel}).options;
+  } catch (const Interruption&) {
+    throw Cancelled();
+  }
 }
 
 }  // namespace dualis

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "dualis/rt/error.hpp"
 #include "live/account/ledger.hpp"
@@ -39,7 +40,8 @@ struct Start {
 
 Estimator no_data(const Machine& machine) { return {machine.states, machine.inputs, machine.dt}; }
 
-Start start_from_scenario(Setting& setting, const Machine& machine, const Noise& noise) {
+Start start_from_scenario(Setting& setting, const Machine& machine, const Noise& noise,
+                          const std::atomic<bool>* cancel) {
   const Scenario& scenario = setting.scenario;
   if (scenario.strategy.fixed) {
     ControllerFile file = *scenario.strategy.fixed;
@@ -48,7 +50,7 @@ Start start_from_scenario(Setting& setting, const Machine& machine, const Noise&
   }
   Player player = player_on(machine, scenario.strategy, scenario, noise);
   if (player.policy && !scenario.weights) throw InputError("the scenario has no [cost] to design for");
-  Estimator data = player.policy ? gather(scenario, machine, noise) : no_data(machine);
+  Estimator data = player.policy ? gather(scenario, machine, noise, cancel) : no_data(machine);
   return {std::move(player), std::move(data)};
 }
 
@@ -79,7 +81,7 @@ Start start_of(Setting& setting, const Machine& machine, const RunOptions& optio
   const Noise noise{options.seed, options.trial};
   const auto first = live::first_controller(options.controller, options.state, machine.states, machine.inputs);
   Start start = first ? start_from_file(setting, *first, options.learn || options.state, noise)
-                      : start_from_scenario(setting, machine, noise);
+                      : start_from_scenario(setting, machine, noise, options.cancel);
   if (options.state && !start.player.policy) {
     throw InputError(
         fmt::format(R"(the strategy "{}" does not learn, so it has no state)", setting.scenario.strategy.name));
@@ -91,6 +93,16 @@ double rate_of(const Scenario& scenario, const rt::ControlLaw& law) {
   if (scenario.rate_hz) return *scenario.rate_hz;
   if (const auto dt = scenario.machine.dt ? scenario.machine.dt : law.dt) return 1 / *dt;
   throw InputError("the plant has no dt to be paced at: give a rate, or run without pacing");
+}
+
+// A slow loop sleeps for long between its ticks, and only `Loop::stop` wakes it.
+std::jthread relay_cancel(const RunOptions& options, rt::Loop& loop) {
+  if (options.cancel == nullptr || !options.paced) return {};
+  return std::jthread([&options, &loop](const std::stop_token& done) {
+    constexpr std::chrono::milliseconds poll{20};  // As often as the loop looks while it sleeps.
+    while (!done.stop_requested() && !*options.cancel) std::this_thread::sleep_for(poll);
+    loop.stop();
+  });
 }
 
 }  // namespace
@@ -109,7 +121,8 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   ledger.describe(0, start.player.first.value_or(setting.rough),
                   start.model && start.model->region ? start.model->region->samples : 0, start.certificate);
   // In lock step the designs hold up the loop, which would otherwise see a signal only after them.
-  if (setting.design.cancel == nullptr) setting.design.cancel = &rt::StopSignals::flag();
+  if (setting.design.cancel == nullptr)
+    setting.design.cancel = options.cancel != nullptr ? options.cancel : &rt::StopSignals::flag();
   RunResult result;
   result.warnings = std::move(start.warnings);
   if (options.paced) result.rate_hz = rate_of(scenario, start.player.first.value_or(setting.rough));
@@ -134,7 +147,8 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   std::optional<live::Tracer> tracer;
   if (options.trace) tracer.emplace(setting.weights.Q.rows(), setting.weights.R.rows());
   // The signals stay caught until the log is complete.
-  const rt::StopSignals signals;
+  std::optional<rt::StopSignals> signals;
+  if (options.cancel == nullptr) signals.emplace();
   if (options.record) {
     episode.session().record(*options.record, stepper.decimation() > 1 ? scenario.machine.dt : std::nullopt);
   }
@@ -146,7 +160,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
     ledger.add(stepper.mailbox().received(), episode.step_cost());
     tracking.add(controller, stepper.measurement(), stepper.input(), as_span(episode.target()));
     if (tracer) tracer->add(stepper.measurement(), stepper.input(), as_span(episode.target()));
-    if (episode.diverged() || stopped) return loop->stop();
+    if (episode.diverged() || stopped || (options.cancel != nullptr && *options.cancel)) return loop->stop();
     if (!options.paced && episode.steps() != steps) episode.session().catch_up();
   };
   loop.emplace(stepper,
@@ -158,10 +172,14 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
                rt::LoopOptions{.period = rt::Seconds(1 / result.rate_hz.value_or(1e6)),
                                .steps = steps,
                                .scheduling = options.paced ? scenario.scheduling : rt::SchedulingRequest(),
+                               .stop_on_signals = signals.has_value(),
                                .clock = options.paced ? nullptr : &lock_step,
                                .on_tick = on_tick,
                                .spin = options.paced ? scenario.spin : 0});
-  result.ending = loop->run();
+  {
+    const std::jthread relay = relay_cancel(options, *loop);
+    result.ending = loop->run();
+  }
 
   result.lost = episode.session().finish();
   result.statistics = loop->statistics();

@@ -35,6 +35,9 @@ struct Console {
   /// Asked as often by `drive`. The states that it does not name keep their setpoints.
   std::function<std::vector<StateValue>()> next_setpoint{};
   const std::atomic<bool>* stop = nullptr;  ///< Any thread may set it to end the run.
+  /// Without this the run installs no signal handler. The program must then set `stop` on a signal, and a crash leaves
+  /// the machine without its safe input.
+  bool catch_signals = true;
 };
 
 /// Why the run of a rig ended. The safe input was sent in every case.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <limits>
 #include <optional>
 #include <string>
@@ -53,6 +54,7 @@ struct CheckOptions {
   std::optional<double> time_limit{};  ///< Seconds, after which `check` throws `std::runtime_error`.
   /// Also prove that no input's sensitivity peaks above this on the model.
   std::optional<double> peak_sensitivity{};
+  const std::atomic<bool>* cancel = nullptr;  ///< Any thread may set it, and `check` then throws `Cancelled`.
 };
 
 /// Its options by name.

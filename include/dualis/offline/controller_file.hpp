@@ -2,6 +2,8 @@
 
 #include <filesystem>
 #include <optional>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "dualis/offline/certificate.hpp"
@@ -22,6 +24,8 @@ struct ControllerFile {
 
 /// Reads a controller file without trusting it: it need carry no certificate. Throws `InputError`.
 ControllerFile read_controller(const std::filesystem::path& path);
+/// The same from a file's text, which errors call `source`.
+ControllerFile parse_controller(std::string_view text, std::string source);
 
 /// Writes a design, whole or not at all. Throws `InputError` unless its controller passes the certificate on this
 /// model.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <optional>
 #include <string>
 #include <vector>
@@ -33,6 +34,9 @@ inline constexpr double wary_peak_sensitivity = 3;
 /// `std::runtime_error` once `time_limit` seconds have passed.
 std::vector<Margins> margins(const Model& model, const rt::ControlLaw& controller,
                              std::optional<double> time_limit = {});
+/// The same, which throws `Cancelled` once any thread sets `cancel`.
+std::vector<Margins> margins(const Model& model, const rt::ControlLaw& controller, std::optional<double> time_limit,
+                             const std::atomic<bool>* cancel);
 
 /// What to tell the user of thin margins, and of a peak beyond the limit that the controller was designed for.
 std::vector<std::string> margin_warnings(const std::vector<Margins>& margins, std::optional<double> peak_limit = {});

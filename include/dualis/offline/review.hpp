@@ -27,6 +27,9 @@ struct Review {
 
 /// Reviews a certified design, given what it was made from.
 Review review(const Model& model, const Weights& weights, const DesignOptions& options, const Design& design);
+/// The same, which throws `Cancelled` once any thread sets `cancel`.
+Review review(const Model& model, const Weights& weights, const DesignOptions& options, const Design& design,
+              const std::atomic<bool>* cancel);
 
 /// A controller's loop with a model, for plotting.
 struct LoopResponse {

@@ -75,6 +75,7 @@ struct Tuning {
 Tuning tune(const Model& model, const TuneOptions& options = {});
 
 /// Replaces each `chosen_weight` among the options' integrals in the same way, with all else as it is given.
+/// Throws `Cancelled` once their `cancel` is set.
 DesignOptions choose_integral(const Model& model, const Weights& weights, DesignOptions options);
 
 /// The flags that give these options, each after a space.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -29,6 +30,8 @@ struct RunOptions {
   std::function<void(const LearnerEvent&)> on_event{};  ///< Told of changes and rollbacks in the same way.
   /// Learn, and keep the learner's state in this file. If it exists, its data and its controller are the first.
   std::optional<std::filesystem::path> state{};
+  /// With this the run installs no signal handler, and ends as stopped once any thread sets it.
+  const std::atomic<bool>* cancel = nullptr;
 };
 
 using live::RunResult;
