@@ -1,13 +1,12 @@
+#include "tasks/check.hpp"
+
 #include <memory>
 
 #include "cli/command.hpp"
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
-#include "dualis/live/rig.hpp"
-#include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/model_file.hpp"
 #include "dualis/offline/report.hpp"
-#include "dualis/rt/open_loop.hpp"
 #include "support/atomic_file.hpp"
 
 namespace dualis::cli {
@@ -25,20 +24,14 @@ Exit run_check(CheckFlags& flags) {
   Outputs outputs({flags.model, flags.controller}, flags.json);
   outputs.add(flags.report);
   const Model model = read_model(flags.model);
-  const auto pid = live::read_pid(flags.controller, rt::open_loop_law({model.states, model.inputs, model.dt}));
-  const ControllerFile file = pid ? ControllerFile{*pid} : read_controller(flags.controller);
-  const Certificate certificate = check(model, file, flags.options);
-  print_warnings(model.warnings);
-  if (const auto warning = trust_warning(model, flags.options.trust_model)) tell("warning", *warning);
-  if (!file.weights) tell("note", "the controller's file holds no weights, so the cost is for identities");
-  const std::vector<Margins> found = margins(model, file.controller, flags.options.time_limit);
-  for (const std::string& warning : margin_warnings(found, file.options.peak_sensitivity)) tell("warning", warning);
+  const ControllerFile file = tasks::read_controller_for(model, flags.controller);
+  const auto [certificate, found, failure] = tasks::check(model, file, flags.options, remark);
   if (flags.report) {
     const std::vector<ReportSource> sources{{"model", flags.model}, {"controller", flags.controller}};
     file::write_file(*flags.report, check_report(model, file, certificate, found, sources));
   }
   outputs.print(summarise(model, certificate, found));
-  return certificate.certified() ? Exit::done : fail(Exit::not_certified, "not certified: " + explain(certificate));
+  return status_of(failure);
 }
 
 }  // namespace

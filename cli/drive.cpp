@@ -4,10 +4,11 @@
 
 #include "cli/command.hpp"
 #include "cli/dashboard.hpp"
+#include "cli/option_flags.hpp"
 #include "cli/output.hpp"
-#include "cli/running.hpp"
 #include "dualis/live/summary.hpp"
 #include "support/atomic_file.hpp"
+#include "tasks/running.hpp"
 
 namespace dualis::cli {
 namespace {
@@ -15,10 +16,9 @@ namespace {
 struct DriveFlags {
   std::string rig;
   std::optional<std::string> controller;
-  std::optional<std::string> reference;
-  LoopFlags loop;
+  tasks::SessionRequest session;
+  std::uint64_t seed = 0;
   live::DriveOptions options;
-  std::optional<std::string> state;
   std::optional<std::string> record;
   std::optional<std::string> report;
   bool json = false;
@@ -27,37 +27,40 @@ struct DriveFlags {
 live::DriveResult drive_on_dashboard(const live::Rig& rig, live::DriveOptions options) {
   Dashboard dashboard(rig, !rig.reference);
   options.console = dashboard.console();
-  options.on_replan = [&dashboard, tell_of = ReplanTeller()](const Replan& replan) mutable {
+  options.on_replan = [&dashboard, tell_of = tasks::ReplanTeller(remark)](const Replan& replan) mutable {
     if (!replan.message.empty()) dashboard.clear();
     tell_of(replan);
   };
   options.on_event = [&dashboard](const LearnerEvent& event) {
     if (event.kind != LearnerEvent::Kind::load) dashboard.clear();
-    tell_event(event);
+    tasks::tell_event(event, remark);
   };
   return live::drive(rig, options);
 }
 
 Exit run_drive(DriveFlags flags) {
   live::Rig rig = live::read_rig(flags.rig);
-  flags.loop.apply(rig.scheduling, rig.spin);
+  tasks::SessionRequest& session = flags.session;
+  session.loop.apply(rig.scheduling, rig.spin);
   std::vector<std::filesystem::path> inputs = rig.files;
   if (flags.controller) inputs.emplace_back(*flags.controller);
-  if (flags.reference) rig.reference = read_reference(inputs.emplace_back(*flags.reference), rig.states);
+  if (session.reference) rig.reference = read_reference(inputs.emplace_back(*session.reference), rig.states);
   Outputs outputs(inputs, flags.json);
-  outputs.add(flags.state);
+  outputs.add(session.state);
   outputs.add(flags.record);
   outputs.add(flags.report);
 
   live::DriveOptions& options = flags.options;
   if (flags.controller) {
     const ControllerFile& file = options.controller.emplace(read_controller(*flags.controller));
-    if (const auto refusal = refusal_to_run(*flags.controller, file)) return fail(Exit::not_certified, *refusal);
-    if (file.model) print_warnings(file.model->warnings);
+    tasks::require_certificate(file, *flags.controller + " is not run");
+    if (file.model) tasks::tell_warnings(*file.model, remark);
   }
-  spread_dither(options.dither, rig.inputs.size());
+  options.steps = session.steps;
+  options.dither = session.dither_for(rig.inputs.size());
+  options.dither.seed = flags.seed;
   options.record = flags.record;
-  options.state = flags.state;
+  options.state = session.state;
   if (!options.steps && !rig.schedule.horizon) tell("note", "there is no horizon, so this runs until Ctrl-C");
   if (rig.schedule.next_after(0) && !options.learn && !options.state && (flags.controller || !rig.strategy)) {
     tell("note", "the rig has a schedule, but nothing is redesigned without --learn");
@@ -68,7 +71,7 @@ Exit run_drive(DriveFlags flags) {
   for (const std::string& warning : live::run_warnings(result)) tell("warning", warning);
   outputs.print(live::summarise(result));
   const bool ran_well = result.failure.empty() || result.ending == live::Ending::uncertified;
-  return ran_well ? status_of_learning(result.run) : fail(Exit::failed, result.failure);
+  return ran_well ? status_of(tasks::failure_of_learning(result.run)) : fail(Exit::failed, result.failure);
 }
 
 }  // namespace
@@ -80,12 +83,8 @@ Action declare_drive(Flags& flags) {
       .required();
   flags.add("--controller", "FILE", given->controller, "Run this controller, in place of the rig's rough one");
   flags.toggle("--learn", options.learn, "Redesign from the loop's own data, on the rig's schedule");
-  add_state_flag(flags, given->state);
-  add_reference_flag(flags, given->reference);
-  flags.add("--steps", "N", options.steps, "How long to run (the horizon, or until Ctrl-C)");
-  add_dither_flags(flags, options.dither);
-  flags.add("--seed", "N", options.dither.seed, "Decides the dither (0)");
-  given->loop.declare(flags);
+  flags.add("--seed", "N", given->seed, "Decides the dither (0)");
+  add_options(flags, option_table(given->session));
   flags.add("--record", "LOG", given->record, "Write a log for `dualis tune` or `dualis fit`");
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");

@@ -14,6 +14,7 @@ namespace {
 struct FitFlags {
   std::vector<std::string> logs;
   ColumnFlags columns;
+  LogOptions rows;
   FitOptions options;
   std::string output;
   std::optional<std::string> report;
@@ -25,12 +26,12 @@ Exit run_fit(FitFlags flags) {
   outputs.add(flags.output);
   outputs.add(flags.report);
 
-  const Assessment assessment =
-      assess(read_logs({flags.logs.begin(), flags.logs.end()}, flags.columns.resolved()), flags.options);
+  flags.columns.resolve(flags.rows);
+  const Assessment assessment = assess(read_logs({flags.logs.begin(), flags.logs.end()}, flags.rows), flags.options);
   std::vector<file::Contents> files{{flags.output, model_text(assessment.model)}};
   if (flags.report) files.push_back({*flags.report, fit_report(assessment)});
   file::write_files(files);
-  print_warnings(assessment.model.warnings);
+  tasks::tell_warnings(assessment.model, remark);
   outputs.print(summarise(assessment));
   return Exit::done;
 }
@@ -42,6 +43,7 @@ Action declare_fit(Flags& flags) {
   flags.repeated("LOG", "FILE", given->logs, "Text logs with a header, fitted together; - is standard input")
       .required();
   given->columns.declare(flags, true);
+  add_options(flags, option_table(given->rows));
   add_options(flags, option_table(given->options));
   flags.add("-o,--output", "FILE", given->output, "The model file to write; - is standard output").required();
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");

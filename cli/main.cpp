@@ -7,7 +7,7 @@
 #include "cli/command.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::cli {
 namespace {
@@ -43,6 +43,10 @@ Exit run(int argc, char** argv) {
     return status;
   } catch (const InputError& error) {
     return fail(Exit::bad_input, error.what());
+  } catch (const tasks::Failure& failure) {
+    return status_of(failure);
+  } catch (const Cancelled&) {
+    return fail(Exit::interrupted, "interrupted");
   } catch (const std::bad_alloc&) {
     return fail(Exit::failed, "out of memory");
   } catch (const std::exception& error) {

@@ -10,6 +10,7 @@
 #include "dualis/offline/tune.hpp"
 #include "dualis/rt/error.hpp"
 #include "support/cells.hpp"
+#include "tasks/design.hpp"
 
 namespace dualis::cli {
 namespace {
@@ -82,18 +83,12 @@ std::vector<StateValue> integral_weights(const std::string& flag, const std::str
 
 }  // namespace
 
-void require_count(const std::string& flag, std::size_t count, const std::vector<std::string>& names) {
-  if (count == names.size()) return;
-  throw InputError(
-      fmt::format(R"({} has {} values, but needs one for each of "{}")", flag, count, fmt::join(names, "\", \"")));
-}
-
 std::vector<StateValue> state_values(const std::string& flag, const std::string& text,
                                      const std::vector<std::string>& states) {
   std::vector<StateValue> values;
   if (text.find('=') == std::string::npos) {
     const std::vector<double> numbers = parse_numbers(flag, text);
-    require_count(flag, numbers.size(), states);
+    tasks::require_count(flag, numbers.size(), states);
     for (std::size_t i = 0; i < numbers.size(); ++i) values.push_back({states[i], numbers[i]});
     return values;
   }

@@ -8,9 +8,6 @@
 
 namespace dualis::cli {
 
-/// Throws `InputError` unless a flag has one value for each name.
-void require_count(const std::string& flag, std::size_t count, const std::vector<std::string>& names);
-
 /// STATE=VALUE,... or one value for each state. Throws `InputError`, naming the flag.
 std::vector<StateValue> state_values(const std::string& flag, const std::string& text,
                                      const std::vector<std::string>& states);

@@ -18,10 +18,15 @@ Exit fail(Exit status, const std::string& message) {
   return status;
 }
 
-void print_warnings(const std::vector<Warning>& warnings) {
-  for (const Warning& warning : warnings) {
-    tell(is_note(warning) ? "note" : "warning", warning.message);
-  }
+Exit status_of(const std::optional<tasks::Failure>& failure) {
+  using enum tasks::Failure::Kind;
+  if (!failure) return Exit::done;
+  if (failure->kind() == interrupted) return fail(Exit::interrupted, failure->what());
+  return fail(failure->kind() == not_certified ? Exit::not_certified : Exit::failed, failure->what());
+}
+
+void remark(tasks::Remark kind, const std::string& message) {
+  tell(kind == tasks::Remark::note ? "note" : "warning", message);
 }
 
 void print_summary(const Summary& summary, bool json) { fmt::print("{}", json ? summary.json : summary.text); }

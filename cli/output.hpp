@@ -7,6 +7,7 @@
 
 #include "cli/command.hpp"
 #include "dualis/offline/summary.hpp"
+#include "tasks/outcome.hpp"
 
 namespace dualis::cli {
 
@@ -16,8 +17,11 @@ void tell(const char* kind, const std::string& message);
 /// Prints an error, and returns `status`.
 Exit fail(Exit status, const std::string& message);
 
-/// Prints each warning on a line of standard error.
-void print_warnings(const std::vector<Warning>& warnings);
+/// Prints a task's failure, if it had one, and returns the status that goes with it.
+Exit status_of(const std::optional<tasks::Failure>& failure);
+
+/// Prints a task's remark on a line of standard error.
+void remark(tasks::Remark kind, const std::string& message);
 
 /// Prints a summary's JSON or its text on standard output.
 void print_summary(const Summary& summary, bool json);

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "cli/output.hpp"
-#include "dualis/offline/model_file.hpp"
 #include "support/cells.hpp"
 
 namespace dualis::cli {
@@ -28,14 +27,11 @@ void ColumnFlags::declare(Flags& flags, bool required) {
     states.required();
     inputs.required();
   }
-  add_options(flags, option_table(options));
 }
 
-LogOptions ColumnFlags::resolved() const {
-  LogOptions named = options;
-  named.states = names_in(state_lists);
-  named.inputs = names_in(input_lists);
-  return named;
+void ColumnFlags::resolve(LogOptions& options) const {
+  options.states = names_in(state_lists);
+  options.inputs = names_in(input_lists);
 }
 
 std::vector<std::filesystem::path> files_of(const std::vector<std::string>& logs) {
@@ -44,31 +40,21 @@ std::vector<std::filesystem::path> files_of(const std::vector<std::string>& logs
   return files;
 }
 
-void CostFlags::declare(Flags& flags) {
-  const auto whole = flags.add("--weights", "FILE", file, R"(The cost, as {"Q": [[...]], "R": [[...]]})");
-  auto on_states = flags.add("--q", "Q1,Q2", q, "Or the weight on each state's square").excludes(whole);
-  on_states.needs(flags.add("--r", "R1,R2", r, "And the weight on each input's square").needs(on_states));
+void add_cost_flags(Flags& flags, tasks::Cost& cost) {
+  const auto whole = flags.add("--weights", "FILE", cost.file, R"(The cost, as {"Q": [[...]], "R": [[...]]})");
+  auto on_states = flags.add("--q", "Q1,Q2", cost.q, "Or the weight on each state's square").excludes(whole);
+  on_states.needs(flags.add("--r", "R1,R2", cost.r, "And the weight on each input's square").needs(on_states));
 }
 
-std::optional<Weights> CostFlags::weights_for(const Model& model) const {
-  if (file) return read_weights(*file, model);
-  if (q.empty()) return std::nullopt;
-  require_count("--q", q.size(), model.states);
-  require_count("--r", r.size(), model.inputs);
-  return diagonal_weights(q, r);
-}
-
-void attend(DesignOptions& options, Progress& progress) {
+tasks::Tell attend(DesignOptions& options, Progress& progress) {
   options.cancel = &catch_interrupts();
   options.progress = [&](const char* search, std::size_t done, std::size_t total) {
     progress.show(search, done, total);
   };
-}
-
-Exit report_failure(const Design& design, bool json) {
-  print_summary(summarise_failure(design), json);
-  if (design.status == Status::cancelled) return fail(Exit::interrupted, design.message);
-  return fail(design.status == Status::infeasible ? Exit::not_certified : Exit::failed, design.message);
+  return [&](tasks::Remark kind, const std::string& message) {
+    progress.clear();
+    remark(kind, message);
+  };
 }
 
 }  // namespace dualis::cli

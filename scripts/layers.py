@@ -10,7 +10,9 @@ LAYERS = ["support", "rt"] + [
     "offline/" + part
     for part in ("linalg statistics model log fit problem program solver certificate design assess analysis tune "
                  "file export learner").split()
-] + ["live", "sim", "report", "cli"]
+] + ["live", "sim", "report", "tasks", "cli", "python"]
+# These use the library as any program does. The last two are siblings, and neither includes the other.
+FRONT_ENDS = ("tasks", "cli", "python")
 
 # The folder behind each of the public headers in dualis/offline.
 OFFLINE_HEADERS = {
@@ -52,9 +54,10 @@ def faults(path: str) -> Iterator[str]:
     for header in re.findall(r'^#include ["<]([\w/.+]+)[">]', Path(path).read_text(), re.MULTILINE):
         other = layer_of(header)
         private = other in LAYERS and not header.startswith("dualis/")
+        closed = path.startswith("include/") or (own in FRONT_ENDS and other not in (own, "tasks", "support"))
         if other in LAYERS and LAYERS.index(other) > LAYERS.index(own):
             yield f"includes {header}, and {other} lies above {own}"
-        elif private and (path.startswith("include/") or (own == "cli" and other not in ("cli", "support"))):
+        elif private and closed:
             yield f"includes the private header {header}"
         elif own in ("support", "rt") and header.startswith(("Eigen/", "oneapi/", "tbb/")):
             yield f"includes {header}, which dualis::rt must build without"

@@ -1,0 +1,54 @@
+#include "tasks/design.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "dualis/offline/model_file.hpp"
+#include "dualis/offline/tune.hpp"
+#include "dualis/support/error.hpp"
+
+namespace dualis::tasks {
+
+void require_count(const std::string& option, std::size_t count, const std::vector<std::string>& names) {
+  if (count == names.size()) return;
+  throw InputError(
+      fmt::format(R"({} has {} values, but needs one for each of "{}")", option, count, fmt::join(names, "\", \"")));
+}
+
+std::optional<Weights> Cost::weights_for(const Model& model) const {
+  if (file) return read_weights(*file, model);
+  if (matrices || (q.empty() && r.empty())) return matrices;
+  require_count("--q", q.size(), model.states);
+  require_count("--r", r.size(), model.inputs);
+  return diagonal_weights(q, r);
+}
+
+Weights Cost::required_for(const Model& model) const {
+  if (auto weights = weights_for(model)) return *weights;
+  throw InputError(
+      "the cost is missing: give --weights FILE, or its diagonals with --q and --r, or let dualis tune choose it");
+}
+
+Designed design(const Model& model, const Weights& weights, const DesignOptions& options, const Tell& tell) {
+  tell_warnings(model, tell);
+  Designed result{choose_integral(model, weights, options)};
+  for (std::size_t i = 0; i < options.integral.size(); ++i) {
+    const auto& [state, weight] = result.options.integral[i];
+    if (weight != options.integral[i].value) tell(Remark::note, fmt::format("chose --integral {}={}", state, weight));
+  }
+  result.design = dualis::design(model, weights, result.options);
+  for (const std::string& note : result.design.notes) tell(Remark::note, note);
+  if (result.design.status != Status::certified) return result;
+  result.review = review(model, weights, result.options, result.design, options.cancel);
+  for (const std::string& warning : result.review.warnings) tell(Remark::warning, warning);
+  return result;
+}
+
+std::optional<Failure> failure_of(const Design& design) {
+  using enum Failure::Kind;
+  if (design.status == Status::certified) return std::nullopt;
+  if (design.status == Status::cancelled) return Failure(interrupted, design.message);
+  return Failure(design.status == Status::infeasible ? not_certified : failed, design.message);
+}
+
+}  // namespace dualis::tasks

@@ -1,0 +1,159 @@
+#include "tasks/tune.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "dualis/support/error.hpp"
+
+namespace dualis::tasks {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string quoted_words(std::vector<std::string> words) {
+  for (std::string& word : words) {
+    if (word.starts_with('-') && word != "-") word.insert(0, "./");
+    word = shell_word(word);
+  }
+  return fmt::format("{}", fmt::join(words, " "));
+}
+
+std::string output_word(const TuneRequest& request) {
+  return quoted_words({request.output.empty() ? "controller.json" : request.output});
+}
+
+// A machine, and what happened on it.
+struct Visit {
+  live::Rig rig;
+  live::Commissioning commissioning;
+};
+
+TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, const std::optional<Visit>& visit,
+                       const Tell& tell) {
+  const auto& [rows, model, tuning] = tuned;
+  // A tuning that has run a machine to its end is not given up for its review.
+  const Review reviewed =
+      review(model, tuning.weights, tuning.options, tuning.design, visit ? nullptr : request.tune.design.cancel);
+  tell_warnings(model, tell);
+  for (const std::string& note : tuning.design.notes) tell(Remark::note, note);
+  for (const std::string& warning : reviewed.warnings) tell(Remark::warning, warning);
+
+  const std::vector<std::string> logs = visit ? std::vector{request.record.value()} : request.sources;
+  const std::vector<std::string> commands{
+      fmt::format("dualis fit {} {} -o model.json", quoted_words(logs), fit_flags(rows, request.fit)),
+      fmt::format("dualis design model.json {} -o {}", design_flags(tuning, request.cost.file.value_or("FILE")),
+                  output_word(request))};
+  std::vector<ReportSource> sources;
+  if (visit) sources.push_back({"rig", request.sources.front()});
+  for (const std::string& log : logs) sources.push_back({"log", log});
+  if (!request.output.empty()) sources.push_back({"controller", request.output});
+
+  const auto account = [tuned, reviewed, commands, visit] {
+    return live::TuningAccount{tuned, reviewed, commands, visit ? &visit->rig : nullptr,
+                               visit ? &visit->commissioning : nullptr};
+  };
+  return {.summary = live::summarise(account()), .tuned = tuned, .report = [account, sources] {
+            return live::tuning_report(account(), sources);
+          }};
+}
+
+Failure failure_of(const live::Commissioning& result) {
+  using enum Failure::Kind;
+  if (!result.drive.failure.empty()) return {failed, result.drive.failure};
+  if (result.drive.ending == live::Ending::finished) return {not_certified, result.shortfall};
+  return {interrupted, "the tuning was interrupted, and the machine has its safe input"};
+}
+
+}  // namespace
+
+OptionTable option_table(TuneRequest& request) {
+  using enum Option::Reach;
+  const OptionTable for_rig{
+      {"record", &request.record, flag, "LOG", "For a rig: where to write the log (beside the controller)"},
+      {"steps", any_count(request.steps), flag, "N", "For a rig: run the machine for no longer than this"},
+      {"seed", any_count(request.seed), flag, "N", "For a rig: decides the dither (0)"},
+  };
+  OptionTable table;
+  for (const OptionTable& part :
+       {option_table(request.tune), for_rig, option_table(request.loop), option_table(request.rows),
+        option_table(request.fit), option_table(request.tune.design)}) {
+    table.insert(table.end(), part.begin(), part.end());
+  }
+  for (Option& option : table) {
+    if (std::string_view(option.name) == "risk") option.help = "The most that the chance of instability may be (0.01)";
+    if (std::string_view(option.name) == "peak_sensitivity") option.help = "The most that it may be (by the effort, 2)";
+  }
+  return table;
+}
+
+bool is_rig(const std::string& source) { return fs::path(source).extension() == ".toml" || source.ends_with(".TOML"); }
+
+std::string unused_beside(const std::string& output, const std::string& extension) {
+  const bool is_file = !output.empty() && output != "-" && (!fs::exists(output) || fs::is_regular_file(output));
+  const std::string stem = is_file ? fs::path(output).replace_extension().string() : "tuned";
+  std::string path = stem + extension;
+  for (int copy = 2; fs::exists(path) || path == output; ++copy) path = fmt::format("{}-{}{}", stem, copy, extension);
+  return path;
+}
+
+void require_for_logs(const TuneRequest& request) {
+  if (request.steps || request.seed || request.record) throw InputError("--steps, --seed and --record are for a rig");
+  if (request.rows.states.empty() || request.rows.inputs.empty()) {
+    throw InputError("a log needs --states and --inputs. If this is a rig, its name must end in .toml");
+  }
+  TuneOptions own = request.tune;
+  check_ranges(option_table(own));
+}
+
+live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Rig&)>& store_again) {
+  LogOptions plain;
+  plain.decimate = request.rows.decimate;
+  if (request.sources.size() > 1 || fit_flags(request.rows, {}) != fit_flags(plain, {})) {
+    throw InputError("a rig names its own signals and period, so it takes no logs, and none of the flags for a log");
+  }
+  live::Rig rig = live::read_rig(request.sources.front());
+  request.fit = rig.fit;
+  request.tune.design = rig.design;
+  request.rows.decimate = rig.decimate;
+  store_again(rig);
+  rig.fit = request.fit;
+  request.fit.friction = true;  // As commissioning has it.
+  rig.design = request.tune.design;
+  rig.decimate = request.rows.decimate;
+  if (auto weights = request.cost.weights_for(Estimator(rig.states, rig.inputs, rig.dt).shape())) rig.weights = weights;
+  request.loop.apply(rig.scheduling, rig.spin);
+  return rig;
+}
+
+TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell) {
+  TuneOptions options = request.tune;
+  options.weights = request.cost.weights_for(model);
+  live::Tuned tuned{request.rows, std::move(model)};
+  tuned.tuning = tune(tuned.model, options);
+  const auto failure = failure_of(tuned.tuning.design);
+  if (!failure) return account_for(request, tuned, std::nullopt, tell);
+  tell_warnings(tuned.model, tell);
+  return {failure, summarise_failure(tuned.tuning.design)};
+}
+
+TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live::Console& console, const Tell& tell) {
+  const std::string& log = request.record.value();
+  const live::Commissioning result =
+      live::commission(rig, {log, request.tune.effort, request.tune.no_integral, request.steps,
+                             static_cast<std::uint64_t>(request.seed.value_or(0)), console, request.tune.no_governor});
+  for (const std::string& warning : live::run_warnings(result.drive)) tell(Remark::warning, warning);
+  if (result.tuned) {
+    if (!result.shortfall.empty()) tell(Remark::warning, result.shortfall);
+    return account_for(request, *result.tuned, Visit{rig, result}, tell);
+  }
+  if (result.drive.run.statistics.steps > 0) {
+    TuneOptions again = request.tune;
+    again.design = live::within_limits(rig, rig.design);
+    tell(Remark::note,
+         fmt::format("the log is kept. To tune from it as it is: dualis tune {} {}{} -o {}", quoted_words({log}),
+                     fit_flags(live::log_columns(rig), rig.fit), option_flags(again), output_word(request)));
+  }
+  return {failure_of(result), live::summarise(result)};
+}
+
+}  // namespace dualis::tasks
