@@ -1,17 +1,18 @@
-#!/usr/bin/python3
-"""Writes a model from NumPy matrices, designs for it with the `dualis` on the PATH, and reads the controller back."""
-import json
-import subprocess
-from pathlib import Path
-
+"""From the arrays of a noisy motor to a plot of its closed loop."""
+import matplotlib.pyplot as plt  # type: ignore[import]
 import numpy as np
+import dualis
 
-A = np.array([[1, 0.001], [0, 1]])
-B = np.array([[5e-7], [0.001]])
-Path("model.json").write_text(json.dumps({"A": A.tolist(), "B": B.tolist(), "dt": 0.001}))
+random = np.random.default_rng(0)
+volts, logged, speeds = random.normal(0, 3, 3000), np.zeros(3000), np.zeros(300)
+for k in range(2999):  # Your own log goes here.
+    logged[k + 1] = 0.98 * logged[k] + 0.05 * volts[k] + random.normal(0, 0.02)
 
-subprocess.run(["dualis", "design", "model.json", "--q", "1,1", "--r", "1", "-o", "controller.json"], check=True)
+model = dualis.fit(logged, volts, dt=0.001, lags="auto")
+controller = dualis.design(model, q=1, r=0.1, integral="x1", input_min=-12, input_max=12, risk=0.01).controller
+controller.setpoint = np.array([10])
+for k in range(299):
+    speeds[k + 1] = 0.98 * speeds[k] + 0.05 * controller.step(speeds[k])[0] + random.normal(0, 0.02)
 
-controller = json.loads(Path("controller.json").read_text())
-phi_u = np.array(controller["phi_u"])  # taps x inputs x states; for an exact model, the first is the gain of LQR
-print("K =", phi_u[0].round(4))
+plt.figure().add_subplot(xlabel="time (ms)", ylabel="speed (rad/s)").plot(speeds, "-", np.full(300, 10), "k:")
+plt.savefig("closed_loop.png")

@@ -12,9 +12,10 @@ rt_packages=(g++ cmake ninja-build libhwy-dev librandom123-dev nlohmann-json3-de
 build_packages=("${rt_packages[@]}" libeigen3-dev libsdp-dev libopenblas-pthread-dev libtbb-dev libboost-math-dev
   libcli11-dev libtomlplusplus-dev libfmt-dev zlib1g-dev libmatio-dev)
 unit_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
-bench_packages=(libbenchmark-dev python3-numpy python3-scipy rt-tests)
+python_packages=(pybind11-dev python3-dev python3-numpy)
+bench_packages=(libbenchmark-dev "${python_packages[@]}" python3-scipy rt-tests)
 test_packages=("${unit_packages[@]}" libmujoco-dev libopenmpi-dev openmpi-bin chromium gcc-arm-none-eabi
-  libnewlib-arm-none-eabi gcc-avr avr-libc simavr arduino-core-avr)
+  libnewlib-arm-none-eabi gcc-avr avr-libc simavr arduino-core-avr python3-pytest python3-pandas python3-matplotlib)
 
 # Installs whichever of the named packages are missing. Where it cannot, it lists them and lets the build try.
 need() {

@@ -66,7 +66,6 @@ TEST_F(Manual, TheNumberedExamplesRun) {
   EXPECT_THAT(output("build/examples/04_custom_trials"),
               testing::ContainsRegex("fading +costs 0\\..* fell in 0 trials"));
   EXPECT_EQ(output("build/examples/05_exported"), "angle 1.0 rad\n");
-  EXPECT_THAT(output("$E/06_numpy.py"), mentions("K = [[-0.9991 -1.7311]]"));
 }
 
 TEST_F(Manual, TheMujocoExamplesBeatTheirRoughControllers) {
