@@ -6,7 +6,7 @@ find_path(CSDP_INCLUDE_DIR csdp/declarations.h REQUIRED)
 find_library(CSDP_LIBRARY sdp REQUIRED)
 find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 
-add_executable(dualis-csdp-worker csdp/worker_main.cpp)
+add_executable(dualis-csdp-worker csdp/interior_point.cpp csdp/worker_main.cpp)
 dualis_source_target(dualis-csdp-worker)
 target_include_directories(dualis-csdp-worker SYSTEM PRIVATE ${CSDP_INCLUDE_DIR})
 # OpenBLAS comes first, so that CSDP calls it whichever BLAS the system prefers.

@@ -175,7 +175,7 @@ Answer Worker::solve(const Sdp& sdp, const Budget& budget, std::chrono::duration
 
   Answer answer{{}, std::vector<double>(sdp.wanted().size())};
   constexpr int most_iterations = 1000;
-  for (int iteration = 0; iteration < most_iterations; ++iteration) {
+  for (; answer.signs_of_life < most_iterations; ++answer.signs_of_life) {
     receive(&answer.reply, sizeof answer.reply);
     if (answer.reply.protocol != protocol_version)
       throw WorkerLost("the CSDP worker belongs to another release of dualis");

@@ -16,6 +16,7 @@ namespace dualis::csdp {
 struct Answer {
   Reply reply;
   std::vector<double> values;
+  int signs_of_life = 0;  ///< That came before it: one for each iteration, and a few more.
 };
 
 /// The worker could not be started, died, or fell silent.

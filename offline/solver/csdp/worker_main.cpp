@@ -11,6 +11,7 @@
 #include <thread>
 #include <vector>
 
+#include "offline/solver/csdp/interior_point.hpp"
 #include "offline/solver/csdp/protocol.hpp"
 
 namespace dualis::csdp {
@@ -67,23 +68,14 @@ class Sdp {
   }
 
   void solve(const std::vector<Entry>& wanted) {
-    const int count = static_cast<int>(constraints_.size()) - 1;
-    blockmatrix X{};
-    blockmatrix Z{};
-    double* y = nullptr;
-    double primal = 0;
-    double dual = 0;
-    initsoln(rows_, count, objective_, right_.data(), constraints_.data(), &X, &y, &Z);
-    const int code =
-        easy_sdp(rows_, count, objective_, right_.data(), constraints_.data(), 0, &X, &y, &Z, &primal, &dual);
+    const Outcome outcome = interior_point({rows_, objective_, right_, constraints_});
     std::vector<double> values;
     values.reserve(wanted.size());
-    for (const Entry& entry : wanted) values.push_back(element(X, entry.block, entry.row, entry.col));
-    reply(code, primal, dual);
+    for (const Entry& entry : wanted) values.push_back(element(outcome.X, entry.block, entry.row, entry.col));
+    std::fflush(stdout);  // A sign of life after the answer would be taken for one of its values.
+    reply(outcome.code, outcome.primal, outcome.dual);
     transmit(values.data(), values.size() * sizeof(double));
-    free_mat(X);
-    free_mat(Z);
-    std::free(y);
+    free_mat(outcome.X);
   }
 
  private:
@@ -125,36 +117,21 @@ void leave_with_parent() {
   _exit(EXIT_SUCCESS);
 }
 
+// Turns each line that CSDP prints into a sign of life, and drops its text. CSDP's own hook, `user_exit`, cannot be
+// replaced in a shared library that was linked with -Bsymbolic-functions.
+bool reply_instead_of_printing() {
+  const auto on_line = [](void* /*cookie*/, const char* /*text*/, std::size_t size) {
+    reply(code_iterating);
+    return static_cast<ssize_t>(size);
+  };
+  std::FILE* const stream = fopencookie(nullptr, "w", {.write = on_line});
+  if (stream == nullptr) return false;
+  stdout = stream;
+  return std::setvbuf(stream, nullptr, _IOLBF, BUFSIZ) == 0;
+}
+
 }  // namespace
 }  // namespace dualis::csdp
-
-// These two replace CSDP's own, which would read param.csdp from the working directory and print. The values
-// are its defaults, but for a gap of 1e-7: the certificate resolves no less.
-extern "C" void initparams(paramstruc* params, int* pprintlevel) {
-  *params = {.axtol = 1e-8,
-             .atytol = 1e-8,
-             .objtol = 1e-7,
-             .pinftol = 1e8,
-             .dinftol = 1e8,
-             .maxiter = 100,
-             .minstepfrac = 0.9,
-             .maxstepfrac = 0.97,
-             .minstepp = 1e-8,
-             .minstepd = 1e-8,
-             .usexzgap = 1,
-             .tweakgap = 0,
-             .affine = 0,
-             .perturbobj = 1,
-             .fastmode = 0};
-  *pprintlevel = 0;
-}
-
-extern "C" int user_exit(int /*n*/, int /*k*/, blockmatrix /*C*/, double* /*a*/, double /*dobj*/, double /*pobj*/,
-                         double /*constant_offset*/, constraintmatrix* /*constraints*/, blockmatrix /*X*/,
-                         double* /*y*/, blockmatrix /*Z*/, paramstruc /*params*/) {
-  dualis::csdp::reply(dualis::csdp::code_iterating);
-  return 0;
-}
 
 int main() {
   using namespace dualis::csdp;
@@ -164,6 +141,7 @@ int main() {
     std::fputs("dualis starts this program when it needs CSDP; it does nothing alone\n", stderr);
     return 2;
   }
+  if (!reply_instead_of_printing()) return EXIT_FAILURE;
   std::thread(leave_with_parent).detach();
   while (true) {
     const Request request = receive<Request>(1).front();

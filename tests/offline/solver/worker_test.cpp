@@ -6,6 +6,7 @@
 
 #include "dualis/rt/scheduling.hpp"
 #include "tests/offline/design/problems.hpp"
+#include "tests/offline/solver/all_ones.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/files.hpp"
 
@@ -13,22 +14,6 @@ namespace dualis::test {
 namespace {
 
 using namespace std::chrono_literals;
-
-// Maximises the sum of the entries of a matrix with a unit diagonal, which gives all ones.
-csdp::Sdp all_ones() {
-  csdp::Sdp sdp;
-  const int block = sdp.add_block(5);
-  for (Index j = 0; j < 5; ++j) {
-    for (Index i = 0; i < j; ++i) sdp.maximise({block, i, j}, 1);
-  }
-  for (Index j = 0; j < 5; ++j) {
-    sdp.constrain(1);
-    sdp.add_term({block, j, j}, 1);
-  }
-  sdp.want({block, 1, 3});
-  EXPECT_TRUE(sdp.finish());
-  return sdp;
-}
 
 std::vector<pid_t> children() {
   std::vector<pid_t> found;
