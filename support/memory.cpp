@@ -26,28 +26,58 @@ std::optional<double> kernel_figure(const std::filesystem::path& path, std::stri
   return std::nullopt;
 }
 
-double memory_at_hand() {
-  double bytes = 1024 * kernel_figure("/proc/meminfo", "MemAvailable:").value_or(infinity);
+// What the two versions of control groups call the same things. The page cache is given back on demand, so only
+// anonymous memory counts as used.
+struct GroupFiles {
+  std::string_view limit;
+  std::string_view used;  // A key in memory.stat, which includes the groups below.
+};
+constexpr GroupFiles version_1{"memory.limit_in_bytes", "total_rss"};
+constexpr GroupFiles version_2{"memory.max", "anon"};
 
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    if (!line.starts_with("0::/")) continue;
-    for (auto group = std::filesystem::path("/sys/fs/cgroup") / line.substr(4); group != "/sys/fs";
-         group = group.parent_path()) {
-      const double used = kernel_figure(group / "memory.stat", "anon").value_or(0);
-      bytes = std::min(bytes, kernel_figure(group / "memory.max").value_or(infinity) - used);
-    }
+// The least room in a group and in those above it. A container may see its own group at the mount, and none below.
+double room_in_group(std::filesystem::path folder, const std::filesystem::path& group, const GroupFiles& files) {
+  const auto room = [&] {
+    return kernel_figure(folder / files.limit).value_or(infinity) -
+           kernel_figure(folder / "memory.stat", files.used).value_or(0);
+  };
+  double bytes = room();
+  for (const std::filesystem::path& name : group.relative_path()) {
+    folder /= name;
+    bytes = std::min(bytes, room());
   }
+  return bytes;
+}
 
-  rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    const double mapped = 1024 * kernel_figure("/proc/self/status", "VmSize:").value_or(0);
-    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) - mapped);
+// Each line is "number:controllers:group". Version 2 names no controller, and version 1 has a mount for each line.
+double room_in_groups(const std::filesystem::path& root) {
+  const std::filesystem::path mounts = root / "sys/fs/cgroup";
+  double bytes = infinity;
+  std::ifstream lines(root / "proc/self/cgroup");
+  for (std::string number, controllers, group;
+       std::getline(lines, number, ':') && std::getline(lines, controllers, ':') && std::getline(lines, group);) {
+    if (controllers.empty()) {
+      bytes = std::min(bytes, room_in_group(mounts, group, version_2));
+    } else if (fmt::format(",{},", controllers).find(",memory,") != std::string::npos) {
+      bytes = std::min(bytes, room_in_group(mounts / controllers, group, version_1));
+    }
   }
   return bytes;
 }
 
 }  // namespace
+
+double memory_at_hand(const std::filesystem::path& root) {
+  double bytes = 1024 * kernel_figure(root / "proc/meminfo", "MemAvailable:").value_or(infinity);
+  bytes = std::min(bytes, room_in_groups(root));
+
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+    const double mapped = 1024 * kernel_figure(root / "proc/self/status", "VmSize:").value_or(0);
+    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) - mapped);
+  }
+  return bytes;
+}
 
 void require_memory(double bytes, std::string_view what, std::string_view advice) {
   constexpr double always_there = 32e6;  // Asking the kernel takes longer than a small design.
