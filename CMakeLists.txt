@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(dualis VERSION 0.1.0 DESCRIPTION "From a machine's log to a certified controller in a real-time loop"
         LANGUAGES C CXX)
 
@@ -25,13 +25,23 @@ include(GNUInstallDirs)
 include(DualisTargets)
 
 find_package(Threads REQUIRED)
-find_package(nlohmann_json 3.11 REQUIRED)
+find_package(nlohmann_json 3.10 REQUIRED)
 if(NOT DUALIS_RT_ONLY)
-  find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+  # Eigen's package accepts only a request for its own major version, and 3.4 and 5 both serve.
+  find_package(Eigen3 REQUIRED NO_MODULE)
+  if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "dualis needs Eigen 3.4 or later, and ${Eigen3_DIR} has ${Eigen3_VERSION}")
+  endif()
   find_package(TBB REQUIRED)
   find_package(fmt REQUIRED)
   find_package(ZLIB REQUIRED)
-  find_package(tomlplusplus 3.3 REQUIRED)
+  find_package(tomlplusplus 3.3 QUIET)
+  if(NOT tomlplusplus_FOUND)
+    message(FATAL_ERROR "dualis needs toml++ 3.3 or later. For Ubuntu 22.04, which lacks it, see docs/install.md")
+  endif()
+  # Only headers are used. CMake 3.30 drops its module for Boost, and not every Boost comes with a package file.
+  find_path(Boost_INCLUDE_DIR boost/math/special_functions.hpp HINTS ${Boost_ROOT} ${BOOST_ROOT} ENV BOOST_ROOT
+            PATH_SUFFIXES include REQUIRED)
 endif()
 
 # A folder's sources join the lowest library that needs them.

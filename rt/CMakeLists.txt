@@ -1,6 +1,13 @@
 # These two are used as headers alone, and only here: a program that links dualis::rt needs neither.
-find_path(HIGHWAY_INCLUDE_DIR hwy/highway.h REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/threefry.h REQUIRED)
+find_path(HIGHWAY_INCLUDE_DIR hwy/highway.h)
+if(HIGHWAY_INCLUDE_DIR)
+  file(STRINGS ${HIGHWAY_INCLUDE_DIR}/hwy/highway.h highway_before_1 REGEX "^#define HWY_MAJOR 0")
+endif()
+if(NOT HIGHWAY_INCLUDE_DIR OR highway_before_1)
+  unset(HIGHWAY_INCLUDE_DIR CACHE)  # So that the next run finds a newer one.
+  message(FATAL_ERROR "dualis needs Highway 1.0.3 or later. For Ubuntu 22.04, which lacks it, see docs/install.md")
+endif()
 
 dualis_sources(dualis_rt control checks.cpp control_law.cpp controller.cpp controller_state.cpp integrators.cpp
   lag_line.cpp load_gain.cpp open_loop.cpp realisation.cpp)
@@ -16,3 +23,7 @@ target_include_directories(dualis_rt SYSTEM PRIVATE ${HIGHWAY_INCLUDE_DIR} ${RAN
 target_link_libraries(dualis_rt PUBLIC Threads::Threads)
 # An enclosing project's -ffast-math would remove the checks for NaN.
 target_compile_options(dualis_rt PRIVATE -fno-fast-math)
+# Without this, a 32-bit program cannot record a log past 2 GiB.
+if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+  target_compile_definitions(dualis_rt PRIVATE _FILE_OFFSET_BITS=64)
+endif()

@@ -4,6 +4,7 @@
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/task_arena.h>
 #include <oneapi/tbb/task_group.h>
+#include <oneapi/tbb/version.h>
 
 #include <algorithm>
 #include <atomic>
@@ -81,9 +82,14 @@ void run_on_pool(int threads, std::size_t count, const std::function<void(std::s
   arena_of(threads).execute([&] {
     tbb::task_group group;
     for (int helper = 1; helper < threads; ++helper) {
+#if TBB_INTERFACE_VERSION >= 12080  // oneTBB 2021.8. In Ubuntu 22.04's 2021.5, `defer` is only a preview.
       tbb::task_handle work = group.defer(help);
       pass_baton();
       group.run(std::move(work));
+#else
+      pass_baton();
+      group.run(help);
+#endif
     }
     group.run_and_wait(drain);
     pass_baton();

@@ -6,12 +6,9 @@
 // As in dualis::rt, only Highway's headers are used: loading its library times the processor for several milliseconds.
 // The older x86 sets gain nothing over the portable code, and SVE's vectors cannot be members of a struct.
 #ifndef HWY_TARGET_INCLUDE
-#define HWY_COMPILE_ALL_ATTAINABLE
-#define HWY_DISABLED_TARGETS \
-  (HWY_SSSE3 | HWY_SSE4 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
-#define HWY_DISABLE_PCLMUL_AES
-#define HWY_DISABLE_F16C
 #define HWY_TARGET_INCLUDE "offline/linalg/kernels.cpp"
+#define DUALIS_X86_TARGETS (HWY_AVX2 | HWY_AVX3)
+#include "rt/control/simd_targets.hpp"
 #endif
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>

@@ -10,11 +10,9 @@
 #include "dualis/rt/error.hpp"
 
 #ifndef HWY_TARGET_INCLUDE
-#define HWY_COMPILE_ALL_ATTAINABLE
-#define HWY_DISABLED_TARGETS (HWY_SSE4 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
-#define HWY_DISABLE_PCLMUL_AES
-#define HWY_DISABLE_F16C
 #define HWY_TARGET_INCLUDE "rt/control/kernel.cpp"
+#define DUALIS_X86_TARGETS (HWY_SSSE3 | HWY_AVX2 | HWY_AVX3)
+#include "rt/control/simd_targets.hpp"
 #endif
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>

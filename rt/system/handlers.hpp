@@ -12,7 +12,7 @@ class Handlers {
   using Handler = void (*)(int);
 
   /// `flags` are those of `sigaction`.
-  constexpr Handlers(Handler handler, int flags) : handler_(handler), flags_(flags) {}
+  Handlers(Handler handler, int flags) : handler_(handler), flags_(flags) {}
 
   /// What a signal does now: `SIG_DFL`, `SIG_IGN` or a function.
   static Handler of(int signal) noexcept;

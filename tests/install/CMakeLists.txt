@@ -1,5 +1,5 @@
 # A user's project, which scripts/check-install builds against an installed dualis and against a git URL.
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(consumer LANGUAGES CXX)
 
 if(DUALIS_GIT_URL)

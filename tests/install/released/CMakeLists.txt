@@ -1,5 +1,5 @@
 # Builds the example programs of a release, as they were, against an installed dualis.
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(released LANGUAGES C CXX)
 find_package(dualis 0.1 REQUIRED)
 
