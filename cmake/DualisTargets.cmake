@@ -4,6 +4,10 @@
 function(dualis_strict_warnings target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wno-missing-field-initializers
                                            $<$<BOOL:${DUALIS_WERROR}>:-Werror>)
+  # On 32-bit Arm, GCC notes of most vectors that GCC 6 passed them in another way.
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "^arm" AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    target_compile_options(${target} PRIVATE -Wno-psabi)
+  endif()
 endfunction()
 
 # Strict warnings, and private headers by their path from the root, as in "offline/linalg/linalg.hpp".

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <string_view>
+#include <utility>
 
 #include "dualis/rt/error.hpp"
 #include "rt/control/checks.hpp"
@@ -11,13 +13,21 @@
 namespace dualis::rt {
 namespace {
 
-// Far above any design, and low enough that no product of sizes overflows.
+// Far above any design, and low enough that no product of three sizes overflows 64 bits.
 constexpr std::size_t largest_size = std::size_t{1} << 16;
 
-void check_count(std::string_view field, std::size_t count) {
+void check_count(std::string_view field, std::uint64_t count) {
   if (count >= 1 && count <= largest_size) return;
   throw InputError("the number of " + std::string(field) + " is " + std::to_string(count) + ", but must be from 1 to " +
                    std::to_string(largest_size));
+}
+
+// The length of an array of these sizes, which a `size_t` of 32 bits may not hold.
+std::size_t entries(std::uint64_t rows, std::uint64_t columns, std::uint64_t layers = 1) {
+  const std::uint64_t count = rows * columns * layers;
+  if (std::in_range<std::size_t>(count)) return static_cast<std::size_t>(count);
+  throw InputError("the controller needs an array of " + std::to_string(count) +
+                   " entries, which no memory here holds");
 }
 
 void check_names(const ControlLaw& law) {
@@ -77,6 +87,7 @@ void validate(const ControlLaw& law) {
   check_count("inputs", law.inputs.size());
   check_count("lags", law.lags);
   check_count("taps", law.taps);
+  entries(law.states.size() + law.inputs.size(), law.lags + 1);  // It bounds the next count, which must not wrap.
   check_count("design states", law.design_states());
   check_names(law);
   check_integrators(law);
@@ -86,16 +97,16 @@ void validate(const ControlLaw& law) {
 
   const std::size_t n = law.design_states();
   if (law.taps > 1 || !law.phi_x.empty()) {
-    check_finite("phi_x", law.phi_x, law.taps * n * n);
+    check_finite("phi_x", law.phi_x, entries(n, n, law.taps));
     check_first_tap(law);
   }
-  check_finite("phi_u", law.phi_u, law.taps * law.inputs.size() * n);
+  check_finite("phi_u", law.phi_u, entries(law.inputs.size(), n, law.taps));
   if (!law.predictor.empty()) {
-    check_finite("predictor", law.predictor, law.states.size() * law.layout().regressors().size());
+    check_finite("predictor", law.predictor, entries(law.states.size(), law.layout().regressors().size()));
   }
   check_finite("setpoint", law.setpoint, law.states.size());
   check_finite("setpoint_input", law.setpoint_input, law.inputs.size());
-  check_finite("input_map", law.input_map, law.inputs.size() * law.states.size());
+  check_finite("input_map", law.input_map, entries(law.inputs.size(), law.states.size()));
   check_limits(law);
   validate_guide(law);
 

@@ -9,6 +9,9 @@
 namespace dualis::rt {
 namespace {
 
+static_assert(std::atomic<std::uint64_t>::is_always_lock_free,
+              "a tick must not lock to count, so dualis::rt needs 64-bit atomics. On 32-bit Arm, build for ARMv7");
+
 // A slot holds this, the measurement and the input.
 struct Header {
   std::int64_t tick;

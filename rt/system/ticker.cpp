@@ -35,8 +35,8 @@ class MonotonicClock final : public Clock {
   void sleep_until(nanoseconds time) noexcept override {
     const auto whole = std::chrono::floor<std::chrono::seconds>(time);
     timespec deadline{};
-    deadline.tv_sec = whole.count();
-    deadline.tv_nsec = (time - whole).count();
+    deadline.tv_sec = static_cast<std::time_t>(whole.count());  // Even 32 bits hold 68 years since the boot.
+    deadline.tv_nsec = static_cast<long>((time - whole).count());
     while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, nullptr) == EINTR) {
     }
   }

@@ -20,7 +20,7 @@ TEST(ControlLaw, EachDefectIsRefusedByName) {
       {[](ControlLaw& law) { law.states.clear(); }, "number of states is 0"},
       {[](ControlLaw& law) { law.inputs.clear(); }, "number of inputs is 0"},
       {[](ControlLaw& law) { law.lags = 0; }, "number of lags is 0"},
-      {[](ControlLaw& law) { law.taps = std::size_t{1} << 62; }, "number of taps"},
+      {[](ControlLaw& law) { law.taps = SIZE_MAX / 4; }, "number of taps"},
       {[](ControlLaw& law) { law.inputs[1] = "y1"; }, "\"y1\" is used twice"},
       {[](ControlLaw& law) { law.states[0].clear(); }, "empty name"},
       {[](ControlLaw& law) { law.integrators = {2}; }, "names state 2"},
@@ -43,6 +43,14 @@ TEST(ControlLaw, EachDefectIsRefusedByName) {
     damage(law);
     EXPECT_THAT(refusal([&] { return rt::Controller(law); }), HasSubstr(message));
   }
+}
+
+TEST(ControlLaw, ALengthThatWrapsToZeroIn32BitsIsRefused) {
+  ControlLaw law = zero_law({.states = 256, .inputs = 256});
+  law.taps = 65536;
+  law.phi_x.clear();
+  law.phi_u.clear();
+  EXPECT_THAT(refusal([&] { return rt::Controller(law); }), HasSubstr("4294967296"));
 }
 
 TEST(OpenLoop, HoldsItsInputWhateverIsMeasured) {

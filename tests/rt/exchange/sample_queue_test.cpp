@@ -44,7 +44,7 @@ TEST(SampleQueue, CountsLossesAndMarksEveryBreak) {
 
 TEST(SampleQueue, RefusesAnImpossibleCapacity) {
   EXPECT_THROW(rt::SampleQueue(1, 1, 0), InputError);
-  EXPECT_THROW(rt::SampleQueue(1, 1, std::size_t{1} << 62), InputError);
+  EXPECT_THROW(rt::SampleQueue(1, 1, SIZE_MAX / 4), InputError);
 }
 
 }  // namespace
