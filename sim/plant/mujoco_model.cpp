@@ -27,6 +27,12 @@ void install_handlers() {
 
 // Later releases have more kinds of actuator. These are templates so that they can ask which fields this one has.
 template <class Release>
+int states_of(const Release& model, int actuator) {
+  if constexpr (requires { model.actuator_actnum; }) return model.actuator_actnum[actuator];
+  return model.actuator_dyntype[actuator] == mjDYN_NONE ? 0 : 1;
+}
+
+template <class Release>
 const char* unsupported_in(const Release& model, int actuator) {
   if constexpr (requires { model.actuator_ctrlnum; }) {
     if (model.actuator_ctrlnum[actuator] != 1) return "does not have exactly one control. Use one actuator for each";
@@ -34,8 +40,12 @@ const char* unsupported_in(const Release& model, int actuator) {
   if constexpr (requires { model.actuator_delay; }) {
     if (model.actuator_delay[actuator] > 0) return "has a delay. Give that as delay in [plant] instead";
   }
-  if constexpr (requires { model.actuator_actnum; }) {
-    if (model.actuator_actnum[actuator] > 1) return "has several states of its own, and may have one";
+  if (states_of(model, actuator) > 1) return "has several states of its own, and may have one";
+  // The operating point is found for a state that follows or integrates the control. The kinds between these two, a
+  // motor's current and a PID's integral, do neither.
+  const int kind = model.actuator_dyntype[actuator];
+  if (states_of(model, actuator) == 1 && kind > mjDYN_MUSCLE && kind < mjDYN_USER) {
+    return "has a state that neither filters nor integrates its control. Use a filter in its place";
   }
   return nullptr;
 }
@@ -124,7 +134,7 @@ std::string name_of(const mjModel& model, mjtObj type, int index, const char* ki
 std::vector<int> activation_owners(const mjModel& model) {
   std::vector<int> owners;
   for (int i = 0; i < model.nu && std::ssize(owners) < model.na; ++i) {
-    if (model.actuator_dyntype[i] != mjDYN_NONE) owners.push_back(i);
+    if (states_of(model, i) > 0) owners.push_back(i);
   }
   return owners;
 }
