@@ -26,7 +26,8 @@ Chords::Chords(const Problem& problem, const ClosedLoop& loop, Swept swept)
     : evaluator_(loop), swept_(std::move(swept)), unit_(1 / std::sqrt(problem.radius)) {
   evaluate(Lanes::LinSpaced(0, lane_count - 1) / lane_count);
   evaluate(Lanes::Ones());
-  for (const double share : {0.0, 1.0}) values_.at(share)(Eigen::all, Eigen::seq(1, Eigen::last, 2)).setZero();
+  for (const double share : {0.0, 1.0})
+    values_.at(share)(Eigen::indexing::all, Eigen::seq(1, Eigen::indexing::last, 2)).setZero();
   add(0, 1);
 }
 

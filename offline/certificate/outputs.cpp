@@ -17,7 +17,7 @@ Taps costed_output(const Problem& problem, const Taps& numerator) {
   for (Index i = 1; i < root.rows(); ++i) {
     if (root(i, i) > 0) rows.push_back(i);
   }
-  return Matrix(root(rows, Eigen::all)) * numerator;
+  return Matrix(root(rows, Eigen::indexing::all)) * numerator;
 }
 
 // From evaluating a numerator, and from its product with S⁻¹ noise.

@@ -51,12 +51,12 @@ struct Shift {
         copies.push_back({i, from, problem.dynamics(i, from)});
       }
     }
-    rows = problem.dynamics(computed, Eigen::all).transpose();
+    rows = problem.dynamics(computed, Eigen::indexing::all).transpose();
   }
 
   // result = Fᵀ Y.
   void pull_back(const Matrix& Y, Matrix& result, Matrix& work) const {
-    work = Y(computed, Eigen::all);
+    work = Y(computed, Eigen::indexing::all);
     multiply(result, rows, work);
     for (Index j = 0; j < Y.cols(); ++j) {
       for (const Copy& copy : copies) result(copy.from, j) += copy.factor * Y(copy.to, j);
@@ -163,7 +163,7 @@ class Chandrasekhar {
 
 // Fills in the columns of a covariance that are copies, given those of the newest samples.
 void complete_covariance(const Shift& shift, const std::vector<Index>& newest, Matrix& covariance) {
-  covariance(newest, Eigen::all) = covariance(Eigen::all, newest).transpose().eval();
+  covariance(newest, Eigen::indexing::all) = covariance(Eigen::indexing::all, newest).transpose().eval();
   for (const Shift::Copy& column : shift.copies) {
     for (const Shift::Copy& row : shift.copies) {
       covariance(row.to, column.to) = row.factor * column.factor * covariance(row.from, column.from);
@@ -203,19 +203,19 @@ Iterated shifted_covariance(const Problem& problem, const Matrix& K) {
   double total = 0;
   for (Index steps = step_budget(problem); steps > 0; --steps) {
     multiply(z.bottomRows(K.rows()), K, z.topRows(n));
-    fresh = z(newest, Eigen::all);
+    fresh = z(newest, Eigen::indexing::all);
     multiply(sums, z, fresh.transpose(), true);
     const double size = z.squaredNorm();
     if (!(size < runaway_growth * first)) return {};
     total += size;
     if (size <= faded_share * total) {
       Matrix covariance(z.rows(), z.rows());
-      covariance(Eigen::all, newest) = sums;
+      covariance(Eigen::indexing::all, newest) = sums;
       complete_covariance(shift, newest, covariance);
       return {.result = std::move(covariance)};
     }
     multiply(computed, computed_rows, z);
-    next(shift.computed, Eigen::all) = computed;
+    next(shift.computed, Eigen::indexing::all) = computed;
     for (Index j = 0; j < z.cols(); ++j) {
       for (const Shift::Copy& copy : shift.copies) next(copy.to, j) = copy.factor * z(copy.from, j);
     }

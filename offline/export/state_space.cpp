@@ -116,7 +116,8 @@ StateSpace state_space(const rt::ControlLaw& law) {
   for (Index i = 0; i < size; ++i) {
     if (useful[i]) kept.push_back(i);
   }
-  return {A(kept, kept), B(kept, Eigen::all), C(Eigen::all, kept), system.command.rightCols(ny), law.dt};
+  return {A(kept, kept), B(kept, Eigen::indexing::all), C(Eigen::indexing::all, kept), system.command.rightCols(ny),
+          law.dt};
 }
 
 }  // namespace dualis

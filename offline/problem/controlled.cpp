@@ -13,7 +13,7 @@ Model lengthened(const Model& model, const Layout& layout, const std::vector<Ind
   Model longer = model;
   longer.lags = static_cast<int>(layout.lags);
   longer.A.setZero(layout.ny, layout.lagged());
-  longer.A(Eigen::all, std::vector<Index>(regressors.begin(), regressors.end() - layout.nu)) = model.A;
+  longer.A(Eigen::indexing::all, std::vector<Index>(regressors.begin(), regressors.end() - layout.nu)) = model.A;
   if (!model.region || !longer.region) return longer;
   longer.region->gram.setZero(layout.size(), layout.size());
   for (Index i = 0; i < layout.size(); ++i) {
@@ -39,7 +39,7 @@ ControlledProblem controlled_problem(const Model& model, const Weights& weights,
   Problem problem = make_problem(longer, weights, integrators_of(controller, integral_weights));
   if (layout.lags > own.lags) {
     problem.degrees = noise_degrees(model);
-    problem.selector = problem.selector(regressors, Eigen::all).eval();
+    problem.selector = problem.selector(regressors, Eigen::indexing::all).eval();
     if (!problem.exact()) problem.information = problem.information(regressors, regressors).eval();
   }
   Taps taps = load_taps(problem, controller);

@@ -44,9 +44,9 @@ Holdable holdable(const Model& model, const std::vector<std::size_t>& preferred)
   }
   std::ranges::sort(result.states);
   if (result.states.empty()) return result;
-  const Matrix moves = linalg::product(basis, linalg::pseudo_inverse(basis(result.states, Eigen::all)));
+  const Matrix moves = linalg::product(basis, linalg::pseudo_inverse(basis(result.states, Eigen::indexing::all)));
   result.directions = typical.asDiagonal() * moves * typical(result.states).cwiseInverse().asDiagonal();
-  result.directions(result.states, Eigen::all) = Matrix::Identity(moves.cols(), moves.cols());
+  result.directions(result.states, Eigen::indexing::all) = Matrix::Identity(moves.cols(), moves.cols());
   return result;
 }
 

@@ -90,8 +90,9 @@ Vector holding_input(const Model& model, const std::vector<std::size_t>& measure
                      const Vector& guess) {
   if (measured.empty()) return equilibria(model, state, guess).input;
   auto [leak, drive] = Balance(model);
-  const Vector missing = product(Matrix(leak(Eigen::all, measured)), state) - model.offset - product(drive, guess);
-  leak(Eigen::all, measured).setZero();
+  const Vector missing =
+      product(Matrix(leak(Eigen::indexing::all, measured)), state) - model.offset - product(drive, guess);
+  leak(Eigen::indexing::all, measured).setZero();
   Matrix free(leak.rows(), drive.cols() + leak.cols());
   free << drive, -leak;
   return guess + product(pseudo_inverse(free), missing).topRows(guess.size());

@@ -37,7 +37,7 @@ Target moved(const Scenario& scenario, Target target, const std::vector<StateVal
     const Matrix directions = equilibrium_directions(*model);
     const Vector change = wanted - target.state(named);
     if (directions.cols() > 0) {
-      const Vector amounts = linalg::pseudo_inverse(directions(named, Eigen::all)).lazyProduct(change);
+      const Vector amounts = linalg::pseudo_inverse(directions(named, Eigen::indexing::all)).lazyProduct(change);
       target.state += directions.lazyProduct(amounts);
     }
   }

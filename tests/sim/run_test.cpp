@@ -89,7 +89,8 @@ TEST(Run, TheRoughControllerThatStandsInHoldsItsExcitationAsTheDataDid) {
 TEST(Run, WithAnOffsetTheOrderOfTheStatesDoesNotMatter) {
   for (const Index angle : {0, 1}) {
     const std::vector<Index> order{angle, 1 - angle};
-    Model motor = exact_model(Matrix{{1, 0.001}, {0, 0.99}}(order, order), Matrix{{0}, {0.5}}(order, Eigen::all));
+    Model motor =
+        exact_model(Matrix{{1, 0.001}, {0, 0.99}}(order, order), Matrix{{0}, {0.5}}(order, Eigen::indexing::all));
     motor.offset = -motor.B;
     const sim::Scenario scenario{.machine = sim::linear_machine(motor),
                                  .weights = diagonal_weights({1, 1}, {1}),
