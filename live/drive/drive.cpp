@@ -101,7 +101,7 @@ class Drive {
     };
     std::optional<rt::StopSignals> signals;  // They stay caught until the log is complete.
     if (options_.console.catch_signals) signals.emplace();
-    operation_.emplace(rig_, *session_, options_.console, options_.record, open, on_tick);
+    operation_ = std::make_unique<Operation>(rig_, *session_, options_.console, options_.record, open, on_tick);
     DriveResult result = operation_->run(
         options_.steps ? options_.steps : schedule_.horizon, [&] { follow_schedule(); },
         [&](const Status& now) { setpoints_.look(now); });
@@ -200,7 +200,7 @@ class Drive {
   TypedSetpoints setpoints_;
   std::vector<std::string> warnings_;
   std::optional<Session> session_;
-  std::optional<Operation> operation_;
+  std::unique_ptr<Operation> operation_;
 };
 
 }  // namespace

@@ -128,7 +128,7 @@ void describe_actuators(const mjModel& model, Machine& machine) {
     machine.input_min.push_back(low);
     machine.input_max.push_back(high);
     const int joint = model.actuator_trntype[i] == mjTRN_JOINT ? model.actuator_trnid[std::ptrdiff_t{2} * i] : -1;
-    const int freedom = joint >= 0 ? model.jnt_dofadr[joint] : std::min(i, model.nv - 1);
+    const int freedom = joint >= 0 ? model.jnt_dofadr[joint] : std::min(i, static_cast<int>(model.nv) - 1);
     machine.driven.push_back(machine.states[static_cast<std::size_t>(freedom)]);
   }
 }
