@@ -29,8 +29,10 @@ std::string reason() { return std::generic_category().message(errno); }
 bool may_lock_without_limit() {
   rlimit limit{};
   if (getrlimit(RLIMIT_MEMLOCK, &limit) != 0) return false;
-  if (limit.rlim_cur == RLIM_INFINITY) return true;
-  const std::size_t size = limit.rlim_cur + 2 * static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+  // `RLIM_INFINITY`, or in a 32-bit process a limit beyond all its addresses.
+  if (limit.rlim_cur >= SIZE_MAX) return true;
+  const std::size_t size =
+      static_cast<std::size_t>(limit.rlim_cur) + 2 * static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
   void* probe = mmap(nullptr, size, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (probe == MAP_FAILED) return false;
   const bool exceeded = mlock2(probe, size, MLOCK_ONFAULT) == 0;
