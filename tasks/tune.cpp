@@ -39,10 +39,12 @@ TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, con
   for (const std::string& warning : reviewed.warnings) tell(Remark::warning, warning);
 
   const std::vector<std::string> logs = visit ? std::vector{request.record.value()} : request.sources;
-  const std::vector<std::string> commands{
-      fmt::format("dualis fit {} {} -o model.json", quoted_words(logs), fit_flags(rows, request.fit)),
-      fmt::format("dualis design model.json {} -o {}", design_flags(tuning, request.cost.file.value_or("FILE")),
-                  output_word(request))};
+  std::vector<std::string> commands;
+  if (!logs.empty()) {
+    commands.push_back(fmt::format("dualis fit {} {} -o model.json", quoted_words(logs), fit_flags(rows, request.fit)));
+  }
+  commands.push_back(fmt::format("dualis design model.json {} -o {}",
+                                 design_flags(tuning, request.cost.file.value_or("FILE")), output_word(request)));
   std::vector<ReportSource> sources;
   if (visit) sources.push_back({"rig", request.sources.front()});
   for (const std::string& log : logs) sources.push_back({"log", log});

@@ -13,7 +13,7 @@ namespace dualis::tasks {
 
 /// How to tune, from logs or on a rig.
 struct TuneRequest {
-  std::vector<std::string> sources{};  ///< The logs, or the rig.
+  std::vector<std::string> sources{};  ///< The logs, or the rig. Empty for a model that was given.
   std::string output{};                ///< The controller's file, or empty if it has none yet.
   LogOptions rows{};
   FitOptions fit{.auto_lags = true, .friction = true};

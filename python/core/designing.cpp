@@ -148,6 +148,16 @@ Result tune_any(const py::object& given, const py::tuple& cost, const py::dict& 
   return result_of(std::move(result));
 }
 
+Result tune_for(const Model& model, const py::tuple& cost, const py::dict& arguments, const py::object& listener) {
+  Call call(listener);
+  tasks::TuneRequest request{.cost = cost_of(cost), .tune = {.design = {.cancel = call.cancel()}}};
+  const Signals signals{model.states, model.inputs};
+  store(arguments, joined({option_table(request.tune), option_table(request.tune.design)}), &signals);
+  tasks::TuneResult result;
+  call.run([&] { result = tasks::tune_model(request, model, call.tell()); });
+  return result_of(std::move(result));
+}
+
 // `given` is a controller, or the path of one or of a PID.
 Result check_controller(const std::shared_ptr<Model>& model, const py::object& given, const py::dict& arguments,
                         const py::object& listener) {
@@ -195,7 +205,7 @@ py::list options_of() {
 void bind_designing(py::module_& module) {
   module.def("fit", fit_data).def("fit_options", options_of<FitRequest>);
   module.def("design", design_for).def("design_options", options_of<DesignOptions>);
-  module.def("tune", tune_any).def("tune_options", options_of<tasks::TuneRequest>);
+  module.def("tune", tune_any).def("tune_for", tune_for).def("tune_options", options_of<tasks::TuneRequest>);
   module.def("check", check_controller).def("check_options", options_of<CheckOptions>);
   module.def("export", export_controller).def("export_options", options_of<tasks::ExportOptions>);
 }

@@ -67,6 +67,8 @@ def _matrices(system: Any) -> tuple[StateSpace, bool, float | None]:
     except (TypeError, ValueError, NotImplementedError) as error:
         raise InputError(f"this system has no state-space form: {error}") from error
     # Continuous time is dt = None in SciPy, and 0 in python-control, where None is a gain that suits either.
+    if not from_scipy and system.dt is None and np.size(system.A) > 0:
+        raise InputError("the system has dt=None, which leaves open whether it is in continuous time. Give it a dt")
     continuous = system.dt is None if from_scipy else system.dt == 0
     dt = None if continuous or system.dt is None or system.dt is True else float(system.dt)
     return shaped(system.A, system.B, system.C, system.D), continuous, dt

@@ -88,14 +88,20 @@ def design(model: Model | Path, q: ArrayLike | None = None, r: ArrayLike | None 
 @takes(_core.tune_options())
 def tune(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | None = None,
          q: ArrayLike | None = None, r: ArrayLike | None = None, weights: Path | None = None, **options: Any) -> Design:
-    """From data, or a rig, to a tuned controller in one step. It chooses the cost, unless that is given.
+    """From data, a model or a rig to a tuned controller in one step. It chooses the cost, unless that is given.
 
     Data is given as for `fit`, and a cost as for `design`. A path that ends in .toml is a rig, and its machine will
     move. What that is doing is printed on standard error, and its log goes to `record`, or else to tuned.csv. Ctrl-C
     gives the machine its safe input, and keeps the log.
     """
-    data, listener = gather(y, u, states, inputs, options), Listener()
-    result = _core.tune(data, cost_of(q, r, weights), plain_options(options), listener)
+    cost, listener = cost_of(q, r, weights), Listener()
+    if not isinstance(y, Model):
+        data = gather(y, u, states, inputs, options)
+        result = _core.tune(data, cost, plain_options(options), listener)
+    elif u is None and states is None and inputs is None:
+        result = _core.tune_for(y._model, cost, plain_options(options), listener)
+    else:
+        raise InputError("a model names its own signals, so it takes no u, states or inputs")
     return _unless_failed(Design(result, listener.notes))
 
 

@@ -15,6 +15,8 @@ def test_a_plant_keeps_its_response_and_its_names():
     assert (back.dt, back.input_labels, back.output_labels) == (0.01, ["volts"], ["angle"])
     with pytest.raises(dualis.InputError, match="needs dt"):
         dualis.Model.from_system(plant)
+    with pytest.raises(dualis.InputError, match="leaves open"):
+        dualis.Model.from_system(control.ss(-1, 1, 1, 0, dt=None), dt=0.01)
 
 
 def test_a_controller_with_several_signals_keeps_its_response():

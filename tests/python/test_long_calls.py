@@ -159,6 +159,15 @@ def test_a_driver_that_sticks_gets_its_safe_input(examples):
     assert Path("stopped").read_text() == "0.125"
 
 
+def test_python_exits_while_a_daemon_thread_is_in_a_call(examples):
+    program = f"""import dualis, threading, time
+threading.Thread(target=dualis.run, args=[{str(examples / "motor/scenario.toml")!r}], kwargs=dict(strategy="rough"),
+                 daemon=True).start()
+time.sleep(0.3)"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 def test_a_warning_can_be_made_an_error(log):
     with warnings.catch_warnings(), pytest.raises(dualis.DualisWarning):
         warnings.simplefilter("error")

@@ -56,7 +56,10 @@ def test_tune(command, log):
     assert timeless(ours.summary) == timeless(theirs.json)
     ours.save("ours.json")
     dualis.tune(log.y, log.u, time=log.time, effort=2).save("arrays.json")
-    assert same_files("ours.json", "arrays.json", "controller.json")
+    from_model = dualis.tune(ours.model, effort=2)
+    from_model.save("model.json")
+    assert same_files("ours.json", "arrays.json", "model.json", "controller.json")
+    assert from_model.summary["commands"] == theirs.json["commands"][1:] and "dualis design" in from_model.report()
 
 
 def test_check_and_export(command, model):
