@@ -42,7 +42,7 @@ class PoolDeathTest : public testing::Test {
  protected:
   void SetUp() override {
     if (cores < 2) GTEST_SKIP() << "there is one core";
-    GTEST_FLAG_SET(death_test_style, "threadsafe");
+    testing::GTEST_FLAG(death_test_style) = "threadsafe";
   }
 
   void in_new_process(const std::function<void()>& check) {

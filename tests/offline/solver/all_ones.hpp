@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "dualis/offline/matrix.hpp"
 #include "offline/solver/csdp/sdp.hpp"
 
 namespace dualis::test {

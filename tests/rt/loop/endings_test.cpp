@@ -80,17 +80,20 @@ TEST(LoopDeathTest, AReadThatNeverReturnsIsOverruled) {
   EXPECT_EXIT(drive_until(hang), KilledBySignal(SIGTERM), "^on on off .*stuck");
 }
 
+// An emulator adds a line of its own when its program crashes.
+const std::string end_of_crash = "(qemu: uncaught target signal [^\n]*\n)?$";
+
 TEST(LoopDeathTest, ACrashOrAnExitInTheLoopsThreadWaitsForTheSafeInput) {
   for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL}) {
-    EXPECT_EXIT(drive_until([=] { std::raise(signal); }), KilledBySignal(signal), "^on on off $");
+    EXPECT_EXIT(drive_until([=] { std::raise(signal); }), KilledBySignal(signal), "^on on off " + end_of_crash);
   }
-  EXPECT_EXIT(drive_until(std::abort), KilledBySignal(SIGABRT), "^on on off $");
+  EXPECT_EXIT(drive_until(std::abort), KilledBySignal(SIGABRT), "^on on off " + end_of_crash);
   EXPECT_EXIT(drive_until([] { std::exit(7); }), ExitedWithCode(7), "^on on off $");
   EXPECT_EXIT(drive_until([] { std::quick_exit(7); }), ExitedWithCode(7), "^on on off $");
 }
 
 TEST(LoopDeathTest, SoDoesOneInAnotherThread) {
-  EXPECT_EXIT(drive_until([] { std::thread(std::abort).detach(); }), KilledBySignal(SIGABRT), EndsWith("on off "));
+  EXPECT_EXIT(drive_until([] { std::thread(std::abort).detach(); }), KilledBySignal(SIGABRT), "on off " + end_of_crash);
   EXPECT_EXIT(drive_until([] { std::thread(std::exit, 7).detach(); }), ExitedWithCode(7), EndsWith("on off "));
 }
 
@@ -118,7 +121,7 @@ TEST(LoopDeathTest, SoDoesAnOverflowOfTheStack) {
     const volatile int depth = 0;
     std::_Exit(recurse(depth));
   };
-  EXPECT_EXIT(drive_until(overflow), KilledBySignal(SIGSEGV), "^on on off $");
+  EXPECT_EXIT(drive_until(overflow), KilledBySignal(SIGSEGV), "^on on off " + end_of_crash);
 }
 
 TEST(StopSignals, LeaveAloneWhatTheProgramIgnoresOrHandles) {

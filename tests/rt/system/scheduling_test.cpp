@@ -85,7 +85,7 @@ TEST(Scheduling, AnAbsentCoreIsReportedAndAnImpossibleRequestRefused) {
 }
 
 TEST(SchedulingDeathTest, AnOrdinaryUsersLoopRunsAndSaysOnceWhatItLacks) {
-  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  testing::GTEST_FLAG(death_test_style) = "threadsafe";
   EXPECT_EXIT(run_as_an_ordinary_user(), testing::ExitedWithCode(0),
               "^warning: only the loop's own memory is locked[^\n]*memlock unlimited[^\n]*\n"
               "warning: the loop has no real-time priority[^\n]*rtprio 80[^\n]*\n$");
