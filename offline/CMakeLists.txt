@@ -9,9 +9,19 @@ target_sources(dualis_offline PRIVATE linalg/kernels.cpp)
 dualis_sources(dualis_offline linalg batch.cpp cholesky_root.cpp factor.cpp least_norm.cpp riccati.cpp small.cpp
   spectrum.cpp transients.cpp triangular.cpp)
 dualis_sources(dualis_offline statistics distributions.cpp largest_root.cpp)
-dualis_sources(dualis_offline model checks.cpp model.cpp option.cpp)
-dualis_sources(dualis_offline log decimator.cpp header.cpp line_reader.cpp log_reader.cpp numbers.cpp reference.cpp
-  sample_array.cpp sampling.cpp table.cpp timestamp.cpp)
+dualis_sources(dualis_offline model checks.cpp continuous.cpp model.cpp option.cpp)
+dualis_sources(dualis_offline log decimator.cpp formats.cpp log_reader.cpp names.cpp recordings.cpp reference.cpp
+  sample_array.cpp sampling.cpp timestamp.cpp text/header.cpp text/headerless.cpp text/layout.cpp text/line_reader.cpp
+  text/numbers.cpp text/table.cpp join/feed.cpp join/join.cpp join/signal.cpp join/sparse.cpp)
+dualis_sources(dualis_offline log/arrays array.cpp bytes.cpp mat_check.cpp numpy.cpp zip.cpp)
+if(DUALIS_HAS_MATIO)
+  target_sources(dualis_offline PRIVATE log/arrays/mat.cpp)
+  target_include_directories(dualis_offline SYSTEM PRIVATE ${Matio_INCLUDE_DIR})
+  set_source_files_properties(log/arrays/mat.cpp TARGET_DIRECTORY dualis_offline PROPERTIES COMPILE_DEFINITIONS
+    "DUALIS_MATIO_SONAME=\"${Matio_SONAME}\";DUALIS_MATIO_DIR=\"${Matio_LIBRARY_DIR}\"")
+else()
+  dualis_sources(dualis_offline log/arrays no_mat.cpp)
+endif()
 dualis_sources(dualis_offline fit dither.cpp estimator.cpp excerpts.cpp fading_prior.cpp lag_gram.cpp least_squares.cpp
   nested_fits.cpp order_choice.cpp orders.cpp radius.cpp running_fit.cpp)
 dualis_sources(dualis_offline problem controlled.cpp equilibria.cpp operating_point.cpp problem.cpp request.cpp
@@ -24,8 +34,9 @@ dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnos
   options.cpp outcome.cpp planner.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp search.cpp
   shift_structure.cpp)
 dualis_sources(dualis_offline design/guide guide.cpp integrating.cpp quick_move.cpp reserves.cpp)
-dualis_sources(dualis_offline assess assess.cpp dynamics.cpp excitation.cpp friction.cpp held_out.cpp noise.cpp
-  poles.cpp prediction.cpp residuals.cpp responses.cpp timing.cpp wraps.cpp)
+dualis_sources(dualis_offline assess alignment.cpp assess.cpp dynamics.cpp excitation.cpp friction.cpp
+  friction_sign.cpp held_out.cpp noise.cpp poles.cpp prediction.cpp residuals.cpp responses.cpp screened.cpp timing.cpp
+  wild_readings.cpp wraps.cpp)
 dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.cpp review.cpp steps.cpp)
 dualis_sources(dualis_offline tune flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
 dualis_sources(dualis_offline file controller_file.cpp learner_state.cpp matrix_json.cpp model_file.cpp model_json.cpp

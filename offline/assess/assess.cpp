@@ -5,6 +5,7 @@
 #include "dualis/rt/error.hpp"
 #include "offline/assess/checks.hpp"
 #include "offline/assess/prediction.hpp"
+#include "offline/assess/screened.hpp"
 #include "offline/assess/wraps.hpp"
 #include "offline/fit/order_choice.hpp"
 #include "offline/fit/running_fit.hpp"
@@ -19,18 +20,15 @@ struct Fitted {
   std::optional<Structure> structure{};
 };
 
-void stop_if_cancelled(const FitOptions& options) {
-  if (options.cancel != nullptr && options.cancel->load(std::memory_order_relaxed)) throw Cancelled();
-}
-
 // Rows that were left out are the usual reason why a log of fair length gives too few pairs.
 Model fitted_model(const RunningFit& fit, const LogSummary& log) {
   try {
-    return fit.model();
+    return fit.model(regression::ConstantInput::allowed);
   } catch (const InputError& error) {
     if (2 * fit.samples() * log.decimate >= log.rows) throw;
     throw InputError(fmt::format("{}. The {} rows hold {} runs, {} breaks in time and {} incomplete rows{}",
-                                 error.what(), log.rows, log.runs, log.gaps + log.backward_steps, log.incomplete_rows,
+                                 error.what(), log.rows, log.runs, log.gaps + log.backward_steps,
+                                 log.incomplete_rows + log.stale_rows,
                                  log.incomplete_rows > 0 ? ", the first at " + log.first_incomplete : ""));
   }
 }
@@ -75,30 +73,26 @@ std::optional<Model> fit_first(Index end, const Excerpts& excerpts, const Fitted
     }
     RunningFit fit(std::move(blank), options);
     for (Index t = 0; t < end; ++t) fit.add(excerpts.measurement(t), excerpts.input(t), excerpts.depth(t) > 0);
-    return fit.model();
+    return fit.model(regression::ConstantInput::allowed);
   } catch (const InputError&) {
     return std::nullopt;
   }
 }
 
-}  // namespace
+// What one pass over the samples gathers.
+struct Pass {
+  RunningFit plain;
+  Excerpts excerpts;
+  trust::WrapWatch wraps;
+};
 
-Assessment assess(SampleSource& source, const FitOptions& options) {
-  RunningFit plain(blank_model(source.states(), source.inputs(), std::nullopt, options), options);
-  Excerpts excerpts(source.states().size(), source.inputs().size());
-  trust::WrapWatch wraps(source.states().size());
-  while (const std::optional<LogSample> sample = source.next()) {
-    plain.add(sample->measurement, sample->input, sample->follows);
-    excerpts.add(sample->measurement, sample->input, sample->follows);
-    wraps.add(*sample);
-    stop_if_cancelled(options);
-  }
-
+Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& orders, const FitOptions& options) {
+  const Excerpts& excerpts = pass.excerpts;
   Assessment assessment;
   assessment.log = source.summary();
-  const Orders orders = compare_orders(excerpts, false);
-  Fitted fitted = options.auto_lags ? fit_chosen(source, excerpts, orders, plain)
-                                    : Fitted{fitted_model(plain, assessment.log), plain.moments()};
+  Fitted fitted = options.auto_lags ? fit_chosen(source, excerpts, orders, pass.plain)
+                                    : Fitted{fitted_model(pass.plain, assessment.log), pass.plain.moments()};
+  trust::stop_if_cancelled(options);
   Model& model = assessment.model = std::move(fitted.model);
   FitOptions used = options;
   if (fitted.structure) {
@@ -107,21 +101,53 @@ Assessment assess(SampleSource& source, const FitOptions& options) {
   }
   trust::check_timing(assessment);
   validate(model);
-  wraps.warn(source, model);
+  trust::warn_of_wild_readings(assessment.log, model);
+  pass.wraps.warn(source, model);
   trust::check_noise(fitted.moments, used, assessment);
-  const Matrix residuals = trust::targets(excerpts, model.lags) - trust::predict_next(model, excerpts);
+  const auto residuals_of = [&](const Model& one) -> Matrix {
+    return trust::targets(excerpts, one.lags) - trust::predict_next(one, excerpts);
+  };
+  const Matrix residuals = residuals_of(model);
   trust::check_residuals(excerpts, residuals, assessment);
   trust::check_dynamics(excerpts, assessment);
-  const auto refit = [&](Index end) { return fit_first(end, excerpts, fitted, plain.blank(), used); };
+  trust::stop_if_cancelled(options);
+  const auto refit = [&](Index end) { return fit_first(end, excerpts, fitted, pass.plain.blank(), used); };
   trust::check_held_out(excerpts, residuals, refit, assessment);
   trust::check_excitation(fitted.moments, assessment);
+  trust::stop_if_cancelled(options);
   if (!options.auto_lags) cross_check(excerpts, orders, model);
-  if (options.friction) model.frictionless = without_friction(source, model);
+  if (options.friction) model.frictionless = trust::fit_without_friction(source, model, options);
+  trust::check_friction(excerpts, model.long_model ? residuals_of(*model.long_model) : residuals, assessment);
   if (options.auto_lags) return assessment;
 
+  trust::stop_if_cancelled(options);
   assessment.diagnosis = diagnose(model);
   if (!assessment.diagnosis.feasible) model.warnings.push_back({"no-certified-design", assessment.diagnosis.message});
   return assessment;
+}
+
+}  // namespace
+
+Assessment assess(SampleSource& source, const FitOptions& options) {
+  Pass pass{RunningFit(blank_model(source.states(), source.inputs(), std::nullopt, options), options),
+            Excerpts(source.states().size(), source.inputs().size()), trust::WrapWatch(source.states().size())};
+  trust::Screened screened(source, options);
+  while (const std::optional<LogSample> sample = screened.next()) {
+    pass.plain.add(sample->measurement, sample->input, sample->follows);
+    pass.excerpts.add(sample->measurement, sample->input, sample->follows);
+    pass.wraps.add(*sample);
+  }
+  const Orders orders = compare_orders(pass.excerpts, false);
+  // Columns that are a row apart cause other warnings and refusals, whose advice would not help.
+  const std::optional<Warning> apart = trust::misalignment(pass.excerpts, orders, source.inputs());
+  try {
+    Assessment assessment = fit_and_check(screened, pass, orders, options);
+    if (apart) assessment.model.warnings.insert(assessment.model.warnings.begin(), *apart);
+    return assessment;
+  } catch (const InputError& error) {
+    if (!apart) throw;
+    throw InputError(fmt::format("{}. Also, {}", error.what(), apart->message));
+  }
 }
 
 Assessment assess(LogReader logs, const FitOptions& options) {

@@ -7,6 +7,7 @@
 #include "dualis/offline/assessment.hpp"
 #include "offline/fit/excerpts.hpp"
 #include "offline/fit/least_squares.hpp"
+#include "offline/fit/orders.hpp"
 
 // Each check fills its part of the assessment, and adds its warnings to the model. A warning needs an effect that is
 // both statistically significant and large enough to matter, so that neither short nor long clean logs draw one.
@@ -25,6 +26,16 @@ void check_noise(const Moments& moments, const FitOptions& options, Assessment& 
 
 /// The residuals' correlation with their own past and with past inputs. Call it after `check_noise`.
 void check_residuals(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment);
+
+/// A warning if an input seems to act within its own row.
+std::optional<Warning> misalignment(const Excerpts& excerpts, const Orders& orders,
+                                    const std::vector<std::string>& inputs);
+
+/// Whether the residuals, which must be those of the model that the log supports, show friction.
+void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment);
+
+/// `without_friction`, for samples that are already screened. It heeds the options' `cancel`.
+std::shared_ptr<const Model> fit_without_friction(SampleSource& source, const Model& fitted, const FitOptions& options);
 
 /// The poles and the steady gain, and whether the log is far faster than the machine.
 void check_dynamics(const Excerpts& excerpts, Assessment& assessment);

@@ -29,6 +29,13 @@ Vector independent_shares(const Moments& moments, const Model& model) {
   Matrix columns = moments.root(Eigen::all, current);
   Matrix R = Matrix::Zero(ny + nu, ny + nu);
   regression::absorb(R, columns);
+  // An input that never varied is warned of for that.
+  for (Index j = ny; j < ny + nu; ++j) {
+    if (!regression::is_constant(moments, current[static_cast<std::size_t>(j)])) continue;
+    R.col(j).setZero();
+    Matrix own = Vector::Unit(ny + nu, j).transpose();
+    regression::absorb(R, own);
+  }
   // A measurement that copies another explains nothing more.
   for (Index i = 0; i < ny; ++i) {
     if (R(i, i) > regression::least_independent_share * R.col(i).norm()) continue;
@@ -114,7 +121,14 @@ void check_excitation(const Moments& moments, Assessment& assessment) {
     const double deviation = moments.root.col(regressor).norm() / std::sqrt(static_cast<double>(moments.samples));
     const Matrix effects = whitened_effects(model, spread, j);
     assessment.inputs.push_back({moments.mean(regressor), deviation, shares(j), effects.norm(), delay_of(effects)});
-    if (const std::optional<std::string> cause = weakness(assessment.inputs.back(), model)) {
+    if (regression::is_constant(moments, regressor)) {
+      assessment.inputs.back().independent_share = 0;
+      model.warnings.push_back(
+          {"weak-input",
+           fmt::format("the input \"{}\" never varied, so the model takes any load or offset for its "
+                       "effect, and a delay goes unseen. Record again with dither on it, such as random steps",
+                       regressor_name(model, regressor))});
+    } else if (const std::optional<std::string> cause = weakness(assessment.inputs.back(), model)) {
       model.warnings.push_back(
           {"weak-input", fmt::format("the log says little about the input \"{}\": {}, so even the sign of its effect "
                                      "may be wrong. Record again with more dither on it, such as random steps",

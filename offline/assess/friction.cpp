@@ -8,6 +8,8 @@
 #include <cmath>
 
 #include "dualis/offline/assessment.hpp"
+#include "offline/assess/checks.hpp"
+#include "offline/assess/screened.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
@@ -166,6 +168,12 @@ std::optional<Model> short_fit(const Matrix& samples, const Model& fitted) {
 }  // namespace
 
 std::shared_ptr<const Model> without_friction(SampleSource& source, const Model& fitted) {
+  trust::Screened screened(source, {});
+  return trust::fit_without_friction(screened, fitted, {});
+}
+
+std::shared_ptr<const Model> trust::fit_without_friction(SampleSource& source, const Model& fitted,
+                                                         const FitOptions& options) {
   if (!source.rewind()) return nullptr;
   Matrix samples = last_samples(source, fitted.B.rows() + fitted.B.cols());
   std::optional<Model> best = short_fit(samples, supported(fitted));
@@ -178,6 +186,7 @@ std::shared_ptr<const Model> without_friction(SampleSource& source, const Model&
     double most_evidence = 0;
     Index chosen = 0;
     for (Index row = 0; row < signs.rows(); ++row) {
+      stop_if_cancelled(options);
       auto widened = fit_rows(with_row(samples, signs.row(row)), fitted, before.lags);
       if (!widened || evidence_for(*widened, before) <= most_evidence) continue;
       most_evidence = evidence_for(*widened, before);

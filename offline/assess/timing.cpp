@@ -23,6 +23,30 @@ bool looks_like_days(const LogSummary& log) {
          has_two_digits(86400 * *log.dt);
 }
 
+// A machine is seldom logged this slowly, while a count of milliseconds or microseconds since boot looks just so.
+// Seconds since 1970 are known by their size.
+void check_unit(const LogSummary& log, Model& model) {
+  constexpr double slow_period = 2;
+  constexpr double period_in_microseconds = 1000;  // Or more, up to a kilohertz.
+  if (!log.bare_time || !log.dt) return;
+  const bool since_1970 = log.bare_time > 1e9 && log.bare_time < 4e9 && log.dt < period_in_microseconds;
+  if (looks_like_days(log)) {
+    model.warnings.push_back(
+        {"time-unit",
+         fmt::format(
+             "the times were taken as seconds, which gives a period of {:g} s, but they look like a spreadsheet's "
+             "dates, which count days. Give --time-unit d, or --time-unit s if they are seconds",
+             *log.dt)});
+  } else if (log.dt >= slow_period && !since_1970) {
+    model.warnings.push_back(
+        {"time-unit",
+         fmt::format(
+             "the times were taken as seconds, which gives a period of {:g} s. If they count something else, give "
+             "--time-unit ms, us or ns, or --tick SECONDS. If they are seconds, --time-unit s says so",
+             *log.dt)});
+  }
+}
+
 // The model then takes the input's mean for what the machine got all through the block.
 void check_decimation(const LogSummary& log, Model& model) {
   constexpr double harmless_share = 0.1;
@@ -45,6 +69,7 @@ void check_timing(Assessment& assessment) {
   Model& model = assessment.model;
   const auto rows = static_cast<double>(log.rows);
   const std::int64_t breaks = log.gaps + log.backward_steps;
+  const char* or_dt = log.joins.empty() ? "; if only the stamps are uneven, give --dt instead of --time" : "";
   model.dt = log.dt;
   if (model.dt) *model.dt *= log.decimate;
   check_decimation(log, model);
@@ -63,23 +88,22 @@ void check_timing(Assessment& assessment) {
         {"timing-jitter",
          fmt::format(
              "the steps in time vary by {:.0f}% of the period of {:g} s, but the model assumes a fixed one. Log "
-             "from a fixed-rate loop or resample; if only the stamps are uneven, give --dt instead of --time",
-             100 * *log.jitter / *log.dt, *log.dt)});
+             "from a fixed-rate loop or resample{}",
+             100 * *log.jitter / *log.dt, *log.dt, or_dt)});
   }
-  if (looks_like_days(log)) {
+  check_unit(log, model);
+  if (static_cast<double>(log.stale_rows) > most_left_out * rows) {
     model.warnings.push_back(
-        {"time-unit",
-         fmt::format(
-             "the times were taken as seconds, which gives a period of {:g} s, but they look like a spreadsheet's "
-             "dates, which count days. Give --time-unit d, or --time-unit s if they are seconds",
-             *log.dt)});
+        {"many-stale-rows",
+         fmt::format("{} of {} rows were left out because a joined signal had no recent value, first at {}. Find out "
+                     "why its messages stop",
+                     log.stale_rows, log.rows, log.first_stale)});
   }
   if (static_cast<double>(log.gaps) > most_left_out * rows) {
     model.warnings.push_back(
         {"many-gaps",
-         fmt::format("the time jumps at {} of {} rows, first at {}. Find out why the logger loses samples; "
-                     "if only the stamps are uneven, give --dt instead of --time",
-                     breaks, log.rows, log.first_time_break)});
+         fmt::format("the time jumps at {} of {} rows, first at {}. Find out why the logger loses samples{}", breaks,
+                     log.rows, log.first_time_break, or_dt)});
   }
   if (static_cast<double>(log.incomplete_rows) > most_left_out * rows) {
     model.warnings.push_back(

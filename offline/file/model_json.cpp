@@ -7,6 +7,7 @@
 #include "dualis/rt/error.hpp"
 #include "offline/file/option_fields.hpp"
 #include "offline/model/checks.hpp"
+#include "offline/model/continuous.hpp"
 #include "offline/statistics/distributions.hpp"
 
 namespace dualis::file {
@@ -85,6 +86,20 @@ Region read_region(const JsonField& object, const Model& model) {
   return region;
 }
 
+// A model's measurements are its states. The rest of a state-space system still opens, but not in silence.
+void warn_of_outputs(const JsonField& object, Model& model) {
+  const auto C = object.find("C");
+  const auto D = object.find("D");
+  const Index n = model.A.rows();
+  const Matrix outputs = C ? to_matrix(C->matrix()) : Matrix::Identity(n, n);
+  const bool all_measured = outputs.rows() == n && outputs.cols() == n && outputs.isIdentity(0);
+  if (all_measured && (!D || to_matrix(D->matrix()).isZero(0))) return;
+  model.warnings.push_back(
+      {"outputs-ignored",
+       R"(the model's "C" and "D" are not used: a controller for it needs every state of "A" to be measured, in that )"
+       "order and those units. If the machine measures only C x + D u, fit a log of that with --lags auto"});
+}
+
 }  // namespace
 
 Json warnings_to_json(const std::vector<Warning>& warnings) {
@@ -138,6 +153,10 @@ Model model_from_json(const JsonField& object) {
     model.region = read_region(object, model);
     check_at(object, [&] { validate(model); });
   }
+  if (const auto continuous = object.find("continuous"); continuous && continuous->boolean()) {
+    check_at(object, [&] { model = sampled(model); });
+  }
+  warn_of_outputs(object, model);
   if (const auto warnings = object.find("warnings")) {
     for (const JsonField& warning : warnings->items()) {
       model.warnings.push_back({warning.at("code").text(), warning.at("message").text()});

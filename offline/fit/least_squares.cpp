@@ -37,12 +37,11 @@ void check_enough(const Model& model, std::int64_t samples, Index nz, bool offse
                   samples, unknowns + for_noise, unknowns, for_noise));
 }
 
-void check_varies(const Model& model, const Moments& moments, Index nz) {
+void check_varies(const Model& model, const Moments& moments, Index nz, bool inputs_may_stay) {
   std::string constant;
   bool any_input = false;
   for (Index j = 0; j < nz; ++j) {
-    const double spread = moments.root.col(j).norm() / std::sqrt(static_cast<double>(moments.samples));
-    if (spread > constant_share * std::abs(moments.mean(j))) continue;
+    if (!is_constant(moments, j) || (inputs_may_stay && is_input(model, j) && moments.mean(j) != 0)) continue;
     any_input = any_input || is_input(model, j);
     constant += fmt::format("{}the {} \"{}\" is constant at {:g}", constant.empty() ? "" : " and ",
                             is_input(model, j) ? "input" : "state", regressor_name(model, j), moments.mean(j));
@@ -213,7 +212,12 @@ void check_independent(const Matrix& R, const Model& model, const std::vector<In
   }
 }
 
-Model solve(Model model, const Moments& moments, const FitOptions& options) {
+bool is_constant(const Moments& moments, Index regressor) {
+  const double spread = moments.root.col(regressor).norm() / std::sqrt(static_cast<double>(moments.samples));
+  return !(spread > constant_share * std::abs(moments.mean(regressor)));
+}
+
+Model solve(Model model, const Moments& moments, const FitOptions& options, ConstantInput constant) {
   const Index ny = std::ssize(model.states);
   const Index nu = std::ssize(model.inputs);
   const Index nz = model.layout().size();
@@ -224,7 +228,8 @@ Model solve(Model model, const Moments& moments, const FitOptions& options) {
   if (!std::isfinite(R.squaredNorm() + moments.mean.squaredNorm())) {
     throw InputError("the data holds numbers so large that their squares overflow; did the machine diverge?");
   }
-  check_varies(model, moments, nz);
+  check_varies(model, moments, nz,
+               constant == ConstantInput::allowed && !options.offset && !options.auto_lags && model.lags == 1);
   fix_redundant_measurements(R, model.layout());
   std::vector<Index> all(static_cast<std::size_t>(nz));
   std::iota(all.begin(), all.end(), 0);

@@ -44,8 +44,16 @@ std::int64_t degrees_of_freedom(std::int64_t samples, Index regressors, bool off
 void check_independent(const Matrix& R, const Model& model, const std::vector<Index>& regressors, Index first,
                        double tolerance);
 
+/// Whether an input that stays at one level, as in a step test, may be fitted where there is no offset to confuse it
+/// with. Only a fit that warns of it allows that.
+enum class ConstantInput { refused, allowed };
+
+/// Whether a regressor has the same value in all pairs.
+bool is_constant(const Moments& moments, Index regressor);
+
 /// Completes a model that has only its names, period and lags, and its covariance if that is known.
 /// Throws `InputError` if the data does not determine it.
-Model solve(Model model, const Moments& moments, const FitOptions& options);
+Model solve(Model model, const Moments& moments, const FitOptions& options,
+            ConstantInput constant = ConstantInput::refused);
 
 }  // namespace dualis::regression

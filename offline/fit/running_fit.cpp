@@ -175,6 +175,8 @@ Moments RunningFit::moments() const {
   return moments;
 }
 
-Model RunningFit::model() const { return regression::solve(blank_, moments(), options_); }
+Model RunningFit::model(regression::ConstantInput constant) const {
+  return regression::solve(blank_, moments(), options_, constant);
+}
 
 }  // namespace dualis

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "dualis/offline/fit.hpp"
+#include "offline/fit/least_squares.hpp"
 
 namespace dualis {
 
@@ -34,7 +35,7 @@ class RunningFit {
   [[nodiscard]] std::int64_t samples() const noexcept { return samples_; }
   [[nodiscard]] Moments moments() const;
   /// Throws `InputError` if the data does not determine a model.
-  [[nodiscard]] Model model() const;
+  [[nodiscard]] Model model(regression::ConstantInput constant = regression::ConstantInput::refused) const;
 
  private:
   void add_pair(std::span<const double> next);

@@ -9,9 +9,10 @@
 #include "dualis/offline/log.hpp"
 #include "dualis/rt/error.hpp"
 #include "offline/log/decimator.hpp"
+#include "offline/log/recordings.hpp"
 #include "offline/log/sampling.hpp"
-#include "offline/log/table.hpp"
 #include "offline/model/checks.hpp"
+#include "support/text_file.hpp"
 
 namespace dualis {
 namespace {
@@ -49,14 +50,15 @@ class LogReader::State {
   State(std::vector<LogSource> sources, LogOptions options)
       : sources_(std::move(sources)),
         options_(std::move(options)),
+        recordings_(sources_, options_),
         width_(options_.states.size() + options_.inputs.size()),
         values_(batch_rows * width_),
         decimator_(options_.states.size(), options_.inputs.size(), options_.decimate) {}
 
   std::optional<LogSample> next() {
-    std::optional<LogSample> row = next_row();
+    std::optional<LogSample> row = next_aligned();
     if (options_.decimate == 1) return row;
-    while (row && !decimator_.add(row->measurement, row->input, row->follows)) row = next_row();
+    while (row && !decimator_.add(row->measurement, row->input, row->follows)) row = next_aligned();
     if (!row) return row;
     return LogSample{decimator_.measurement(), decimator_.input(), decimator_.follows(), row->log, row->line};
   }
@@ -75,11 +77,12 @@ class LogReader::State {
   [[nodiscard]] const LogOptions& options() const { return options_; }
 
   [[nodiscard]] std::string place(std::size_t log, std::int64_t line) const {
-    return fmt::format("{}, line {}", sources_.at(log).name, line);
+    return fmt::format("{}, {} {}", sources_.at(log).name, recordings_.row_word(log), line);
   }
 
  private:
   struct Entry {
+    std::size_t log;
     std::int64_t line;
     bool follows;  // The row before it is complete, and of the same run.
     double step;   // Seconds since that row.
@@ -94,8 +97,20 @@ class LogReader::State {
     const Entry& entry = batch_[position_];
     const std::span<const double> values = row_values(position_++);
     const std::size_t states = options_.states.size();
-    return LogSample{values.first(states), values.subspan(states), entry.follows && is_regular(entry), log_,
+    return LogSample{values.first(states), values.subspan(states), entry.follows && is_regular(entry), entry.log,
                      entry.line};
+  }
+
+  // Where each row's input acted before its measurement, a measurement takes the input of the next row.
+  std::optional<LogSample> next_aligned() {
+    if (!options_.inputs_first) return next_row();
+    while (const std::optional<LogSample> row = next_row()) {
+      std::swap(measurement_, next_measurement_);
+      next_measurement_.assign(row->measurement.begin(), row->measurement.end());
+      const LogSample before = std::exchange(unaligned_, *row);
+      if (row->follows) return LogSample{measurement_, row->input, before.follows, before.log, before.line};
+    }
+    return std::nullopt;
   }
 
   // A row without a time counts as being where the row before it was.
@@ -121,13 +136,13 @@ class LogReader::State {
   }
 
   bool read_batch() {
-    if (!table_) {
-      if (opened_ == sources_.size()) {
+    if (!recording_) {
+      recording_ = recordings_.next();
+      if (!recording_) {
         require_rows_in_window();
         return false;
       }
-      log_ = opened_++;
-      table_.emplace(sources_[log_], options_);
+      starts_run_ = true;
       calibrated_ = false;
       first_time_.reset();
       rows_in_log_ = 0;
@@ -135,11 +150,13 @@ class LogReader::State {
     }
     batch_.clear();
     position_ = 0;
-    while (table_ && batch_.size() < batch_rows) {
-      if (const std::optional<logs::Row> row = table_->next(row_values(batch_.size()))) {
+    while (recording_ && batch_.size() < batch_rows) {
+      if (const std::optional<logs::Row> row = recording_->rows->next(row_values(batch_.size()))) {
+        log_ = recording_->sources[row->part];
         take(*row);
       } else {
-        table_.reset();
+        std::ranges::move(recording_->rows->account(), std::back_inserter(summary_.joins));
+        recording_.reset();
       }
     }
     if (options_.time && !calibrated_) calibrate();
@@ -147,16 +164,17 @@ class LogReader::State {
   }
 
   void take(logs::Row row) {
-    if (!in_window(row)) {
-      left_window_ = true;
-      return;
-    }
-    if (row.complete && std::exchange(left_window_, false)) row.new_run = true;
+    const bool inside = in_window(row);
+    starts_run_ = starts_run_ || row.new_run || !inside;
+    if (!inside) return;
+    if (row.complete) row.new_run = std::exchange(starts_run_, false);
     ++summary_.rows;
     if (row.complete) {
       if (summary_.runs == 0 && row.time.unit_assumed) summary_.bare_time = row.time.value;
       summary_.runs += row.new_run ? 1 : 0;
-      batch_.push_back({row.line, last_.complete && !row.new_run, logs::seconds_between(last_.time, row.time)});
+      batch_.push_back({log_, row.line, last_.complete && !row.new_run, logs::seconds_between(last_.time, row.time)});
+    } else if (row.stale) {
+      if (summary_.stale_rows++ == 0) summary_.first_stale = place(log_, row.line);
     } else if (summary_.incomplete_rows++ == 0) {
       summary_.first_incomplete = place(log_, row.line);
     }
@@ -178,16 +196,16 @@ class LogReader::State {
     const logs::Sampling::Step step = sampling_.classify(entry.step);
     if (step == logs::Sampling::Step::regular) return true;
     ++(step == logs::Sampling::Step::gap ? summary_.gaps : summary_.backward_steps);
-    if (summary_.first_time_break.empty()) summary_.first_time_break = place(log_, entry.line);
+    if (summary_.first_time_break.empty()) summary_.first_time_break = place(entry.log, entry.line);
     return false;
   }
 
   std::vector<LogSource> sources_;
   LogOptions options_;
+  logs::Recordings recordings_;
   std::size_t width_;
-  std::size_t opened_ = 0;
   std::size_t log_ = 0;
-  std::optional<logs::Table> table_;
+  std::optional<logs::Recording> recording_;
   logs::Row last_;
   std::vector<Entry> batch_;
   std::vector<double> values_;
@@ -200,7 +218,9 @@ class LogReader::State {
   std::int64_t rows_in_log_ = 0;
   double elapsed_ = 0;
   double latest_ = 0;
-  bool left_window_ = false;  // Since the last complete row.
+  bool starts_run_ = false;  // The next complete row does.
+  LogSample unaligned_{};    // With `inputs_first`: the last row, whose measurement is the second of these.
+  std::vector<double> measurement_, next_measurement_;
 };
 
 LogReader::LogReader(std::vector<LogSource> sources, LogOptions options) {

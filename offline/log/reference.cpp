@@ -8,7 +8,8 @@
 #include <sstream>
 
 #include "dualis/support/error.hpp"
-#include "offline/log/table.hpp"
+#include "offline/log/text/header.hpp"
+#include "offline/log/text/table.hpp"
 
 namespace dualis {
 namespace {
@@ -17,7 +18,7 @@ namespace {
 LogOptions reference_columns(const std::string& text, const std::string& name, const std::vector<std::string>& states) {
   std::istringstream stream(text);
   logs::LineReader lines(stream, name);
-  const logs::Layout header = logs::find_header(lines, {"time"}, 1);
+  const logs::Layout header = logs::find_layout(lines, {"time"}, 1);
   LogOptions options{.time = "time"};
   for (std::size_t column = 0; column < header.names.size(); ++column) {
     const std::string& label = header.names[column];
@@ -67,7 +68,7 @@ Reference read_reference(const std::filesystem::path& path, const std::vector<st
   const std::string text = file::read_text_file(path);
   const LogOptions options = reference_columns(text, path.string(), states);
   std::istringstream stream(text);
-  logs::Table table({path.string(), &stream}, options);
+  logs::Table table(std::make_unique<logs::TextStream>(logs::TextStream{nullptr, {stream, path.string()}}), options);
   Reference reference{options.states};
   std::vector<double> cells(options.states.size());
   std::vector<double> values;

@@ -143,12 +143,25 @@ std::optional<Timestamp> parse_clock(Scanner scanner, bool has_date) {
                                             : seconds_in_day};
 }
 
+// ISO 8601's basic form, as in "20240301t235959.5z", gets the separators of the extended one.
+void extend_basic_form(std::string& text) {
+  const auto digits_from = [&](std::size_t at) {
+    return Scanner{std::string_view(text).substr(at)}.take_while(is_digit).size();
+  };
+  if (digits_from(0) != 8 || text.size() < 10 || std::string_view("t _-").find(text[8]) == npos) return;
+  const std::size_t clock_digits = digits_from(9);
+  if (clock_digits == 6) text.insert(13, ":");
+  if (clock_digits == 6 || clock_digits == 4) text.insert(11, ":");
+  text.insert(6, "-").insert(4, "-");
+}
+
 }  // namespace
 
 std::optional<Timestamp> parse_timestamp(std::string_view cell) {
   if (cell.size() > 64) return std::nullopt;
   std::string lower = lower_case(trimmed(cell));
   replace_all(lower, "\u202F", " ");
+  extend_basic_form(lower);
   const std::string_view text = lower;
   const std::size_t colon = text.find(':');
   const std::size_t clock = colon == npos ? text.size() : text.substr(0, colon).find_last_not_of("0123456789") + 1;

@@ -74,6 +74,11 @@ Json fit_json(const Assessment& assessment) {
                                 {"effect", input.effect},
                                 {"delay", input.delay ? Json(*input.delay) : Json()}});
   }
+  if (log.wild_rows > 0) object["left_out"]["wild_rows"] = log.wild_rows;
+  if (!log.joins.empty()) {
+    object["left_out"]["stale_rows"] = log.stale_rows;
+    object["joins"] = log.joins;
+  }
   add_order_and_dynamics(assessment, object);
   object["warnings"] = file::warnings_to_json(model.warnings);
   return object;

@@ -82,6 +82,15 @@ std::vector<std::string> fit_overview(const Assessment& assessment) {
       fmt::format("Fitted {} from {} in {}; the period is {}{}.", counted(region.samples, "pair"),
                   counted(log.rows, "row"), counted(log.runs, "run"), log.dt ? number(*log.dt, 6) + " s" : "unknown",
                   log.dt && log.jitter ? fmt::format(", with {:.1f}% jitter", 100 * *log.jitter / *log.dt) : "")};
+  lines.insert(lines.end(), log.joins.begin(), log.joins.end());
+  if (log.stale_rows > 0) {
+    lines.push_back(fmt::format("Left out {} where a joined signal was stale, first at {}.",
+                                counted(log.stale_rows, "row"), log.first_stale));
+  }
+  if (log.wild_rows > 0) {
+    lines.push_back(fmt::format("Left out {} with a wild reading, first at {}.", counted(log.wild_rows, "row"),
+                                log.first_wild.at(0)));
+  }
   if (log.incomplete_rows > 0) {
     lines.push_back(fmt::format("Left out {} with an empty, NaN or missing cell, first at {}.",
                                 counted(log.incomplete_rows, "row"), log.first_incomplete));

@@ -8,8 +8,8 @@
 #include <cmath>
 
 #include "dualis/rt/error.hpp"
-#include "offline/log/line_reader.hpp"
-#include "offline/log/numbers.hpp"
+#include "offline/log/text/line_reader.hpp"
+#include "offline/log/text/numbers.hpp"
 #include "rt/file/csv_log.hpp"
 #include "sim/trials/acceptance.hpp"
 #include "support/cells.hpp"

@@ -88,6 +88,36 @@ TEST_F(Field, ASpeedThatIsADifferenceOfPositions) {
   }
 }
 
+TEST_F(Field, AWildReadingAndAStepTest) {
+  DUALIS_NEEDS_SHARED();
+  EXPECT_THAT(run("dualis fit $R/../cases/spike.csv -o m.json" + motor).err, mentions("wild", "line 202"));
+  EXPECT_NEAR(json_file("m.json")["A"][0][0], 0.95, 1e-3);
+  EXPECT_NEAR(json_file("m.json")["B"][0][0], 0.5, 1e-3);
+  EXPECT_THAT(run("dualis fit $R/../cases/one-step.csv --time t --states rpm --inputs pwm -o m.json").err,
+              mentions("never varied"));
+  EXPECT_NEAR(json_file("m.json")["A"][0][0], 0.85, 0.01);
+  EXPECT_NEAR(json_file("m.json")["B"][0][0], 0.4, 0.02);
+}
+
+TEST_F(Field, AModelInContinuousTime) {
+  const std::string pendulum = R"({"A": [[0, 1], [20, -2.5]], "B": [[0], [25]], "continuous": true)";
+  const std::string design = "dualis design m.json --q 1,1 --r 1 -o c.json";
+  folder.write("m.json", pendulum + R"(, "dt": 0.01, "C": [[1, 0], [0, 1]], "D": 0})");
+  EXPECT_NEAR(json(design)["cost"], 151.945, 1e-3);
+  EXPECT_EQ(run(design).err, "");
+  folder.write("m.json", pendulum + R"(, "dt": 0.01, "C": [[1, 0]]})");
+  EXPECT_THAT(run(design).err, mentions(R"("C" and "D" are not used)"));
+  folder.write("m.json", pendulum + "}");
+  EXPECT_THAT(complaint(2, design), mentions("m.json", "needs \"dt\""));
+
+  // A lag of 100 s behind one of a microsecond, with a load.
+  const Model stiff = read_model(folder.write(
+      "m.json", R"({"A": [[-0.01, 1], [0, -1e6]], "B": [0, 1e6], "offset": [3, 0], "dt": 2, "continuous": true})"));
+  EXPECT_NEAR(stiff.A(0, 0), std::exp(-0.02), 1e-14);
+  EXPECT_NEAR(stiff.B(1, 0), 1, 1e-14);
+  EXPECT_NEAR(stiff.offset(0), -300 * std::expm1(-0.02), 1e-12);
+}
+
 TEST_F(Field, TheModelsWarningsAndItsTrustReachTheExport) {
   DUALIS_NEEDS_SHARED();
   output("dualis fit $R/../cases/one-step-late.csv -o m.json" + motor);

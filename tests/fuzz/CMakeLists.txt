@@ -1,7 +1,7 @@
 # Always compiled, so that they keep up with the readers. They become programs in a build like this one:
 #   export CC=clang CXX=clang++ {C,CXX}FLAGS="-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all"
 #   cmake -B build-fuzz
-foreach(reader log line)
+foreach(reader log formats line)
   if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
     add_executable(${reader}-fuzzer ${reader}_fuzzer.cpp)
     target_link_options(${reader}-fuzzer PRIVATE -fsanitize=fuzzer)

@@ -4,6 +4,11 @@ dualis_tests(data-tests SOURCES file/model_file_test.cpp
                                 log/log_test.cpp log/round_trip_test.cpp log/sample_array_test.cpp
              LINK dualis::offline fmt::fmt rapidcheck)
 
+# Logs as other programs save them, and with faults in them.
+dualis_tests(log-tests SOURCES fit/faults_test.cpp log/headerless_test.cpp log/join_test.cpp ../cli/formats_test.cpp
+             LINK dualis::offline fmt::fmt nlohmann_json::nlohmann_json)
+add_dependencies(log-tests dualis)
+
 # Compiles the exported C, and runs it beside dualis::rt.
 dualis_tests(export-tests SOURCES export/avr_test.cpp export/export_c_test.cpp export/state_space_test.cpp
              LINK dualis::offline dualis-rt-test-support ${CMAKE_DL_LIBS})

@@ -25,6 +25,7 @@ struct FitOptions {
   bool friction = false;  ///< `fit` and `assess` also look for Coulomb friction, and give the model its `frictionless`.
   /// Any thread, or a signal handler, may set it. `fit` and `assess` then throw `Cancelled`.
   const std::atomic<bool>* cancel = nullptr;
+  bool keep_wild = false;  ///< `fit` and `assess` do not leave out the rows with a wild reading.
 };
 
 /// Its options by name.
@@ -41,6 +42,7 @@ inline OptionTable option_table(FitOptions& options) {
       {"lags", Option::Count{&options.lags, 1, max_lags, &options.auto_lags}, scenario, "N|auto",
        "Samples in the model's state; auto chooses them, and the offset, from the log"},
       {"friction", &options.friction, flag, "", "Look for Coulomb friction, and fit the machine without it too"},
+      {"keep_wild", &options.keep_wild, scenario, "", "Do not leave out the rows with a wild reading"},
   };
 }
 

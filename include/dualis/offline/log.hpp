@@ -19,11 +19,14 @@ inline constexpr std::size_t max_log_line_bytes = std::size_t{1} << 20;  ///< Th
 inline constexpr std::size_t max_log_columns = 16384;                    ///< The most cells in a line.
 inline constexpr std::int64_t max_log_preamble_lines = 1000;             ///< The most lines before the first row.
 inline constexpr int max_decimation = 1'000'000;  ///< The most rows that one sample may stand for.
+inline constexpr std::size_t max_log_array_bytes = std::size_t{1} << 30;  ///< Of a file's arrays, once unpacked.
+inline constexpr std::size_t max_joined_logs = 64;                        ///< The most logs that are open at once.
+inline constexpr std::size_t max_join_messages = std::size_t{1} << 20;    ///< Of one signal, held at once for a join.
 
 /// What separates a number's fraction from its whole part. The other mark may then group its thousands.
 enum class DecimalMark { detect, point, comma };
 
-/// Which columns of a log to read, by their names in its header, and how.
+/// Which columns of the logs to read, and how. A column is given by its name, by its number from 1, or as FILE:COLUMN.
 struct LogOptions {
   std::vector<std::string> states{};  ///< The measurements.
   std::vector<std::string> inputs{};  ///< The inputs, each applied after the measurement in its row.
@@ -37,6 +40,7 @@ struct LogOptions {
   std::optional<double> to{};    ///< and those after this many.
   /// Keep every so many measurements, each with the mean of the inputs until the next. The period grows as much.
   int decimate = 1;
+  bool inputs_first = false;  ///< Each row's inputs were applied before its measurement, and not after.
 };
 
 inline constexpr Option::Words<double, 7> time_unit_words{
@@ -56,6 +60,8 @@ inline OptionTable option_table(LogOptions& options) {
       {"run", &options.run, flag, "COLUMN", "Column whose value changes where a new run starts"},
       {"time_unit", Option::Word(&options.time_unit, &time_unit_words), flag, "",
        "Unit of numeric times (the one in the column's name, or s)", "time"},
+      {"tick", Number{&options.time_unit, Option::positive}, flag, "SECONDS", "Seconds in one count of numeric times",
+       "time", "time_unit"},
       {"decimal", Option::Word(&options.decimal, &decimal_words), flag, "",
        "The decimal mark, where the log leaves it in doubt"},
       {"from", Number{&options.from, starts}, flag, "SECONDS",
@@ -63,6 +69,7 @@ inline OptionTable option_table(LogOptions& options) {
       {"to", Number{&options.to, Option::seconds}, flag, "SECONDS", "Leave out the rows after this time"},
       {"decimate", Option::Count{&options.decimate, 1, max_decimation}, flag, "N",
        "Keep every Nth measurement, for a controller at N times the period"},
+      {"inputs_first", &options.inputs_first, flag, "", "Each row's inputs were applied before its measurement"},
   };
 }
 
@@ -72,8 +79,9 @@ struct LogSource {
   std::istream* stream = nullptr;  ///< Read instead of a file, if given.
 };
 
-/// Reads logs one after another, row by row, in constant memory. Everything it throws for a bad log is an `InputError`
-/// that names the place and the cause.
+/// Reads logs one after another, row by row, and joins those that each hold some of the columns. Text takes bounded
+/// memory, and the arrays of a MAT-file or a NumPy file are held whole. Everything it throws for a bad log is an
+/// `InputError` that names the place and the cause.
 class LogReader : public SampleSource {
  public:
   /// Checks the options. Each file is opened when its turn comes.
@@ -108,7 +116,7 @@ class LogReader : public SampleSource {
 /// A reader of one file, or of standard input if the path is "-".
 LogReader read_log(const std::filesystem::path& path, LogOptions options);
 
-/// A reader of several. No pair of samples joins two of them.
+/// A reader of several. Each that has all the columns is a run of its own.
 LogReader read_logs(const std::vector<std::filesystem::path>& paths, LogOptions options);
 
 }  // namespace dualis

@@ -35,6 +35,11 @@ struct LogSummary {
   int decimate = 1;                   ///< Rows to a sample. `dt` and `jitter` are those of the rows.
   /// With decimation, for each input: the share of its standard deviation that lay within the blocks.
   std::vector<double> varied_within{};
+  std::vector<std::string> joins{};  ///< Sentences on how signals with times of their own were joined, if any were.
+  std::int64_t stale_rows = 0;       ///< Left out of a join, since a signal had no recent value.
+  std::string first_stale{};         ///< The place of the first of those.
+  std::int64_t wild_rows = 0;        ///< Left out by `fit` and `assess`, for a wild reading.
+  std::vector<std::string> first_wild{};  ///< The places of the first of those, each with its column and value.
 };
 
 /// Samples in order of time, which `fit` and `assess` read once, or twice to choose the lags of a long log.

@@ -15,10 +15,8 @@ struct Rows {
   LogSummary summary;
 };
 
-/// Reads a log from memory under the name "log".
-inline Rows read_rows(const std::string& bytes, const LogOptions& options) {
-  std::istringstream stream(bytes);
-  LogReader reader({{"log", &stream}}, options);
+/// Reads to the end.
+inline Rows read_rows(LogReader reader) {
   Rows rows;
   while (const std::optional<LogSample> sample = reader.next()) {
     rows.values.insert(rows.values.end(), sample->measurement.begin(), sample->measurement.end());
@@ -27,6 +25,12 @@ inline Rows read_rows(const std::string& bytes, const LogOptions& options) {
   }
   rows.summary = reader.summary();
   return rows;
+}
+
+/// Reads a log from memory under the name "log".
+inline Rows read_rows(const std::string& bytes, const LogOptions& options) {
+  std::istringstream stream(bytes);
+  return read_rows(LogReader({{"log", &stream}}, options));
 }
 
 }  // namespace dualis::test

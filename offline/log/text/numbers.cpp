@@ -1,4 +1,4 @@
-#include "offline/log/numbers.hpp"
+#include "offline/log/text/numbers.hpp"
 
 #include <algorithm>
 #include <array>
@@ -72,8 +72,8 @@ bool starts_with_cell_error(std::string_view text) {
 }
 
 bool is_missing(std::string_view cell) {
-  static constexpr std::array<std::string_view, 14> words{"",   "-",   "--",   "?",    "nan",  "-nan",    "nat",
-                                                          "na", "n/a", "<na>", "null", "none", "1.#qnan", "-1.#ind"};
+  static constexpr std::array<std::string_view, 15> words{
+      "ovf", "", "-", "--", "?", "nan", "-nan", "nat", "na", "n/a", "<na>", "null", "none", "1.#qnan", "-1.#ind"};
   cell = trimmed(cell);
   if (starts_with_cell_error(cell)) return true;
   return cell.size() < 8 && std::find(words.begin(), words.end(), lower_case(cell)) != words.end();

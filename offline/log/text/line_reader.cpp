@@ -1,4 +1,4 @@
-#include "offline/log/line_reader.hpp"
+#include "offline/log/text/line_reader.hpp"
 
 #include <fmt/format.h>
 
@@ -39,8 +39,21 @@ std::size_t end_beyond_quotes(std::string_view text, std::size_t end) {
 
 }  // namespace
 
-LineReader::LineReader(std::istream& stream, std::string name)
-    : stream_(stream), name_(std::move(name)), block_(block_bytes, '\0') {}
+std::string_view without_monitor_stamp(std::string_view line) {
+  constexpr std::string_view shape = "00:00:00.000 ->";
+  if (line.size() < shape.size() || line[2] != ':' || line[shape.size() - 1] != '>') return line;
+  const auto fits = [](char wanted, char seen) { return wanted == '0' ? is_digit(seen) : wanted == seen; };
+  if (!std::equal(shape.begin(), shape.end(), line.begin(), fits)) return line;
+  line.remove_prefix(shape.size());
+  return line.substr(line.starts_with(' ') ? 1 : 0);
+}
+
+LineReader::LineReader(std::istream& stream, std::string name, std::string_view head)
+    : stream_(stream), name_(std::move(name)), block_(block_bytes, '\0') {
+  if (head.empty()) return;
+  decoder_.emplace(head, name_);
+  decoder_->append(head, text_);
+}
 
 void LineReader::fill(std::size_t wanted) {
   text_.erase(0, position_);
@@ -57,6 +70,7 @@ void LineReader::fill(std::size_t wanted) {
 std::optional<std::string_view> LineReader::next() {
   // With more than the longest line always at hand, no line straddles a refill.
   constexpr std::size_t margin = max_log_line_bytes + 2 * max_quoted_bytes;
+  static_assert(3 * margin > max_preamble_bytes, "The first fill must last for the preamble, or `restart` fails.");
   if (stream_ && text_.size() - position_ < margin) fill(4 * margin);
   if (position_ >= text_.size()) return std::nullopt;
 
@@ -69,12 +83,18 @@ std::optional<std::string_view> LineReader::next() {
     refuse(fmt::format("the line is longer than the limit of {} bytes", max_log_line_bytes));
   start_ = position_;
   position_ += end + 1;
-  return rest.substr(0, end);
+  return without_monitor_stamp(rest.substr(0, end));
 }
 
 void LineReader::put_back() {
   position_ = start_;
   next_line_ = line_;
+}
+
+void LineReader::restart() {
+  start_ = position_ = 0;
+  line_ = 0;
+  next_line_ = 1;
 }
 
 std::string_view LineReader::preview() const {

@@ -6,21 +6,35 @@
 #include <string>
 #include <string_view>
 
+#include "dualis/offline/log.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis::logs {
 
-/// Cuts a stream in any encoding into lines, in bounded memory. A quoted cell may hold line breaks.
+/// A line without the time that an Arduino's serial monitor puts before it, as in "10:00:00.020 -> ".
+std::string_view without_monitor_stamp(std::string_view line);
+
+/// Cuts a stream in any encoding into lines, in bounded memory, and drops a serial monitor's stamps. A quoted cell may
+/// hold line breaks.
 class LineReader {
  public:
-  /// `name` stands for the stream in errors.
-  LineReader(std::istream& stream, std::string name);
+  /// The most that may stand before a log's first row, besides `max_log_preamble_lines`.
+  static constexpr std::size_t max_preamble_bytes = 2 * max_log_line_bytes;
+
+  /// `name` stands for the stream in errors, and `head` is what was already read from it.
+  LineReader(std::istream& stream, std::string name, std::string_view head = {});
 
   /// The next line without its end, valid until the next call, or nothing after the last.
   std::optional<std::string_view> next();
 
   /// Makes `next` return its last line once more.
   void put_back();
+
+  /// Whether the last line ends beyond what may stand before the first row.
+  [[nodiscard]] bool past_preamble() const { return line_ > max_log_preamble_lines || position_ > max_preamble_bytes; }
+
+  /// Goes back to the first line. No line may have been read after one that was `past_preamble`.
+  void restart();
 
   /// Some whole lines from where `next` goes on, for a look ahead.
   [[nodiscard]] std::string_view preview() const;

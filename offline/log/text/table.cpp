@@ -1,4 +1,4 @@
-#include "offline/log/table.hpp"
+#include "offline/log/text/table.hpp"
 
 #include <fmt/format.h>
 
@@ -7,28 +7,12 @@
 #include <utility>
 
 #include "dualis/rt/error.hpp"
+#include "offline/log/text/header.hpp"
 
 namespace dualis::logs {
 namespace {
 
 using file::excerpt;
-
-// Sums of squares of anything larger could overflow. Some loggers write such numbers for "no reading".
-constexpr double max_magnitude = 1e100;
-
-// No clock has counted this many seconds: it is three thousand years.
-constexpr double max_plausible_seconds = 1e11;
-
-std::vector<std::string> wanted_names(const LogOptions& options) {
-  std::vector<std::string> names = options.states;
-  names.insert(names.end(), options.inputs.begin(), options.inputs.end());
-  if (options.time) names.push_back(*options.time);
-  if (options.run) names.push_back(*options.run);
-  return names;
-}
-
-// Spreadsheets write an empty row as a line of delimiters.
-bool is_blank_line(std::string_view line) { return line.find_first_not_of(" \t,;|\"\x1A") == std::string_view::npos; }
 
 // The label of a row that sums up a spreadsheet's columns.
 bool is_total(std::string_view cell) {
@@ -40,15 +24,33 @@ bool is_total(std::string_view cell) {
 
 bool is_text(std::string_view cell) { return !is_missing(cell) && !is_number(cell); }
 
+class TextFile final : public LogFile {
+ public:
+  explicit TextFile(std::unique_ptr<TextStream> text) : text_(std::move(text)) {}
+
+  std::vector<bool> holds(const std::vector<std::string>& names) override { return names_held(text_->lines, names); }
+  std::unique_ptr<Rows> rows(const LogOptions& options) override {
+    return std::make_unique<Table>(std::move(text_), options);
+  }
+  [[nodiscard]] const char* row_word() const override { return "line"; }
+
+ private:
+  std::unique_ptr<TextStream> text_;
+};
+
 }  // namespace
 
-Table::Table(const LogSource& source, const LogOptions& options)
+std::unique_ptr<LogFile> text_file(std::unique_ptr<TextStream> text) {
+  return std::make_unique<TextFile>(std::move(text));
+}
+
+Table::Table(std::unique_ptr<TextStream> text, const LogOptions& options)
     : options_(options),
       wanted_(wanted_names(options)),
       numeric_(options.states.size() + options.inputs.size()),
-      file_(source.stream != nullptr ? std::ifstream() : file::open_file(source.name)),
-      lines_(source.stream != nullptr ? *source.stream : file_, source.name),
-      layout_(find_header(lines_, wanted_, numeric_)),
+      text_(std::move(text)),
+      lines_(text_->lines),
+      layout_(find_layout(lines_, wanted_, numeric_)),
       numbers_(options.decimal, layout_.delimiter == Delimiter::semicolon),
       time_unit_(options.time_unit) {
   if (options.time && !time_unit_) time_unit_ = unit_in_name(layout_.names[layout_.columns[numeric_]]);
@@ -59,10 +61,10 @@ Table::Table(const LogSource& source, const LogOptions& options)
 void Table::learn_from_first_rows() {
   std::vector<std::size_t> filled;
   for (std::string_view rest = lines_.preview(); !rest.empty();) {
-    const std::string_view line = rest.substr(0, rest.find('\n'));
-    rest.remove_prefix(line.size() + 1);
+    const std::string_view line = without_monitor_stamp(rest.substr(0, rest.find('\n')));
+    rest.remove_prefix(rest.find('\n') + 1);
     if (is_blank_line(line) || is_comment(trimmed(line))) continue;
-    split_row(line);
+    split_row(line, layout_, cells_);
     for (std::size_t i = 0; i < numeric_ + (options_.time ? 1 : 0); ++i) {
       if (layout_.columns[i] < cells_.size()) numbers_.look_ahead(cell(i));
     }
@@ -74,43 +76,34 @@ void Table::learn_from_first_rows() {
                           filled.empty() ? 0 : filled[filled.size() / 2]);
 }
 
-void Table::split_row(std::string_view line) {
-  split(line, layout_.delimiter, cells_);
-  if (layout_.delimiter != Delimiter::blank) return;
-  // Blanks have cut a date-time in two.
-  for (std::size_t i = 0; i + 1 < cells_.size() && cells_.size() > layout_.names.size(); ++i) {
-    if (cells_[i + 1].find(':') == std::string_view::npos) continue;
-    const std::string_view joined(cells_[i].begin(), cells_[i + 1].end());
-    if (!parse_timestamp(joined)) return;
-    cells_[i] = joined;
-    cells_.erase(cells_.begin() + static_cast<std::ptrdiff_t>(i) + 1);
-    return;
-  }
-}
-
 std::optional<Row> Table::next(std::span<double> values) {
   while (const std::optional<std::string_view> line = lines_.next()) {
     if (is_blank_line(*line)) continue;
     Row row{.line = lines_.line()};
     if (is_comment(trimmed(*line))) {
       // A row that was commented out leaves a hole, which no pair may cross.
-      split_row(without_comment_mark(trimmed(*line)));
+      split_row(without_comment_mark(trimmed(*line)), layout_, cells_);
       row.commented = cells_.size() == layout_.names.size() && count_numbers(cells_, layout_, numeric_) == numeric_;
       if (row.commented) return row;
       adopt_header(*line, /*comment=*/true);
       continue;
     }
-    split_row(*line);
-    if (!read_cells(values, row.time)) {
+    split_row(*line, layout_, cells_);
+    row.complete = read_cells(values, row.time);
+    if (row.complete) {
+      check_width();
+    } else {
       const bool numbers = count_numbers(cells_, layout_, numeric_) > 0;
-      if (!numbers && adopt_header(*line, /*comment=*/false)) continue;
       if (numbers) check_unreadable_row();
-      return row;
+      row.partial = read_message(values, row.time);
+      // What stands above the first labelled row is a greeting.
+      if (!numbers && !row.partial &&
+          ((new_run_ && layout_.kind == Layout::Kind::labelled) || adopt_header(*line, /*comment=*/false)))
+        continue;
+      if (!row.partial) return row;
     }
-    check_width();
-    row.complete = true;
     row.new_run = std::exchange(new_run_, false);
-    if (options_.run && cell(wanted_.size() - 1) != run_label_) {
+    if (options_.run && !cell(wanted_.size() - 1).empty() && cell(wanted_.size() - 1) != run_label_) {
       run_label_ = cell(wanted_.size() - 1);
       row.new_run = true;
     }
@@ -136,18 +129,27 @@ bool Table::read_cells(std::span<double> values, Timestamp& time) {
   return !options_.time || read_time(cell(numeric_), time);
 }
 
-bool Table::is_no_sample() const {
-  const bool labels_run = options_.run && layout_.columns.back() == 0;
-  return cells_.size() < least_cells_ || (!labels_run && is_total(cells_[0]));
+// A row for one message has a time and some of the values. It may leave off the empty cells at its end.
+bool Table::read_message(std::span<double> values, Timestamp& time) {
+  if (!options_.time || cells_.empty() || lines_.unterminated() || sums_up()) return false;
+  if (!read_time(cell(numeric_), time)) return false;
+  for (std::size_t i = 0; i < numeric_; ++i) {
+    const double value = numbers_.read(cell(i)).value_or(NAN);
+    values[i] = std::abs(value) <= max_magnitude ? value : NAN;
+  }
+  return true;
 }
+
+bool Table::sums_up() const { return !(options_.run && layout_.columns.back() == 0) && is_total(cells_[0]); }
+
+bool Table::is_no_sample() const { return cells_.size() < least_cells_ || sums_up(); }
 
 bool Table::read_time(std::string_view cell, Timestamp& time) {
   const bool has_clock = cell.find(':') != std::string_view::npos;
   if (const std::optional<double> value = has_clock ? std::nullopt : numbers_.read(cell)) {
     if (!(std::abs(*value) <= max_magnitude)) return false;
     if (!time_unit_ && std::abs(*value) > max_plausible_seconds) {
-      lines_.refuse(
-          fmt::format("the time {} is too large to be in seconds. Give its unit with --time-unit", excerpt(cell)));
+      lines_.refuse(implausible_time(excerpt(cell)));
     }
     time = {.value = *value, .unit = time_unit_.value_or(1), .unit_assumed = !time_unit_};
     return true;
@@ -160,6 +162,11 @@ bool Table::read_time(std::string_view cell, Timestamp& time) {
 // Logs that were joined, or a logger that restarted, repeat the header, perhaps with the columns in another order.
 // A comment that merely mentions the names is told apart by its number of cells.
 bool Table::adopt_header(std::string_view line, bool comment) {
+  if (layout_.kind != Layout::Kind::headed) {
+    const bool repeated = std::ranges::equal(cells_, layout_.names, {}, column_name);
+    new_run_ = new_run_ || repeated;
+    return repeated;
+  }
   std::optional<Layout> layout = match_header(line, wanted_, lines_);
   if (!layout || (comment && layout->names.size() != layout_.names.size())) return false;
   if (layout->names != layout_.names) {
@@ -200,9 +207,11 @@ void Table::check_width() const {
   if (std::all_of(extra, cells_.end(), [](std::string_view text) { return text.empty(); })) return;
   // Nothing has moved if the extra cells are a remark, or the rest of a note in the last column.
   if (is_comment(*extra) || (least_cells_ < width && is_text(cells_[width - 1]))) return;
-  lines_.refuse(fmt::format(
-      "the row has {} cells, but the header has {} names. Name every column, and quote cells that hold the delimiter{}",
-      cells_.size(), width, layout_.delimiter == Delimiter::comma ? ", such as numbers with a decimal comma" : ""));
+  lines_.refuse(fmt::format("the row has {} cells, but {} quote cells that hold the delimiter{}", cells_.size(),
+                            layout_.kind == Layout::Kind::headed
+                                ? fmt::format("the header has {} names. Name every column, and", width)
+                                : fmt::format("the first rows have {}. Remove it if it is broken, and", width),
+                            layout_.delimiter == Delimiter::comma ? ", such as numbers with a decimal comma" : ""));
 }
 
 }  // namespace dualis::logs

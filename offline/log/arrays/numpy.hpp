@@ -1,0 +1,19 @@
+#pragma once
+
+#include <istream>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "offline/log/arrays/array.hpp"
+
+// The streams must be able to seek. Both functions throw an `InputError` that starts with `file`.
+namespace dualis::logs {
+
+/// The array of numpy.save, or one for each field of its records.
+std::vector<Array> npy_arrays(const std::shared_ptr<std::istream>& stream, const std::string& file);
+
+/// Those of numpy.savez and numpy.savez_compressed.
+std::vector<Array> npz_arrays(const std::shared_ptr<std::istream>& stream, const std::string& file);
+
+}  // namespace dualis::logs
