@@ -6,12 +6,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "offline/assess/checks.hpp"
 #include "offline/assess/regress.hpp"
 #include "offline/fit/nested_fits.hpp"
 #include "offline/linalg/product.hpp"
+#include "offline/statistics/distributions.hpp"
 
 namespace dualis::trust {
 namespace {
@@ -24,7 +24,7 @@ constexpr double clear_at_once = 6;
 constexpr double above_feedback = 4;
 // In units of its effect within the row: what must remain of that a step later,
 constexpr double lasting = 0.25;
-// and the most that its later effect may oppose it, beyond three standard errors.
+// and the most that its later effect may oppose it.
 constexpr double most_opposed = 0.02;
 // Enough lags to see past a sensor's noise, within a bound on the regressors, whose cube the check costs.
 constexpr Index least_alignment_lags = 4;
@@ -42,6 +42,22 @@ Vector held_input_effect(const Matrix& weights, Index ny, Index signal) {
     sample.head(ny) = weights.leftCols(ny).transpose().lazyProduct(window);
   }
   return sample.head(ny);
+}
+
+// Whether past inputs help to predict one direction of the measurements. Where the columns are a row apart, the past
+// measurements already hold them, and their later effect is noise of either sign.
+bool past_inputs_matter(const LagGram& gram, const Matrix& surprises, const Vector& direction) {
+  std::vector<Index> past;
+  for (Index lag = 1; lag <= gram.lags; ++lag) {
+    for (Index signal = 0; signal < gram.ny; ++signal) past.push_back(gram.index(signal, lag));
+  }
+  const auto along = [&](const Matrix& M) {
+    return direction.dot(M.topLeftCorner(gram.ny, gram.ny).lazyProduct(direction));
+  };
+  const Vector with_past = Vector(gram.scatter.leftCols(gram.ny).lazyProduct(direction))(past);
+  const double without = along(gram.scatter) - with_past.dot(regress(gram.scatter(past, past), with_past).col(0));
+  const double statistic = static_cast<double>(gram.count) * (without / along(surprises) - 1);
+  return statistic > stats::chi2_quantile(static_cast<double>(gram.lags * (gram.width - gram.ny)), false_alarm_rate);
 }
 
 }  // namespace
@@ -78,8 +94,8 @@ std::optional<Warning> misalignment(const Excerpts& excerpts, const Orders& orde
     const Vector a_step_later =
         weights.topLeftCorner(width, ny).transpose().lazyProduct(surprises.col(signal)) / surprises(signal, signal);
     if (direction.dot(a_step_later) < lasting * size) continue;
-    const double standard_error = std::sqrt(static_cast<double>(lags) * (1 - share) / (windows * share));
-    if (direction.dot(held_input_effect(weights, ny, signal)) < -(most_opposed + 3 * standard_error) * size) continue;
+    const bool opposed = direction.dot(held_input_effect(weights, ny, signal)) < -most_opposed * size;
+    if (opposed && past_inputs_matter(gram, surprises, direction)) continue;
     return Warning{"row-apart",
                    fmt::format("the measurements move with the input \"{}\" of their own row, so the columns may be a "
                                "row apart, which more lags do not mend. If each row's input was applied before its "

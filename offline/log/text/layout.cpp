@@ -14,9 +14,9 @@ template <class Take>
 void for_each_pair(std::string_view line, Take take) {
   for (std::size_t mark = line.find_first_of(":="); mark != npos; mark = line.find_first_of(":=")) {
     const std::string_view before = trimmed(line.substr(0, mark));
-    const std::string_view label = trimmed(before.substr(before.find_last_of(",;\t|") + 1));
+    const std::string_view label = trimmed(before.substr(before.find_last_of(",;\t|\"") + 1));
     line = trimmed(line.substr(mark + 1));
-    const std::string_view value = line.substr(0, line.find_first_of(",;\t| "));
+    const std::string_view value = line.substr(0, line.find_first_of(",;\t|\" "));
     line.remove_prefix(value.size());
     const bool clock = !label.empty() && is_digit(label.back()) && value.find(':') != npos;
     if (!clock && !std::ranges::all_of(label, is_digit)) take(label, value);

@@ -35,6 +35,8 @@ std::string respelled(std::string_view cell) {
   std::string_view number = trimmed(text);
   // Spreadsheets keep a number as text behind an apostrophe.
   if (number.starts_with('\'')) number.remove_prefix(1);
+  // They also keep the semicolon that ended a row of a matrix.
+  if (number.ends_with(';')) number.remove_suffix(1);
   if (number.starts_with('+') && !number.starts_with("+-")) number.remove_prefix(1);
   std::string result(number);
   // Fortran's exponent.

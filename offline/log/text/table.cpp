@@ -94,8 +94,8 @@ std::optional<Row> Table::next(std::span<double> values) {
       check_width();
     } else {
       const bool numbers = count_numbers(cells_, layout_, numeric_) > 0;
-      if (numbers) check_unreadable_row();
       row.partial = read_message(values, row.time);
+      if (numbers || (row.partial && has_misspelt_number())) check_unreadable_row();
       // What stands above the first labelled row is a greeting.
       if (!numbers && !row.partial &&
           ((new_run_ && layout_.kind == Layout::Kind::labelled) || adopt_header(*line, /*comment=*/false)))
@@ -138,6 +138,14 @@ bool Table::read_message(std::span<double> values, Timestamp& time) {
     values[i] = std::abs(value) <= max_magnitude ? value : NAN;
   }
   return true;
+}
+
+// Such as "(6)" or "6-". Words in place of all the values are a message from the logger.
+bool Table::has_misspelt_number() const {
+  for (std::size_t i = 0; i < numeric_; ++i) {
+    if (!cell(i).empty() && cell(i).find_first_not_of("0123456789.,+-()% ") == npos) return true;
+  }
+  return false;
 }
 
 bool Table::sums_up() const { return !(options_.run && layout_.columns.back() == 0) && is_total(cells_[0]); }

@@ -32,6 +32,7 @@ class Table final : public Rows {
   void learn_from_first_rows();
   bool read_cells(std::span<double> values, Timestamp& time);
   bool read_message(std::span<double> values, Timestamp& time);
+  [[nodiscard]] bool has_misspelt_number() const;
   [[nodiscard]] bool sums_up() const;
   [[nodiscard]] bool is_no_sample() const;
   bool read_time(std::string_view cell, Timestamp& time);

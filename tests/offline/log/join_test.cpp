@@ -178,6 +178,7 @@ TEST(Join, SaysWhyFilesDoNotGoTogether) {
   const Files pair{{"a", measured()}, {"b", commanded(0, 30)}};
   EXPECT_THAT(refusal({{"a", measured()}, {"b", commanded(1000)}}),
               mentions("no time in common", "b goes from 1000 to 1039 s"));
+  EXPECT_THAT(refusal({{"a", measured()}, {"b", commanded(0) + "40,(6)\n"}}), mentions("b, line 42", "(6)"));
   EXPECT_THAT(refusal(pair, {.states = {"x"}, .inputs = {"u"}}), mentions("needs --time"));
   EXPECT_THAT(refusal(pair, {.states = {"x"}, .inputs = {"u"}, .dt = 1}), mentions("40 rows", "30", "--time"));
   EXPECT_THAT(refusal(pair, {.states = {"x"}, .inputs = {"v"}, .time = "t"}),
