@@ -36,3 +36,7 @@ dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/r
                                   design/property_test.cpp learner/learner_test.cpp solver/solver_test.cpp
                                   solver/worker_test.cpp ../live/session_test.cpp
              LINK dualis::offline TBB::tbb)
+
+# What differs between systems: how CSDP was linked, and the version of control groups.
+dualis_tests(system-tests SOURCES solver/linkage_test.cpp ../text/memory_test.cpp LINK dualis::offline fmt::fmt)
+target_compile_definitions(system-tests PRIVATE DUALIS_CSDP_LIBRARY="${CSDP_LIBRARY}")
