@@ -1,6 +1,4 @@
-find_package(Boost 1.74 REQUIRED)
-
-target_include_directories(dualis_offline SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${HIGHWAY_INCLUDE_DIR})
+target_include_directories(dualis_offline SYSTEM PRIVATE ${Boost_INCLUDE_DIR} ${HIGHWAY_INCLUDE_DIR})
 target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
                       PRIVATE TBB::tbb fmt::fmt ZLIB::ZLIB $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 

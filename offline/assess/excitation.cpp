@@ -26,7 +26,7 @@ Vector independent_shares(const Moments& moments, const Model& model) {
   std::vector<Index> current;
   current.reserve(static_cast<std::size_t>(ny + nu));
   for (Index j = 0; j < ny + nu; ++j) current.push_back(model.layout().index({j, 0}));
-  Matrix columns = moments.root(Eigen::all, current);
+  Matrix columns = moments.root(Eigen::indexing::all, current);
   Matrix R = Matrix::Zero(ny + nu, ny + nu);
   regression::absorb(R, columns);
   // An input that never varied is warned of for that.
@@ -54,10 +54,10 @@ Matrix whitened_effects(const Model& model, const Matrix& spread, Index input) {
   std::vector<Index> lagged;
   lagged.reserve(static_cast<std::size_t>(layout.lags));
   for (Index lag = 0; lag < layout.lags; ++lag) lagged.push_back(layout.input(lag, input));
-  Matrix errors = spread(Eigen::all, lagged);
+  Matrix errors = spread(Eigen::indexing::all, lagged);
   Matrix root = Matrix::Zero(layout.lags, layout.lags);
   regression::absorb(root, errors);
-  const Matrix own = coefficients(model)(Eigen::all, lagged);
+  const Matrix own = coefficients(model)(Eigen::indexing::all, lagged);
   return linalg::solve_lower(root.transpose(),
                              linalg::solve_lower(linalg::definite_root(model.noise_covariance), own).transpose());
 }

@@ -110,7 +110,7 @@ Model real_inputs_of(const Model& widened, const Model& like) {
   region.gram =
       linalg::symmetrised(Matrix(region.gram(kept, kept)) - linalg::product(Matrix(shared.transpose()), shared));
   region.mean.reset();
-  const Matrix theta = coefficients(widened)(Eigen::all, kept);
+  const Matrix theta = coefficients(widened)(Eigen::indexing::all, kept);
   Model model{like.states,
               like.inputs,
               like.dt,
