@@ -231,7 +231,7 @@ TEST_F(Learning, ItCanStartFromNoDataAndChangeTheDither) {
   }
   EXPECT_EQ(replans.at(0).outcome, Outcome::infeasible);
   x.setZero();
-  EXPECT_TRUE(exploring.tick(read, [](std::span<const double> u) { EXPECT_THAT(u, testing::Each(0)); }).swapped);
+  EXPECT_TRUE(exploring.tick(read, [](std::span<const double> u) { EXPECT_TRUE(as_vector(u).isZero(0)); }).swapped);
 }
 
 TEST_F(Learning, AFileSaysHowItsSuccessorsAreDesigned) {

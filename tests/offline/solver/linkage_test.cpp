@@ -3,6 +3,7 @@
 
 #include <cstring>
 
+#include "dualis/offline/worker_hint.hpp"
 #include "offline/solver/csdp/worker.hpp"
 #include "tests/offline/solver/all_ones.hpp"
 #include "tests/support/files.hpp"

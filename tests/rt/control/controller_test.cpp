@@ -156,7 +156,7 @@ TEST(Controller, RefusesASetpointThatCannotBeHeld) {
   Controller controller(law);
   for (const Numbers& setpoint : {Numbers{1}, {not_a_number, 1}, {20, 20}, {5, 0}}) {
     EXPECT_FALSE(controller.set_setpoint(setpoint));
-    EXPECT_THAT(controller.setpoint(), testing::ElementsAre(0, 0));
+    EXPECT_THAT(copied(controller.setpoint()), testing::ElementsAre(0, 0));
   }
 }
 

@@ -89,7 +89,7 @@ TEST(Stepper, NoPairSpansAFaultOrASkipAndAFaultIsNotDithered) {
   stepper.skip(0);
   tick(stepper, {0, 0});
   EXPECT_EQ(tick(stepper, {0}).step, rt::Step::bad_measurement);  // The second entry is left unset.
-  EXPECT_THAT(stepper.input(), testing::ElementsAreArray(stepper.controller().law().safe_input));
+  EXPECT_THAT(copied(stepper.input()), testing::ElementsAreArray(stepper.controller().law().safe_input));
   tick(stepper, {0, 0});
   stepper.skip(3);
   EXPECT_EQ(tick(stepper, {0, 0}).index, 7);
@@ -107,7 +107,7 @@ TEST(Stepper, APublishedLawActsOnTheVeryNextTick) {
   stepper.mailbox().publish(alone.law());
   for (int t = 0; t < 3; ++t) {
     EXPECT_EQ(tick(stepper, {1, 1}).swapped, t == 0);
-    EXPECT_THAT(stepper.input(), testing::ElementsAreArray(step(alone, {1, 1})));
+    EXPECT_THAT(copied(stepper.input()), testing::ElementsAreArray(step(alone, {1, 1})));
   }
 }
 
