@@ -81,7 +81,7 @@ def picture(tuned: Log, rough: Log) -> str:
     parts += [text(across(60 * minute), 283, str(minute), 'text-anchor="middle"') for minute in range(0, 16, 3)]
     parts += [
         text(across(SECONDS / 2), 300, "time (minutes)", 'text-anchor="middle"'),
-        text(across(125), 130, "tuned by dualis", f'fill="{TUNED}" font-weight="600"'),
+        text(across(140), 133, "tuned by dualis", f'fill="{TUNED}" font-weight="600"'),
         text(across(350), 70, "the rig's rough PI", f'fill="{ROUGH}" font-weight="600"'),
         "</svg>",
     ]
