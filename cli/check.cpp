@@ -5,6 +5,7 @@
 #include "cli/command.hpp"
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
+#include "cli/vigil.hpp"
 #include "dualis/offline/model_file.hpp"
 #include "dualis/offline/report.hpp"
 #include "support/atomic_file.hpp"
@@ -25,7 +26,8 @@ Exit run_check(CheckFlags& flags) {
   outputs.add(flags.report);
   const Model model = read_model(flags.model);
   const ControllerFile file = tasks::read_controller_for(model, flags.controller);
-  const auto [certificate, found, failure] = tasks::check(model, file, flags.options, remark);
+  const auto [certificate, found, failure] =
+      tasks::check(model, file, flags.options, Vigil("checking", flags.options.time_limit).tell());
   if (flags.report) {
     const std::vector<ReportSource> sources{{"model", flags.model}, {"controller", flags.controller}};
     file::write_file(*flags.report, check_report(model, file, certificate, found, sources));

@@ -24,9 +24,9 @@ struct DesignFlags {
 };
 
 tasks::Designed design_with_progress(const Model& model, const Weights& weights, DesignOptions options) {
-  Progress progress;
-  const tasks::Tell tell_of = attend(options, progress);
-  return tasks::design(model, weights, options, tell_of);
+  Vigil vigil("designing", options.time_limit, &catch_interrupts());
+  attend(options, vigil);
+  return tasks::design(model, weights, options, vigil.tell());
 }
 
 Exit run_design(DesignFlags& flags) {

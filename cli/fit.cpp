@@ -16,6 +16,7 @@ struct FitFlags {
   ColumnFlags columns;
   LogOptions rows;
   FitOptions options;
+  std::optional<double> time_limit;
   std::string output;
   std::optional<std::string> report;
   bool json = false;
@@ -27,9 +28,11 @@ Exit run_fit(FitFlags flags) {
   outputs.add(flags.report);
 
   flags.columns.resolve(flags.rows);
+  std::optional<Vigil> vigil(std::in_place, "fitting", flags.time_limit);
   const Assessment assessment = assess(read_logs({flags.logs.begin(), flags.logs.end()}, flags.rows), flags.options);
   std::vector<file::Contents> files{{flags.output, model_text(assessment.model)}};
   if (flags.report) files.push_back({*flags.report, fit_report(assessment)});
+  vigil.reset();
   file::write_files(files);
   tasks::tell_warnings(assessment.model, remark);
   outputs.print(summarise(assessment));
@@ -40,11 +43,14 @@ Exit run_fit(FitFlags flags) {
 
 Action declare_fit(Flags& flags) {
   const auto given = std::make_shared<FitFlags>();
-  flags.repeated("LOG", "FILE", given->logs, "Text logs with a header, fitted together; - is standard input")
+  flags
+      .repeated("LOG", "FILE", given->logs,
+                "Logs as text, MAT-files or NumPy arrays, fitted together; - is standard input")
       .required();
   given->columns.declare(flags, true);
   add_options(flags, option_table(given->rows));
   add_options(flags, option_table(given->options));
+  add_time_limit(flags, given->time_limit);
   flags.add("-o,--output", "FILE", given->output, "The model file to write; - is standard output").required();
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");

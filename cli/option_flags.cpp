@@ -68,9 +68,10 @@ StateValue pair_in(const std::string& flag, const std::string& pair) {
 // As `state_values`, but a state's name alone leaves its weight to be chosen.
 std::vector<StateValue> integral_weights(const std::string& flag, const std::string& text,
                                          const std::vector<std::string>& states) {
-  const auto is_state = [&](const std::string& word) { return std::ranges::count(states, word) > 0; };
+  // A name that is no state's is bare too, and the library then lists the states.
   const auto is_bare = [&](const std::string& word) {
-    return is_state(word) && word.find_first_not_of("0123456789.") != std::string::npos;
+    if (std::ranges::count(states, word) > 0) return word.find_first_not_of("0123456789.") != std::string::npos;
+    return word.find('=') == std::string::npos && word.find_first_not_of("0123456789.eE+- ") != std::string::npos;
   };
   const std::vector<std::string> words = file::split_names(text);
   if (std::ranges::none_of(words, is_bare)) return state_values(flag, text, states);

@@ -46,15 +46,9 @@ void add_cost_flags(Flags& flags, tasks::Cost& cost) {
   on_states.needs(flags.add("--r", "R1,R2", cost.r, "And the weight on each input's square").needs(on_states));
 }
 
-tasks::Tell attend(DesignOptions& options, Progress& progress) {
+void attend(DesignOptions& options, Vigil& vigil) {
   options.cancel = &catch_interrupts();
-  options.progress = [&](const char* search, std::size_t done, std::size_t total) {
-    progress.show(search, done, total);
-  };
-  return [&](tasks::Remark kind, const std::string& message) {
-    progress.clear();
-    remark(kind, message);
-  };
+  options.progress = [&](const char* search, std::size_t done, std::size_t total) { vigil.show(search, done, total); };
 }
 
 }  // namespace dualis::cli

@@ -7,7 +7,7 @@
 
 #include "cli/command.hpp"
 #include "cli/option_flags.hpp"
-#include "cli/terminal.hpp"
+#include "cli/vigil.hpp"
 #include "dualis/offline/log.hpp"
 #include "tasks/design.hpp"
 
@@ -31,7 +31,7 @@ std::vector<std::filesystem::path> files_of(const std::vector<std::string>& logs
 /// Adds --weights, --q and --r.
 void add_cost_flags(Flags& flags, tasks::Cost& cost);
 
-/// Lets Ctrl-C cancel a design, which shows its progress on `progress`. Its remarks must go through the result.
-tasks::Tell attend(DesignOptions& options, Progress& progress);
+/// Lets Ctrl-C cancel a design, which shows its progress through `vigil`.
+void attend(DesignOptions& options, Vigil& vigil);
 
 }  // namespace dualis::cli

@@ -2,9 +2,11 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 #include <csignal>
 #include <string>
 
@@ -36,13 +38,30 @@ const std::atomic<bool>& catch_interrupts() {
   return interrupted;
 }
 
+void interrupt_after(double seconds) {
+  constexpr double longest = 1e8;  // Three years, which any timer takes.
+  struct sigaction action {};
+  action.sa_handler = [](int) { interrupted = true; };
+  action.sa_flags = SA_RESTART;
+  sigemptyset(&action.sa_mask);
+  sigaction(SIGALRM, &action, nullptr);
+  const auto micros = static_cast<std::int64_t>(std::ceil(1e6 * std::min(seconds, longest)));
+  const itimerval once{.it_interval = {}, .it_value = {micros / 1'000'000, micros % 1'000'000}};
+  setitimer(ITIMER_REAL, &once, nullptr);
+}
+
 Progress::Progress() : on_terminal_(isatty(STDERR_FILENO) == 1), next_(std::chrono::steady_clock::now() + 300ms) {}
 
 void Progress::show(std::string_view what, std::size_t done, std::size_t total) {
-  if (!on_terminal_ || std::chrono::steady_clock::now() < next_) return;
+  if (!on_terminal_) return;
   constexpr std::size_t width = 30;
   const std::string filled(width * done / std::max<std::size_t>(total, 1), '#');
-  file::print_error(fmt::format("\r{} [{:<{}}] {} of {}\x1b[K", what, filled, width, done, total));
+  show(fmt::format("{} [{:<{}}] {} of {}", what, filled, width, done, total));
+}
+
+void Progress::show(std::string_view line) {
+  if (!on_terminal_ || std::chrono::steady_clock::now() < next_) return;
+  file::print_error(fmt::format("\r{}\x1b[K", line));
   shown_ = true;
   next_ = std::chrono::steady_clock::now() + 100ms;
 }

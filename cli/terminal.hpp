@@ -15,6 +15,9 @@ void secure_standard_streams();
 /// ends the process.
 const std::atomic<bool>& catch_interrupts();
 
+/// Sets that flag after so many seconds.
+void interrupt_after(double seconds);
+
 /// A progress bar on standard error. It shows only on a terminal, and only for work that lasts. One thread at a time.
 class Progress {
  public:
@@ -24,6 +27,9 @@ class Progress {
   ~Progress() { clear(); }
 
   void show(std::string_view what, std::size_t done, std::size_t total);
+  /// The same with a line of text.
+  void show(std::string_view line);
+  [[nodiscard]] bool on_terminal() const { return on_terminal_; }
   /// Erases the bar, so that other text can follow.
   void clear();
 

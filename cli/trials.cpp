@@ -5,7 +5,7 @@
 #include "cli/command.hpp"
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
-#include "cli/terminal.hpp"
+#include "cli/vigil.hpp"
 #include "dualis/sim/summary.hpp"
 #include "support/atomic_file.hpp"
 
@@ -17,10 +17,14 @@ struct TrialFlags {
   std::vector<std::string> controllers;
   tasks::TrialsRequest request;
   std::optional<std::string> report;
+  std::optional<double> time_limit;
   bool json = false;
 };
 
-sim::Study run_with_progress(const sim::Scenario& scenario, sim::TrialOptions options) {
+sim::Study run_with_progress(const sim::Scenario& scenario, sim::TrialOptions options,
+                             std::optional<double> time_limit) {
+  // The limit is an interrupt, so that the finished trials are kept.
+  if (time_limit) interrupt_after(*time_limit);
   Progress progress;
   options.cancel = &catch_interrupts();
   options.progress = [&](std::int64_t done) {
@@ -53,7 +57,7 @@ Exit run_study(TrialFlags flags) {
   options.fans = flags.report.has_value();
   options.cluster = cluster.get();
 
-  const sim::Study study = run_with_progress(scenario, options);
+  const sim::Study study = run_with_progress(scenario, options, flags.time_limit);
   if (cluster && cluster->rank() != 0) return Exit::done;
   tasks::conclude(study, flags.request, remark);
   if (flags.report) file::write_file(*flags.report, sim::trials_report(study));
@@ -71,6 +75,7 @@ Action declare_trials(Flags& flags) {
   flags.repeated("--controller", "FILE", given->controllers,
                  "Try this controller or PID as it is, in place of the scenario's strategies. May be repeated");
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
+  add_time_limit(flags, given->time_limit);
   flags.toggle("--json", given->json, "Print the summary as one JSON object");
   return [given] { return run_study(*given); };
 }

@@ -37,6 +37,16 @@ Exit write_tuned(const TuneFlags& flags, const tasks::TuneResult& result, const 
   return Exit::done;
 }
 
+tasks::TuneResult fit_and_tune(TuneFlags& flags) {
+  tasks::TuneRequest& request = flags.request;
+  Vigil vigil("tuning", request.tune.design.time_limit, &catch_interrupts());
+  attend(request.tune.design, vigil);
+  request.fit.cancel = request.tune.design.cancel;
+  Model model = fit(read_logs({request.sources.begin(), request.sources.end()}, request.rows), request.fit);
+  flags.state_flags.resolve(model.states);
+  return tasks::tune_model(request, std::move(model), vigil.tell());
+}
+
 Exit tune_logs(TuneFlags& flags) {
   tasks::TuneRequest& request = flags.request;
   tasks::require_for_logs(request);
@@ -46,13 +56,7 @@ Exit tune_logs(TuneFlags& flags) {
   outputs.add(request.output);
   outputs.add(flags.report);
 
-  Model model = fit(read_logs({request.sources.begin(), request.sources.end()}, request.rows), request.fit);
-  flags.state_flags.resolve(model.states);
-  Progress progress;
-  const tasks::Tell tell_of = attend(request.tune.design, progress);
-  const tasks::TuneResult result = tasks::tune_model(request, std::move(model), tell_of);
-  progress.clear();
-  return write_tuned(flags, result, outputs);
+  return write_tuned(flags, fit_and_tune(flags), outputs);
 }
 
 Exit tune_rig(TuneFlags& flags) {

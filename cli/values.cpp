@@ -40,9 +40,10 @@ std::int64_t parse_integer(const std::string& flag, const std::string& text, std
     if (*real == std::floor(*real)) value = static_cast<std::int64_t>(*real);
   }
   if (!value || *value < least || *value > most) {
-    Flags::refuse(flag, text,
-                  fmt::format("a whole number of at least {}{}", least,
-                              value && *value > most ? fmt::format(" and at most {}", most) : ""));
+    const bool too_large = read_whole<double>(text) >= static_cast<double>(most) || value > most;
+    Flags::refuse(
+        flag, text,
+        fmt::format("a whole number of at least {}{}", least, too_large ? fmt::format(" and at most {}", most) : ""));
   }
   return *value;
 }

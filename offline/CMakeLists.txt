@@ -4,8 +4,8 @@ target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
 
 # It includes itself once for each instruction set.
 target_sources(dualis_offline PRIVATE linalg/kernels.cpp)
-dualis_sources(dualis_offline linalg batch.cpp cholesky_root.cpp factor.cpp least_norm.cpp riccati.cpp small.cpp
-  spectrum.cpp transients.cpp triangular.cpp)
+dualis_sources(dualis_offline linalg batch.cpp cholesky_root.cpp elimination.cpp factor.cpp least_norm.cpp riccati.cpp
+  small.cpp spectrum.cpp transients.cpp triangular.cpp)
 dualis_sources(dualis_offline statistics distributions.cpp largest_root.cpp)
 dualis_sources(dualis_offline model checks.cpp continuous.cpp model.cpp option.cpp)
 dualis_sources(dualis_offline log decimator.cpp formats.cpp log_reader.cpp names.cpp recordings.cpp reference.cpp
@@ -26,8 +26,8 @@ dualis_sources(dualis_offline problem controlled.cpp equilibria.cpp operating_po
   simulated_loop.cpp)
 dualis_sources(dualis_offline program program.cpp response_space.cpp sensitivity_map.cpp trajectories.cpp)
 add_subdirectory(solver)
-dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp draws.cpp drift.cpp interpolation.cpp
-  outputs.cpp posterior.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
+dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp dissipation.cpp draws.cpp drift.cpp
+  interpolation.cpp outputs.cpp posterior.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
 dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnosis.cpp gain_limits.cpp least_peak.cpp
   options.cpp outcome.cpp planner.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp search.cpp
   shift_structure.cpp)
@@ -35,7 +35,7 @@ dualis_sources(dualis_offline design/guide guide.cpp integrating.cpp quick_move.
 dualis_sources(dualis_offline assess alignment.cpp assess.cpp dynamics.cpp excitation.cpp friction.cpp
   friction_sign.cpp held_out.cpp noise.cpp poles.cpp prediction.cpp residuals.cpp responses.cpp screened.cpp timing.cpp
   wild_readings.cpp wraps.cpp)
-dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.cpp review.cpp steps.cpp)
+dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.cpp modes.cpp review.cpp steps.cpp)
 dualis_sources(dualis_offline tune flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
 dualis_sources(dualis_offline file controller_file.cpp learner_state.cpp matrix_json.cpp model_file.cpp model_json.cpp
   plan_json.cpp request_json.cpp)

@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "dualis/support/error.hpp"
+#include "support/counted.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis::file {
@@ -92,10 +93,6 @@ class Inspector : public nlohmann::json_sax<Json> {
 bool equal_but_for_case(std::string_view a, std::string_view b) {
   const auto lower = [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; };
   return std::equal(a.begin(), a.end(), b.begin(), b.end(), [&](char x, char y) { return lower(x) == lower(y); });
-}
-
-std::string counted(std::size_t count, const std::string& noun) {
-  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
 }
 
 std::string describe(const Json& value) {

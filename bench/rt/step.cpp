@@ -1,7 +1,7 @@
 // step/{dualis,eigen,blas}/SIZE   one whole step
 // step/decayed/SIZE               the same, long after the last disturbance
 // step/SIMD/SIZE                  the same, on each kernel that is not the default
-// act/dualis/SIZE                 measurement to command
+// act/{dualis,SIMD}/SIZE          measurement to command
 // construct/dualis/SIZE           from a law to a controller
 #include <benchmark/benchmark.h>
 
@@ -79,8 +79,8 @@ void step_baseline(benchmark::State& state, Size size, Library library) {
   for ([[maybe_unused]] auto _ : state) baseline.step(measurements.next().data(), u.data());
 }
 
-void act_dualis(benchmark::State& state, Size size) {
-  rt::Controller controller(dense_law(size));
+void act_dualis(benchmark::State& state, Size size, rt::Simd simd) {
+  rt::Controller controller(dense_law(size), simd);
   time_acts(state, controller);
 }
 
@@ -105,7 +105,11 @@ benchmark::internal::Benchmark* add(const std::string& prefix, void (*run)(bench
     for (const rt::Simd simd : kernels.subspan(1)) add("step/" + std::string(name(simd)), step_dualis, size, simd, 1.0);
     add("construct/dualis", construct_dualis, size);
   }
-  for (const Size size : {Size{12, 4, 12}, Size{12, 4, 96}}) add("act/dualis", act_dualis, size)->UseManualTime();
+  for (const Size size : {Size{12, 4, 12}, Size{12, 4, 96}}) {
+    add("act/dualis", act_dualis, size, kernels.front())->UseManualTime();
+    for (const rt::Simd simd : kernels.subspan(1))
+      add("act/" + std::string(name(simd)), act_dualis, size, simd)->UseManualTime();
+  }
   return true;
 }();
 

@@ -4,7 +4,8 @@
 //   gain    Where S is real, the factor S / (S - 1) puts L on -1.
 //   phase   Where Re S = ½, L has modulus 1 and the phase -2 arg S.
 //
-// The certificate's walk gives intervals on which S is a polynomial to many digits, and the crossings are its roots.
+// The certificate's walk, or a large loop's poles, give intervals on which S is a polynomial to many digits, and the
+// crossings are its roots.
 #include "dualis/offline/margins.hpp"
 
 #include <fmt/format.h>
@@ -17,6 +18,8 @@
 #include "dualis/offline/certificate.hpp"
 #include "dualis/support/error.hpp"
 #include "offline/analysis/judged.hpp"
+#include "offline/analysis/modes.hpp"
+#include "offline/certificate/dissipation.hpp"
 #include "offline/certificate/interpolation.hpp"
 #include "offline/certificate/sensitivity.hpp"
 
@@ -34,20 +37,32 @@ constexpr int halvings = 40;
 constexpr double widest_factor = 1e6;
 
 // A polynomial over an interval of frequencies, by its Bernstein coefficients.
-struct Curve {
-  double start;
-  double end;
-  Eigen::Matrix<Complex, lane_count, 1> coefficients;
+class Curve {
+ public:
+  using Coefficients = Eigen::Matrix<Complex, lane_count, 1>;
 
-  // De Casteljau's averages.
+  Curve(double from, double to, Coefficients bernstein) : start(from), end(to), terms_(std::move(bernstein)) {
+    double binomial = 1;
+    for (Index i = 0; i < lane_count; ++i) {
+      terms_[i] *= binomial;
+      binomial *= static_cast<double>(lane_count - 1 - i) / static_cast<double>(i + 1);
+    }
+  }
+
+  // Σ terms(i) sⁱ (1 - s)ⁿ⁻ⁱ, nested as in Horner's rule. No weight is negative, so nothing cancels.
   Complex operator()(double frequency) const {
     const double share = (frequency - start) / (end - start);
-    auto values = coefficients;
-    for (Index last = lane_count - 1; last > 0; --last) {
-      for (Index i = 0; i < last; ++i) values[i] += share * (values[i + 1] - values[i]);
-    }
-    return values[0];
+    Complex sum = terms_[0];
+    double power = 1;
+    for (Index i = 1; i < lane_count; ++i) sum = sum * (1 - share) + terms_[i] * (power *= share);
+    return sum;
   }
+
+  const double start;
+  const double end;
+
+ private:
+  Coefficients terms_;
 };
 
 // Where `above` changes its answer between two frequencies.
@@ -136,7 +151,11 @@ class MarginFinder {
 std::vector<Margins> find_margins(const Model& model, const rt::ControlLaw& controller, const Budget& budget) {
   const auto [problem, taps] = unweighted(model, controller);
   ClosedLoop loop = close_unit_loop(problem, taps);
-  const std::vector<double> edges = resolving_edges(problem, loop, budget);
+  std::optional<ModalSensitivities> modes;
+  if (problem.layout.lags == 1 && is_large_and_static(loop)) modes.emplace(problem, loop);
+  std::vector<double> edges = modes ? modes->edges() : std::vector<double>();
+  // Poles that are inaccurate may seem unstable. The walk then decides.
+  if (!modes || (edges.empty() && !modes->accurate())) edges = resolving_edges(problem, loop, budget);
   std::vector<Margins> result;
   std::vector<MarginFinder> finders;
   for (const std::string& input : model.inputs) {
@@ -149,7 +168,8 @@ std::vector<Margins> find_margins(const Model& model, const rt::ControlLaw& cont
   for (std::size_t i = 1; i < edges.size(); ++i) {
     budget.check();
     const double half = (edges[i] - edges[i - 1]) / 2;
-    const Eigen::MatrixXcd values = sensitivities.at(edges[i - 1] + half + half * interpolation().nodes);
+    const linalg::Lanes nodes = edges[i - 1] + half + half * interpolation().nodes;
+    const Eigen::MatrixXcd values = modes && modes->accurate() ? modes->at(nodes) : sensitivities.at(nodes);
     Index input = 0;
     for (MarginFinder& finder : finders) {
       finder.follow({edges[i - 1], edges[i], interpolation().to_bernstein.lazyProduct(values.col(input++))});

@@ -14,6 +14,7 @@
 #include "offline/problem/controlled.hpp"
 #include "offline/problem/operating_point.hpp"
 #include "offline/program/response_space.hpp"
+#include "support/counted.hpp"
 
 namespace dualis {
 namespace {
@@ -68,10 +69,10 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
         ResponseSpace(problem, trajectories(problem.dynamics, definite_weight(problem), options.taps)).least_cost();
     if (finite > 2 * optimum->cost) {
       result.warnings.push_back(
-          fmt::format("the response is too short for this rate: reaching zero in {} taps costs {:.3g} times what LQR "
+          fmt::format("the response is too short for this rate: reaching zero in {} costs {:.3g} times what LQR "
                       "does, whatever the data. "
                       "Use the tail (--tail auto), or more taps.",
-                      options.taps, finite / optimum->cost));
+                      counted(options.taps, "tap"), finite / optimum->cost));
     }
   }
   std::vector<std::string> drifting;

@@ -49,7 +49,9 @@ Vector held_input_effect(const Matrix& weights, Index ny, Index signal) {
 bool past_inputs_matter(const LagGram& gram, const Matrix& surprises, const Vector& direction) {
   std::vector<Index> past;
   for (Index lag = 1; lag <= gram.lags; ++lag) {
-    for (Index signal = 0; signal < gram.ny; ++signal) past.push_back(gram.index(signal, lag));
+    // The oldest inputs acted on the oldest measurements, from a start that is out of sight.
+    for (Index signal = 0; signal < (lag < gram.lags ? gram.ny : gram.width); ++signal)
+      past.push_back(gram.index(signal, lag));
   }
   const auto along = [&](const Matrix& M) {
     return direction.dot(M.topLeftCorner(gram.ny, gram.ny).lazyProduct(direction));
@@ -57,7 +59,8 @@ bool past_inputs_matter(const LagGram& gram, const Matrix& surprises, const Vect
   const Vector with_past = Vector(gram.scatter.leftCols(gram.ny).lazyProduct(direction))(past);
   const double without = along(gram.scatter) - with_past.dot(regress(gram.scatter(past, past), with_past).col(0));
   const double statistic = static_cast<double>(gram.count) * (without / along(surprises) - 1);
-  return statistic > stats::chi2_quantile(static_cast<double>(gram.lags * (gram.width - gram.ny)), false_alarm_rate);
+  return statistic >
+         stats::chi2_quantile(static_cast<double>(gram.lags * gram.width - std::ssize(past) + 1), false_alarm_rate);
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <limits>
 
+#include "offline/certificate/dissipation.hpp"
 #include "offline/certificate/draws.hpp"
 #include "offline/certificate/sensitivity.hpp"
 #include "offline/statistics/distributions.hpp"
@@ -113,11 +114,23 @@ LoopProof::LoopProof(const Model& model, const Weights& weights, const rt::Contr
   if (!controlled_.taps.stack().allFinite()) return;
   const Problem& problem = controlled_.problem;
   loop_ = close_loop(problem, controlled_.taps);
+  // A large static loop is walked only if it comes to draws, and its certificate is the same either way.
+  draws_ = for_risk && !problem.exact();
   Swept swept;
-  certificate_ = certify(problem, loop_, budget, for_risk ? &swept : nullptr);
-  if (!for_risk || !std::isfinite(certificate_.gain) || problem.exact()) return;
-  chords_.emplace(problem, loop_, std::move(swept));
-  seed_ = digest(model, law);
+  const bool walks = draws_ && !is_large_and_static(loop_);
+  certificate_ = certify(problem, loop_, budget, walks ? &swept : nullptr);
+  draws_ = draws_ && std::isfinite(certificate_.gain);
+  if (draws_ && walks) chords_.emplace(problem, loop_, std::move(swept));
+  if (draws_) seed_ = digest(model, law);
+}
+
+Chords* LoopProof::chords() {
+  if (draws_ && !chords_) {
+    Swept swept;
+    draws_ = std::isfinite(certify(controlled_.problem, loop_, budget_, &swept).gain);
+    if (draws_) chords_.emplace(controlled_.problem, loop_, std::move(swept));
+  }
+  return chords_ ? &*chords_ : nullptr;
 }
 
 double LoopProof::bound_sensitivity() const {
@@ -128,11 +141,10 @@ RiskInterval LoopProof::bound_risk(std::optional<double> limit, bool tight) {
   if (!std::isfinite(certificate_.gain)) return {};
   const Problem& problem = controlled_.problem;
   RiskInterval risk{.upper = risk_from_gain(problem, certificate_.gain)};
-  if (!chords_) return risk;
-
   const std::int64_t least = (tight || !limit) && worth_drawing(problem, risk.upper) ? reported_stage : 0;
+  if ((least == 0 && !(limit && risk.upper > *limit)) || chords() == nullptr) return risk;
   PosteriorErrors errors(problem, seed_);
-  PosteriorDraws draws(*chords_, errors);
+  PosteriorDraws draws(*chords(), errors);
   for (const std::int64_t stage : stages) {
     const bool open = limit && risk.lower <= *limit && risk.upper > *limit && stage <= last_stage(*limit);
     if (!open && (stage > least || risk.lower > limit.value_or(1))) break;
@@ -151,8 +163,8 @@ PosteriorErrors LoopProof::search_sample(double spread) const {
 }
 
 double LoopProof::sample_risk(PosteriorErrors& sample, std::int64_t count, std::optional<double> threshold) {
-  if (!chords_) return std::isfinite(certificate_.gain) ? 0 : 1;
-  PosteriorDraws draws(*chords_, sample);
+  if (chords() == nullptr) return std::isfinite(certificate_.gain) && controlled_.problem.exact() ? 0 : 1;
+  PosteriorDraws draws(*chords(), sample);
   double share = 0;
   for (std::int64_t look = first_look; draws.drawn() < count; look += look / 2) {
     draws.draw_until(std::min(look, count), budget_);

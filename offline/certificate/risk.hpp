@@ -65,10 +65,13 @@ class LoopProof {
   double sample_risk(PosteriorErrors& sample, std::int64_t count, std::optional<double> threshold);
 
  private:
+  Chords* chords();  // Null if there can be no draws.
+
   Budget budget_;
   ControlledProblem controlled_;
   ClosedLoop loop_;
   Certificate certificate_;
+  bool draws_ = false;
   std::optional<Chords> chords_;
   std::uint64_t seed_ = 0;
 };

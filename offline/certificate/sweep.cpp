@@ -14,6 +14,7 @@
 #include <numbers>
 #include <optional>
 
+#include "offline/certificate/dissipation.hpp"
 #include "offline/certificate/drift.hpp"
 #include "offline/certificate/interpolation.hpp"
 #include "offline/linalg/allowances.hpp"
@@ -303,6 +304,9 @@ Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& b
                   Patience patience) {
   const bool patient = patience == Patience::proof;
   const Outputs outputs = outputs_of(loop);
+  if (swept == nullptr && is_large_and_static(loop)) {
+    if (auto certificate = prove_by_dissipation(loop, outputs, budget)) return *std::move(certificate);
+  }
   if (auto certificate = walk(loop, outputs, usual_intervals, budget, swept)) return *std::move(certificate);
   if (auto other = normalised(loop)) {
     if (auto certificate =

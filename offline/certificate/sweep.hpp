@@ -31,7 +31,7 @@ using OutputsOf = std::function<Outputs(const ClosedLoop&)>;
 enum class Patience { proof, search };
 
 /// Proves a loop's stability, and gives the bound on its tested output as the gain. It may move the loop to other
-/// unknowns. Fills in `swept`, if that is given.
+/// unknowns. Fills in `swept`, if that is given. Otherwise a large static loop needs no walk.
 Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& budget, Swept* swept = nullptr,
                   Patience patience = Patience::proof);
 

@@ -8,14 +8,14 @@
 #include <algorithm>
 
 #include "offline/certificate/risk.hpp"
+#include "support/counted.hpp"
 
 namespace dualis {
 namespace {
 
 std::string objection(const Model& model, const std::string& finding) {
   const auto described = [](const Model& one) {
-    return fmt::format("{} lag{}{}", one.lags, one.lags == 1 ? "" : "s",
-                       one.region && one.region->mean ? " and an offset" : "");
+    return counted(one.lags, "lag") + (one.region && one.region->mean ? " and an offset" : "");
   };
   return fmt::format(
       "the log rejects this model of {}, and on the one of {} that it supports, {}. Refit with --lags auto, and design "

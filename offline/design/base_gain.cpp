@@ -15,6 +15,7 @@
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/riccati.hpp"
 #include "offline/solver/native/gain_scan.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
@@ -71,6 +72,12 @@ constexpr double mendable_blend = 2;
 
 // The least gain is bisected to this share, which is as near as the certificate bounds a gain.
 constexpr double least_gain_tolerance = 2e-4;
+// The equation settles ever more slowly as the level nears the least gain. So beyond so many states, one that is
+// clearly on one side of a limit is found only to this share.
+constexpr Index most_precise_states = 128;
+constexpr double rough_tolerance = 0.03;
+// Enough to double a level from any start to where it is met, and then to bisect.
+constexpr int most_levels = 64;
 
 class Blends {
  public:
@@ -187,19 +194,25 @@ std::vector<StaticGain> promising_bases(const Problem& problem, const StaticGain
   return bases;
 }
 
-LeastGain least_gain(const Problem& problem, const StaticGain& optimum, const Matrix& information,
-                     const Budget& budget) {
-  const GainMeter meter(problem, information, budget);
-  const Matrix weight = weight_of(meter.output());
-  // The feedback that is best on average brackets the one that is best at the worst frequency.
+LeastGain least_gain(const Problem& problem, const StaticGain& optimum, const Matrix& information, const Budget& budget,
+                     std::optional<double> limit) {
+  const Matrix weight = weight_of(gain_output(problem, information));
+  // The feedback that is best on average brackets the one that is best at the worst frequency. Measuring its gain
+  // takes longer than a rough bisection does.
   const StaticGain average = lqr(problem, weight).value_or(optimum);
-  LeastGain least{meter.gain_of(average.K), average.K};
+  const bool rough = limit && problem.states() > most_precise_states;
+  LeastGain least{rough ? infinity : GainMeter(problem, information, budget).gain_of(average.K), average.K};
   constexpr double below_average = 0.99;  // With one noise and a flat response, the two are equal.
   double low = below_average *
                std::sqrt(weight.cwiseProduct(average.covariance).sum() / static_cast<double>(problem.noise.cols()));
-  while (least.gain > low * (1 + least_gain_tolerance) && std::isfinite(least.gain)) {
+  const auto tolerance = [&] {
+    const bool clear = rough && (low > *limit * (1 + rough_tolerance) || least.gain * (1 + rough_tolerance) < *limit);
+    return clear ? rough_tolerance : least_gain_tolerance;
+  };
+  for (int step = 0; step < most_levels && least.gain > low * (1 + tolerance()) && (rough || std::isfinite(least.gain));
+       ++step) {
     budget.check();
-    const double middle = std::sqrt(low * least.gain);
+    const double middle = std::isfinite(least.gain) ? std::sqrt(low * least.gain) : 2 * low;
     if (const auto gain = riccati_gain(problem, weight, problem.noise / middle)) {
       least = {middle, gain->K};
     } else {

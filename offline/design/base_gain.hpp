@@ -56,7 +56,8 @@ struct LeastGain {
   double gain;
   Matrix K;
 };
-LeastGain least_gain(const Problem& problem, const StaticGain& optimum, const Matrix& information,
-                     const Budget& budget);
+/// If it is only to be compared with a `limit`, that of a large problem may be 3% too high.
+LeastGain least_gain(const Problem& problem, const StaticGain& optimum, const Matrix& information, const Budget& budget,
+                     std::optional<double> limit = {});
 
 }  // namespace dualis

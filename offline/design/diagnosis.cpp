@@ -16,6 +16,7 @@
 #include "offline/problem/request.hpp"
 #include "offline/program/trajectories.hpp"
 #include "offline/solver/native/gain_scan.hpp"
+#include "support/counted.hpp"
 
 namespace dualis {
 namespace {
@@ -207,7 +208,7 @@ Diagnosis diagnose(const Model& model, const Problem& problem, const DesignOptio
   }
   if (problem.exact())
     return {.least_gain = 0.0, .message = "the model is exact, so any stabilising controller is certified"};
-  const LeastGain least = least_gain(problem, *optimum, problem.information, budget);
+  const LeastGain least = least_gain(problem, *optimum, problem.information, budget, options.gain_limit);
   if (least.gain > options.gain_limit) return too_little_data(model, problem, least, options.gain_limit);
   return {.least_gain = least.gain,
           .message = fmt::format("there is enough data: the least gain is {:.4g}, and the limit is {:g}", least.gain,
@@ -238,9 +239,9 @@ Diagnosis diagnose_failure(const Model& model, const Problem& problem, const Des
   }
   diagnosis.cause = Cause::too_few_taps;
   diagnosis.message = fmt::format(
-      "the response is too short for this rate: no controller brings it to zero in {} taps{}. Use the tail (--tail "
+      "the response is too short for this rate: no controller brings it to zero in {}{}. Use the tail (--tail "
       "auto), or more taps.",
-      options.taps,
+      counted(options.taps, "tap"),
       problem.exact()
           ? ""
           : fmt::format(" within the gain limit of {:g}, although a longer one could reach a gain of {:.4g}",

@@ -8,6 +8,7 @@
 #include <climits>
 #include <cmath>
 #include <limits>
+#include <map>
 #include <string_view>
 
 #include "offline/fit/least_squares.hpp"
@@ -19,6 +20,8 @@ namespace {
 
 // Enough values to meet a column's longest number.
 constexpr Index inspected_values = 200;
+// A value with more digits than this was not rounded for the log.
+constexpr int unrounded_digits = 14;
 // A residual within twice the standard deviation that rounding explains is rounding.
 constexpr double rounding_allowance = 4;
 // A signal that steps between a few levels shows fewer digits than it has. So coarse digits count only up to this share
@@ -54,10 +57,13 @@ double rounding_variance(const Eigen::Ref<const Vector, 0, Eigen::InnerStride<>>
     const Digits digits = all.emplace_back(digits_of(column[t]));
     finest = std::min(finest, digits.last);
     longest = std::max(longest, digits.first - digits.last);
+    if (longest >= unrounded_digits) return 0;
   }
   if (finest >= 0) return 0;
   double sum = 0;
-  for (const Digits digits : all) sum += std::pow(100.0, std::max(finest, digits.first - longest));
+  std::map<int, double> counts;  // Of the values, by the power of ten of their last digit.
+  for (const Digits digits : all) ++counts[std::max(finest, digits.first - longest)];
+  for (const auto& [last, count] : counts) sum += count * std::pow(100.0, last);
   return sum / (12 * static_cast<double>(all.size()));
 }
 

@@ -12,6 +12,7 @@
 #include "dualis/rt/error.hpp"
 #include "offline/fit/fading_prior.hpp"
 #include "offline/fit/least_squares.hpp"
+#include "support/counted.hpp"
 
 namespace dualis {
 namespace {
@@ -88,9 +89,7 @@ std::optional<Structure> fading_structure(const Excerpts& excerpts, const Orders
   return std::nullopt;
 }
 
-std::string described(int lags, bool offset) {
-  return fmt::format("{} lag{}{}", lags, lags == 1 ? "" : "s", offset ? " and an offset" : "");
-}
+std::string described(int lags, bool offset) { return counted(lags, "lag") + (offset ? " and an offset" : ""); }
 
 }  // namespace
 

@@ -14,6 +14,9 @@
 namespace dualis {
 namespace {
 
+// Nearer to 1, the quantile is lost in the rounding of its tail. The radius for this δ is larger, so it is valid too.
+constexpr double most_resolved_delta = 0.999;
+
 struct Request {
   RegionKind kind = RegionKind::spectral;
   Index states = 0;
@@ -28,7 +31,8 @@ double compute(const Request& request) {
   if (request.kind == RegionKind::chi2) {
     return stats::chi2_quantile(static_cast<double>(request.states * request.regressors), request.delta);
   }
-  return stats::largest_root_quantile(request.states, request.regressors, request.degrees, request.delta);
+  return stats::largest_root_quantile(request.states, request.regressors, request.degrees,
+                                      std::min(request.delta, most_resolved_delta));
 }
 
 // Repeated trials replan at the same sample counts, so each thread remembers its recent answers.

@@ -10,8 +10,8 @@ namespace dualis::linalg {
 void Batch::assign(const Matrix& M) {
   resize(M.rows(), M.cols());
   for (Index entry = 0; entry < M.size(); ++entry) {
-    store_.col(entry).head<lane_count>().setConstant(M(entry));
-    store_.col(entry).tail<lane_count>().setZero();
+    entries().col(entry).head<lane_count>().setConstant(M(entry));
+    entries().col(entry).tail<lane_count>().setZero();
   }
 }
 
@@ -23,7 +23,8 @@ void Batch::assign_delays(const Lanes& frequencies, Index count) {
 
 Lanes Batch::squared_norm(Index first, Index count) const {
   Eigen::Array<double, 2 * lane_count, 1> sum = Eigen::Array<double, 2 * lane_count, 1>::Zero();
-  for (Index entry = first * rows_; entry < (first + count) * rows_; ++entry) sum += store_.col(entry).array().square();
+  for (Index entry = first * rows_; entry < (first + count) * rows_; ++entry)
+    sum += entries().col(entry).array().square();
   return sum.head<lane_count>() + sum.tail<lane_count>();
 }
 

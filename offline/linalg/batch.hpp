@@ -2,6 +2,7 @@
 
 #include <array>
 #include <complex>
+#include <vector>
 
 #include "dualis/offline/matrix.hpp"
 #include "offline/linalg/kernels.hpp"
@@ -17,38 +18,40 @@ using Lanes = Eigen::Array<double, lane_count, 1>;
 /// function at sixteen frequencies. Storage only grows, so a batch that is kept does not allocate again.
 class Batch {
  public:
+  using Entries = Eigen::Matrix<double, 2 * lane_count, Eigen::Dynamic>;
+
   /// Sets the size and leaves the entries unspecified.
   void resize(Index rows, Index cols) {
     rows_ = rows;
     cols_ = cols;
-    if (store_.cols() < rows * cols) store_.resize(2 * lane_count, rows * cols);
+    if (std::ssize(store_) < rows * cols) store_.resize(static_cast<std::size_t>(rows * cols));
   }
   /// Copies a real matrix into every lane.
   void assign(const Matrix& M);
   /// Adds a real multiple of the identity to each square matrix.
   void add_to_diagonal(double value) {
-    for (Index i = 0; i < rows_; ++i) store_.col(i + rows_ * i).head<lane_count>().array() += value;
+    for (Index i = 0; i < rows_; ++i) entries().col(i + rows_ * i).head<lane_count>().array() += value;
   }
   /// Becomes the column 1, e^{-iω}, ..., e^{-iω (count - 1)}, with one frequency ω to a lane.
   void assign_delays(const Lanes& frequencies, Index count);
 
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index cols() const { return cols_; }
-  double* data() { return store_.data(); }
-  [[nodiscard]] const double* data() const { return store_.data(); }
+  double* data() { return reinterpret_cast<double*>(store_.data()); }
+  [[nodiscard]] const double* data() const { return reinterpret_cast<const double*>(store_.data()); }
   /// One entry, counted in column-major order: its real parts, and then its imaginary parts.
-  [[nodiscard]] const double* entry(Index index) const { return store_.data() + 2 * lane_count * index; }
+  [[nodiscard]] const double* entry(Index index) const { return data() + 2 * lane_count * index; }
 
   /// The entries as columns, in column-major order: real parts above imaginary parts.
-  Eigen::Map<Matrix> entries() { return {store_.data(), 2 * lane_count, rows_ * cols_}; }
-  [[nodiscard]] Eigen::Map<const Matrix> entries() const { return {store_.data(), 2 * lane_count, rows_ * cols_}; }
+  Eigen::Map<Entries> entries() { return {data(), 2 * lane_count, rows_ * cols_}; }
+  [[nodiscard]] Eigen::Map<const Entries> entries() const { return {data(), 2 * lane_count, rows_ * cols_}; }
 
   [[nodiscard]] std::complex<double> get(Index lane, Index row, Index col = 0) const {
-    return {store_(lane, row + rows_ * col), store_(lane_count + lane, row + rows_ * col)};
+    return {entries()(lane, row + rows_ * col), entries()(lane_count + lane, row + rows_ * col)};
   }
   void set(Index lane, Index row, Index col, std::complex<double> value) {
-    store_(lane, row + rows_ * col) = value.real();
-    store_(lane_count + lane, row + rows_ * col) = value.imag();
+    entries()(lane, row + rows_ * col) = value.real();
+    entries()(lane_count + lane, row + rows_ * col) = value.imag();
   }
 
   /// One of the matrices.
@@ -60,7 +63,13 @@ class Batch {
   [[nodiscard]] Lanes squared_norm(Index first, Index count) const;
 
  private:
-  Eigen::Matrix<double, 2 * lane_count, Eigen::Dynamic> store_;
+  // A vector that straddles two cache lines takes twice as long to load or store.
+  struct alignas(64) Entry {
+    Entry() {}  // NOLINT(modernize-use-equals-default): that would make `resize` clear it.
+    std::array<double, 2 * lane_count> parts;
+  };
+
+  std::vector<Entry> store_;
   Index rows_ = 0;
   Index cols_ = 0;
 };

@@ -58,13 +58,15 @@ void LeastNorm::add(const Eigen::Ref<const Matrix>& rows, const double* bounds, 
   const Index first = count_;
   for (Index i = 0; i < count; ++i, ++count_) {
     auto normal = normals_.col(count_);
-    normal = rows.row(i).transpose();
+    normal.head(rows.cols()) = rows.row(i).transpose();
+    normal.tail(normal.size() - rows.cols()).setZero();
     const double scale = 1 / std::max(normal.norm(), least_length);
     normal *= scale;
     constraints_.push_back({bounds[i] * scale, scale, label + static_cast<int>(i), 0});
   }
   if (overlaps_.rows() != rows.rows() || overlaps_.cols() < count_) overlaps_.resize(rows.rows(), gram_.cols());
-  multiply(overlaps_.leftCols(count_), rows, normals_.leftCols(count_));
+  const Index used = std::min(padded(count), rows.rows());
+  multiply(overlaps_.topLeftCorner(used, count_), rows.topRows(used), normals_.topLeftCorner(rows.cols(), count_));
   for (Index i = 0; i < count; ++i) {
     const double scale = constraint(first + i).scale;
     for (Index j = 0; j <= first + i; ++j) gram_(first + i, j) = gram_(j, first + i) = overlaps_(i, j) * scale;

@@ -20,7 +20,8 @@ class LeastNorm {
   /// Forgets every constraint and keeps the storage.
   void reset(Index dimension);
 
-  /// Adds rows x ≤ bounds for the first `count` rows. `label` names the first, and the others count on from it.
+  /// Adds rows x ≤ bounds for the first `count` rows, which may leave off zeros at their ends. `label` names the first,
+  /// and the others count on from it.
   void add(const Eigen::Ref<const Matrix>& rows, const double* bounds, Index count, int label);
 
   /// Solves with every bound lowered by `tightening`.

@@ -13,56 +13,61 @@ HWY_INLINE auto tag() {
   return Tag<static_cast<std::size_t>(Count)>();
 }
 
-// A block of C, High vectors by Wide columns, held in registers.
+// A block of C, High vectors by Wide columns, held in registers. The last vector starts `last` rows down, and may
+// overlap the one before it.
 template <Size Count, Size High, Size Wide>
-HWY_INLINE void product_block(const Product& p, Size row, Size col) {
+HWY_INLINE void product_block(const Product& p, Size row, Size last, Size col) {
   const auto d = tag<Count>();
+  const auto down = [last](Size i) { return i + 1 == High ? last : i * Count; };
   double* c = p.c + row + col * p.c_stride;
   hn::Vec<decltype(d)> sum[Wide][High];
   for (Size j = 0; j < Wide; ++j) {
-    for (Size i = 0; i < High; ++i) {
-      sum[j][i] = p.accumulate ? hn::LoadU(d, c + i * Count + j * p.c_stride) : hn::Zero(d);
-    }
+    for (Size i = 0; i < High; ++i) sum[j][i] = p.accumulate ? hn::LoadU(d, c + down(i) + j * p.c_stride) : hn::Zero(d);
   }
   const double* a = p.a + row;
   const double* b = p.b + col * p.b_col_stride;
   for (Size k = 0; k < p.inner; ++k, a += p.a_stride, b += p.b_row_stride) {
     for (Size j = 0; j < Wide; ++j) {
       const auto factor = hn::Set(d, b[j * p.b_col_stride]);
-      for (Size i = 0; i < High; ++i) sum[j][i] = hn::MulAdd(hn::LoadU(d, a + i * Count), factor, sum[j][i]);
+      for (Size i = 0; i < High; ++i) sum[j][i] = hn::MulAdd(hn::LoadU(d, a + down(i)), factor, sum[j][i]);
     }
   }
   for (Size j = 0; j < Wide; ++j) {
-    for (Size i = 0; i < High; ++i) hn::StoreU(sum[j][i], d, c + i * Count + j * p.c_stride);
+    for (Size i = 0; i < High; ++i) hn::StoreU(sum[j][i], d, c + down(i) + j * p.c_stride);
   }
 }
 
-// Takes rows in blocks of High vectors while they last, and hands the rest to the next smaller block.
+// `rows` rows of C from `row` on, which take High vectors.
 template <Size Count, Size High>
-HWY_INLINE void product_rows(const Product& p, Size row) {
-  for (; row + Count * High <= p.rows; row += Count * High) {
-    Size col = 0;
-    for (; col + 4 <= p.cols; col += 4) product_block<Count, High, 4>(p, row, col);
-    for (; col + 2 <= p.cols; col += 2) product_block<Count, High, 2>(p, row, col);
-    if (col < p.cols) product_block<Count, High, 1>(p, row, col);
-  }
-  if (row == p.rows) return;
-  if constexpr (High > 1) {
-    product_rows<Count, High / 2>(p, row);
-  } else if constexpr (Count > 1) {
-    product_rows<Count / 2, 1>(p, row);
-  }
+void product_rows(const Product& operands, Size row, Size rows) {
+  const Product p = operands;  // Stores to C cannot alias a copy.
+  Size col = 0;
+  for (; col + 4 <= p.cols; col += 4) product_block<Count, High, 4>(p, row, rows - Count, col);
+  for (; col + 2 <= p.cols; col += 2) product_block<Count, High, 2>(p, row, rows - Count, col);
+  if (col < p.cols) product_block<Count, High, 1>(p, row, rows - Count, col);
 }
 
-inline void product(const Product& operands) {
-  const Product local = operands;  // Stores to C cannot alias a copy.
+// The same for any number that fits in High vectors, in as few and as narrow ones as will do.
+template <Size Count, Size High>
+HWY_INLINE void product_of_few(const Product& p, Size row, Size rows) {
+  if constexpr (High > 1) {
+    if (rows <= Count * (High - 1)) return product_of_few<Count, High - 1>(p, row, rows);
+  } else if constexpr (Count > 1) {
+    if (rows < Count) return product_of_few<Count / 2, 2>(p, row, rows);
+  }
+  product_rows<Count, High>(p, row, rows);
+}
+
+inline void product(const Product& p) {
+  constexpr Size highest = vector_width == 8 ? 4 : 2;  // As many as leave registers for four columns.
   // Empty factors may have no storage to step through.
-  if (local.inner == 0) {
-    for (Size j = 0; j < local.cols && local.rows > 0 && !local.accumulate; ++j)
-      std::fill_n(local.c + j * local.c_stride, local.rows, 0.0);
+  if (p.inner == 0) {
+    for (Size j = 0; j < p.cols && p.rows > 0 && !p.accumulate; ++j) std::fill_n(p.c + j * p.c_stride, p.rows, 0.0);
     return;
   }
-  product_rows<vector_width, vector_width == 8 ? 4 : 2>(local, 0);
+  for (Size row = 0; row < p.rows; row += highest * vector_width) {
+    product_of_few<vector_width, highest>(p, row, std::min(highest * vector_width, p.rows - row));
+  }
 }
 
 template <Size Count, Size High>

@@ -114,6 +114,10 @@ std::optional<Matrix> lyapunov(const Matrix& A, const Matrix& Q) {
   return symmetrised(product(product(V, *X), V.transpose()));
 }
 
+std::optional<Matrix> storage(const Matrix& A, const Matrix& disturbance, const Matrix& weight) {
+  return doubling(A, -product(disturbance, disturbance.transpose()), weight);
+}
+
 std::optional<Matrix> riccati_feedback(const Matrix& dynamics, const Matrix& weight, const Matrix& disturbance) {
   const Index n = dynamics.rows();
   if (!far_from_normal(dynamics.leftCols(n))) return doubled_feedback(dynamics, weight, disturbance);

@@ -5,37 +5,6 @@
 
 namespace dualis::linalg {
 
-double solve_in_place(Matrix& A, Matrix& B) {
-  const Index n = A.rows();
-  const auto eliminate = [&](double* column, Index k, double inverse) {
-    const double factor = column[k] *= inverse;
-    for (Index i = k + 1; i < n; ++i) column[i] -= A(i, k) * factor;
-  };
-  double sign = 1;
-  for (Index k = 0; k < n; ++k) {
-    Index pivot = k;
-    for (Index i = k + 1; i < n; ++i) {
-      if (std::abs(A(i, k)) > std::abs(A(pivot, k))) pivot = i;
-    }
-    if (pivot != k) {
-      A.row(k).swap(A.row(pivot));
-      B.row(k).swap(B.row(pivot));
-      sign = -sign;
-    }
-    const double inverse = 1 / A(k, k);
-    sign *= std::isfinite(inverse) ? std::copysign(1.0, inverse) : 0;
-    for (Index j = k + 1; j < n; ++j) eliminate(&A(0, j), k, inverse);
-    for (Index j = 0; j < B.cols(); ++j) eliminate(&B(0, j), k, inverse);
-  }
-  for (Index k = n - 1; k > 0; --k) {
-    for (Index j = 0; j < B.cols(); ++j) {
-      const double known = B(k, j);
-      for (Index i = 0; i < k; ++i) B(i, j) -= A(i, k) * known;
-    }
-  }
-  return sign;
-}
-
 Matrix semidefinite_root(const Matrix& M) {
   constexpr double lost_pivot = 1e-13;  // Of its diagonal entry: the rounding of a sum of some hundred squares.
   Matrix U = Matrix::Zero(M.rows(), M.rows());

@@ -22,7 +22,8 @@ bool far_from_normal(const Matrix& A) {
   Matrix square(A.rows(), A.rows());
   for (Index exponent = 1; exponent <= 4 * A.rows() && power.squaredNorm() > 1; exponent *= 2) {
     const Vector row_sums = power.cwiseAbs().rowwise().sum();
-    const double terms = power.cwiseAbs().lazyProduct(row_sums).maxCoeff();
+    square = power.cwiseAbs();
+    const double terms = product(square, row_sums).maxCoeff();
     multiply(square, power, power);
     power.swap(square);
     if (terms > harmful_cancellation * std::max(1.0, power.cwiseAbs().rowwise().sum().maxCoeff())) return true;

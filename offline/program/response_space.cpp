@@ -108,15 +108,20 @@ Matrix ResponseSpace::hessian(const Taps& basis, const Taps& weighted, const Bud
   const Index r = basis.cols();
   const Index n = origin_.cols();
   const Index F = basis.count();
-  const Matrix transposed = weighted.stack().transpose();
+  // With the taps one after another, each lag is one product of the rows that overlap.
+  const Index signals = basis.rows();
+  Matrix earlier(r, F * signals);
+  Matrix later(F * signals, r);
+  for (Index k = 0; k < F; ++k) {
+    earlier.middleCols(k * signals, signals) = weighted[k].transpose();
+    later.middleRows(k * signals, signals) = basis[k];
+  }
   Matrix overlaps(r * r, F);
   Matrix covariances(F, n * n);
-  Taps shifted(F, basis.rows(), r);
   for (Index lag = 0; lag < F; ++lag) {
     budget.check();
-    shifted.stack().setZero();
-    add_shifted(shifted, basis, -lag);
-    multiply(Eigen::Map<Matrix>(overlaps.col(lag).data(), r, r), transposed, shifted.stack());
+    const Index length = (F - lag) * signals;
+    multiply(Eigen::Map<Matrix>(overlaps.col(lag).data(), r, r), earlier.leftCols(length), later.bottomRows(length));
     covariances.row(lag) = (lag == 0 ? 0.5 : 1) * autocovariance_[static_cast<std::size_t>(lag)].reshaped().transpose();
   }
   Matrix H(r * n, r * n);

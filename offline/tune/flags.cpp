@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <set>
 
 #include "dualis/offline/tune.hpp"
 #include "support/cells.hpp"
@@ -52,9 +53,13 @@ std::string flags_of(Options options) {
   const OptionTable table = option_table(options);
   const OptionTable defaults = option_table(unset);
   std::string flags;
+  std::set<std::string_view> given;
   for (std::size_t i = 0; i < table.size(); ++i) {
     const auto text = std::visit(ValueText(), table[i].value);
     if (!text || text == std::visit(ValueText(), defaults[i].value)) continue;
+    // Two options may be ways to give one value.
+    if (table[i].excludes != nullptr && given.contains(table[i].excludes)) continue;
+    given.emplace(table[i].name);
     std::string name = table[i].name;
     std::ranges::replace(name, '_', '-');
     flags += " --" + name;

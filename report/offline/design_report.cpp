@@ -42,15 +42,15 @@ void add_gain(const LoopResponse& response, const Model& model, report::Mark lim
 void add_impulse(const LoopResponse& response, const Model& model, Page& page) {
   page.section("Impulse response");
   page.paragraph(
-      "Each signal's deviation from the setpoint after a disturbance of one standard deviation in one state.");
+      "Each signal's deviation from the setpoint, in the log's units, after a disturbance of one standard deviation in "
+      "one state.");
   std::vector<double> time(response.impulse.size());
   for (std::size_t t = 0; t < time.size(); ++t) time[t] = static_cast<double>(t) * model.dt.value_or(1);
   const std::size_t ny = model.states.size();
   for (std::size_t row = 0; row < ny + model.inputs.size(); ++row) {
     if ((row < ny ? row : row - ny) >= most_signals) continue;
     const std::string& name = row < ny ? model.states[row] : model.inputs[row - ny];
-    LineChart chart{
-        .title = "Response of " + name, .x = {"time", model.dt ? "s" : "steps"}, .y = {name, "units of the log"}};
+    LineChart chart{.title = "Response of " + name, .x = {"time", model.dt ? "s" : "steps"}, .y = {name, ""}};
     std::vector<std::pair<double, report::Line>> lines;
     for (std::size_t column = 0; column < ny; ++column) {
       report::Line line{"to " + model.states[column], time};

@@ -8,6 +8,7 @@
 
 #include "report/page/markup.hpp"
 #include "rt/governor/move.hpp"
+#include "support/counted.hpp"
 
 namespace dualis::report {
 namespace {
@@ -52,11 +53,12 @@ std::string design_overview(const Design& design) {
                                                     : "by the native solver";
   const rt::ControlLaw& law = design.controller;
   if (law.phi_x.empty()) {
-    return fmt::format("Certified a gain on {} lag{} by {}, in {}.{}", law.lags, law.lags == 1 ? "" : "s",
+    return fmt::format("Certified a gain on {} by {}, in {}.{}", counted(law.lags, "lag"),
                        law.risk ? "its risk" : "the small-gain test", duration(design.seconds),
                        design.plan ? " No plan that explores was found to be cheaper." : "");
   }
-  const std::string made = fmt::format("{} taps, {} in {}", design.controller.taps, how, duration(design.seconds));
+  const std::string made =
+      fmt::format("{}, {} in {}", counted(design.controller.taps, "tap"), how, duration(design.seconds));
   if (!design.plan) return fmt::format("Certified a robust controller with {}.", made);
   const Plan& plan = *design.plan;
   return fmt::format("Certified a dual controller with {}. It explores for {} steps, in a plan with epochs of {}.",

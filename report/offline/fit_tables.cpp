@@ -7,13 +7,10 @@
 #include <numbers>
 
 #include "report/page/markup.hpp"
+#include "support/counted.hpp"
 
 namespace dualis::report {
 namespace {
-
-std::string counted(std::int64_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
 
 // A state that stands still in the held-out data has a fit of any size below zero.
 std::string percent(double share) {

@@ -156,7 +156,9 @@ HWY_INLINE void prefetch(const void* start, std::size_t bytes) {
 }
 
 // A long pass evicts what `respond` reads. Fetching it back keeps the time to the command the same for any length.
-HWY_NOINLINE void prefetch_for_respond(const Filter& filter) {
+// It must be inlined: GCC jumps to a function of its own without clearing the vectors' upper halves, and some
+// processors then stall on the caller's next SSE instruction.
+HWY_INLINE void prefetch_for_respond(const Filter& filter) {
   prefetch(filter.front, (Front::even_sums * filter.pitch + filter.states + filter.inputs) * sizeof(double));
   prefetch(filter.outputs, (Outputs::first_tap + filter.states) * filter.inputs * sizeof(double));
   prefetch(filter.owner, filter.owner_bytes);

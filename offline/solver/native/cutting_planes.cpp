@@ -67,8 +67,8 @@ void CuttingPlanes::impose(std::size_t first, const Budget& budget) {
     while (end < cuts_.size() && end - first < linalg::lane_count && cuts_.stages[end] == cuts_.stages[first]) ++end;
     const auto count = static_cast<Index>(end - first);
     linalg::Lanes bounds;
-    separators_[cuts_.stages[first]].linearise(cuts_, first, count, rows_, bounds);
-    least_norm_.add(rows_, bounds.data(), count, static_cast<int>(first));
+    const Index columns = separators_[cuts_.stages[first]].linearise(cuts_, first, count, rows_, bounds);
+    least_norm_.add(rows_.leftCols(columns), bounds.data(), count, static_cast<int>(first));
     first = end;
   }
 }

@@ -53,9 +53,11 @@ void GainScan::lay_grid(int fineness) {
   const double widest = pi / static_cast<double>(fineness * (6 * taps_ + 7));
   grid_.assign(1, 0.0);
   const Eigen::VectorXcd poles = tail_->empty() ? Eigen::VectorXcd() : linalg::general_eigen(tail_->loop).values;
+  const bool some_pole_is_near =
+      poles.size() > 0 && !(pole_step * (1 - poles.cwiseAbs().maxCoeff()) > fineness * widest);
   while (grid_.back() < pi) {
     double step = widest;
-    if (poles.size() > 0) {
+    if (some_pole_is_near) {
       const double nearest = (poles.array() - std::polar(1.0, grid_.back())).abs2().minCoeff();
       step = std::clamp(pole_step * std::sqrt(nearest) / fineness, least_step, widest);
     }

@@ -137,12 +137,14 @@ void Separator::normalise(Cuts& cuts, std::size_t cut) const {
   v /= stage().limit * std::sqrt(v.dot(stage().expected_information.lazyProduct(v)).real());
 }
 
-void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& rows, Lanes& bounds) {
+Index Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& rows, Lanes& bounds) {
   const Problem& problem = *program_->problem;
   const ResponseSpace& space = *stage().space;
   const Index q = cuts.regressors;
   const Index r = space.freedom();
 
+  // Most rounds add only a few cuts, which half of the lanes hold.
+  const Index lanes = count <= lane_count / 2 ? lane_count / 2 : lane_count;
   Lanes frequencies = Lanes::Zero();
   lefts_.resize(1, q);
   rights_.resize(cuts.noises, 1);
@@ -164,7 +166,10 @@ void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matr
   multiply(signals_.entries(), lefts_.entries(), problem.selector);
   multiply(spread_, scan_.delays(), signals_);
   projected_.resize(space.span().cols(), 1);
-  multiply(projected_.entries(), spread_.entries(), space.span());
+  projected_.entries().setZero();
+  for (const Index part : {Index{0}, lane_count}) {
+    multiply(projected_.entries().middleRows(part, lanes), spread_.entries().middleRows(part, lanes), space.span());
+  }
 
   Index column = 0;
   for (std::size_t i = 0; i < index_; ++i) column += program_->stages[i].space->dimension();
@@ -176,8 +181,7 @@ void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matr
       Eigen::Map<Lanes>(&rows(0, column + a + r * j)) = real_product(projected_.entry(a), scaled.data());
     bounds -= 2 * real_product(projected_.entry(r + j), y.entry(j));
   }
-  space.whiten(rows.middleCols(column, space.dimension()));
-  rows.rightCols(rows.cols() - column - space.dimension()).setZero();
+  space.whiten(rows.block(0, column, lanes, space.dimension()));
 
   // The information's term: limit² vᴴ D v, with D affine in the earlier stages.
   outer_.resize(lane_count, q * q);
@@ -197,11 +201,12 @@ void Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matr
   for (std::size_t i = 0; i < index_; ++i) {
     const Stage& earlier = program_->stages[i];
     bounds += earlier.data_share * weigh(earlier.growth->constant);
-    auto block = rows.middleCols(column, earlier.space->dimension());
-    multiply(block, outer_, earlier.growth->slope);
-    block *= -earlier.data_share / std::sqrt(earlier.weight);
+    auto block = rows.block(0, column, lanes, earlier.space->dimension());
+    scaled_outer_ = -earlier.data_share / std::sqrt(earlier.weight) * outer_;
+    multiply(block, scaled_outer_.topRows(lanes), earlier.growth->slope);
     column += block.cols();
   }
+  return column + space.dimension();
 }
 
 }  // namespace dualis

@@ -25,7 +25,8 @@ class Separator {
   double separate(const std::vector<Vector>& xi, double level, Cuts& cuts);
 
   /// Writes up to sixteen cuts as rows x ≤ bounds, where x stacks √weight ξ of every stage.
-  void linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& rows, linalg::Lanes& bounds);
+  /// Returns how many columns it wrote. Later stages have no part in these cuts.
+  Index linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& rows, linalg::Lanes& bounds);
 
   /// Scales a cut's left direction so that it touches the limit, as near as the expected information tells.
   void normalise(Cuts& cuts, std::size_t cut) const;
@@ -45,7 +46,7 @@ class Separator {
   Taps numerator_, weighted_;
   Eigen::VectorXcd right_, left_;
   linalg::Batch lefts_, rights_, signals_, filtered_, spread_, projected_;
-  Matrix outer_;
+  Matrix outer_, scaled_outer_;
 };
 
 }  // namespace dualis
