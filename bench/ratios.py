@@ -37,16 +37,18 @@ TARGETS = [
     *(Target(f"step {size}, against Eigen and BLAS", [f"step/eigen/{size}", f"step/blas/{size}"],
              f"step/dualis/{size}", 1) for size in ["lags-1x1x32", "lags-4x1x32"]),
     Target("act, 96 taps over 12", ["act/dualis/12x4x96"], "act/dualis/12x4x12", 1.2, False),
+    Target("the same with AVX2 alone", ["act/avx2/12x4x96"], "act/avx2/12x4x12", 1.2, False),
     *(Target(f"act {size}, governed over plain", [f"act/governed/{size}"], f"act/plain/{size}", 1.2, False)
       for size in ["lags-1x1x32", "4x1x24", "12x4x12"]),
     Target("design, native against CSDP", ["design/csdp/paper"], "design/native/paper", 100),
+    Target("default design over the finite one", ["design/native/paper-tail"], "design/native/paper", 2, False),
     Target("design for a risk over the default", ["design/native/paper-risk"], "design/native/paper-tail", 10, False),
-    Target("grid, native against CSDP", ["grid/csdp/paper/1"], "grid/native/paper/1", 50),
+    Target("grid, native against CSDP", ["grid/csdp/paper/1"], "grid/native/paper/1", 300),
     Target("grid on CSDP, 2 threads against 1", ["grid/csdp/paper/1"], "grid/csdp/paper/2", 1.7),
     Target("grid, native, 2 threads against 1", ["grid/native/paper/1"], "grid/native/paper/2", 1.6),
     Target("design 12x4x12 over CSDP's 2x2x12", ["design/native/12x4x12"], "design/csdp/paper", 5, False),
     Target("quadrotor over CSDP's 2x2x12", ["design/native/quadrotor-100hz"], "design/csdp/paper", 20, False),
-    Target("trials, native against CSDP", ["trials/csdp/paper/1"], "trials/native/paper/1", 50),
+    Target("trials, native against CSDP", ["trials/csdp/paper/1"], "trials/native/paper/1", 250),
     Target("trials, 2 threads against 1", ["trials/native/paper/1"], "trials/native/paper/2", 1.8),
 ]
 

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "dualis/rt/error.hpp"
+#include "support/counted.hpp"
 #include "support/output_file.hpp"
 #include "support/text_file.hpp"
 
@@ -45,7 +46,7 @@ void Outputs::print(const Summary& summary) const {
   if (json_) return print_summary(summary, true);
   std::string text = summary.text;
   if (!written_.empty()) {
-    text += fmt::format("\n{}\n", file::printable(fmt::format("Wrote {}.", fmt::join(written_, " and "))));
+    text += fmt::format("\n{}\n", file::printable(fmt::format("Wrote {}.", in_words(written_))));
   }
   if (streamed_ > 0) return file::print_error(text);
   fmt::print("{}", text);

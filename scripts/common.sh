@@ -17,9 +17,9 @@ bench_packages=(libbenchmark-dev "${python_packages[@]}" python3-scipy rt-tests)
 test_packages=("${unit_packages[@]}" libmujoco-dev libopenmpi-dev openmpi-bin chromium gcc-arm-none-eabi
   libnewlib-arm-none-eabi gcc-avr avr-libc simavr arduino-core-avr python3-pytest python3-pandas python3-matplotlib)
 
-# Installs whichever of the named packages are missing. Where it cannot, it lists them and lets the build try.
+# Installs whichever of the named packages are missing. Those that it cannot install it lists, and lets the build try.
 need() {
-  local package missing=() as_root=()
+  local package missing=() offered=() as_root=()
   if ! command -v apt-get >/dev/null; then
     echo "This is not Debian. If the build fails, install what these packages are called here: $*" >&2
     return
@@ -35,9 +35,17 @@ need() {
     fi
     as_root=(sudo)
   fi
-  echo "Installing ${missing[*]}" >&2
   "${as_root[@]}" apt-get update -qq
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  for package in "${missing[@]}"; do
+    if [[ $(LC_ALL=C apt-cache policy "$package") =~ Candidate:\ [0-9] ]]; then
+      offered+=("$package")
+    else
+      echo "This system has no package $package. If the build fails, see \"Ubuntu 22.04\" in docs/install.md" >&2
+    fi
+  done
+  [ ${#offered[@]} -gt 0 ] || return 0
+  echo "Installing ${offered[*]}" >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${offered[@]}" >/dev/null
 }
 
 # Configures FOLDER with further options, and builds TARGET. A new folder gets only the parts that are asked for.

@@ -6,13 +6,14 @@
 #include "dualis/offline/model_file.hpp"
 #include "dualis/offline/tune.hpp"
 #include "dualis/support/error.hpp"
+#include "support/counted.hpp"
 
 namespace dualis::tasks {
 
 void require_count(const std::string& option, std::size_t count, const std::vector<std::string>& names) {
   if (count == names.size()) return;
-  throw InputError(
-      fmt::format(R"({} has {} values, but needs one for each of "{}")", option, count, fmt::join(names, "\", \"")));
+  throw InputError(fmt::format(R"({} has {}, but needs one for each of "{}")", option, counted(count, "value"),
+                               fmt::join(names, "\", \"")));
 }
 
 std::optional<Weights> Cost::weights_for(const Model& model) const {
@@ -30,7 +31,10 @@ Weights Cost::required_for(const Model& model) const {
 }
 
 Designed design(const Model& model, const Weights& weights, const DesignOptions& options, const Tell& tell) {
-  tell_warnings(model, tell);
+  // The design says for itself whether the data is enough, by the test that it was asked for.
+  Model warned{.warnings = model.warnings};
+  std::erase_if(warned.warnings, [](const Warning& warning) { return warning.code == "no-certified-design"; });
+  tell_warnings(warned, tell);
   Designed result{choose_integral(model, weights, options)};
   for (std::size_t i = 0; i < options.integral.size(); ++i) {
     const auto& [state, weight] = result.options.integral[i];

@@ -138,15 +138,19 @@ Assessment assess(SampleSource& source, const FitOptions& options) {
     pass.wraps.add(*sample);
   }
   const Orders orders = compare_orders(pass.excerpts, false);
-  // Columns that are a row apart cause other warnings and refusals, whose advice would not help.
+  // Columns that are a row apart, or an angle that wraps, cause other warnings and refusals, whose advice would not
+  // help.
   const std::optional<Warning> apart = trust::misalignment(pass.excerpts, orders, source.inputs());
   try {
     Assessment assessment = fit_and_check(screened, pass, orders, options);
     if (apart) assessment.model.warnings.insert(assessment.model.warnings.begin(), *apart);
     return assessment;
   } catch (const InputError& error) {
-    if (!apart) throw;
-    throw InputError(fmt::format("{}. Also, {}", error.what(), apart->message));
+    Model causes = pass.plain.blank();
+    if (apart) causes.warnings.push_back(*apart);
+    pass.wraps.warn(screened, causes);
+    if (causes.warnings.empty()) throw;
+    throw InputError(fmt::format("{}. Also, {}", error.what(), causes.warnings.front().message));
   }
 }
 

@@ -4,6 +4,7 @@
 #include "offline/assess/poles.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "offline/linalg/linalg.hpp"
@@ -16,7 +17,8 @@ using linalg::product;
 using Poles = std::vector<std::complex<double>>;
 
 constexpr Index krylov_size = 24;  // And two more for each measurement.
-constexpr int power = 24;
+// The second parts poles that crowd together, as those of needless lags do.
+constexpr std::array powers{24, 600};
 // Poles that lie close together are only as accurate as the root of this.
 constexpr double converged_residual = 1e-9;
 
@@ -35,7 +37,7 @@ class Companion {
   Matrix top_;
 };
 
-Matrix krylov_basis(const Companion& C, Index size) {
+Matrix krylov_basis(const Companion& C, Index size, int power) {
   Matrix basis(C.size(), size);
   // Any start will do that has a part along every mode.
   Matrix next = Vector::LinSpaced(C.size(), 1, static_cast<double>(C.size())).array().square().sin();
@@ -50,8 +52,8 @@ Matrix krylov_basis(const Companion& C, Index size) {
   return basis;
 }
 
-Poles converged_ritz_values(const Companion& C, Index size) {
-  const Matrix basis = krylov_basis(C, size);
+Poles converged_ritz_values(const Companion& C, Index size, int power) {
+  const Matrix basis = krylov_basis(C, size, power);
   const Matrix moved = C.times(basis);
   const Matrix projected = product(Matrix(basis.transpose()), moved);
   if (!projected.allFinite()) return {};
@@ -80,8 +82,15 @@ Poles dominant_poles(const Model& model, Index most_for_all) {
 Poles dominant_poles(const Matrix& coefficients, Index most_for_all) {
   const Companion C(coefficients);
   const Index size = krylov_size + 2 * coefficients.rows();
-  Poles poles = C.size() > std::max(2 * size, most_for_all) ? converged_ritz_values(C, size) : Poles();
-  if (std::ranges::none_of(poles, [](std::complex<double> pole) { return std::abs(pole) < 1; })) {
+  Poles poles;
+  const auto none_is_stable = [&] { return std::ranges::none_of(poles, [](auto pole) { return std::abs(pole) < 1; }); };
+  for (const int power : powers) {
+    // All eigenvalues take some 20 n³ operations, and a step takes 2 n for each row of coefficients.
+    const bool cheaper = power == powers.front() || size * power * coefficients.rows() < 2 * C.size() * C.size();
+    if (C.size() > std::max(2 * size, most_for_all) && cheaper && none_is_stable())
+      poles = converged_ritz_values(C, size, power);
+  }
+  if (none_is_stable()) {
     const Eigen::VectorXcd all = linalg::general_eigen(C.times(Matrix::Identity(C.size(), C.size()))).values;
     poles.assign(all.begin(), all.end());
   }

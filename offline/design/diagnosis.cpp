@@ -49,12 +49,9 @@ std::vector<Index> leading(const Vector& shares) {
   return order;
 }
 
-std::string in_words(const std::vector<std::string>& names) {
-  std::string text;
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    text += fmt::format("{}\"{}\"", i == 0 ? "" : i + 1 == names.size() ? " and " : ", ", names[i]);
-  }
-  return text;
+std::string quoted_in_words(std::vector<std::string> names) {
+  for (std::string& name : names) name = fmt::format("\"{}\"", name);
+  return in_words(names);
 }
 
 struct Mode {
@@ -77,7 +74,7 @@ Mode unreachable_mode(const Model& model, const Problem& problem, const DesignOp
   const std::string place = std::abs(value.imag()) < real_mode * size
                                 ? fmt::format("{:.6g}", value.real())
                                 : fmt::format("{:.6g} ± {:.6g}i", value.real(), std::abs(value.imag()));
-  return {size, fmt::format("mode at {}, in {}", place, in_words(names))};
+  return {size, fmt::format("mode at {}, in {}", place, quoted_in_words(names))};
 }
 
 // The squared gain falls by vᴴ ΔD v, for v = D⁻¹ times the worst response. So more variance in regressor i alone helps
@@ -136,7 +133,7 @@ std::string advise_on_data(const Model& model, Diagnosis& diagnosis) {
       samples > 0
           ? fmt::format("; to leave room, gather {} more samples than the {} so far", diagnosis.more_samples, samples)
           : "",
-      in_words(diagnosis.excite));
+      quoted_in_words(diagnosis.excite));
 }
 
 Diagnosis too_little_data(const Model& model, const Problem& problem, const LeastGain& least, double limit) {

@@ -10,6 +10,13 @@ namespace dualis::linalg {
 Matrix symmetrised(const Matrix& M) { return 0.5 * (M + M.transpose()); }
 
 std::optional<Matrix> cholesky(const Matrix& M) {
+  // From here on, the product kernel's wider vectors beat Eigen's.
+  constexpr Index large = 96;
+  if (M.rows() >= large) {
+    Matrix L = skipping_cholesky(M, Vector::Zero(M.rows()));
+    if (!(L.diagonal().array() > 0).all() || !L.allFinite()) return std::nullopt;
+    return L;
+  }
   const Eigen::LLT<Matrix> factor(M);
   if (factor.info() != Eigen::Success) return std::nullopt;
   Matrix L = factor.matrixL();

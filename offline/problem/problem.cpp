@@ -132,7 +132,7 @@ Matrix definite_weight(const Problem& problem) {
 bool region_is_resolved(const Problem& problem) { return problem.exact() || linalg::cholesky(problem.information); }
 
 Matrix gain_output(const Problem& problem, const Matrix& information) {
-  return linalg::solve_lower(cholesky_of(information, "gram"), problem.selector);
+  return linalg::product(linalg::inverse_lower(cholesky_of(information, "gram")), problem.selector);
 }
 
 Taps push_taps(const Problem& problem) {

@@ -44,6 +44,66 @@ Matrix side_by_side(const Taps& basis, const Taps& origin) {
   return span;
 }
 
+// Each block filters the basis by its own entries of the autocovariance T.
+Matrix hessian_by_blocks(const std::vector<Matrix>& T, const Taps& basis, const Taps& weighted, const Budget& budget) {
+  const Index r = basis.cols();
+  const Index n = T.front().rows();
+  const Index F = basis.count();
+  const Matrix transposed = weighted.stack().transpose();
+  Matrix H(r * n, r * n);
+  Matrix toeplitz(F, F);
+  Matrix filtered(F * basis.rows(), r);
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = j; i < n; ++i) {
+      budget.check();
+      for (Index lag = 0; lag < F; ++lag) {
+        toeplitz.diagonal(lag).setConstant(T[static_cast<std::size_t>(lag)](i, j));
+        toeplitz.diagonal(-lag).setConstant(T[static_cast<std::size_t>(lag)](j, i));
+      }
+      multiply(Eigen::Map<Matrix>(filtered.data(), F, basis.rows() * r), toeplitz, basis.by_tap());
+      multiply(H.block(i * r, j * r, r, r), transposed, filtered);
+    }
+  }
+  H.triangularView<Eigen::StrictlyUpper>() = H.transpose();
+  return H;
+}
+
+// All blocks share the basis's overlap with itself at each lag.
+Matrix hessian_by_lags(const std::vector<Matrix>& T, const Taps& basis, const Taps& weighted, const Budget& budget) {
+  const Index r = basis.cols();
+  const Index n = T.front().rows();
+  const Index F = basis.count();
+  const Index signals = basis.rows();
+  require_memory(8 * static_cast<double>(r * r * F), "the cost's Hessian with a tail", "use fewer taps");
+  // With the taps one after another, each lag is one product of the rows that overlap.
+  Matrix earlier(r, F * signals);
+  Matrix later(F * signals, r);
+  for (Index k = 0; k < F; ++k) {
+    earlier.middleCols(k * signals, signals) = weighted[k].transpose();
+    later.middleRows(k * signals, signals) = basis[k];
+  }
+  Matrix overlaps(r * r, F);
+  Matrix covariances(F, n * n);
+  for (Index lag = 0; lag < F; ++lag) {
+    budget.check();
+    const Index length = (F - lag) * signals;
+    multiply(Eigen::Map<Matrix>(overlaps.col(lag).data(), r, r), earlier.leftCols(length), later.bottomRows(length));
+    covariances.row(lag) = (lag == 0 ? 0.5 : 1) * T[static_cast<std::size_t>(lag)].reshaped().transpose();
+  }
+  Matrix H(r * n, r * n);
+  Matrix blocks(r * r, n);
+  for (Index j = 0; j < n; ++j) {
+    budget.check();
+    multiply(blocks, overlaps, covariances.middleCols(j * n, n));
+    for (Index i = 0; i < n; ++i) H.block(i * r, j * r, r, r) = Eigen::Map<Matrix>(blocks.col(i).data(), r, r);
+  }
+  // The negative lags.
+  for (Index j = 0; j < H.cols(); ++j) {
+    for (Index i = j; i < H.rows(); ++i) H(i, j) = H(j, i) = H(i, j) + H(j, i);
+  }
+  return H;
+}
+
 }  // namespace
 
 ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths)
@@ -67,6 +127,7 @@ ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths, 
   const Matrix weight = definite_weight(problem);
   if (paths.basis.cols() > 0) {
     const auto unknowns = static_cast<double>(paths.basis.cols() * K.cols());
+
     require_memory(16 * unknowns * unknowns, "the cost's Hessian with a tail",
                    "use fewer taps: the tail makes up for them");
     // Lagged copies of a signal make some taps redundant; the ridge keeps those small.
@@ -103,37 +164,12 @@ Taps ResponseSpace::correlate(const Taps& numerator) const {
   return sum;
 }
 
-// Block (i, j) is Σ_lag T(lag)_ij Σ_k basis(k)ᵀ W basis(k + lag), over lags of both signs.
+// Block (i, j) is Σ_k Σ_l T(l - k)_ij basis(k)ᵀ W basis(l). It is cheaper to sum first over whichever there are fewer
+// of: the lags, or the blocks.
 Matrix ResponseSpace::hessian(const Taps& basis, const Taps& weighted, const Budget& budget) const {
-  const Index r = basis.cols();
   const Index n = origin_.cols();
-  const Index F = basis.count();
-  // With the taps one after another, each lag is one product of the rows that overlap.
-  const Index signals = basis.rows();
-  Matrix earlier(r, F * signals);
-  Matrix later(F * signals, r);
-  for (Index k = 0; k < F; ++k) {
-    earlier.middleCols(k * signals, signals) = weighted[k].transpose();
-    later.middleRows(k * signals, signals) = basis[k];
-  }
-  Matrix overlaps(r * r, F);
-  Matrix covariances(F, n * n);
-  for (Index lag = 0; lag < F; ++lag) {
-    budget.check();
-    const Index length = (F - lag) * signals;
-    multiply(Eigen::Map<Matrix>(overlaps.col(lag).data(), r, r), earlier.leftCols(length), later.bottomRows(length));
-    covariances.row(lag) = (lag == 0 ? 0.5 : 1) * autocovariance_[static_cast<std::size_t>(lag)].reshaped().transpose();
-  }
-  Matrix H(r * n, r * n);
-  Matrix blocks(r * r, n);
-  for (Index j = 0; j < n; ++j) {
-    budget.check();
-    multiply(blocks, overlaps, covariances.middleCols(j * n, n));
-    for (Index i = 0; i < n; ++i) H.block(i * r, j * r, r, r) = Eigen::Map<Matrix>(blocks.col(i).data(), r, r);
-  }
-  for (Index j = 0; j < H.cols(); ++j) {
-    for (Index i = j; i < H.rows(); ++i) H(i, j) = H(j, i) = H(i, j) + H(j, i);
-  }
+  Matrix H = n * n < basis.count() ? hessian_by_blocks(autocovariance_, basis, weighted, budget)
+                                   : hessian_by_lags(autocovariance_, basis, weighted, budget);
   H.diagonal().array() += least_curvature * H.diagonal().maxCoeff();
   return H;
 }

@@ -76,7 +76,7 @@ Table design_table(const Design& design, const Review& review) {
   proved.risk = review.risk;
   for (auto& row : proof_rows(proved, review.guaranteed_cost)) table.rows.push_back(std::move(row));
   table.rows.push_back(
-      {"steady error", number(review.steady_error.maxCoeff()), "the largest to expect, which that bound leaves out"});
+      {"steady error", number(review.steady_error.maxCoeff()), "the largest to expect, which no cost above includes"});
   if (design.plan) table.rows.push_back({"plan's objective", number(design.plan->objective, 6), "over the horizon"});
   if (law.risk && law.phi_x.empty()) return table;  // No program was solved.
   const double reached = design.plan ? design.plan->objective : law.cost;

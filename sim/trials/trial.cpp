@@ -31,8 +31,12 @@ void count_design(bool stable, Outcome& outcome) {
 // On the plant as it is when the controller takes over.
 void count_design(const Setting& setting, const rt::ControlLaw& law, std::int64_t step, Outcome& outcome) {
   const Machine& machine = machine_at(*setting.machine, setting.legs, step);
-  const bool stable = machine.linear ? !std::isinf(true_cost(machine, setting.weights, law).value_or(0))
-                                     : is_stable(machine, state_space(law), decimation_of(law, machine)).value_or(true);
+  // Squaring the loop's matrix is the quicker test, up to about this many numbers in the plant or the controller.
+  constexpr std::size_t short_loop = 48;
+  const bool is_long =
+      machine.linear && (law.taps * law.design_states() > short_loop || machine.linear->A.cols() > Index{short_loop});
+  const bool stable = is_long ? !std::isinf(true_cost(machine, setting.weights, law).value_or(0))
+                              : is_stable(machine, state_space(law), decimation_of(law, machine)).value_or(true);
   count_design(stable, outcome);
 }
 

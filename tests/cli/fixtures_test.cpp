@@ -1,5 +1,7 @@
-// Files as version 1 of each format wrote them. Every later release must go on reading them, so they never change.
+// Files as each version of each format wrote them. Every later release must go on reading them, so they never change.
+#include "dualis/live/rig.hpp"
 #include "dualis/offline/controller_file.hpp"
+#include "dualis/offline/learner_state.hpp"
 #include "dualis/offline/model_file.hpp"
 #include "dualis/rt/controller.hpp"
 #include "dualis/rt/controller_file.hpp"
@@ -42,6 +44,41 @@ TEST_F(Fixtures, AScenarioRunsAndItsResultsResume) {
       run("cp $F/results.csv . && dualis trials $F/scenario.toml --trials 2 --csv results.csv --resume --json");
   EXPECT_THAT(outcome.err, mentions("2 trials came from results.csv"));
   EXPECT_DOUBLE_EQ(nlohmann::json::parse(outcome.out)["strategies"]["dual"]["total"], 263.14427690117566);
+}
+
+// Beside version 2 of models and controllers, it holds the first learner's state, rig and tolerance study.
+std::filesystem::path second(const char* name) { return source_path("tests/fixtures/v2") / name; }
+
+TEST_F(Fixtures, ALongModelAndAContinuousOneOpen) {
+  const Model late = read_model(second("model.json"));
+  EXPECT_TRUE(late.lags == 65 && late.A(0, 0) == 0.9 && late.A(0, 128) == 0.5);
+  EXPECT_NEAR(read_model(second("plant.json")).B(0, 0), -5 * std::expm1(-0.1), 1e-14);
+}
+
+TEST_F(Fixtures, AGovernedControllerForARiskIsStillCertified) {
+  const ControllerFile file = read_controller(second("controller.json"));
+  const Certificate certificate = certificate_of(file);
+  EXPECT_TRUE(certificate.certified());
+  EXPECT_NEAR(certificate.cost / file.controller.cost, 1, 1e-8);
+  EXPECT_EQ(certificate.risk_limit, 0.01);
+  EXPECT_EQ(file.options.peak_sensitivity, 2);
+
+  rt::Controller controller(rt::load_controller(second("controller.json")));
+  ASSERT_TRUE(controller.set_setpoint(std::array{100.0}));
+  std::array<double, 1> volts{};
+  for (int t = 0; t < 500; ++t) controller.act(std::array{controller.reference()[0]}, volts);
+  EXPECT_THAT(controller.reference()[0], testing::AllOf(testing::Gt(35), testing::Le(40)));
+}
+
+TEST_F(Fixtures, ARigALearnersStateAndAToleranceStudyOpen) {
+  EXPECT_EQ(live::read_rig(second("rig.toml")).dt, 0.02);
+  const LearnerState state = read_learner_state(second("state.json"));
+  EXPECT_EQ(state.model.value().lags, 2);
+  EXPECT_TRUE(certificate_of(state.controller.value()).certified());
+  const Outcome outcome = run(
+      "cp $F/../v2/results.csv . && dualis trials $F/../v2/scenario.toml --trials 2 --csv results.csv --resume --json");
+  EXPECT_THAT(outcome.err, mentions("2 trials came from results.csv"));
+  EXPECT_DOUBLE_EQ(nlohmann::json::parse(outcome.out)["strategies"]["nominal"]["total"], 4.345074351424806);
 }
 
 }  // namespace

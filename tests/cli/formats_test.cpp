@@ -66,6 +66,17 @@ np.save("w", w); np.save("v", v)
   EXPECT_THAT(output("cat named.npz | dualis fit - -o m.json" + named), mentions("99 pairs"));
 }
 
+// Saved by NumPy 1.24 and SciPy 1.10, so they stay as they are when those move on.
+TEST_F(Formats, StoredArraysOpen) {
+  std::vector<std::string> logs{"motor.npy", "motor.npz"};
+  if (reads_mat_files()) logs.emplace_back("motor.mat");
+  for (const std::string& log : logs) {
+    const Model model = fitted("$F/../logs/" + log + numbered);
+    EXPECT_NEAR(model.A(0, 0), 0.9, 1e-4) << log;
+    EXPECT_NEAR(model.B(0, 0), 0.5, 1e-4) << log;
+  }
+}
+
 TEST_F(Formats, ArraysThatCannotBeUsedAreNamed) {
   save(R"(
 np.savez("odd", t=t, w=w, v=v, short=v[1:], z=v * 1j, table=table, junk=np.array([{}] * 100), inf=v / (t != 7), hole=np.where(t == 7, np.nan, v))

@@ -52,5 +52,24 @@ TEST_F(Streams, ASignalEndsTrialsInTheMiddleOfOne) {
   }
 }
 
+class Limits : public CommandTest {};
+
+TEST_F(Limits, WorkThatGoesOnPastItsTimeLimitEndsAndWritesNothing) {
+  const std::string endless = "{ echo y,u; yes 1,2; } | dualis fit - --states y --inputs u -o m.json";
+  EXPECT_THAT(complaint(1, endless + " --time-limit 0.05"), mentions("time limit of 0.05 s", "fitting"));
+  EXPECT_FALSE(std::filesystem::exists(folder / "m.json"));
+  EXPECT_EQ(run("dualis trials $E/studies/paper.toml --trials 100000000 --time-limit 0.2").status, 130);
+}
+
+TEST_F(Limits, AMessageGivesTheRuleThatWasBroken) {
+  EXPECT_THAT(complaint(2, "dualis trials $E/studies/paper.toml --seed 9223372036854775809"),
+              mentions("at most 9223372036854775807"));
+  const std::string design = "dualis design $F/paper-model.json --q 1,1 --r 100,100 -o c.json";
+  EXPECT_THAT(complaint(2, design + " --integral angle"), mentions("\"angle\"", "\"x1\""));
+  EXPECT_THAT(output(design + " --taps 1"), mentions("with 1 tap,"));
+  folder.write("log.csv", "y,u\n1,2\n3,1\n2,5\n7,1\n1,1\n4,3\n");
+  EXPECT_GT(json("dualis fit log.csv --states y --inputs u --delta 0.9999999999 -o m.json")["radius"], 0);
+}
+
 }  // namespace
 }  // namespace dualis::test

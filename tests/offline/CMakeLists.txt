@@ -19,6 +19,9 @@ dualis_tests(numerics-tests SOURCES certificate/exact.cpp certificate/rounding_t
                                     linalg/kernels_test.cpp linalg/linalg_test.cpp
              LINK dualis::offline nlohmann_json::nlohmann_json)
 
+# Designs with many states or many taps.
+dualis_tests(size-tests SOURCES design/large_test.cpp design/problems.cpp LINK dualis::offline)
+
 # Margins, and designs for a sensitivity or a risk.
 dualis_tests(margin-tests SOURCES analysis/margins_test.cpp design/peak_test.cpp design/problems.cpp
                                   design/risk_plan_test.cpp

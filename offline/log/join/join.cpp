@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "dualis/rt/error.hpp"
+#include "support/counted.hpp"
 #include "support/numbers.hpp"
 #include "support/text_file.hpp"
 
@@ -221,7 +222,7 @@ class Join final : public Rows {
     std::vector<std::string> files, others;
     files.reserve(feeds_.size());
     for (const Feed& feed : feeds_) files.push_back(feed.name());
-    if (counted_) return fmt::format("Joined {} row by row.", fmt::join(files, " and "));
+    if (counted_) return fmt::format("Joined {} row by row.", in_words(files));
     for (std::size_t i = 0; i < signals_.size(); ++i) {
       if (i == leader_) continue;
       others.push_back(
@@ -231,7 +232,7 @@ class Join final : public Rows {
                       i < states_ ? "its nearest value" : "the value that it holds for most of each period"));
     }
     return fmt::format("Joined the messages of {} on the times of \"{}\", which comes every {:.3g} s: {}.",
-                       fmt::join(files, " and "), shown(leader_), grid(), fmt::join(others, "; "));
+                       in_words(files), shown(leader_), grid(), fmt::join(others, "; "));
   }
 
   std::vector<std::string> names_;  // Of the states and then the inputs, as are the next three.

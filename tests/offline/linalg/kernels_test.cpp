@@ -28,6 +28,18 @@ class Kernels : public testing::TestWithParam<rt::Simd> {
   Normal normal{3};
 };
 
+TEST(Elimination, SolvesAcrossItsPanelsAndGivesTheDeterminantsSign) {
+  Normal normal(1);
+  for (const Index n : {1, 2, 7, 8, 9, 16, 17, 50}) {
+    const Matrix A = normal.matrix(n, n);
+    const Matrix B = normal.matrix(n, 3);
+    Matrix work = A;
+    Matrix X = B;
+    EXPECT_EQ(linalg::solve_in_place(work, X), std::copysign(1.0, A.determinant())) << n;
+    EXPECT_LT((A.lazyProduct(X) - B).norm(), 1e-13 * A.norm() * X.norm()) << n;
+  }
+}
+
 TEST_P(Kernels, RealProductsOfEverySizeOfBlock) {
   for (Index rows = 1; rows <= 75; ++rows) {
     const Index inner = 1 + rows % 5;

@@ -1,5 +1,11 @@
 #include <gtest/gtest.h>
 
+#ifdef __x86_64__
+#include <cpuid.h>
+#endif
+
+#include <algorithm>
+#include <array>
 #include <cfenv>
 #include <deque>
 #include <utility>
@@ -157,6 +163,34 @@ TEST(Simd, OnlyThisProcessorsKernelsAreOffered) {
 #endif
   EXPECT_THAT(refusal([&] { return rt::Controller(zero_law({}), foreign); }), testing::HasSubstr("cannot run"));
 }
+
+#if defined(__x86_64__) && defined(__OPTIMIZE__)
+// Bit 2 of the processor's record of what is in use says whether the upper halves of the vectors are.
+bool upper_halves_in_use() {
+  unsigned low = 0;
+  unsigned high = 0;
+  asm volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(1));
+  return (low & 4U) != 0;
+}
+
+// Some processors stall on the next SSE instruction if they are, and that would be in `act`.
+TEST(Realisation, AStepOfAnyLengthLeavesTheVectorsUpperHalvesClear) {
+  std::array<unsigned, 4> leaf{};
+  const bool recorded =
+      __get_cpuid_count(0xD, 1, leaf.data(), &leaf[1], &leaf[2], &leaf[3]) != 0 && (leaf[0] & 4U) != 0;
+  if (!recorded || std::ranges::count(rt::supported_simd(), rt::Simd::avx2) == 0) GTEST_SKIP() << "no such record";
+  for (const std::size_t taps : {12U, 96U}) {
+    rt::Controller controller(random_law({12, 4, taps}, 1), rt::Simd::avx2);
+    Numbers y(12), u(4);
+    step(controller, y);
+    controller.act(y, u);
+    asm volatile("vzeroupper");
+    if (upper_halves_in_use()) GTEST_SKIP() << "this processor never reports them clear";
+    controller.prepare();
+    EXPECT_FALSE(upper_halves_in_use()) << taps;
+  }
+}
+#endif
 
 }  // namespace
 }  // namespace dualis::test
