@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 """Times the largest problems that dualis accepts: exact designs against SciPy, and a fit of 64 lags against NumPy.
 
-A design is the time that the command reports for solving and certifying, and its whole process follows, with the margins
-and the files. The fit is a whole process. The baselines run in this one, on arrays that are ready.
+A design is the time that the command reports for solving and certifying, and its whole process follows, with the
+margins and the files. The fit is a whole process. The baselines run in this one, on arrays that are ready.
 """
 import argparse
 import json

@@ -14,13 +14,13 @@ struct ExportFlags {
   std::string controller;
   std::string folder;
   tasks::ExportOptions options;
-  std::optional<double> time_limit;
   bool json = false;
 };
 
 Exit run_export(const ExportFlags& flags) {
-  const auto [files, summary] = tasks::prepare_export(read_controller(flags.controller), flags.controller, flags.folder,
-                                                      flags.options, Vigil("checking", flags.time_limit).tell());
+  const auto [files, summary] =
+      tasks::prepare_export(read_controller(flags.controller), flags.controller, flags.folder, flags.options,
+                            Vigil("checking", flags.options.time_limit).tell());
   Outputs outputs({flags.controller}, flags.json);
   for (const file::Contents& contents : files) {
     std::string path = contents.path;
@@ -38,7 +38,6 @@ Action declare_export(Flags& flags) {
   flags.add("CONTROLLER", "FILE", given->controller, "A file that `dualis design` wrote").required();
   flags.add("-o,--output", "DIR", given->folder, "The folder for NAME.h and NAME.c, or for NAME.json").required();
   add_options(flags, option_table(given->options));
-  add_time_limit(flags, given->time_limit);
   flags.toggle("--json", given->json, "Print the summary as one JSON object");
   return [given] { return run_export(*given); };
 }

@@ -7,6 +7,7 @@
 #include "dualis/offline/assessment.hpp"
 #include "dualis/offline/model_file.hpp"
 #include "support/atomic_file.hpp"
+#include "tasks/time_limit.hpp"
 
 namespace dualis::cli {
 namespace {
@@ -50,7 +51,7 @@ Action declare_fit(Flags& flags) {
   given->columns.declare(flags, true);
   add_options(flags, option_table(given->rows));
   add_options(flags, option_table(given->options));
-  add_time_limit(flags, given->time_limit);
+  add_options(flags, {tasks::time_limit_option(given->time_limit)});
   flags.add("-o,--output", "FILE", given->output, "The model file to write; - is standard output").required();
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");

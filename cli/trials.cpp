@@ -5,9 +5,10 @@
 #include "cli/command.hpp"
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
-#include "cli/vigil.hpp"
+#include "cli/terminal.hpp"
 #include "dualis/sim/summary.hpp"
 #include "support/atomic_file.hpp"
+#include "tasks/time_limit.hpp"
 
 namespace dualis::cli {
 namespace {
@@ -17,7 +18,6 @@ struct TrialFlags {
   std::vector<std::string> controllers;
   tasks::TrialsRequest request;
   std::optional<std::string> report;
-  std::optional<double> time_limit;
   bool json = false;
 };
 
@@ -57,7 +57,7 @@ Exit run_study(TrialFlags flags) {
   options.fans = flags.report.has_value();
   options.cluster = cluster.get();
 
-  const sim::Study study = run_with_progress(scenario, options, flags.time_limit);
+  const sim::Study study = run_with_progress(scenario, options, tasks::checked_limit(flags.request.time_limit));
   if (cluster && cluster->rank() != 0) return Exit::done;
   tasks::conclude(study, flags.request, remark);
   if (flags.report) file::write_file(*flags.report, sim::trials_report(study));
@@ -75,7 +75,6 @@ Action declare_trials(Flags& flags) {
   flags.repeated("--controller", "FILE", given->controllers,
                  "Try this controller or PID as it is, in place of the scenario's strategies. May be repeated");
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");
-  add_time_limit(flags, given->time_limit);
   flags.toggle("--json", given->json, "Print the summary as one JSON object");
   return [given] { return run_study(*given); };
 }

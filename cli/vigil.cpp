@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "cli/output.hpp"
-#include "dualis/offline/option.hpp"
+#include "tasks/time_limit.hpp"
 
 namespace dualis::cli {
 namespace {
@@ -22,7 +22,7 @@ constexpr Seconds noticeable{1};
 }  // namespace
 
 Vigil::Vigil(const char* doing, std::optional<double> time_limit, const std::atomic<bool>* interrupted) {
-  if (!time_limit && interrupted == nullptr && !progress_.on_terminal()) return;
+  if (!tasks::checked_limit(time_limit) && interrupted == nullptr && !progress_.on_terminal()) return;
   thread_ = std::thread([=, this] { watch(doing, time_limit, interrupted); });
 }
 
@@ -68,14 +68,6 @@ tasks::Tell Vigil::tell() {
     progress_.clear();
     remark(kind, message);
   };
-}
-
-void add_time_limit(Flags& flags, std::optional<double>& seconds) {
-  const auto store = [&seconds](const std::string& text) {
-    seconds = parse_number("--time-limit", text);
-    if (seconds <= 0) Flags::refuse("--time-limit", text, Option::seconds.rule);
-  };
-  flags.custom("--time-limit", "SECONDS", store, "Give up after this long");
 }
 
 }  // namespace dualis::cli

@@ -7,7 +7,6 @@
 #include <string>
 #include <thread>
 
-#include "cli/flags.hpp"
 #include "cli/terminal.hpp"
 #include "tasks/outcome.hpp"
 
@@ -39,8 +38,5 @@ class Vigil {
   std::condition_variable ended_;
   std::thread thread_;
 };
-
-/// Adds --time-limit for a command whose options have none.
-void add_time_limit(Flags& flags, std::optional<double>& seconds);
 
 }  // namespace dualis::cli

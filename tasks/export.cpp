@@ -4,6 +4,7 @@
 
 #include "dualis/offline/state_space.hpp"
 #include "dualis/support/error.hpp"
+#include "tasks/time_limit.hpp"
 
 namespace dualis::tasks {
 namespace {
@@ -61,6 +62,7 @@ OptionTable option_table(ExportOptions& options) {
       {"trust_model", &options.trust_model, flag, "",
        "Skip the cross-check of a model that its log rejects (as designed)"},
       {"no_governor", &options.no_governor, flag, "", "Leave out the reference governor, for a small processor"},
+      time_limit_option(options.time_limit),
   };
 }
 

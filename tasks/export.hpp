@@ -22,6 +22,7 @@ struct ExportOptions {
   bool trust_model = false;
   bool no_governor = false;
   const std::atomic<bool>* cancel = nullptr;
+  std::optional<double> time_limit{};
 };
 
 /// Its options by name.

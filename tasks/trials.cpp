@@ -4,6 +4,7 @@
 
 #include "support/cells.hpp"
 #include "tasks/running.hpp"
+#include "tasks/time_limit.hpp"
 
 namespace dualis::tasks {
 
@@ -26,6 +27,7 @@ OptionTable option_table(TrialsRequest& request) {
       {"solver", Option::Word(&request.solver, &solver_words), flag, "", "In place of the scenario's"},
       {"csv", &request.csv, flag, "FILE", "Write each trial's results as they come"},
       {"resume", &request.resume, flag, "", "Take the trials that the CSV file already holds", "csv"},
+      time_limit_option(request.time_limit),
   };
 }
 

@@ -21,6 +21,7 @@ struct TrialsRequest {
   bool resume = false;
   /// To be tried as they are: each a file's path, or a fixed strategy.
   std::vector<std::variant<std::string, sim::Strategy>> controllers{};
+  std::optional<double> time_limit{};
 
   [[nodiscard]] sim::TrialOptions options() const;
 };

@@ -1,10 +1,14 @@
 #include "python/core/call.hpp"
 
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <chrono>
+#include <cmath>
 #include <condition_variable>
 #include <thread>
+
+#include "tasks/time_limit.hpp"
 
 namespace dualis::python {
 namespace {
@@ -106,7 +110,9 @@ void Call::attend() {
   }
 }
 
-void Call::run(const std::function<void()>& work) {
+void Call::run(const std::function<void()>& work, std::optional<double> time_limit) {
+  const std::chrono::duration<double> limit(tasks::checked_limit(time_limit).value_or(INFINITY));
+  const auto start = std::chrono::steady_clock::now();
   std::exception_ptr thrown;
   const std::function<void()> job = [&] {
     try {
@@ -122,6 +128,10 @@ void Call::run(const std::function<void()>& work) {
     finished = runner.finishes_within(signal_poll);
     take_interpreter(state);
     attend();
+    if (finished || cancel_ || std::chrono::steady_clock::now() - start < limit) continue;
+    raised_ = std::make_exception_ptr(
+        tasks::Failure(tasks::Failure::Kind::failed, fmt::format("the time limit of {:g} s passed", limit.count())));
+    cancel_ = true;
   }
   idle_runners.push_back(&runner);
   if (raised_) std::rethrow_exception(raised_);

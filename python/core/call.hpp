@@ -3,6 +3,7 @@
 #include <atomic>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -26,8 +27,8 @@ class Call {
   [[nodiscard]] tasks::Tell tell();
 
   /// Returns only when `work`, which must touch no Python object, has ended. Then it throws what Python raised
-  /// meanwhile, or else what `work` threw.
-  void run(const std::function<void()>& work);
+  /// meanwhile, or else what `work` threw. Past `time_limit` it cancels the work, and throws a `tasks::Failure`.
+  void run(const std::function<void()>& work, std::optional<double> time_limit = {});
 
  private:
   void attend();

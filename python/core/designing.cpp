@@ -6,6 +6,7 @@
 #include "python/core/result.hpp"
 #include "tasks/check.hpp"
 #include "tasks/export.hpp"
+#include "tasks/time_limit.hpp"
 #include "tasks/tune.hpp"
 
 namespace dualis::python {
@@ -58,10 +59,12 @@ tasks::Cost cost_of(const py::tuple& given) {
 struct FitRequest {
   LogOptions rows;
   FitOptions fit;
+  std::optional<double> time_limit{};
 };
 
 OptionTable option_table(FitRequest& request) {
-  return joined({option_table(request.rows), option_table(request.fit)});
+  return joined(
+      {option_table(request.rows), option_table(request.fit), {tasks::time_limit_option(request.time_limit)}});
 }
 
 Result fit_data(const py::object& given, const py::dict& arguments, const py::object& listener) {
@@ -70,10 +73,12 @@ Result fit_data(const py::object& given, const py::dict& arguments, const py::ob
   const Data data(given, request.rows);
   store(arguments, option_table(request));
   const auto assessment = std::make_shared<Assessment>();
-  call.run([&] {
-    *assessment = data.assess(request.rows, request.fit);
-    tasks::tell_warnings(assessment->model, call.tell());
-  });
+  call.run(
+      [&] {
+        *assessment = data.assess(request.rows, request.fit);
+        tasks::tell_warnings(assessment->model, call.tell());
+      },
+      request.time_limit);
   return {.summary = [assessment] { return summarise(*assessment); },
           .report = [assessment] { return fit_report(*assessment); },
           .model = {assessment, &assessment->model}};
@@ -184,9 +189,11 @@ Result export_controller(const ControllerFile& controller, const std::optional<s
   tasks::ExportOptions options{.cancel = call.cancel()};
   store(arguments, option_table(options));
   tasks::Export made;
-  call.run([&] {
-    made = tasks::prepare_export(controller, origin.value_or("the controller"), folder, options, call.tell());
-  });
+  call.run(
+      [&] {
+        made = tasks::prepare_export(controller, origin.value_or("the controller"), folder, options, call.tell());
+      },
+      options.time_limit);
   std::vector<std::filesystem::path> inputs;
   if (origin) inputs.emplace_back(*origin);
   for (const file::Contents& contents : made.files) file::check_writable(contents.path, inputs);

@@ -61,10 +61,12 @@ py::tuple run_study(const std::string& path, const py::list& controllers, const 
   options.fans = true;
 
   const auto study = std::make_shared<sim::Study>();
-  call.run([&] {
-    *study = sim::run_trials(scenario, options);
-    tasks::conclude(*study, request, call.tell());
-  });
+  call.run(
+      [&] {
+        *study = sim::run_trials(scenario, options);
+        tasks::conclude(*study, request, call.tell());
+      },
+      request.time_limit);
   py::dict totals;
   for (const sim::StrategyResult& strategy : study->strategies) totals[decoded(strategy.name)] = strategy.totals;
   const Result result{.summary = [study] { return sim::summarise(*study); },

@@ -60,7 +60,7 @@ TEST_F(DesignCommand, EveryFailureHasItsStatusAndKeepsTheOldFile) {
       {2, other + "sizes.json", "sizes.json: B"},
       {2, other + "huge.json", "1e999"},
       {2, other + "cut.json", "cut.json"},
-      {2, other + "$F/model.json", "--q has 1 values"},
+      {2, other + "$F/model.json", "--q has 1 value,"},
       {3, other + "stuck.json", "unstable mode at 2"},
       {2, "dualis design $F/paper-model.json --weights w.json -o c.json", "semidefinite"},
       {2, "dualis design $F/paper-model.json -o c.json", "--weights"},

@@ -58,7 +58,7 @@ TEST_F(Limits, WorkThatGoesOnPastItsTimeLimitEndsAndWritesNothing) {
   const std::string endless = "{ echo y,u; yes 1,2; } | dualis fit - --states y --inputs u -o m.json";
   EXPECT_THAT(complaint(1, endless + " --time-limit 0.05"), mentions("time limit of 0.05 s", "fitting"));
   EXPECT_FALSE(std::filesystem::exists(folder / "m.json"));
-  EXPECT_EQ(run("dualis trials $E/studies/paper.toml --trials 100000000 --time-limit 0.2").status, 130);
+  EXPECT_EQ(run("dualis trials $E/studies/paper.toml --trials 10000000 --time-limit 0.2").status, 130);
 }
 
 TEST_F(Limits, AMessageGivesTheRuleThatWasBroken) {

@@ -109,7 +109,8 @@ TEST_F(TrackingCommand, ABadReferenceIsRefusedBeforeTheRun) {
     folder.write("r.csv", text);
     return complaint(2, motor + "--reference r.csv --record never.csv");
   };
-  EXPECT_THAT(refused("time\n0\n1\n"), mentions("no header", "time,"));
+  EXPECT_THAT(refused("time\n0\n1\n"), mentions("needs a column", "\"angle\""));
+  EXPECT_THAT(refused("0,0\n1,1\n"), mentions("no header", "time,"));
   EXPECT_THAT(refused("time,angle\n0,0\n2,1\n1,1\n"), mentions("line 4", "out of order"));
   EXPECT_THAT(refused("time,angel\n0,0\n"), mentions("angel", "no state"));
   EXPECT_THAT(refused("time,angle\n0,0\n1,nan\n"), mentions("line 3", "finite"));

@@ -185,3 +185,8 @@ def test_threads_and_processes_design_side_by_side(model):
         assert list(pool.map(cost_for, [model] * 4, weights)) == alone
     with multiprocessing.get_context("fork").Pool(2) as pool:
         assert pool.starmap_async(cost_for, zip([model] * 4, weights)).get(timeout=300) == alone
+
+
+def test_a_time_limit_stops_a_study(examples):
+    with pytest.raises(dualis.Failure, match="time limit of 0.1 s"):
+        dualis.trials(examples / "studies" / "paper.toml", trials=10_000_000, time_limit=0.1)

@@ -151,10 +151,12 @@ Layout find_layout(LineReader& lines, const std::vector<std::string>& wanted, st
     throw InputError(fmt::format("{}, line {}: {}", lines.name(), search.guess_line,
                                  missing_column(search.guess.names, search.guess.columns, wanted)));
   }
-  throw InputError(
-      fmt::format("{}: there is no header within the limit of the first {} lines. Give the columns by their numbers, "
-                  "from 1, as in --time 1 --states 2 --inputs 3",
-                  lines.name(), max_log_preamble_lines));
+  throw InputError(fmt::format(
+      "{}: there is no header. A line that names the columns, such as \"{},{}\", must stand within the limit of the "
+      "first {} lines{}",
+      lines.name(), file::excerpt(wanted[0]), wanted.size() > 1 ? file::excerpt(wanted[1]) : "...",
+      max_log_preamble_lines,
+      wanted.size() > 1 ? ". Or give the columns by their numbers, from 1, as in --time 1 --states 2 --inputs 3" : ""));
 }
 
 std::vector<bool> names_held(LineReader& lines, const std::vector<std::string>& names) {
