@@ -5,6 +5,7 @@ Other work on the machine only ever adds time, so a ratio is that of the best re
 """
 import argparse
 import json
+import re
 import statistics
 import subprocess
 import sys
@@ -63,7 +64,7 @@ def measure(program: Path, repetitions: int) -> dict[str, list[float]]:
     times: dict[str, list[float]] = defaultdict(list)
     for run in runs:
         if run["run_type"] == "iteration" and not run.get("error_occurred"):
-            name = run["name"].removesuffix("/real_time").removesuffix("/manual_time")
+            name = re.sub(r"/(real_time|manual_time|iterations:\d+)", "", run["name"])
             rate = run.get("items_per_second")
             times[name].append(1 / rate if rate else run["real_time"] * SECONDS[run["time_unit"]])
     return times

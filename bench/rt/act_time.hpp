@@ -33,4 +33,10 @@ inline void time_acts(benchmark::State& state, rt::Controller& controller) {
   state.counters["clock_ns"] = {clock_time.count(), benchmark::Counter::kAvgIterations};
 }
 
+/// The settings for `time_acts`. The count is fixed: the library would go on until the timed part alone filled its
+/// minimum time, and the untimed `prepare` can take a hundred times as long.
+inline void time_single_calls(benchmark::internal::Benchmark* registered) {
+  registered->UseManualTime()->Iterations(200'000);
+}
+
 }  // namespace dualis::bench

@@ -66,8 +66,8 @@ void step_with(benchmark::State& state, Size size, Motion motion) {
     const auto add = [&](const std::string& prefix, auto run, Motion motion) {
       return benchmark::RegisterBenchmark((prefix + '/' + size.name()).c_str(), run, size, motion);
     };
-    add("act/plain", act_with, Motion::plain)->UseManualTime();
-    add("act/governed", act_with, Motion::resting)->UseManualTime();
+    add("act/plain", act_with, Motion::plain)->Apply(time_single_calls);
+    add("act/governed", act_with, Motion::resting)->Apply(time_single_calls);
     add("step/plain", step_with, Motion::plain);
     add("step/resting", step_with, Motion::resting);
     add("step/moving", step_with, Motion::moving);

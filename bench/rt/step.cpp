@@ -106,9 +106,9 @@ benchmark::internal::Benchmark* add(const std::string& prefix, void (*run)(bench
     add("construct/dualis", construct_dualis, size);
   }
   for (const Size size : {Size{12, 4, 12}, Size{12, 4, 96}}) {
-    add("act/dualis", act_dualis, size, kernels.front())->UseManualTime();
+    add("act/dualis", act_dualis, size, kernels.front())->Apply(time_single_calls);
     for (const rt::Simd simd : kernels.subspan(1))
-      add("act/" + std::string(name(simd)), act_dualis, size, simd)->UseManualTime();
+      add("act/" + std::string(name(simd)), act_dualis, size, simd)->Apply(time_single_calls);
   }
   return true;
 }();

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "dualis/rt/error.hpp"
 #include "support/text_file.hpp"

@@ -53,7 +53,7 @@ struct Commissioning {
 };
 
 /// From a rig to a tuned controller: it excites the machine gently, records until a design is certified, tries that
-/// controller, and improves it from data gathered under it. docs/rigs.md gives the steps. It runs the machine as
+/// controller, and improves it from data gathered under it. docs/tuning.md gives the steps. It runs the machine as
 /// `drive` does, and throws `InputError` as that does, and also if the envelope is not finite.
 ///
 ///     const auto result = live::commission(live::read_rig("rig.toml"), {.log = "rig.csv"});

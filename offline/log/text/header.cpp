@@ -173,8 +173,8 @@ std::vector<bool> names_held(LineReader& lines, const std::vector<std::string>& 
     }
   }
   lines.restart();
-  std::vector<bool> held;
-  for (std::size_t i = 0; i < names.size(); ++i) held.push_back(best.columns[i] != absent || numbered_column(names[i]));
+  std::vector<bool> held(names.size());
+  for (std::size_t i = 0; i < names.size(); ++i) held[i] = best.columns[i] != absent || numbered_column(names[i]);
   return held;
 }
 
