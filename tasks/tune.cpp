@@ -54,6 +54,7 @@ TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, con
     return live::TuningAccount{tuned, reviewed, commands, visit ? &visit->rig : nullptr,
                                visit ? &visit->commissioning : nullptr};
   };
+  for (const std::string& warning : live::tuning_warnings(account())) tell(Remark::warning, warning);
   return {.summary = live::summarise(account()), .tuned = tuned, .report = [account, sources] {
             return live::tuning_report(account(), sources);
           }};

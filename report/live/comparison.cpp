@@ -21,6 +21,9 @@ constexpr double charted_durations = 6;
 constexpr double fewest_charted = 200;
 constexpr double most_charted = 20000;
 
+// A wider margin or a quieter command can be worth some integrated error, but hardly this many times as much.
+constexpr double much_worse = 2;
+
 // The first measurement that is integrated, or else the one that this load moves most against its noise.
 Index watched_state(const Model& model, const Rival& tuned, Index input) {
   const auto& integrators = tuned.law.integrators;
@@ -98,6 +101,23 @@ Table comparison_table(const Model& model, const std::vector<Rival>& rivals) {
   return table;
 }
 
+std::vector<std::string> comparison_warnings(const Model& model, const std::vector<Rival>& rivals) {
+  std::vector<std::string> warnings;
+  const Rival& tuned = rivals.front();
+  const Rival& rough = rivals.back();
+  for (Index j = 0; j < compared_inputs(model, tuned) && rough.loop.stable(); ++j) {
+    const Index i = watched_state(model, tuned, j);
+    const double ratio = tuned.loop.load_error(i, j) / rough.loop.load_error(i, j);
+    if (!std::isfinite(ratio) || ratio <= much_worse) continue;
+    warnings.push_back(fmt::format(
+        "the tuned controller is slower than the rough one: a load on {} leaves {} times the integrated error in {}. "
+        "Raise --effort, or the weight on {} if you gave one",
+        model.inputs[static_cast<std::size_t>(j)], number(ratio, 3), model.states[static_cast<std::size_t>(i)],
+        model.states[static_cast<std::size_t>(i)]));
+  }
+  return warnings;
+}
+
 file::Json comparison_json(const std::vector<Rival>& rivals) {
   file::Json object;
   for (const auto& [name, law, loop] : rivals) {
@@ -113,6 +133,7 @@ file::Json comparison_json(const std::vector<Rival>& rivals) {
 void add_comparison(const Model& model, const std::vector<Rival>& rivals, Page& page) {
   page.section("Beside the rough controller");
   page.paragraph("Both are simulated on the fitted model, with no limits. Noise is a standard deviation.");
+  for (const std::string& warning : comparison_warnings(model, rivals)) page.warning(warning);
   page.table(comparison_table(model, rivals));
   for (Index j = 0; j < compared_inputs(model, rivals.front()); ++j) page.chart(load_chart(model, rivals, j));
 }

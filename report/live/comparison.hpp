@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "dualis/live/summary.hpp"
@@ -21,6 +22,9 @@ std::vector<Rival> rivals_in(const live::TuningAccount& account);
 
 /// A row for each figure, and a column for each controller.
 Table comparison_table(const Model& model, const std::vector<Rival>& rivals);
+
+/// One for each input on which a load leaves much more integrated error under the tuned controller than the rough.
+std::vector<std::string> comparison_warnings(const Model& model, const std::vector<Rival>& rivals);
 
 /// Each controller's figures under its name.
 file::Json comparison_json(const std::vector<Rival>& rivals);

@@ -26,6 +26,11 @@ file::Json commissioning_json(const Commissioning& commissioning) {
 
 }  // namespace
 
+std::vector<std::string> tuning_warnings(const TuningAccount& account) {
+  if (account.rig == nullptr) return {};
+  return report::comparison_warnings(account.tuned.model, report::rivals_in(account));
+}
+
 Summary summarise(const TuningAccount& account) {
   const auto& [rows, model, tuning] = account.tuned;
   const Summary design = summarise(model, tuning.options, tuning.design, account.review);

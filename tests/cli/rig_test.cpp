@@ -61,6 +61,15 @@ TEST_F(RigCommand, FromALogTheEffortIsSofterOrHarderAndFrictionIsAllowedFor) {
   EXPECT_LE(truth("servo")["tuned"]["peak"].get<double>(), 2.2);
 }
 
+TEST_F(RigCommand, TuneWarnsIfItsControllerIsMuchSlowerThanTheRoughOne) {
+  const auto warnings = [&](const std::string& weights) {
+    return complaint(0, with_machine("dualis tune servo.toml -o c.json --report c.html --r 1 " + weights));
+  };
+  EXPECT_THAT(warnings("--q 10 --integral angle=10"), mentions("slower than the rough one", "a load on volts"));
+  EXPECT_THAT(contents(folder / "c.html"), mentions("slower than the rough one"));
+  EXPECT_THAT(warnings("--q 3000 --integral angle=1e5"), testing::Not(mentions("slower")));
+}
+
 TEST_F(RigCommand, GivenWeightsAreKeptAndAnIntegralsIsChosen) {
   record_servo();
   EXPECT_THAT(tune(servo_log + "--q 3000 --r 1")["flags"].get<std::string>(),

@@ -36,6 +36,9 @@ Summary summarise(const TuningAccount& account);
 /// Of a commissioning that gave no controller.
 Summary summarise(const Commissioning& commissioning);
 
+/// Where the tuned controller answers a load much worse than the rig's rough one, on the fitted model.
+std::vector<std::string> tuning_warnings(const TuningAccount& account);
+
 /// A design's page, with the same and with the record of the commissioning.
 std::string tuning_report(const TuningAccount& account, const std::vector<ReportSource>& sources);
 
