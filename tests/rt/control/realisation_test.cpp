@@ -164,7 +164,7 @@ TEST(Simd, OnlyThisProcessorsKernelsAreOffered) {
   EXPECT_THAT(refusal([&] { return rt::Controller(zero_law({}), foreign); }), testing::HasSubstr("cannot run"));
 }
 
-#if defined(__x86_64__) && defined(__OPTIMIZE__)
+#ifdef __x86_64__
 // Bit 2 of the processor's record of what is in use says whether the upper halves of the vectors are.
 bool upper_halves_in_use() {
   unsigned low = 0;
@@ -184,8 +184,8 @@ TEST(Realisation, AStepOfAnyLengthLeavesTheVectorsUpperHalvesClear) {
     Numbers y(12), u(4);
     step(controller, y);
     controller.act(y, u);
-    asm volatile("vzeroupper");
-    if (upper_halves_in_use()) GTEST_SKIP() << "this processor never reports them clear";
+    // GCC clears them on return only from -O2 up, and some processors never report them clear.
+    if (upper_halves_in_use()) GTEST_SKIP() << "not even `act` leaves them clear";
     controller.prepare();
     EXPECT_FALSE(upper_halves_in_use()) << taps;
   }
