@@ -102,7 +102,7 @@ Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& o
   trust::check_timing(assessment);
   validate(model);
   trust::warn_of_wild_readings(assessment.log, model);
-  pass.wraps.warn(source, model);
+  std::ranges::move(pass.wraps.warnings(source), std::back_inserter(model.warnings));
   trust::check_noise(fitted.moments, used, assessment);
   const auto residuals_of = [&](const Model& one) -> Matrix {
     return trust::targets(excerpts, one.lags) - trust::predict_next(one, excerpts);
@@ -146,11 +146,9 @@ Assessment assess(SampleSource& source, const FitOptions& options) {
     if (apart) assessment.model.warnings.insert(assessment.model.warnings.begin(), *apart);
     return assessment;
   } catch (const InputError& error) {
-    Model causes = pass.plain.blank();
-    if (apart) causes.warnings.push_back(*apart);
-    pass.wraps.warn(screened, causes);
-    if (causes.warnings.empty()) throw;
-    throw InputError(fmt::format("{}. Also, {}", error.what(), causes.warnings.front().message));
+    const std::vector<Warning> causes = apart ? std::vector{*apart} : pass.wraps.warnings(screened);
+    if (causes.empty()) throw;
+    throw InputError(fmt::format("{}. Also, {}", error.what(), causes.front().message));
   }
 }
 

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "dualis/offline/assessment.hpp"
+#include "dualis/rt/error.hpp"
 #include "offline/fit/excerpts.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/fit/orders.hpp"
@@ -17,6 +18,11 @@ using regression::false_alarm_rate;
 
 /// The code of the warning about residuals that are not white.
 inline constexpr std::string_view correlated_code = "correlated-residuals";
+
+/// Throws `Cancelled` if the options' flag is set.
+inline void stop_if_cancelled(const FitOptions& options) {
+  if (options.cancel != nullptr && options.cancel->load(std::memory_order_relaxed)) throw Cancelled();
+}
 
 /// The period, its jitter, and what was left out. Throws `InputError` if most steps in time are irregular.
 void check_timing(Assessment& assessment);

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "dualis/rt/error.hpp"
+#include "offline/assess/checks.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis::trust {
@@ -92,10 +93,6 @@ LogSummary Screened::summary() const {
   summary.wild_rows = wild_rows_;
   summary.first_wild = first_wild_;
   return summary;
-}
-
-void stop_if_cancelled(const FitOptions& options) {
-  if (options.cancel != nullptr && options.cancel->load(std::memory_order_relaxed)) throw Cancelled();
 }
 
 void warn_of_wild_readings(const LogSummary& log, Model& model) {

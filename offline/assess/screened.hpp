@@ -44,9 +44,6 @@ class Screened final : public SampleSource {
   std::vector<std::string> first_wild_;
 };
 
-/// Throws `Cancelled` if the options' flag is set.
-void stop_if_cancelled(const FitOptions& options);
-
 /// Warns of the rows that were left out, if any.
 void warn_of_wild_readings(const LogSummary& log, Model& model);
 

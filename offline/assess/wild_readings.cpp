@@ -13,6 +13,7 @@
 #include "offline/assess/regress.hpp"
 #include "offline/linalg/product.hpp"
 #include "support/numbers.hpp"
+#include "support/order_statistic.hpp"
 
 namespace dualis::trust {
 namespace {
@@ -33,12 +34,6 @@ constexpr Index samples_per_regressor = 8;
 constexpr int most_rounds = 6;
 // A stray lies beyond the central 90% of its signal by this many times their span.
 constexpr double stray_spans = 2;
-
-double order_statistic(std::vector<double>& values, double share) {
-  const auto at = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
-}
 
 int depth_at(const Stretch& stretch, Index t) {
   return std::min(stretch.depth[static_cast<std::size_t>(t)], static_cast<int>(t));

@@ -37,7 +37,8 @@ void WrapWatch::add(const LogSample& sample) {
   }
 }
 
-void WrapWatch::warn(const SampleSource& source, Model& model) const {
+std::vector<Warning> WrapWatch::warnings(const SampleSource& source) const {
+  std::vector<Warning> found;
   for (std::size_t i = 0; i < states_.size(); ++i) {
     const State& state = states_[i];
     for (std::size_t unit = 0; unit < turns.size(); ++unit) {
@@ -46,15 +47,16 @@ void WrapWatch::warn(const SampleSource& source, Model& model) const {
       const double most_squares =
           static_cast<double>(steps_ - jumps.count) * std::pow(most_usual_step * turns[unit], 2);
       if (state.squares - jumps.squares >= most_squares) continue;
-      model.warnings.push_back(
+      found.push_back(
           {"angle-wraps",
            fmt::format(
                "\"{}\" jumps from {:.4g} to {:.4g} at {}, like an angle that wraps ({} in all). No linear model "
                "follows that. Unwrap it, or measure it from the operating point so that the seam is far away",
-               model.states[i], jumps.from, jumps.to, source.place(jumps.log, jumps.line),
+               source.states()[i], jumps.from, jumps.to, source.place(jumps.log, jumps.line),
                jumps.count == 1 ? "once" : fmt::format("{} times", jumps.count))});
     }
   }
+  return found;
 }
 
 }  // namespace dualis::trust

@@ -18,8 +18,8 @@ class WrapWatch {
   /// Takes the log's next sample.
   void add(const LogSample& sample);
 
-  /// Warns of each state that fills one turn, and jumps across it although it otherwise moves in small steps.
-  void warn(const SampleSource& source, Model& model) const;
+  /// A warning of each state that fills one turn, and jumps across it although it otherwise moves in small steps.
+  [[nodiscard]] std::vector<Warning> warnings(const SampleSource& source) const;
 
  private:
   // The steps of most of a turn.

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "support/numbers.hpp"
+#include "support/order_statistic.hpp"
 
 namespace dualis::logs {
 namespace {
@@ -18,12 +19,6 @@ constexpr double tight_quartiles = 0.05;
 constexpr double longest_hold = 20;
 // Times that differ by less than this share of a period are the same: stamps since 1970 are rounded to 0.2 µs.
 constexpr double same_time = 1e-3;
-
-double quantile(std::vector<double>& values, double share) {
-  const auto at = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
-}
 
 }  // namespace
 
@@ -65,13 +60,15 @@ void Signal::calibrate() {
   on_change_ = true;
   if (messages_.size() < 2) return;
   std::vector<double> steps = steps_over(1);
-  period_ = quantile(steps, 0.5);
-  spread_ = quantile(steps, 0.9) - period_;
+  period_ = order_statistic(steps, 0.5);
+  spread_ = order_statistic(steps, 0.9) - period_;
   const bool repeats = std::ranges::adjacent_find(messages_, {}, &Message::value) != messages_.end();
-  on_change_ = !repeats && (steps.size() <= neighbours || quantile(steps, 0.9) >= 1.9 * quantile(steps, 0.25));
-  if (quantile(steps, 0.75) - quantile(steps, 0.25) > tight_quartiles * period_ && steps.size() > 2 * neighbours) {
+  on_change_ =
+      !repeats && (steps.size() <= neighbours || order_statistic(steps, 0.9) >= 1.9 * order_statistic(steps, 0.25));
+  if (order_statistic(steps, 0.75) - order_statistic(steps, 0.25) > tight_quartiles * period_ &&
+      steps.size() > 2 * neighbours) {
     steps = steps_over(neighbours + 1);
-    period_ = quantile(steps, 0.5);
+    period_ = order_statistic(steps, 0.5);
   }
 }
 
