@@ -4,7 +4,7 @@ target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
 
 # It includes itself once for each instruction set.
 target_sources(dualis_offline PRIVATE linalg/kernels.cpp)
-dualis_sources(dualis_offline linalg batch.cpp cholesky_root.cpp elimination.cpp factor.cpp least_norm.cpp riccati.cpp
+dualis_sources(dualis_offline linalg batch.cpp elimination.cpp factor.cpp least_norm.cpp riccati.cpp
   small.cpp spectrum.cpp transients.cpp triangular.cpp)
 dualis_sources(dualis_offline statistics distributions.cpp largest_root.cpp)
 dualis_sources(dualis_offline model checks.cpp continuous.cpp model.cpp option.cpp)
@@ -24,13 +24,14 @@ dualis_sources(dualis_offline fit dither.cpp estimator.cpp excerpts.cpp fading_p
   nested_fits.cpp order_choice.cpp orders.cpp radius.cpp running_fit.cpp)
 dualis_sources(dualis_offline problem controlled.cpp equilibria.cpp operating_point.cpp problem.cpp request.cpp
   simulated_loop.cpp)
-dualis_sources(dualis_offline program program.cpp response_space.cpp sensitivity_map.cpp trajectories.cpp)
+dualis_sources(dualis_offline program program.cpp response_space.cpp sensitivity_map.cpp tail_basis.cpp
+  trajectories.cpp)
 add_subdirectory(solver)
 dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp dissipation.cpp draws.cpp drift.cpp
-  interpolation.cpp outputs.cpp posterior.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
+  interpolation.cpp outputs.cpp posterior.cpp proof_memo.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
 dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnosis.cpp gain_limits.cpp least_peak.cpp
-  options.cpp outcome.cpp planner.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp search.cpp
-  shift_structure.cpp)
+  options.cpp outcome.cpp planner.cpp planner_proofs.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp search.cpp
+  shift_structure.cpp static_gain.cpp)
 dualis_sources(dualis_offline design/guide guide.cpp integrating.cpp quick_move.cpp reserves.cpp)
 dualis_sources(dualis_offline assess alignment.cpp assess.cpp dynamics.cpp excitation.cpp friction.cpp
   friction_sign.cpp held_out.cpp noise.cpp poles.cpp prediction.cpp residuals.cpp responses.cpp screened.cpp timing.cpp

@@ -28,6 +28,12 @@ Vector lagrange_in_bernstein(const linalg::Lanes& nodes, Index own) {
   return Eigen::Map<Eigen::Matrix<long double, lane_count, 1>>(coefficients.data()).cast<double>();
 }
 
+// Hermite's contour integral for the remainder. The node polynomial Π(t - node) is largest on the interval at t = 1,
+// and since the nodes come in pairs it is least on the circle at t = radius.
+Interpolation::Error error_within(const linalg::Lanes& nodes, double radius) {
+  return {radius, (1 - nodes).prod() / (radius - nodes).prod() * radius / (radius - 1)};
+}
+
 Interpolation tabulate() {
   using Rule = boost::math::quadrature::gauss<double, lane_count>;
   Interpolation table;
@@ -37,6 +43,7 @@ Interpolation tabulate() {
     table.nodes[lane_count / 2 - 1 - i] = -Rule::abscissa()[at];
     table.weights[lane_count / 2 + i] = table.weights[lane_count / 2 - 1 - i] = Rule::weights()[at];
   }
+  table.errors = {error_within(table.nodes, 2), error_within(table.nodes, 4), error_within(table.nodes, 8)};
   table.to_bernstein.resize(lane_count, lane_count);
   for (Index node = 0; node < lane_count; ++node)
     table.to_bernstein.col(node) = lagrange_in_bernstein(table.nodes, node);
@@ -58,12 +65,6 @@ Interpolation tabulate() {
 }
 
 }  // namespace
-
-// Hermite's contour integral for the remainder. The node polynomial Π(t - node) is largest on the interval at t = 1,
-// and since the nodes come in pairs it is least on the circle at t = radius.
-double Interpolation::error(double radius) const {
-  return (1 - nodes).prod() / (radius - nodes).prod() * radius / (radius - 1);
-}
 
 const Interpolation& interpolation() {
   static const Interpolation table = tabulate();

@@ -113,13 +113,16 @@ LoopProof::LoopProof(const Model& model, const Weights& weights, const rt::Contr
     : budget_(budget), controlled_(controlled_problem(model, weights, law, integral_weights)) {
   if (!controlled_.taps.stack().allFinite()) return;
   const Problem& problem = controlled_.problem;
+  if (!for_risk || problem.exact()) {
+    certificate_ = certify(problem, controlled_.taps, budget);
+    return;
+  }
   loop_ = close_loop(problem, controlled_.taps);
   // A large static loop is walked only if it comes to draws, and its certificate is the same either way.
-  draws_ = for_risk && !problem.exact();
   Swept swept;
-  const bool walks = draws_ && !is_large_and_static(loop_);
+  const bool walks = !is_large_and_static(loop_);
   certificate_ = certify(problem, loop_, budget, walks ? &swept : nullptr);
-  draws_ = draws_ && std::isfinite(certificate_.gain);
+  draws_ = std::isfinite(certificate_.gain);
   if (draws_ && walks) chords_.emplace(problem, loop_, std::move(swept));
   if (draws_) seed_ = digest(model, law);
 }

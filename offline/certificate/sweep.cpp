@@ -17,6 +17,7 @@
 #include "offline/certificate/dissipation.hpp"
 #include "offline/certificate/drift.hpp"
 #include "offline/certificate/interpolation.hpp"
+#include "offline/certificate/proof_memo.hpp"
 #include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
 
@@ -144,7 +145,7 @@ class Sweep {
     double growth = std::exp(half_width);
     const double root_of_size = std::sqrt(static_cast<double>(loop_.noise.rows()));
     if (!(root_of_size * drift_.within(lane, half_width, growth) < 1)) return std::nullopt;
-    for (const double ratio : {2.0, 4.0, 8.0}) {
+    for (const auto& [ratio, error] : interpolation().errors) {
       growth *= growth;
       const double moved = drift_.within(lane, ratio * half_width, growth);
       if (!(moved < most_drift)) break;
@@ -155,7 +156,6 @@ class Sweep {
       for (Index k = 0; k < middle; ++k) numerator = (numerator + tested_norms_[k]) * growth;
       numerator += series(tested_norms_.tail(tested_norms_.size() - middle), growth);
       const double bound = numerator * filtered / (1 - moved);
-      const double error = interpolation().error(ratio);
       if (!(bound * bound * error <= tolerance_ * reached_)) continue;
       return Errors{bound * bound * error, series(tested_norms_, growth) * filtered / (1 - moved) * error};
     }
@@ -320,8 +320,11 @@ Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& b
 
 Certificate certify(const Problem& problem, const Taps& taps, const Budget& budget) {
   if (!taps.stack().allFinite()) return {};
+  if (const Certificate* known = ProofMemo::find(problem, taps)) return *known;
   ClosedLoop loop = close_loop(problem, taps);
-  return certify(problem, loop, budget, nullptr);
+  Certificate certificate = certify(problem, loop, budget, nullptr);
+  ProofMemo::keep(problem, taps, certificate);
+  return certificate;
 }
 
 Certificate certify(const Problem& problem, ClosedLoop& loop, const Budget& budget, Swept* swept) {

@@ -9,42 +9,16 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <utility>
 
-#include "offline/certificate/sweep.hpp"
 #include "offline/design/shift_structure.hpp"
 #include "offline/linalg/linalg.hpp"
-#include "offline/linalg/riccati.hpp"
-#include "offline/solver/native/gain_scan.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
 
 using linalg::product;
-
-// The stabilising feedback of `linalg::riccati_feedback`, by the quicker way.
-std::optional<StaticGain> riccati_gain(const Problem& problem, const Matrix& weight, const Matrix& disturbance) {
-  if (is_long(problem)) {
-    const Iterated K = shifted_feedback(problem, weight, disturbance);
-    if (!K.gave_up && !K.result) return std::nullopt;
-    // The recursion does not correct its own rounding, so doubling has the last word on a gain that fails.
-    if (auto gain = K.result ? evaluate_gain(problem, *K.result) : std::nullopt) return gain;
-  }
-  const auto K = linalg::riccati_feedback(problem.dynamics, weight, disturbance);
-  return K ? evaluate_gain(problem, *K) : std::nullopt;
-}
-
-std::optional<Matrix> covariance_under(const Problem& problem, const Matrix& K) {
-  if (is_long(problem)) {
-    Iterated covariance = shifted_covariance(problem, K);
-    if (!covariance.gave_up) return std::move(covariance.result);
-  }
-  const Matrix signals = static_taps(K).stack();
-  const auto X =
-      linalg::lyapunov(product(problem.dynamics, signals), product(problem.noise, problem.noise.transpose()));
-  if (!X) return std::nullopt;
-  return product(product(signals, *X), signals.transpose());
-}
 
 // outputᵀ output, with a trace of weight on the integrators, which it does not see.
 Matrix weight_of(const Matrix& output) {
@@ -62,13 +36,20 @@ constexpr double aim_inside = 5e-4;
 constexpr double least_blend = -45;
 constexpr double most_hinf_blend = 4;
 constexpr double most_lqr_blend = 16;
-// The blends at which weighted LQR meets the limit form a window, which these step into from above.
+// A rough search of the H∞ equation starts where it most often ends, and takes at most so many steps of 1.
+constexpr double usual_blend = -3;
+constexpr int most_rough_steps = 6;
+// The blends at which weighted LQR meets the limit form a window or two, which these step into from above.
 constexpr std::array lqr_blends{3.0, 0.0, -1.5, -3.0, -4.5, -6.0, -9.0};
-// Where the bisections stop. The taps make up the rest, and an H∞ gain changes little with its blend.
+// Where the searches stop. The taps make up the rest, and an H∞ gain changes little with its blend.
 constexpr double hinf_blend_tolerance = 0.1;
-constexpr double lqr_blend_tolerance = 0.03;
+constexpr double lqr_blend_tolerance = 0.025;
+// After so many trials the secant has had its chance, and bisection takes over.
+constexpr int most_secants = 6;
 // How far past the H∞ gain's blend a base may lie, for the taps to mend.
 constexpr double mendable_blend = 2;
+// A response is over once what is left of it has this share of its cost. That is the native solver's tolerance.
+constexpr double outlasted_share = 5e-4;
 
 // The least gain is bisected to this share, which is as near as the certificate bounds a gain.
 constexpr double least_gain_tolerance = 2e-4;
@@ -78,6 +59,20 @@ constexpr Index most_precise_states = 128;
 constexpr double rough_tolerance = 0.03;
 // Enough to double a level from any start to where it is met, and then to bisect.
 constexpr int most_levels = 64;
+
+// The share of a feedback's cost that falls after so many steps of its response.
+double share_after(const Problem& problem, const StaticGain& feedback, Index steps) {
+  const Index n = problem.states();
+  Matrix late = static_taps(feedback.K).stack();
+  const Matrix loop = product(problem.dynamics, late);
+  Matrix next = late;
+  for (Index step = 0; step < steps; ++step) {
+    linalg::multiply(next, late, loop);
+    late.swap(next);
+  }
+  linalg::multiply(next, late, feedback.covariance.topLeftCorner(n, n));
+  return product(problem.weight, late).cwiseProduct(next).sum() / feedback.cost;
+}
 
 class Blends {
  public:
@@ -92,31 +87,49 @@ class Blends {
     economy_ /= std::max(economy_.cwiseProduct(optimum.covariance).sum(), std::numeric_limits<double>::min());
   }
 
+  // Bisects for the largest blend with a solution, and keeps the cheapest gain on the way.
   std::optional<StaticGain> hinf() {
     std::optional<StaticGain> best;
-    hinf_blend_ = bisect(least_blend, most_hinf_blend, hinf_blend_tolerance, best,
-                         [&](double blend) { return solve(blend, problem_.noise); });
+    hinf_blend_ = least_blend;
+    for (double high = most_hinf_blend; high - hinf_blend_ > hinf_blend_tolerance;) {
+      const double middle = (hinf_blend_ + high) / 2;
+      auto gain = solve(middle, problem_.noise);
+      (gain ? hinf_blend_ : high) = middle;
+      if (gain && (!best || gain->cost < best->cost)) best = std::move(gain);
+    }
     return best;
   }
 
-  [[nodiscard]] std::optional<StaticGain> weighted_lqr() const {
-    const auto tested = [&](double blend) {
-      auto gain = untested(blend);
-      return gain && meter_.gain_of(gain->K) <= aim_ ? gain : std::nullopt;
-    };
-    double high = most_lqr_blend;
-    for (const double blend : lqr_blends) {
-      if (auto best = tested(blend)) {
-        bisect(blend, high, lqr_blend_tolerance, best, tested);
-        return best;
+  // The H∞ gain at a blend within 1 of the largest, if that is near the usual one.
+  std::optional<StaticGain> rough_hinf() {
+    hinf_blend_ = usual_blend;
+    auto gain = solve(hinf_blend_, problem_.noise);
+    for (int step = 0; step < most_rough_steps; ++step) {
+      if (!gain) {
+        gain = solve(--hinf_blend_, problem_.noise);
+        if (gain) return gain;
+      } else if (auto bolder = solve(hinf_blend_ + 1, problem_.noise)) {
+        gain = std::move(bolder);
+        ++hinf_blend_;
+      } else {
+        return gain;
       }
-      high = blend;
     }
     return std::nullopt;
   }
 
-  // Weighted LQR that may be past the limit. Call it after `hinf`.
-  [[nodiscard]] std::optional<StaticGain> lqr_past_hinf() const { return untested(hinf_blend_ + mendable_blend); }
+  [[nodiscard]] std::optional<StaticGain> weighted_lqr() const {
+    Trial above{most_lqr_blend};
+    for (const double blend : lqr_blends) {
+      Trial next = trial(blend);
+      if (next.passes()) return largest_passing(std::move(next), std::move(above));
+      above = std::move(next);
+    }
+    return std::nullopt;
+  }
+
+  // Weighted LQR that may be past the limit. Call it after either search of the H∞ equation.
+  [[nodiscard]] std::optional<StaticGain> lqr_past_hinf(double by) const { return untested(hinf_blend_ + by); }
 
  private:
   [[nodiscard]] std::optional<StaticGain> solve(double blend, const Matrix& disturbance) const {
@@ -127,16 +140,38 @@ class Blends {
     return solve(blend, Matrix(problem_.states(), 0));
   }
 
-  // The largest blend in (low, high) that still gives a gain. Keeps the cheapest gain on the way.
-  template <class Attempt>
-  static double bisect(double low, double high, double tolerance, std::optional<StaticGain>& best, Attempt attempt) {
-    while (high - low > tolerance) {
-      const double middle = (low + high) / 2;
-      auto gain = attempt(middle);
-      (gain ? low : high) = middle;
-      if (gain && (!best || gain->cost < best->cost)) best = std::move(gain);
+  // Weighted LQR at one blend. Its excess is the logarithm of its gain over the aim.
+  struct Trial {
+    double blend;
+    double excess = NAN;
+    std::optional<StaticGain> gain{};
+
+    [[nodiscard]] bool passes() const { return excess <= 0; }
+  };
+  [[nodiscard]] Trial trial(double blend) const {
+    auto gain = untested(blend);
+    const double excess = gain ? std::log(meter_.gain_of(gain->K) / aim_) : infinity;
+    return {blend, excess, std::move(gain)};
+  }
+
+  // The gain is nearly always smooth in the blend, so a secant through the last two trials finds where it meets the
+  // aim. Each trial falls a little short of that, so that it passes.
+  [[nodiscard]] std::optional<StaticGain> largest_passing(Trial last, Trial before) const {
+    Trial best = last;
+    double high = before.blend;
+    for (int count = 0; high - best.blend > lqr_blend_tolerance; ++count) {
+      const double root = last.blend - last.excess * (last.blend - before.blend) / (last.excess - before.excess);
+      const bool credible = count < most_secants && root > best.blend && root < high;
+      if (credible && count > 0 && root - best.blend < lqr_blend_tolerance) break;
+      const double aimed = std::max(root - lqr_blend_tolerance / 3, best.blend + lqr_blend_tolerance / 2);
+      before = std::exchange(last, trial(credible ? aimed : (best.blend + high) / 2));
+      if (last.passes()) {
+        best = last;
+      } else {
+        high = last.blend;
+      }
     }
-    return low;
+    return best.gain;
   }
 
   const Problem& problem_;
@@ -149,31 +184,6 @@ class Blends {
 
 }  // namespace
 
-GainMeter::GainMeter(const Problem& problem, const Matrix& information, const Budget& budget)
-    : problem_(problem), budget_(budget), output_(gain_output(problem, information)) {
-  if (!is_long(problem)) return;
-  informed_ = problem;
-  informed_->information = information;
-}
-
-// A scan solves with the whole state at each frequency, where the certificate solves with the signals alone.
-double GainMeter::gain_of(const Matrix& K) const {
-  return informed_ ? certify(*informed_, static_taps(K), budget_).gain : scan_static_gain(problem_, output_, K);
-}
-
-std::optional<StaticGain> evaluate_gain(const Problem& problem, const Matrix& K) {
-  auto covariance = covariance_under(problem, K);
-  if (!covariance) return std::nullopt;
-  const double cost = problem.weight.cwiseProduct(*covariance).sum();
-  return StaticGain{K, *std::move(covariance), cost};
-}
-
-std::optional<StaticGain> lqr(const Problem& problem) { return lqr(problem, definite_weight(problem)); }
-
-std::optional<StaticGain> lqr(const Problem& problem, const Matrix& weight) {
-  return riccati_gain(problem, weight, Matrix(problem.states(), 0));
-}
-
 std::optional<StaticGain> safe_base(const Problem& problem, const StaticGain& optimum, const Matrix& information,
                                     double limit, const Budget& budget) {
   Blends blends(problem, optimum, information, limit, budget);
@@ -181,17 +191,23 @@ std::optional<StaticGain> safe_base(const Problem& problem, const StaticGain& op
   return weighted ? weighted : blends.hinf();
 }
 
-std::vector<StaticGain> promising_bases(const Problem& problem, const StaticGain& optimum, double limit,
+std::vector<StaticGain> promising_bases(const Problem& problem, const StaticGain& optimum, double limit, Index taps,
                                         const Budget& budget) {
   Blends blends(problem, optimum, problem.information, limit, budget);
+  // Where the taps outlast the bases' own responses, they decide the result, and any bases nearby serve as well.
+  const auto outlasted = [&](const std::optional<StaticGain>& base) {
+    return base && share_after(problem, *base, taps) < outlasted_share;
+  };
+  if (auto rough = taps > 0 && !is_long(problem) ? blends.rough_hinf() : std::nullopt; outlasted(rough)) {
+    if (auto other = blends.lqr_past_hinf(1); outlasted(other)) return {other.value(), rough.value()};
+  }
+
   auto hinf = blends.hinf();
   if (!hinf) return {};
   auto other = blends.weighted_lqr();
-  if (!other) other = blends.lqr_past_hinf();
-  std::vector<StaticGain> bases;
-  if (other) bases.push_back(*std::move(other));
-  bases.push_back(*std::move(hinf));
-  return bases;
+  if (!other) other = blends.lqr_past_hinf(mendable_blend);
+  if (!other) return {*std::move(hinf)};
+  return {*std::move(other), *std::move(hinf)};
 }
 
 LeastGain least_gain(const Problem& problem, const StaticGain& optimum, const Matrix& information, const Budget& budget,

@@ -85,48 +85,6 @@ Design attempt(const Request& request, DesignOptions options) {
   return result;
 }
 
-// With a tail the work grows as the cube of the taps, and without one about as their square. A response with very many
-// taps hardly needs a tail. So such a design takes the cheaper of all its taps without one, and fewer with one.
-Design attempt_with_useful_taps(const Request& request, const DesignOptions& asked) {
-  constexpr Index most_tailed_unknowns = 4096;  // Some seconds.
-  constexpr Index quick_unknowns = 1536;        // Some tenths of one.
-  constexpr Index fewest_taps = 24;
-  const Problem& problem = request.problem;
-  const Index per_tap = problem.inputs() * problem.states();
-  DesignOptions shorter = asked;
-  shorter.taps = static_cast<int>(std::max({fewest_taps, 2 * problem.layout.lags, quick_unknowns / per_tap}));
-  if (asked.taps * per_tap <= most_tailed_unknowns || asked.tail == TailMode::none || shorter.taps >= asked.taps) {
-    return attempt(request, asked);
-  }
-
-  Design best = attempt(request, shorter);
-  const bool had_one = best.status == Status::certified;
-  // A tail meets any limit on the gain that can be met, so only one on the sensitivity may need more taps.
-  if (!searches_by_risk(asked) && (had_one ? !best.closed_form : asked.peak_sensitivity.has_value())) {
-    DesignOptions finite = asked;
-    finite.tail = TailMode::none;
-    const auto cost_of = [](const Design& one) { return one.plan ? one.plan->objective : one.controller.cost; };
-    Design other = attempt(request, finite);
-    if (other.status == Status::certified && (!had_one || cost_of(other) < cost_of(best))) best = std::move(other);
-  }
-  if (best.status != Status::certified) return best;
-  // Neither program's own bound holds for all the taps with a tail.
-  if (const auto optimum = best.closed_form ? std::nullopt : lqr(problem)) {
-    best.lower_bound = std::min(best.lower_bound, optimum->cost);
-  }
-  rt::ControlLaw& law = best.controller;
-  const auto taps = static_cast<std::size_t>(asked.taps);
-  if (law.phi_x.empty() || law.taps == taps) return best;
-  if (!best.closed_form) {
-    best.notes.push_back(fmt::format(
-        "a tail is too slow to design with all {} taps, so those after the first {} are zero", taps, law.taps));
-  }
-  law.phi_x.resize(law.phi_x.size() / law.taps * taps);
-  law.phi_u.resize(law.phi_u.size() / law.taps * taps);
-  law.taps = taps;
-  return best;
-}
-
 void put_into_words(const Model& model, Design& result) {
   if (result.status == Status::infeasible) {
     result.message = result.diagnosis.message;
@@ -156,10 +114,9 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& o
 
   Design result{.integral_weights = integral_weights, .solver = dispatch.preferred()};
   try {
-    result = attempt_with_useful_taps(request, options);
+    result = attempt(request, options);
     if (result.status != Status::certified && options.peak_sensitivity) {
-      result = diagnose_peak(request, options,
-                             [&](const DesignOptions& other) { return attempt_with_useful_taps(request, other); });
+      result = diagnose_peak(request, options, [&](const DesignOptions& other) { return attempt(request, other); });
     }
     put_into_words(model, result);
     if (result.status == Status::certified && governs(options)) {

@@ -134,7 +134,7 @@ std::optional<Step> best_step(const LocalModel& model, double worst, double pric
   solver.reset(size + 1);
   for (Index first = 0; first <= count; first += linalg::lane_count) {
     const Index batch = std::min(linalg::lane_count, count + 1 - first);
-    solver.add(rows.middleRows(first, batch), &bounds[first], batch, 0);
+    solver.add(rows.middleRows(first, batch).transpose(), &bounds[first], 0);
   }
   if (solver.solve(0, 2 * standing_still) != linalg::LeastNorm::Result::solved) return std::nullopt;
 

@@ -1,13 +1,12 @@
-// Builds the convex programs of a design and certifies their answers (docs/method.md, "The tail" and "Planning to
+// Builds the convex programs of a design (docs/method.md, "The tail" and "Planning to
 // learn"). The robust program is solved over two families, with a tail and finite. Its solutions are the anchor at
 // which a plan linearises the data that each epoch will add.
 #include "offline/design/planner.hpp"
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 
 #include "offline/certificate/sensitivity.hpp"
-#include "offline/certificate/sweep.hpp"
 #include "offline/design/detune.hpp"
 #include "support/numbers.hpp"
 
@@ -15,8 +14,6 @@ namespace dualis {
 namespace {
 
 using linalg::product;
-// The proved gain may pass the limit by this factor, as long as it stays below 1.
-constexpr double gain_allowance = 1.0005;
 // The proved sensitivity may not pass its limit, so the programs get this share of it.
 constexpr double peak_aim = 0.9998;
 // Taps that would cost this many times their base's cost to meet a limit count as unable to.
@@ -26,14 +23,6 @@ constexpr double hopeless_mending = 1e3;
 constexpr double clear_improvement = 2e-4;
 // Where no controller meets a later epoch's limit, its base aims at this many times the least gain.
 constexpr double above_least_gain = 1.02;
-// After a failed certificate, CSDP's gain and either solver's sensitivity aim this share further inside, and the native
-// solver scans so many times as finely.
-constexpr double retreat = 2e-3;
-constexpr int careful_fineness = 6;
-
-// Shares of the limit at which a static gain aims. Lower ones leave room for the certificate's allowances.
-constexpr std::array static_aims{1.0, 0.99, 0.9, 0.5};
-
 const Cuts no_cuts;
 
 Candidate unsolved(Solution solution) { return {.solution = std::move(solution)}; }
@@ -93,13 +82,18 @@ const Planner::Space& Planner::finite_space() const {
 }
 
 Planner::Space Planner::tailed_space(const Matrix& K) const {
-  const auto make = [&] { return std::make_shared<const ResponseSpace>(problem_, paths(), K, budget()); };
+  const TailBasis& basis = tail_basis_.get([this] { return tail_basis(paths(), definite_weight(problem_), budget()); });
+  const auto make = [&] { return std::make_shared<const ResponseSpace>(problem_, basis, K, budget()); };
   if (given_ && K == given_->gain.K) return given_space_.get(make);
   return K == optimum().value().K ? optimum_space_.get(make) : make();
 }
 
-bool Planner::optimum_meets(const Matrix& information, double limit) const {
-  return problem_.exact() || GainMeter(problem_, information, budget()).gain_of(optimum().value().K) <= limit;
+double Planner::gain_of(const StaticGain& feedback, const Matrix& information) const {
+  return problem_.exact() ? 0 : GainMeter(problem_, information, budget()).gain_of(feedback.K);
+}
+
+bool Planner::optimum_meets(double limit) const {
+  return optimum_gain_.get([this] { return gain_of(optimum().value(), problem_.information); }) <= limit;
 }
 
 bool Planner::within_peak(const Taps& taps) const {
@@ -129,73 +123,82 @@ Candidate Planner::robust(const Space& space, double limit, double cutoff, const
 }
 
 Candidate Planner::base_alone(const StaticGain& base, double limit) const {
-  const bool meets = problem_.exact() || GainMeter(problem_, problem_.information, budget()).gain_of(base.K) <= limit;
-  return meets && within_peak(static_taps(base.K)) ? at_base(base, 1, limit) : unsolved(Solution::infeasible());
+  const bool passes = gain_of(base, problem_.information) <= limit && within_peak(static_taps(base.K));
+  return passes ? at_base(base, 1, limit) : unsolved(Solution::infeasible());
 }
 
-Candidate Planner::over_base(const StaticGain& base, double limit, const Candidate& best) const {
+Candidate Planner::over_base(const StaticGain& base, double limit, double to_beat, const Cuts& warm) const {
   return unless_imprecise([&] {
     const double hopeless = peak_limit_ ? hopeless_mending * base.cost : infinity;
-    return robust(tailed_space(base.K), limit, std::min(hopeless, best.objective() * (1 - clear_improvement)),
-                  best.solved() ? best.solution.cuts : warm_);
+    return robust(tailed_space(base.K), limit, std::min(hopeless, to_beat * (1 - clear_improvement)), warm);
   });
 }
 
 // Under a limit on the sensitivity, the base that meets the gain limit is detuned, and then comes first.
-Planner::Bases Planner::bases(double limit) const {
+Planner::Bases Planner::bases(double limit, Index taps) const {
   if (given_) return {{given_->gain}};
   const StaticGain& ideal = optimum().value();
   std::vector<StaticGain> gains{ideal};
-  if (!optimum_meets(problem_.information, limit)) gains = promising_bases(problem_, ideal, limit, budget());
-  if (!peak_limit_ || gains.empty()) return {gains, !gains.empty()};
+  if (!optimum_meets(limit)) gains = promising_bases(problem_, ideal, limit, taps, budget());
+  if (gains.empty()) return {};
+  if (!peak_limit_) return {gains, gains.back().cost};
   const Limits limits{*peak_limit_, problem_.exact() ? std::nullopt : std::optional(limit)};
   const Detuned detuned = detune(problem_, definite_weight(problem_), gains.back(), limits, budget());
   if (!detuned.met) return {{detuned.gain}};
   if (detuned.gain.K != gains.back().K) gains.insert(gains.begin(), detuned.gain);
-  return {gains, true};
+  return {gains, detuned.gain.cost};
 }
 
-Candidate Planner::robust_with_tail(double limit) const {
-  const auto& ideal = optimum();
-  if (!ideal) return unsolved(Solution::infeasible());
-  if (given_ && given_->alone) return at_base(given_->gain, 1, limit);
-  if (!given_ && optimum_meets(problem_.information, limit) && within_peak(static_taps(ideal->K))) {
-    return at_base(*ideal, 1, limit);
-  }
-  const auto [gains, one_suffices] = bases(limit);
+// The answer with a tail, if it is known without a program.
+std::optional<Candidate> Planner::without_program(double limit) const {
+  if (!optimum()) return unsolved(Solution::infeasible());
+  if (given_) return given_->alone ? std::optional(at_base(given_->gain, 1, limit)) : std::nullopt;
+  const StaticGain& ideal = optimum().value();
+  if (optimum_meets(limit) && within_peak(static_taps(ideal.K))) return at_base(ideal, 1, limit);
+  return std::nullopt;
+}
+
+Candidate Planner::robust_with_tail(const Bases& bases, double limit, const Cuts& warm) const {
   Candidate best = unsolved(Solution::infeasible());
-  for (const StaticGain& base : gains) {
-    Candidate candidate = only_static(problem_, taps_) ? base_alone(base, limit) : over_base(base, limit, best);
+  for (const StaticGain& base : bases.gains) {
+    Candidate candidate = only_static(problem_, taps_)
+                              ? base_alone(base, limit)
+                              : over_base(base, limit, best.objective(), best.solved() ? best.solution.cuts : warm);
     candidate.base = base;
     if (!best.solved() || candidate.objective() < best.objective()) best = std::move(candidate);
   }
   best.limit = limit;
-  if (one_suffices && best.solution.status == Solution::Status::infeasible) {
+  if (std::isfinite(bases.sure_cost) && best.solution.status == Solution::Status::infeasible) {
     best.solution = Solution::failed("the solver missed a solution that is known to exist");
   }
   return best;
 }
 
+// The finite program goes first, and starts just as it would without a tail, so the tail can never make the result
+// dearer. Its cuts then leave the programs with a tail little to find.
 std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
   auto anchor = std::make_unique<Anchor>();
-  Candidate& tailed = anchor->tailed.robust;
-  tailed = tail_ ? robust_with_tail(limit) : unsolved(Solution::infeasible());
-  anchor->finite.robust = unsolved(Solution::infeasible());
-  if (only_static(problem_, taps_) || given_) return anchor;
-  if (tail_ && (!optimum() || (tailed.solved() && tailed.is_static()))) return anchor;
-
-  const Space& space = finite_space();
-  if (space && space->least_cost() < tailed.objective()) {
-    // It starts just as it would without a tail, so the tail can never make the result dearer.
-    anchor->finite.robust = robust(space, limit, for_plans ? infinity : tailed.objective(), warm_);
+  Candidate& tailed = anchor->tailed.robust = unsolved(Solution::infeasible());
+  Candidate& finite = anchor->finite.robust = unsolved(Solution::infeasible());
+  if (auto known = tail_ ? without_program(limit) : std::nullopt) {
+    tailed = *std::move(known);
+    return anchor;
   }
+
+  const bool has_programs = !only_static(problem_, taps_);
+  const Bases tails = tail_ ? bases(limit, has_programs ? taps_ : 0) : Bases();
+  const Space space = has_programs && !given_ ? finite_space() : nullptr;
+  if (space && space->least_cost() < tails.sure_cost) {
+    finite = robust(space, limit, for_plans ? infinity : tails.sure_cost, warm_);
+  }
+  if (tail_) tailed = robust_with_tail(tails, limit, finite.solved() ? finite.solution.cuts : warm_);
   return anchor;
 }
 
 // Where no controller meets the limit on the expected data, more exploration may yet make room for the most cautious.
 StaticGain Planner::later_base(const Matrix& information, double limit) const {
   const StaticGain& ideal = optimum().value();
-  if (optimum_meets(information, limit)) return ideal;
+  if (gain_of(ideal, information) <= limit) return ideal;
   if (auto base = safe_base(problem_, ideal, information, limit, budget())) return *std::move(base);
   const double least = least_gain(problem_, ideal, information, budget()).gain;
   return safe_base(problem_, ideal, information, above_least_gain * least, budget()).value_or(ideal);
@@ -221,11 +224,13 @@ Planner::Space Planner::first_space(const Candidate& robust) const {
   if (!robust.is_static()) return robust.program.stages.front().space;
   const Matrix& K = robust.base.value().K;
   if (!given_ || !given_->alone) return tailed_space(K);
-  const Trajectories one_tap = trajectories(problem_.dynamics, definite_weight(problem_), 1, budget());
+  const Matrix weight = definite_weight(problem_);
+  const TailBasis one_tap = tail_basis(trajectories(problem_.dynamics, weight, 1), weight);
   return std::make_shared<const ResponseSpace>(problem_, one_tap, K, budget());
 }
 
-Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff) const {
+Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff,
+                        const Cuts& neighbour) const {
   const Candidate& robust = family.robust;
   if (!robust.solved()) return unsolved(robust.solution);
   const bool is_static = robust.is_static();
@@ -272,75 +277,17 @@ Candidate Planner::plan(const Anchor::Family& family, const std::vector<Epoch>& 
         own_base ? linearised(static_taps(bases[i]).resized(taps_))
                  : family.growth.get([&] { return linearised(is_static ? first->origin() : numerator_of(robust)); });
   }
-  Candidate candidate = solve(std::move(program), warm_start(robust, epochs.size()));
+  Candidate candidate = solve(std::move(program), neighbour.size() > 0 ? neighbour : warm_start(robust, epochs.size()));
   candidate.base = robust.base;
   return candidate;
 }
 
-Candidate Planner::plan(const Anchor& anchor, const std::vector<Epoch>& epochs) const {
-  Candidate tailed = unless_imprecise([&] { return plan(anchor.tailed, epochs, infinity); });
-  Candidate finite = plan(anchor.finite, epochs, tailed.objective());
+Candidate Planner::plan(const Anchor& anchor, const std::vector<Epoch>& epochs, const Cuts& neighbour) const {
+  Candidate tailed = unless_imprecise([&] { return plan(anchor.tailed, epochs, infinity, neighbour); });
+  const Cuts& nearest = tailed.solution.cuts.size() > 0 ? tailed.solution.cuts : neighbour;
+  Candidate finite = plan(anchor.finite, epochs, tailed.objective(), nearest);
+  if (!finite.solved() && finite.solution.cuts.size() == 0) finite.solution.cuts = nearest;
   return std::move(tail_wins(tailed, finite) ? tailed : finite);
-}
-
-// The taps are certified as they will be deployed: rounded to the user's units.
-std::optional<Proven> Planner::prove(const Taps& taps, double limit) const {
-  rt::ControlLaw law{.lags = static_cast<std::size_t>(problem_.layout.lags)};
-  store_taps(problem_, taps, law);
-  const Taps stored = load_taps(problem_, law);
-  Certificate certificate = certify(problem_, stored, budget());
-  // A limit of 1 or more belongs to a search for a risk, which has a certificate of its own.
-  if (!(limit < 1 ? certificate.certified() : certificate.stable) || certificate.gain > gain_allowance * limit) {
-    return std::nullopt;
-  }
-  if (peak_limit_) certificate.peak_sensitivity = bound_sensitivity(problem_, stored, budget());
-  if (certificate.peak_sensitivity > peak_limit_) return std::nullopt;
-  return Proven{taps, certificate};
-}
-
-std::optional<Proven> Planner::prove(const StaticGain& gain, double limit) const {
-  return prove(static_taps(gain.K), limit);
-}
-
-std::optional<Proven> Planner::prove_static(double limit) const {
-  if (!optimum()) return std::nullopt;
-  if (auto proven = prove(*optimum(), limit)) return proven;
-  for (const double aim : static_aims) {
-    std::optional<Proven> best;
-    for (const StaticGain& base : bases(aim * limit).gains) {
-      auto proven = prove(base, limit);
-      if (proven && (!best || proven->certificate.cost < best->certificate.cost)) best = std::move(proven);
-    }
-    if (best || problem_.exact()) return best;
-  }
-  return std::nullopt;
-}
-
-std::optional<Proven> Planner::prove(Candidate& candidate) const {
-  const Solution rejected = Solution::failed("the solver's answer did not pass the certificate");
-  const auto attempt = [&]() -> std::optional<Proven> {
-    if (!candidate.solved()) return std::nullopt;
-    if (candidate.is_static()) return prove(candidate.base.value(), candidate.limit);
-    return prove(candidate.program.stages.front().space->taps(candidate.solution.xi.front()), candidate.limit);
-  };
-  auto proven = attempt();
-  if (!proven && candidate.solved() && !candidate.is_static()) {
-    // The native solver may have missed a narrow peak, and CSDP may have ended just outside.
-    Program again = candidate.program;
-    again.cutoff = infinity;
-    const double bound = candidate.solution.lower_bound;
-    if (candidate.solver == Solver::csdp) again.stages.front().limit *= 1 - retreat;
-    if (again.peak_limit) *again.peak_limit *= 1 - retreat;
-    candidate.solution = dispatch_.solve(again, Cuts(candidate.solution.cuts), candidate.solver, careful_fineness);
-    proven = attempt();
-    if (!proven && candidate.solver == Solver::native) {
-      candidate.solution = dispatch_.fall_back(again, rejected, candidate.solver);
-      proven = attempt();
-    }
-    candidate.solution.lower_bound = bound;
-  }
-  if (!proven && candidate.solved()) candidate.solution = rejected;
-  return proven;
 }
 
 }  // namespace dualis

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -88,8 +89,10 @@ class Planner {
   /// `for_plans` keeps a costlier finite solution too, since its plans may still win.
   [[nodiscard]] std::unique_ptr<Anchor> anchor(double limit, bool for_plans) const;
 
-  /// Solves the program of several epochs, whose first has the anchor's limit.
-  [[nodiscard]] Candidate plan(const Anchor& anchor, const std::vector<Epoch>& epochs) const;
+  /// Solves the program of several epochs, whose first has the anchor's limit. `neighbour` is empty, or holds the cuts
+  /// of a plan that differs little.
+  [[nodiscard]] Candidate plan(const Anchor& anchor, const std::vector<Epoch>& epochs,
+                               const Cuts& neighbour = {}) const;
 
   /// Proves the first controller within its limits, solving again more carefully if it is not. That may change the
   /// candidate, and it is no longer solved if nothing is returned.
@@ -107,23 +110,27 @@ class Planner {
   using Space = std::shared_ptr<const ResponseSpace>;
   struct Bases {
     std::vector<StaticGain> gains;
-    bool one_suffices = false;  // One of them meets every limit with no taps.
+    // Of one that meets every limit with no taps, if any does.
+    double sure_cost = std::numeric_limits<double>::infinity();
   };
 
-  [[nodiscard]] Bases bases(double limit) const;
+  [[nodiscard]] Bases bases(double limit, Index taps) const;
   [[nodiscard]] bool within_peak(const Taps& taps) const;
   [[nodiscard]] Space first_space(const Candidate& robust) const;
   [[nodiscard]] const Trajectories& paths() const;
   [[nodiscard]] const Space& finite_space() const;
   [[nodiscard]] Space tailed_space(const Matrix& K) const;
-  [[nodiscard]] bool optimum_meets(const Matrix& information, double limit) const;
+  [[nodiscard]] double gain_of(const StaticGain& feedback, const Matrix& information) const;
+  [[nodiscard]] bool optimum_meets(double limit) const;
   [[nodiscard]] Candidate solve(Program program, const Cuts& warm) const;
   [[nodiscard]] Candidate at_base(const StaticGain& base, double weight, double limit) const;
   [[nodiscard]] Candidate base_alone(const StaticGain& base, double limit) const;
   [[nodiscard]] Candidate robust(const Space& space, double limit, double cutoff, const Cuts& warm) const;
-  [[nodiscard]] Candidate over_base(const StaticGain& base, double limit, const Candidate& best) const;
-  [[nodiscard]] Candidate robust_with_tail(double limit) const;
-  [[nodiscard]] Candidate plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff) const;
+  [[nodiscard]] std::optional<Candidate> without_program(double limit) const;
+  [[nodiscard]] Candidate over_base(const StaticGain& base, double limit, double to_beat, const Cuts& warm) const;
+  [[nodiscard]] Candidate robust_with_tail(const Bases& bases, double limit, const Cuts& warm) const;
+  [[nodiscard]] Candidate plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff,
+                               const Cuts& neighbour) const;
   [[nodiscard]] StaticGain later_base(const Matrix& information, double limit) const;
   [[nodiscard]] Cuts warm_start(const Candidate& robust, std::size_t stages) const;
   [[nodiscard]] std::optional<Proven> prove(const Taps& taps, double limit) const;
@@ -137,7 +144,9 @@ class Planner {
   const Cuts& warm_;
   Dispatch& dispatch_;
   Lazy<Trajectories> paths_;
+  Lazy<TailBasis> tail_basis_;
   Lazy<std::optional<StaticGain>> optimum_;
+  Lazy<double> optimum_gain_;
   Lazy<Space> finite_space_;
   Lazy<Space> optimum_space_;
   Lazy<Space> given_space_;

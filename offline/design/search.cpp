@@ -24,6 +24,10 @@ constexpr double narrowest_range = 1e-3;
 // A limit this share above a controller's own gain still has that controller as its answer.
 constexpr double just_above = 1e-4;
 
+// So many neighbours of a grid are solved one after another, each from the cuts of the last. Longer chains save little
+// more, and leave fewer tasks for the threads.
+constexpr std::size_t chain_length = 4;
+
 // Shares of the way from the best robust margin to the limit at which a first epoch is tried. Most optima lie low.
 constexpr std::array first_margin_shares{0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.45, 0.6};
 
@@ -61,7 +65,8 @@ class Search {
   [[nodiscard]] double lambda_at(double limit) const { return std::pow(limit / options_.gain_limit, 2); }
 
   // Runs the tasks on the pool, and keeps the candidate with the least score, the first of equals. The others are
-  // dropped at once, since each may hold large matrices.
+  // dropped at once, since each may hold large matrices. Each chain runs from its last task to its first, whatever the
+  // number of threads.
   struct Scored {
     Candidate candidate;
     std::optional<Proven> proven;
@@ -75,15 +80,19 @@ class Search {
     std::size_t done = 0;
     scores.assign(count, infinity);
     const Dispatch::Skippable skippable(planner_.dispatch(), count > 1);
-    run_on_pool(options_.threads, count, [&](std::size_t index) {
-      Scored result = task(index);
-      result.index = index;
-      scores[index] = result.score;
-      const std::scoped_lock lock(mutex);
-      failures_ += result.candidate.solution.status == Solution::Status::failed ? 1 : 0;
-      if (done == 0 || std::pair(result.score, index) < std::pair(best.score, best.index)) std::swap(best, result);
-      ++done;
-      if (options_.progress) options_.progress(name, done, count);
+    run_on_pool(options_.threads, (count + chain_length - 1) / chain_length, [&](std::size_t chain) {
+      Cuts neighbour;
+      for (std::size_t index = std::min(count, (chain + 1) * chain_length); index-- > chain * chain_length;) {
+        Scored result = task(index, neighbour);
+        neighbour = result.candidate.solution.cuts;
+        result.index = index;
+        scores[index] = result.score;
+        const std::scoped_lock lock(mutex);
+        failures_ += result.candidate.solution.status == Solution::Status::failed ? 1 : 0;
+        if (done == 0 || std::pair(result.score, index) < std::pair(best.score, best.index)) std::swap(best, result);
+        ++done;
+        if (options_.progress) options_.progress(name, done, count);
+      }
     });
     return best;
   }
@@ -125,7 +134,7 @@ class Search {
       const double step = (high - low) / static_cast<double>(points + 1);
       const auto limit = [&](std::size_t i) { return low + step * static_cast<double>(i + 1); };
       std::vector<double> scores;
-      Scored best = best_of("margin", points, scores, [&](std::size_t i) {
+      Scored best = best_of("margin", points, scores, [&](std::size_t i, const Cuts&) {
         Scored result{planner_.anchor(limit(i), false)->best()};
         result.proven = planner_.prove(result.candidate);
         if (result.proven) result.score = result.proven->certificate.guaranteed_cost();
@@ -164,10 +173,10 @@ class Search {
   // Solves each choice, and moves to the best if it beats the plan so far. Returns the objectives.
   std::vector<double> try_choices(const char* name, const std::vector<Choice>& choices) {
     std::vector<double> scores;
-    Scored best = best_of(name, choices.size(), scores, [&](std::size_t i) {
+    Scored best = best_of(name, choices.size(), scores, [&](std::size_t i, const Cuts& neighbour) {
       const double first = choices[i].lambdas.front();
       const auto own = first == first_lambda_ ? nullptr : planner_.anchor(limit_at(first), true);
-      Scored result{planner_.plan(own ? *own : *anchor_, epochs_of(choices[i]))};
+      Scored result{planner_.plan(own ? *own : *anchor_, epochs_of(choices[i]), neighbour)};
       result.score = result.candidate.objective();
       return result;
     });
@@ -178,8 +187,8 @@ class Search {
     return scores;
   }
 
-  // From the tightest margin up. Those at the edge of feasibility take many times as long as the rest, so they must
-  // not come last.
+  // The chain of the tightest margins comes first, since those at the edge of feasibility take many times as long as
+  // the rest. Within a chain, the cuts of one margin usually show at once that the tighter ones are infeasible.
   std::vector<GridPoint> search_margin(std::size_t stage) {
     std::vector<Choice> choices(static_cast<std::size_t>(options_.grid), choice_);
     for (std::size_t i = 0; i < choices.size(); ++i) {

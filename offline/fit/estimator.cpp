@@ -200,7 +200,10 @@ Model Estimator::shape() const {
 
 Moments Estimator::moments() const { return state_->fit.moments(); }
 
-void Estimator::review() { state_->review(); }
+void Estimator::review() {
+  state_->fit.flush();
+  state_->review();
+}
 
 Model Estimator::model() const {
   if (!state_->due()) return state_->model();

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "dualis/rt/error.hpp"
 #include "offline/fit/least_squares.hpp"
@@ -105,10 +106,10 @@ void RunningFit::add_pair(std::span<const double> next) {
   row(0) = 1;
   row.segment(1, nz) = regressors_ - origin_.head(nz);
   row.tail(y.size()) = y - origin_.tail(y.size());
-  if (++pending_rows_ < block_rows) return;
-  regression::absorb(factor_, pending_);
-  pending_rows_ = 0;
+  if (++pending_rows_ == block_rows) flush();
 }
+
+void RunningFit::flush() { regression::absorb(factor_, pending_.topRows(std::exchange(pending_rows_, 0))); }
 
 // Moves the origin to the mean, so that the first row of the factor holds nothing but the mean's weight. A fit with no
 // offset knows that its plane passes through zero, so that is its origin.

@@ -18,6 +18,8 @@ class RunningFit {
 
   /// Adds the next sample, which must be finite. `follows` says that it comes one period after the one before.
   void add(std::span<const double> measurement, std::span<const double> input, bool follows);
+  /// Folds in the pairs that wait for a full block, which every reading would otherwise do for itself.
+  void flush();
 
   /// Fits an offset from now on, to which the samples so far say nothing. Until the next pair, the old one stands.
   void renew_offset();

@@ -61,28 +61,41 @@ void Cusums::Usual::close(double most_terms) {
 void Cusums::start(Index states, Index regressors, std::int64_t now) {
   slow_power_.setOnes(states);
   for (Band& band : bands_) {
-    const Block zero{Vector::Zero(states), Vector::Zero(regressors)};
-    const std::vector sums(static_cast<std::size_t>(states), Sum{.onset = now - 1});
-    band = {band.scale, 0,     zero,
-            zero,       false, sums,
-            sums,       sums,  std::vector(sums.size(), Usual{first_usual, first_usual_terms})};
+    band.count = 0;
+    band.paired = false;
+    for (Block* block : {&band.open, &band.before}) {
+      block->errors.setZero(states);
+      block->regressors.setZero(regressors);
+    }
+    const Sum zero{.onset = now - 1};
+    band.sums.assign(static_cast<std::size_t>(states), {zero, zero, zero, {first_usual, first_usual_terms}});
   }
 }
 
+// Each band's blocks are made of those of the band before.
 void Cusums::add(const Vector& whitened, const Vector& z, const OneStepPredictor& predictor, std::int64_t now) {
   if (bands_.front().open.regressors.size() != z.size()) start(whitened.size(), z.size(), now);
   shift_ = power_ = std::nullopt;
-  for (Band& band : bands_) {
-    band.open.errors += whitened;
-    band.open.regressors += z;
-    if (++band.count < band.scale) continue;
+  const Vector* errors = &whitened;
+  const Vector* regressors = &z;
+  for (int samples = 1; Band & band : bands_) {
+    if (band.count == 0) {
+      band.open.errors = *errors;
+      band.open.regressors = *regressors;
+    } else {
+      band.open.errors += *errors;
+      band.open.regressors += *regressors;
+    }
+    band.count += samples;
+    if (band.count < band.scale) return;
     add_shift(band, predictor, now);
     if (band.paired && band.scale <= longest_power_scale) add_power(band, predictor, now);
     band.paired = !band.paired;
     std::swap(band.before, band.open);
-    band.open.errors.setZero();
-    band.open.regressors.setZero();
     band.count = 0;
+    samples = band.scale;
+    errors = &band.before.errors;
+    regressors = &band.before.regressors;
   }
 }
 
@@ -92,10 +105,10 @@ void Cusums::add_shift(Band& band, const OneStepPredictor& predictor, std::int64
   if (band.open.errors.cwiseAbs2().maxCoeff() > shift_allowance * shift_allowance * variance) {
     variance *= allowed_variance(predictor.leverage(band.open.regressors) / variance);
   }
-  for (std::size_t i = 0; i < band.rises.size(); ++i) {
-    const double mean =
-        std::clamp(band.open.errors[static_cast<Index>(i)] / std::sqrt(variance), -shift_cap, shift_cap);
-    for (const auto& [sum, term] : {std::pair{&band.rises[i], mean}, {&band.falls[i], -mean}}) {
+  const double unit = 1 / std::sqrt(variance);
+  for (Index i = 0; Sums & sums : band.sums) {
+    const double mean = std::clamp(unit * band.open.errors[i++], -shift_cap, shift_cap);
+    for (const auto& [sum, term] : {std::pair{&sums.rise, mean}, {&sums.fall, -mean}}) {
       if (sum->add(term - shift_allowance, now) >= shift_threshold && !shift_) shift_ = {sum->onset, band.scale};
     }
   }
@@ -113,9 +126,9 @@ void Cusums::add_power(Band& band, const OneStepPredictor& predictor, std::int64
     slow_power_ += ((difference.errors.cwiseAbs2() / variance).cwiseMin(power_cap) - slow_power_) / quiet_terms;
     quiet_ = slow_power_.maxCoeff() < (quiet_ ? quiet_ends : quiet_begins);
   }
-  for (std::size_t i = 0; i < band.powers.size(); ++i) {
-    Sum& sum = band.powers[i];
-    Usual& usual = band.usual[i];
+  for (std::size_t i = 0; i < band.sums.size(); ++i) {
+    Sum& sum = band.sums[i].power;
+    Usual& usual = band.sums[i].usual;
     const double level = std::max(usual.mean, 1.0);
     const double chi2 = std::min(std::pow(difference.errors[static_cast<Index>(i)], 2) / (variance * level), power_cap);
     if (sum.add(chi2 - power_allowance, now) >= power_threshold && !power_) power_ = {sum.onset, band.scale};
@@ -128,9 +141,9 @@ void Cusums::add_power(Band& band, const OneStepPredictor& predictor, std::int64
 std::int64_t Cusums::earliest_onset() const {
   std::int64_t earliest = std::numeric_limits<std::int64_t>::max();
   for (const Band& band : bands_) {
-    for (const auto* sums : {&band.rises, &band.falls, &band.powers}) {
-      if (sums == &band.powers && band.scale > longest_power_scale) continue;
-      for (const Sum& sum : *sums) earliest = std::min(earliest, sum.onset);
+    for (const Sums& sums : band.sums) {
+      earliest = std::min({earliest, sums.rise.onset, sums.fall.onset});
+      if (band.scale <= longest_power_scale) earliest = std::min(earliest, sums.power.onset);
     }
   }
   return earliest;
@@ -138,15 +151,16 @@ std::int64_t Cusums::earliest_onset() const {
 
 void Cusums::clear_shifts(std::int64_t now) {
   for (Band& band : bands_) {
-    std::ranges::fill(band.rises, Sum{.onset = now});
-    std::ranges::fill(band.falls, Sum{.onset = now});
+    for (Sums& sums : band.sums) sums.rise = sums.fall = {.onset = now};
   }
 }
 
 void Cusums::clear_powers(std::int64_t now) {
   for (Band& band : bands_) {
-    std::ranges::fill(band.powers, Sum{.onset = now});
-    for (Usual& usual : band.usual) usual.open_total = usual.open_terms = 0;
+    for (Sums& sums : band.sums) {
+      sums.power = {.onset = now};
+      sums.usual.open_total = sums.usual.open_terms = 0;
+    }
   }
 }
 

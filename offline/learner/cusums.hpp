@@ -61,16 +61,18 @@ class Cusums {
     Vector errors{};
     Vector regressors{};
   };
+  // The sums of one state at one scale.
+  struct Sums {
+    Sum rise, fall, power;
+    Usual usual;
+  };
   struct Band {
     int scale;
     int count = 0;
     Block open{};
     Block before{};
     bool paired = false;  // `before` waits for the block after it.
-    std::vector<Sum> rises{};
-    std::vector<Sum> falls{};
-    std::vector<Sum> powers{};
-    std::vector<Usual> usual{};
+    std::vector<Sums> sums{};
   };
   void start(Index states, Index regressors, std::int64_t now);
   void add_shift(Band& band, const OneStepPredictor& predictor, std::int64_t now);

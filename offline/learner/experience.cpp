@@ -42,7 +42,10 @@ std::optional<std::int64_t> memory_of(const Schedule& schedule, std::int64_t fir
 }  // namespace
 
 Experience::Experience(Estimator data, const Schedule& schedule)
-    : schedule_(schedule), data_(std::move(data)), agreed_(schedule_.adapts() ? data_.afresh() : data_) {
+    : schedule_(schedule),
+      states_(data.shape().states.size()),
+      data_(std::move(data)),
+      agreed_(schedule_.adapts() ? data_.afresh() : data_) {
   if (data_.samples() == 0) raw_.emplace();
 }
 
@@ -54,10 +57,8 @@ void Experience::resume(const LearnerState& state) {
   } else {
     if (data_.samples() > 0 || state.relearning) data_ = data_.afresh();
     raw_.emplace();
-    const Index ny = std::ssize(state.states);
-    for (const auto& sample : state.samples.colwise()) {
-      learn({{sample.begin(), sample.begin() + ny}, {sample.begin() + ny, sample.end()}, true, !sample.allFinite()});
-    }
+    for (const auto& sample : state.samples.colwise())
+      learn({{sample.begin(), sample.end()}, true, !sample.allFinite()});
   }
   if (!schedule_.adapts()) agreed_ = data_;
   first_log_ = state.first_log;
@@ -86,7 +87,9 @@ std::deque<Experience::Waiting>::iterator Experience::after(std::int64_t time) {
 }
 
 Experience::Finding Experience::add(std::span<const double> measurement, std::span<const double> input, bool follows) {
-  waiting_.push_back({{measurement.begin(), measurement.end()}, {input.begin(), input.end()}, follows});
+  std::vector<double> values(measurement.size() + input.size());
+  std::ranges::copy(input, std::ranges::copy(measurement, values.begin()).out);
+  waiting_.push_back({std::move(values), follows});
   const Watch::Sign sign = watch_.add(measurement, input, follows, ++now_);
   if (sign.change_after && schedule_.adapts()) {
     start_afresh(*sign.change_after);
@@ -126,11 +129,16 @@ void Experience::release(std::int64_t until) {
   waiting_.erase(waiting_.begin(), end);
 }
 
+void Experience::add_to(Estimator& data, const Waiting& sample) const {
+  const std::span values(sample.values);
+  data.add(values.first(states_), values.subspan(states_));
+}
+
 void Experience::learn(const Waiting& sample) {
   awaits_load_ = awaits_load_ || sample.new_load;
   if (sample.spoilt || !sample.follows) {
     data_.end_run();
-    if (raw_) raw_->insert(raw_->end(), sample.measurement.size() + sample.input.size(), NAN);
+    if (raw_) raw_->insert(raw_->end(), sample.values.size(), NAN);
   }
   if (raw_ && raw_->size() > most_raw_values) raw_.reset();
   if (sample.spoilt) return;
@@ -139,10 +147,8 @@ void Experience::learn(const Waiting& sample) {
     if (!schedule_.adapts()) agreed_.renew_offset();
     raw_.reset();
   }
-  data_.add(sample.measurement, sample.input);
-  if (raw_) {
-    for (const auto* part : {&sample.measurement, &sample.input}) raw_->insert(raw_->end(), part->begin(), part->end());
-  }
+  add_to(data_, sample);
+  if (raw_) raw_->insert(raw_->end(), sample.values.begin(), sample.values.end());
   fade();
 }
 
@@ -162,7 +168,7 @@ std::optional<std::string> Experience::objection() {
     Estimator all = data_;
     for (const Waiting& sample : waiting_) {
       if (!sample.follows) all.end_run();
-      all.add(sample.measurement, sample.input);
+      add_to(all, sample);
     }
     found = contradiction(agreed_, all);
   }

@@ -45,8 +45,7 @@ class Experience {
 
  private:
   struct Waiting {
-    std::vector<double> measurement;
-    std::vector<double> input;
+    std::vector<double> values;  // The measurement, and then the input.
     bool follows;
     bool spoilt = false;
     bool new_load = false;
@@ -56,10 +55,12 @@ class Experience {
   [[nodiscard]] bool knows_machine() const { return floor_ || (first_log_ > 0 && 2 * data_.samples() >= first_log_); }
   [[nodiscard]] std::int64_t usable_until() const;
   void release(std::int64_t until);
+  void add_to(Estimator& data, const Waiting& sample) const;
   void learn(const Waiting& sample);
   void fade();
 
   Schedule schedule_;
+  std::size_t states_;
   Estimator data_;
   Estimator agreed_;  // Without adapting: the data as it was at the last redesign that it did not contradict.
   Watch watch_;

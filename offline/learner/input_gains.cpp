@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "offline/linalg/product.hpp"
+
 namespace dualis {
 namespace {
 
@@ -22,19 +24,18 @@ void InputGains::add(const Vector& error, const Matrix& effects, const Vector& z
     products_[j] = kept * products_[j] + error.dot(effects.col(j));
     squares_[j] = kept * squares_[j] + effects.col(j).squaredNorm();
   }
-  for (Index k = 0; k < effects.size(); ++k) {
-    weighted_regressors_.col(k) = kept * weighted_regressors_.col(k) + effects(k) * z;
-  }
+  weighted_regressors_ *= kept;
+  linalg::multiply(weighted_regressors_, z, Eigen::Map<const Matrix>(effects.data(), 1, effects.size()), true);
 }
 
 bool InputGains::outside(double low, double high, double least_share, const OneStepPredictor& predictor) const {
   if (weighted_regressors_.rows() != predictor.regressors().size()) return false;
   const Index states = predictor.error().size();
   for (Index j = 0; j < squares_.size(); ++j) {
+    if (!(products_[j] * products_[j] >= std::max(least_share * count_, decisive_chi2) * squares_[j])) continue;
     const double slope = products_[j] / squares_[j];
     const double explained = slope * products_[j];
-    if (!((1 + slope < low || 1 + slope > high) && explained >= std::max(least_share * count_, decisive_chi2)))
-      continue;
+    if (!(1 + slope < low || 1 + slope > high)) continue;
     double leverage = 0;
     for (Index i = 0; i < states; ++i) leverage += predictor.leverage(weighted_regressors_.col(j * states + i));
     if (explained > decisive_chi2 * (1 + leverage / squares_[j])) return true;

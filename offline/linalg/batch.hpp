@@ -59,6 +59,14 @@ class Batch {
     return Eigen::MatrixXcd::NullaryExpr(rows_, cols_, [&](Index row, Index col) { return get(index, row, col); });
   }
 
+  /// result = M x, for one of the matrices.
+  void apply(Index lane, const Eigen::VectorXcd& x, Eigen::VectorXcd& result) const {
+    result.setZero(rows_);
+    for (Index j = 0; j < cols_; ++j) {
+      for (Index i = 0; i < rows_; ++i) result[i] += get(lane, i, j) * x[j];
+    }
+  }
+
   /// The squared Frobenius norm of `count` columns from `first` on.
   [[nodiscard]] Lanes squared_norm(Index first, Index count) const;
 

@@ -68,7 +68,13 @@ inline void batch_product(double* c, const double* a, const double* b, Size rows
 inline void batch_gram(double* h, const double* g, Size rows, Size cols) {
   for (Size lane = 0; lane < lane_count; lane += vector_width) {
     for (Size j = 0; j < cols; ++j) {
-      for (Size i = j; i < cols; ++i) {
+      Complex squares = zero();
+      for (Size k = 0; k < rows; ++k) {
+        const Complex entry = load(g + lane, k + rows * j);
+        squares = {hn::MulAdd(entry.re, entry.re, squares.re), hn::MulAdd(entry.im, entry.im, squares.im)};
+      }
+      store({hn::Add(squares.re, squares.im), constant(0)}, h + lane, j + cols * j);
+      for (Size i = j + 1; i < cols; ++i) {
         Complex sum = zero();
         for (Size k = 0; k < rows; ++k) {
           sum = add_product(sum, conj(load(g + lane, k + rows * i)), load(g + lane, k + rows * j));

@@ -6,14 +6,35 @@
 #include "offline/linalg/linalg.hpp"
 
 namespace dualis::linalg {
+namespace {
+
+// Up to this size, Eigen's set-up and temporaries cost more than the sums.
+constexpr Index most_small_rows = 8;
+
+// X = T⁻¹ X for a triangular T, from its first row on or from its last.
+Matrix substitute(const Matrix& T, Matrix X, bool lower) {
+  const Index n = T.rows();
+  for (Index step = 0; step < n; ++step) {
+    const Index i = lower ? step : n - 1 - step;
+    const Index first = lower ? 0 : i + 1;
+    for (Index j = 0; j < X.cols(); ++j) {
+      double rest = X(i, j);
+      for (Index k = first; k < first + step; ++k) rest -= T(i, k) * X(k, j);
+      X(i, j) = rest / T(i, i);
+    }
+  }
+  return X;
+}
+
+}  // namespace
 
 Matrix symmetrised(const Matrix& M) { return 0.5 * (M + M.transpose()); }
 
 std::optional<Matrix> cholesky(const Matrix& M) {
   // From here on, the product kernel's wider vectors beat Eigen's.
   constexpr Index large = 96;
-  if (M.rows() >= large) {
-    Matrix L = skipping_cholesky(M, Vector::Zero(M.rows()));
+  if (M.rows() >= large || M.rows() <= most_small_rows) {
+    Matrix L = skipping_cholesky(M, Vector());
     if (!(L.diagonal().array() > 0).all() || !L.allFinite()) return std::nullopt;
     return L;
   }
@@ -31,9 +52,13 @@ Matrix definite_root(const Matrix& M) {
   return cholesky(raised).value();
 }
 
-Matrix solve_lower(const Matrix& L, const Matrix& B) { return L.triangularView<Eigen::Lower>().solve(B); }
+Matrix solve_lower(const Matrix& L, const Matrix& B) {
+  return L.rows() > most_small_rows ? Matrix(L.triangularView<Eigen::Lower>().solve(B)) : substitute(L, B, true);
+}
 
-Matrix solve_upper(const Matrix& U, const Matrix& B) { return U.triangularView<Eigen::Upper>().solve(B); }
+Matrix solve_upper(const Matrix& U, const Matrix& B) {
+  return U.rows() > most_small_rows ? Matrix(U.triangularView<Eigen::Upper>().solve(B)) : substitute(U, B, false);
+}
 
 Matrix solve(const Matrix& A, const Matrix& B) { return A.partialPivLu().solve(B); }
 

@@ -41,10 +41,5 @@ Table table_for(rt::Simd simd) {
   return filled;
 }
 
-const Table& table() {
-  static const Table chosen = table_for(rt::supported_simd().front());
-  return chosen;
-}
-
 }  // namespace dualis::linalg::kernel
 #endif

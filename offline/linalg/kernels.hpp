@@ -78,6 +78,9 @@ struct Table {
 Table table_for(rt::Simd simd);
 
 /// The fastest of those.
-const Table& table();
+inline const Table& table() {
+  static const Table chosen = table_for(rt::supported_simd().front());
+  return chosen;
+}
 
 }  // namespace dualis::linalg::kernel

@@ -21,21 +21,23 @@ constexpr double cancelled_distance = 1e-7;
 constexpr double least_length = 1e-100;
 constexpr double least_distance = 1e-40;
 
-// The iterations run over whole SIMD vectors, and rely on zeros beyond the last entry.
+// The iterations run over whole SIMD vectors. Beyond the last entry, J holds zeros, and what the rest hold is not used.
 Index padded(Index count) { return (count + 7) / 8 * 8; }
 
 }  // namespace
 
 void LeastNorm::reset(Index dimension) {
-  if (dimension != normals_.rows()) normals_.resize(dimension, gram_.cols());
+  normals_.resize(dimension, gram_.cols());
+  rows_.resize(gram_.cols(), dimension);
   x_.setZero(dimension);
   count_ = 0;
   constraints_.clear();
+  retired_.clear();
   restart();
 }
 
 void LeastNorm::restart() {
-  inverse_root_.topLeftCorner(padded(most_active_), most_active_).setZero();
+  inverse_root_.view().topLeftCorner(padded(most_active_), most_active_).setZero();
   given_.setZero();
   most_active_ = 0;
   active_.clear();
@@ -43,45 +45,59 @@ void LeastNorm::restart() {
 
 void LeastNorm::reserve(Index count) {
   if (count <= gram_.cols()) return;
-  // An odd multiple of a cache line keeps the entries of a row in different cache sets.
-  const Index capacity = std::max<Index>(64, count * 3 / 2) / 16 * 16 + 24;
-  normals_.conservativeResize(normals_.rows(), capacity);
-  gram_.conservativeResizeLike(Matrix::Zero(capacity, capacity));
-  inverse_root_.conservativeResizeLike(Matrix::Zero(capacity, capacity));
-  for (Vector* vector : {&bounds_, &slacks_, &multipliers_, &given_, &half_, &step_}) {
+  const Index capacity = padded(std::max<Index>(64, count * 3 / 2));
+  normals_.grow(normals_.rows(), capacity);
+  rows_.grow(capacity, rows_.cols());
+  gram_.grow(capacity, capacity);
+  inverse_root_.grow(capacity, capacity);
+  for (Vector* vector : {&bounds_, &tolerances_, &slacks_, &multipliers_, &given_, &half_, &step_}) {
     vector->conservativeResizeLike(Vector::Zero(capacity));
   }
 }
 
-void LeastNorm::add(const Eigen::Ref<const Matrix>& rows, const double* bounds, Index count, int label) {
-  reserve(count_ + count);
-  const Index first = count_;
-  for (Index i = 0; i < count; ++i, ++count_) {
-    auto normal = normals_.col(count_);
-    normal.head(rows.cols()) = rows.row(i).transpose();
-    normal.tail(normal.size() - rows.cols()).setZero();
-    const double scale = 1 / std::max(normal.norm(), least_length);
-    normal *= scale;
-    constraints_.push_back({bounds[i] * scale, scale, label + static_cast<int>(i), 0});
+Index LeastNorm::vacant_place() {
+  if (retired_.empty()) {
+    constraints_.emplace_back();
+    return count_++;
   }
-  if (overlaps_.rows() != rows.rows() || overlaps_.cols() < count_) overlaps_.resize(rows.rows(), gram_.cols());
-  const Index used = std::min(padded(count), rows.rows());
-  multiply(overlaps_.topLeftCorner(used, count_), rows.topRows(used), normals_.topLeftCorner(rows.cols(), count_));
+  const Index place = retired_.back();
+  retired_.pop_back();
+  return place;
+}
+
+void LeastNorm::add(const Eigen::Ref<const Matrix>& normals, const double* bounds, int label) {
+  const Index count = normals.cols();
+  const Index length = normals.rows();
+  reserve(count_ + count);
+  added_.resize(length, count);
+  places_.clear();
   for (Index i = 0; i < count; ++i) {
-    const double scale = constraint(first + i).scale;
-    for (Index j = 0; j <= first + i; ++j) gram_(first + i, j) = gram_(j, first + i) = overlaps_(i, j) * scale;
+    const Index place = places_.emplace_back(vacant_place());
+    const double scale = 1 / std::max(normals.col(i).norm(), least_length);
+    constraint(place) = {bounds[i] * scale, scale, label + static_cast<int>(i), 0};
+    auto normal = normals_.view().col(place);
+    normal.head(length) = added_.view().col(i) = scale * normals.col(i);
+    normal.tail(normal.size() - length).setZero();
+    rows_.view().row(place) = normal.transpose();
+  }
+  overlaps_.resize(padded(count_), count);
+  multiply(overlaps_.view(), rows_.view().topLeftCorner(padded(count_), length), added_.view());
+  for (Index i = 0; const Index place : places_) {
+    const auto overlaps = overlaps_.view().col(i++).head(count_);
+    gram_.view().col(place).head(count_) = overlaps;
+    gram_.view().row(place).head(count_) = overlaps.transpose();
   }
 }
 
 void LeastNorm::update_slacks() {
-  kernel::table().combine(slacks_.data(), gram_.data(), gram_.rows(), padded(count_), active_.data(),
+  kernel::table().combine(slacks_.data(), gram_.data(), gram_.stride(), padded(count_), active_.data(),
                           multipliers_.data(), active());
   slacks_.head(count_) += bounds_.head(count_);
 }
 
 void LeastNorm::apply_inverse() {
   const kernel::Table& kernels = kernel::table();
-  const Index stride = inverse_root_.rows();
+  const Index stride = inverse_root_.stride();
   kernels.dots(half_.data(), inverse_root_.data(), stride, padded(active()), given_.data(), active());
   kernels.combine(step_.data(), inverse_root_.data(), stride, padded(active()), nullptr, half_.data(), active());
 }
@@ -89,13 +105,15 @@ void LeastNorm::apply_inverse() {
 // Lowers the multipliers by `length` steps, or by fewer if one reaches zero first. Returns that one's position, or -1.
 Index LeastNorm::step_back(double& length) {
   Index blocking = -1;
+  double least = length;
   for (Index i = 0; i < active(); ++i) {
-    if (step_[i] * length > multipliers_[i]) {
-      length = multipliers_[i] / step_[i];
+    if (step_[i] * least > multipliers_[i]) {
+      least = multipliers_[i] / step_[i];
       blocking = i;
     }
   }
-  multipliers_.head(active()) = (multipliers_.head(active()) - length * step_.head(active())).cwiseMax(0);
+  multipliers_.head(active()) = (multipliers_.head(active()) - least * step_.head(active())).cwiseMax(0);
+  length = least;
   return blocking;
 }
 
@@ -119,9 +137,9 @@ double LeastNorm::distance_from_active(int entering) {
   const double distance = gram_(entering, entering) - half_.head(active()).squaredNorm();
   if (distance > cancelled_distance) return distance;
   // The subtraction has lost most of its digits, so measure the distance itself.
-  kernel::table().combine(x_.data(), normals_.data(), normals_.rows(), normals_.rows(), active_.data(), step_.data(),
+  kernel::table().combine(x_.data(), normals_.data(), normals_.stride(), normals_.rows(), active_.data(), step_.data(),
                           active());
-  return std::max((x_ - normals_.col(entering)).squaredNorm(), least_distance);
+  return std::max((x_ - normals_.view().col(entering)).squaredNorm(), least_distance);
 }
 
 // Raises a violated constraint's multiplier until it is tight. Returns false once the ceiling is passed.
@@ -141,7 +159,7 @@ bool LeastNorm::enter(int entering, double ceiling) {
     }
     const Index last = active();
     const double scale = 1 / std::sqrt(distance);
-    inverse_root_.col(last).head(last) = -scale * step_.head(last);
+    inverse_root_.view().col(last).head(last) = -scale * step_.head(last);
     inverse_root_(last, last) = scale;
     multipliers_[last] = multiplier;
     active_.push_back(entering);
@@ -154,7 +172,7 @@ bool LeastNorm::enter(int entering, double ceiling) {
 void LeastNorm::leave(Index position) {
   const Index size = active();
   const Index last = size - 1;
-  auto J = inverse_root_.topLeftCorner(padded(size), size);
+  auto J = inverse_root_.view().topLeftCorner(padded(size), size);
   auto reflector = half_.head(size);
   reflector = J.row(position).transpose();
   const double length = std::copysign(reflector.norm(), reflector[last]);
@@ -178,15 +196,11 @@ LeastNorm::Result LeastNorm::iterate(double ceiling) {
   for (Index iteration = 0; iteration < 100 + 20 * count_; ++iteration) {
     update_slacks();
     for (const int index : active_) slacks_[index] = 0;
-    int entering = -1;
-    double worst = 0;
-    for (int i = 0; i < count_; ++i) {
-      if (slacks_[i] < worst && slacks_[i] < -feasibility_tolerance * constraint(i).scale) {
-        worst = slacks_[i];
-        entering = i;
-      }
-    }
-    if (entering < 0) return std::isfinite(value_) ? Result::solved : Result::stalled;
+    const auto margins = slacks_.head(count_) + tolerances_.head(count_);
+    const double worst = count_ > 0 ? margins.minCoeff() : 0;
+    if (!(worst < 0)) return std::isfinite(value_) ? Result::solved : Result::stalled;
+    int entering = 0;
+    while (entering + 1 < count_ && margins[entering] != worst) ++entering;
     if (!enter(entering, ceiling)) return Result::above_ceiling;
     // Only rounding makes more normals than dimensions look independent, and from there the set would grow unchecked.
     if (active() > normals_.rows()) break;
@@ -195,30 +209,24 @@ LeastNorm::Result LeastNorm::iterate(double ceiling) {
 }
 
 LeastNorm::Result LeastNorm::solve(double tightening, double ceiling) {
+  retired_.clear();
   for (Index i = 0; i < count_; ++i) {
     bounds_[i] = constraint(i).bound - tightening * constraint(i).scale;
+    tolerances_[i] = feasibility_tolerance * constraint(i).scale;
     ++constraint(i).idle;
   }
   const Result result = iterate(ceiling);
   for (const int index : active_) constraint(index).idle = 0;
-  kernel::table().combine(x_.data(), normals_.data(), normals_.rows(), normals_.rows(), active_.data(),
+  kernel::table().combine(x_.data(), normals_.data(), normals_.stride(), normals_.rows(), active_.data(),
                           multipliers_.data(), active());
   x_ = -x_;
   return result;
 }
 
-void LeastNorm::drop_idle(int solves) {
-  for (Index i = count_ - 1; i >= 0; --i) {
-    if (constraint(i).idle <= solves) continue;
-    const Index last = --count_;
-    if (i != last) {
-      constraint(i) = constraint(last);
-      normals_.col(i) = normals_.col(last);
-      gram_(i, last) = gram_(last, last);
-      for (Index j = 0; j < last; ++j) gram_(i, j) = gram_(j, i) = gram_(j, last);
-      std::replace(active_.begin(), active_.end(), static_cast<int>(last), static_cast<int>(i));
-    }
-    constraints_.pop_back();
+void LeastNorm::retire_idle(int solves) {
+  retired_.clear();
+  for (Index i = 0; i < count_; ++i) {
+    if (constraint(i).idle > solves) retired_.push_back(i);
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "dualis/offline/matrix.hpp"
+#include "offline/linalg/aligned.hpp"
 
 namespace dualis::linalg {
 
@@ -20,9 +20,9 @@ class LeastNorm {
   /// Forgets every constraint and keeps the storage.
   void reset(Index dimension);
 
-  /// Adds rows x ≤ bounds for the first `count` rows, which may leave off zeros at their ends. `label` names the first,
-  /// and the others count on from it.
-  void add(const Eigen::Ref<const Matrix>& rows, const double* bounds, Index count, int label);
+  /// Adds normalsᵀ x ≤ bounds. The columns may leave off zeros at their ends. `label` names the first, and the others
+  /// count on from it.
+  void add(const Eigen::Ref<const Matrix>& normals, const double* bounds, int label);
 
   /// Solves with every bound lowered by `tightening`.
   Result solve(double tightening, double ceiling);
@@ -30,8 +30,8 @@ class LeastNorm {
   /// Forgets the active set, and with it any rounding error that the solves have gathered.
   void restart();
 
-  /// Removes the constraints that have been inactive after more than `solves` solves in a row.
-  void drop_idle(int solves);
+  /// Lets new constraints replace those that have been inactive after more than `solves` solves in a row.
+  void retire_idle(int solves);
 
   [[nodiscard]] const Vector& solution() const { return x_; }
   /// A lower bound on ‖x‖² under the bounds as given, from the multipliers alone: it holds however the solve went.
@@ -49,6 +49,7 @@ class LeastNorm {
   };
 
   void reserve(Index count);
+  Index vacant_place();
   [[nodiscard]] Index active() const { return static_cast<Index>(active_.size()); }
   Constraint& constraint(Index index) { return constraints_[static_cast<std::size_t>(index)]; }
   void update_slacks();
@@ -62,16 +63,19 @@ class LeastNorm {
 
   Index count_ = 0;
   std::vector<Constraint> constraints_;
-  Matrix normals_;  // One to a column.
-  Matrix gram_;
+  std::vector<Index> retired_, places_;
+  AlignedMatrix added_, overlaps_;  // The new normals, and their inner products with all.
+  AlignedMatrix normals_;           // One to a column,
+  AlignedMatrix rows_;              // and one to a row.
+  AlignedMatrix gram_;
   Vector bounds_;  // Tightened.
+  Vector tolerances_;
   Vector slacks_;
   std::vector<int> active_;
   Index most_active_ = 0;
   Vector multipliers_;          // Of the active constraints; x = -Σ multiplier normal.
-  Matrix inverse_root_;         // J, with J Jᵀ the inverse of the active constraints' Gram matrix.
+  AlignedMatrix inverse_root_;  // J, with J Jᵀ the inverse of the active constraints' Gram matrix.
   Vector given_, half_, step_;  // step = J half, half = Jᵀ given.
-  Matrix overlaps_;
   Vector x_;
   double value_ = 0;
 };

@@ -18,6 +18,7 @@ Matrix definite_root(const Matrix& M);
 
 /// Cholesky's factor of a positive semidefinite M, of which only the lower triangle is read. A column whose pivot is
 /// not above its entry of `floors` depends on those before it, and is left zero. M may have more rows than columns.
+/// Empty floors are zero.
 Matrix skipping_cholesky(const Matrix& M, const Vector& floors);
 
 /// L⁻¹ for a lower triangular L.

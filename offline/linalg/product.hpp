@@ -13,9 +13,21 @@ namespace dualis::linalg {
 template <class Out, class Left, class Right>
 void multiply(Out&& C, const Left& A, const Right& B, bool accumulate = false) {
   assert(C.rows() == A.rows() && A.cols() == B.rows() && B.cols() == C.cols());
-  assert((C.rowStride() == 1 && A.rowStride() == 1) || C.rows() <= 1);
-  kernel::table().product({C.data(), C.colStride(), A.data(), A.colStride(), B.data(), B.rowStride(), B.colStride(),
-                           A.rows(), A.cols(), B.cols(), accumulate});
+  if constexpr (Left::SizeAtCompileTime != Eigen::Dynamic && Right::SizeAtCompileTime != Eigen::Dynamic) {
+    if (!accumulate) C.setZero();
+    C += A.lazyProduct(B);
+  } else {
+    assert((C.rowStride() == 1 && A.rowStride() == 1) || C.rows() <= 1);
+    kernel::table().product({C.data(), C.colStride(), A.data(), A.colStride(), B.data(), B.rowStride(), B.colStride(),
+                             A.rows(), A.cols(), B.cols(), accumulate});
+  }
+}
+
+/// Writes Aᵀ x, for an x with contiguous entries.
+template <class Left, class Right>
+void multiply_transposed(double* result, const Left& A, const Right& x) {
+  assert(A.rows() == x.size());
+  kernel::table().dots(result, A.data(), A.colStride(), A.rows(), x.data(), A.cols());
 }
 
 /// A B as a new matrix.

@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "offline/linalg/fixed_size.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
 #include "offline/linalg/transients.hpp"
@@ -21,46 +22,49 @@ constexpr double spurious_fall = 1e-9;
 // Once ‖A^k‖² is below this, the rest of the Lyapunov sum is below rounding by 14 digits.
 constexpr double faded_power = 1e-30;
 
-bool negligible(const Matrix& change, const Matrix& total) {
-  return (change.diagonal().array().abs() <= converged_share * total.diagonal().array()).all();
-}
-
-// Solves X = H + Aᵀ X (I + G X)⁻¹ A for the positive definite limit of the recursion that starts at 0.
-std::optional<Matrix> doubling(Matrix A, Matrix G, Matrix H) {
+template <class Square>
+std::optional<Matrix> doubling_as(Square A, Square G, Square H) {
+  constexpr int size = Square::RowsAtCompileTime;
+  using Pair = Eigen::Matrix<double, size, size == Eigen::Dynamic ? size : 2 * size>;
   const Index n = A.rows();
-  Matrix system(n, n);
-  Matrix solved(n, 2 * n);
-  Matrix moved(n, 2 * n);
-  Matrix left(n, n);
-  Matrix change(n, n);
+  Square system = Square::Zero(n, n);
+  Square left = system;
+  Square change = system;
+  Pair solved = Pair::Zero(n, 2 * n);
+  Pair moved = solved;
   for (int step = 0; step < most_doublings; ++step) {
     system.setIdentity();
     multiply(system, G, H, true);
-    solved << A, G;
+    solved.template leftCols<size>(n) = A;
+    solved.template rightCols<size>(n) = G;
     // The determinant changes sign when the disturbance can win within the horizon.
     if (!(solve_in_place(system, solved) > 0)) return std::nullopt;
-    multiply(system, H, solved.leftCols(n));
+    multiply(system, H, solved.template leftCols<size>(n));
     left = A.transpose();
     multiply(change, left, system);
     H += 0.5 * (change + change.transpose());
     if (!(change.diagonal().array() >= -spurious_fall * H.diagonal().array()).all()) return std::nullopt;
-    if (negligible(change, H)) return H;
+    if ((change.diagonal().array().abs() <= converged_share * H.diagonal().array()).all()) return Matrix(H);
     multiply(moved, A, solved);
-    multiply(system, moved.rightCols(n), left);
+    multiply(system, moved.template rightCols<size>(n), left);
     G += 0.5 * (system + system.transpose());
-    A = moved.leftCols(n);
+    A = moved.template leftCols<size>(n);
   }
   return std::nullopt;
 }
 
-std::optional<Matrix> doubled_lyapunov(const Matrix& A, const Matrix& Q) {
-  Matrix X = Q;
-  Matrix power = A;
-  Matrix work(A.rows(), A.rows());
+// Solves X = H + Aᵀ X (I + G X)⁻¹ A for the positive definite limit of the recursion that starts at 0.
+std::optional<Matrix> doubling(const Matrix& A, const Matrix& G, const Matrix& H) {
+  return with_square_type(A.rows(), [&]<class Square>(const Square&) { return doubling_as<Square>(A, G, H); });
+}
+
+template <class Square>
+std::optional<Matrix> doubled_lyapunov_as(Square power, Square X) {
+  Square work = X;
   for (int step = 0; step < most_doublings; ++step) {
     // Judged on the power itself, so that an unstable mode is found even if Q does not excite it.
     const double size = power.squaredNorm();
-    if (size < faded_power) return symmetrised(X);
+    if (size < faded_power) return Matrix(0.5 * (X + X.transpose()));
     if (!std::isfinite(size)) break;
     multiply(work, power, X);
     multiply(X, work, power.transpose(), true);
@@ -68,6 +72,10 @@ std::optional<Matrix> doubled_lyapunov(const Matrix& A, const Matrix& Q) {
     power.swap(work);
   }
   return std::nullopt;
+}
+
+std::optional<Matrix> doubled_lyapunov(const Matrix& A, const Matrix& Q) {
+  return with_square_type(A.rows(), [&]<class Square>(const Square&) { return doubled_lyapunov_as<Square>(A, Q); });
 }
 
 std::optional<Matrix> doubled_feedback(const Matrix& dynamics, const Matrix& weight, const Matrix& disturbance) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "dualis/offline/matrix.hpp"
 #include "offline/linalg/batch.hpp"
 #include "offline/linalg/product.hpp"
@@ -31,6 +33,27 @@ class Taps {
 
   /// One tap to a row, with its entries in column-major order.
   [[nodiscard]] Eigen::Map<const Matrix> by_tap() const { return {stack_.data(), count_, rows_ * cols()}; }
+
+  /// [M(0) M(1) ...], and back.
+  [[nodiscard]] Matrix side_by_side() const {
+    Matrix flat(rows_, cols() * count_);
+    Eigen::Map<Matrix>(flat.data(), rows_ * cols(), count_) = by_tap().transpose();
+    return flat;
+  }
+  static Taps from_side_by_side(const Matrix& flat, Index count) {
+    Taps result(count, flat.rows(), flat.cols() / count);
+    const Index entries = flat.size() / count;
+    Eigen::Map<Matrix>(result.stack_.data(), count, entries) =
+        Eigen::Map<const Matrix>(flat.data(), entries, count).transpose();
+    return result;
+  }
+
+  /// Becomes z⁻¹ M(z), and drops the last tap.
+  void delay() {
+    if (stack_.size() == 0) return;
+    std::copy_backward(stack_.data(), stack_.data() + stack_.size() - 1, stack_.data() + stack_.size());
+    (*this)[0].setZero();
+  }
 
   /// Becomes left M(z), without allocating if the size stays.
   void assign_product(const Matrix& left, const Taps& M) {

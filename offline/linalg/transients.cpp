@@ -21,12 +21,14 @@ bool far_from_normal(const Matrix& A) {
   Matrix power = A;
   Matrix square(A.rows(), A.rows());
   for (Index exponent = 1; exponent <= 4 * A.rows() && power.squaredNorm() > 1; exponent *= 2) {
-    const Vector row_sums = power.cwiseAbs().rowwise().sum();
-    square = power.cwiseAbs();
-    const double terms = product(square, row_sums).maxCoeff();
     multiply(square, power, power);
+    // The terms of the square add up to no more than this in any row.
+    if (static_cast<double>(A.rows()) * power.squaredNorm() > harmful_cancellation) {
+      const Matrix sizes = power.cwiseAbs();
+      const double terms = product(sizes, Vector(sizes.rowwise().sum())).maxCoeff();
+      if (terms > harmful_cancellation * std::max(1.0, square.cwiseAbs().rowwise().sum().maxCoeff())) return true;
+    }
     power.swap(square);
-    if (terms > harmful_cancellation * std::max(1.0, power.cwiseAbs().rowwise().sum().maxCoeff())) return true;
   }
   return false;
 }

@@ -14,25 +14,24 @@ constexpr Index panel = 16;
 
 Matrix skipping_cholesky(const Matrix& M, const Vector& floors) {
   const Index n = M.rows();
-  Matrix L = M.triangularView<Eigen::Lower>();
+  Matrix L = M;
   Matrix negated;
-  // Takes the columns from `first` up to `column` out of `count` columns from there on.
-  const auto eliminate = [&](Index first, Index column, Index count) {
-    negated = -L.block(column, first, count, column - first).transpose();
-    multiply(L.block(column, column, n - column, count), L.block(column, first, n - column, column - first), negated,
-             true);
-  };
   for (Index start = 0; start < L.cols(); start += panel) {
     const Index end = std::min(start + panel, L.cols());
-    eliminate(0, start, end - start);
+    // The earlier panels are taken out of this one at once, and its own columns one by one.
+    if (start > 0) {
+      negated = -L.block(start, 0, end - start, start).transpose();
+      multiply(L.block(start, start, n - start, end - start), L.block(start, 0, n - start, start), negated, true);
+    }
     for (Index j = start; j < end; ++j) {
-      eliminate(start, j, 1);
-      L.col(j).head(j).setZero();
-      if (L(j, j) > floors[j]) {
-        L.col(j) /= std::sqrt(L(j, j));
-      } else {
-        L.col(j).setZero();
+      double* column = L.col(j).data();
+      for (Index k = start; k < j; ++k) {
+        const double factor = L(j, k);
+        for (Index i = j; i < n; ++i) column[i] -= factor * L(i, k);
       }
+      const bool independent = column[j] > (floors.size() > 0 ? floors[j] : 0);
+      const double root = std::sqrt(independent ? column[j] : 1);
+      for (Index i = 0; i < n; ++i) column[i] = independent && i >= j ? column[i] / root : 0;
     }
   }
   return L;

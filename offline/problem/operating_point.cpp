@@ -116,7 +116,7 @@ std::optional<Vector> within_limits(Vector point, const Matrix& freedom, const M
     const Index row = point.size() - nu + i;
     for (const auto& [sign, limit] : {std::pair{1.0, high[i]}, {-1.0, low[i]}}) {
       const double room = sign * (limit - point[row]);
-      if (std::isfinite(room)) nearest.add(Matrix(sign * steps.row(row)), &room, 1, 0);
+      if (std::isfinite(room)) nearest.add(sign * steps.row(row).transpose(), &room, 0);
     }
   }
   if (nearest.solve(0, 1e20) != linalg::LeastNorm::Result::solved) return std::nullopt;

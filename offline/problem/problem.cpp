@@ -39,6 +39,17 @@ Matrix cholesky_of(const Matrix& M, const char* name) {
 
 }  // namespace
 
+bool identical(const Matrix& a, const Matrix& b) { return a.rows() == b.rows() && a.cols() == b.cols() && a == b; }
+
+// The binding stops compiling if a field is added, which must then be compared too.
+bool identical(const Problem& a, const Problem& b) {
+  const auto& [dynamics, noise, weight, selector, information, radius, scale, layout, degrees] = a;
+  return identical(dynamics, b.dynamics) && identical(noise, b.noise) && identical(weight, b.weight) &&
+         identical(selector, b.selector) && identical(information, b.information) && radius == b.radius &&
+         scale == b.scale && layout.ny == b.layout.ny && layout.nu == b.layout.nu && layout.lags == b.layout.lags &&
+         degrees == b.degrees;
+}
+
 // A typed region may not say how many samples stand behind it. Its Σ is then all that there is to go by.
 std::optional<std::int64_t> noise_degrees(const Model& model) {
   if (!model.region || model.region->noise_known) return std::nullopt;

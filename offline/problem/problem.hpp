@@ -40,6 +40,10 @@ struct Problem {
   [[nodiscard]] bool exact() const { return information.size() == 0; }
 };
 
+/// Whether they agree in every size and entry.
+bool identical(const Matrix& a, const Matrix& b);
+bool identical(const Problem& a, const Problem& b);
+
 /// The degrees of freedom behind a fitted model's Σ, or nothing if that is known.
 std::optional<std::int64_t> noise_degrees(const Model& model);
 

@@ -38,12 +38,11 @@ double objective(const Program& program, const std::vector<Vector>& xi) {
 
 void planned_information(const Program& program, const std::vector<Vector>& xi, std::size_t index, Matrix& result) {
   result = program.problem->information;
-  Matrix added;
+  Matrix added(result.rows(), result.cols());
   for (std::size_t i = 0; i < index; ++i) {
     const Stage& earlier = program.stages[i];
-    added = earlier.growth->constant;
-    linalg::multiply(Eigen::Map<Vector>(added.data(), added.size()), earlier.growth->slope, xi[i], true);
-    result += earlier.data_share * added;
+    linalg::multiply_transposed(added.data(), earlier.growth->slopes, xi[i]);
+    result += earlier.data_share * (earlier.growth->constant + added);
   }
 }
 

@@ -1,7 +1,13 @@
 // The achievable responses as an affine function of ξ, with the cost as ‖ξ‖² plus a constant (docs/method.md, "The
-// tail" and "The solvers"). A finite response's basis is orthonormal already. With a tail, the Hessian of the cost
-// comes from the tail's autocovariance, and its Cholesky factor whitens the basis.
+// tail" and "The solvers"). A finite response's basis is orthonormal already. With a tail, so are the early columns,
+// and the cost's Hessian in [X Y] is
+//
+//   [I C; Cᵀ S] = Uᵀ U,   U = [I C; 0 Lᵀ],   L Lᵀ = S - Cᵀ C.
+//
+// So ξ = U [X Y], and only a matrix of the size of Y is factorised, however many taps there are.
 #include "offline/program/response_space.hpp"
+
+#include <algorithm>
 
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/riccati.hpp"
@@ -13,187 +19,183 @@ namespace {
 using linalg::multiply;
 using linalg::product;
 
-// The Hessian's diagonal is raised by the least share, and by a hundred times more until it is definite. Beyond the
-// most, the ridge would decide the answer.
+// The diagonal of S is raised by the least share, and by a hundred times more until L exists. Beyond the most, the
+// ridge would decide the answer.
 constexpr double least_ridge = 1e-11;
 constexpr double most_ridge = 1e-3;
 // The share of the largest curvature that a state gets if the noise never reaches it, and it has none at all.
 constexpr double least_curvature = 1e-20;
+// Below this share of the base gain's cost, a least cost that was found by subtraction is summed anew.
+constexpr double cancelled_cost = 1e-2;
 
-// Σ X(k) Y(k)ᵀ.
-Matrix sum_of_outer_products(const Taps& X, const Taps& Y) {
-  Matrix sum = Matrix::Zero(X.rows(), Y.rows());
-  Matrix rows;
-  for (Index j = 0; j < X.cols(); ++j) {
-    rows = X.by_tap().middleCols(j * X.rows(), X.rows()).transpose();
-    multiply(sum, rows, Y.by_tap().middleCols(j * Y.rows(), Y.rows()), true);
+// Tap k is loopᵏ [noise variance]: the tail's impulse response, and its state's autocovariance.
+Taps moments_of(const Tail& tail, const Matrix& variance, Index taps) {
+  const Index width = tail.noise.cols() + variance.cols();
+  Matrix powers(variance.rows(), width * taps);
+  powers.leftCols(width) << tail.noise, variance;
+  for (Index k = 1; k < taps; ++k) {
+    multiply(powers.middleCols(k * width, width), tail.loop, powers.middleCols((k - 1) * width, width));
   }
-  return sum;
+  return Taps::from_side_by_side(powers, taps);
 }
 
-// X(k) moved to tap k + shift and added to `sum`, as far as it fits.
-void add_shifted(Taps& sum, const Taps& X, Index shift) {
-  const Index length = X.count() - std::abs(shift);
-  Eigen::Map<Matrix>(sum.stack().data(), sum.count(), sum.rows() * sum.cols())
-      .middleRows(std::max<Index>(shift, 0), length) += X.by_tap().middleRows(std::max<Index>(-shift, 0), length);
+// A large product, in pieces between which the design can be stopped.
+Matrix interruptible_product(const Matrix& A, const Matrix& B, const Budget& budget) {
+  constexpr Index piece = 32;
+  Matrix C(A.rows(), B.cols());
+  for (Index first = 0; first < B.cols(); first += piece) {
+    budget.check();
+    const Index count = std::min(piece, B.cols() - first);
+    multiply(C.middleCols(first, count), A, B.middleCols(first, count));
+  }
+  return C;
 }
 
-Matrix side_by_side(const Taps& basis, const Taps& origin) {
-  Matrix span(origin.stack().rows(), basis.cols() + origin.cols());
-  span << basis.stack(), origin.stack();
-  return span;
-}
+struct Hessian {
+  Matrix C, S;
+};
 
-// Each block filters the basis by its own entries of the autocovariance T.
-Matrix hessian_by_blocks(const std::vector<Matrix>& T, const Taps& basis, const Taps& weighted, const Budget& budget) {
-  const Index r = basis.cols();
-  const Index n = T.front().rows();
-  const Index F = basis.count();
-  const Matrix transposed = weighted.stack().transpose();
-  Matrix H(r * n, r * n);
-  Matrix toeplitz(F, F);
-  Matrix filtered(F * basis.rows(), r);
-  for (Index j = 0; j < n; ++j) {
-    for (Index i = j; i < n; ++i) {
-      budget.check();
-      for (Index lag = 0; lag < F; ++lag) {
-        toeplitz.diagonal(lag).setConstant(T[static_cast<std::size_t>(lag)](i, j));
-        toeplitz.diagonal(-lag).setConstant(T[static_cast<std::size_t>(lag)](j, i));
+// Each entry is a sum over the lags, of an overlap of the basis times a moment of the tail.
+Hessian hessian(const TailBasis& paths, const Taps& moments, const Budget& budget) {
+  const Index columns = paths.basis.cols();
+  const Index late = paths.late;
+  const Index early = columns - late;
+  const Index n = moments.rows();
+  const Index p = moments.cols() - n;
+  // S is also summed over the negative lags, by adding its transpose, which would count lag 0 twice. C has none there.
+  Matrix halved = moments.by_tap();
+  halved.row(0) /= 2;
+  const Matrix sums = interruptible_product(paths.overlaps, halved, budget);
+
+  Matrix C(early * p, late * n);
+  Matrix half(late * n, late * n);
+  for (Index i = 0; i < n; ++i) {
+    for (Index j = 0; j < p + n; ++j) {
+      const Eigen::Map<const Matrix> sum(sums.col(i + n * j).data(), columns, late);
+      if (j < p) {
+        C.block(j * early, i * late, early, late) = sum.topRows(early);
+      } else {
+        half.block((j - p) * late, i * late, late, late) = sum.bottomRows(late);
       }
-      multiply(Eigen::Map<Matrix>(filtered.data(), F, basis.rows() * r), toeplitz, basis.by_tap());
-      multiply(H.block(i * r, j * r, r, r), transposed, filtered);
     }
   }
-  H.triangularView<Eigen::StrictlyUpper>() = H.transpose();
-  return H;
+  return {std::move(C), half + half.transpose()};
 }
 
-// All blocks share the basis's overlap with itself at each lag.
-Matrix hessian_by_lags(const std::vector<Matrix>& T, const Taps& basis, const Taps& weighted, const Budget& budget) {
-  const Index r = basis.cols();
-  const Index n = T.front().rows();
-  const Index F = basis.count();
-  const Index signals = basis.rows();
-  require_memory(8 * static_cast<double>(r * r * F), "the cost's Hessian with a tail", "use fewer taps");
-  // With the taps one after another, each lag is one product of the rows that overlap.
-  Matrix earlier(r, F * signals);
-  Matrix later(F * signals, r);
-  for (Index k = 0; k < F; ++k) {
-    earlier.middleCols(k * signals, signals) = weighted[k].transpose();
-    later.middleRows(k * signals, signals) = basis[k];
-  }
-  Matrix overlaps(r * r, F);
-  Matrix covariances(F, n * n);
-  for (Index lag = 0; lag < F; ++lag) {
+// The last columns of U⁻¹, which are [-C; I] L⁻ᵀ. States that the noise hardly reaches make some of Y redundant, and
+// the ridge keeps those entries small.
+Matrix mixing_of(const Hessian& H, const Budget& budget) {
+  const Matrix explained = interruptible_product(H.C.transpose(), H.C, budget);
+  const Vector diagonal = H.S.diagonal().array() + least_curvature * H.S.diagonal().maxCoeff();
+  for (double ridge = least_ridge; ridge < 100 * most_ridge; ridge *= 100) {
     budget.check();
-    const Index length = (F - lag) * signals;
-    multiply(Eigen::Map<Matrix>(overlaps.col(lag).data(), r, r), earlier.leftCols(length), later.bottomRows(length));
-    covariances.row(lag) = (lag == 0 ? 0.5 : 1) * T[static_cast<std::size_t>(lag)].reshaped().transpose();
+    Matrix remainder = H.S - explained;
+    remainder.diagonal() = (1 + ridge) * diagonal - explained.diagonal();
+    const auto L = linalg::cholesky(remainder);
+    if (!L) continue;
+    const Matrix inverse = linalg::inverse_lower(*L).transpose();
+    Matrix mixing(H.C.rows() + inverse.rows(), inverse.cols());
+    mixing << -interruptible_product(H.C, inverse, budget), inverse;
+    return mixing;
   }
-  Matrix H(r * n, r * n);
-  Matrix blocks(r * r, n);
-  for (Index j = 0; j < n; ++j) {
-    budget.check();
-    multiply(blocks, overlaps, covariances.middleCols(j * n, n));
-    for (Index i = 0; i < n; ++i) H.block(i * r, j * r, r, r) = Eigen::Map<Matrix>(blocks.col(i).data(), r, r);
-  }
-  // The negative lags.
-  for (Index j = 0; j < H.cols(); ++j) {
-    for (Index i = j; i < H.rows(); ++i) H(i, j) = H(j, i) = H(i, j) + H(j, i);
-  }
-  return H;
+  throw LostPrecision("the cost of the taps is too ill-conditioned to factorise");
+}
+
+Matrix left_inverse(const Matrix& noise) {
+  Matrix inverse = Matrix::Zero(noise.cols(), noise.rows());
+  inverse.leftCols(noise.cols()) = linalg::inverse_lower(noise.topRows(noise.cols()));
+  return inverse;
 }
 
 }  // namespace
 
 ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths)
-    : origin_(paths.cheapest * problem.noise),
-      span_(side_by_side(paths.basis, origin_)),
+    : basis_(paths.basis),
+      early_(basis_.cols()),
+      origin_(paths.cheapest * problem.noise),
       least_cost_((definite_weight(problem) * origin_).stack().cwiseProduct(origin_.stack()).sum()),
+      noise_inverse_(left_inverse(problem.noise)),
       cheapest_(paths.cheapest) {
-  const Index p = problem.noise.cols();
-  noise_inverse_ = linalg::solve_lower(problem.noise.topRows(p), Matrix::Identity(p, problem.states()));
+  lay_span(basis_.stack().transpose());
 }
 
-ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths, const Matrix& K, const Budget& budget)
-    : tail_{product(problem.dynamics, static_taps(K).stack()), problem.noise},
-      origin_(static_taps(K).resized(paths.basis.count())) {
-  const auto variance = linalg::lyapunov(tail_.loop, product(problem.noise, problem.noise.transpose()));
+ResponseSpace::ResponseSpace(const Problem& problem, const TailBasis& paths, const Matrix& K, const Budget& budget)
+    : basis_(paths.basis),
+      early_(basis_.cols() - paths.late),
+      late_(paths.late),
+      noise_inverse_(left_inverse(problem.noise)) {
+  const Taps base = static_taps(K);
+  tail_ = {product(problem.dynamics, base.stack()), problem.noise};
+  auto variance = linalg::lyapunov(tail_.loop, product(problem.noise, problem.noise.transpose()));
   if (!variance) throw LostPrecision("the base gain does not stabilise the model");
-  autocovariance_.push_back(*variance);
-  for (Index lag = 1; lag < origin_.count(); ++lag)
-    autocovariance_.push_back(product(tail_.loop, autocovariance_.back()));
+  variance_ = *std::move(variance);
+  delayed_inverse_ = -product(noise_inverse_, tail_.loop);
+  origin_ = base.resized(basis_.count());
 
   const Matrix weight = definite_weight(problem);
-  if (paths.basis.cols() > 0) {
-    const auto unknowns = static_cast<double>(paths.basis.cols() * K.cols());
+  const Matrix weighted = product(weight, base.stack());
+  const double base_cost = least_cost_ = weighted.cwiseProduct(product(base.stack(), variance_)).sum();
+  if (late_ > 0) {
+    const Index n = K.cols();
+    require_memory(8.0 * 8 * static_cast<double>(basis_.cols() * n) * static_cast<double>(late_ * n),
+                   "the cost's Hessian with a tail", "use fewer taps: the tail makes up for them");
+    const Taps moments = moments_of(tail_, variance_, basis_.count());
+    mixing_ = mixing_of(hessian(paths, moments, budget), budget);
+    mixing_transposed_ = mixing_.transpose();
 
-    require_memory(16 * unknowns * unknowns, "the cost's Hessian with a tail",
-                   "use fewer taps: the tail makes up for them");
-    // Lagged copies of a signal make some taps redundant; the ridge keeps those small.
-    const Taps weighted = weight * paths.basis;
-    const Matrix H = hessian(paths.basis, weighted, budget);
-    double ridge = least_ridge;
-    while (!root_.factorise(H, ridge, [&] { budget.check(); })) {
-      if (ridge > most_ridge) throw LostPrecision("the cost of the taps is too ill-conditioned to factorise");
-      ridge *= 100;
-    }
-    Matrix gradient = product(Matrix(weighted.stack().transpose()), correlate(origin_).stack());
-    gradient.resize(1, gradient.size());
-    whiten(gradient);
-    Vector step = -gradient.transpose();
-    root_.solve(step);
-    multiply(origin_.stack(), paths.basis.stack(), Eigen::Map<Matrix>(step.data(), paths.basis.cols(), K.cols()), true);
+    // The origin moves from the base gain down the cost's gradient, which in ξ leads straight to the least cost.
+    const Matrix slopes = product(paths.transposed, (weighted * moments).stack());
+    Vector step(dimension());
+    Eigen::Map<Matrix>(step.data(), early_, noises()) = -slopes.topLeftCorner(early_, noises());
+    Eigen::Map<Matrix>(step.data() + early_ * noises(), late_, n) = -slopes.bottomRightCorner(late_, n);
+    whiten(step);
+    add_change(step, origin_);
+    least_cost_ -= step.squaredNorm();
   }
-  span_ = side_by_side(paths.basis, origin_);
-  least_cost_ = weight.cwiseProduct(covariance(origin_)).sum();
+  lay_span(paths.transposed);
+  if (!(least_cost_ > cancelled_cost * base_cost)) least_cost_ = weight.cwiseProduct(covariance(origin_)).sum();
 }
 
-// Tap k of the result is Σ_l N(l) E[e(t-l) e(t-k)ᵀ], for the signal e that drives the numerator.
-Taps ResponseSpace::correlate(const Taps& numerator) const {
-  if (tail_.empty()) return numerator;
-  Taps sum = numerator * autocovariance_.front();
-  Taps term = sum;
-  for (Index lag = 1; lag < numerator.count(); ++lag) {
-    const Matrix& T = autocovariance_[static_cast<std::size_t>(lag)];
-    multiply(term.stack(), numerator.stack(), T);
-    add_shifted(sum, term, lag);
-    multiply(term.stack(), numerator.stack(), T.transpose());
-    add_shifted(sum, term, -lag);
-  }
-  return sum;
+void ResponseSpace::lay_span(const Matrix& basis_rows) {
+  span_.resize(basis_rows.rows() + origin_.cols(), basis_rows.cols());
+  span_.topRows(basis_rows.rows()) = basis_rows;
+  span_.bottomRows(origin_.cols()) = origin_.stack().transpose();
 }
 
-// Block (i, j) is Σ_k Σ_l T(l - k)_ij basis(k)ᵀ W basis(l). It is cheaper to sum first over whichever there are fewer
-// of: the lags, or the blocks.
-Matrix ResponseSpace::hessian(const Taps& basis, const Taps& weighted, const Budget& budget) const {
-  const Index n = origin_.cols();
-  Matrix H = n * n < basis.count() ? hessian_by_blocks(autocovariance_, basis, weighted, budget)
-                                   : hessian_by_lags(autocovariance_, basis, weighted, budget);
-  H.diagonal().array() += least_curvature * H.diagonal().maxCoeff();
-  return H;
-}
+// With a tail, early(z) X has the numerator early(z) X noise⁺ (I - loop z⁻¹). Its last tap is zero, so a delay only
+// moves the stacked taps down by one row.
+void ResponseSpace::add_change(const Vector& xi, Taps& numerator) const {
+  Matrix& stack = numerator.stack();
+  const auto early = basis_.stack().leftCols(early_);
+  if (tail_.empty()) return multiply(stack, early, Eigen::Map<const Matrix>(xi.data(), early_, noises()), true);
+  if (late_ == 0) return;
 
-Matrix ResponseSpace::coefficients(Vector xi) const {
-  if (!root_.empty()) root_.solve(xi);
-  return Eigen::Map<Matrix>(xi.data(), freedom(), origin_.cols());
+  Vector XY = xi;
+  XY.tail(mixing_.cols()).setZero();
+  multiply(XY, mixing_, xi.tail(mixing_.cols()), true);
+  const Matrix response = product(early, Eigen::Map<const Matrix>(XY.data(), early_, noises()));
+  multiply(stack, response, noise_inverse_, true);
+  multiply(stack.bottomRows(stack.rows() - 1), response.topRows(stack.rows() - 1), delayed_inverse_, true);
+  multiply(stack, basis_.stack().rightCols(late_),
+           Eigen::Map<const Matrix>(XY.data() + early_ * noises(), late_, stack.cols()), true);
 }
 
 void ResponseSpace::numerator(const Vector& xi, Taps& result) const {
   result = origin_;
-  if (root_.empty()) {
-    multiply(result.stack(), span_.leftCols(freedom()), Eigen::Map<const Matrix>(xi.data(), freedom(), origin_.cols()),
-             true);
-  } else {
-    multiply(result.stack(), span_.leftCols(freedom()), coefficients(xi), true);
-  }
+  add_change(xi, result);
+}
+
+Taps ResponseSpace::change(const Vector& xi) const {
+  Taps result(origin_.count(), origin_.rows(), origin_.cols());
+  add_change(xi, result);
+  return result;
 }
 
 Taps ResponseSpace::taps(const Vector& xi) const {
   Taps result;
   if (tail_.empty()) {
     result = cheapest_;
-    multiply(result.stack(), span_.leftCols(freedom()), product(coefficients(xi), noise_inverse_), true);
+    multiply(result.stack(), change(xi).stack(), noise_inverse_, true);
   } else {
     numerator(xi, result);
   }
@@ -203,33 +205,63 @@ Taps ResponseSpace::taps(const Vector& xi) const {
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): a Ref is a view, and this one is written through.
 void ResponseSpace::whiten(Eigen::Ref<Matrix> gradients) const {
-  if (!root_.empty()) root_.divide_rows(gradients);
+  if (late_ > 0) gradients.bottomRows(mixing_.cols()) = product(mixing_transposed_, gradients);
+}
+
+// The response is Φ(k) = N(k) + Φ(k - 1) loop, and its covariance with the noise of k steps before is Φ(k) noise. That
+// with the tail's state of k steps before follows from those backwards, since after the last tap Φ only decays.
+ResponseSpace::Correlations ResponseSpace::correlate(const Taps& numerator) const {
+  Matrix response = numerator.side_by_side();
+  if (tail_.empty()) return {response, response};
+  const Index taps = numerator.count();
+  const auto tap = [taps](Matrix& M, Index k) { return M.middleCols(k * M.cols() / taps, M.cols() / taps); };
+  Correlations result{Matrix(numerator.rows(), noises() * taps), Matrix(response.rows(), response.cols())};
+  for (Index k = 0; k < taps; ++k) {
+    if (k > 0) multiply(tap(response, k), tap(response, k - 1), tail_.loop, true);
+    multiply(tap(result.with_noise, k), tap(response, k), tail_.noise);
+  }
+  multiply(tap(result.with_state, taps - 1), tap(response, taps - 1), variance_);
+  for (Index k = taps - 2; k >= 0; --k) {
+    multiply(tap(result.with_state, k), tap(result.with_noise, k), tail_.noise.transpose());
+    multiply(tap(result.with_state, k), tap(result.with_state, k + 1), tail_.loop.transpose(), true);
+  }
+  return result;
 }
 
 Matrix ResponseSpace::covariance(const Taps& numerator) const {
-  return linalg::symmetrised(sum_of_outer_products(numerator, correlate(numerator)));
+  return linalg::symmetrised(product(numerator.side_by_side(), correlate(numerator).with_state.transpose()));
 }
 
-// With C(N) = Σ N(k) U(k)ᵀ for the correlated reference U, the linearisation is C(N) + C(N)ᵀ - C(reference).
+// With V(Φ) for the covariance of a response with the reference, the linearisation is V(Φ) + V(Φ)ᵀ - V(reference).
 Growth ResponseSpace::linearise(const Matrix& selector, const Taps& reference) const {
   const Index q = selector.rows();
-  const Index F = origin_.count();
+  const Index taps = origin_.count();
   const Taps selected = selector * reference;
-  const Taps U = correlate(selected);
-  const Matrix cross = sum_of_outer_products(selector * origin_, U);
-  Growth growth{cross + cross.transpose() - linalg::symmetrised(sum_of_outer_products(selected, U)),
-                Matrix(q * q, dimension())};
+  const Correlations correlations = correlate(selected);
+  const Matrix at_origin = product((selector * origin_).side_by_side(), correlations.with_state.transpose());
+  const Matrix at_reference = product(selected.side_by_side(), correlations.with_state.transpose());
+  Growth growth{at_origin + at_origin.transpose() - linalg::symmetrised(at_reference),
+                Matrix::Zero(dimension(), q * q)};
 
-  Matrix rows(q, F);
-  Matrix half(q, q);
-  for (Index a = 0; a < freedom(); ++a) {
-    multiply(rows, selector, Eigen::Map<const Matrix>(span_.col(a).data(), F, origin_.rows()).transpose());
-    for (Index j = 0; j < origin_.cols(); ++j) {
-      multiply(half, rows, U.by_tap().middleCols(j * q, q));
-      Eigen::Map<Matrix>(growth.slope.col(a + freedom() * j).data(), q, q) = half + half.transpose();
+  const Matrix basis = (selector * basis_).stack().transpose();
+  // Adds the slopes for `count` columns of the basis, whose coefficients start at `start` in [X Y].
+  const auto add_slopes = [&](Index first, Index count, Index start, const Matrix& correlation) {
+    const Index width = correlation.cols() / taps;
+    const Eigen::Map<const Matrix> by_tap(correlation.data(), q * width, taps);
+    Matrix sums(count, q * width);
+    for (Index i = 0; i < q; ++i) {
+      multiply(sums, basis.block(first, i * taps, count, taps), by_tap.transpose());
+      for (Index entry = 0; entry < q * width; ++entry) {
+        const Index j = entry % q;
+        for (const Index place : {i + q * j, j + q * i}) {
+          growth.slopes.col(place).segment(start + entry / q * count, count) += sums.col(entry);
+        }
+      }
     }
-  }
-  whiten(growth.slope);
+  };
+  add_slopes(0, early_, 0, correlations.with_noise);
+  add_slopes(early_, late_, early_ * noises(), correlations.with_state);
+  whiten(growth.slopes);
   return growth;
 }
 

@@ -1,12 +1,10 @@
 #pragma once
 
 #include <stdexcept>
-#include <vector>
 
-#include "offline/linalg/cholesky_root.hpp"
 #include "offline/problem/budget.hpp"
 #include "offline/problem/problem.hpp"
-#include "offline/program/trajectories.hpp"
+#include "offline/program/tail_basis.hpp"
 
 namespace dualis {
 
@@ -24,38 +22,46 @@ struct Tail {
   [[nodiscard]] bool empty() const { return loop.size() == 0; }
 };
 
-/// The covariance of the regressors, linearised: constant + reshape(slope ξ). It never exceeds the true one.
+/// The covariance of the regressors, linearised: constant + reshape(slopesᵀ ξ). It never exceeds the true one.
 struct Growth {
   Matrix constant;
-  Matrix slope;
+  Matrix slopes;  ///< A column for each entry.
 };
 
-/// Every closed-loop response with a given number of taps over one tail, as an affine function of a free vector ξ,
+/// Every closed-loop response with a given number of taps over one tail T(z), as an affine function of a free vector ξ,
 /// chosen so that the cost is least_cost() + ‖ξ‖². The response equalities hold for every ξ.
 ///
-/// The numerator is N = origin + basis Ξ, for one basis shared by all columns. For a finite response ξ is Ξ itself.
-/// With a tail the columns' costs are coupled, and ξ is Ξ whitened by the Hessian.
+/// The response to the noise is
+///
+///     origin(z) T(z) + early(z) X + late(z) Y T(z),
+///
+/// for one orthonormal basis [early late] that all columns share. A finite response has T = I and no late columns, and
+/// its ξ is X itself. With a tail, ξ is [X Y] whitened, in column-major order.
 class ResponseSpace {
  public:
   /// Responses that reach zero after the last tap. `paths.unreachable` must be empty.
   ResponseSpace(const Problem& problem, const Trajectories& paths);
   /// Responses that continue as the loop of the stabilising gain K does.
-  ResponseSpace(const Problem& problem, const Trajectories& paths, const Matrix& K, const Budget& budget);
+  ResponseSpace(const Problem& problem, const TailBasis& paths, const Matrix& K, const Budget& budget);
 
-  [[nodiscard]] Index dimension() const { return freedom() * origin_.cols(); }
-  [[nodiscard]] Index freedom() const { return span_.cols() - origin_.cols(); }
+  [[nodiscard]] Index dimension() const { return early_ * noises() + late_ * origin_.cols(); }
+  [[nodiscard]] Index early() const { return early_; }
+  [[nodiscard]] Index late() const { return late_; }
+  [[nodiscard]] Index noises() const { return noise_inverse_.rows(); }
   [[nodiscard]] double least_cost() const { return least_cost_; }
   [[nodiscard]] const Tail& tail() const { return tail_; }
   /// The numerator at ξ = 0.
   [[nodiscard]] const Taps& origin() const { return origin_; }
-  /// The stacked taps of the basis, and after them those of the origin.
+  /// A row of stacked taps for each early column, each late one, and each of the origin's.
   [[nodiscard]] const Matrix& span() const { return span_; }
 
   /// The numerator at ξ.
   void numerator(const Vector& xi, Taps& result) const;
+  /// That less the origin.
+  [[nodiscard]] Taps change(const Vector& xi) const;
   /// The controller's taps at ξ.
   [[nodiscard]] Taps taps(const Vector& xi) const;
-  /// Turns gradients in Ξ, one to a row, into gradients in ξ.
+  /// Turns gradients in [X Y], one to a column, into gradients in ξ.
   void whiten(Eigen::Ref<Matrix> gradients) const;
 
   /// Σ Φ(k) Φ(k)ᵀ for a numerator, or for some outputs of one.
@@ -64,20 +70,30 @@ class ResponseSpace {
   [[nodiscard]] Growth linearise(const Matrix& selector, const Taps& reference) const;
 
  private:
-  [[nodiscard]] Taps correlate(const Taps& numerator) const;
-  [[nodiscard]] Matrix hessian(const Taps& basis, const Taps& weighted, const Budget& budget) const;
-  [[nodiscard]] Matrix coefficients(Vector xi) const;
+  // A numerator's products with the noise and with the tail's state, each with its taps side by side.
+  struct Correlations {
+    Matrix with_noise;
+    Matrix with_state;
+  };
+  [[nodiscard]] Correlations correlate(const Taps& numerator) const;
+  void add_change(const Vector& xi, Taps& numerator) const;
+  void lay_span(const Matrix& basis_rows);
 
   Tail tail_;
+  Taps basis_;
+  Index early_ = 0;
+  Index late_ = 0;
   Taps origin_;
   Matrix span_;
   double least_cost_ = 0;
+  Matrix noise_inverse_;  // From the left.
   // A finite response's numerator is its taps times the noise.
   Taps cheapest_;
-  Matrix noise_inverse_;
-  // With a tail: the autocovariance of (I - loop z⁻¹)⁻¹ noise w, and the Hessian's triangular root.
-  std::vector<Matrix> autocovariance_;
-  linalg::CholeskyRoot root_;
+  // With a tail: the covariance of its state, the second tap of T(z)⁻¹, and the map from the last part of ξ to [X Y]
+  // with its transpose.
+  Matrix variance_;
+  Matrix delayed_inverse_;
+  Matrix mixing_, mixing_transposed_;
 };
 
 }  // namespace dualis

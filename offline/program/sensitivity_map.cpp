@@ -14,8 +14,10 @@ SensitivityMap::SensitivityMap(const Problem& problem, const ResponseSpace& spac
   const Matrix push = push_taps(problem).by_tap().middleCols(input * ny, ny).transpose();
   tail_ = {Matrix::Zero(size, size), Vector::Unit(size, direct_)};
   tail_.loop.block(direct_ + 1, direct_, lags, lags).setIdentity();
+  as_noise_.setZero(ny, size);
+  as_noise_.rightCols(lags + 1) = linalg::solve_lower(problem.noise.topRows(ny), push);
   if (space.tail().empty()) {
-    reach_ = linalg::solve_lower(problem.noise.topRows(ny), push);
+    reach_ = as_noise_;
     return;
   }
   tail_.loop.topLeftCorner(direct_, direct_) = space.tail().loop;

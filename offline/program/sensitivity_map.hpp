@@ -15,6 +15,8 @@ class SensitivityMap {
   [[nodiscard]] Index row() const { return row_; }
   /// From the tail's state to the signal that N acts on.
   [[nodiscard]] const Matrix& reach() const { return reach_; }
+  /// From the tail's state to the noise that the push amounts to.
+  [[nodiscard]] const Matrix& as_noise() const { return as_noise_; }
   /// The place of d(t) in the tail's state.
   [[nodiscard]] Index direct() const { return direct_; }
 
@@ -25,7 +27,7 @@ class SensitivityMap {
   Index row_;
   Index direct_;
   Tail tail_;
-  Matrix reach_;
+  Matrix reach_, as_noise_;
 };
 
 }  // namespace dualis

@@ -1,5 +1,5 @@
 dualis_sources(dualis_offline . dispatch.cpp native/cutting_planes.cpp native/gain_scan.cpp native/separator.cpp
-  native/peak_separator.cpp csdp/formulation.cpp csdp/peak_block.cpp csdp/sdp.cpp csdp/worker.cpp)
+  native/peak_separator.cpp native/probe.cpp csdp/formulation.cpp csdp/peak_block.cpp csdp/sdp.cpp csdp/worker.cpp)
 target_sources(dualis_offline PRIVATE csdp/find_worker.cpp)
 
 find_path(CSDP_INCLUDE_DIR csdp/declarations.h REQUIRED)

@@ -41,7 +41,7 @@ struct Solution {
   double objective = std::numeric_limits<double>::infinity();
   double lower_bound = 0;  ///< On the optimum.
   std::vector<Vector> xi;  ///< For each stage.
-  Cuts cuts;               ///< The active ones.
+  Cuts cuts;               ///< The active ones, or those that show it to be infeasible.
   int rounds = 0;
   std::string failure;  ///< Why it failed.
 

@@ -37,7 +37,8 @@ dualis_tests(change-tests SOURCES design/problems.cpp learner/change_test.cpp LI
 dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/risk_test.cpp design/design_test.cpp
                                   design/long_state_test.cpp design/pool_test.cpp design/problems.cpp
                                   design/property_test.cpp learner/learner_test.cpp solver/solver_test.cpp
-                                  solver/worker_test.cpp ../live/session_test.cpp
+                                  solver/response_space_test.cpp solver/worker_test.cpp
+                                  ../live/session_test.cpp
              LINK dualis::offline TBB::tbb)
 
 # What differs between systems: how CSDP was linked, and the version of control groups.

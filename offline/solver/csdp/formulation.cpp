@@ -221,14 +221,10 @@ class Formulation {
     };
     const Taps constant = weighted(space.origin());
     Matrix slopes(constant.stack().size(), space.dimension());
-    Taps direction(space.origin().count(), space.origin().rows(), space.origin().cols());
     for (Index index = 0; index < space.dimension(); ++index) {
       budget.check();
-      direction.stack().setZero();
-      direction.stack().col(index / space.freedom()) = space.span().col(index % space.freedom());
-      slopes.col(index) = weighted(direction).stack().reshaped();
+      slopes.col(index) = weighted(space.change(Vector::Unit(space.dimension(), index))).stack().reshaped();
     }
-    space.whiten(slopes);
 
     Index entry = 0;
     for (Index j = 0; j < noises(); ++j) {
@@ -271,7 +267,7 @@ class Formulation {
       constant += share * whitened(growth.constant);
       Matrix& slope = slopes.emplace_back(q * q, dimension(earlier));
       for (Index index = 0; index < slope.cols(); ++index) {
-        slope.col(index) = share * whitened(Eigen::Map<const Matrix>(growth.slope.col(index).data(), q, q)).reshaped();
+        slope.col(index) = share * whitened(Matrix(growth.slopes.row(index).reshaped(q, q))).reshaped();
       }
     }
     const Index corner = layouts_[stage].taps * noises();

@@ -73,13 +73,10 @@ PeakBlock peak_block(const Problem& problem, const ResponseSpace& space, Index i
   };
 
   PeakBlock block{row_on_state(map.taps(space.origin())), Matrix(rank, space.dimension()), {}, Vector(rank)};
-  Taps direction(taps, 1, map.reach().cols());
   for (Index index = 0; index < space.dimension(); ++index) {
-    const auto basis = space.span().col(index % space.freedom()).segment(taps * map.row(), taps);
-    direction.stack() = basis.lazyProduct(map.reach().row(index / space.freedom()));
-    block.slopes.col(index) = row_on_state(direction);
+    const Taps change = space.change(Vector::Unit(space.dimension(), index));
+    block.slopes.col(index) = row_on_state(change.middle_rows(map.row(), 1) * map.reach());
   }
-  space.whiten(block.slopes);
 
   // b hᵀ + h bᵀ is the difference of two squares, and the Lyapunov solver takes only those.
   const Vector push = state.expand.row(map.direct());

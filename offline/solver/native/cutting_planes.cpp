@@ -23,7 +23,7 @@ constexpr double gap_aim = 0.6;
 constexpr double fastest_shrink = 0.1;
 // Where the margin may be all that makes the cuts infeasible, it is divided by this.
 constexpr double infeasible_shrink = 8;
-// A cut that has been inactive for so many rounds is dropped.
+// A cut that has been inactive for so many rounds makes room for a new one.
 constexpr int idle_rounds = 3;
 
 }  // namespace
@@ -38,7 +38,7 @@ void CuttingPlanes::begin(const Program& program, const Cuts& warm, int fineness
     dimension += program.stages[i].space->dimension();
   }
   least_norm_.reset(dimension);
-  rows_.resize(linalg::lane_count, dimension);
+  normals_.resize(dimension, linalg::lane_count);
 
   cuts_.regressors = program.problem->selector.rows();
   cuts_.noises = program.problem->noise.cols();
@@ -59,7 +59,7 @@ void CuttingPlanes::begin(const Program& program, const Cuts& warm, int fineness
 void CuttingPlanes::impose(std::size_t first, const Budget& budget) {
   const auto added = static_cast<double>(cuts_.size() - first);
   const double total = added + static_cast<double>(least_norm_.constraints());
-  require_memory(12 * (added * static_cast<double>(rows_.cols()) + 2 * total * total), "the native solver",
+  require_memory(12 * (2 * added * static_cast<double>(normals_.rows()) + 2 * total * total), "the native solver",
                  "use fewer taps");
   while (first < cuts_.size()) {
     budget.check();
@@ -67,8 +67,8 @@ void CuttingPlanes::impose(std::size_t first, const Budget& budget) {
     while (end < cuts_.size() && end - first < linalg::lane_count && cuts_.stages[end] == cuts_.stages[first]) ++end;
     const auto count = static_cast<Index>(end - first);
     linalg::Lanes bounds;
-    const Index columns = separators_[cuts_.stages[first]].linearise(cuts_, first, count, rows_, bounds);
-    least_norm_.add(rows_.leftCols(columns), bounds.data(), count, static_cast<int>(first));
+    const Index rows = separators_[cuts_.stages[first]].linearise(cuts_, first, count, normals_, bounds);
+    least_norm_.add(normals_.topLeftCorner(rows, count), bounds.data(), static_cast<int>(first));
     first = end;
   }
 }
@@ -93,18 +93,23 @@ double CuttingPlanes::separate(const Program& program, std::deque<PeakSeparator>
   return worst;
 }
 
-Solution CuttingPlanes::conclude(const Program& program, int rounds) const {
-  Solution solution{.status = Solution::Status::solved,
-                    .objective = objective(program, xi_),
-                    .lower_bound = unconstrained_objective(program) + least_norm_.lower_bound(),
-                    .xi = xi_,
-                    .rounds = rounds};
+Cuts CuttingPlanes::active_cuts() const {
+  Cuts active;
   for (const int label : least_norm_.active_labels()) {
     if (label < 0) continue;
     const auto cut = static_cast<std::size_t>(label);
-    solution.cuts.append(cuts_, cut, cuts_.stages[cut]);
+    active.append(cuts_, cut, cuts_.stages[cut]);
   }
-  return solution;
+  return active;
+}
+
+Solution CuttingPlanes::conclude(const Program& program, int rounds) const {
+  return {.status = Solution::Status::solved,
+          .objective = objective(program, xi_),
+          .lower_bound = unconstrained_objective(program) + least_norm_.lower_bound(),
+          .xi = xi_,
+          .cuts = active_cuts(),
+          .rounds = rounds};
 }
 
 Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Budget& budget, int fineness,
@@ -124,7 +129,7 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
     budget.check();
     const Result result = least_norm_.solve(2 * margin, 2 * ceiling);
     const double bound = least_norm_.lower_bound();
-    if (bound > ceiling) return Solution::infeasible();
+    if (bound > ceiling) return {.status = Solution::Status::infeasible, .cuts = active_cuts()};
     if (result != Result::solved) {
       // Perhaps only the margin made it infeasible.
       if (margin <= least_margin) break;
@@ -141,13 +146,13 @@ Solution CuttingPlanes::solve(const Program& program, const Cuts& warm, const Bu
     }
 
     unpack(program);
-    least_norm_.drop_idle(idle_rounds);
+    least_norm_.retire_idle(idle_rounds);
     const std::size_t known = cuts_.size();
     const double worst = separate(program, peaks, 1 - margin / 2);
     if (std::isnan(worst)) return Solution::failed("the native solver lost precision");
     if (worst <= 1) return conclude(program, round);
     impose(known, budget);
-    for (PeakSeparator& peak : peaks) peak.impose(least_norm_, rows_);
+    for (PeakSeparator& peak : peaks) peak.impose(least_norm_, normals_);
   }
   return Solution::failed("the native solver did not converge");
 }

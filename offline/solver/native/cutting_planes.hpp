@@ -26,12 +26,13 @@ class CuttingPlanes {
   void impose(std::size_t first, const Budget& budget);
   void unpack(const Program& program);
   double separate(const Program& program, std::deque<PeakSeparator>& peaks, double level);
+  [[nodiscard]] Cuts active_cuts() const;
   [[nodiscard]] Solution conclude(const Program& program, int rounds) const;
 
   std::deque<Separator> separators_;
   linalg::LeastNorm least_norm_;
   Cuts cuts_;
-  Matrix rows_;
+  Matrix normals_;
   std::vector<Vector> xi_;
 };
 

@@ -4,6 +4,7 @@
 #include "offline/solver/native/gain_scan.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <numbers>
@@ -23,10 +24,13 @@ constexpr auto batch_size = static_cast<std::size_t>(lane_count);
 // step keeps the grid finite where a pole lies on the circle.
 constexpr double pole_step = 0.25;
 constexpr double least_step = 1e-10;
-// Within this factor of the level, a peak is refined by further evaluations.
-constexpr double near_level_factor = 1.01;
-// A vertex below this share of the grid point beside it has missed the peak.
-constexpr double missed_peak = 0.999;
+// While the highest peak is within these factors of the level, the peaks are refined once and once more. The last
+// leaves room for a solver's margin, so that no gain within a limit goes unrefined.
+constexpr std::array refining_factors{1.01, 1.0005};
+// A vertex has missed its peak if it falls short of the point beside it by this share of that point's height, or by
+// this share of the highest peak's excess over the level.
+constexpr double missed_height = 1e-3;
+constexpr double missed_excess = 0.1;
 
 }  // namespace
 
@@ -49,17 +53,17 @@ void GainScan::Bracket::insert(double frequency, double height) {
   }
 }
 
-void GainScan::lay_grid(int fineness) {
-  const double widest = pi / static_cast<double>(fineness * (6 * taps_ + 7));
-  grid_.assign(1, 0.0);
+void GainScan::lay_grid() {
+  const double widest = pi / static_cast<double>(fineness_ * (6 * taps_ + 7));
   const Eigen::VectorXcd poles = tail_->empty() ? Eigen::VectorXcd() : linalg::general_eigen(tail_->loop).values;
-  const bool some_pole_is_near =
-      poles.size() > 0 && !(pole_step * (1 - poles.cwiseAbs().maxCoeff()) > fineness * widest);
+  radius_ = poles.size() > 0 ? std::sqrt(poles.cwiseAbs2().maxCoeff()) : 0;
+  const bool some_pole_is_near = poles.size() > 0 && !(pole_step * (1 - radius_) > fineness_ * widest);
+  grid_.assign(1, 0.0);
   while (grid_.back() < pi) {
     double step = widest;
     if (some_pole_is_near) {
       const double nearest = (poles.array() - std::polar(1.0, grid_.back())).abs2().minCoeff();
-      step = std::clamp(pole_step * std::sqrt(nearest) / fineness, least_step, widest);
+      step = std::clamp(pole_step * std::sqrt(nearest) / fineness_, least_step, widest);
     }
     grid_.push_back(grid_.back() + 1.3 * step < pi ? grid_.back() + step : pi);
   }
@@ -68,12 +72,15 @@ void GainScan::lay_grid(int fineness) {
 void GainScan::prepare(const Tail& tail, Index taps, int fineness) {
   tail_ = &tail;
   taps_ = taps;
-  if (!tail.empty()) {
-    denominator_ = Taps(2, tail.loop.rows(), tail.loop.rows());
-    denominator_[0].setIdentity();
-    denominator_[1] = -tail.loop;
-  }
-  lay_grid(fineness);
+  fineness_ = fineness;
+  grid_.clear();
+  if (tail.empty()) return;
+  denominator_ = Taps(2, tail.loop.rows(), tail.loop.rows());
+  denominator_[0].setIdentity();
+  denominator_[1] = -tail.loop;
+}
+
+void GainScan::tune_grid() {
   const std::size_t count = (grid_.size() + batch_size - 1) / batch_size;
   values_.resize(count * batch_size);
   if (batches_.size() < count) batches_.resize(count);
@@ -122,6 +129,11 @@ void GainScan::refine(const Taps& numerator) {
 }
 
 double GainScan::find_peaks(const Taps& numerator, double level) {
+  // Many programs are settled by the cuts of another, and never need a grid.
+  if (grid_.empty()) {
+    lay_grid();
+    tune_grid();
+  }
   for (std::size_t batch = 0; batch * batch_size < grid_.size(); ++batch) {
     Eigen::Map<Lanes> heights(&values_[batch * batch_size]);
     heights = evaluate(numerator, batches_[batch]);
@@ -143,17 +155,19 @@ double GainScan::find_peaks(const Taps& numerator, double level) {
          {before, values_[i], after}});
   }
 
-  // Far above the level, the parabola through the grid places a peak well enough.
-  peaks_.clear();
-  const bool near_level = highest < near_level_factor * level || level == 0;
-  guessed_ = !near_level;
-  if (near_level) {
+  // Far above the level, a parabola places a peak well enough. Only a verdict needs its height too.
+  const auto below = [&](double factor) { return highest < factor * level || level == 0; };
+  guessed_ = true;
+  for (const double factor : refining_factors) {
+    if (!below(factor)) break;
     refine(numerator);
-    refine(numerator);
+    for (const Bracket& bracket : brackets_) highest = std::max(highest, bracket.value[1]);
+    guessed_ = factor != refining_factors.back();
   }
+  excess_ = highest - level;
+  peaks_.clear();
   for (const Bracket& bracket : brackets_) {
-    highest = std::max(highest, bracket.value[1]);
-    if (!near_level) {
+    if (guessed_) {
       peaks_.push_back(bracket.vertex());
     } else if (bracket.value[1] > level) {
       peaks_.push_back(bracket.at[1]);
@@ -174,8 +188,9 @@ Lanes GainScan::visit_peaks(const Taps& numerator, std::size_t first) {
     bool corrected = false;
     for (std::size_t i = 0; guessed_ && i < count; ++i) {
       const Bracket& bracket = brackets_[first + i];
-      if (heights[static_cast<Index>(i)] >= missed_peak * bracket.value[1] || peaks_[first + i] == bracket.at[1])
-        continue;
+      const double shortfall = bracket.value[1] - heights[static_cast<Index>(i)];
+      const double allowed = std::min(missed_height * bracket.value[1], missed_excess * excess_);
+      if (shortfall <= allowed || peaks_[first + i] == bracket.at[1]) continue;
       peaks_[first + i] = bracket.at[1];
       corrected = true;
     }
@@ -187,9 +202,10 @@ double scan_static_gain(const Problem& problem, const Matrix& output, const Matr
   thread_local GainScan scan;
   const Taps taps = static_taps(K);
   const Tail tail{linalg::product(problem.dynamics, taps.stack()), problem.noise};
-  if (!(linalg::spectral_radius(tail.loop) < 1)) return std::numeric_limits<double>::infinity();
+  if (!tail.loop.allFinite()) return std::numeric_limits<double>::infinity();
   scan.prepare(tail, 1, 1);
-  return std::sqrt(scan.find_peaks(output * taps, 0));
+  const double gain = std::sqrt(scan.find_peaks(output * taps, 0));
+  return scan.radius() < 1 ? gain : std::numeric_limits<double>::infinity();
 }
 
 }  // namespace dualis

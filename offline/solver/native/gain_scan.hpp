@@ -10,13 +10,15 @@ namespace dualis {
 /// Finds the peaks over frequency of the largest singular value of G = numerator · tail. A search, not a proof.
 class GainScan {
  public:
-  /// Lays the grid: `fineness` times 6 frequencies to a tap, and more near the tail's slow poles. `tail` must outlive
-  /// the scans.
+  /// The grid will have `fineness` times 6 frequencies to a tap, and more near the tail's slow poles. `tail` must
+  /// outlive the scans.
   void prepare(const Tail& tail, Index taps, int fineness);
 
   /// Finds the peaks above `level`, and returns the highest value seen. Both are squared gains.
   double find_peaks(const Taps& numerator, double level);
   [[nodiscard]] const std::vector<double>& peaks() const { return peaks_; }
+  /// After that, the spectral radius of the tail's loop.
+  [[nodiscard]] double radius() const { return radius_; }
 
   /// Evaluates G at up to sixteen of those peaks, from `first` on, and returns the squared gains. It may correct them.
   linalg::Lanes visit_peaks(const Taps& numerator, std::size_t first);
@@ -47,7 +49,8 @@ class GainScan {
     void insert(double frequency, double height);
   };
 
-  void lay_grid(int fineness);
+  void lay_grid();
+  void tune_grid();
   void tune(const linalg::Lanes& frequencies, Frequencies& result);
   linalg::Lanes evaluate(const Taps& numerator, const Frequencies& where);
   void refine(const Taps& numerator);
@@ -55,12 +58,15 @@ class GainScan {
   const Tail* tail_ = nullptr;
   Index taps_ = 0;
   Taps denominator_;
+  int fineness_ = 1;
+  double radius_ = 0;
   std::vector<double> grid_;
   std::vector<double> values_;
   std::vector<Frequencies> batches_;
   std::vector<Bracket> brackets_;
   std::vector<double> peaks_;
   bool guessed_ = false;  // Each peak is the vertex of its bracket, and has not been evaluated.
+  double excess_ = 0;     // Of the highest peak over the level.
   Frequencies here_;
   linalg::Batch numerator_, response_, squared_, work_;
 };

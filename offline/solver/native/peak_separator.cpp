@@ -1,5 +1,5 @@
-// Turns peaks of one input's sensitivity into rows of the least-norm problem (docs/method.md, "Margins"). At a peak ω,
-// S = 1 + (origin + basis Ξ)(ω) y in the input's row, where y is the push as the numerator gets it.
+// Turns peaks of one input's sensitivity into cuts (docs/method.md, "Margins"). At a peak ω,
+// S = 1 + Φ(ω) a in the input's row, where a is the noise that the push amounts to.
 #include "offline/solver/native/peak_separator.hpp"
 
 #include <algorithm>
@@ -18,26 +18,23 @@ double PeakSeparator::separate(const Vector& xi, double level) {
   return std::sqrt(scan_.find_peaks(taps_, std::pow(level * limit_, 2))) / limit_;
 }
 
-void PeakSeparator::impose(linalg::LeastNorm& least_norm, Matrix& rows) {
+void PeakSeparator::impose(linalg::LeastNorm& least_norm, Matrix& normals) {
   const ResponseSpace& space = *stage_.space;
-  const Index taps = space.origin().count();
-  const Index r = space.freedom();
-  const auto span = space.span().middleRows(taps * map_.row(), taps);
   for (std::size_t first = 0; first < scan_.peaks().size(); first += linalg::lane_count) {
     const Index count = std::min(linalg::lane_count, static_cast<Index>(scan_.peaks().size() - first));
     scan_.visit_peaks(taps_, first);
-    rows.setZero();
-    linalg::Lanes bounds;
+    probes_.reset(space, count);
+    linalg::Lanes bounds = linalg::Lanes::Zero();
     for (Index lane = 0; lane < count; ++lane) {
       const std::complex<double> turn = std::polar(2 / limit_, -std::arg(scan_.response().get(lane, 0)));
-      const Eigen::VectorXcd y = turn * map_.reach().lazyProduct(scan_.filter().lane(lane));
-      const Eigen::VectorXcd spanned = span.transpose().lazyProduct(scan_.delays().lane(lane));
-      const Matrix slope = spanned.head(r).lazyProduct(y.transpose()).real() / std::sqrt(stage_.weight);
-      rows.row(lane).head(space.dimension()) = slope.reshaped();
-      bounds[lane] = 2 - (turn + spanned.tail(y.size()).cwiseProduct(y).sum()).real();
+      const Eigen::VectorXcd state = scan_.filter().lane(lane);
+      probes_.set(lane, scan_.delays(), turn * Eigen::VectorXcd::Unit(space.origin().rows(), map_.row()),
+                  map_.as_noise().lazyProduct(state), map_.reach().lazyProduct(state));
+      bounds[lane] = 2 - turn.real();
     }
-    space.whiten(rows.leftCols(space.dimension()));
-    least_norm.add(rows, bounds.data(), count, label);
+    const auto gradients = normals.topLeftCorner(space.dimension(), count);
+    bounds -= probes_.linearise(1 / std::sqrt(stage_.weight), gradients);
+    least_norm.add(gradients, bounds.data(), label);
   }
 }
 

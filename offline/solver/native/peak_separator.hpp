@@ -4,6 +4,7 @@
 #include "offline/program/program.hpp"
 #include "offline/program/sensitivity_map.hpp"
 #include "offline/solver/native/gain_scan.hpp"
+#include "offline/solver/native/probe.hpp"
 
 namespace dualis {
 
@@ -22,14 +23,15 @@ class PeakSeparator {
   /// Looks for peaks above `level` times the limit, and returns the highest as a share of the limit.
   double separate(const Vector& xi, double level);
 
-  /// Adds a cut at each of those peaks. `rows` is a workspace, with a lane's rows and the whole program's columns.
-  void impose(linalg::LeastNorm& least_norm, Matrix& rows);
+  /// Adds a cut at each of those peaks. `normals` is a workspace, with a column for each lane.
+  void impose(linalg::LeastNorm& least_norm, Matrix& normals);
 
  private:
   const Stage& stage_;
   double limit_;
   SensitivityMap map_;
   GainScan scan_;
+  Probes probes_;
   Taps numerator_, taps_;
 };
 

@@ -1,8 +1,9 @@
-// Turns peaks of one stage's gain into cuts, and cuts into rows of the least-norm problem (docs/method.md, "The
+// Turns peaks of one stage's gain into cuts, and cuts into bounds of the least-norm problem (docs/method.md, "The
 // solvers"). The singular vectors v and a at a peak ω give 2 Re(vᴴ Φ(ω) Σ^½ a) - limit² vᴴ D v ≤ 1, which is linear in
 // this stage's ξ through Φ, and in the earlier stages' through D.
 #include "offline/solver/native/separator.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -21,12 +22,6 @@ using Complex = std::complex<double>;
 constexpr double least_information = 1e-2;
 // Keeps the eigenvectors of a multiple of the identity from dividing by zero.
 constexpr double least_spread = 1e-100;
-
-// Re(x y) for two entries of a batch.
-inline Lanes real_product(const double* x, const double* y) {
-  using Part = Eigen::Map<const Lanes>;
-  return Part(x) * Part(y) - Part(x + lane_count) * Part(y + lane_count);
-}
 
 }  // namespace
 
@@ -137,76 +132,52 @@ void Separator::normalise(Cuts& cuts, std::size_t cut) const {
   v /= stage().limit * std::sqrt(v.dot(stage().expected_information.lazyProduct(v)).real());
 }
 
-Index Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& rows, Lanes& bounds) {
+Index Separator::linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& normals, Lanes& bounds) {
   const Problem& problem = *program_->problem;
   const ResponseSpace& space = *stage().space;
   const Index q = cuts.regressors;
-  const Index r = space.freedom();
-
-  // Most rounds add only a few cuts, which half of the lanes hold.
-  const Index lanes = count <= lane_count / 2 ? lane_count / 2 : lane_count;
   Lanes frequencies = Lanes::Zero();
-  lefts_.resize(1, q);
-  rights_.resize(cuts.noises, 1);
-  lefts_.entries().setZero();
-  rights_.entries().setZero();
-  for (Index lane = 0; lane < count; ++lane) {
-    const std::size_t cut = first + static_cast<std::size_t>(lane);
-    const auto direction = cuts.direction(cut);
-    frequencies[lane] = cuts.frequencies[cut];
-    for (Index i = 0; i < q; ++i) lefts_.set(lane, 0, i, std::conj(direction[i]));
-    for (Index j = 0; j < cuts.noises; ++j) rights_.set(lane, j, 0, direction[q + j]);
-  }
+  std::copy_n(&cuts.frequencies[first], count, frequencies.data());
   scan_.tune(frequencies);
 
-  // The response's term: vᴴ E (origin + basis Ξ)(ω) y, with y = tail(ω) a.
-  if (!space.tail().empty()) multiply(filtered_, scan_.filter(), rights_);
-  const linalg::Batch& y = space.tail().empty() ? rights_ : filtered_;
-  signals_.resize(1, problem.signals());
-  multiply(signals_.entries(), lefts_.entries(), problem.selector);
-  multiply(spread_, scan_.delays(), signals_);
-  projected_.resize(space.span().cols(), 1);
-  projected_.entries().setZero();
-  for (const Index part : {Index{0}, lane_count}) {
-    multiply(projected_.entries().middleRows(part, lanes), spread_.entries().middleRows(part, lanes), space.span());
+  // Each cut reads vᴴ E Φ(ω) a from the response, and weighs the information with limit² Re(v vᴴ).
+  probes_.reset(space, count);
+  outer_.resize(q * q, lane_count);
+  const double squared_limit = stage().limit * stage().limit;
+  for (Index lane = 0; lane < count; ++lane) {
+    const auto direction = cuts.direction(first + static_cast<std::size_t>(lane));
+    const auto v = direction.head(q);
+    right_ = direction.tail(cuts.noises);
+    signals_ = problem.selector.transpose().lazyProduct(v.conjugate());
+    if (!space.tail().empty()) scan_.filter().apply(lane, right_, state_);
+    probes_.set(lane, scan_.delays(), signals_, right_, space.tail().empty() ? right_ : state_);
+    for (Index j = 0; j < q; ++j) {
+      for (Index i = 0; i < q; ++i) {
+        outer_(i + q * j, lane) = squared_limit * (v[i].real() * v[j].real() + v[i].imag() * v[j].imag());
+      }
+    }
   }
-
-  Index column = 0;
-  for (std::size_t i = 0; i < index_; ++i) column += program_->stages[i].space->dimension();
-  const double factor = 2 / std::sqrt(stage().weight);
-  bounds.setOnes();
-  for (Index j = 0; j < y.rows(); ++j) {
-    const Eigen::Matrix<double, 2 * lane_count, 1> scaled = factor * y.entries().col(j);
-    for (Index a = 0; a < r; ++a)
-      Eigen::Map<Lanes>(&rows(0, column + a + r * j)) = real_product(projected_.entry(a), scaled.data());
-    bounds -= 2 * real_product(projected_.entry(r + j), y.entry(j));
-  }
-  space.whiten(rows.block(0, column, lanes, space.dimension()));
-
-  // The information's term: limit² vᴴ D v, with D affine in the earlier stages.
-  outer_.resize(lane_count, q * q);
-  for (Index j = 0; j < q; ++j) {
-    Eigen::Matrix<double, 2 * lane_count, 1> conjugate = stage().limit * stage().limit * lefts_.entries().col(j);
-    conjugate.tail<lane_count>() *= -1;
-    for (Index i = 0; i < q; ++i)
-      Eigen::Map<Lanes>(&outer_(0, i + q * j)) = real_product(lefts_.entry(i), conjugate.data());
-  }
+  const auto outer = outer_.leftCols(count);
   const auto weigh = [&](const Matrix& D) {
-    Lanes sum;
-    multiply(sum, outer_, Eigen::Map<const Vector>(D.data(), q * q));
-    return sum;
+    Lanes sums = Lanes::Zero();
+    linalg::multiply_transposed(sums.data(), outer, D);
+    return sums;
   };
-  bounds += weigh(problem.information);
-  column = 0;
+
+  // The information is affine in the earlier stages.
+  bounds = 1 + weigh(problem.information);
+  Index row = 0;
+  scaled_outer_.resize(q * q, lane_count);
   for (std::size_t i = 0; i < index_; ++i) {
     const Stage& earlier = program_->stages[i];
     bounds += earlier.data_share * weigh(earlier.growth->constant);
-    auto block = rows.block(0, column, lanes, earlier.space->dimension());
-    scaled_outer_ = -earlier.data_share / std::sqrt(earlier.weight) * outer_;
-    multiply(block, scaled_outer_.topRows(lanes), earlier.growth->slope);
-    column += block.cols();
+    scaled_outer_.leftCols(count) = -earlier.data_share / std::sqrt(earlier.weight) * outer;
+    multiply(normals.block(row, 0, earlier.space->dimension(), count), earlier.growth->slopes,
+             scaled_outer_.leftCols(count));
+    row += earlier.space->dimension();
   }
-  return column + space.dimension();
+  bounds -= 2 * probes_.linearise(2 / std::sqrt(stage().weight), normals.block(row, 0, space.dimension(), count));
+  return row + space.dimension();
 }
 
 }  // namespace dualis

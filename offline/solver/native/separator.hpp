@@ -4,6 +4,7 @@
 
 #include "offline/program/program.hpp"
 #include "offline/solver/native/gain_scan.hpp"
+#include "offline/solver/native/probe.hpp"
 #include "offline/solver/solution.hpp"
 
 namespace dualis {
@@ -24,9 +25,9 @@ class Separator {
   /// of the limit, or NaN if the iterate is beyond use.
   double separate(const std::vector<Vector>& xi, double level, Cuts& cuts);
 
-  /// Writes up to sixteen cuts as rows x ≤ bounds, where x stacks √weight ξ of every stage.
-  /// Returns how many columns it wrote. Later stages have no part in these cuts.
-  Index linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& rows, linalg::Lanes& bounds);
+  /// Writes up to sixteen cuts as normalsᵀ x ≤ bounds, where x stacks √weight ξ of every stage.
+  /// Returns how many rows it wrote. Later stages have no part in these cuts.
+  Index linearise(const Cuts& cuts, std::size_t first, Index count, Matrix& normals, linalg::Lanes& bounds);
 
   /// Scales a cut's left direction so that it touches the limit, as near as the expected information tells.
   void normalise(Cuts& cuts, std::size_t cut) const;
@@ -44,8 +45,8 @@ class Separator {
   Matrix whitener_;  // (limit² D)^-½
   Matrix output_;    // whitener E
   Taps numerator_, weighted_;
-  Eigen::VectorXcd right_, left_;
-  linalg::Batch lefts_, rights_, signals_, filtered_, spread_, projected_;
+  Eigen::VectorXcd right_, left_, signals_, state_;
+  Probes probes_;
   Matrix outer_, scaled_outer_;
 };
 

@@ -1,6 +1,8 @@
 #include "dualis/offline/certificate.hpp"
 
 #include "dualis/offline/controller_file.hpp"
+#include "offline/certificate/proof_memo.hpp"
+#include "offline/problem/controlled.hpp"
 #include "tests/offline/design/problems.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/files.hpp"
@@ -120,6 +122,33 @@ TEST(Certificate, RefusesAControllerForAnotherMachine) {
   other = paper_model();
   other.dt = 0.002;
   EXPECT_THAT(refusal([&] { check(other, paper_weights(), law); }), mentions("0.002", "0.001"));
+}
+
+TEST(Certificate, AMemoAnswersOnlyForTheVerySameLoop) {
+  const Model model = paper_model();
+  const rt::ControlLaw law = design(model, paper_weights()).controller;
+  Model less_data = model;
+  less_data.region.value().gram(0, 0) *= 0.9;
+  Model moved = model;
+  moved.B(1, 1) += 0.01;
+  rt::ControlLaw other = law;
+  other.phi_u.back() += 0.01;
+  const auto figures = [&] {
+    std::vector<std::pair<double, double>> all;
+    for (const auto& [plant, controller] : {std::pair{model, law}, {less_data, law}, {moved, law}, {model, other}}) {
+      for (const Weights& weights : {paper_weights(), diagonal_weights({1, 1}, {1, 1})}) {
+        const Certificate certificate = check(plant, weights, controller, {}, {.report_risk = false});
+        all.emplace_back(certificate.gain, certificate.cost);
+      }
+    }
+    return all;
+  };
+  const auto afresh = figures();
+  const ProofMemo memo;
+  EXPECT_EQ(figures(), afresh);
+  const ControlledProblem last = controlled_problem(model, diagonal_weights({1, 1}, {1, 1}), other, {});
+  EXPECT_NE(ProofMemo::find(last.problem, last.taps), nullptr);
+  EXPECT_EQ(figures(), afresh);
 }
 
 }  // namespace

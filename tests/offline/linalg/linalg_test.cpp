@@ -114,7 +114,7 @@ TEST_F(AgainstScipy, LeastNorm) {
     linalg::LeastNorm solver;
     solver.reset(size);
     for (Index count = batch; count <= rows.rows(); count += batch) {
-      solver.add(rows.middleRows(count - batch, batch), &bounds(count - batch), batch, 0);
+      solver.add(rows.middleRows(count - batch, batch).transpose(), &bounds(count - batch), 0);
       const bool solved = solver.solve(0, 1e12) == linalg::LeastNorm::Result::solved;
       add("least_norm", {rows.topRows(count), bounds.topRows(count)},
           solved ? std::optional<Matrix>(solver.solution()) : std::nullopt, 1e-7);
