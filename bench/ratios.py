@@ -50,6 +50,7 @@ TARGETS = [
     Target("design 12x4x12 over CSDP's 2x2x12", ["design/native/12x4x12"], "design/csdp/paper", 5, False),
     Target("quadrotor over CSDP's 2x2x12", ["design/native/quadrotor-100hz"], "design/csdp/paper", 20, False),
     Target("trials, native against CSDP", ["trials/csdp/paper/1"], "trials/native/paper/1", 250),
+    Target("the same, with no design shared on CSDP", ["trials/csdp/paper-apart/1"], "trials/native/paper/1", 250),
     Target("trials, 2 threads against 1", ["trials/native/paper/1"], "trials/native/paper/2", 1.8),
 ]
 

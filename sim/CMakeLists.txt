@@ -1,7 +1,7 @@
 dualis_sources(dualis_sim plant actuators.cpp linear.cpp linearise.cpp measuring.cpp mjcf_parts.cpp motion.cpp
   noise.cpp parts.cpp sensors.cpp true_loop.cpp)
 dualis_sources(dualis_sim scenario changes.cpp course.cpp read.cpp recipe.cpp validate.cpp)
-dualis_sources(dualis_sim strategy builtin.cpp fixed.cpp greedy.cpp)
+dualis_sources(dualis_sim strategy builtin.cpp fixed.cpp greedy.cpp openings.cpp)
 dualis_sources(dualis_sim episode episode.cpp gather.cpp setting.cpp)
 dualis_sources(dualis_sim run run.cpp)
 dualis_sources(dualis_sim trials acceptance.cpp fan.cpp results_file.cpp rounds.cpp tally.cpp trial.cpp trials.cpp)

@@ -53,7 +53,8 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
       load_(leg_->load),
       input_gain_(Vector::Ones(load_.size())),
       terms_(setting.legs.back().terms),
-      disturbances_(options.noise, setting.machine->disturbances, setting.scenario.draw != nullptr) {
+      disturbances_(options.noise, setting.machine->disturbances, setting.scenario.draw != nullptr,
+                    options.disturbances) {
   const Scenario& scenario = setting.scenario;
   plant_->start_trial(options.noise);
   plant_->reset(scenario.start.empty() ? setting.machine->rest_state : scenario.start);

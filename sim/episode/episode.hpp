@@ -23,6 +23,8 @@ struct EpisodeOptions {
   std::function<void(const LearnerEvent&)> on_event{};  ///< as are these.
   std::optional<std::filesystem::path> state_file{};
   std::shared_ptr<const Model> first_model{};
+  std::vector<double>* disturbances =
+      nullptr;  ///< Those that other episodes of the trial have drawn, if it shares them.
 };
 
 /// A simulated plant in a session, and the cost that they run up. It has no clock: a paced loop and a trial both call

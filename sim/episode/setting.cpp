@@ -83,15 +83,6 @@ std::optional<Machine> draw_machine(const Scenario& scenario, const Noise& noise
   return machine;
 }
 
-Player player_on(const Machine& machine, const Strategy& strategy, const Scenario& scenario, const Noise& noise) {
-  if (&machine == &scenario.machine || (strategy.name != "oracle" && strategy.name != "greedy")) {
-    return strategy.start(scenario, noise);
-  }
-  Scenario known = scenario;
-  known.machine = machine;
-  return strategy.start(known, noise);
-}
-
 live::TrackingMeter meter_for(const Setting& setting, const rt::ControlLaw& law) {
   const Scenario& scenario = setting.scenario;
   live::TrackingMeter meter(law, scenario.reference, tick_period(scenario, law));

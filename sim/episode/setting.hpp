@@ -28,9 +28,6 @@ struct Setting {
 /// The machine of a trial, if the scenario draws one. Throws `InputError` if it has other signals.
 std::optional<Machine> draw_machine(const Scenario& scenario, const Noise& noise);
 
-/// The scenario as a strategy sees it, which for the few that know the true plant is with that of the trial.
-Player player_on(const Machine& machine, const Strategy& strategy, const Scenario& scenario, const Noise& noise);
-
 /// A meter that holds any law to the scenario's limits, and allows for the noise of the machine's sensors.
 live::TrackingMeter meter_for(const Setting& setting, const rt::ControlLaw& law);
 

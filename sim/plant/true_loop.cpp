@@ -75,6 +75,24 @@ bool decays(Matrix power) {
   return false;
 }
 
+// Where the law sees the plant's whole state, its estimates of the noise obey ŵ(t+1) = Σ Δ(k) ŵ(t-k+1), with
+// Δ(k) = [A B] Φ(k) - Φx(k+1), and all else follows from them. They decay if the powers of Σ |Δ(k)| do.
+bool is_plainly_stable(const rt::ControlLaw& law, const Model& plant) {
+  if (plant.lags > 1 || law.lags > 1 || !law.integrators.empty() || law.phi_x.empty()) return false;
+  using Tap = Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
+  const Index n = plant.B.rows();
+  const Index m = plant.B.cols();
+  Matrix sizes = Matrix::Zero(n, n);
+  Matrix error = plant.A;
+  for (Index k = 0; k < static_cast<Index>(law.taps); ++k) {
+    if (k > 0) linalg::multiply(error, plant.A, Tap(law.phi_x.data() + k * n * n, n, n));
+    linalg::multiply(error, plant.B, Tap(law.phi_u.data() + k * m * n, m, n), true);
+    if (k + 1 < static_cast<Index>(law.taps)) error -= Tap(law.phi_x.data() + (k + 1) * n * n, n, n);
+    sizes += error.cwiseAbs();
+  }
+  return decays(std::move(sizes));
+}
+
 double sampled_cost(const Machine& machine, const Weights& weights, const rt::ControlLaw& law) {
   const Problem plant = make_problem(machine.linear.value(), weights);
   const StateSpace controller = state_space(law);
@@ -129,6 +147,19 @@ std::optional<bool> is_stable(const Machine& machine, const StateSpace& controll
       acting(plant, updating(plant, controller), hides ? machine.parts->measured : std::vector<std::size_t>());
   for (std::int64_t k = 0; k < periods; ++k) whole = product(step, whole);
   return decays(std::move(whole));
+}
+
+std::optional<bool> stabilises(const rt::ControlLaw& law, const Machine& machine, const Weights& weights) {
+  const std::int64_t periods = decimation_of(law, machine);
+  if (machine.linear) {
+    if (periods == 1 && is_plainly_stable(law, *machine.linear)) return true;
+    // Squaring the loop's matrix is the quicker test, up to about this many numbers in the plant or the controller.
+    constexpr std::size_t short_loop = 48;
+    if (law.taps * law.design_states() > short_loop || machine.linear->A.cols() > Index{short_loop}) {
+      return !std::isinf(true_cost(machine, weights, law).value());
+    }
+  }
+  return is_stable(machine, state_space(law), periods);
 }
 
 }  // namespace dualis::sim

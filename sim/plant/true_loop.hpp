@@ -21,4 +21,7 @@ std::optional<double> true_cost(const Machine& machine, const Weights& weights, 
 /// if it has neither. The controller acts on every `periods`-th step.
 std::optional<bool> is_stable(const Machine& machine, const StateSpace& controller, std::int64_t periods);
 
+/// The same for a law, by whichever test is the quickest. The weights may be any that fit.
+std::optional<bool> stabilises(const rt::ControlLaw& law, const Machine& machine, const Weights& weights);
+
 }  // namespace dualis::sim

@@ -14,6 +14,7 @@
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
 #include "sim/scenario/changes.hpp"
+#include "sim/strategy/builtin.hpp"
 
 namespace dualis::sim {
 namespace {

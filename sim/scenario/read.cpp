@@ -11,7 +11,7 @@
 #include "sim/plant/motion.hpp"
 #include "sim/scenario/digest.hpp"
 #include "sim/scenario/recipe.hpp"
-#include "sim/strategy/lookup.hpp"
+#include "sim/strategy/builtin.hpp"
 #include "support/text_file.hpp"
 #include "support/toml_fields.hpp"
 

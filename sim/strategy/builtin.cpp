@@ -1,3 +1,5 @@
+#include "sim/strategy/builtin.hpp"
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -7,13 +9,29 @@
 #include "sim/plant/parts.hpp"
 #include "sim/scenario/course.hpp"
 #include "sim/strategy/greedy.hpp"
-#include "sim/strategy/lookup.hpp"
 
 namespace dualis::sim {
 namespace {
 
-const Model& true_plant(const Scenario& scenario, const char* strategy) {
-  if (scenario.machine.linear) return *scenario.machine.linear;
+// What a built-in strategy may know of its trial.
+struct Trial {
+  const Scenario& scenario;
+  const Machine& machine;
+  const Noise& noise;
+  const Openings& openings;
+};
+
+// The `start` of a built-in strategy, whose type tells it from anyone else's.
+struct Builtin {
+  Player (*start)(const Trial& trial);
+
+  Player operator()(const Scenario& scenario, const Noise& noise) const {
+    return start({scenario, scenario.machine, noise, Openings()});
+  }
+};
+
+const Model& true_plant(const Machine& machine, const char* strategy) {
+  if (machine.linear) return *machine.linear;
   throw InputError(
       fmt::format("the strategy \"{}\" needs a linear model of the plant, with every state measured", strategy));
 }
@@ -24,19 +42,31 @@ Decision lqr_on(const Model& model, const Situation& now) {
   return {.controller = std::move(law)};
 }
 
-Player thompson(const Scenario& /*scenario*/, const Noise& noise) {
-  return {[noise](const Situation& now) {
+Player dual(const Trial& trial) { return {trial.openings.dual()}; }
+
+Player nominal(const Trial& trial) { return {trial.openings.nominal()}; }
+
+Player greedy(const Trial& trial) {
+  if (trial.scenario.decimate > 1) throw InputError("the strategy \"greedy\" needs models at the plant's own period");
+  return {greedy_policy(true_plant(trial.machine, "greedy"), trial.openings.nominal(), trial.openings.dual())};
+}
+
+Player certainty(const Trial& /*trial*/) {
+  return {[](const Situation& now) { return lqr_on(now.model, now); }};
+}
+
+Player thompson(const Trial& trial) {
+  return {[noise = trial.noise](const Situation& now) {
     return lqr_on(posterior_sample(now.model, noise, Purpose::strategy, now.step), now);
   }};
 }
 
-Player greedy(const Scenario& scenario, const Noise& /*noise*/) {
-  if (scenario.decimate > 1) throw InputError("the strategy \"greedy\" needs models at the plant's own period");
-  return {greedy_policy(true_plant(scenario, "greedy"))};
-}
+Player rough(const Trial& trial) { return {.first = aimed_at(rough_law(trial.scenario), target_of(trial.scenario))}; }
 
-Player oracle(const Scenario& scenario, const Noise& /*noise*/) {
-  Model centred = true_plant(scenario, "oracle");
+Player oracle(const Trial& trial) {
+  Scenario scenario = trial.scenario;
+  scenario.machine = trial.machine;
+  Model centred = true_plant(trial.machine, "oracle");
   centred.offset.setZero();
   if (!scenario.weights) throw InputError("the strategy \"oracle\" needs a [cost] to design for");
   DesignOptions options = scenario.design;
@@ -57,16 +87,10 @@ Player oracle(const Scenario& scenario, const Noise& /*noise*/) {
 }  // namespace
 
 const std::vector<Strategy>& builtin_strategies() {
-  using Given = const Scenario&;
   static const std::vector<Strategy> all{
-      {"dual", [](Given, Noise) { return Player{dual_policy()}; }},
-      {"nominal", [](Given, Noise) { return Player{nominal_policy()}; }},
-      {"greedy", greedy},
-      {"certainty", [](Given, Noise) { return Player{[](const Situation& now) { return lqr_on(now.model, now); }}; }},
-      {"thompson", thompson},
-      {"oracle", oracle},
-      {"rough",
-       [](Given scenario, Noise) { return Player{.first = aimed_at(rough_law(scenario), target_of(scenario))}; }},
+      {"dual", Builtin{dual}},           {"nominal", Builtin{nominal}},   {"greedy", Builtin{greedy}},
+      {"certainty", Builtin{certainty}}, {"thompson", Builtin{thompson}}, {"oracle", Builtin{oracle}},
+      {"rough", Builtin{rough}},
   };
   return all;
 }
@@ -80,6 +104,12 @@ Strategy find_strategy(const std::string& name, const std::vector<Strategy>& own
     }
   }
   throw InputError(fmt::format("there is no strategy \"{}\". Choose from {}", name, fmt::join(names, ", ")));
+}
+
+Player player_on(const Machine& machine, const Strategy& strategy, const Scenario& scenario, const Noise& noise,
+                 const Openings& openings) {
+  const auto* builtin = strategy.start.target<Builtin>();
+  return builtin != nullptr ? builtin->start({scenario, machine, noise, openings}) : strategy.start(scenario, noise);
 }
 
 Strategy builtin_strategy(const std::string& name) { return find_strategy(name, {}); }

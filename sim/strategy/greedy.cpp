@@ -46,16 +46,16 @@ EpochCost epoch_cost(const Model& plant, const Weights& weights, rt::ControlLaw 
   return cost;
 }
 
-Policy greedy_policy(const Model& plant) {
-  return [&plant, nominal = nominal_policy()](const Situation& now) {
+Policy greedy_policy(const Model& plant, Policy nominal, Policy dual) {
+  return [&plant, nominal = std::move(nominal), dual = std::move(dual)](const Situation& now) {
     Decision decision = nominal(now);
     const auto explore = now.schedule.next_after(0);
     if (now.step > 0 || !explore || !decision.controller) return decision;
-    const Decision dual = dual_policy()(now);
-    if (!dual.controller) return decision;
+    const Decision planned = dual(now);
+    if (!planned.controller) return decision;
     const EpochCost own = epoch_cost(plant, now.weights, *decision.controller, *explore);
     const double variance =
-        (epoch_cost(plant, now.weights, *dual.controller, *explore).from_noise - own.from_noise) / own.from_dither;
+        (epoch_cost(plant, now.weights, *planned.controller, *explore).from_noise - own.from_noise) / own.from_dither;
     if (variance > 0 && variance < 1e100) decision.dither.assign(plant.inputs.size(), std::sqrt(variance));
     return decision;
   };

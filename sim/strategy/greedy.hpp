@@ -16,7 +16,8 @@ struct EpochCost {
 /// Computes it from the loop's impulse responses on a linear plant, without limits.
 EpochCost epoch_cost(const Model& plant, const Weights& weights, rt::ControlLaw law, std::int64_t steps);
 
-/// The nominal policy, with dither in the first epoch that raises its expected cost on `plant` to the dual policy's.
-Policy greedy_policy(const Model& plant);
+/// `nominal`, with dither in the first epoch that raises its expected cost on `plant` to that of `dual`. The plant must
+/// outlive it.
+Policy greedy_policy(const Model& plant, Policy nominal, Policy dual);
 
 }  // namespace dualis::sim

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "dualis/rt/error.hpp"
+#include "offline/certificate/proof_memo.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
@@ -13,6 +14,9 @@
 
 namespace dualis::sim {
 namespace {
+
+// The strategies share the disturbances of at most so many steps, which keeps their memory small.
+constexpr std::int64_t most_shared_steps = 1 << 14;
 
 bool is_fixed(const Strategy& strategy) { return strategy.fixed != nullptr; }
 
@@ -30,14 +34,8 @@ void count_design(bool stable, Outcome& outcome) {
 
 // On the plant as it is when the controller takes over.
 void count_design(const Setting& setting, const rt::ControlLaw& law, std::int64_t step, Outcome& outcome) {
-  const Machine& machine = machine_at(*setting.machine, setting.legs, step);
-  // Squaring the loop's matrix is the quicker test, up to about this many numbers in the plant or the controller.
-  constexpr std::size_t short_loop = 48;
-  const bool is_long =
-      machine.linear && (law.taps * law.design_states() > short_loop || machine.linear->A.cols() > Index{short_loop});
-  const bool stable = is_long ? !std::isinf(true_cost(machine, setting.weights, law).value_or(0))
-                              : is_stable(machine, state_space(law), decimation_of(law, machine)).value_or(true);
-  count_design(stable, outcome);
+  count_design(stabilises(law, machine_at(*setting.machine, setting.legs, step), setting.weights).value_or(true),
+               outcome);
 }
 
 // On every plant that the run meets, up to the horizon.
@@ -127,11 +125,12 @@ bool TrialPlayer::certified(const rt::ControlLaw& law, const Estimator& data) co
 }
 
 // It leaves in `regret` the plain cost up to each checkpoint.
-void TrialPlayer::run(const Setting& setting, Player player, const Estimator& data, const Noise& noise,
-                      Outcome& outcome, const OnStep& on_step) const {
+void TrialPlayer::run(const Setting& setting, Player player, Trial& trial, Outcome& outcome,
+                      const OnStep& on_step) const {
   Mishaps& mishaps = outcome.mishaps;
   EpisodeOptions options;
-  options.noise = noise;
+  options.noise = trial.noise;
+  options.disturbances = &trial.disturbances;
   options.on_event = [](const LearnerEvent&) {};
   options.on_replan = [&](const Replan& replan) {
     if (replan.controller) {
@@ -141,7 +140,7 @@ void TrialPlayer::run(const Setting& setting, Player player, const Estimator& da
       (replan.outcome == Replan::Outcome::failed ? mishaps.failed : mishaps.infeasible) = 1;
     }
   };
-  Episode episode(setting, std::move(player), data, std::move(options));
+  Episode episode(setting, std::move(player), trial.data, std::move(options));
   rt::Stepper& stepper = episode.stepper();
   live::TrackingMeter meter = meter_for(setting, stepper.controller().law());
   meter.watch(state_);
@@ -166,21 +165,21 @@ void TrialPlayer::run(const Setting& setting, Player player, const Estimator& da
   episode.trouble().copy(outcome.trouble.data(), outcome.trouble.size() - 1);
 }
 
-Outcome TrialPlayer::play(std::size_t strategy, const Machine& machine, const Estimator& data, const Noise& noise,
-                          const OnStep& on_step) const {
+Outcome TrialPlayer::play(std::size_t strategy, Trial& trial, const OnStep& on_step) const {
   const Scenario& scenario = setting_.scenario;
+  const Machine& machine = trial.drawn ? *trial.drawn : scenario.machine;
   const std::optional<Fixed>& fixed = fixed_[strategy];
   const Setting setting = (fixed ? fixed->setting : setting_).on(machine);
   Outcome outcome;
   if (fixed) {
-    run(setting, {.first = fixed->law}, data, noise, outcome, on_step);
+    run(setting, {.first = fixed->law}, trial, outcome, on_step);
     outcome.mishaps.uncertified = fixed->certified ? 0 : 1;
     count_design(stays_stable(setting, fixed->system, decimation_of(fixed->law, machine)), outcome);
   } else {
-    const Player player = player_on(machine, scenario.strategies[strategy], scenario, noise);
-    run(setting, player, data, noise, outcome, on_step);
+    const Player player = player_on(machine, scenario.strategies[strategy], scenario, trial.noise, trial.openings);
+    run(setting, player, trial, outcome, on_step);
     if (player.first && !cancelled()) {
-      if (!certified(*player.first, data)) outcome.mishaps.uncertified = 1;
+      if (!certified(*player.first, trial.data)) outcome.mishaps.uncertified = 1;
       count_design(setting, *player.first, 0, outcome);
     }
   }
@@ -191,32 +190,35 @@ Outcome TrialPlayer::play(std::size_t strategy, const Machine& machine, const Es
   return outcome;
 }
 
-Estimator TrialPlayer::data_for(const Machine& machine, const Noise& noise) const {
+TrialPlayer::Trial TrialPlayer::set_up(std::int64_t number) const {
   const Scenario& scenario = setting_.scenario;
-  if (std::ranges::all_of(scenario.strategies, is_fixed)) return {machine.states, machine.inputs, machine.dt};
-  return gather(scenario, machine, noise, setting_.design.cancel);
+  const Noise noise{blank_.seed, static_cast<std::uint64_t>(number)};
+  std::optional<Machine> drawn = draw_machine(scenario, noise);
+  const Machine& machine = drawn ? *drawn : scenario.machine;
+  Estimator data = std::ranges::all_of(scenario.strategies, is_fixed)
+                       ? Estimator(machine.states, machine.inputs, machine.dt)
+                       : gather(scenario, machine, noise, setting_.design.cancel);
+  return {noise, std::move(drawn), std::move(data)};
 }
 
-void TrialPlayer::play(std::int64_t trial, std::span<Outcome> outcomes) const {
-  const Noise noise{blank_.seed, static_cast<std::uint64_t>(trial)};
-  const std::optional<Machine> drawn = draw_machine(setting_.scenario, noise);
-  const Machine& machine = drawn ? *drawn : setting_.scenario.machine;
-  const Estimator data = data_for(machine, noise);
-  for (std::size_t i = 0; i < outcomes.size() && !cancelled(); ++i) outcomes[i] = play(i, machine, data, noise);
+void TrialPlayer::play(std::int64_t number, std::span<Outcome> outcomes) const {
+  Trial trial = set_up(number);
+  const auto steps = static_cast<std::size_t>(std::min(blank_.checkpoints.back(), most_shared_steps));
+  if (!trial.drawn) trial.disturbances.reserve(steps * setting_.machine->disturbances);
+  const ProofMemo proofs;
+  for (std::size_t i = 0; i < outcomes.size() && !cancelled(); ++i) outcomes[i] = play(i, trial);
   Outcome reference = oracle_ ? Outcome() : outcomes.front();
-  if (oracle_) run(setting_, *oracle_, data, noise, reference);
+  if (oracle_) run(setting_, *oracle_, trial, reference);
   for (Outcome& outcome : outcomes) {
     for (std::size_t i = 0; i < max_checkpoints; ++i) outcome.regret[i] -= reference.regret[i];
   }
 }
 
-Matrix TrialPlayer::trace(std::int64_t trial, std::size_t strategy, std::span<const double> steps) const {
-  const Noise noise{blank_.seed, static_cast<std::uint64_t>(trial)};
-  const std::optional<Machine> drawn = draw_machine(setting_.scenario, noise);
-  const Machine& machine = drawn ? *drawn : setting_.scenario.machine;
+Matrix TrialPlayer::trace(std::int64_t number, std::size_t strategy, std::span<const double> steps) const {
   Matrix trace = Matrix::Constant(2, std::ssize(steps), NAN);
   std::size_t next = 0;
-  std::ignore = play(strategy, machine, data_for(machine, noise), noise, [&](std::int64_t step, Episode& episode) {
+  Trial trial = set_up(number);
+  std::ignore = play(strategy, trial, [&](std::int64_t step, Episode& episode) {
     if (next == steps.size() || static_cast<double>(step) < steps[next]) return;
     trace.col(static_cast<Index>(next++)) << episode.stepper().measurement()[state_],
         episode.target()[static_cast<Index>(state_)];

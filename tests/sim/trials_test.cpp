@@ -1,7 +1,9 @@
 #include "dualis/sim/trials.hpp"
 
 #include "dualis/sim/run.hpp"
+#include "sim/plant/true_loop.hpp"
 #include "sim/trials/tally.hpp"
+#include "tests/offline/fit/simulated.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/scenarios.hpp"
 
@@ -60,6 +62,51 @@ TEST(Trials, ARunRepeatsAnyOfThem) {
   const sim::Scenario scenario = example("studies/replan");
   EXPECT_NEAR(sim::run_trials(scenario, {.trials = 3, .seed = 5}).strategies.at(1).totals.at(2),
               sim::run(scenario, {.seed = 5, .trial = 2, .paced = false}).total_cost, 1e-8);
+}
+
+TEST(Trials, WhatAStrategyGetsDoesNotDependOnTheOthers) {
+  for (const char* name : {"studies/paper", "studies/replan"}) {
+    sim::Scenario scenario = example(name);
+    scenario.strategies = {sim::builtin_strategy("greedy"), sim::builtin_strategy("dual"),
+                           sim::builtin_strategy("nominal")};
+    const sim::Study together = sim::run_trials(scenario, {.trials = 12});
+    for (const sim::StrategyResult& result : together.strategies) {
+      scenario.strategies = {sim::builtin_strategy(result.name)};
+      const sim::StrategyResult alone = sim::run_trials(scenario, {.trials = 12}).strategies.at(0);
+      EXPECT_EQ(alone.totals, result.totals) << name << ' ' << result.name;
+      EXPECT_EQ(alone.designs, result.designs);
+    }
+  }
+}
+
+TEST(Trials, GreedyPlansOnTheMachineThatWasDrawn) {
+  sim::Scenario scenario = example("studies/paper");
+  scenario.strategies = {sim::builtin_strategy("greedy")};
+  Model other = scenario.machine.linear.value();
+  other.B *= 1.5;
+  const sim::Machine machine = sim::linear_machine(other);
+  scenario.draw = [&](const sim::Noise&, std::span<const double>) { return machine; };
+  const sim::Study drawn = sim::run_trials(scenario, {.trials = 12});
+  scenario.machine = machine;
+  EXPECT_EQ(sim::run_trials(scenario, {.trials = 12}).strategies.at(0).totals, drawn.strategies.at(0).totals);
+}
+
+TEST(Trials, TheQuickTestOfStabilityAgreesWithTheCertificate) {
+  const sim::Scenario scenario = example("studies/paper");
+  const Model& model = scenario.machine.linear.value();
+  const Weights& weights = scenario.weights.value();
+  const rt::ControlLaw law = design(model, weights, {.taps = 5, .tail = TailMode::none}).controller;
+  Normal normal(1);
+  int stable = 0;
+  for (int i = 0; i < 300; ++i) {
+    Model plant = model;
+    plant.A += 0.002 * i * normal.matrix(2, 2);
+    plant.B += 0.002 * i * normal.matrix(2, 2);
+    const bool expected = check(plant, weights, law).stable;
+    EXPECT_EQ(sim::stabilises(law, sim::linear_machine(plant), weights), expected) << i;
+    stable += expected ? 1 : 0;
+  }
+  EXPECT_THAT(stable, testing::AllOf(testing::Gt(50), testing::Lt(250)));
 }
 
 TEST(Trials, ADivergingOrFailingStrategyIsCountedAndStaysFinite) {
