@@ -1,6 +1,6 @@
-// Builds the convex programs of a design (docs/method.md, "The tail" and "Planning to
-// learn"). The robust program is solved over two families, with a tail and finite. Its solutions are the anchor at
-// which a plan linearises the data that each epoch will add.
+// Builds the convex programs of a design (docs/method.md, "The tail" and "Planning to learn"). The robust program is
+// solved over two families, with a tail and finite. Its solutions are the anchor at which a plan linearises the data
+// that each epoch will add.
 #include "offline/design/planner.hpp"
 
 #include <algorithm>
@@ -14,6 +14,7 @@ namespace dualis {
 namespace {
 
 using linalg::product;
+
 // The proved sensitivity may not pass its limit, so the programs get this share of it.
 constexpr double peak_aim = 0.9998;
 // Taps that would cost this many times their base's cost to meet a limit count as unable to.
@@ -23,6 +24,7 @@ constexpr double hopeless_mending = 1e3;
 constexpr double clear_improvement = 2e-4;
 // Where no controller meets a later epoch's limit, its base aims at this many times the least gain.
 constexpr double above_least_gain = 1.02;
+
 const Cuts no_cuts;
 
 Candidate unsolved(Solution solution) { return {.solution = std::move(solution)}; }

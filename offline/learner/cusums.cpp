@@ -47,8 +47,10 @@ double allowed_variance(double leverage) {
 }
 
 double Cusums::Sum::add(double term, std::int64_t now) {
-  value = std::max(value + term, 0.0);
-  if (value == 0) onset = now;
+  // Whether it returns to zero is a matter of chance, so this is written without a branch to mispredict.
+  const double sum = value + term;
+  onset += static_cast<std::int64_t>(sum <= 0) * (now - onset);
+  value = (sum + std::abs(sum)) / 2;
   return value;
 }
 

@@ -1,6 +1,9 @@
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
 #include <Eigen/QR>
+#include <algorithm>
+#include <cmath>
+#include <numeric>
 
 #include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
@@ -24,6 +27,30 @@ Matrix substitute(const Matrix& T, Matrix X, bool lower) {
     }
   }
   return X;
+}
+
+// Householder reflections, each for the longest column that is left.
+PivotedQr small_pivoted_qr(const Matrix& M) {
+  const Index rows = M.rows();
+  PivotedQr qr{Matrix::Identity(rows, rows), M, Eigen::VectorXi(M.cols())};
+  std::iota(qr.columns.begin(), qr.columns.end(), 0);
+  for (Index k = 0; k < std::min(rows, M.cols()); ++k) {
+    Index pivot = 0;
+    const double norm =
+        std::sqrt(qr.R.bottomRightCorner(rows - k, M.cols() - k).colwise().squaredNorm().maxCoeff(&pivot));
+    if (!(norm > 0)) break;
+    qr.R.col(k).swap(qr.R.col(k + pivot));
+    std::swap(qr.columns[k], qr.columns[k + pivot]);
+    auto reflector = qr.R.col(k).tail(rows - k);
+    const double length = std::copysign(norm, reflector[0]);
+    reflector[0] += length;
+    const auto reflect = [&](auto x) { x -= reflector.dot(x) / length / reflector[0] * reflector; };
+    for (Index j = k + 1; j < M.cols(); ++j) reflect(qr.R.col(j).tail(rows - k));
+    for (Index i = 0; i < rows; ++i) reflect(qr.Q.row(i).tail(rows - k).transpose());
+    reflector.setZero();
+    reflector[0] = -length;
+  }
+  return qr;
 }
 
 }  // namespace
@@ -67,6 +94,7 @@ double log_abs_determinant(const Matrix& A) {
 }
 
 PivotedQr pivoted_qr(const Matrix& M) {
+  if (std::max(M.rows(), M.cols()) <= most_small_rows) return small_pivoted_qr(M);
   const Eigen::ColPivHouseholderQR<Matrix> factor(M);
   return {factor.householderQ(), factor.matrixR().triangularView<Eigen::Upper>(), factor.colsPermutation().indices()};
 }

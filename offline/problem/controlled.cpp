@@ -34,9 +34,13 @@ ControlledProblem controlled_problem(const Model& model, const Weights& weights,
   regressors.reserve(static_cast<std::size_t>(own.size()));
   for (Index i = 0; i < own.size(); ++i) regressors.push_back(layout.index(own.entry(i)));
 
-  Model longer = layout.lags > own.lags ? lengthened(model, layout, regressors) : model;
-  longer.dt = controller.dt;  // The integrators step by it.
-  Problem problem = make_problem(longer, weights, integrators_of(controller, integral_weights));
+  // The integrators step by the controller's period.
+  std::optional<Model> changed;
+  if (layout.lags > own.lags || model.dt != controller.dt) {
+    changed = layout.lags > own.lags ? lengthened(model, layout, regressors) : model;
+    changed->dt = controller.dt;
+  }
+  Problem problem = make_problem(changed ? *changed : model, weights, integrators_of(controller, integral_weights));
   if (layout.lags > own.lags) {
     problem.degrees = noise_degrees(model);
     problem.selector = problem.selector(regressors, Eigen::indexing::all).eval();

@@ -8,6 +8,7 @@
 #include "offline/program/response_space.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/riccati.hpp"
@@ -19,10 +20,9 @@ namespace {
 using linalg::multiply;
 using linalg::product;
 
-// The diagonal of S is raised by the least share, and by a hundred times more until L exists. Beyond the most, the
-// ridge would decide the answer.
-constexpr double least_ridge = 1e-11;
-constexpr double most_ridge = 1e-3;
+// The diagonal of S is raised by the first of these shares with which L exists. Beyond the last, the ridge would decide
+// the answer.
+constexpr std::array ridges{1e-11, 1e-9, 1e-7, 1e-5, 1e-3};
 // The share of the largest curvature that a state gets if the noise never reaches it, and it has none at all.
 constexpr double least_curvature = 1e-20;
 // Below this share of the base gain's cost, a least cost that was found by subtraction is summed anew.
@@ -87,7 +87,7 @@ Hessian hessian(const TailBasis& paths, const Taps& moments, const Budget& budge
 Matrix mixing_of(const Hessian& H, const Budget& budget) {
   const Matrix explained = interruptible_product(H.C.transpose(), H.C, budget);
   const Vector diagonal = H.S.diagonal().array() + least_curvature * H.S.diagonal().maxCoeff();
-  for (double ridge = least_ridge; ridge < 100 * most_ridge; ridge *= 100) {
+  for (const double ridge : ridges) {
     budget.check();
     Matrix remainder = H.S - explained;
     remainder.diagonal() = (1 + ridge) * diagonal - explained.diagonal();

@@ -68,11 +68,19 @@ Trajectories trajectories(const Matrix& dynamics, const Matrix& weight, Index st
   Matrix costs = Matrix::Zero(nz + n, nz);
   costs.topRows(nz) = linalg::semidefinite_root(weight);
   Matrix factor(nz + n, nz);
-  std::vector<Matrix> maps(static_cast<std::size_t>(steps));
+  Matrix maps(nz, steps * nz);
+  std::vector<Index> widths(static_cast<std::size_t>(steps), nz);
+  const auto map_at = [&](Index k) { return maps.middleCols(k * nz, widths[static_cast<std::size_t>(k)]); };
   Index freedom = 0;
-  for (std::size_t step = maps.size(); step-- > 0;) {
-    Matrix& map = maps[step];
-    map = constraint.rows() > 0 ? steer(dynamics, constraint) : unconstrained;
+  for (Index k = steps; k-- > 0;) {
+    if (constraint.rows() > 0) {
+      const Matrix steered = steer(dynamics, constraint);
+      widths[static_cast<std::size_t>(k)] = steered.cols();
+      map_at(k) = steered;
+    } else {
+      map_at(k) = unconstrained;
+    }
+    auto map = map_at(k);
     const Index free = map.cols() - n;
     auto R = factor.leftCols(map.cols());
     multiply(R, costs, map);
@@ -89,11 +97,11 @@ Trajectories trajectories(const Matrix& dynamics, const Matrix& weight, Index st
   Matrix all = Matrix::Zero(n + freedom, steps * nz);
   Matrix state = Matrix::Identity(n + freedom, n);
   Index started = n;
-  Index k = 0;
-  for (const Matrix& map : maps) {
+  for (Index k = 0; k < steps; ++k) {
     budget.check();
+    const auto map = map_at(k);
     const Index free = map.cols() - n;
-    Eigen::Map<Matrix, 0, Eigen::OuterStride<>> signals(all.col(k++).data(), started + free, nz,
+    Eigen::Map<Matrix, 0, Eigen::OuterStride<>> signals(all.col(k).data(), started + free, nz,
                                                         Eigen::OuterStride<>(steps * all.rows()));
     multiply(signals.topRows(started), state.topRows(started), map.rightCols(n).transpose());
     signals.bottomRows(free) = map.leftCols(free).transpose();
