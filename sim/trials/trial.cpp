@@ -145,11 +145,20 @@ void TrialPlayer::run(const Setting& setting, Player player, Trial& trial, Outco
   live::TrackingMeter meter = meter_for(setting, stepper.controller().law());
   meter.watch(state_);
 
+  // After its last redesign, a learner that neither supervises nor adapts can change nothing that a trial counts.
+  const bool acts_at_any_time =
+      setting.schedule.supervise || setting.schedule.adapts() || !setting.scenario.relearn_dither.empty();
+  const std::int64_t horizon = blank_.checkpoints.back();
+  bool learns = true;
+
   std::int64_t step = 0;
   for (std::size_t i = 0; i < blank_.checkpoints.size(); ++i) {
     for (; step < blank_.checkpoints[i] && !cancelled(); ++step) {
       if (!episode.diverged()) {
-        episode.session().catch_up();
+        if (learns) {
+          episode.session().catch_up();
+          learns = acts_at_any_time || episode.session().next_update().value_or(horizon) < horizon;
+        }
         stepper.tick([&](std::span<double> y) { episode.read(y); },
                      [&](std::span<const double> u) { episode.write(u); });
         meter.add(stepper.controller(), stepper.measurement(), stepper.input(), as_span(episode.target()));

@@ -79,12 +79,25 @@ TEST(Trials, WhatAStrategyGetsDoesNotDependOnTheOthers) {
   }
 }
 
+// A run's learner goes on to the end, where a trial's stops after its last redesign.
+TEST(Trials, ARunRepeatsOneWithASingleRedesignToo) {
+  sim::Scenario scenario = example("studies/paper");
+  const sim::Study study = sim::run_trials(scenario, {.trials = 6});
+  for (std::size_t i = 0; i < scenario.strategies.size(); ++i) {
+    scenario.strategy = scenario.strategies[i];
+    for (std::uint64_t trial = 0; trial < 6; ++trial) {
+      const double cost = sim::run(scenario, {.trial = trial, .paced = false}).total_cost;
+      EXPECT_NEAR(study.strategies[i].totals.at(trial) / cost, 1, 1e-12) << i << ' ' << trial;
+    }
+  }
+}
+
 TEST(Trials, GreedyPlansOnTheMachineThatWasDrawn) {
   sim::Scenario scenario = example("studies/paper");
   scenario.strategies = {sim::builtin_strategy("greedy")};
   Model other = scenario.machine.linear.value();
   other.B *= 1.5;
-  const sim::Machine machine = sim::linear_machine(other);
+  sim::Machine machine = sim::linear_machine(other);
   scenario.draw = [&](const sim::Noise&, std::span<const double>) { return machine; };
   const sim::Study drawn = sim::run_trials(scenario, {.trials = 12});
   scenario.machine = machine;
