@@ -90,12 +90,10 @@ Planner::Space Planner::tailed_space(const Matrix& K) const {
   return K == optimum().value().K ? optimum_space_.get(make) : make();
 }
 
-double Planner::gain_of(const StaticGain& feedback, const Matrix& information) const {
-  return problem_.exact() ? 0 : GainMeter(problem_, information, budget()).gain_of(feedback.K);
-}
-
-bool Planner::optimum_meets(double limit) const {
-  return optimum_gain_.get([this] { return gain_of(optimum().value(), problem_.information); }) <= limit;
+bool Planner::meets(const StaticGain& feedback, const Matrix& information, double limit) const {
+  if (problem_.exact()) return true;
+  const GainMeter meter(problem_, information, budget());
+  return !(meter.steady_gain_of(feedback.K) > limit) && meter.gain_of(feedback.K) <= limit;
 }
 
 bool Planner::within_peak(const Taps& taps) const {
@@ -125,7 +123,7 @@ Candidate Planner::robust(const Space& space, double limit, double cutoff, const
 }
 
 Candidate Planner::base_alone(const StaticGain& base, double limit) const {
-  const bool passes = gain_of(base, problem_.information) <= limit && within_peak(static_taps(base.K));
+  const bool passes = meets(base, problem_.information, limit) && within_peak(static_taps(base.K));
   return passes ? at_base(base, 1, limit) : unsolved(Solution::infeasible());
 }
 
@@ -138,10 +136,12 @@ Candidate Planner::over_base(const StaticGain& base, double limit, double to_bea
 
 // Under a limit on the sensitivity, the base that meets the gain limit is detuned, and then comes first.
 Planner::Bases Planner::bases(double limit, Index taps) const {
-  if (given_) return {{given_->gain}};
+  if (given_) return {.gains = {given_->gain}, .is_answer = given_->alone};
   const StaticGain& ideal = optimum().value();
-  std::vector<StaticGain> gains{ideal};
-  if (!optimum_meets(limit)) gains = promising_bases(problem_, ideal, limit, taps, budget());
+  const bool ideal_meets = meets(ideal, problem_.information, limit);
+  if (ideal_meets && within_peak(static_taps(ideal.K))) return {{ideal}, ideal.cost, true};
+  std::vector<StaticGain> gains =
+      ideal_meets ? std::vector{ideal} : promising_bases(problem_, ideal, limit, taps, budget());
   if (gains.empty()) return {};
   if (!peak_limit_) return {gains, gains.back().cost};
   const Limits limits{*peak_limit_, problem_.exact() ? std::nullopt : std::optional(limit)};
@@ -149,15 +149,6 @@ Planner::Bases Planner::bases(double limit, Index taps) const {
   if (!detuned.met) return {{detuned.gain}};
   if (detuned.gain.K != gains.back().K) gains.insert(gains.begin(), detuned.gain);
   return {gains, detuned.gain.cost};
-}
-
-// The answer with a tail, if it is known without a program.
-std::optional<Candidate> Planner::without_program(double limit) const {
-  if (!optimum()) return unsolved(Solution::infeasible());
-  if (given_) return given_->alone ? std::optional(at_base(given_->gain, 1, limit)) : std::nullopt;
-  const StaticGain& ideal = optimum().value();
-  if (optimum_meets(limit) && within_peak(static_taps(ideal.K))) return at_base(ideal, 1, limit);
-  return std::nullopt;
 }
 
 Candidate Planner::robust_with_tail(const Bases& bases, double limit, const Cuts& warm) const {
@@ -182,13 +173,14 @@ std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
   auto anchor = std::make_unique<Anchor>();
   Candidate& tailed = anchor->tailed.robust = unsolved(Solution::infeasible());
   Candidate& finite = anchor->finite.robust = unsolved(Solution::infeasible());
-  if (auto known = tail_ ? without_program(limit) : std::nullopt) {
-    tailed = *std::move(known);
+  if (tail_ && !optimum()) return anchor;
+  const bool has_programs = !only_static(problem_, taps_);
+  const Bases tails = tail_ ? bases(limit, has_programs ? taps_ : 0) : Bases();
+  if (tails.is_answer) {
+    tailed = at_base(tails.gains.front(), 1, limit);
     return anchor;
   }
 
-  const bool has_programs = !only_static(problem_, taps_);
-  const Bases tails = tail_ ? bases(limit, has_programs ? taps_ : 0) : Bases();
   const Space space = has_programs && !given_ ? finite_space() : nullptr;
   if (space && space->least_cost() < tails.sure_cost) {
     finite = robust(space, limit, for_plans ? infinity : tails.sure_cost, warm_);
@@ -200,7 +192,7 @@ std::unique_ptr<Anchor> Planner::anchor(double limit, bool for_plans) const {
 // Where no controller meets the limit on the expected data, more exploration may yet make room for the most cautious.
 StaticGain Planner::later_base(const Matrix& information, double limit) const {
   const StaticGain& ideal = optimum().value();
-  if (gain_of(ideal, information) <= limit) return ideal;
+  if (meets(ideal, information, limit)) return ideal;
   if (auto base = safe_base(problem_, ideal, information, limit, budget())) return *std::move(base);
   const double least = least_gain(problem_, ideal, information, budget()).gain;
   return safe_base(problem_, ideal, information, above_least_gain * least, budget()).value_or(ideal);

@@ -112,6 +112,7 @@ class Planner {
     std::vector<StaticGain> gains;
     // Of one that meets every limit with no taps, if any does.
     double sure_cost = std::numeric_limits<double>::infinity();
+    bool is_answer = false;  // There is one, and no taps can or may improve on it.
   };
 
   [[nodiscard]] Bases bases(double limit, Index taps) const;
@@ -120,13 +121,11 @@ class Planner {
   [[nodiscard]] const Trajectories& paths() const;
   [[nodiscard]] const Space& finite_space() const;
   [[nodiscard]] Space tailed_space(const Matrix& K) const;
-  [[nodiscard]] double gain_of(const StaticGain& feedback, const Matrix& information) const;
-  [[nodiscard]] bool optimum_meets(double limit) const;
+  [[nodiscard]] bool meets(const StaticGain& feedback, const Matrix& information, double limit) const;
   [[nodiscard]] Candidate solve(Program program, const Cuts& warm) const;
   [[nodiscard]] Candidate at_base(const StaticGain& base, double weight, double limit) const;
   [[nodiscard]] Candidate base_alone(const StaticGain& base, double limit) const;
   [[nodiscard]] Candidate robust(const Space& space, double limit, double cutoff, const Cuts& warm) const;
-  [[nodiscard]] std::optional<Candidate> without_program(double limit) const;
   [[nodiscard]] Candidate over_base(const StaticGain& base, double limit, double to_beat, const Cuts& warm) const;
   [[nodiscard]] Candidate robust_with_tail(const Bases& bases, double limit, const Cuts& warm) const;
   [[nodiscard]] Candidate plan(const Anchor::Family& family, const std::vector<Epoch>& epochs, double cutoff,
@@ -146,7 +145,6 @@ class Planner {
   Lazy<Trajectories> paths_;
   Lazy<TailBasis> tail_basis_;
   Lazy<std::optional<StaticGain>> optimum_;
-  Lazy<double> optimum_gain_;
   Lazy<Space> finite_space_;
   Lazy<Space> optimum_space_;
   Lazy<Space> given_space_;

@@ -36,9 +36,15 @@ struct Shift {
     Index from;  // In z. It is an input, or lies before `to`.
     double factor;
   };
+  // Copies of neighbours to neighbours, with the factors from that of copy `first` on.
+  struct Run {
+    Index to, from, first, length;
+  };
   std::vector<Index> computed;
   Matrix rows;  // Those of F, transposed.
   std::vector<Copy> copies;
+  std::vector<Run> runs;
+  Vector factors;
 
   explicit Shift(const Problem& problem) {
     const Layout& layout = problem.layout;
@@ -52,14 +58,22 @@ struct Shift {
       }
     }
     rows = problem.dynamics(computed, Eigen::indexing::all).transpose();
+    factors.resize(std::ssize(copies));
+    for (Index i = 0; const Copy& copy : copies) {
+      const bool goes_on =
+          i > 0 && copy.to == runs.back().to + runs.back().length && copy.from == runs.back().from + runs.back().length;
+      if (!goes_on) runs.push_back({copy.to, copy.from, i, 0});
+      ++runs.back().length;
+      factors[i++] = copy.factor;
+    }
   }
 
   // result = Fᵀ Y.
   void pull_back(const Matrix& Y, Matrix& result, Matrix& work) const {
     work = Y(computed, Eigen::indexing::all);
     multiply(result, rows, work);
-    for (Index j = 0; j < Y.cols(); ++j) {
-      for (const Copy& copy : copies) result(copy.from, j) += copy.factor * Y(copy.to, j);
+    for (const auto& [to, from, first, length] : runs) {
+      result.middleRows(from, length) += factors.segment(first, length).asDiagonal() * Y.middleRows(to, length);
     }
   }
 };
@@ -68,7 +82,10 @@ struct Shift {
 class Chandrasekhar {
  public:
   Chandrasekhar(const Problem& problem, const Matrix& weight, const Matrix& disturbance)
-      : shift_(problem), n_(problem.states()), m_(problem.inputs()), disturbance_(disturbance.transpose()) {
+      : shift_(problem),
+        n_(problem.states()),
+        m_(problem.inputs()),
+        disturbance_(disturbance.topRows(problem.layout.ny).transpose()) {
     // Start from the cost of letting the lagged samples slide out, P = W + Nᵀ P N for the copies N within x. The first
     // change then comes from the computed rows and the inputs alone.
     Matrix P = weight.topLeftCorner(n_, n_);
@@ -133,7 +150,7 @@ class Chandrasekhar {
       }
       shift_.pull_back(Y_, pulled, work_);
       reach.topRows(m_) = pulled.bottomRows(m_);
-      multiply(reach.bottomRows(d), disturbance_, Y_);
+      multiply(reach.bottomRows(d), disturbance_, Y_.topRows(disturbance_.cols()));
 
       // Y moves by the loop that the present gains close.
       system = curvature_.topLeftCorner(players, players);
@@ -157,7 +174,7 @@ class Chandrasekhar {
   Shift shift_;
   Index n_;
   Index m_;
-  Matrix disturbance_;  // Transposed.
+  Matrix disturbance_;  // Its rows for the measurements, transposed. It drives no others.
   Matrix cross_, curvature_, Y_, S_, work_;
 };
 

@@ -4,6 +4,7 @@
 
 #include "offline/certificate/sweep.hpp"
 #include "offline/design/shift_structure.hpp"
+#include "offline/linalg/linalg.hpp"
 #include "offline/linalg/riccati.hpp"
 #include "offline/solver/native/gain_scan.hpp"
 
@@ -47,6 +48,14 @@ GainMeter::GainMeter(const Problem& problem, const Matrix& information, const Bu
 // A scan solves with the whole state at each frequency, where the certificate solves with the signals alone.
 double GainMeter::gain_of(const Matrix& K) const {
   return informed_ ? certify(*informed_, static_taps(K), budget_).gain : scan_static_gain(problem_, output_, K);
+}
+
+double GainMeter::steady_gain_of(const Matrix& K) const {
+  const Taps signals = static_taps(K);
+  Matrix balance = Matrix::Identity(K.cols(), K.cols()) - product(problem_.dynamics, signals.stack());
+  Matrix steady = problem_.noise;
+  linalg::solve_in_place(balance, steady);
+  return product(output_, product(signals.stack(), steady)).colwise().norm().maxCoeff();
 }
 
 std::optional<StaticGain> evaluate_gain(const Problem& problem, const Matrix& K) {

@@ -24,6 +24,8 @@ class GainMeter {
   [[nodiscard]] const Matrix& output() const { return output_; }
   /// To within parts in 1e4, and infinite if the loop is unstable.
   [[nodiscard]] double gain_of(const Matrix& K) const;
+  /// A lower bound on that, from the steady state alone. It is far quicker, and a slow loop has its peak there.
+  [[nodiscard]] double steady_gain_of(const Matrix& K) const;
 
  private:
   const Problem& problem_;

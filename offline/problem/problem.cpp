@@ -135,7 +135,12 @@ Matrix definite_weight(const Problem& problem) {
   const auto diagonal = problem.weight.diagonal().array();
   const double least = (diagonal > 0).select(diagonal, std::numeric_limits<double>::infinity()).minCoeff();
   const Matrix root = linalg::semidefinite_root(problem.weight);
-  Matrix weight = linalg::product(Matrix(root.transpose()), root);
+  // Most signals of a long state cost nothing, and have a row of zeros.
+  Matrix columns(root.cols(), (root.diagonal().array() > 0).count());
+  for (Index i = 0, filled = 0; i < root.rows(); ++i) {
+    if (root(i, i) > 0) columns.col(filled++) = root.row(i);
+  }
+  Matrix weight = linalg::product(columns, columns.transpose());
   weight.diagonal().array() += weight_ridge * diagonal.max(std::isfinite(least) ? least : 1 / weight_ridge);
   return weight;
 }
@@ -143,7 +148,12 @@ Matrix definite_weight(const Problem& problem) {
 bool region_is_resolved(const Problem& problem) { return problem.exact() || linalg::cholesky(problem.information); }
 
 Matrix gain_output(const Problem& problem, const Matrix& information) {
-  return linalg::product(linalg::inverse_lower(cholesky_of(information, "gram")), problem.selector);
+  const Matrix whitener = linalg::inverse_lower(cholesky_of(information, "gram"));
+  Matrix output = Matrix::Zero(whitener.rows(), problem.signals());
+  for (Index j = 0; j < output.cols(); ++j) {
+    if (Index regressor = 0; problem.selector.col(j).maxCoeff(&regressor) > 0) output.col(j) = whitener.col(regressor);
+  }
+  return output;
 }
 
 Taps push_taps(const Problem& problem) {
