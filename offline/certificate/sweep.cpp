@@ -55,6 +55,14 @@ constexpr double most_drift = 0.9;
 // Halvings of an interval. Each quarters the gap between the Bernstein coefficients and the curve.
 constexpr std::size_t most_halvings = 20;
 
+// The whole number nearest the mean position of these weights. Any would be valid where it is used.
+Index centre_of(const Vector& weights) {
+  double moment = 0;
+  for (Index k = 0; k < weights.size(); ++k) moment += static_cast<double>(k) * weights[k];
+  const double mean = moment / weights.sum();
+  return std::isfinite(mean) ? std::lround(mean) : 0;
+}
+
 struct Workspace {
   Batch delays, denominator, solved, numerator, response, squared, work;
   std::deque<Batch> pieces;  // One for each depth of subdivision.
@@ -71,6 +79,7 @@ class Sweep {
         costed_(outputs.costed),
         tested_(outputs.tested),
         tested_norms_(tested_.by_tap().rowwise().norm()),
+        middle_tap_(centre_of(tested_norms_)),
         tested_error_(outputs.tested_error),
         identity_and_noise_(loop.noise.rows(), loop.noise.rows() + loop.noise.cols()) {
     identity_and_noise_ << Matrix::Identity(loop.noise.rows(), loop.noise.rows()), loop.noise;
@@ -150,11 +159,10 @@ class Sweep {
       const double moved = drift_.within(lane, ratio * half_width, growth);
       if (!(moved < most_drift)) break;
       if (!has_gain()) return Errors{};
-      // A common delay leaves Gᴴ G as it is, so the taps are counted from the middle one.
-      const Index middle = tested_norms_.size() / 2;
+      // A common delay leaves Gᴴ G as it is, so the taps are counted from the middle of their weight.
       double numerator = 0;
-      for (Index k = 0; k < middle; ++k) numerator = (numerator + tested_norms_[k]) * growth;
-      numerator += series(tested_norms_.tail(tested_norms_.size() - middle), growth);
+      for (Index k = 0; k < middle_tap_; ++k) numerator = (numerator + tested_norms_[k]) * growth;
+      numerator += series(tested_norms_.tail(tested_norms_.size() - middle_tap_), growth);
       const double bound = numerator * filtered / (1 - moved);
       if (!(bound * bound * error <= tolerance_ * reached_)) continue;
       return Errors{bound * bound * error, series(tested_norms_, growth) * filtered / (1 - moved) * error};
@@ -282,6 +290,7 @@ class Sweep {
   const Taps& costed_;
   const Taps& tested_;
   Vector tested_norms_;
+  Index middle_tap_;
   double tested_error_;
   Matrix identity_and_noise_;
   double reached_ = 0;  // The squared gain is at least about this,

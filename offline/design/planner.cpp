@@ -157,8 +157,9 @@ Candidate Planner::robust_with_tail(const Bases& bases, double limit, const Cuts
     Candidate candidate = only_static(problem_, taps_)
                               ? base_alone(base, limit)
                               : over_base(base, limit, best.objective(), best.solved() ? best.solution.cuts : warm);
-    candidate.base = base;
-    if (!best.solved() || candidate.objective() < best.objective()) best = std::move(candidate);
+    if (best.solved() && !(candidate.objective() < best.objective())) continue;
+    best = std::move(candidate);
+    best.base = base;
   }
   best.limit = limit;
   if (std::isfinite(bases.sure_cost) && best.solution.status == Solution::Status::infeasible) {

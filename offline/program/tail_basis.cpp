@@ -22,7 +22,7 @@ Index gather_last_tap(Taps& basis) {
   Index early = basis.cols();
   for (; early > 0; --early) {
     Index row = 0;
-    const double norm = last.leftCols(early).rowwise().norm().maxCoeff(&row);
+    const double norm = std::sqrt(last.leftCols(early).rowwise().squaredNorm().maxCoeff(&row));
     if (!(norm > spent)) break;
     reflector = last.row(row).head(early).transpose();
     const double length = std::copysign(norm, reflector[early - 1]);
