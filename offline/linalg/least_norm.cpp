@@ -28,7 +28,6 @@ Index padded(Index count) { return (count + 7) / 8 * 8; }
 
 void LeastNorm::reset(Index dimension) {
   normals_.resize(dimension, gram_.cols());
-  rows_.resize(gram_.cols(), dimension);
   x_.setZero(dimension);
   count_ = 0;
   constraints_.clear();
@@ -47,7 +46,6 @@ void LeastNorm::reserve(Index count) {
   if (count <= gram_.cols()) return;
   const Index capacity = padded(std::max<Index>(64, count * 3 / 2));
   normals_.grow(normals_.rows(), capacity);
-  rows_.grow(capacity, rows_.cols());
   gram_.grow(capacity, capacity);
   inverse_root_.grow(capacity, capacity);
   for (Vector* vector : {&bounds_, &tolerances_, &slacks_, &multipliers_, &given_, &half_, &step_}) {
@@ -69,23 +67,37 @@ void LeastNorm::add(const Eigen::Ref<const Matrix>& normals, const double* bound
   const Index count = normals.cols();
   const Index length = normals.rows();
   reserve(count_ + count);
-  added_.resize(length, count);
   places_.clear();
   for (Index i = 0; i < count; ++i) {
     const Index place = places_.emplace_back(vacant_place());
     const double scale = 1 / std::max(normals.col(i).norm(), least_length);
     constraint(place) = {bounds[i] * scale, scale, label + static_cast<int>(i), 0};
     auto normal = normals_.view().col(place);
-    normal.head(length) = added_.view().col(i) = scale * normals.col(i);
+    normal.head(length) = scale * normals.col(i);
     normal.tail(normal.size() - length).setZero();
-    rows_.view().row(place) = normal.transpose();
   }
-  overlaps_.resize(padded(count_), count);
-  multiply(overlaps_.view(), rows_.view().topLeftCorner(padded(count_), length), added_.view());
+  extend_gram(length);
+}
+
+// A few new normals meet the others one by one. More go together, so that the others are read only once.
+void LeastNorm::extend_gram(Index length) {
+  constexpr Index most_singly = 4;
+  const auto all = normals_.view().topLeftCorner(length, count_);
+  const Index count = std::ssize(places_);
+  if (count > most_singly) {
+    added_.resize(padded(count), length);
+    overlaps_.resize(padded(count), count_);
+    for (Index i = 0; const Index place : places_) added_.view().row(i++) = all.col(place).transpose();
+    multiply(overlaps_.view(), added_.view(), all);
+  }
   for (Index i = 0; const Index place : places_) {
-    const auto overlaps = overlaps_.view().col(i++).head(count_);
-    gram_.view().col(place).head(count_) = overlaps;
-    gram_.view().row(place).head(count_) = overlaps.transpose();
+    auto column = gram_.view().col(place).head(count_);
+    if (count > most_singly) {
+      column = overlaps_.view().row(i++).transpose();
+    } else {
+      multiply_transposed(column.data(), all, all.col(place));
+    }
+    for (Index j = 0; j < count_; ++j) gram_(place, j) = column[j];
   }
 }
 

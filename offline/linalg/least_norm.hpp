@@ -50,6 +50,7 @@ class LeastNorm {
 
   void reserve(Index count);
   Index vacant_place();
+  void extend_gram(Index length);
   [[nodiscard]] Index active() const { return static_cast<Index>(active_.size()); }
   Constraint& constraint(Index index) { return constraints_[static_cast<std::size_t>(index)]; }
   void update_slacks();
@@ -64,9 +65,8 @@ class LeastNorm {
   Index count_ = 0;
   std::vector<Constraint> constraints_;
   std::vector<Index> retired_, places_;
-  AlignedMatrix added_, overlaps_;  // The new normals, and their inner products with all.
-  AlignedMatrix normals_;           // One to a column,
-  AlignedMatrix rows_;              // and one to a row.
+  AlignedMatrix added_, overlaps_;  // The new normals as rows, and their inner products with all.
+  AlignedMatrix normals_;           // One to a column.
   AlignedMatrix gram_;
   Vector bounds_;  // Tightened.
   Vector tolerances_;

@@ -109,6 +109,13 @@ Matrix left_inverse(const Matrix& noise) {
 
 }  // namespace
 
+template <class Rows>
+void ResponseSpace::lay_span(const Rows& basis_rows) {
+  span_.resize(basis_rows.rows() + origin_.cols(), basis_rows.cols());
+  span_.topRows(basis_rows.rows()) = basis_rows;
+  span_.bottomRows(origin_.cols()) = origin_.stack().transpose();
+}
+
 ResponseSpace::ResponseSpace(const Problem& problem, const Trajectories& paths)
     : basis_(paths.basis),
       early_(basis_.cols()),
@@ -154,12 +161,6 @@ ResponseSpace::ResponseSpace(const Problem& problem, const TailBasis& paths, con
   }
   lay_span(paths.transposed);
   if (!(least_cost_ > cancelled_cost * base_cost)) least_cost_ = weight.cwiseProduct(covariance(origin_)).sum();
-}
-
-void ResponseSpace::lay_span(const Matrix& basis_rows) {
-  span_.resize(basis_rows.rows() + origin_.cols(), basis_rows.cols());
-  span_.topRows(basis_rows.rows()) = basis_rows;
-  span_.bottomRows(origin_.cols()) = origin_.stack().transpose();
 }
 
 // With a tail, early(z) X has the numerator early(z) X noise⁺ (I - loop z⁻¹). Its last tap is zero, so a delay only

@@ -77,7 +77,8 @@ class ResponseSpace {
   };
   [[nodiscard]] Correlations correlate(const Taps& numerator) const;
   void add_change(const Vector& xi, Taps& numerator) const;
-  void lay_span(const Matrix& basis_rows);
+  template <class Rows>
+  void lay_span(const Rows& basis_rows);
 
   Tail tail_;
   Taps basis_;

@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "support/memory.hpp"
+
 namespace dualis {
 namespace {
 
@@ -39,6 +41,9 @@ Index gather_last_tap(Taps& basis) {
 }  // namespace
 
 TailBasis tail_basis(const Trajectories& paths, const Matrix& weight, const Budget& budget) {
+  // Two copies of the basis here, and two in the space of each of two base gains.
+  require_memory(8.0 * 6 * static_cast<double>(paths.basis.stack().size()), "a design with a tail",
+                 "use fewer taps: the tail makes up for them");
   TailBasis result{paths.basis};
   const Index late = result.late = gather_last_tap(result.basis);
   const Index taps = result.basis.count();

@@ -59,7 +59,7 @@ void CuttingPlanes::begin(const Program& program, const Cuts& warm, int fineness
 void CuttingPlanes::impose(std::size_t first, const Budget& budget) {
   const auto added = static_cast<double>(cuts_.size() - first);
   const double total = added + static_cast<double>(least_norm_.constraints());
-  require_memory(12 * (2 * added * static_cast<double>(normals_.rows()) + 2 * total * total), "the native solver",
+  require_memory(12 * (added * static_cast<double>(normals_.rows()) + 2 * total * total), "the native solver",
                  "use fewer taps");
   while (first < cuts_.size()) {
     budget.check();
