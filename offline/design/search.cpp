@@ -24,9 +24,9 @@ constexpr double narrowest_range = 1e-3;
 // A limit this share above a controller's own gain still has that controller as its answer.
 constexpr double just_above = 1e-4;
 
-// So many neighbours of a grid are solved one after another, each from the cuts of the last. Longer chains save little
+// So many neighbouring plans are solved one after another, each from the cuts of the last. Longer chains save little
 // more, and leave fewer tasks for the threads.
-constexpr std::size_t chain_length = 4;
+constexpr std::size_t plans_per_chain = 4;
 
 // Shares of the way from the best robust margin to the limit at which a first epoch is tried. Most optima lie low.
 constexpr std::array first_margin_shares{0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.45, 0.6};
@@ -74,7 +74,8 @@ class Search {
     std::size_t index = 0;
   };
   template <class Task>
-  Scored best_of(const char* name, std::size_t count, std::vector<double>& scores, Task task) {
+  Scored best_of(const char* name, std::size_t count, std::size_t chain_length, std::vector<double>& scores,
+                 Task task) {
     Scored best;
     std::mutex mutex;
     std::size_t done = 0;
@@ -134,7 +135,7 @@ class Search {
       const double step = (high - low) / static_cast<double>(points + 1);
       const auto limit = [&](std::size_t i) { return low + step * static_cast<double>(i + 1); };
       std::vector<double> scores;
-      Scored best = best_of("margin", points, scores, [&](std::size_t i, const Cuts&) {
+      Scored best = best_of("margin", points, 1, scores, [&](std::size_t i, const Cuts&) {
         Scored result{planner_.anchor(limit(i), false)->best()};
         result.proven = planner_.prove(result.candidate);
         if (result.proven) result.score = result.proven->certificate.guaranteed_cost();
@@ -173,7 +174,7 @@ class Search {
   // Solves each choice, and moves to the best if it beats the plan so far. Returns the objectives.
   std::vector<double> try_choices(const char* name, const std::vector<Choice>& choices) {
     std::vector<double> scores;
-    Scored best = best_of(name, choices.size(), scores, [&](std::size_t i, const Cuts& neighbour) {
+    Scored best = best_of(name, choices.size(), plans_per_chain, scores, [&](std::size_t i, const Cuts& neighbour) {
       const double first = choices[i].lambdas.front();
       const auto own = first == first_lambda_ ? nullptr : planner_.anchor(limit_at(first), true);
       Scored result{planner_.plan(own ? *own : *anchor_, epochs_of(choices[i]), neighbour)};

@@ -117,8 +117,7 @@ void reflect_all(Matrix& R, Eigen::Ref<Matrix>& rows, Index k, double factor, Ve
   const Index rest = R.cols() - k - 1;
   if (rest == 0) return;
   auto along = work.head(rest);
-  linalg::kernel::table().dots(along.data(), rows.col(k + 1).data(), rows.colStride(), rows.rows(), rows.col(k).data(),
-                               rest);
+  linalg::multiply_transposed(along.data(), rows.rightCols(rest), rows.col(k));
   along = -factor * (R.row(k).tail(rest).transpose() + along);
   linalg::multiply(rows.rightCols(rest), rows.col(k), along.transpose(), true);
   R.row(k).tail(rest) = -along.transpose() - R.row(k).tail(rest);
