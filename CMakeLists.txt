@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(dualis VERSION 0.1.0 DESCRIPTION "From a machine's log to a certified controller in a real-time loop"
+project(dualis VERSION 0.2.0 DESCRIPTION "From a machine's log to a certified controller in a real-time loop"
         LANGUAGES C CXX)
 
 option(DUALIS_RT_ONLY "Build dualis::rt alone, without Eigen, TBB or CSDP" OFF)

@@ -154,7 +154,7 @@ def withdrawal(name: str, seeds: int) -> None:
         runs.dualis("run learning.toml --no-pace --steps 1 --state state.json")
         first = json.loads(Path(folder, "state.json").read_text())["controller"]
         Path(folder, "bad.json").write_text(json.dumps(misled(first["model"], factor, 9.81 * (machine is DRONE))))
-        runs.dualis(f"design bad.json {flags} --risk 0.01 -o controller.json")
+        runs.dualis(f"design bad.json {flags} --peak-sensitivity inf -o controller.json")
         text = re.sub(r"(envelope_m.. = -?)\d+", rf"\g<1>{envelope}", Path(folder, "learning.toml").read_text())
         Path(folder, "supervised.toml").write_text(text.replace("supervise =", 'fallback = "rough"\nsupervise ='))
         command = f"run supervised.toml --no-pace --steps 600 {machine.dither} --controller controller.json --seed"

@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include <chrono>
+#include <limits>
 
 #include "dualis/offline/model_file.hpp"
 #include "dualis/offline/review.hpp"
@@ -19,7 +20,7 @@ int main(int argc, char** argv) {
   }
   const Model model = read_model(argv[1]);
   const Weights weights = read_weights(argv[2], model);
-  DesignOptions options;
+  DesignOptions options{.peak_sensitivity = std::numeric_limits<double>::infinity(), .small_gain = argc == 4};
   if (argc > 4) options.risk = std::stod(argv[4]);
   for (int left = std::stoi(argv[3]); left > 0; --left) {
     const auto start = Clock::now();

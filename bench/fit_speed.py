@@ -58,7 +58,8 @@ def peak_megabytes(pid: int) -> float:
 
 def dualis_fit(program: Path, log: Path) -> Fit:
     output = log.with_suffix(".json")
-    command = [str(program), "fit", str(log), "--states", "x1,x2", "--inputs", "u1,u2", "--time", "time"]
+    command = [str(program), "fit", str(log), "--states", "x1,x2", "--inputs", "u1,u2", "--time", "time",
+               "--lags", "1", "--no-friction"]
     megabytes = 0.0
     start = time.perf_counter()
     with subprocess.Popen([*command, "-o", str(output)], stdout=subprocess.DEVNULL) as process:

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Times `fit --lags auto` and `design --risk 0.01` on the reference machines, against NumPy and SciPy.
+"""Times `fit --no-friction` and `design --peak-sensitivity inf` on the reference machines, against NumPy and SciPy.
 
 A fit is a whole process, from its start to its file on the disk. A design is the time that the command reports for
 solving and certifying. The baselines run in this process, so that starting Python is not counted.
@@ -58,10 +58,10 @@ def compare(program: Path, source: Path, folder: Path, repeats: int) -> bool:
     subprocess.run([sys.executable, SHARED / "judge.py", "log", source, "0", log], check=True)
     states, inputs = (",".join(f"{letter}{i + 1}" for i in range(len(machine[weights])))
                       for letter, weights in [("y", "q"), ("u", "r")])
-    fit = [program, "fit", log, "--states", states, "--inputs", inputs, "--dt", machine["dt"], "--lags", "auto",
+    fit = [program, "fit", log, "--states", states, "--inputs", inputs, "--dt", machine["dt"], "--no-friction",
            "-o", model]
     design = [program, "design", model, "--q", ",".join(map(str, machine["q"])), "--r",
-              ",".join(map(str, machine["r"])), "--risk", 0.01, "-o", folder / "controller.json"]
+              ",".join(map(str, machine["r"])), "--peak-sensitivity", "inf", "-o", folder / "controller.json"]
     longest = summary(*fit)["choice"]["longest"]
     system = lagged_system(json.loads(model.read_text()), machine)
 

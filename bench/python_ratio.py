@@ -25,7 +25,7 @@ REPETITIONS = 20
 
 def servo_model(folder: Path) -> dualis.Model:
     dualis.run(ROOT / "examples/motor/scenario.toml", dither=2, steps=5000, no_pace=True, record=folder / "log.csv")
-    return dualis.fit(folder / "log.csv", states="angle", inputs="volts", time="time", lags="auto")
+    return dualis.fit(folder / "log.csv", states="angle", inputs="volts", time="time")
 
 
 def compare(title: str, model: dualis.Model, q: list[float], r: list[float], risk: float | None, folder: Path) -> bool:
@@ -39,7 +39,7 @@ def compare(title: str, model: dualis.Model, q: list[float], r: list[float], ris
         native += [[float(word) for word in line.split()] for line in lines]
         for _ in range(REPETITIONS):
             start = time.perf_counter()
-            dualis.design(model, q, r, risk=risk)
+            dualis.design(model, q, r, risk=risk, peak_sensitivity=float("inf"), small_gain=risk is None)
             python.append(time.perf_counter() - start)
     unreviewed, reviewed = zip(*native)
     ratio, typical = min(python) / min(reviewed), statistics.median(python) / statistics.median(reviewed)

@@ -54,7 +54,7 @@ def long_fit(program: Path, folder: Path, repeats: int) -> bool:
     np.savetxt(folder / "log.csv", table, delimiter=",")
     past = np.hstack([table[lags - lag:rows - lag] for lag in range(1, lags + 1)])
     fit = [program, "fit", folder / "log.csv", "--states", "1,2,3,4", "--inputs", "5,6,7,8", "--dt", 1, "--lags", lags,
-           "-o", folder / "model.json"]
+           "--no-friction", "-o", folder / "model.json"]
     ours, theirs = np.min([(seconds(lambda: summary(*fit)),
                             seconds(lambda: np.linalg.lstsq(past, table[lags:, :4], rcond=None)))
                            for _ in range(repeats)], axis=0)

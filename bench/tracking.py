@@ -32,7 +32,7 @@ class Bench:
     def fit(self, recording: str, columns: str, change: tuple[str, str] = ("", "")) -> None:
         (self.folder / "rig.toml").write_text(rig_text(self.kind, 1, 1, self.seed).replace(*change))
         self.dualis(f"drive rig.toml {recording} --seed {self.seed} --record log.csv")
-        self.dualis(f"fit log.csv --time time {columns} --lags auto -o model.json")
+        self.dualis(f"fit log.csv --time time {columns} -o model.json")
 
     def drive(self, arguments: str) -> Any:
         text = rig_text(self.kind, 1, 1, self.seed + 1000)
@@ -61,7 +61,7 @@ def follow(bench: Bench) -> Figures:
 def servo(bench: Bench) -> Figures:
     weak = ("pid = {kp = 60, ki = 300, kd = 0.9, filter = 0.003}", "gain = [[-5]]")
     bench.fit("--dither 3 --dither-hold 20 --steps 20000", "--states angle --inputs volts", weak)
-    bench.dualis("design model.json --q 2e4 --r 1 --integral angle=1e6 --input-min -12 --input-max 12 --risk 0.01 "
+    bench.dualis("design model.json --q 2e4 --r 1 --integral angle=1e6 --input-min -12 --input-max 12 "
                  "-o c.json")
     return follow(bench)
 
@@ -75,7 +75,7 @@ def tuned_servo(bench: Bench) -> Figures:
 def oven(bench: Bench) -> Figures:
     bench.fit("--dither 15 --dither-hold 20 --steps 6000", "--states temperature --inputs heater")
     bench.dualis("design model.json --q 100 --r 1 --integral temperature=0.02 --input-min 0 --input-max 100 "
-                 "--risk 0.01 --setpoint 120 --state-max temperature=121 -o c.json")
+                 "--setpoint 120 --state-max temperature=121 -o c.json")
     bench.drive("--steps 1500")
     measured = bench.column(2)
     return {"highest reading, °C (121)": max(measured),
@@ -84,7 +84,7 @@ def oven(bench: Bench) -> Figures:
 
 def cartpole(bench: Bench) -> Figures:
     bench.fit("--dither 5 --dither-hold 2 --steps 4000", "--states cart,pole,cart_rate,pole_rate --inputs force")
-    design = ("design model.json --q 1000,1e4,200,100 --r 1 --integral cart=1e4 --risk 0.01 --input-min -30 "
+    design = ("design model.json --q 1000,1e4,200,100 --r 1 --integral cart=1e4 --input-min -30 "
               "--input-max 30 --setpoint cart=2 -o c.json")
     bench.dualis(design)
     plain = bench.drive("--steps 800")

@@ -27,9 +27,9 @@ struct DriveFlags {
 live::DriveResult drive_on_dashboard(const live::Rig& rig, live::DriveOptions options) {
   Dashboard dashboard(rig, !rig.reference);
   options.console = dashboard.console();
-  options.on_replan = [&dashboard, tell_of = tasks::ReplanTeller(remark)](const Replan& replan) mutable {
+  options.on_replan = [&dashboard](const Replan& replan) {
     if (!replan.message.empty()) dashboard.clear();
-    tell_of(replan);
+    tasks::tell_replan(replan, remark);
   };
   options.on_event = [&dashboard](const LearnerEvent& event) {
     if (event.kind != LearnerEvent::Kind::load) dashboard.clear();
@@ -42,6 +42,7 @@ Exit run_drive(DriveFlags flags) {
   live::Rig rig = live::read_rig(flags.rig);
   tasks::SessionRequest& session = flags.session;
   session.loop.apply(rig.scheduling, rig.spin);
+  if (session.decimate) rig.decimate = static_cast<int>(*session.decimate);
   std::vector<std::filesystem::path> inputs = rig.files;
   if (flags.controller) inputs.emplace_back(*flags.controller);
   if (session.reference) rig.reference = read_reference(inputs.emplace_back(*session.reference), rig.states);
@@ -54,7 +55,7 @@ Exit run_drive(DriveFlags flags) {
   if (flags.controller) {
     const ControllerFile& file = options.controller.emplace(read_controller(*flags.controller));
     tasks::require_certificate(file, *flags.controller + " is not run");
-    if (file.model) tasks::tell_warnings(*file.model, remark);
+    tasks::tell_warnings(file.model.value(), remark);
   }
   options.steps = session.steps;
   options.dither = session.dither_for(rig.inputs.size());

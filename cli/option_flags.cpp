@@ -28,7 +28,9 @@ struct AddFlag {
     return by_default && !text.ends_with(')') ? fmt::format("{} ({})", text, *by_default) : text;
   }
 
-  Flags::Flag operator()(Option::Switch on) const { return flags.toggle(name, *on, option.help); }
+  Flags::Flag operator()(Option::Switch on) const {
+    return flags.toggle(*on ? fmt::format("{},!--no-{}", name, name.substr(2)) : name, *on, option.help);
+  }
   Flags::Flag operator()(const Option::Word& word) const { return flags.choice(name, word, option.help); }
   Flags::Flag operator()(Option::Text text) const { return flags.add(name, option.placeholder, *text, option.help); }
   Flags::Flag operator()(const Option::PerInput& list) const {
@@ -36,16 +38,12 @@ struct AddFlag {
   }
   Flags::Flag operator()(const Option::Count& count) const {
     const auto store = [flag = name, count](const std::string& text) {
-      if (count.automatic != nullptr && text == "auto") {
-        *count.automatic = true;
-      } else {
-        if (count.automatic != nullptr) *count.automatic = false;
-        // The range is left to the library, whose message gives the rule. This only keeps the number within its field.
-        count.set(parse_integer(flag, text, 0, std::max<std::int64_t>(count.most, std::numeric_limits<int>::max())));
-      }
+      if (count.automatic != nullptr && text == "auto") return count.set_automatic();
+      // The range is left to the library, whose message gives the rule. This only keeps the number within its field.
+      count.set(parse_integer(flag, text, 0, std::max<std::int64_t>(count.most, std::numeric_limits<int>::max())));
     };
-    const bool is_auto = count.automatic != nullptr && *count.automatic;
-    return flags.custom(name, option.placeholder, store, is_auto ? help(std::optional("auto")) : help(count.get()));
+    return flags.custom(name, option.placeholder, store,
+                        count.is_automatic() ? help(std::optional("auto")) : help(count.get()));
   }
   Flags::Flag operator()(const Option::Number& number) const {
     const auto store = [flag = name, number](const std::string& text) { number.set(parse_number(flag, text)); };

@@ -39,6 +39,8 @@ class Outputs {
   void add(std::optional<std::string>& path) {
     if (path) add(*path);
   }
+  /// One of them was not written after all.
+  void forget(const std::string& path) { std::erase(written_, path); }
 
   /// Prints the summary's JSON; or its text and which files were written, on standard error if one of those went to
   /// standard output.

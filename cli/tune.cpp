@@ -29,10 +29,9 @@ Exit write_tuned(const TuneFlags& flags, const tasks::TuneResult& result, const 
     return status_of(result.failure);
   }
   const auto& [rows, model, tuning] = *result.tuned;
-  std::vector<file::Contents> files{
-      {flags.request.output, controller_text(model, tuning.weights, tuning.options, tuning.design)}};
-  if (flags.report) files.push_back({*flags.report, result.report()});
-  file::write_files(files);
+  // On a disk that is nearly full, the controller must not be lost with the report.
+  write_controller(flags.request.output, model, tuning.weights, tuning.options, tuning.design);
+  if (flags.report) file::write_file(*flags.report, result.report());
   outputs.print(result.summary);
   return Exit::done;
 }
@@ -67,10 +66,12 @@ Exit tune_rig(TuneFlags& flags) {
   });
   std::vector<fs::path> inputs = rig.files;
   if (request.cost.file) inputs.emplace_back(*request.cost.file);
-  if (!request.record) request.record = tasks::unused_beside(request.output, ".csv");
-  if (!flags.report) flags.report = tasks::unused_beside(request.output, ".html");
   Outputs outputs(inputs, flags.json);
+  const std::string named = request.output;
   outputs.add(request.output);
+  std::optional<file::Reservation> log, report;
+  if (!request.record) request.record = tasks::reserve_beside(named, ".csv", log);
+  if (!flags.report) flags.report = tasks::reserve_beside(named, ".html", report);
   outputs.add(request.record);
   outputs.add(flags.report);
 
@@ -81,6 +82,7 @@ Exit tune_rig(TuneFlags& flags) {
   };
   const tasks::TuneResult result = tasks::tune_rig(request, rig, dashboard.console(), tell_of);
   dashboard.clear();
+  if (result.log_failed) outputs.forget(*request.record);
   return write_tuned(flags, result, outputs);
 }
 

@@ -13,7 +13,7 @@ if(NOT DUALIS_RT_ONLY)
   install(DIRECTORY docs examples TYPE DOC USE_SOURCE_PERMISSIONS)
 endif()
 install(DIRECTORY include/dualis/support DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/dualis)
-install(FILES README.md LICENSE NOTICE TYPE DOC)
+install(FILES README.md CHANGELOG.md LICENSE NOTICE TYPE DOC)
 
 # One export for each, so that a program that uses dualis::rt alone needs none of the others' dependencies.
 foreach(component IN LISTS DUALIS_COMPONENTS)

@@ -17,7 +17,10 @@ void report(const dualis::Replan& replan) {
     std::printf("from %lld samples: a new controller with a %s bound of %.2g, and a cost of %.3g\n",
                 static_cast<long long>(replan.samples), name(evidence.kind), evidence.bound, replan.certificate.cost);
   } else {
-    std::printf("the controller stays: %s\n", replan.message.c_str());
+    const bool as_good = replan.outcome == dualis::Replan::Outcome::kept;
+    std::printf(
+        "from %lld samples: %s\n", static_cast<long long>(replan.samples),
+        as_good ? "the running controller is still certified, and as good as a new one" : replan.message.c_str());
   }
 }
 

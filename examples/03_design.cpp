@@ -8,12 +8,11 @@
 int main(int argc, char** argv) try {
   if (argc != 3) throw std::runtime_error("give a log to read and a controller file to write");
   const dualis::Model model = dualis::fit(
-      dualis::read_log(argv[1], {.states = {"angle", "speed"}, .inputs = {"volts"}, .time = "time", .run = "run"}),
-      {.auto_lags = true});
+      dualis::read_log(argv[1], {.states = {"angle", "speed"}, .inputs = {"volts"}, .time = "time", .run = "run"}));
   for (const dualis::Warning& warning : model.warnings) std::fprintf(stderr, "warning: %s\n", warning.message.c_str());
 
   const dualis::Weights weights = dualis::diagonal_weights({1000, 0.1}, {0.1});
-  const dualis::DesignOptions options{.input_min = {-12}, .input_max = {12}, .risk = 0.01};
+  const dualis::DesignOptions options{.input_min = {-12}, .input_max = {12}};
   const dualis::Design design = dualis::design(model, weights, options);
   if (design.status != dualis::Status::certified) throw std::runtime_error(design.message);
 

@@ -16,9 +16,9 @@ dualis_example(04_custom_trials SOURCES 04_custom_trials.cpp LINK dualis::sim)
 add_custom_command(OUTPUT servo.c servo.h
   COMMAND dualis run ${CMAKE_CURRENT_SOURCE_DIR}/motor/scenario.toml --dither 2 --steps 5000 --no-pace
           --record servo.csv > servo.txt
-  COMMAND dualis fit servo.csv --time time --states angle,speed --inputs volts --lags auto -o motor.json >> servo.txt
+  COMMAND dualis fit servo.csv --time time --states angle,speed --inputs volts -o motor.json >> servo.txt
   COMMAND dualis design motor.json --q 1000,0.1 --r 0.1 --integral angle=100000 --input-min -12 --input-max 12
-          --risk 0.01 -o servo.json >> servo.txt
+          -o servo.json >> servo.txt
   COMMAND dualis export servo.json -o . --name servo --precision float >> servo.txt
   DEPENDS dualis motor/plant.json motor/scenario.toml)
 dualis_example(05_exported SOURCES 05_exported.c ${CMAKE_CURRENT_BINARY_DIR}/servo.c)

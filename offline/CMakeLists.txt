@@ -34,7 +34,7 @@ dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnos
   shift_structure.cpp static_gain.cpp)
 dualis_sources(dualis_offline design/guide guide.cpp integrating.cpp quick_move.cpp reserves.cpp)
 dualis_sources(dualis_offline assess alignment.cpp assess.cpp dynamics.cpp excitation.cpp friction.cpp
-  friction_sign.cpp held_out.cpp noise.cpp poles.cpp prediction.cpp residuals.cpp responses.cpp screened.cpp timing.cpp
+  friction_sign.cpp held_out.cpp late_input.cpp noise.cpp poles.cpp prediction.cpp residuals.cpp responses.cpp screened.cpp timing.cpp
   wild_readings.cpp wraps.cpp)
 dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.cpp modes.cpp review.cpp steps.cpp)
 dualis_sources(dualis_offline tune flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)

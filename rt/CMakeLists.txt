@@ -12,7 +12,7 @@ endif()
 dualis_sources(dualis_rt control checks.cpp control_law.cpp controller.cpp controller_state.cpp integrators.cpp
   lag_line.cpp load_gain.cpp open_loop.cpp realisation.cpp)
 dualis_sources(dualis_rt exchange mailbox.cpp sample_queue.cpp)
-dualis_sources(dualis_rt file controller_json.cpp csv_log.cpp guide_json.cpp recorder.cpp)
+dualis_sources(dualis_rt file controller_json.cpp csv_log.cpp guide_json.cpp recorder.cpp seal.cpp)
 dualis_sources(dualis_rt governor governor.cpp guide.cpp paces.cpp)
 dualis_sources(dualis_rt loop dither.cpp histogram.cpp loop.cpp stepper.cpp watchdog.cpp)
 dualis_sources(dualis_rt system background.cpp delayed_death.cpp handlers.cpp scheduling.cpp stop_signals.cpp

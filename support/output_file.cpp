@@ -51,6 +51,11 @@ int copy_permissions(const fs::path& from, int descriptor) {
   return ::fchmod(descriptor, old.st_mode & 0777U) != 0 && errno == EIO ? errno : 0;
 }
 
+fs::file_time_type time_written(const fs::path& path) {
+  std::error_code absent;
+  return fs::last_write_time(path, absent);
+}
+
 // Pipes and devices cannot be synced, nor can folders on every file system. Returns errno, or 0.
 int sync_if_possible(const Descriptor& descriptor) {
   return ::fsync(descriptor.number()) == 0 || errno == EINVAL || errno == EROFS || errno == ENOTSUP ? 0 : errno;
@@ -87,6 +92,7 @@ void OutputFile::open_draft() {
     if (!descriptor_ && errno != EEXIST) check(errno);
   }
   draft_ = name;
+  target_written_ = time_written(target_);
   const int error = copy_permissions(target_, descriptor_.number());
   if (error != 0) discard();
   check(error);
@@ -105,6 +111,10 @@ void OutputFile::sync() {
 void OutputFile::put_in_place() {
   if (draft_.empty()) return;
   sync();
+  if (kind_ == Draft::partial && fs::exists(target_) && time_written(target_) != target_written_) {
+    throw std::runtime_error(named_.string() + ": something else wrote it meanwhile, so this one stays in " +
+                             draft_.string());
+  }
   if (::rename(draft_.c_str(), target_.c_str()) != 0) check(errno);
   draft_.clear();
   // A folder that may be written but not read cannot be opened.
@@ -120,6 +130,22 @@ void OutputFile::close() {
 void OutputFile::discard() noexcept {
   if (!draft_.empty()) ::unlink(draft_.c_str());
   draft_.clear();
+}
+
+Reservation::Reservation(const std::string& stem, const std::string& extension, const fs::path& shunned) {
+  for (int copy = 1;; ++copy) {
+    path_ = stem;
+    if (copy > 1) path_.concat("-").concat(std::to_string(copy));
+    path_ += extension;
+    if (path_ == shunned) continue;
+    if (Descriptor::open(path_, O_WRONLY | O_CREAT | O_EXCL)) return;
+    if (errno != EEXIST) fail(path_, errno);
+  }
+}
+
+Reservation::~Reservation() {
+  std::error_code error;
+  if (fs::file_size(path_, error) == 0) fs::remove(path_, error);
 }
 
 bool is_standard_output(const fs::path& path) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -16,8 +17,10 @@ namespace dualis::file {
 class OutputFile {
  public:
   enum class Draft {
-    hidden,   ///< It is removed unless it is put in place.
-    partial,  ///< It is worth keeping: PATH.partial, or where that is taken PATH.2.partial, and so on.
+    hidden,  ///< It is removed unless it is put in place.
+    /// It is worth keeping: PATH.partial, or where that is taken PATH.2.partial, and so on. It takes long, so it does
+    /// not replace a file that something else has written meanwhile.
+    partial,
   };
 
   explicit OutputFile(const std::filesystem::path& path, Draft draft = Draft::hidden);
@@ -47,7 +50,24 @@ class OutputFile {
   std::filesystem::path target_;  // With links followed.
   std::filesystem::path draft_;
   Draft kind_;
+  std::filesystem::file_time_type
+      target_written_;  // When the draft was opened. The least value if there was no target.
   Descriptor descriptor_;
+};
+
+/// An empty file, which keeps its name from other programs until something is written there. If nothing is, it goes.
+class Reservation {
+ public:
+  /// Takes the first name that is free of STEM.EXTENSION, STEM-2.EXTENSION and so on, other than `shunned`.
+  Reservation(const std::string& stem, const std::string& extension, const std::filesystem::path& shunned);
+  Reservation(const Reservation&) = delete;
+  Reservation& operator=(const Reservation&) = delete;
+  ~Reservation();
+
+  [[nodiscard]] const std::filesystem::path& path() const noexcept { return path_; }
+
+ private:
+  std::filesystem::path path_;
 };
 
 /// Throws `InputError` if the file cannot be written, or is one of `inputs` under any name. It changes nothing, so a

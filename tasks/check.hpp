@@ -25,7 +25,7 @@ struct Checked {
 Checked check(const Model& model, const ControllerFile& file, const CheckOptions& options, const Tell& tell);
 
 /// The text of a file that holds the controller with this model, and with the certificate that these options ask for.
-/// Throws `InputError` unless that holds.
+/// Throws `InputError` unless that holds. With no limit on its peak from either, it gets the ceiling of a design.
 std::string certified_text(const Model& model, const ControllerFile& file, const CheckOptions& options);
 
 }  // namespace dualis::tasks

@@ -34,15 +34,15 @@ Designed design(const Model& model, const Weights& weights, const DesignOptions&
   // The design says for itself whether the data is enough, by the test that it was asked for.
   Model warned{.warnings = model.warnings};
   std::erase_if(warned.warnings, [](const Warning& warning) { return warning.code == "no-certified-design"; });
-  tell_warnings(warned, tell);
-  Designed result{choose_integral(model, weights, options)};
+  tell_warnings(warned, tell, options.trust_model ? "" : model.objection);
+  Designed result{choose_integral(model, weights, with_defaults(options, model))};
+  result.design = dualis::design(model, weights, result.options);
+  for (const std::string& note : result.design.notes) tell(Remark::note, note);
+  if (result.design.status != Status::certified) return result;
   for (std::size_t i = 0; i < options.integral.size(); ++i) {
     const auto& [state, weight] = result.options.integral[i];
     if (weight != options.integral[i].value) tell(Remark::note, fmt::format("chose --integral {}={}", state, weight));
   }
-  result.design = dualis::design(model, weights, result.options);
-  for (const std::string& note : result.design.notes) tell(Remark::note, note);
-  if (result.design.status != Status::certified) return result;
   result.review = review(model, weights, result.options, result.design, options.cancel);
   for (const std::string& warning : result.review.warnings) tell(Remark::warning, warning);
   return result;

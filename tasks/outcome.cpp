@@ -4,9 +4,10 @@
 
 namespace dualis::tasks {
 
-void tell_warnings(const Model& model, const Tell& tell) {
-  for (const Warning& warning : model.warnings)
-    tell(is_note(warning) ? Remark::note : Remark::warning, warning.message);
+void tell_warnings(const Model& model, const Tell& tell, std::string_view failure) {
+  for (const Warning& warning : model.warnings) {
+    if (warning.message != failure) tell(is_note(warning) ? Remark::note : Remark::warning, warning.message);
+  }
 }
 
 }  // namespace dualis::tasks

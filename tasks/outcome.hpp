@@ -3,6 +3,7 @@
 #include <functional>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "dualis/offline/model.hpp"
@@ -17,8 +18,8 @@ enum class Remark { note, warning };
 /// Takes a task's remarks as they arise, from any thread but never from two at once.
 using Tell = std::function<void(Remark kind, const std::string& message)>;
 
-/// Tells what a model's log had against it.
-void tell_warnings(const Model& model, const Tell& tell);
+/// Tells what a model's log had against it, but for the message that the task is about to fail with.
+void tell_warnings(const Model& model, const Tell& tell, std::string_view failure = {});
 
 /// Why a task fell short. It is thrown where there is no result, and returned beside one.
 class Failure : public std::runtime_error {

@@ -38,6 +38,7 @@ sim::Scenario scenario_for(const std::string& path, const RunRequest& request) {
     scenario.reference = read_reference(scenario.files.emplace_back(*reference), scenario.machine.states);
   }
   if (request.controller && !request.given) scenario.files.emplace_back(*request.controller);
+  if (request.session.decimate) scenario.decimate = static_cast<int>(*request.session.decimate);
   if (request.rate) scenario.rate_hz = request.rate;
   request.session.loop.apply(scenario.scheduling, scenario.spin);
   return scenario;
@@ -53,7 +54,7 @@ sim::RunResult run(sim::Scenario& scenario, const RunRequest& request, const Tel
                           .dither = request.session.dither_for(machine.inputs.size()),
                           .record = request.record,
                           .trace = request.trace,
-                          .on_replan = ReplanTeller(tell),
+                          .on_replan = [&](const Replan& replan) { tell_replan(replan, tell); },
                           .on_event = [&](const LearnerEvent& event) { tell_event(event, tell); },
                           .state = request.session.state,
                           .cancel = request.cancel};

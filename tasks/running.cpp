@@ -2,7 +2,14 @@
 
 #include <fmt/format.h>
 
+#include "dualis/offline/log.hpp"
+
 namespace dualis::tasks {
+
+Option decimate_option(std::optional<std::int64_t>& field) {
+  return {"decimate", Option::Count{&field, 1, max_decimation}, Option::Reach::flag, "N",
+          "Controllers hold each input for this many of the machine's periods (as their file, or [fit], says)"};
+}
 
 void LoopRequest::apply(rt::SchedulingRequest& scheduling, double& spin_share) const {
   if (priority) scheduling.priority = static_cast<int>(*priority);
@@ -40,6 +47,7 @@ OptionTable option_table(SessionRequest& request) {
        "Add bounded noise to the inputs: one size for all, or one each"},
       {"dither_hold", any_count(request.dither_hold), flag, "STEPS", "Steps that each value of the dither lasts (1)",
        "dither"},
+      decimate_option(request.decimate),
   };
   for (Option& option : option_table(request.loop)) table.push_back(std::move(option));
   return table;
@@ -64,13 +72,11 @@ void tell_event(const LearnerEvent& event, const Tell& tell) {
   tell(Remark::warning, fmt::format("at step {}, {}", event.step, event.message));
 }
 
-void ReplanTeller::operator()(const Replan& replan) {
-  constexpr int most_told = 3;
-  if (replan.message.empty() || told_ == most_told) return;
-  ++told_;
+void tell_replan(const Replan& replan, const Tell& tell) {
+  if (replan.message.empty()) return;
   const bool kept = replan.outcome != Replan::Outcome::published;
-  tell_(kept ? Remark::warning : Remark::note,
-        fmt::format("{} step {}: {}", kept ? "no new controller at" : "the design at", replan.step, replan.message));
+  tell(kept ? Remark::warning : Remark::note,
+       fmt::format("{} step {}: {}", kept ? "no new controller at" : "the design at", replan.step, replan.message));
 }
 
 }  // namespace dualis::tasks

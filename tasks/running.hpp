@@ -29,6 +29,9 @@ inline Option::Number any_number(std::optional<double>& field) {
   return {&field, {-infinity, infinity, "a number"}};
 }
 
+/// The option by which a user states that a controller runs at a multiple of the machine's period.
+Option decimate_option(std::optional<std::int64_t>& field);
+
 /// What overrides a file's [loop].
 struct LoopRequest {
   std::optional<std::int64_t> priority{};
@@ -51,6 +54,7 @@ struct SessionRequest {
   std::vector<double> dither{};
   std::optional<std::int64_t> dither_hold{};
   LoopRequest loop{};
+  std::optional<std::int64_t> decimate{};
 
   /// A single size stands for all the inputs.
   [[nodiscard]] rt::Dither dither_for(std::size_t inputs) const;
@@ -68,16 +72,7 @@ std::optional<Failure> failure_of_learning(const live::RunResult& result);
 /// Tells of what a learner found or did. Loads may be many, so only the summary counts them.
 void tell_event(const LearnerEvent& event, const Tell& tell);
 
-/// Tells of redesigns that have something to say. An endless run may fail to design without end, so only the first few
-/// are told. The summary counts them all.
-class ReplanTeller {
- public:
-  explicit ReplanTeller(Tell tell) : tell_(std::move(tell)) {}
-  void operator()(const Replan& replan);
-
- private:
-  Tell tell_;
-  int told_ = 0;
-};
+/// Tells of a redesign that has something to say.
+void tell_replan(const Replan& replan, const Tell& tell);
 
 }  // namespace dualis::tasks

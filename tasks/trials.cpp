@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "support/cells.hpp"
+#include "support/digest.hpp"
 #include "tasks/running.hpp"
 #include "tasks/time_limit.hpp"
 
@@ -27,6 +28,7 @@ OptionTable option_table(TrialsRequest& request) {
       {"solver", Option::Word(&request.solver, &solver_words), flag, "", "In place of the scenario's"},
       {"csv", &request.csv, flag, "FILE", "Write each trial's results as they come"},
       {"resume", &request.resume, flag, "", "Take the trials that the CSV file already holds", "csv"},
+      decimate_option(request.decimate),
       time_limit_option(request.time_limit),
   };
 }
@@ -34,6 +36,14 @@ OptionTable option_table(TrialsRequest& request) {
 sim::Scenario study_for(const std::string& path, const TrialsRequest& request) {
   sim::Scenario scenario = sim::read_scenario(path);
   if (request.solver) scenario.design.solver = *request.solver;
+  if (request.decimate && *request.decimate != scenario.decimate) {
+    scenario.decimate = static_cast<int>(*request.decimate);
+    // A given controller has its own period, so only what is learnt depends on this.
+    if (request.strategies || request.controllers.empty()) {
+      scenario.fingerprint = digest(fmt::format("decimate {}", scenario.decimate), scenario.fingerprint);
+      scenario.former_fingerprint.reset();
+    }
+  }
   if (request.strategies || !request.controllers.empty()) scenario.strategies.clear();
   for (const auto& controller : request.controllers) {
     const auto* file = std::get_if<std::string>(&controller);

@@ -22,6 +22,7 @@ struct TrialsRequest {
   /// To be tried as they are: each a file's path, or a fixed strategy.
   std::vector<std::variant<std::string, sim::Strategy>> controllers{};
   std::optional<double> time_limit{};
+  std::optional<std::int64_t> decimate{};
 
   [[nodiscard]] sim::TrialOptions options() const;
 };

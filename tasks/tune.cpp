@@ -38,7 +38,8 @@ TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, con
   for (const std::string& note : tuning.design.notes) tell(Remark::note, note);
   for (const std::string& warning : reviewed.warnings) tell(Remark::warning, warning);
 
-  const std::vector<std::string> logs = visit ? std::vector{request.record.value()} : request.sources;
+  std::vector<std::string> logs = visit ? std::vector{request.record.value()} : request.sources;
+  if (visit && !visit->commissioning.log_failure.empty()) logs.clear();
   std::vector<std::string> commands;
   if (!logs.empty()) {
     commands.push_back(fmt::format("dualis fit {} {} -o model.json", quoted_words(logs), fit_flags(rows, request.fit)));
@@ -83,7 +84,6 @@ OptionTable option_table(TuneRequest& request) {
     table.insert(table.end(), part.begin(), part.end());
   }
   for (Option& option : table) {
-    if (std::string_view(option.name) == "risk") option.help = "The most that the chance of instability may be (0.01)";
     if (std::string_view(option.name) == "peak_sensitivity") option.help = "The most that it may be (by the effort, 2)";
   }
   return table;
@@ -91,12 +91,11 @@ OptionTable option_table(TuneRequest& request) {
 
 bool is_rig(const std::string& source) { return fs::path(source).extension() == ".toml" || source.ends_with(".TOML"); }
 
-std::string unused_beside(const std::string& output, const std::string& extension) {
+std::string reserve_beside(const std::string& output, const std::string& extension,
+                           std::optional<file::Reservation>& reservation) {
   const bool is_file = !output.empty() && output != "-" && (!fs::exists(output) || fs::is_regular_file(output));
   const std::string stem = is_file ? fs::path(output).replace_extension().string() : "tuned";
-  std::string path = stem + extension;
-  for (int copy = 2; fs::exists(path) || path == output; ++copy) path = fmt::format("{}-{}{}", stem, copy, extension);
-  return path;
+  return reservation.emplace(stem, extension, output).path().string();
 }
 
 void require_for_logs(const TuneRequest& request) {
@@ -120,7 +119,6 @@ live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Ri
   request.rows.decimate = rig.decimate;
   store_again(rig);
   rig.fit = request.fit;
-  request.fit.friction = true;  // As commissioning has it.
   rig.design = request.tune.design;
   rig.decimate = request.rows.decimate;
   if (auto weights = request.cost.weights_for(Estimator(rig.states, rig.inputs, rig.dt).shape())) rig.weights = weights;
@@ -135,7 +133,7 @@ TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell)
   tuned.tuning = tune(tuned.model, options);
   const auto failure = failure_of(tuned.tuning.design);
   if (!failure) return account_for(request, tuned, std::nullopt, tell);
-  tell_warnings(tuned.model, tell);
+  tell_warnings(tuned.model, tell, failure->what());
   return {failure, summarise_failure(tuned.tuning.design)};
 }
 
@@ -147,9 +145,15 @@ TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live
   for (const std::string& warning : live::run_warnings(result.drive)) tell(Remark::warning, warning);
   if (result.tuned) {
     if (!result.shortfall.empty()) tell(Remark::warning, result.shortfall);
-    return account_for(request, *result.tuned, Visit{rig, result}, tell);
+    if (!result.log_failure.empty()) tell(Remark::warning, result.log_failure + ". The controller does not need it");
+    TuneResult account = account_for(request, *result.tuned, Visit{rig, result}, tell);
+    account.log_failed = !result.log_failure.empty();
+    return account;
   }
-  if (result.drive.run.statistics.steps > 0) {
+  // A log that ends beyond the envelope may be of a machine that ran away, and one that was finished has been tried.
+  if (result.drive.ending == live::Ending::envelope || result.drive.ending == live::Ending::finished) {
+    if (result.drive.run.statistics.steps > 0) tell(Remark::note, "the log is kept in " + log);
+  } else if (result.drive.run.statistics.steps > 0) {
     TuneOptions again = request.tune;
     again.design = live::within_limits(rig, rig.design);
     tell(Remark::note,

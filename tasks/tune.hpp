@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dualis/live/summary.hpp"
+#include "support/output_file.hpp"
 #include "tasks/design.hpp"
 #include "tasks/running.hpp"
 
@@ -16,7 +17,7 @@ struct TuneRequest {
   std::vector<std::string> sources{};  ///< The logs, or the rig. Empty for a model that was given.
   std::string output{};                ///< The controller's file, or empty if it has none yet.
   LogOptions rows{};
-  FitOptions fit{.auto_lags = true, .friction = true};
+  FitOptions fit{};
   Cost cost{};
   TuneOptions tune{};
 
@@ -32,8 +33,10 @@ OptionTable option_table(TuneRequest& request);
 /// Whether a source is a rig, by its name.
 bool is_rig(const std::string& source);
 
-/// A file beside the controller's. An earlier log may be all that is left of an afternoon, so none is replaced.
-std::string unused_beside(const std::string& output, const std::string& extension);
+/// Reserves a file beside the controller's, and returns its path. An earlier log may be all that is left of an
+/// afternoon, so none is replaced.
+std::string reserve_beside(const std::string& output, const std::string& extension,
+                           std::optional<file::Reservation>& reservation);
 
 /// Throws `InputError` unless the request is one for logs.
 void require_for_logs(const TuneRequest& request);
@@ -48,6 +51,7 @@ struct TuneResult {
   Summary summary{};                   ///< Of a failure too.
   std::optional<live::Tuned> tuned{};  ///< This and the next are there unless it failed.
   std::function<std::string()> report{};
+  bool log_failed = false;  ///< A rig's log is not in its place.
 };
 
 /// Tunes for the model that was fitted to the request's logs.

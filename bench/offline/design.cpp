@@ -1,12 +1,14 @@
 // design/{native,csdp}/paper       the robust program, cold, with its certificate
-// design/native/paper-tail         the same with the default options, as in replanning
+// design/native/paper-tail         the same with the tail, as in replanning
 // design/native/paper-risk         the same for a risk of 0.05
 // design/native/12x4x12            a random plant of that size, with the gain limit binding
-// design/native/quadrotor-100hz    with the default options
+// design/native/quadrotor-100hz    by the small-gain test, with the tail
 // grid/{native,csdp}/paper/THREADS the dual program on a 16-point grid
 //
 // All are in wall time, since CSDP works in another process.
 #include <benchmark/benchmark.h>
+
+#include <limits>
 
 #include "bench/offline/problems.hpp"
 
@@ -47,6 +49,8 @@ void add(const std::string& name, const Make& make) {
     Task task = paper_task(Solver::native);
     task.options.tail = TailMode::automatic;
     task.options.risk = 0.05;
+    task.options.peak_sensitivity = std::numeric_limits<double>::infinity();
+    task.options.small_gain = false;
     return task;
   });
   add("design/native/12x4x12", [] { return random_task(12, 12, Solver::native); });

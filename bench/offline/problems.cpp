@@ -37,7 +37,9 @@ Task paper_task(Solver solver) {
                                        {-5.721862, -14.644476, 3.289721, 49.366776}},
                         .radius = 13.361566,
                         .samples = 60};
-  return {model, diagonal_weights({1, 0.001}, {1000, 1000}), {.tail = TailMode::none, .solver = solver, .threads = 1}};
+  return {model,
+          diagonal_weights({1, 0.001}, {1000, 1000}),
+          {.tail = TailMode::none, .solver = solver, .threads = 1, .small_gain = true}};
 }
 
 Task paper_grid_task(Solver solver, int threads) {
@@ -58,7 +60,7 @@ Task random_task(Index states, int taps, Solver solver) {
   const Weights even{Matrix::Identity(states, states), Matrix::Identity(inputs, inputs)};
   const Weights weights{even.Q, 1000 * even.R};
   region.gram *= unconstrained_gain(model, even, taps) * unconstrained_gain(model, weights, taps);
-  return {model, weights, {.taps = taps, .tail = TailMode::none, .solver = solver, .threads = 1}};
+  return {model, weights, {.taps = taps, .tail = TailMode::none, .solver = solver, .threads = 1, .small_gain = true}};
 }
 
 std::optional<Task> quadrotor_task() {
@@ -66,7 +68,7 @@ std::optional<Task> quadrotor_task() {
   const auto folder = std::filesystem::path(chosen != nullptr ? chosen : DUALIS_SOURCE_DIR "/../shared") / "reference";
   if (!std::filesystem::exists(folder)) return std::nullopt;
   const Model model = read_model(folder / "models/quadrotor-100hz.json");
-  return Task{model, read_weights(folder / "weights/quadrotor-100hz.json", model), {.threads = 1}};
+  return Task{model, read_weights(folder / "weights/quadrotor-100hz.json", model), {.threads = 1, .small_gain = true}};
 }
 
 }  // namespace dualis::bench

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "dualis/offline/fit.hpp"
 #include "dualis/offline/guide.hpp"
 #include "dualis/offline/learner_state.hpp"
 #include "dualis/offline/log.hpp"
@@ -45,6 +46,19 @@ std::int64_t decimation_of(const rt::ControlLaw& law, std::optional<double> dt) 
   return whole ? static_cast<std::int64_t>(factor) : 1;
 }
 
+void require_fit(const ControllerFile& file, const std::vector<std::string>& states,
+                 const std::vector<std::string>& inputs, std::optional<double> dt, std::int64_t stated) {
+  const rt::ControlLaw& law = file.controller;
+  const std::int64_t periods = decimation_of(law, dt);
+  require_compatible(Estimator(states, inputs, periods > 1 ? law.dt : dt).shape(), law);
+  if (periods == 1 || periods == stated || (file.model && file.model->decimate == periods)) return;
+  throw InputError(fmt::format(
+      "the controller's period is {0:g} s, which is {1} times the machine's {2:g} s. If its log was stamped in another "
+      "unit than seconds, fit it again with --time-unit. If it is meant to hold each input for {1} periods, give "
+      "--decimate {1}",
+      law.dt.value_or(0), periods, dt.value_or(0)));
+}
+
 void follow_plan(const ControllerFile& file, Schedule& schedule) {
   if (schedule.next_after(0) || !file.plan) return;
   const std::vector<std::int64_t>& epochs = file.plan->steps;
@@ -54,17 +68,22 @@ void follow_plan(const ControllerFile& file, Schedule& schedule) {
   if (epochs.size() > 2) schedule.replan_every = epochs.back();
 }
 
-std::optional<ControllerFile> first_controller(const std::optional<ControllerFile>& given,
-                                               const std::optional<std::filesystem::path>& state,
-                                               const std::vector<std::string>& states,
-                                               const std::vector<std::string>& inputs) {
+FirstController first_controller(const std::optional<ControllerFile>& given,
+                                 const std::optional<std::filesystem::path>& state,
+                                 const std::vector<std::string>& states, const std::vector<std::string>& inputs) {
   auto saved = saved_state(state);
   if (saved && (saved->states != states || saved->inputs != inputs)) {
     throw InputError(fmt::format(R"({}: this is the state of another machine, with "{}" and "{}")", state->string(),
                                  fmt::join(saved->states, "\", \""), fmt::join(saved->inputs, "\", \"")));
   }
-  if (!saved || !saved->controller) return given;
-  return std::move(saved->controller);
+  FirstController first{given, given ? fingerprint(given->controller) : ""};
+  if (!saved || !saved->controller) return first;
+  if (!given || saved->origin == first.origin) return {std::move(saved->controller), saved->origin};
+  first.warnings.push_back(fmt::format(
+      "the controller in {} is not known to come from the one that was named. So the named one runs, and only the "
+      "state's data is used",
+      state->string()));
+  return first;
 }
 
 void require_redesigns(const Schedule& schedule, bool has_model, const char* source) {
@@ -81,22 +100,16 @@ std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions&
                                       const std::optional<Reference>& reference) {
   rt::ControlLaw& law = file.controller;
   if (!governs(asked) && unfollowed(law, reference).empty()) return {};
-  if (!file.model) {
-    if (governs(asked)) throw InputError("a governor needs a model, and the controller's file has none");
-    if (!law.guide)
-      return {"the controller's file has no model, so each target is a plain setpoint, with no feedforward"};
-  } else {
-    require_proved(file);
-    DesignOptions& options = file.options = following(file.options, reference);
-    options.govern = true;
-    tighten_limits(options.state_min, asked.state_min, -1);
-    tighten_limits(options.state_max, asked.state_max, 1);
-    if (options.input_rate.empty()) options.input_rate = asked.input_rate;
-    for (std::size_t j = 0; j < std::min(options.input_rate.size(), asked.input_rate.size()); ++j) {
-      options.input_rate[j] = std::min(options.input_rate[j], asked.input_rate[j]);
-    }
-    law.guide = guide_for(*file.model, law, options);
+  require_proved(file);
+  DesignOptions& options = file.options = following(file.options, reference);
+  options.govern = true;
+  tighten_limits(options.state_min, asked.state_min, -1);
+  tighten_limits(options.state_max, asked.state_max, 1);
+  if (options.input_rate.empty()) options.input_rate = asked.input_rate;
+  for (std::size_t j = 0; j < std::min(options.input_rate.size(), asked.input_rate.size()); ++j) {
+    options.input_rate[j] = std::min(options.input_rate[j], asked.input_rate[j]);
   }
+  law.guide = guide_for(file.model.value(), law, options);
   std::vector<std::string> warnings = guide_warnings(law);
   for (const std::string& state : unfollowed(law, reference)) {
     warnings.push_back(

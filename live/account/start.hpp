@@ -15,15 +15,26 @@ namespace dualis::live {
 /// The machine's periods in each of the law's, if that is a whole number, and otherwise 1.
 std::int64_t decimation_of(const rt::ControlLaw& law, std::optional<double> dt);
 
+/// Throws `InputError` unless the file's controller is for a machine with these signals and this period. It may be
+/// held for several periods only if its model records that very decimation, or the user has `stated` it.
+void require_fit(const ControllerFile& file, const std::vector<std::string>& states,
+                 const std::vector<std::string>& inputs, std::optional<double> dt, std::int64_t stated);
+
 /// Gives a schedule that has no redesigns those of the file's plan, if it has one.
 void follow_plan(const ControllerFile& file, Schedule& schedule);
 
-/// The controller to start with: that in the learner's state, if the file exists and has one, or else the given one.
-/// Throws `InputError` if that state has other signals.
-std::optional<ControllerFile> first_controller(const std::optional<ControllerFile>& given,
-                                               const std::optional<std::filesystem::path>& state,
-                                               const std::vector<std::string>& states,
-                                               const std::vector<std::string>& inputs);
+/// The controller that a run starts with.
+struct FirstController {
+  std::optional<ControllerFile> file{};
+  std::string origin{};  ///< For the learner's state.
+  std::vector<std::string> warnings{};
+};
+
+/// That is the one in the learner's state, if it was learnt from the given one or none is given. Otherwise it is the
+/// given one. Throws `InputError` if the state has other signals.
+FirstController first_controller(const std::optional<ControllerFile>& given,
+                                 const std::optional<std::filesystem::path>& state,
+                                 const std::vector<std::string>& states, const std::vector<std::string>& inputs);
 
 /// Throws `InputError` if a learner on this schedule of the `source`, such as "rig", would never do anything.
 void require_redesigns(const Schedule& schedule, bool has_model, const char* source);
@@ -32,7 +43,7 @@ void require_redesigns(const Schedule& schedule, bool has_model, const char* sou
 DesignOptions following(DesignOptions options, const std::optional<Reference>& reference);
 
 /// Gives the file's controller, and its successors, the governor that the `asked` limits and the reference need. The
-/// tighter of two limits holds. Returns warnings. Throws `InputError` if there are such limits, and no model.
+/// tighter of two limits holds. Returns warnings. Throws `InputError` unless the file is certified.
 std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions& asked,
                                       const std::optional<Reference>& reference);
 

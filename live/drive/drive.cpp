@@ -59,7 +59,7 @@ Weights weights_for(const Rig& rig, const std::optional<ControllerFile>& file) {
 ControllerFile bound_to(const Rig& rig, ControllerFile file) {
   rt::ControlLaw& law = file.controller;
   if (!law.dt) throw InputError("the controller does not know its period, so it cannot be matched with the rig's dt");
-  require_compatible(Estimator(rig.states, rig.inputs, decimation_of(law, rig.dt) > 1 ? law.dt : rig.dt).shape(), law);
+  require_fit(file, rig.states, rig.inputs, rig.dt, rig.decimate);
   for (std::size_t i = 0; i < rig.states.size(); ++i) require_in_envelope(rig, i, law.setpoint[i]);
   file.options = within_limits(rig, file.options);
   law = within_limits(rig, law);
@@ -73,11 +73,11 @@ class Drive {
         options_(options),
         learns_(learns(rig, options)),
         first_(first_controller(options.controller, options.state, rig.states, rig.inputs)),
-        cost_(weights_for(rig, first_)),
+        cost_(weights_for(rig, first_.file)),
         schedule_(rig.schedule),
         setpoints_(rig, options.console) {
     if (options.steps) checks::within("steps", *options.steps, 0, checks::max_steps);
-    first_ ? start_from_file(bound_to(rig, *first_)) : start_rough();
+    first_.file ? start_from_file(bound_to(rig, *first_.file)) : start_rough();
   }
 
   Drive(const Drive&) = delete;
@@ -99,12 +99,12 @@ class Drive {
       setpoints_.apply(stepper.controller());
       if (follower) follower->aim(stepper, tick.index + 1);
     };
-    std::optional<rt::StopSignals> signals;  // They stay caught until the log is complete.
-    if (options_.console.catch_signals) signals.emplace();
+    const rt::StopSignals signals;  // They stay caught until the log is complete.
     operation_ = std::make_unique<Operation>(rig_, *session_, options_.console, options_.record, open, on_tick);
     DriveResult result = operation_->run(
         options_.steps ? options_.steps : schedule_.horizon, [&] { follow_schedule(); },
         [&](const Status& now) { setpoints_.look(now); });
+    if (operation_->log_error()) std::rethrow_exception(operation_->log_error());
     RunResult& run = result.run;
     ledger_.settle(run);
     tracking.settle(stepper.controller().law(), run);
@@ -115,7 +115,7 @@ class Drive {
     }
     run.warnings = std::move(warnings_);
     run.refused_setpoints = setpoints_.refused();
-    run.undesigned = !first_ && run.statistics.swaps == 0 && run.infeasible + run.failed > 0;
+    run.undesigned = !first_.file && run.statistics.swaps == 0 && run.infeasible + run.failed > 0;
     return result;
   }
 
@@ -138,15 +138,19 @@ class Drive {
   // The file decides the setpoint, and how its successors are designed.
   void start_from_file(ControllerFile file) {
     warnings_ = fit_governor(file, rig_.design, rig_.reference);
+    for (const std::string& warning : first_.warnings) {
+      if (options_.console.on_notice) options_.console.on_notice(warning);
+      warnings_.push_back(warning);
+    }
     const rt::ControlLaw& law = file.controller;
     session_.emplace(file, options_.dither).stepper().decimate(decimation_of(law, rig_.dt));
-    ledger_.describe(0, law, file.model && file.model->region ? file.model->region->samples : 0, certificate_of(file));
+    const auto model = std::make_shared<const Model>(file.model.value());
+    ledger_.describe(0, law, model->region ? model->region->samples : 0, certificate_of(file));
     std::ranges::move(setpoint_departures(rig_.design.setpoint, law, "rig"), std::back_inserter(warnings_));
     if (!learns_) return;
-    if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
     follow_plan(file, schedule_);
     file.options.solver = rig_.design.solver;
-    start_learning(Estimator(*file.model), file.options, std::make_shared<const Model>(*file.model));
+    start_learning(Estimator(*model), file.options, model);
   }
 
   void start_learning(Estimator data, DesignOptions design, std::shared_ptr<const Model> first_model) {
@@ -167,6 +171,11 @@ class Drive {
       options.cancel = &operation_->ended();
       return designing({now.model, now.weights, options, now.schedule, now.step});
     };
+    // With no [rough], that controller is the safe input under the dither, and it is better to stop.
+    std::optional<rt::ControlLaw> rough;
+    if (rig_.rough.has_feedback() || !rig_.rough.input.empty() || schedule_.fallback == Fallback::rough) {
+      rough = rough_law(rig_, session_->stepper().decimation(), longest_lags(rig_));
+    }
     session_->learn(std::move(data), cost_.weights(), std::move(design),
                     {.schedule = schedule_,
                      .policy = std::move(policy),
@@ -175,10 +184,11 @@ class Drive {
                      .queue_capacity = queue_capacity(rig_),
                      .report_risk = true,
                      .on_event = on_event,
-                     .rough = rough_law(rig_, session_->stepper().decimation(), longest_lags(rig_)),
+                     .rough = std::move(rough),
                      .state_file = options_.state,
                      .first_model = std::move(first_model),
-                     .relearn_dither = rig_.relearn_dither});
+                     .relearn_dither = rig_.relearn_dither,
+                     .origin = first_.origin});
   }
 
   // The learner counts samples, which faults and late reports leave a little behind the steps.
@@ -192,7 +202,7 @@ class Drive {
   const Rig& rig_;
   const DriveOptions& options_;
   bool learns_;
-  std::optional<ControllerFile> first_;
+  FirstController first_;
   StepCost cost_;
   Schedule schedule_;
   bool stopped_ = false;  // By the supervisor.

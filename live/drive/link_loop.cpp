@@ -6,9 +6,7 @@
 #include <cmath>
 #include <thread>
 
-#include "live/drive/stall_guard.hpp"
 #include "rt/control/checks.hpp"
-#include "rt/loop/watchdog.hpp"
 
 namespace dualis::live {
 namespace {
@@ -36,22 +34,11 @@ void LinkLoop::stop(Ending ending) noexcept {
   stopping_ = true;
 }
 
-Ending LinkLoop::run(std::optional<std::int64_t> steps, bool catch_signals,
-                     const std::function<void(const std::string&)>& lacking) {
+Ending LinkLoop::run(std::optional<std::int64_t> steps, const std::function<void(const std::string&)>& lacking) {
   // The line links never block, but a plugin's driver may.
   const auto stall = link_.pace() == Link::Pace::loop ? std::optional(rt::Seconds(timeout_)) : std::nullopt;
-  const auto apply_safe_input = [this] { link_.stop(rig_.safe_input); };
-  if (catch_signals) {
-    rt::Watchdog watchdog(rt::Seconds(rig_.dt), apply_safe_input, stall);
-    return run_under(watchdog, steps, lacking);
-  }
-  StallGuard guard(apply_safe_input, stall);
-  return run_under(guard, steps, lacking);
-}
-
-template <class Guard>
-Ending LinkLoop::run_under(Guard& watchdog, std::optional<std::int64_t> steps,
-                           const std::function<void(const std::string&)>& lacking) {
+  rt::Watchdog watchdog(
+      rt::Seconds(rig_.dt), [this] { link_.stop(rig_.safe_input); }, stall);
   try {
     rt::RealTimeScope scope(rig_.scheduling);
     scope.lock(std::as_bytes(std::span(this, 1)));
@@ -67,8 +54,7 @@ Ending LinkLoop::run_under(Guard& watchdog, std::optional<std::int64_t> steps,
   return ending_;
 }
 
-template <class Guard>
-Ending LinkLoop::pace(std::optional<std::int64_t> steps, Guard& watchdog) {
+Ending LinkLoop::pace(std::optional<std::int64_t> steps, rt::Watchdog& watchdog) {
   using Place = rt::Watchdog::Place;
   heard_at_ = Clock::now();
   while (!steps || steps_ < *steps) {

@@ -7,6 +7,7 @@
 #include "dualis/live/drive.hpp"
 #include "live/drive/applied.hpp"
 #include "live/drive/pace.hpp"
+#include "rt/loop/watchdog.hpp"
 
 namespace dualis::live {
 
@@ -22,8 +23,7 @@ class LinkLoop {
 
   /// Runs once, in the calling thread, and ends by sending the safe input. It returns what scheduling was refused
   /// through `lacking`, before the first tick.
-  Ending run(std::optional<std::int64_t> steps, bool catch_signals,
-             const std::function<void(const std::string&)>& lacking);
+  Ending run(std::optional<std::int64_t> steps, const std::function<void(const std::string&)>& lacking);
 
   /// Ends the run before its next tick. Any thread may call, as it may the next three.
   void stop(Ending ending) noexcept;
@@ -40,12 +40,7 @@ class LinkLoop {
  private:
   using Clock = std::chrono::steady_clock;
 
-  // `Guard` is `rt::Watchdog` or `StallGuard`.
-  template <class Guard>
-  Ending run_under(Guard& watchdog, std::optional<std::int64_t> steps,
-                   const std::function<void(const std::string&)>& lacking);
-  template <class Guard>
-  Ending pace(std::optional<std::int64_t> steps, Guard& watchdog);
+  Ending pace(std::optional<std::int64_t> steps, rt::Watchdog& watchdog);
   std::optional<Ending> admit(const Arrival& arrival, Clock::time_point now) noexcept;
   void tick(const Arrival& arrival, Clock::time_point start);
   [[nodiscard]] std::string failure() const;

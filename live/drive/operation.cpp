@@ -65,14 +65,18 @@ DriveResult Operation::run(std::optional<std::int64_t> steps, const std::functio
       guarded([&] { watch(on_look); });
     });
   });
-  guarded([&] { loop_.run(steps, console_.catch_signals, [&](const std::string& line) { notice(line); }); });
+  guarded([&] { loop_.run(steps, [&](const std::string& line) { notice(line); }); });
   ended_ = true;
   following = {};
   watching = {};
 
   DriveResult result;
   if (loop_.steps() == 0) session_.abandon_log();
-  guarded([&] { result.run.lost = session_.finish(); });
+  try {
+    result.run.lost = session_.finish();
+  } catch (const std::exception&) {
+    log_error_ = std::current_exception();
+  }
   if (error_) std::rethrow_exception(error_);
   loop_.settle(result);
   pass_messages();
@@ -97,7 +101,8 @@ bool Operation::await(std::int64_t steps, const std::function<void()>& meanwhile
 
 void Operation::watch(const std::function<void(const Status&)>& on_look) {
   for (int polls = 0; !ended_; ++polls) {
-    if (*log_failed_ || (console_.stop != nullptr && *console_.stop)) loop_.stop(Ending::stopped);
+    if (console_.stop != nullptr && *console_.stop) loop_.stop(Ending::stopped);
+    if (log_failed() && needs_log_) loop_.stop(Ending::finished);
     pass_messages();
     if (polls >= polls_per_look && loop_.steps() > 0) {
       polls = 0;

@@ -32,6 +32,12 @@ class Operation {
   /// Set once the run has ended. It suits `DesignOptions::cancel`.
   [[nodiscard]] const std::atomic<bool>& ended() const noexcept { return ended_; }
 
+  /// A log that cannot be written ends the run, unless the procedure says that it needs no more of it for now.
+  void needs_log(bool needed) noexcept { needs_log_ = needed; }
+  [[nodiscard]] bool log_failed() const noexcept { return *log_failed_; }
+  /// After the run: what kept the log from being completed, if anything did.
+  [[nodiscard]] std::exception_ptr log_error() const noexcept { return log_error_; }
+
   /// From any thread but the loop's: calls something of the user's, while no other such call is made.
   void call(const std::function<void()>& callable);
   void notice(const std::string& text);
@@ -53,6 +59,8 @@ class Operation {
   Link& link_;
   LinkLoop loop_;
   std::atomic<bool> ended_{false};
+  std::atomic<bool> needs_log_{true};
+  std::exception_ptr log_error_;
   std::recursive_mutex calling_;  // Guards the user's callables, and `error_`.
   std::exception_ptr error_;
 };

@@ -17,7 +17,7 @@ class RigReader {
     const auto root = file::TomlField::read(path, {"plugin", "weights", "reference"});
     if (!root.find("machine") && root.find("plant")) root.refuse("is a scenario, which `dualis run` simulates");
     root.allow({"version", "machine", "rough", "cost", "fit", "design", "schedule", "loop"});
-    require_version_one(root);
+    version_of(root, 1);
     read_machine(root.at("machine"));
     if (const auto table = root.find("rough")) read_rough(*table);
     if (const auto table = root.find("cost")) sections_.read_cost(*table, rig_.weights);
@@ -134,9 +134,7 @@ class RigReader {
     });
   }
 
-  // These two keys belong to the small-gain test, so they ask for that in place of the default risk.
   void read_design(Field table) {
-    if (table.find("gain_limit") || table.find("objective")) rig_.design.risk.reset();
     if (const auto safe = table.find("safe_input"); safe && safe->numbers(rig_.inputs.size()) != rig_.safe_input) {
       safe->refuse("must be that of [machine], which binds");
     }

@@ -24,18 +24,13 @@ void read_option(const Sections& sections, Sections::Field field, const Option& 
   }
   if (const auto* count = std::get_if<Option::Count>(&option.value); count != nullptr && count->automatic != nullptr) {
     if (field.is_text() && field.text() != "auto") field.refuse(R"(must be a whole number or "auto")");
-    *count->automatic = field.is_text();
-    if (field.is_text()) return;
+    if (field.is_text()) return count->set_automatic();
   }
   file::read_single(field, option);
 }
 
-Fallback fallback_in(Sections::Field field) {
-  if (field.text() == "keep") return Fallback::keep;
-  if (field.text() == "rough") return Fallback::rough;
-  if (field.text() != "stop") field.refuse(R"(must be "keep", "rough" or "stop")");
-  return Fallback::stop;
-}
+constexpr Option::Words<Fallback, 4> fallback_words{
+    {{"withdraw", Fallback::withdraw}, {"rough", Fallback::rough}, {"stop", Fallback::stop}, {"keep", Fallback::keep}}};
 
 }  // namespace
 
@@ -110,7 +105,8 @@ void Sections::read_schedule(Field table, Schedule& schedule, std::vector<double
     if (!field.is_text()) schedule.memory = field.integer(1, max_steps);
   });
   key(table, "supervise", [&](Field field) { schedule.supervise = field.boolean(); });
-  key(table, "fallback", [&](Field field) { schedule.fallback = fallback_in(field); });
+  key(table, "fallback",
+      [&](Field field) { file::read_word(field, Option::Word(&schedule.fallback, &fallback_words)); });
   key(table, "relearn_dither", [&](Field field) {
     relearn_dither = field.numbers(inputs.size());
     schedule.relearns = true;
@@ -138,10 +134,11 @@ void Sections::read_envelope(Field table, std::optional<rt::Envelope>& envelope)
   key(table, "envelope_max", [&](Field field) { opened().max = field.numbers(ny, true); });
 }
 
-void require_version_one(const file::TomlField& root) {
-  if (const auto version = root.find("version"); version && version->integer(1, max_steps) > 1) {
-    version->refuse("this dualis reads only version 1");
-  }
+std::int64_t version_of(const file::TomlField& root, std::int64_t newest) {
+  const auto field = root.find("version");
+  const std::int64_t version = field ? field->integer(1, max_steps) : 1;
+  if (field && version > newest) field->refuse(fmt::format("this dualis reads no version after {}", newest));
+  return version;
 }
 
 std::vector<std::string> names_in(const file::TomlField& field) {

@@ -45,8 +45,8 @@ struct Sections {
   void read_envelope(Field table, std::optional<rt::Envelope>& envelope) const;
 };
 
-/// Refuses a file of a later version.
-void require_version_one(const file::TomlField& root);
+/// The version that a file states, or else 1. It refuses one after `newest`.
+std::int64_t version_of(const file::TomlField& root, std::int64_t newest);
 
 /// A list of texts.
 std::vector<std::string> names_in(const file::TomlField& field);

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dualis/offline/controller_file.hpp"
 #include "dualis/support/error.hpp"
 #include "live/rig/checks.hpp"
 #include "live/tune/experiment.hpp"
@@ -70,38 +71,77 @@ class Commission {
 
   Commissioning run(const std::function<Link&()>& open) {
     Pilot& pilot = pilot_.emplace(rig_, session_.stepper());
-    std::optional<rt::StopSignals> signals;  // They stay caught until the log is complete.
-    if (options_.console.catch_signals) signals.emplace();
+    const rt::StopSignals signals;  // They stay caught until the log is complete.
     if (options_.console.on_notice) options_.console.on_notice(announcement(rig_));
     operation_.emplace(rig_, session_, options_.console, options_.log, open,
                        [&](const rt::Tick& tick, std::span<const double> sent) { pilot.after(tick, sent); });
     experiment_.emplace(rig_, *operation_, pilot, session_.stepper().mailbox());
     result_.drive = operation_->run(options_.steps, [&] { proceed(); });
     result_.phases = experiment_->phases();
-    if (result_.drive.ending != Ending::finished || pilot.intervention() > Intervention::dither_cut)
-      result_.tuned.reset();
+    const bool ended_well =
+        result_.drive.ending == Ending::finished && pilot.intervention() <= Intervention::dither_cut;
+    if (!ended_well) result_.tuned.reset();
+    if (operation_->log_error()) {
+      bear_log_error();
+    } else if (ended_well && out_of_steps_ && !result_.tuned && fall_backs_ == 0) {
+      design_without_trial();
+    }
     return std::move(result_);
   }
 
  private:
+  // A controller that has passed its trial holds its model, and is worth more than the rest of the log.
+  void bear_log_error() {
+    try {
+      std::rethrow_exception(operation_->log_error());
+    } catch (const std::exception& error) {
+      if (!result_.tuned) throw;
+      result_.log_failure = error.what();
+    }
+  }
+
+  // The machine has its safe input by now, and the log is in its place.
+  void design_without_trial() {
+    if (!first_row_) return;
+    Tuned last{log_columns(rig_)};
+    last.rows.from = first_row_;
+    try {
+      last.model = fit(read_log(options_.log, last.rows), rig_.fit);
+      last.tuning = tune_for(last.model, &rt::StopSignals::flag());
+    } catch (const InputError& error) {
+      last.tuning.design.message = error.what();
+    }
+    const Design& design = last.tuning.design;
+    if (design.status == dualis::Status::cancelled) result_.drive.ending = Ending::signal;
+    if (design.status != dualis::Status::certified) {
+      result_.shortfall += ", and its log gives no controller: " + design.message;
+      return;
+    }
+    result_.shortfall += ". The controller is certified on its log, but has had no trial on the machine";
+    result_.tuned = std::move(last);
+  }
+
   void proceed() {
     try {
       experiment_->listen();
       first_row_ = seconds(pilot_->periods());
       for (int round = 0; round < most_rounds; ++round) {
-        if (run_round()) return;
+        if (run_round() || operation_->log_failed()) return;
       }
     } catch (const GaveUp& reason) {
       result_.shortfall = reason.what();
     } catch (const RunEnded&) {
+      out_of_steps_ = true;
       result_.shortfall = fmt::format("the run ended after {} steps, before the tuning did", operation_->steps());
     }
   }
 
   // Returns true when the tuning is complete.
   bool run_round() {
+    operation_->needs_log(true);
     std::optional<Tuned> next = gather();
     if (!next) return false;
+    operation_->needs_log(false);
     if (!design_for(*next)) return false;
     // It is the feedback that is on trial, and the pilot leads its setpoint more gently than a governor would.
     rt::ControlLaw law = next->tuning.design.controller;
@@ -162,23 +202,26 @@ class Commission {
     }
   }
 
+  Tuning tune_for(const Model& model, const std::atomic<bool>* cancel) const {
+    TuneOptions request = tune_options(rig_, model);
+    request.effort = effort_;
+    request.no_integral = options_.no_integral;
+    request.no_governor = options_.no_governor;
+    request.design.cancel = cancel;
+    Tuning tuning = tune(model, request);
+    const std::vector<double>& setpoint = tuning.design.controller.setpoint;
+    for (std::size_t i = 0; i < setpoint.size(); ++i) require_in_envelope(rig_, i, setpoint[i]);
+    return tuning;
+  }
+
   // A request that this model refuses, such as a setpoint beyond the inputs' reach, may suit a better one.
   bool design_for(Tuned& next) {
     drop_if_contradicted(next.model);
     try {
-      TuneOptions request = tune_options(rig_, next.model);
-      LogReader log = read_log(session_.log_draft(), next.rows);
-      next.model.frictionless = without_friction(log, next.model);
-      request.effort = effort_;
-      request.no_integral = options_.no_integral;
-      request.no_governor = options_.no_governor;
-      request.design.cancel = &operation_->ended();
-      next.tuning = tune(next.model, request);
+      next.tuning = tune_for(next.model, &operation_->ended());
       const Design& design = next.tuning.design;
       if (design.status == dualis::Status::cancelled) throw RunEnded();
-      if (design.status != dualis::Status::certified) return fall_short(design.message);
-      for (std::size_t i = 0; i < rig_.states.size(); ++i) require_in_envelope(rig_, i, design.controller.setpoint[i]);
-      return true;
+      return design.status == dualis::Status::certified || fall_short(design.message);
     } catch (const InputError& error) {
       if (std::exchange(refused_before_, true)) throw GaveUp(error.what());
       return fall_short(error.what());
@@ -188,9 +231,11 @@ class Commission {
   void drop_if_contradicted(const Model& newest) {
     if (!result_.tuned) return;
     const Tuning& tuning = result_.tuned->tuning;
-    if (check(newest, tuning.weights, tuning.design.controller, tuning.design.integral_weights).certified()) return;
-    tell("the longer log no longer certifies the controller that is on trial, so it will not be kept");
+    const ControllerFile running{.controller = tuning.design.controller, .options = tuning.options};
+    if (check(newest, running, {.trust_model = tuning.options.trust_model}).certified()) return;
     result_.tuned.reset();
+    on_trial_ = excited_ = false;
+    experiment_->withdraw("the longer log no longer certifies that controller");
   }
 
   bool discard_running() {
@@ -228,11 +273,12 @@ class Commission {
   std::optional<Operation> operation_;
   std::optional<Experiment> experiment_;
   Commissioning result_;
-  double first_row_ = 0;       // Seconds into the log, where the machine first was at rest.
-  std::int64_t recorded_ = 0;  // Steps with a dither that suited it.
-  bool excited_ = false;       // The dither has been raised under the running controller.
-  bool on_trial_ = false;      // That is not the rough one.
+  std::optional<double> first_row_;  // Seconds into the log, where the machine first was at rest.
+  std::int64_t recorded_ = 0;        // Steps with a dither that suited it.
+  bool excited_ = false;             // The dither has been raised under the running controller.
+  bool on_trial_ = false;            // That is not the rough one.
   bool refused_before_ = false;
+  bool out_of_steps_ = false;
   int hold_changes_ = 0, improvements_ = 0, fall_backs_ = 0;
 };
 

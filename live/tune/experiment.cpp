@@ -69,13 +69,16 @@ Experiment::Outcome Experiment::watch(std::int64_t steps) {
   const Intervention intervention = pilot_.intervention();
   if (intervention == Intervention::none) return Outcome::calm;
   if (intervention == Intervention::dither_cut) return Outcome::too_far;
-  begin(Phase::Kind::fall_back,
-        fmt::format("that controller {}, so the rough one has taken over again", misconduct(intervention)));
+  withdraw(fmt::format("that controller {}", misconduct(intervention)));
+  return Outcome::misbehaved;
+}
+
+void Experiment::withdraw(const std::string& reason) {
+  begin(Phase::Kind::fall_back, reason + ", so the rough one has taken over again");
   order(0, Order::Move::fall_back);
   wait(excitation_.window());
   come_to_rest();
   excitation_.start_gently();
-  return Outcome::misbehaved;
 }
 
 void Experiment::come_to_rest() {

@@ -41,6 +41,8 @@ class Experiment {
   /// Hands a settled machine to a certified law, and watches it with no dither. `noise` is the share of an input's
   /// range by which its commands should swing.
   bool try_out(const rt::ControlLaw& law, double noise);
+  /// Gives the machine back to the rough controller, and waits until it is at rest.
+  void withdraw(const std::string& reason);
 
   [[nodiscard]] Excitation& excitation() { return excitation_; }
   [[nodiscard]] const std::vector<Phase>& phases() const { return phases_; }

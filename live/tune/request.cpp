@@ -14,6 +14,7 @@ LogOptions log_columns(const Rig& rig) {
           .inputs = rig.inputs,
           .time = rt::own_column("time", names),
           .run = rt::own_column("run", names),
+          .time_unit = 1,
           .decimate = rig.decimate};
 }
 

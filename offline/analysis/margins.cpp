@@ -209,9 +209,11 @@ std::vector<std::string> margin_warnings(const std::vector<Margins>& margins, st
                         worst->input, peak, *peak_limit)};
   }
   if (peak <= wary_peak_sensitivity) return {};
-  return {fmt::format(R"(the margins are thin: the sensitivity of "{}" peaks at {:.3g}, so a change of {:.0f}% in the )"
-                      "machine's response can make the loop unstable. Design with --peak-sensitivity 2 to leave room.",
-                      worst->input, peak, 100 / peak)};
+  return {fmt::format(
+      R"(the margins are thin: the sensitivity of "{}" peaks at {:.3g}, so a change of {:.0f}% in the )"
+      "machine's response can make the loop unstable.{}",
+      worst->input, peak, 100 / peak,
+      std::isfinite(peak_limit.value_or(INFINITY)) ? "" : " Design with --peak-sensitivity 2 to leave room.")};
 }
 
 }  // namespace dualis

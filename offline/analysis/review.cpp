@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "dualis/offline/certificate.hpp"
@@ -55,7 +56,7 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
   }
   if (auto warning = trust_warning(model, options.trust_model)) result.warnings.push_back(*std::move(warning));
   result.margins = margins(model, controller, {}, cancel);
-  for (std::string& warning : margin_warnings(result.margins, options.peak_sensitivity)) {
+  for (std::string& warning : margin_warnings(result.margins, proved_peak_limit(model, options, design.certificate))) {
     result.warnings.push_back(std::move(warning));
   }
   for (std::string& warning : guide_warnings(controller)) result.warnings.push_back(std::move(warning));
@@ -80,7 +81,11 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
     const double fluctuation = problem.scale[i] * std::sqrt(optimum->covariance(i, i));
     if (result.steady_error[i] > 2 * fluctuation) drifting.push_back(model.states[static_cast<std::size_t>(i)]);
   }
-  if (!drifting.empty() && std::ssize(controller.integrators) < problem.inputs()) {
+  if (std::ssize(controller.integrators) >= problem.inputs()) return result;
+  if (controller.integrators.empty() && std::ranges::count(model.warnings, "friction", &Warning::code) > 0) {
+    result.warnings.emplace_back(
+        "friction makes the steady error larger than predicted. Integral action (--integral) removes it.");
+  } else if (!drifting.empty()) {
     result.warnings.push_back(fmt::format(
         R"(the steady error of "{}" may well exceed what the noise causes. Integral action (--integral) removes it.)",
         fmt::join(drifting, "\", \"")));

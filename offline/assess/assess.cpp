@@ -9,6 +9,7 @@
 #include "offline/assess/wraps.hpp"
 #include "offline/fit/order_choice.hpp"
 #include "offline/fit/running_fit.hpp"
+#include "offline/model/supported.hpp"
 
 namespace dualis {
 namespace {
@@ -86,12 +87,21 @@ struct Pass {
   trust::WrapWatch wraps;
 };
 
-Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& orders, const FitOptions& options) {
+// The first finding that rules out any certificate is the model's objection, and its first warning.
+void object(const std::optional<Warning>& finding, Model& model) {
+  if (!finding || !model.objection.empty()) return;
+  model.objection = finding->message;
+  std::erase(model.warnings, *finding);
+  model.warnings.insert(model.warnings.begin(), *finding);
+}
+
+Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& orders,
+                         const std::optional<Warning>& apart, const FitOptions& options) {
   const Excerpts& excerpts = pass.excerpts;
   Assessment assessment;
   assessment.log = source.summary();
-  Fitted fitted = options.auto_lags ? fit_chosen(source, excerpts, orders, pass.plain)
-                                    : Fitted{fitted_model(pass.plain, assessment.log), pass.plain.moments()};
+  Fitted fitted = options.chooses_lags() ? fit_chosen(source, excerpts, orders, pass.plain)
+                                         : Fitted{fitted_model(pass.plain, assessment.log), pass.plain.moments()};
   trust::stop_if_cancelled(options);
   Model& model = assessment.model = std::move(fitted.model);
   FitOptions used = options;
@@ -102,7 +112,8 @@ Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& o
   trust::check_timing(assessment);
   validate(model);
   trust::warn_of_wild_readings(assessment.log, model);
-  std::ranges::move(pass.wraps.warnings(source), std::back_inserter(model.warnings));
+  const std::vector<Warning> wraps = pass.wraps.warnings(source);
+  model.warnings.insert(model.warnings.end(), wraps.begin(), wraps.end());
   trust::check_noise(fitted.moments, used, assessment);
   const auto residuals_of = [&](const Model& one) -> Matrix {
     return trust::targets(excerpts, one.lags) - trust::predict_next(one, excerpts);
@@ -115,10 +126,18 @@ Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& o
   trust::check_held_out(excerpts, residuals, refit, assessment);
   trust::check_excitation(fitted.moments, assessment);
   trust::stop_if_cancelled(options);
-  if (!options.auto_lags) cross_check(excerpts, orders, model);
-  if (options.friction) model.frictionless = trust::fit_without_friction(source, model, options);
-  trust::check_friction(excerpts, model.long_model ? residuals_of(*model.long_model) : residuals, assessment);
-  if (options.auto_lags) return assessment;
+  if (!options.chooses_lags()) cross_check(excerpts, orders, model);
+  object(apart, model);
+  if (!wraps.empty()) object(wraps.front(), model);
+  if (options.chooses_lags()) object(unsettled_order(orders, model), model);
+  // An older sample of a sine is only another phase of it, and no evidence against lags that the user has given.
+  if (options.chooses_lags() || orders.narrow.empty()) object(trust::late_input(excerpts, supported(model)), model);
+  // What a model of the wrong order leaves unexplained passes for friction too.
+  if (options.friction && model.objection.empty()) {
+    model.frictionless = trust::fit_without_friction(excerpts, model, options);
+    trust::check_friction(excerpts, model.long_model ? residuals_of(*model.long_model) : residuals, assessment);
+  }
+  if (options.chooses_lags()) return assessment;
 
   trust::stop_if_cancelled(options);
   assessment.diagnosis = diagnose(model);
@@ -142,10 +161,12 @@ Assessment assess(SampleSource& source, const FitOptions& options) {
   // help.
   const std::optional<Warning> apart = trust::misalignment(pass.excerpts, orders, source.inputs());
   try {
-    Assessment assessment = fit_and_check(screened, pass, orders, options);
-    if (apart) assessment.model.warnings.insert(assessment.model.warnings.begin(), *apart);
-    return assessment;
+    return fit_and_check(screened, pass, orders, apart, options);
   } catch (const InputError& error) {
+    // An input that acts within its row looks like feedback with faint dither, and only the user can tell which it is.
+    if (apart && orders.too_faint) {
+      throw InputError(apart->message + ". If it was computed from that measurement, record again with more dither");
+    }
     const std::vector<Warning> causes = apart ? std::vector{*apart} : pass.wraps.warnings(screened);
     if (causes.empty()) throw;
     throw InputError(fmt::format("{}. Also, {}", error.what(), causes.front().message));

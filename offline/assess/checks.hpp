@@ -37,11 +37,16 @@ void check_residuals(const Excerpts& excerpts, const Matrix& residuals, Assessme
 std::optional<Warning> misalignment(const Excerpts& excerpts, const Orders& orders,
                                     const std::vector<std::string>& inputs);
 
+/// A warning if much of an input's effect comes after this model's lags.
+std::optional<Warning> late_input(const Excerpts& excerpts, const Model& model);
+
 /// Whether the residuals, which must be those of the model that the log supports, show friction.
 void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment);
 
-/// `without_friction`, for samples that are already screened. It heeds the options' `cancel`.
-std::shared_ptr<const Model> fit_without_friction(SampleSource& source, const Model& fitted, const FitOptions& options);
+/// A fit takes Coulomb friction for extra damping or a spring, which a large or a steady move does not have. This
+/// estimates the machine without it, or is null if the samples show none. It heeds the options' `cancel`.
+std::shared_ptr<const Model> fit_without_friction(const Excerpts& excerpts, const Model& fitted,
+                                                  const FitOptions& options);
 
 /// The poles and the steady gain, and whether the log is far faster than the machine.
 void check_dynamics(const Excerpts& excerpts, Assessment& assessment);

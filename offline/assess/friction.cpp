@@ -9,7 +9,7 @@
 
 #include "dualis/offline/assessment.hpp"
 #include "offline/assess/checks.hpp"
-#include "offline/assess/screened.hpp"
+#include "offline/assess/responses.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
@@ -27,16 +27,15 @@ constexpr int fewest_friction_lags = 4;
 constexpr double nearly_as_good = 1.03;
 
 // A column for each sample: the measurements and then the inputs. One of NaN stands between two runs.
-Matrix last_samples(SampleSource& source, Index signals) {
-  Matrix ring(signals, most_samples);
+Matrix last_samples(const Excerpts& excerpts) {
+  const Index first = std::max<Index>(excerpts.size() - most_samples, 0);
+  Matrix samples(excerpts.samples().rows(), 2 * (excerpts.size() - first));
   Index count = 0;
-  while (const auto sample = source.next()) {
-    if (!sample->follows) ring.col(count++ % most_samples).setConstant(NAN);
-    ring.col(count++ % most_samples) << as_vector(sample->measurement), as_vector(sample->input);
+  for (Index t = first; t < excerpts.size(); ++t) {
+    if (excerpts.depth(t) == 0) samples.col(count++).setConstant(NAN);
+    samples.col(count++) = excerpts.samples().col(t);
   }
-  if (count <= most_samples) return ring.leftCols(count);
-  std::rotate(ring.data(), ring.col(count % most_samples).data(), ring.data() + ring.size());
-  return ring;
+  return samples.leftCols(count);
 }
 
 // Rows of `samples` beyond the model's signals are further inputs.
@@ -91,6 +90,13 @@ double evidence_for(const Model& larger, const Model& smaller) {
   const auto samples = static_cast<double>(larger.region->samples);
   const auto added = static_cast<double>(larger.lags * larger.A.rows());
   return samples * (log_noise(smaller) - log_noise(larger)) - added * std::log(samples);
+}
+
+// Friction slows the motion whose sign it follows. A sign that only stands in for older samples, as it does for a
+// heater that goes on warming, speeds it up. The sign is the model's last input.
+bool opposes_motion(const Model& widened, Index measurement) {
+  const Layout layout = widened.layout();
+  return trust::step_response(coefficients(widened), layout, layout.nu - 1, layout.lags + 1).row(measurement).sum() < 0;
 }
 
 // Its region is the marginal one, with the signs' coefficients left free.
@@ -167,18 +173,16 @@ std::optional<Model> short_fit(const Matrix& samples, const Model& fitted) {
 
 }  // namespace
 
-std::shared_ptr<const Model> without_friction(SampleSource& source, const Model& fitted) {
-  trust::Screened screened(source, {});
-  return trust::fit_without_friction(screened, fitted, {});
-}
-
-std::shared_ptr<const Model> trust::fit_without_friction(SampleSource& source, const Model& fitted,
+std::shared_ptr<const Model> trust::fit_without_friction(const Excerpts& excerpts, const Model& fitted,
                                                          const FitOptions& options) {
-  if (!source.rewind()) return nullptr;
-  Matrix samples = last_samples(source, fitted.B.rows() + fitted.B.cols());
+  Matrix samples = last_samples(excerpts);
   std::optional<Model> best = short_fit(samples, supported(fitted));
   if (!best) return nullptr;
   const Matrix signs = expected_signs(samples, *best);
+  // The first samples of a run have no sign. A fit that lacks them may seem better for that alone, so all lack them.
+  samples.row(0) = signs.row(0).array().isNaN().select(NAN, samples.row(0));
+  best = fit_rows(samples, fitted, best->lags);
+  if (!best) return nullptr;
 
   // Each input may drive an axis with friction of its own. The best sign is added while one is worth it.
   for (Index axis = 0; axis < fitted.B.cols(); ++axis) {
@@ -189,6 +193,7 @@ std::shared_ptr<const Model> trust::fit_without_friction(SampleSource& source, c
       stop_if_cancelled(options);
       auto widened = fit_rows(with_row(samples, signs.row(row)), fitted, before.lags);
       if (!widened || evidence_for(*widened, before) <= most_evidence) continue;
+      if (!opposes_motion(*widened, row % fitted.B.rows())) continue;
       most_evidence = evidence_for(*widened, before);
       chosen = row;
       best = std::move(widened);

@@ -75,8 +75,7 @@ void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessmen
   if (!state && !model.frictionless) return;
   model.warnings.push_back(
       {"friction",
-       fmt::format("{} shows Coulomb friction, which a linear model takes for damping. The input that holds a setpoint "
-                   "is then wrong, and the steady error is larger than predicted. Design with --integral, as tune does",
+       fmt::format("{} shows Coulomb friction, which a linear model takes for damping",
                    state ? fmt::format("\"{}\"", model.states[static_cast<std::size_t>(*state)]) : "the log")});
 }
 

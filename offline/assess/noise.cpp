@@ -78,7 +78,8 @@ void check_noise(const Moments& moments, const FitOptions& options, Assessment& 
         {.residual_std = std::sqrt(variance),
          .noise_free = variance < regression::variance_floor * moments.root.col(i).squaredNorm() / samples});
   }
-  if (!options.offset && !options.auto_lags) check_offset(squares - with_offset, with_offset, degrees - 1, assessment);
+  if (!options.offset && !options.chooses_lags())
+    check_offset(squares - with_offset, with_offset, degrees - 1, assessment);
   if (options.noise_std) {
     check_given_noise(*options.noise_std, static_cast<double>(degrees), assessment);
   } else if (options.region == RegionKind::chi2) {

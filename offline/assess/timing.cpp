@@ -72,6 +72,7 @@ void check_timing(Assessment& assessment) {
   const char* or_dt = log.joins.empty() ? "; if only the stamps are uneven, give --dt instead of --time" : "";
   model.dt = log.dt;
   if (model.dt) *model.dt *= log.decimate;
+  model.decimate = log.decimate;
   check_decimation(log, model);
   if (log.gaps > model.region->samples * log.decimate) {
     throw InputError(fmt::format(

@@ -15,6 +15,9 @@ constexpr std::array<double, 2> turns{2 * std::numbers::pi, 360};
 constexpr double least_jump = 0.75;
 constexpr double most_usual_step = 0.1;
 constexpr double most_range = 1.05;
+// A wrap falls short of a turn by one step of the motion, and by the blind arc of a potentiometer. A jolt has any size.
+constexpr double most_steps_short = 6;
+constexpr double seam_width = 0.06;
 
 }  // namespace
 
@@ -44,9 +47,10 @@ std::vector<Warning> WrapWatch::warnings(const SampleSource& source) const {
     for (std::size_t unit = 0; unit < turns.size(); ++unit) {
       const Jumps& jumps = state.jumps[unit];
       if (jumps.count == 0 || state.high - state.low > most_range * turns[unit]) continue;
-      const double most_squares =
-          static_cast<double>(steps_ - jumps.count) * std::pow(most_usual_step * turns[unit], 2);
-      if (state.squares - jumps.squares >= most_squares) continue;
+      const double usual_step = std::sqrt((state.squares - jumps.squares) / static_cast<double>(steps_ - jumps.count));
+      const double jump = std::sqrt(jumps.squares / static_cast<double>(jumps.count));
+      if (!(usual_step < most_usual_step * turns[unit])) continue;
+      if (jump < (1 - seam_width) * turns[unit] - most_steps_short * usual_step) continue;
       found.push_back(
           {"angle-wraps",
            fmt::format(

@@ -7,6 +7,7 @@
 
 #include "dualis/offline/certificate.hpp"
 #include "dualis/rt/error.hpp"
+#include "offline/certificate/sensitivity.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/model/checks.hpp"
 #include "rt/control/checks.hpp"
@@ -61,6 +62,13 @@ Certificate check(const Model& model, const Weights& weights, const rt::ControlL
   }
 }
 
+std::optional<double> proved_peak_limit(const Model& model, const DesignOptions& options,
+                                        const Certificate& certificate) {
+  const std::optional<double> aim = with_defaults(options, model).peak_sensitivity;
+  if (!aim || certificate.peak_sensitivity <= aim) return aim;
+  return as_peak_limit(certificate.peak_sensitivity.value_or(*aim));
+}
+
 void attach(const Certificate& certificate, rt::ControlLaw& law) {
   law.gain.reset();
   law.risk.reset();
@@ -71,7 +79,7 @@ void attach(const Certificate& certificate, rt::ControlLaw& law) {
 }
 
 std::optional<std::string> trust_warning(const Model& model, bool trust_model) {
-  if (!trust_model || (!model.long_model && model.undithered.empty())) return std::nullopt;
+  if (!trust_model || (!model.long_model && objection_to(model).empty())) return std::nullopt;
   return "the model was trusted although its log contradicts it, so the certificate may not be true of the machine.";
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "offline/certificate/evaluator.hpp"
@@ -34,5 +35,11 @@ class Sensitivities {
   Taps commands_;  // The numerator's rows for the inputs.
   LoopEvaluator evaluator_;
 };
+
+/// A limit that this peak meets. It is rounded up to three digits, so that the printed figure is the limit itself.
+inline double as_peak_limit(double peak) {
+  const double scale = std::pow(10, 2 - std::floor(std::log10(peak)));
+  return std::isfinite(peak) ? std::ceil(peak * scale) / scale : peak;
+}
 
 }  // namespace dualis

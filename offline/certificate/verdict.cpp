@@ -6,9 +6,11 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "offline/certificate/risk.hpp"
 #include "support/counted.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
@@ -18,8 +20,8 @@ std::string objection(const Model& model, const std::string& finding) {
     return counted(one.lags, "lag") + (one.region && one.region->mean ? " and an offset" : "");
   };
   return fmt::format(
-      "the log rejects this model of {}, and on the one of {} that it supports, {}. Refit with --lags auto, and design "
-      "with --risk 0.01 (--trust-model skips this check)",
+      "the log rejects this model of {}, and on the one of {} that it supports, {}. Refit with --lags auto "
+      "(--trust-model skips this check)",
       described(model), described(*model.long_model), finding);
 }
 
@@ -43,7 +45,8 @@ void cross_check(const Model& model, LoopProof& proof, bool tight, Certificate& 
 
 }  // namespace
 
-std::string lack_of_dither(const Model& model) {
+std::string objection_to(const Model& model) {
+  if (!model.objection.empty() || model.undithered.empty()) return model.objection;
   return fmt::format(
       "in the log, \"{}\" follows from the measurements and past inputs, with too little of its own, so the machine "
       "cannot be told from its "
@@ -62,15 +65,16 @@ Certificate verdict(const Model& model, const Weights& weights, const rt::Contro
   Certificate certificate = proof.certificate();
   certificate.risk_limit = limit;
   if (bounds_risk || crosses) certificate.risk = proof.bound_risk(limit, !limit).upper;
-  if (options.peak_sensitivity && certificate.stable) certificate.peak_sensitivity = proof.bound_sensitivity();
+  const bool limits_peak = std::isfinite(options.peak_sensitivity.value_or(infinity));
+  if (limits_peak && certificate.stable) certificate.peak_sensitivity = proof.bound_sensitivity();
   if (certificate.peak_sensitivity > options.peak_sensitivity) {
     certificate.objection = fmt::format("the peak sensitivity is proved only to be below {:.5g}, and the limit is {:g}",
                                         certificate.peak_sensitivity.value_or(0), options.peak_sensitivity.value_or(0));
   } else if (certificate.stable && std::isinf(certificate.gain)) {
     certificate.objection = unresolved_region;
-  } else if (!model.undithered.empty() && !options.trust_model) {
+  } else if (!options.trust_model && !objection_to(model).empty()) {
     certificate.risk = 1;
-    certificate.objection = lack_of_dither(model);
+    certificate.objection = objection_to(model);
   } else if (crosses && certificate.stable && (options.report_risk || certificate.certified())) {
     LoopProof longer(*model.long_model, weights, controller, integral_weights, true, budget);
     cross_check(model, longer, !limit && options.report_risk, certificate);

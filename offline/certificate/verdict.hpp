@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "dualis/offline/certificate.hpp"
@@ -12,15 +13,15 @@ namespace dualis {
 Certificate verdict(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
                     const std::vector<double>& integral_weights, const CheckOptions& options, const Budget& budget);
 
-/// What a controller that was designed with these options has to pass.
+/// What a controller that was designed with these options, and their defaults, has to pass.
 inline CheckOptions proof_of(const DesignOptions& options) {
   return {.risk = options.risk,
           .trust_model = options.trust_model,
           .report_risk = false,
-          .peak_sensitivity = options.peak_sensitivity};
+          .peak_sensitivity = std::max(options.peak_sensitivity, options.peak_ceiling)};
 }
 
-/// Why no controller passes on a model whose log had no dither.
-std::string lack_of_dither(const Model& model);
+/// Why no controller passes on this model, whatever it is. Empty if its log supports a certificate.
+std::string objection_to(const Model& model);
 
 }  // namespace dualis

@@ -16,6 +16,7 @@
 #include "offline/design/least_peak.hpp"
 #include "offline/design/risk_design.hpp"
 #include "offline/problem/request.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
@@ -66,9 +67,9 @@ Design attempt(const Request& request, DesignOptions options) {
     options.horizon.reset();
   }
   try {
-    if (!request.model.undithered.empty() && !options.trust_model) {
+    if (!options.trust_model && !objection_to(request.model).empty()) {
       result.status = Status::infeasible;
-      result.diagnosis = contradicted(lack_of_dither(request.model));
+      result.diagnosis = contradicted(objection_to(request.model));
     } else if (!region_is_resolved(request.problem)) {
       result.status = Status::infeasible;
       result.diagnosis = beyond_precision(unresolved_region);
@@ -99,11 +100,15 @@ void put_into_words(const Model& model, Design& result) {
 
 }  // namespace
 
-Design design(const Model& model, const Weights& weights, const DesignOptions& options) {
+Design design(const Model& model, const Weights& weights, const DesignOptions& asked) {
   const auto start = Clock::now();
   validate(model);
   validate(weights, model);
-  validate(options, model);
+  validate(asked, model);
+  // Each attempt has one limit on the peak, or none.
+  DesignOptions options = with_defaults(asked, model);
+  const double ceiling = std::exchange(options.peak_ceiling, std::nullopt).value_or(0);
+  if (options.peak_sensitivity == infinity) options.peak_sensitivity.reset();
   const std::vector<Integrator> integrators = integrators_of(options, model);
   const Problem problem = make_problem(model, weights, integrators);
   const rt::ControlLaw blank = blank_law(model, options);
@@ -116,7 +121,8 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& o
   try {
     result = attempt(request, options);
     if (result.status != Status::certified && options.peak_sensitivity) {
-      result = diagnose_peak(request, options, [&](const DesignOptions& other) { return attempt(request, other); });
+      const auto again = [&](const DesignOptions& other) { return attempt(request, other); };
+      result = at_least_peak(request, options, ceiling, again);
     }
     put_into_words(model, result);
     if (result.status == Status::certified && governs(options)) {

@@ -111,13 +111,29 @@ Vector shares_on_average(const Problem& problem, const Matrix& covariance) {
       .cwiseProduct(problem.information.diagonal());
 }
 
-// A lagged sample is excited through its signal.
-std::vector<std::string> needing_excitation(const Model& model, const Vector& shares) {
+// For each measurement (rows), each input's share of its variance, were the inputs white with their spread in the log.
+// The responses are followed until every input has had the time to reach every state.
+Matrix reach_of_inputs(const Model& model, const Problem& problem) {
+  const Index ny = model.A.rows();
+  Matrix response = problem.dynamics.rightCols(problem.inputs());
+  Matrix energy = Matrix::Zero(ny, problem.inputs());
+  for (Index step = 0; step < problem.states() && energy.allFinite(); ++step) {
+    energy += response.topRows(ny).cwiseAbs2();
+    response = product(Matrix(problem.dynamics.leftCols(problem.states())), response);
+  }
+  const Matrix shares = energy.array().colwise() / energy.rowwise().sum().array();
+  return shares.array().isFinite().select(shares, 1.0 / static_cast<double>(problem.inputs()));
+}
+
+// A lagged sample is excited through its signal, and a measurement through the inputs that move it.
+std::vector<std::string> needing_excitation(const Model& model, const Problem& problem, const Vector& shares) {
   const Layout layout = model.layout();
   Vector signals = Vector::Zero(layout.ny + layout.nu);
   for (Index i = 0; i < shares.size(); ++i) signals[layout.entry(i).signal] += shares[i];
+  const Vector inputs =
+      signals.tail(layout.nu) + reach_of_inputs(model, problem).transpose().lazyProduct(signals.head(layout.ny));
   std::vector<std::string> names;
-  for (const Index signal : leading(signals)) names.push_back(regressor_name(model, layout.index({signal, 0})));
+  for (const Index input : leading(inputs)) names.push_back(model.inputs[static_cast<std::size_t>(input)]);
   return names;
 }
 
@@ -141,11 +157,11 @@ Diagnosis too_little_data(const Model& model, const Problem& problem, const Leas
   diagnosis.data_factor = std::max(1.0, std::pow(least.gain / limit, 2));
   const auto gain = is_long(problem) ? evaluate_gain(problem, least.K) : std::nullopt;
   diagnosis.excite = needing_excitation(
-      model, gain ? shares_on_average(problem, gain->covariance) : shares_at_peaks(problem, least.K));
+      model, problem, gain ? shares_on_average(problem, gain->covariance) : shares_at_peaks(problem, least.K));
   diagnosis.message = fmt::format(
       "too little data: the least gain that any controller could reach is {:.4g}, and the limit is {:g}. {}{}",
       least.gain, limit, advise_on_data(model, diagnosis),
-      model.lags > 1 ? " With lags this test asks for far more than stability does: try --risk 0.01." : "");
+      model.lags > 1 ? " With lags the small-gain test asks for far more than stability does: try without it." : "");
   return diagnosis;
 }
 
@@ -160,7 +176,7 @@ Diagnosis too_much_risk(const Model& model, const Problem& problem, const Static
   Diagnosis diagnosis{.feasible = false,
                       .cause = Cause::too_little_data,
                       .data_factor = data_factor,
-                      .excite = needing_excitation(model, shares_on_average(problem, safest.covariance)),
+                      .excite = needing_excitation(model, problem, shares_on_average(problem, safest.covariance)),
                       .least_risk = least_risk};
   diagnosis.message = fmt::format(
       "too little data: the safest controller that was found has a risk of about {:.2g}, which is too much to prove "

@@ -1,5 +1,5 @@
 // The least limit on the sensitivity that a request can meet, by bisection over whole designs (docs/method.md,
-// "Margins"). So the figure in the message is one at which the very same request has been certified.
+// "Margins"). So the figure in a message is one at which the very same request has been certified.
 #include "offline/design/least_peak.hpp"
 
 #include <fmt/format.h>
@@ -19,54 +19,60 @@ constexpr std::size_t most_tries = 12;
 // A design needs this much room above the peak at which a descent has stalled.
 constexpr double room_above_stall = 1.008;
 
-// Upwards to three digits, so that the printed figure is the very one that was tried.
-double rounded_up(double peak) {
-  const double scale = std::pow(10, 2 - std::floor(std::log10(peak)));
-  return std::ceil(peak * scale) / scale;
+constexpr const char* causes = "Unstable poles and delay set such a floor, and scarce data can raise it";
+
+Design too_sensitive(const Design& least, const DesignOptions& options, double limit, double peak) {
+  Design result{.status = Status::infeasible, .integral_weights = least.integral_weights, .solver = least.solver};
+  result.diagnosis = {.feasible = false,
+                      .cause = Diagnosis::Cause::too_sensitive,
+                      .message = fmt::format(
+                          "no certified controller was found within a peak sensitivity of {:g}. The least that can be "
+                          "met is {:g}, at which a change of {:.2g}% in the machine's response can make the loop "
+                          "unstable. {}{}. To take that loop, ask for --peak-sensitivity {:g}.",
+                          limit, peak, 100 / peak, causes,
+                          options.tail == TailMode::none ? ", as can a response with no tail" : "", peak),
+                      .least_peak_sensitivity = peak};
+  return result;
 }
 
 }  // namespace
 
-Design diagnose_peak(const Request& request, const DesignOptions& options,
+Design at_least_peak(const Request& request, const DesignOptions& options, double ceiling,
                      const std::function<Design(const DesignOptions&)>& attempt) {
   const double asked = options.peak_sensitivity.value();
   DesignOptions other = options;
   other.peak_sensitivity.reset();
-  Design unlimited = attempt(other);
-  if (unlimited.status != Status::certified) return unlimited;
+  Design least = attempt(other);
+  if (least.status != Status::certified) return least;
 
   const Problem& problem = request.problem;
   const Budget& budget = request.budget();
-  const double own = bound_sensitivity(problem, load_taps(problem, unlimited.controller), budget);
-  if (own <= asked) {
-    unlimited.certificate.peak_sensitivity = own;
-    return unlimited;
-  }
+  const double own = bound_sensitivity(problem, load_taps(problem, least.controller), budget);
+  least.certificate.peak_sensitivity = own;
+  if (own <= asked) return least;
 
   // The static gains' least peak is usually the answer, so the first two tries lie on either side of it.
   double low = asked;
-  double high = rounded_up(own);
+  double high = as_peak_limit(own);
   const auto optimum = lqr(problem);
   const double stall = optimum ? detune(problem, definite_weight(problem), *optimum, {asked}, budget).peak : own;
   double next = room_above_stall * std::max(stall, asked);
   for (std::size_t tries = 0; tries < most_tries && high > peak_tolerance * low && std::isfinite(high); ++tries) {
     if (options.progress) options.progress("least peak", tries, most_tries);
-    other.peak_sensitivity = rounded_up(next > low && rounded_up(next) < high ? next : std::sqrt(low * high));
+    other.peak_sensitivity = as_peak_limit(next > low && as_peak_limit(next) < high ? next : std::sqrt(low * high));
     if (*other.peak_sensitivity >= high) break;
-    (attempt(other).status == Status::certified ? high : low) = *other.peak_sensitivity;
+    Design tried = attempt(other);
+    (tried.status == Status::certified ? high : low) = *other.peak_sensitivity;
+    if (tried.status == Status::certified) least = std::move(tried);
     next = tries == 0 && low == asked ? high / peak_tolerance : 0;
   }
 
-  Design result{.status = Status::infeasible, .integral_weights = request.integral_weights, .solver = unlimited.solver};
-  result.diagnosis = {
-      .feasible = false,
-      .cause = Diagnosis::Cause::too_sensitive,
-      .message = fmt::format(
-          "no certified controller was found within that peak sensitivity. The least that can be met is {:g}: ask for "
-          "--peak-sensitivity {:g} or more. Unstable poles and delay set such a floor, and scarce data can raise it{}.",
-          high, high, options.tail == TailMode::none ? ", as can a response with no tail" : ""),
-      .least_peak_sensitivity = high};
-  return result;
+  if (high > ceiling) return too_sensitive(least, options, std::max(asked, ceiling), high);
+  least.notes.push_back(
+      fmt::format("no controller was found with a peak sensitivity of {:g}, so this one has the least "
+                  "that can be met, {:g}. {}",
+                  asked, high, causes));
+  return least;
 }
 
 }  // namespace dualis

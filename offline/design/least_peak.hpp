@@ -6,9 +6,9 @@
 
 namespace dualis {
 
-/// For a request with a limit on the sensitivity that gave no controller: the failure that it has even without that
-/// limit, or else the least limit that can be met. `attempt` designs with other options.
-Design diagnose_peak(const Request& request, const DesignOptions& options,
+/// For a request with a limit on the sensitivity, whose design has failed: the design at the least limit that can be
+/// met, if that is within `ceiling`. Otherwise it says why there is none. `attempt` designs with other options.
+Design at_least_peak(const Request& request, const DesignOptions& options, double ceiling,
                      const std::function<Design(const DesignOptions&)>& attempt);
 
 }  // namespace dualis

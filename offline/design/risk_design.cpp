@@ -152,7 +152,7 @@ class RiskDesign {
 
 bool searches_by_risk(const DesignOptions& options) {
   const DesignOptions plain;
-  return options.risk >= least_drawn_risk && options.objective == plain.objective &&
+  return !options.small_gain && options.risk >= least_drawn_risk && options.objective == plain.objective &&
          options.gain_limit == plain.gain_limit;
 }
 

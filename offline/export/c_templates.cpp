@@ -102,13 +102,15 @@ const std::string_view double_check = R"(
 #error "double has fewer than 64 bits here: export the controller with --precision float"
 #endif
 typedef char ${name}_needs_a_double_of_64_bits[sizeof(double) >= 2 * sizeof(float) ? 1 : -1];
+/* Shorter constants would do the same. */
+typedef char ${name}_must_not_be_compiled_with_fsingle_precision_constant[sizeof(1.0) == sizeof(double) ? 1 : -1];
 )";
 
 const std::string_view source = R"(/* A controller exported by dualis. Export it again rather than editing it. */
 #include "${name}.h"
 
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
-#error "-ffast-math and -ffinite-math-only would remove the checks for bad measurements"
+#error "fast math would remove the checks for bad measurements: add -fno-finite-math-only, or in Keil -ffp-mode=full"
 #endif
 
 #define NY ${states}

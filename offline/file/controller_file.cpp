@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 #include <utility>
 
@@ -13,7 +14,9 @@
 #include "offline/file/plan_json.hpp"
 #include "offline/file/request_json.hpp"
 #include "rt/file/controller_json.hpp"
+#include "rt/file/seal.hpp"
 #include "support/atomic_file.hpp"
+#include "support/numbers.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis {
@@ -38,8 +41,13 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
   }
   if (law.risk) options.risk = law.risk->limit;
   keep_governor(law, options);
-  if (request) return file::request_from_json(*request, std::move(options));
-  for (std::size_t i = 0; i < law.states.size(); ++i) options.setpoint.push_back({law.states[i], law.setpoint[i]});
+  if (request) options = file::request_from_json(*request, std::move(options));
+  for (std::size_t i = 0; !request && i < law.states.size(); ++i) {
+    options.setpoint.push_back({law.states[i], law.setpoint[i]});
+  }
+  // A file states each limit that it was proved to, so one that is absent was not asked for.
+  if (!options.risk && law.gain) options.small_gain = true;
+  if (!options.peak_sensitivity && (options.risk || options.small_gain)) options.peak_sensitivity = infinity;
   return options;
 }
 
@@ -78,13 +86,17 @@ std::string controller_text(const Model& model, const Weights& weights, const De
   if (design.status != Status::certified)
     throw InputError("there is no certified controller to write: " + design.message);
   // The design is plain data, so it may have been changed, or be for another model.
-  const Certificate certificate = check(model, weights, design.controller, design.integral_weights, proof_of(options));
+  DesignOptions request = with_defaults(options, model);
+  const Certificate certificate = check(model, weights, design.controller, design.integral_weights, proof_of(request));
   if (!certificate.certified()) throw InputError("the controller is not written, because " + explain(certificate));
   rt::ControlLaw law = design.controller;
   attach(certificate, law);
 
-  DesignOptions request = options;
   request.risk = certificate.risk_limit;
+  request.peak_sensitivity = proved_peak_limit(model, request, certificate);
+  for (std::optional<double>* limit : {&request.peak_sensitivity, &request.peak_ceiling}) {
+    if (*limit == infinity) limit->reset();
+  }
   const auto text_of = [&]() -> std::optional<std::string> {
     file::Json root = rt::law_to_json(law);
     root["model"] = file::model_to_json(model);
@@ -92,6 +104,7 @@ std::string controller_text(const Model& model, const Weights& weights, const De
     if (!design.integral_weights.empty()) root["weights"]["integral"] = design.integral_weights;
     root["design"] = file::request_to_json(request, {.taps = static_cast<int>(law.taps)});
     if (design.plan) root["plan"] = file::plan_to_json(*design.plan);
+    rt::seal(root);
     std::string text = file::json_text(root);
     return file::readable(root, text) ? std::optional(std::move(text)) : std::nullopt;
   };
@@ -109,14 +122,22 @@ void write_controller(const std::filesystem::path& path, const Model& model, con
   file::write_file(path, controller_text(model, weights, options, design));
 }
 
-Certificate check(const Model& model, const ControllerFile& file) { return check(model, file, {}); }
-
-Certificate check(const Model& model, const ControllerFile& file, CheckOptions options) {
+// The small-gain test is sharp enough only for a model of one lag.
+CheckOptions with_defaults(CheckOptions options, const Model& model, const ControllerFile& file) {
   if (!options.risk) options.risk = file.options.risk;
+  if (!options.risk && !file.options.small_gain && model.region && model.lags > 1) options.risk = default_risk;
+  if (const auto limit = proof_of(file.options).peak_sensitivity; limit && !options.peak_sensitivity) {
+    options.peak_sensitivity = std::max(default_peak_ceiling, *limit);
+  }
+  return options;
+}
+
+Certificate check(const Model& model, const ControllerFile& file, const CheckOptions& options) {
   require_compatible(model, file.controller);
   const Weights identities{Matrix::Identity(model.A.rows(), model.A.rows()),
                            Matrix::Identity(model.B.cols(), model.B.cols())};
-  return check(model, file.weights.value_or(identities), file.controller, file.integral_weights, options);
+  return check(model, file.weights.value_or(identities), file.controller, file.integral_weights,
+               with_defaults(options, model, file));
 }
 
 void require_proved(const ControllerFile& file) {
@@ -125,21 +146,15 @@ void require_proved(const ControllerFile& file) {
 }
 
 Certificate certificate_of(const ControllerFile& file) {
-  if (file.model) {
-    return check(*file.model, file,
-                 {.trust_model = file.options.trust_model, .peak_sensitivity = file.options.peak_sensitivity});
+  if (!file.model) {
+    throw InputError(
+        R"(the controller's file has no "model", so nothing certifies it. To prove it on one: dualis check MODEL )"
+        "CONTROLLER -o FILE");
   }
-  const rt::ControlLaw& law = file.controller;
-  if (!law.evidence().suffices()) {
-    throw InputError("the controller has no \"gain\" and no \"model\", so nothing certifies it");
-  }
-  Certificate claimed{.stable = true, .cost = law.cost};
-  if (law.gain) claimed.gain = *law.gain;
-  if (law.risk) {
-    claimed.risk = law.risk->bound;
-    claimed.risk_limit = law.risk->limit;
-  }
-  return claimed;
+  return check(*file.model, file,
+               {.trust_model = file.options.trust_model, .peak_sensitivity = file.options.peak_sensitivity});
 }
+
+std::string fingerprint(const rt::ControlLaw& law) { return rt::digest_of(rt::law_to_json(law)); }
 
 }  // namespace dualis

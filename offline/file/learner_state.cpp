@@ -41,6 +41,7 @@ LearnerState read_learner_state(const std::filesystem::path& path) {
   if (const auto dt = root.find("dt")) state.dt = dt->number();
   if (const auto controller = root.find("controller")) state.controller = file::controller_from_json(*controller);
   if (const auto peak = root.find("peak_sensitivity")) state.peak_sensitivity = peak->number();
+  if (const auto origin = root.find("origin")) state.origin = origin->text();
   state.model = fit_in(root, "model", state);
   state.floor = fit_in(root, "floor", state);
   state.offset_samples = root.at("offset_samples").number();
@@ -74,6 +75,7 @@ void write_learner_state(const std::filesystem::path& path, const LearnerState& 
   if (state.model) root["model"] = file::model_to_json(*state.model);
   if (state.floor) root["floor"] = file::model_to_json(*state.floor);
   if (state.controller) root["controller"] = proved_json(*state.controller);
+  if (!state.origin.empty()) root["origin"] = state.origin;
   root["peak_sensitivity"] = file::or_null(state.peak_sensitivity);
   std::string text = file::json_text(root);
   if (!file::readable(root, text)) throw InputError("the learner's state would be too large to read back");

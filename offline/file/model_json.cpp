@@ -4,6 +4,7 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
+#include "dualis/offline/log.hpp"
 #include "dualis/rt/error.hpp"
 #include "offline/file/option_fields.hpp"
 #include "offline/model/checks.hpp"
@@ -97,7 +98,7 @@ void warn_of_outputs(const JsonField& object, Model& model) {
   model.warnings.push_back(
       {"outputs-ignored",
        R"(the model's "C" and "D" are not used: a controller for it needs every state of "A" to be measured, in that )"
-       "order and those units. If the machine measures only C x + D u, fit a log of that with --lags auto"});
+       "order and those units. If the machine measures only C x + D u, fit a log of that"});
 }
 
 }  // namespace
@@ -115,6 +116,7 @@ Json model_to_json(const Model& model) {
   object["states"] = model.states;
   object["inputs"] = model.inputs;
   object["dt"] = model.dt ? Json(*model.dt) : Json();
+  if (model.decimate > 1) object["decimate"] = model.decimate;
   object["lags"] = model.lags;
   object["A"] = matrix_to_json(model.A);
   object["B"] = matrix_to_json(model.B);
@@ -132,6 +134,7 @@ Json model_to_json(const Model& model) {
   }
   object["warnings"] = warnings_to_json(model.warnings);
   if (!model.undithered.empty()) object["undithered"] = model.undithered;
+  if (!model.objection.empty()) object["objection"] = model.objection;
   if (model.long_model) object["long_model"] = model_to_json(*model.long_model);
   if (model.frictionless) object["frictionless"] = model_to_json(*model.frictionless);
   return object;
@@ -163,6 +166,9 @@ Model model_from_json(const JsonField& object) {
     }
   }
   if (const auto inputs = object.find("undithered")) model.undithered = inputs->names();
+  if (const auto objection = object.find("objection")) model.objection = objection->text();
+  if (const auto factor = object.find("decimate"))
+    model.decimate = static_cast<int>(factor->integer(1, max_decimation));
   for (const auto& [key, other] : {std::pair{"long_model", &model.long_model}, {"frictionless", &model.frictionless}}) {
     const auto field = object.find(key);
     if (!field) continue;

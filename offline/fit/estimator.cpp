@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "dualis/offline/fit.hpp"
 #include "dualis/rt/error.hpp"
@@ -34,11 +35,11 @@ struct Estimator::State {
   std::vector<Warning> warnings{};
   bool dithered = false;   // Some data so far was. More data cannot undo that.
   bool inherited = false;  // `longer` or `undithered` came with a model, from data that is not kept here.
-  bool chosen = false;     // With `auto_lags`: `fit` has the order that the data chose.
+  bool chosen = false;     // Where the data chooses the lags: `fit` has that order.
   std::string refusal{};   // Or else, why there is none.
   FitOptions after_change = asked;
 
-  [[nodiscard]] bool undecided() const { return asked.auto_lags && !chosen; }
+  [[nodiscard]] bool undecided() const { return asked.chooses_lags() && !chosen; }
 
   [[nodiscard]] bool due() const {
     if (inherited || kept.offered() == reviewed) return false;
@@ -57,6 +58,8 @@ struct Estimator::State {
   void choose(const Orders& orders) {
     const Model blank =
         blank_model(fit.blank().states, fit.blank().inputs, fit.blank().dt, FitOptions{.noise_std = asked.noise_std});
+    // A column that is constant, or too few rows for any model, is best named by the plain fit.
+    if (orders.fits.empty() && !chosen) std::ignore = fit.model();
     require_orders(kept, orders, blank);
     const Structure structure = choose_structure(kept, orders, asked.offset);
     fit = resumed(fit_structure(structure, blank, structure.moments, asked));
@@ -88,7 +91,7 @@ struct Estimator::State {
     if (!due()) return;
     const Orders orders = compare_orders(kept, dithered);
     try {
-      if (asked.auto_lags && (!chosen || kept.complete())) {
+      if (asked.chooses_lags() && (!chosen || kept.complete())) {
         choose(orders);
       } else {
         compare(orders);
@@ -120,7 +123,7 @@ Estimator::Estimator(std::vector<std::string> states, std::vector<std::string> i
 
 Estimator::Estimator(const Model& fitted) : state_(new State{RunningFit(fitted)}) {
   if (fitted.long_model) state_->longer.emplace(*fitted.long_model);
-  state_->after_change.auto_lags = fitted.lags > 1;
+  if (fitted.lags > 1) state_->after_change.lags.reset();
   state_->frictionless = fitted.frictionless;
   state_->undithered = fitted.undithered;
   state_->dithered = fitted.undithered.empty();

@@ -228,7 +228,7 @@ Model solve(Model model, const Moments& moments, const FitOptions& options, Cons
     throw InputError("the data holds numbers so large that their squares overflow; did the machine diverge?");
   }
   check_varies(model, moments, nz,
-               constant == ConstantInput::allowed && !options.offset && !options.auto_lags && model.lags == 1);
+               constant == ConstantInput::allowed && !options.offset && !options.chooses_lags() && model.lags == 1);
   fix_redundant_measurements(R, model.layout());
   std::vector<Index> all(static_cast<std::size_t>(nz));
   std::iota(all.begin(), all.end(), 0);

@@ -146,6 +146,12 @@ std::vector<Warning> order_warnings(const Orders& orders, const Model& model, bo
                        orders.longest)}};
 }
 
+// An order is settled if twice as long a one was compared with it, and did not win.
+std::optional<Warning> unsettled_order(const Orders& orders, const Model& model) {
+  if (orders.narrow.empty() || orders.fed_back || 2 * orders.aic <= orders.longest) return std::nullopt;
+  return order_warnings(orders, model, true).front();
+}
+
 void cross_check(const Excerpts& excerpts, const Orders& orders, Model& model) {
   for (Warning& warning : order_warnings(orders, model, false)) model.warnings.push_back(std::move(warning));
   model.undithered = names_of(orders.undithered, model);

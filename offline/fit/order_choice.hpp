@@ -29,6 +29,9 @@ Model fit_structure(const Structure& structure, Model blank, const Moments& mome
 /// What a user should know of how far the orders could be compared. `chosen` says that the data chose the model's.
 std::vector<Warning> order_warnings(const Orders& orders, const Model& model, bool chosen);
 
+/// A warning if the inputs' excitation cut the comparison short of the order that the machine may need.
+std::optional<Warning> unsettled_order(const Orders& orders, const Model& model);
+
 /// Compares a model of a given order with the longer ones. If the log rejects it, it gets a warning, and either the
 /// long model or the names of the inputs that lacked dither.
 void cross_check(const Excerpts& excerpts, const Orders& orders, Model& model);

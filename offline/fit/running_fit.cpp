@@ -38,10 +38,10 @@ Matrix upper_root(const Matrix& M) {
 Model blank_model(std::vector<std::string> states, std::vector<std::string> inputs, std::optional<double> dt,
                   const FitOptions& options) {
   const Index ny = std::ssize(states);
-  const int lags = options.auto_lags ? 1 : options.lags;
+  checks::ranges(options);
+  const auto lags = static_cast<int>(options.lags.value_or(1));
   checks::sizes(ny, std::ssize(inputs), lags);
   checks::names(states, inputs);
-  checks::ranges(options);
   if (dt) checks::positive("dt", *dt);
   Model blank{.states = std::move(states), .inputs = std::move(inputs), .dt = dt, .lags = lags};
   if (options.noise_std) {

@@ -16,6 +16,7 @@
 #include "offline/model/checks.hpp"
 #include "offline/problem/operating_point.hpp"
 #include "support/descriptor.hpp"
+#include "support/numbers.hpp"
 #include "support/output_file.hpp"
 
 namespace dualis {
@@ -96,7 +97,10 @@ void LearningCycle::resume(const Model& shape) {
                                  fmt::join(state->inputs, "\", \""), state->dt.value_or(1)));
   }
   experience_.resume(*state);
-  if (!design_.peak_sensitivity) design_.peak_sensitivity = state->peak_sensitivity;
+  // The state's own controller comes with no limit on its peak.
+  if (design_.peak_sensitivity == infinity && state->origin == options_.origin && state->peak_sensitivity) {
+    design_.peak_sensitivity = state->peak_sensitivity;
+  }
   validate(design_, shape);
   if (!state->relearning || !options_.schedule.adapts()) return;
   if (!state->controller) succession_.forget();
@@ -110,8 +114,25 @@ void LearningCycle::take_samples() {
     follows_ = follows_ && !sample_.starts_run;
     // A decimated controller holds its input, so the sample on which it acted stands for the whole block.
     if (sample_.tick % decimation_ != 0) continue;
-    finding_ = std::max(finding_, experience_.add(sample_.measurement, sample_.input, std::exchange(follows_, true)));
-    if (const Vector* error = experience_.watch().error()) succession_.add(sample_, *error, experience_.watch().load());
+    unjudged_.push_back({as_vector(sample_.measurement), as_vector(sample_.input), std::exchange(follows_, true)});
+    learn_from_unjudged();
+  }
+}
+
+void LearningCycle::learn_from_unjudged() {
+  const Watch& watch = experience_.watch();
+  while (!unjudged_.empty()) {
+    const std::optional<std::size_t> wild = watch.wild_readings(unjudged_);
+    if (!wild) return;
+    for (std::size_t i = 0; i < *wild; ++i) {
+      experience_.pass_over(as_span(unjudged_.front().input));
+      unjudged_.pop_front();
+    }
+    const auto& [measurement, input, follows] = unjudged_.front();
+    finding_ = std::max(finding_, experience_.add(as_span(measurement), as_span(input), follows));
+    if (const Vector* error = watch.error())
+      succession_.add(as_span(measurement), as_span(input), *error, watch.load());
+    unjudged_.pop_front();
   }
 }
 
@@ -187,7 +208,8 @@ std::shared_ptr<const Model> LearningCycle::refit(Replan& result) {
       result.message = *std::move(objection);
       return nullptr;
     }
-    auto model = std::make_shared<const Model>(experience_.refit());
+    auto model = std::make_shared<Model>(experience_.refit());
+    model->decimate = static_cast<int>(decimation_);
     if (agenda_.relearning()) require_excited(*model);
     result.samples = experience_.pairs();
     return model;
@@ -218,7 +240,8 @@ std::optional<Deployment> LearningCycle::propose(const std::shared_ptr<const Mod
     return std::nullopt;
   }
   rt::ControlLaw& law = *decision.controller;
-  Certificate certificate = check(*model, weights_, law, integral_weights_in(design_, law), proof_of(design_));
+  Certificate certificate =
+      check(*model, weights_, law, integral_weights_in(design_, law), proof_of(with_defaults(design_, *model)));
   if (options_.report_risk && !certificate.risk) {
     certificate.risk = risk_from_gain(controlled_problem(*model, weights_, law, {}).problem, certificate.gain);
   }
@@ -248,7 +271,9 @@ void LearningCycle::choose(const std::shared_ptr<const Model>& model, Replan& re
   std::optional<Deployment> next = propose(model, result);
   if (interrupted_ && !next) return;
   const Deployment& running = succession_.running();
-  const Merit merit = selective && running.model ? merit_of(*model, weights_, running.law, design_) : Merit();
+  const auto attainable = next ? next->certificate.peak_sensitivity : std::nullopt;
+  const Merit merit =
+      selective && running.model ? merit_of(*model, weights_, running.law, design_, attainable) : Merit();
   if (next && (succession_.failed() || !merit.robust || gains(*next, merit.certificate))) {
     result.number = succession_.promote(*next);
     result.outcome = Outcome::published;
@@ -282,10 +307,13 @@ void LearningCycle::save(std::int64_t step) {
   try {
     LearnerState state = experience_.state();
     state.relearning = agenda_.relearning();
+    state.origin = options_.origin;
     if (const Deployment* proven = succession_.proven()) {
-      state.controller = {proven->law, *proven->model, weights_, integral_weights_in(design_, proven->law),
-                          {},          design_};
-      state.peak_sensitivity = std::exchange(state.controller->options.peak_sensitivity, std::nullopt);
+      state.controller = {proven->law, *proven->model,
+                          weights_,    integral_weights_in(design_, proven->law),
+                          {},          with_defaults(design_, *proven->model)};
+      state.controller->model->decimate = static_cast<int>(decimation_);
+      state.peak_sensitivity = std::exchange(state.controller->options.peak_sensitivity, infinity);
     }
     write_learner_state(*options_.state_file, state);
   } catch (const std::exception& error) {

@@ -30,6 +30,7 @@ class LearningCycle {
   void start_relearn_dither(const Model& shape);
   void resume(const Model& shape);
   void take_samples();
+  void learn_from_unjudged();
   void react(std::int64_t step);
   void replan(std::int64_t step);
   std::shared_ptr<const Model> refit(Replan& result);
@@ -50,7 +51,8 @@ class LearningCycle {
   std::vector<double> inherited_setpoint_;  // Empty if the design names its own.
   rt::SampleQueue* queue_ = nullptr;
   rt::Sample sample_;
-  bool follows_ = false;  // The next sample that is learnt follows the last.
+  std::deque<Watch::Reading> unjudged_;  // Held back while the first of them may be a wild reading.
+  bool follows_ = false;                 // The next sample that is learnt follows the last.
   std::int64_t taken_ = 0;
   Experience::Finding finding_ = Experience::Finding::none;  // The gravest since the last reaction.
   bool unsaved_ = false;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "offline/assess/wild_readings.hpp"
 #include "offline/learner/change.hpp"
 
 namespace dualis {
@@ -91,6 +92,7 @@ Experience::Finding Experience::add(std::span<const double> measurement, std::sp
   std::ranges::copy(input, std::ranges::copy(measurement, values.begin()).out);
   waiting_.push_back({std::move(values), follows});
   const Watch::Sign sign = watch_.add(measurement, input, follows, ++now_);
+  waiting_.back().screened = watch_.tests() && watch_.error() != nullptr;
   if (sign.change_after && schedule_.adapts()) {
     start_afresh(*sign.change_after);
     return Finding::change;
@@ -100,9 +102,18 @@ Experience::Finding Experience::add(std::span<const double> measurement, std::sp
     for (auto sample = waiting_.rbegin(); sample != waiting_.rend() && !sample->spoilt; ++sample) sample->spoilt = true;
   }
   if (sign.load_after) after(*sign.load_after)->new_load = true;
-  if (now_ % release_period == 0) release(std::max(watch_.cleared_until(), now_ - most_waiting));
+  // With no model to screen them, samples wait until they are many, and can screen one another.
+  if (watch_.tests() ? now_ % release_period == 0 : std::ssize(waiting_) > most_waiting) {
+    release(watch_.tests() ? std::max(watch_.cleared_until(), now_ - most_waiting) : now_ - most_waiting / 2);
+  }
   if (sign.change_after) return Finding::change;
   return sign.load_after && !watch_.suspects_change() ? Finding::load : Finding::none;
+}
+
+void Experience::pass_over(std::span<const double> input) {
+  ++now_;
+  waiting_.push_back({.values = std::vector<double>(states_ + input.size(), NAN), .follows = false, .spoilt = true});
+  watch_.bridge(input);
 }
 
 // What the old model made of the new machine's samples means nothing.
@@ -115,7 +126,10 @@ void Experience::start_afresh(std::int64_t time) {
   awaits_load_ = false;
   if (schedule_.relearns) time = std::max(time, now_ - first_log_ / log_per_undithered);
   waiting_.erase(waiting_.begin(), after(time));
-  for (Waiting& sample : waiting_) sample.spoilt = sample.new_load = false;
+  for (Waiting& sample : waiting_) {
+    sample.spoilt = std::isnan(sample.values.front());
+    sample.new_load = sample.screened = false;
+  }
 }
 
 std::int64_t Experience::usable_until() const {
@@ -123,8 +137,29 @@ std::int64_t Experience::usable_until() const {
                                                             : watch_.held_after().value_or(now_);
 }
 
+// As a log's are, on a short model of the samples themselves.
+void Experience::screen() {
+  std::vector<Waiting*> sound;
+  std::vector<double> values;
+  std::vector<int> depth;
+  for (bool follows = false; Waiting & sample : waiting_) {
+    const bool joins = std::exchange(follows, !sample.spoilt) && sample.follows;
+    if (sample.spoilt) continue;
+    depth.push_back(joins ? depth.back() + 1 : 0);
+    sound.push_back(&sample);
+    values.insert(values.end(), sample.values.begin(), sample.values.end());
+  }
+  const Index width = std::ssize(waiting_.front().values);
+  const auto states = static_cast<Index>(states_);
+  const trust::Stretch stretch{{values.data(), width, std::ssize(sound)}, depth};
+  for (const trust::Reading wild : trust::WildReadings(states, width - states).find(stretch)) {
+    if (wild.signal < states) sound[static_cast<std::size_t>(wild.sample)]->spoilt = true;
+  }
+}
+
 void Experience::release(std::int64_t until) {
   const auto end = after(until);
+  if (!std::all_of(waiting_.begin(), end, [](const Waiting& sample) { return sample.screened; })) screen();
   std::for_each(waiting_.begin(), end, [&](const Waiting& sample) { learn(sample); });
   waiting_.erase(waiting_.begin(), end);
 }

@@ -24,6 +24,8 @@ class Experience {
   [[nodiscard]] LearnerState state() const;
 
   Finding add(std::span<const double> measurement, std::span<const double> input, bool follows);
+  /// In its place, for a sample that the watch has found to be a wild reading.
+  void pass_over(std::span<const double> input);
 
   /// Says how the newest samples contradict the model, if they do and it may not adapt. They are then dropped.
   std::optional<std::string> objection();
@@ -49,11 +51,13 @@ class Experience {
     bool follows;
     bool spoilt = false;
     bool new_load = false;
+    bool screened = true;  // For a wild reading.
   };
   [[nodiscard]] std::deque<Waiting>::iterator after(std::int64_t time);
   void start_afresh(std::int64_t time);
   [[nodiscard]] bool knows_machine() const { return floor_ || (first_log_ > 0 && 2 * data_.samples() >= first_log_); }
   [[nodiscard]] std::int64_t usable_until() const;
+  void screen();
   void release(std::int64_t until);
   void add_to(Estimator& data, const Waiting& sample) const;
   void learn(const Waiting& sample);

@@ -4,6 +4,7 @@
 
 #include "offline/certificate/verdict.hpp"
 #include "offline/learner/loop_costs.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
@@ -26,16 +27,16 @@ std::vector<double> integral_weights_in(const DesignOptions& options, const rt::
   return weights;
 }
 
-Merit merit_of(const Model& model, const Weights& weights, const rt::ControlLaw& law, const DesignOptions& options) {
+Merit merit_of(const Model& model, const Weights& weights, const rt::ControlLaw& law, const DesignOptions& options,
+               std::optional<double> attainable_peak) {
   const std::vector<double> integral_weights = integral_weights_in(options, law);
-  CheckOptions proof = proof_of(options);
-  if (proof.peak_sensitivity) *proof.peak_sensitivity *= peak_slack;
+  const DesignOptions request = with_defaults(options, model);
+  const double aim = std::max(request.peak_sensitivity.value_or(infinity), attainable_peak.value_or(0));
+  // Past the ceiling, a controller that is merely stable has lost its certificate too.
+  CheckOptions proof = proof_of(request);
+  proof.peak_sensitivity = peak_slack * std::max({aim, request.peak_ceiling.value_or(0), default_peak_ceiling});
   Merit merit{check(model, weights, law, integral_weights, proof)};
-  merit.robust = merit.certificate.certified();
-  if (!merit.robust && proof.peak_sensitivity) {
-    proof.peak_sensitivity.reset();
-    merit.certificate = check(model, weights, law, integral_weights, proof);
-  }
+  merit.robust = merit.certificate.certified() && merit.certificate.peak_sensitivity <= peak_slack * aim;
   return merit;
 }
 

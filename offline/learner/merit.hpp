@@ -12,10 +12,11 @@ std::vector<double> integral_weights_in(const DesignOptions& options, const rt::
 
 /// What a law is worth on a model that it may not have been designed for.
 struct Merit {
-  Certificate certificate{};  ///< By the options' test, with no limit on the sensitivity.
-  bool robust = false;        ///< It is certified, and about within that limit too.
+  Certificate certificate{};  ///< By the options' test, with the sensitivity held only to its ceiling.
+  bool robust = false;        ///< It is certified, and about within the peak that is aimed at, or that is attainable.
 };
-Merit merit_of(const Model& model, const Weights& weights, const rt::ControlLaw& law, const DesignOptions& options);
+Merit merit_of(const Model& model, const Weights& weights, const rt::ControlLaw& law, const DesignOptions& options,
+               std::optional<double> attainable_peak = {});
 
 /// The cost of a step on the model: of the noise, as its certificate says, of the dither, and of any steady error.
 double running_cost(const Model& model, const Weights& weights, const rt::ControlLaw& law,

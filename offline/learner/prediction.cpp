@@ -27,14 +27,19 @@ bool OneStepPredictor::add(std::span<const double> measurement, std::span<const 
   if (!follows) run_length_ = 0;
   const bool predicted = run_length_ == lags_;
   if (predicted) {
-    linalg::multiply(error_, theta_, z_);
-    error_ = as_vector(measurement) - offset_ - error_;
+    predict(z_, error_);
+    error_ = as_vector(measurement) - error_;
     centred_ = z_ - mean_;
   } else {
     ++run_length_;
   }
   regression::advance(z_, measurement, input);
   return predicted;
+}
+
+void OneStepPredictor::predict(const Vector& z, Vector& measurement) const {
+  linalg::multiply(measurement, theta_, z);
+  measurement += offset_;
 }
 
 void OneStepPredictor::input_effects(const Vector& z, Matrix& effects) const {

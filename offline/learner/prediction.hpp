@@ -13,6 +13,11 @@ class OneStepPredictor {
   void use(const Model& model);
   /// Takes the next sample, and returns whether it could be predicted.
   bool add(std::span<const double> measurement, std::span<const double> input, bool follows);
+  /// Whether the next sample can be predicted, if it follows.
+  [[nodiscard]] bool ready() const { return lags_ > 0 && run_length_ == lags_; }
+  /// The regressors for the next sample, and the measurement that it predicts from any.
+  [[nodiscard]] const Vector& past() const { return z_; }
+  void predict(const Vector& z, Vector& measurement) const;
 
   /// The last prediction's error, and the regressors that it was made from, less their mean in the fit.
   [[nodiscard]] const Vector& error() const { return error_; }

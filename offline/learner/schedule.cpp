@@ -22,7 +22,9 @@ void validate(const Schedule& schedule) {
   checks::within("epochs", schedule.epochs, 2, max_epochs);
   checks::within("memory", schedule.memory.value_or(1), 1, checks::max_steps);
   checks::within("relearn_hold", schedule.relearn_hold.value_or(1), 1, checks::max_steps);
-  if (schedule.fallback != Fallback::keep && !schedule.supervise) throw InputError("a fallback needs supervise = true");
+  if ((schedule.fallback == Fallback::rough || schedule.fallback == Fallback::stop) && !schedule.supervise) {
+    throw InputError("a fallback needs supervise = true");
+  }
   if (!schedule.explore) return;
   if (!schedule.horizon && !schedule.replan_every) {
     throw InputError("explore needs a horizon or replan_every, to say how long its data will be of use");

@@ -24,10 +24,12 @@ Succession::Succession(rt::Stepper& stepper, Deployment first, const Weights& we
       decimation_(stepper.decimation()),
       running_(std::move(first)),
       rough_(options.rough),
+      fallback_(options.schedule.fallback),
       number_(mailbox_.received()),
       on_probation_(options.schedule.supervise && running_.model) {
   if (!rough_ && !running_.law.evidence().suffices()) rough_ = running_.law;
-  if (options.schedule.fallback != Fallback::rough) return;
+  if (fallback_ == Fallback::withdraw) fallback_ = rough_ ? Fallback::rough : Fallback::stop;
+  if (fallback_ != Fallback::rough) return;
   if (!rough_) throw InputError("the fallback is the rough controller, but the learner was given none");
   mailbox_.require_fit(rough_->states, rough_->inputs, rough_->dt);
   validate(*rough_);
@@ -79,8 +81,9 @@ void Succession::forget() {
   failed_ = false;
 }
 
-void Succession::add(const rt::Sample& sample, const Vector& error, const Vector& load) {
-  if (probation_) probation_->add(sample.measurement, sample.input, error, number_ > 0 ? &load : nullptr);
+void Succession::add(std::span<const double> measurement, std::span<const double> input, const Vector& error,
+                     const Vector& load) {
+  if (probation_) probation_->add(measurement, input, error, number_ > 0 ? &load : nullptr);
 }
 
 std::optional<LearnerEvent> Succession::supervise(std::int64_t step) {
@@ -99,7 +102,7 @@ std::optional<LearnerEvent> Succession::supervise(std::int64_t step) {
 }
 
 Deployment Succession::fallback() const {
-  if (options_.schedule.fallback == Fallback::rough) return {rough_.value()};
+  if (fallback_ == Fallback::rough) return {rough_.value()};
   const rt::ControlLaw& law = running_.law;
   return {.law = rt::open_loop_law({law.states, law.inputs, law.dt, {}, law.input_min, law.input_max, law.safe_input}),
           .dither = std::vector(law.inputs.size(), 0.0)};
@@ -110,18 +113,18 @@ std::optional<LearnerEvent> Succession::replace(const std::string& reason, std::
   doubted_ = true;
   if (!options_.schedule.supervise) return std::nullopt;
   LearnerEvent event{LearnerEvent::Kind::fallback, step};
-  if (may_return && predecessor_ && (!predecessor_doubted_ || options_.schedule.fallback == Fallback::keep)) {
+  if (may_return && predecessor_ && (!predecessor_doubted_ || fallback_ == Fallback::keep)) {
     event.kind = LearnerEvent::Kind::rollback;
     event.message = reason + (predecessor_doubted_ ? ", so the one before returns, which has lost its certificate"
                                                    : ", so the last good one returns");
     publish(std::exchange(predecessor_, std::nullopt).value());
     doubted_ = told_ = std::exchange(predecessor_doubted_, false);
-  } else if (options_.schedule.fallback == Fallback::keep) {
+  } else if (fallback_ == Fallback::keep) {
     if (std::exchange(told_, true)) return std::nullopt;
     event.message = reason + R"(. It runs on with no certificate, since the fallback is "keep")";
     return event;
   } else {
-    stopped_ = options_.schedule.fallback == Fallback::stop;
+    stopped_ = fallback_ == Fallback::stop;
     if (stopped_) event.kind = LearnerEvent::Kind::stop;
     event.message = reason + (stopped_ ? ", so the safe input takes over" : ", so the rough controller takes over");
     publish(fallback());

@@ -30,7 +30,7 @@ class Succession {
   void forget();
 
   /// Takes a sample, with the error of its prediction and the part of that which is a load.
-  void add(const rt::Sample& sample, const Vector& error, const Vector& load);
+  void add(std::span<const double> measurement, std::span<const double> input, const Vector& error, const Vector& load);
   /// After a batch of samples: starts and ends probations, and says so if it has withdrawn a controller.
   std::optional<LearnerEvent> supervise(std::int64_t step);
   /// Under supervision: lets the last good controller or the fallback take over from one with no certificate.
@@ -60,6 +60,7 @@ class Succession {
   Deployment running_;
   std::optional<Deployment> predecessor_;
   std::optional<rt::ControlLaw> rough_;
+  Fallback fallback_;     // With `withdraw` settled.
   std::int64_t number_;   // Of the running one in the mailbox.
   bool doubted_ = false;  // It has lost its certificate, or failed its probation, and runs on all the same.
   bool told_ = false;     // The user knows that.

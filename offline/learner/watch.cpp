@@ -7,6 +7,7 @@
 #include <cmath>
 #include <utility>
 
+#include "offline/fit/least_squares.hpp"
 #include "offline/model/supported.hpp"
 #include "support/numbers.hpp"
 
@@ -17,6 +18,11 @@ namespace {
 constexpr std::int64_t fewest_degrees = 50;
 // In deviations. Normal noise gives that once in 10¹⁵ samples.
 constexpr double wild_error = 8;
+// The supervisor sees nothing while it is open whether readings are wild, so that may last only this many samples.
+constexpr std::size_t longest_wild_burst = 4;
+// A calm is so many samples in a row within this many deviations, which normal noise leaves once in 16,000 samples.
+constexpr int calm_samples = 8;
+constexpr double calm_error = 4;
 
 // A new load is measured over this many samples, and over some of the blocks in which it showed.
 constexpr std::int64_t load_samples = 50;
@@ -64,7 +70,7 @@ void Watch::use(const Model& model, double offset_samples) {
   cusums_.remember(static_cast<double>(fitted_samples_));
   regressor_shift_.setZero(region.gram.rows());
   longest_burst_ = std::clamp(region.samples / log_per_burst, shortest_burst_allowed, longest_burst_allowed);
-  shift_ = whitened_ = Vector::Zero(best.A.rows());
+  shift_ = whitened_ = expected_ = whitened_miss_ = Vector::Zero(best.A.rows());
   shift_samples_ = region.mean ? offset_samples : infinity;
 }
 
@@ -82,6 +88,7 @@ Watch::Sign Watch::add(std::span<const double> measurement, std::span<const doub
 
   predictor_.whiten(error_, whitened_);
   regressors_ = predictor_.regressors() - regressor_shift_;
+  uneasy_for_ = whitened_.lpNorm<Eigen::Infinity>() <= calm_error ? std::max(uneasy_for_ - 1, 0) : calm_samples;
   if (is_wild()) {
     spoil(sign, now - 1);
   } else {
@@ -119,6 +126,44 @@ bool Watch::is_wild() const {
   const double chi2 = whitened_.cwiseAbs2().maxCoeff();
   const double limit = wild_error * wild_error;
   return !(chi2 <= limit) && !(chi2 <= limit * allowed_variance(predictor_.leverage(regressors_)));
+}
+
+// By how many deviations a measurement misses what is `expected` after these regressors.
+double Watch::miss(const Vector& past, const Vector& measurement, Vector& expected) const {
+  predictor_.predict(past, expected);
+  expected += shift_;
+  miss_ = measurement - expected;
+  predictor_.whiten(miss_, whitened_miss_);
+  return whitened_miss_.lpNorm<Eigen::Infinity>();
+}
+
+// A wild reading and a real jolt both miss their prediction by far. So two pasts are carried on: one as it was read,
+// and one with predictions in place of the misses. The readings were wild if the machine returns to the second.
+// A loop that swings misses again and again, and each miss may cancel the last. So a suspect must come out of a calm.
+std::optional<std::size_t> Watch::wild_readings(const std::deque<Reading>& next) const {
+  if (!tests_ || !predictor_.ready() || shift_samples_ == 0 || uneasy_for_ > 0 || !next.front().follows) return 0;
+  if (miss(predictor_.past(), next.front().measurement, expected_) <= wild_error) return 0;
+  Vector as_read = predictor_.past();
+  Vector mended = as_read;
+  Vector unused(expected_.size());
+  for (std::size_t count = 1; count < next.size(); ++count) {
+    if (!next[count].follows) return count;
+    regression::advance(as_read, as_span(next[count - 1].measurement), as_span(next[count - 1].input));
+    regression::advance(mended, as_span(expected_), as_span(next[count - 1].input));
+    const double if_real = miss(as_read, next[count].measurement, unused);
+    const double if_wild = miss(mended, next[count].measurement, expected_);
+    if (if_wild <= std::clamp(if_real, calm_error, wild_error)) return count;
+    if (if_wild <= wild_error || if_real <= wild_error || count == longest_wild_burst) return 0;
+  }
+  return std::nullopt;
+}
+
+void Watch::bridge(std::span<const double> input) {
+  predictor_.predict(predictor_.past(), expected_);
+  expected_ += shift_;
+  predictor_.add(as_span(expected_), input, true);
+  predicted_ = false;
+  uneasy_for_ = calm_samples;
 }
 
 void Watch::follow_load(Sign& sign, std::int64_t now) {

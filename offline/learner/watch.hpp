@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "offline/learner/cusums.hpp"
 #include "offline/learner/input_gains.hpp"
 
@@ -22,6 +24,20 @@ class Watch {
   /// Predicts with this model from now on. Its offset rests on `offset_samples` pairs.
   void use(const Model& model, double offset_samples);
   Sign add(std::span<const double> measurement, std::span<const double> input, bool follows, std::int64_t now);
+
+  /// A sample that has not been added yet.
+  struct Reading {
+    Vector measurement;
+    Vector input;
+    bool follows;
+  };
+  /// How many of the next samples are wild readings, which the machine did not follow. Nothing if it takes more to
+  /// tell.
+  [[nodiscard]] std::optional<std::size_t> wild_readings(const std::deque<Reading>& next) const;
+  /// In place of `add` for one of those: it goes on from its own prediction.
+  void bridge(std::span<const double> input);
+  /// Whether it has a model that can tell a wild reading.
+  [[nodiscard]] bool tests() const { return tests_; }
 
   /// The last sample's error on the model, or null if it had no prediction.
   [[nodiscard]] const Vector* error() const { return predicted_ ? &predictor_.error() : nullptr; }
@@ -56,6 +72,7 @@ class Watch {
     InputGains gain{};  // Since the burst.
   };
   [[nodiscard]] bool is_wild() const;
+  double miss(const Vector& past, const Vector& measurement, Vector& expected) const;
   [[nodiscard]] bool shows_change(const InputGains& gain) const;
   void learn_from_error();
   void follow_load(Sign& sign, std::int64_t now);
@@ -65,6 +82,7 @@ class Watch {
   Cusums cusums_;
   bool predicted_ = false;
   bool tests_ = false;
+  int uneasy_for_ = 0;  // Further ordinary errors until there is a calm.
   std::int64_t lags_ = 1;
   std::int64_t fitted_samples_ = 0;
   std::int64_t longest_burst_ = 0;
@@ -72,6 +90,7 @@ class Watch {
   double shift_samples_ = 0;
   Vector regressor_shift_;  // The mean of their regressors.
   Vector error_, whitened_, regressors_;
+  mutable Vector expected_, miss_, whitened_miss_;
   Matrix effects_;
   InputGains recent_gain_;
   std::optional<std::int64_t> held_after_;

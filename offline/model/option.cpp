@@ -8,7 +8,6 @@
 namespace dualis {
 
 std::optional<std::int64_t> Option::Count::get() const {
-  if (automatic != nullptr && *automatic) return std::nullopt;
   return std::visit([](const auto* target) { return std::optional<std::int64_t>(*target); }, field);
 }
 
@@ -19,6 +18,11 @@ void Option::Count::set(std::int64_t value) const {
   } else {
     *std::get<std::optional<std::int64_t>*>(field) = value;
   }
+}
+
+void Option::Count::set_automatic() const {
+  *automatic = true;
+  std::get<std::optional<std::int64_t>*>(field)->reset();
 }
 
 std::optional<double> Option::Number::get() const {

@@ -20,6 +20,15 @@ Vector or_constant(const std::vector<double>& values, Index size, double constan
 
 }  // namespace
 
+DesignOptions with_defaults(DesignOptions options, const Model& model) {
+  if (!model.region || options.small_gain) return options;
+  if (!options.risk) options.risk = default_risk;
+  if (options.peak_sensitivity) return options;
+  options.peak_sensitivity = std::min(default_peak, options.peak_ceiling.value_or(infinity));
+  if (!options.peak_ceiling) options.peak_ceiling = default_peak_ceiling;
+  return options;
+}
+
 std::vector<std::optional<double>> by_state(const std::vector<StateValue>& values, const Model& model,
                                             const char* field) {
   std::vector<std::optional<double>> result(model.states.size());

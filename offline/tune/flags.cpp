@@ -29,7 +29,7 @@ struct ValueText {
   Result operator()(Option::Text text) const { return *text; }
   Result operator()(const Option::Word& word) const { return std::string(word.present); }
   Result operator()(const Option::Count& count) const {
-    if (count.automatic != nullptr && *count.automatic) return "auto";
+    if (count.is_automatic()) return "auto";
     return count.get() ? Result(fmt::format("{}", *count.get())) : std::nullopt;
   }
   Result operator()(const Option::Number& number) const {
@@ -56,15 +56,16 @@ std::string flags_of(Options options) {
   std::set<std::string_view> given;
   for (std::size_t i = 0; i < table.size(); ++i) {
     const auto text = std::visit(ValueText(), table[i].value);
-    if (!text || text == std::visit(ValueText(), defaults[i].value)) continue;
+    if (text == std::visit(ValueText(), defaults[i].value)) continue;
     // Two options may be ways to give one value.
     if (table[i].excludes != nullptr && given.contains(table[i].excludes)) continue;
     given.emplace(table[i].name);
     std::string name = table[i].name;
     std::ranges::replace(name, '_', '-');
-    flags += " --" + name;
+    // Only a switch can be set by default and not here.
+    flags += (text ? " --" : " --no-") + name;
     // A list that starts with a minus would be taken for a flag.
-    if (!text->empty()) flags += (text->starts_with('-') ? "=" : " ") + shell_word(*text);
+    if (text && !text->empty()) flags += (text->starts_with('-') ? "=" : " ") + shell_word(*text);
   }
   return flags;
 }

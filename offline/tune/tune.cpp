@@ -19,15 +19,22 @@
 namespace dualis {
 namespace {
 
-constexpr double usual_risk = 0.01;
 // Three standard deviations either way then leave 88% of the range for the work.
 constexpr double usual_noise_share = 0.02;
 // The search uses this share of the peak's room above 1. The rest is for the error of the fit.
 constexpr double aimed_peak_share = 0.9;
 // A softer try has this share of the noise, and its root of the peak's room.
 constexpr double softening = 0.25;
+// Where neither meets the limit on the peak, the softer design must have this share of the other's to be worth it.
+constexpr double clearly_lower_peak = 0.95;
 // A design may use this multiple of the noise that the search aimed at, before that is worth a note.
 constexpr double noteworthy_noise = 1.25;
+// A loop is almost open below this peak, if it uses this share of its noise and leaves this share of a load's effect.
+constexpr double almost_open_peak = 1.2;
+constexpr double binding_noise = 0.8;
+constexpr double unanswered_load = 0.5;
+// From 2% of the range to 16%, where three standard deviations either way fill it.
+constexpr int most_noise_doublings = 3;
 // A governor's work grows with the square of the signals, so a larger machine gets one only by request.
 constexpr Index most_governed_signals = 32;
 
@@ -72,8 +79,11 @@ class Tuner {
         given_(options),
         request_(options.design),
         budget_(Budget::from_now(request_.time_limit, request_.cancel)) {
-    if (!request_.risk) request_.risk = usual_risk;
-    if (!request_.peak_sensitivity) request_.peak_sensitivity = std::round(100 + 100 * std::sqrt(options.effort)) / 100;
+    if (!request_.risk && !request_.small_gain) request_.risk = default_risk;
+    if (!request_.peak_sensitivity) {
+      if (!request_.peak_ceiling) request_.peak_ceiling = default_peak_ceiling;
+      request_.peak_sensitivity = std::round(100 + 100 * std::sqrt(options.effort)) / 100;
+    }
     aims_ = aims_for(model, request_, options.effort);
     const bool can_follow = !aims_.held.empty() && model.B.rows() + model.B.cols() <= most_governed_signals;
     request_.govern = request_.govern || (can_follow && !options.no_governor);
@@ -88,13 +98,19 @@ class Tuner {
       integrating.integral.push_back({model_.states[static_cast<std::size_t>(i)], chosen_weight});
     }
     Tuning first = attempt(integrating, aims_);
-    if (given_.weights || !may_be_too_bold(first.design)) return first;
+    const double first_peak = peak_of(first);
+    if (given_.weights || (!may_be_too_bold(first.design) && first_peak <= request_.peak_sensitivity)) return first;
 
     Aims softer = aims_;
     softer.noise_share *= softening;
     softer.peak_sensitivity = 1 + std::sqrt(softening) * (softer.peak_sensitivity - 1);
     Tuning next = attempt(integrating, softer);
     next.design.notes.emplace_back("the most responsive design could not be certified, so this one is softer");
+    if (first.design.status == Status::certified) {
+      const double next_peak = peak_of(next);
+      const bool safer = next_peak <= request_.peak_sensitivity || next_peak < clearly_lower_peak * first_peak;
+      return next.design.status == Status::certified && safer ? next : first;
+    }
     if (adds_integral && may_be_too_bold(next.design)) {
       next = attempt(request_, aims_);
       next.design.notes.emplace_back(
@@ -105,14 +121,36 @@ class Tuner {
   }
 
  private:
+  static double peak_of(const Tuning& tuning) { return tuning.design.certificate.peak_sensitivity.value_or(0); }
+
   // Other weights do not help against a log that rejects its model.
   static bool may_be_too_bold(const Design& design) {
     return design.status == Status::failed ||
            (design.status == Status::infeasible && design.diagnosis.cause != Diagnosis::Cause::contradicted);
   }
 
+  // A slow disturbance in the log counts as noise, and the commands that answer it as noisy. The limit on that could
+  // then be met by not answering at all. So it gives way, unless the user has asked for a soft loop.
+  Weighting closing_weights(const DesignOptions& options, Aims aims) {
+    for (int doublings = 0;; ++doublings, aims.noise_share *= 2) {
+      Weighting found = search_weights(model_, given_.weights, options, aims, budget_);
+      if (given_.weights || given_.effort < 1 || doublings == most_noise_doublings) return found;
+      const auto law = lqr_controller(model_, found.weights, found.options);
+      if (!law || !is_almost_open(*law, aims)) return found;
+    }
+  }
+
+  // It uses next to none of its margin, and a load moves the machine most of the way that it would with no feedback.
+  [[nodiscard]] bool is_almost_open(const rt::ControlLaw& law, const Aims& aims) const {
+    const Performance loop = estimated_performance(model_, law);
+    if (!loop.stable() || loop.peak_sensitivity > almost_open_peak || aims.noise_use(loop) < binding_noise)
+      return false;
+    const Eigen::Map<const Matrix> input_by_state(law.input_map.data(), model_.B.rows(), model_.B.cols());
+    return input_by_state.cwiseAbs().cwiseProduct(loop.load_peak).colwise().sum().maxCoeff() > unanswered_load;
+  }
+
   Tuning attempt(const DesignOptions& options, const Aims& aims) {
-    auto [weights, chosen] = search_weights(model_, given_.weights, options, aims, budget_);
+    auto [weights, chosen] = closing_weights(options, aims);
     Tuning result{design(model_, weights, chosen), std::move(weights), std::move(chosen)};
     if (result.design.status != Status::certified || given_.weights) return result;
     if (model_.frictionless) {
@@ -123,7 +161,7 @@ class Tuner {
     if (loop.stable() && aims_.noise_use(loop) > noteworthy_noise) {
       result.design.notes.push_back(fmt::format(
           "the commands' noise is {:.2g}% of their range, and not the {:.2g}% that was aimed at: no quieter "
-          "design was found that keeps the margins",
+          "design was found that keeps the margins and answers a load",
           100 * aims_.noise_share * aims_.noise_use(loop), 100 * aims_.noise_share));
     }
     return result;

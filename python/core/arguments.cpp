@@ -62,10 +62,8 @@ struct Store {
   }
   void operator()(const Option::Number& real) const { real.set(number(value, "a number, such as 0.5 or 1e-3")); }
   void operator()(const Option::Count& count) const {
-    if (count.automatic != nullptr) {
-      *count.automatic = is_text(value) && value.cast<std::string>() == "auto";
-      if (*count.automatic) return;
-    }
+    if (count.automatic != nullptr && is_text(value) && value.cast<std::string>() == "auto")
+      return count.set_automatic();
     // The range is left to the library, whose message gives the rule. This only keeps the number within its field.
     const std::int64_t most = std::max<std::int64_t>(count.most, std::numeric_limits<int>::max());
     const std::string wanted = count.automatic != nullptr ? R"(a whole number or "auto")" : "a whole number";
@@ -116,7 +114,7 @@ struct Describe {
   py::tuple operator()(const Option::Number& real) const { return plain("number", py::cast(real.get())); }
   py::tuple operator()(const Option::Count& count) const {
     if (count.automatic == nullptr) return plain("count", py::cast(count.get()));
-    return plain("count_or_auto", *count.automatic ? py::cast("auto") : py::cast(count.get()));
+    return plain("count_or_auto", count.is_automatic() ? py::cast("auto") : py::cast(count.get()));
   }
   py::tuple operator()(const Option::PerInput& /*list*/) const { return plain("per_input"); }
   py::tuple operator()(Option::PerState /*values*/) const { return plain("per_state"); }

@@ -6,8 +6,10 @@
 #include <chrono>
 #include <cmath>
 #include <condition_variable>
+#include <csignal>
 #include <thread>
 
+#include "dualis/rt/stop_signals.hpp"
 #include "tasks/time_limit.hpp"
 
 namespace dualis::python {
@@ -135,6 +137,21 @@ void Call::run(const std::function<void()>& work, std::optional<double> time_lim
   }
   idle_runners.push_back(&runner);
   if (raised_) std::rethrow_exception(raised_);
+  if (thrown) std::rethrow_exception(thrown);
+}
+
+void Call::run_with_signals_deferred(const std::function<void()>& work) {
+  std::exception_ptr thrown;
+  std::optional<rt::StopSignals> signals(std::in_place);
+  try {
+    run(work);
+  } catch (const std::exception&) {
+    thrown = std::current_exception();
+  }
+  const int signal = signals->received();
+  signals.reset();
+  if (signal != 0) std::raise(signal);
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
   if (thrown) std::rethrow_exception(thrown);
 }
 

@@ -29,6 +29,8 @@ class Call {
   /// Returns only when `work`, which must touch no Python object, has ended. Then it throws what Python raised
   /// meanwhile, or else what `work` threw. Past `time_limit` it cancels the work, and throws a `tasks::Failure`.
   void run(const std::function<void()>& work, std::optional<double> time_limit = {});
+  /// The same for work that runs a machine. A signal ends the work first, and only then does what it would have done.
+  void run_with_signals_deferred(const std::function<void()>& work);
 
  private:
   void attend();

@@ -119,17 +119,20 @@ Result tune_rig(tasks::TuneRequest& request, const py::dict& arguments, Call& ca
     const Signals signals{read.states, read.inputs};
     store(arguments, option_table(request), &signals);
   });
-  if (!request.record) request.record = tasks::unused_beside(request.output, ".csv");
+  std::optional<file::Reservation> log;
+  if (!request.record) request.record = tasks::reserve_beside(request.output, ".csv", log);
   std::vector<std::filesystem::path> inputs = rig.files;
   if (request.cost.file) inputs.emplace_back(*request.cost.file);
   file::check_writable(*request.record, inputs);
   call.say("notice", "The log goes to " + *request.record + ".");
   const live::Console console{.on_notice = [&](const std::string& text) { call.say("notice", text); },
                               .on_message = [&](const std::string& text) { call.say("notice", "machine: " + text); },
-                              .stop = call.cancel(),
-                              .catch_signals = false};
+                              .stop = call.cancel()};
   tasks::TuneResult result;
-  call.run([&] { result = tasks::tune_rig(request, rig, console, call.tell()); });
+  call.run_with_signals_deferred([&] {
+    result = tasks::tune_rig(request, rig, console, call.tell());
+    log.reset();
+  });
   return result_of(std::move(result));
 }
 

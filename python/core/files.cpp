@@ -31,7 +31,7 @@ py::tuple matrices_of(const ControllerFile& file) {
 }
 
 void require_certificate(const ControllerFile& file, const std::string& refusal) {
-  if (!file.model && !file.controller.evidence().suffices()) {
+  if (!file.model) {
     throw tasks::Failure(
         tasks::Failure::Kind::not_certified,
         refusal + ", because nothing certifies it. dualis.check(model, controller).controller does, if it passes");

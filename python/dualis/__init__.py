@@ -1,7 +1,7 @@
 """From a machine's log to a certified controller.
 
     model = dualis.fit(y, u, dt=0.001, lags="auto")
-    design = dualis.design(model, q=[1e4], r=[0.1], risk=0.01)
+    design = dualis.design(model, q=[1e4], r=[0.1])
     command = design.controller.step(measurement)
 
 Each function does what the `dualis` command of its name does, and takes that command's flags as keywords, with

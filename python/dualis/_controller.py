@@ -62,8 +62,9 @@ class Controller:
                     inputs: Sequence[str] | None = None, setpoint: ArrayLike | None = None,
                     setpoint_input: ArrayLike | None = None, input_min: ArrayLike | None = None,
                     input_max: ArrayLike | None = None, safe_input: ArrayLike | None = None) -> "Controller":
-        """A controller from a system of python-control or SciPy, a tuple (A, B, C, D) in discrete time, or a gain.
+        """A controller from a system of python-control or SciPy, or from a gain.
 
+        As in SciPy, the tuple (A, B, C, D) is in continuous time, and (A, B, C, D, dt) in discrete time.
         The system K takes the measurements to the commands: u - setpoint_input = sign K (y - setpoint). So one that
         acts on the error, as a PID or the gain of `control.lqr` does, needs `sign=-1`. A continuous system needs `dt`,
         and is sampled by Tustin's method. The result has no certificate until `check` gives it one.

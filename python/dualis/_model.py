@@ -39,8 +39,9 @@ class Model:
     @classmethod
     def from_system(cls, system: Any, dt: float | None = None, *, states: Sequence[str] | None = None,
                     inputs: Sequence[str] | None = None, noise_covariance: ArrayLike | None = None) -> "Model":
-        """The exact model of a system from python-control or SciPy, or of (A, B, C, D) in discrete time.
+        """The exact model of a system from python-control or SciPy.
 
+        As in SciPy, the tuple (A, B, C, D) is in continuous time, and (A, B, C, D, dt) in discrete time.
         A continuous system needs `dt`, and its input is held over each period. The model's states are the system's
         outputs. Unless those give the whole state, it has lags. D must be zero, since a measurement is taken before
         the input in its row is applied.

@@ -15,7 +15,7 @@ _FAITHFUL = 1e-6
 
 
 class StateSpace(NamedTuple):
-    """s(t+1) = A s(t) + B v(t), with the output C s(t) + D v(t)."""
+    """s(t+1) = A s(t) + B v(t), with the output C s(t) + D v(t). Unlike a plain tuple, it is in discrete time."""
 
     A: Array
     B: Array
@@ -54,13 +54,29 @@ def labels(system: Any, side: str) -> list[str] | None:
     return None if not names or all(name.endswith("]") and name[1:2] == "[" for name in names) else list(names)
 
 
+def _period(dt: Any) -> float | None:
+    """The last of (A, B, C, D, dt). As in SciPy, True leaves it open."""
+    if dt is True:
+        return None
+    period = finite("dt", dt)
+    if period.size != 1 or period.item() <= 0:
+        raise InputError(f"the system's dt is {dt}, but must be a positive number, or True if it is not known")
+    return float(period.item())
+
+
 def _matrices(system: Any) -> tuple[StateSpace, bool, float | None]:
-    """Any system's matrices, whether it is continuous, and its period if it states one."""
+    """Any system's matrices, whether it is continuous, and its period if it states one.
+
+    A tuple means what it does in SciPy: four values are in continuous time, and five in discrete time.
+    """
     if isinstance(system, (tuple, list)) and len(system) == 4:
-        return shaped(*system), False, None
+        return shaped(*system), not isinstance(system, StateSpace), None
+    if isinstance(system, (tuple, list)) and len(system) == 5:
+        return shaped(*system[:4]), False, _period(system[4])
     from_scipy = type(system).__module__.startswith("scipy.")
     if not hasattr(system, "dt"):
-        raise InputError(f"a system must come from python-control or SciPy, or be (A, B, C, D), not {type(system)}")
+        raise InputError("a system must come from python-control or SciPy, or be (A, B, C, D) or (A, B, C, D, dt), "
+                         f"not {type(system)}")
     try:
         if not hasattr(system, "A"):
             system = system.to_ss() if from_scipy else importlib.import_module("control").ss(system)
@@ -84,7 +100,8 @@ def sampled(system: Any, dt: float | None, method: str) -> tuple[StateSpace, flo
     if not continuous or matrices.A.size == 0:
         return matrices, own or dt
     if dt is None:
-        raise InputError("the system is in continuous time, so it needs dt, the period to sample it at")
+        raise InputError("the system is in continuous time, so it needs dt, the period to sample it at. "
+                         "A tuple in discrete time is (A, B, C, D, dt)")
     return shaped(*importlib.import_module("scipy.signal").cont2discrete(matrices, dt, method)[:4]), dt
 
 

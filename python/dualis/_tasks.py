@@ -92,7 +92,7 @@ def tune(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | 
 
     Data is given as for `fit`, and a cost as for `design`. A path that ends in .toml is a rig, and its machine will
     move. What that is doing is printed on standard error, and its log goes to `record`, or else to tuned.csv. Ctrl-C
-    gives the machine its safe input, and keeps the log.
+    and any other signal that would end the process first give the machine its safe input, and keep the log.
     """
     cost, listener = cost_of(q, r, weights), Listener()
     if not isinstance(y, Model):

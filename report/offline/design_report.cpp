@@ -130,7 +130,7 @@ void report::add_design_figures(const Model& model, const Design& design, const 
 void report::add_design_review(const Model& model, const DesignOptions& options, const Design& design,
                                const Review& review, Page& page) {
   add_review(model, design.controller, review.margins.empty() ? margins(model, design.controller) : review.margins,
-             options.peak_sensitivity, page);
+             proved_peak_limit(model, options, design.certificate), page);
   const LoopResponse response = loop_response(model, design.controller);
   add_gain(response, model, gain_mark(design.certificate, options.gain_limit), page);
   add_margin(design, page);

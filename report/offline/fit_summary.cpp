@@ -95,6 +95,8 @@ Summary summarise(const Assessment& assessment) {
           file::json_text(fit_json(assessment))};
 }
 
-bool is_note(const Warning& warning) { return warning.code == regression::noise_free_code; }
+bool is_note(const Warning& warning) {
+  return warning.code == regression::noise_free_code || warning.code == "friction";
+}
 
 }  // namespace dualis

@@ -59,6 +59,10 @@ void Controller::prepare(std::span<const double> applied) noexcept {
   prepare();
 }
 
+bool Controller::guard(std::span<const double> measurement, std::span<double> command) noexcept {
+  return measurement.size() == state_->ny && command.size() == state_->nu && state_->guard(measurement, command);
+}
+
 void Controller::skip(std::int64_t periods) noexcept {
   if (periods > 0) state_->skip(periods);
 }

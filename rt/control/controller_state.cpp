@@ -85,11 +85,7 @@ std::span<double> Controller::State::take(std::size_t size) noexcept {
 Step Controller::State::act(std::span<const double> measurement, std::span<double> command) noexcept {
   prepare();
   if (measurement.size() != ny || command.size() != nu) return fail(Step::wrong_size, command);
-  if (phase == Phase::stopped) return fail(Step::stopped, command);
-  if (has_envelope_ && outside_envelope(measurement)) {
-    phase = Phase::stopped;
-    return fail(Step::stopped, command);
-  }
+  if (guard(measurement, command)) return Step::stopped;
   if (!all_finite(measurement)) return miss_measurement(command);
   std::ranges::copy(measurement, sample_.begin());
   bridged_ = 0;
@@ -339,6 +335,13 @@ Controller::State::Phase Controller::State::ready_phase() const noexcept {
   if (governor) return reference_started_ && (split || law.lags == 1) ? Phase::governed_ready : Phase::ready;
   if (law.lags == 1) return Phase::plain_ready;
   return split ? Phase::split_ready : Phase::ready;
+}
+
+bool Controller::State::guard(std::span<const double> measurement, std::span<double> command) noexcept {
+  if (has_envelope_ && outside_envelope(measurement)) phase = Phase::stopped;
+  if (phase != Phase::stopped) return false;
+  fail(Step::stopped, command);
+  return true;
 }
 
 // A measurement that is not finite is a fault of the sensor, which passes. It does not latch the stop.

@@ -42,6 +42,7 @@ class Controller::State {
 
   /// These are the long paths of the `Controller` members of the same names.
   Step act(std::span<const double> measurement, std::span<double> command) noexcept;
+  bool guard(std::span<const double> measurement, std::span<double> command) noexcept;
   void prepare() noexcept;
   void skip(std::int64_t periods) noexcept;
   void restart() noexcept;

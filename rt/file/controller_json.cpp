@@ -11,6 +11,7 @@
 #include "dualis/rt/open_loop.hpp"
 #include "rt/file/guide_json.hpp"
 #include "rt/file/json_arrays.hpp"
+#include "rt/file/seal.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis::rt {
@@ -20,7 +21,6 @@ using file::Json;
 using file::JsonField;
 
 constexpr const char* format = "dualis-controller";
-constexpr std::int64_t newest_version = 2;
 // No phi_x within the limits of a JSON file is wider, and a short "feedback" must not ask for more memory than one.
 constexpr std::size_t most_states = 2000;
 
@@ -141,7 +141,7 @@ Json taps(std::span<const double> values, std::size_t rows, std::size_t columns)
 }  // namespace
 
 ControlLaw law_from_json(const JsonField& root) {
-  root.check_format(format, newest_version);
+  root.check_format(format, sealed_version);
   TapFields taps = find_taps(root);
   const std::size_t n = taps.states;
 
@@ -213,6 +213,7 @@ Json law_to_json(const ControlLaw& law) {
 ControlLaw load_controller(const std::filesystem::path& path) {
   const JsonField root = file::read_json(path);
   ControlLaw law = law_from_json(root);
+  require_unbroken_seal(root);
   if (const auto gain = root.find("gain"); gain && !law.gain && !law.risk) {
     gain->refuse("must be at least 0 and below 1 for a certified controller");
   }

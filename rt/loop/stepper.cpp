@@ -96,7 +96,10 @@ void Stepper::begin() noexcept {
 }
 
 void Stepper::decide() noexcept {
-  if (!acts()) return;
+  if (!acts()) {
+    if (controller_.guard(measurement_, input_)) tick_.step = Step::stopped;
+    return;
+  }
   tick_.step = controller_.act(measurement_, input_);
   if (tick_.step != Step::ok || !dithering_) return;
   add_dither(dither_in_force(), tick_.index, input_);

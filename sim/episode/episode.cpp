@@ -78,15 +78,17 @@ void Episode::start_learning(Policy policy, const Estimator& data, EpisodeOption
                           .on_event = std::move(options.on_event),
                           .state_file = std::move(options.state_file),
                           .first_model = std::move(options.first_model),
-                          .relearn_dither = setting_.scenario.relearn_dither};
+                          .relearn_dither = setting_.scenario.relearn_dither,
+                          .origin = std::move(options.origin)};
   learning.policy = [chosen = std::move(policy), own = options.dither](const Situation& now) {
     Decision decision = chosen(now);
     decision.dither = combined(decision.dither, own.std_dev, now.model.inputs.size());
     if (!decision.dither_hold) decision.dither_hold = own.hold;
     return decision;
   };
-  if (setting_.schedule.fallback == Fallback::rough)
+  if (setting_.schedule.fallback == Fallback::rough || setting_.scenario.data.gain) {
     learning.rough.emplace(setting_.rough).dt = stepper().controller().law().dt;
+  }
   session_.learn(data, setting_.weights, setting_.design, std::move(learning));
 }
 

@@ -23,6 +23,7 @@ struct EpisodeOptions {
   std::function<void(const LearnerEvent&)> on_event{};  ///< as are these.
   std::optional<std::filesystem::path> state_file{};
   std::shared_ptr<const Model> first_model{};
+  std::string origin{};
   std::vector<double>* disturbances =
       nullptr;  ///< Those that other episodes of the trial have drawn, if it shares them.
 };

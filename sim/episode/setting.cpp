@@ -52,10 +52,9 @@ Setting::Setting(const Scenario& given)
 std::vector<std::string> Setting::adopt(ControllerFile& file) {
   const rt::ControlLaw& law = file.controller;
   const Machine& nominal = scenario.machine;
-  require_compatible(
-      Estimator(nominal.states, nominal.inputs, decimation_of(law, nominal) > 1 ? law.dt : nominal.dt).shape(), law);
+  live::require_fit(file, nominal.states, nominal.inputs, nominal.dt, scenario.decimate);
   std::vector<std::string> warnings;
-  if (file.model ? certificate_of(file).certified() : law.evidence().suffices()) {
+  if (file.model && certificate_of(file).certified()) {
     warnings = live::fit_governor(file, scenario.design, scenario.reference);
   }
   std::ranges::move(departures(scenario, law), std::back_inserter(warnings));

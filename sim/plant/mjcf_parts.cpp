@@ -1,7 +1,12 @@
 // MuJoCo does not say which files it opened, so they are looked for in the text. A file too many does no harm.
+#include "sim/plant/mjcf_parts.hpp"
+
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cctype>
 
+#include "dualis/support/error.hpp"
 #include "sim/plant/mujoco.hpp"
 #include "support/text_file.hpp"
 
@@ -27,13 +32,28 @@ std::vector<std::string> attribute_values(std::string_view text, std::string_vie
   return values;
 }
 
+bool is_xml(const fs::path& path) { return path.extension() == ".xml" || path.extension() == ".mjcf"; }
+
 }  // namespace
+
+void require_no_plugin(const fs::path& mjcf) {
+  std::vector<fs::path> files = mjcf_parts(mjcf);
+  std::erase_if(files, [](const fs::path& path) { return !is_xml(path); });
+  files.push_back(mjcf);
+  for (const fs::path& path : files) {
+    const std::vector<std::string> plugins = attribute_values(file::read_text_file(path), "plugin");
+    if (plugins.empty()) continue;
+    throw InputError(fmt::format(
+        R"({}: the model needs the plugin "{}", and dualis loads none. Use MuJoCo's built-in elements in its place)",
+        path.string(), file::excerpt(plugins.front())));
+  }
+}
 
 std::vector<fs::path> mjcf_parts(const fs::path& mjcf) {
   std::vector<fs::path> found{mjcf.lexically_normal()};
   std::vector<fs::path> folders{mjcf.parent_path()};
   for (std::size_t next = 0; next < found.size(); ++next) {
-    if (next > 0 && found[next].extension() != ".xml" && found[next].extension() != ".mjcf") continue;
+    if (next > 0 && !is_xml(found[next])) continue;
     const std::string text = file::read_text_file(found[next]);
     folders.push_back(found[next].parent_path());
     for (const char* key : {"meshdir", "assetdir"}) {

@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "dualis/rt/error.hpp"
+#include "sim/plant/mjcf_parts.hpp"
 #include "support/numbers.hpp"
 #include "support/text_file.hpp"
 
@@ -62,6 +63,31 @@ void require_supported(const Release& model, const std::filesystem::path& mjcf) 
   }
 }
 
+// The `actuatorfrcrange` of the joint that an actuator drives, or null. It limits the force after the gear.
+template <class Release>
+const mjtNum* joint_force_range(const Release& model, std::ptrdiff_t actuator) {
+  if constexpr (requires { model.jnt_actfrcrange; }) {
+    const int kind = model.actuator_trntype[actuator];
+    const std::ptrdiff_t joint = model.actuator_trnid[2 * actuator];
+    if ((kind == mjTRN_JOINT || kind == mjTRN_JOINTINPARENT) && model.jnt_actfrclimited[joint]) {
+      return &model.jnt_actfrcrange[2 * joint];
+    }
+  }
+  return nullptr;
+}
+
+// The same for a tendon, whose limit is on the force before the gear.
+template <class Release>
+const mjtNum* tendon_force_range(const Release& model, std::ptrdiff_t actuator) {
+  if constexpr (requires { model.tendon_actfrcrange; }) {
+    const std::ptrdiff_t tendon = model.actuator_trnid[2 * actuator];
+    if (model.actuator_trntype[actuator] == mjTRN_TENDON && model.tendon_actfrclimited[tendon]) {
+      return &model.tendon_actfrcrange[2 * tendon];
+    }
+  }
+  return nullptr;
+}
+
 int index_of(const mjModel& model, mjtObj type, const char* kind, const std::string& name) {
   const int index = mj_name2id(&model, type, name.c_str());
   if (index < 0) throw InputError(fmt::format(R"(the model has no {} "{}")", kind, name));
@@ -105,7 +131,7 @@ void set_parameter(mjModel& model, const std::string& kind, const std::string& n
 
 MujocoModel load_mjcf(const std::filesystem::path& mjcf) {
   install_handlers();
-  file::open_file(mjcf);
+  require_no_plugin(mjcf);
   std::array<char, 1000> error{};
   MujocoModel model(mj_loadXML(mjcf.c_str(), nullptr, error.data(), error.size()), &mj_deleteModel);
   if (!model) throw InputError(fmt::format("{}: {}", mjcf.string(), file::excerpt(error.data(), error.size())));
@@ -145,14 +171,20 @@ std::pair<double, double> control_range(const mjModel& model, int actuator) {
   std::pair range{-infinity, infinity};
   if (model.actuator_ctrllimited[i] != 0)
     range = {model.actuator_ctrlrange[2 * i], model.actuator_ctrlrange[2 * i + 1]};
-  const double gain = model.actuator_gainprm[i * mjNGAIN];
-  if (model.actuator_forcelimited[i] == 0 || model.actuator_gaintype[i] != mjGAIN_FIXED || gain == 0 ||
-      model.actuator_biastype[i] != mjBIAS_NONE || model.actuator_dyntype[i] == mjDYN_INTEGRATOR) {
+  if (model.actuator_gaintype[i] != mjGAIN_FIXED || model.actuator_biastype[i] != mjBIAS_NONE ||
+      model.actuator_dyntype[i] == mjDYN_INTEGRATOR) {
     return range;
   }
-  const auto [low, high] =
-      std::minmax({model.actuator_forcerange[2 * i] / gain, model.actuator_forcerange[2 * i + 1] / gain});
-  return {std::clamp(low, range.first, range.second), std::clamp(high, range.first, range.second)};
+  const auto keep_within = [&range](const mjtNum* forces, double per_control) {
+    if (forces == nullptr || per_control == 0) return;
+    const auto [low, high] = std::minmax({forces[0] / per_control, forces[1] / per_control});
+    range = {std::clamp(low, range.first, range.second), std::clamp(high, range.first, range.second)};
+  };
+  const double gain = model.actuator_gainprm[i * mjNGAIN];
+  if (model.actuator_forcelimited[i] != 0) keep_within(&model.actuator_forcerange[2 * i], gain);
+  keep_within(tendon_force_range(model, i), gain);
+  keep_within(joint_force_range(model, i), gain * model.actuator_gear[6 * i]);
+  return range;
 }
 
 }  // namespace dualis::sim

@@ -37,6 +37,7 @@ struct Start {
   std::vector<std::string> warnings{};
   std::shared_ptr<const Model> model{};  // That the first controller is certified on.
   std::optional<Certificate> certificate{};
+  std::string origin{};
 };
 
 Estimator no_data(const Machine& machine) { return {machine.states, machine.inputs, machine.dt}; }
@@ -63,10 +64,9 @@ Start start_from_file(Setting& setting, ControllerFile file, bool learn, const N
   if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
   if (!scenario.weights && file.weights) setting.weights = *file.weights;
   start.player.first = file.controller;
-  if (file.model) start.model = std::make_shared<const Model>(*file.model);
+  start.model = std::make_shared<const Model>(file.model.value());
   if (!learn) return start;
 
-  if (!file.model) throw InputError("the controller's file has no \"model\" to go on learning from");
   setting.design = file.options;
   setting.design.solver = scenario.design.solver;
   Schedule& schedule = setting.schedule;
@@ -74,15 +74,17 @@ Start start_from_file(Setting& setting, ControllerFile file, bool learn, const N
   Policy policy = scenario.strategy.start(scenario, noise).policy;
   live::require_redesigns(schedule, true, "scenario");
   start.player.policy = policy ? std::move(policy) : dual_policy();
-  start.data = Estimator(*file.model);
+  start.data = Estimator(*start.model);
   return start;
 }
 
 Start start_of(Setting& setting, const Machine& machine, const RunOptions& options) {
   const Noise noise{options.seed, options.trial};
   const auto first = live::first_controller(options.controller, options.state, machine.states, machine.inputs);
-  Start start = first ? start_from_file(setting, *first, options.learn || options.state, noise)
-                      : start_from_scenario(setting, machine, noise, options.cancel);
+  Start start = first.file ? start_from_file(setting, *first.file, options.learn || options.state, noise)
+                           : start_from_scenario(setting, machine, noise, options.cancel);
+  start.origin = first.origin;
+  start.warnings.insert(start.warnings.begin(), first.warnings.begin(), first.warnings.end());
   if (options.state && !start.player.policy) {
     throw InputError(
         fmt::format(R"(the strategy "{}" does not learn, so it has no state)", setting.scenario.strategy.name));
@@ -138,8 +140,9 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
     if (options.on_event) options.on_event(event);
     if (event.kind == LearnerEvent::Kind::stop) stopped = true;
   };
-  Episode episode(setting, std::move(start.player), start.data,
-                  {noise, options.dither, options.paced, on_replan, true, on_event, options.state, start.model});
+  Episode episode(
+      setting, std::move(start.player), start.data,
+      {noise, options.dither, options.paced, on_replan, true, on_event, options.state, start.model, start.origin});
   rt::Stepper& stepper = episode.stepper();
 
   const rt::Controller& controller = stepper.controller();

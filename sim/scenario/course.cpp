@@ -117,7 +117,7 @@ DesignOptions design_options(const Scenario& scenario) {
   options.input_min = limits.input_min;
   options.input_max = limits.input_max;
   // With an offset, each redesign would otherwise move to where the data happens to be centred.
-  if (options.setpoint.empty() && (scenario.fit.offset || scenario.fit.auto_lags))
+  if (options.setpoint.empty() && (scenario.fit.offset || scenario.fit.chooses_lags()))
     options.setpoint = rest_setpoint(machine);
   return options;
 }

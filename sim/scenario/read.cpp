@@ -9,9 +9,10 @@
 #include "live/rig/sections.hpp"
 #include "offline/model/checks.hpp"
 #include "sim/plant/motion.hpp"
-#include "sim/scenario/digest.hpp"
 #include "sim/scenario/recipe.hpp"
 #include "sim/strategy/builtin.hpp"
+#include "support/digest.hpp"
+#include "support/numbers.hpp"
 #include "support/text_file.hpp"
 #include "support/toml_fields.hpp"
 
@@ -22,6 +23,8 @@ using checks::max_steps;
 using file::TomlField;
 using live::names_in;
 
+constexpr std::int64_t newest_version = 2;
+
 // The scenario is valid after every key, so whatever is wrong with it is the fault of the key just read.
 class Reader {
  public:
@@ -30,7 +33,8 @@ class Reader {
     const TomlField root = TomlField::read(path, {"model", "mjcf", "weights", "reference"});
     root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials",
                 "tolerance", "pass"});
-    live::require_version_one(root);
+    const bool papers_defaults = live::version_of(root, newest_version) == 1;
+    if (papers_defaults) start_from_the_papers_method();
     scenario_.fingerprint = digest(root.canonical());
     read_plant(root.at("plant"));
     if (const auto table = root.find("tolerance")) read_tolerances(*table, recipe_, scenario_);
@@ -42,7 +46,7 @@ class Reader {
     if (const auto table = root.find("cost")) read_cost(*table);
     if (const auto table = root.find("data")) read_data(*table);
     if (const auto table = root.find("fit")) sections_.read_fit(*table, scenario_.fit, scenario_.decimate);
-    if (const auto table = root.find("design")) sections_.read_options(*table, option_table(scenario_.design));
+    if (const auto table = root.find("design")) read_design(*table, papers_defaults);
     if (const auto table = root.find("schedule"))
       sections_.read_schedule(*table, scenario_.schedule, scenario_.relearn_dither);
     if (const auto list = root.find("events")) read_events(*list);
@@ -63,6 +67,24 @@ class Reader {
 
   void key(Field table, std::string_view name, const std::function<void(Field)>& read) const {
     sections_.key(table, name, read);
+  }
+
+  // What version 1 means by a key that is left out.
+  void start_from_the_papers_method() {
+    scenario_.fit.lags = 1;
+    scenario_.design.small_gain = true;
+    scenario_.schedule.supervise = false;
+    scenario_.schedule.fallback = Fallback::keep;
+  }
+
+  // In version 1 a risk takes the place of the small-gain test, and brings no limit on the peak.
+  void read_design(Field table, bool papers_defaults) {
+    DesignOptions& design = scenario_.design;
+    if (papers_defaults && table.find("risk")) {
+      design.small_gain = false;
+      design.peak_sensitivity = infinity;
+    }
+    sections_.read_options(table, option_table(design));
   }
 
   // Numbers, and not the text of their files, so that saving a file again changes nothing.

@@ -112,7 +112,7 @@ TrialPlayer::Fixed TrialPlayer::fixed_for(const Strategy& strategy) {
     throw InputError(fmt::format("{}: {}", strategy.name, error.what()));
   }
   const rt::ControlLaw& law = file.controller;
-  const bool certified = file.model ? certificate_of(file).certified() : law.evidence().suffices();
+  const bool certified = file.model && certificate_of(file).certified();
   if (file.model && !certified) blank_.warnings.push_back(strategy.name + " is not certified on its own model");
   return {std::move(setting), law, state_space(law), certified};
 }
@@ -121,7 +121,8 @@ TrialPlayer::Fixed TrialPlayer::fixed_for(const Strategy& strategy) {
 bool TrialPlayer::certified(const rt::ControlLaw& law, const Estimator& data) const {
   const Scenario& scenario = setting_.scenario;
   const auto model = decimation_of(law, scenario.machine) == scenario.decimate ? data.try_model() : std::nullopt;
-  return model && check(*model, setting_.weights, law, {}, proof_of(scenario.design)).certified();
+  return model &&
+         check(*model, setting_.weights, law, {}, proof_of(with_defaults(scenario.design, *model))).certified();
 }
 
 // It leaves in `regret` the plain cost up to each checkpoint.

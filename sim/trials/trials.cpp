@@ -9,11 +9,11 @@
 #include "offline/file/model_json.hpp"
 #include "offline/model/checks.hpp"
 #include "rt/file/controller_json.hpp"
-#include "sim/scenario/digest.hpp"
 #include "sim/trials/fan.hpp"
 #include "sim/trials/results_file.hpp"
 #include "sim/trials/rounds.hpp"
 #include "sim/trials/tally.hpp"
+#include "support/digest.hpp"
 
 namespace dualis::sim {
 namespace {

@@ -4,7 +4,7 @@
 namespace dualis::test {
 namespace {
 
-const std::string design = "dualis design $F/paper-model.json --q 1,0.001 --r 1000,1000 -o c.json";
+const std::string design = "dualis design $F/paper-model.json --q 1,0.001 --r 1000,1000 --small-gain -o c.json";
 
 class DesignCommand : public CommandTest {
  protected:

@@ -14,19 +14,20 @@ class Field : public CommandTest {
     return nlohmann::json::parse(run("dualis check " + plant + " c.json --json").out)["stable"];
   }
 
-  // At each of these lags the default design is unstable on the plant, and is refused. With `auto` it is stable.
+  // At each of these lags the small-gain design is unstable on the plant, and is refused. The default is stable.
   void expect_refused_then_cured(const std::string& fit, const std::string& design, const std::string& plant,
                                  const std::vector<std::string>& lags) {
     const std::string fit_with_lags = fit + " -o m.json --lags ";
     for (const std::string& count : lags) {
       EXPECT_THAT(run(fit_with_lags + count).err, mentions("rejects", "--lags auto"));
-      EXPECT_THAT(complaint(3, design + " m.json -o c.json"), mentions("error: the log rejects", "--lags auto"));
-      output(design + " m.json -o c.json --trust-model");
+      EXPECT_THAT(complaint(3, design + " m.json -o c.json --small-gain"),
+                  mentions("error: the log rejects", "--lags auto"));
+      output(design + " m.json -o c.json --small-gain --trust-model");
       EXPECT_FALSE(holds(plant)) << count;
       EXPECT_THAT(complaint(3, "dualis check m.json c.json"), mentions("--lags auto"));
     }
-    output(fit + " -o m.json --lags auto");
-    output(design + " m.json -o c.json --risk 0.01");
+    output(fit + " -o m.json");
+    output(design + " m.json -o c.json");
     EXPECT_TRUE(holds(plant));
   }
 
@@ -93,7 +94,7 @@ TEST_F(Field, AWildReadingAndAStepTest) {
   EXPECT_THAT(run("dualis fit $R/../cases/spike.csv -o m.json" + motor).err, mentions("wild", "line 202"));
   EXPECT_NEAR(json_file("m.json")["A"][0][0], 0.95, 1e-3);
   EXPECT_NEAR(json_file("m.json")["B"][0][0], 0.5, 1e-3);
-  EXPECT_THAT(run("dualis fit $R/../cases/one-step.csv --time t --states rpm --inputs pwm -o m.json").err,
+  EXPECT_THAT(run("dualis fit $R/../cases/one-step.csv --time t --states rpm --inputs pwm --lags 1 -o m.json").err,
               mentions("never varied"));
   EXPECT_NEAR(json_file("m.json")["A"][0][0], 0.85, 0.01);
   EXPECT_NEAR(json_file("m.json")["B"][0][0], 0.4, 0.02);
@@ -120,12 +121,12 @@ TEST_F(Field, AModelInContinuousTime) {
 
 TEST_F(Field, TheModelsWarningsAndItsTrustReachTheExport) {
   DUALIS_NEEDS_SHARED();
-  output("dualis fit $R/../cases/one-step-late.csv -o m.json" + motor);
-  output(motor_design + " m.json --trust-model -o c.json");
+  output("dualis fit $R/../cases/one-step-late.csv --lags 1 -o m.json" + motor);
+  output(motor_design + " m.json --small-gain --trust-model -o c.json");
   EXPECT_THAT(run("dualis export c.json -o out").err, mentions("warning: the log rejects", "was trusted"));
   EXPECT_THAT(contents(folder / "out/controller.h"), mentions("Warning: the log rejects", "was trusted"));
   nlohmann::json file = json_file("c.json");
-  EXPECT_EQ(file["version"], 1);
+  EXPECT_EQ(file["version"], 3);
   EXPECT_EQ(file["design"].erase("trust_model"), 1);
   folder.write("c.json", file.dump());
   EXPECT_THAT(complaint(3, "dualis export c.json -o other"), mentions("nothing is exported", "--lags auto"));

@@ -49,7 +49,8 @@ TEST_F(FitCommand, PassesOnEveryOptionOfTheModel) {
 TEST_F(FitCommand, PassesOnEveryOptionOfTheLog) {
   folder.write("t.tsv", "t\tr\ta\tu\n0\tx\t1,500\t1\n2\tx\t3\t0\n4\tx\t2\t5\n6\ty\t1\t2\n8\ty\t4\t1\n");
   const Outcome outcome = test::shell(
-      folder, "dualis fit t.tsv --states a --inputs u --time t --time-unit ms --run r --decimal comma -o m.json");
+      folder,
+      "dualis fit t.tsv --states a --inputs u --time t --time-unit ms --run r --decimal comma --lags 1 -o m.json");
   ASSERT_EQ(outcome.status, 0) << outcome.err;
   const Model model = read_model(folder / "m.json");
   EXPECT_EQ(model.dt, 0.002);

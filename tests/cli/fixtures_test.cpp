@@ -81,5 +81,43 @@ TEST_F(Fixtures, ARigALearnersStateAndAToleranceStudyOpen) {
   EXPECT_DOUBLE_EQ(nlohmann::json::parse(outcome.out)["strategies"]["nominal"]["total"], 4.345074351424806);
 }
 
+// The folders that are named by a commit hold what the command of that commit wrote.
+TEST_F(Fixtures, WhatEachReleaseWroteOpensWholeAndKeepsItsMeaning) {
+  for (const std::string release : {"d051487", "666900d"}) {
+    SCOPED_TRACE(release);
+    output("cp $F/../" + release + "/* .");
+    write_model(folder / "again.json", read_model(folder / "model.json"));
+    EXPECT_EQ(json_file("again.json"), json_file("model.json"));
+
+    const rt::ControlLaw law = rt::load_controller(folder / "controller.json");
+    EXPECT_TRUE(read_controller(folder / "controller.json").options.small_gain);
+    output("dualis check model.json controller.json -o sealed.json");
+    const nlohmann::json stored = json_file("controller.json");
+    const nlohmann::json sealed = json_file("sealed.json");
+    for (const char* field : {"phi_x", "phi_u", "setpoint", "input_max", "model", "weights", "plan"}) {
+      EXPECT_EQ(sealed.at(field), stored.at(field)) << field;
+    }
+    EXPECT_NEAR(rt::load_controller(folder / "sealed.json").gain.value(), law.gain.value(), 1e-3);
+
+    EXPECT_NEAR(json("dualis run scenario.toml --no-pace")["total_cost"], 0.03538276453266254, 1e-12);
+    EXPECT_THAT(complaint(0, "dualis trials scenario.toml --trials 2 --csv results.csv --resume"),
+                mentions("2 trials came from"));
+  }
+}
+
+TEST_F(Fixtures, AReleasedStateGoesOnAndADecimatedControllerNeedsItsFlag) {
+  output("cp $F/../666900d/* .");
+  const std::string run = "dualis run scenario.toml --no-pace ";
+  const int samples = json_file("state.json")["model"]["samples"];
+  EXPECT_EQ(complaint(0, run + "--state state.json --dither 1"), "");
+  EXPECT_GT(json_file("state.json")["model"]["samples"], samples);
+  EXPECT_THAT(complaint(2, run + "--controller decimated.json"), mentions("--decimate 2"));
+  output(run + "--controller decimated.json --decimate 2");
+}
+
+TEST_F(Fixtures, ASealStillHolds) {
+  EXPECT_EQ(rt::load_controller(source_path("tests/fixtures/v3/controller.json")).risk.value().limit, 0.01);
+}
+
 }  // namespace
 }  // namespace dualis::test

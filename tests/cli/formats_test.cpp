@@ -130,11 +130,15 @@ struct.pack_into("<I", whole, whole.rfind(b"PK\1\2") + 24, 2**31)
 open("big.npz", "wb").write(whole)
 packed = zlib.compress(struct.pack("<II", 14, 2**31) + bytes(1000))
 open("big.mat", "wb").write(b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(packed)) + packed)
+open("name.mat", "wb").write(struct.pack("<5I", 0, 100, 1, 0, 1200000000) + bytes(3000))
+open("rows.mat", "wb").write(struct.pack(">5I", 1000, 150000000, 1, 0, 2) + b"t\0" + bytes(3000))
 )");
   const std::string capped = "ulimit -v 500000; dualis fit -o m.json" + named;
   EXPECT_THAT(complaint(2, capped + " big.npz"), mentions("limit of 1073741824 bytes"));
   if (reads_mat_files()) {
     EXPECT_THAT(complaint(2, capped + " big.mat"), mentions("limit of 1073741824 bytes"));
+    EXPECT_THAT(complaint(2, capped + " name.mat"), mentions("ends before its data does"));
+    EXPECT_THAT(complaint(2, capped + " rows.mat"), mentions("ends before its data does"));
   }
 }
 
@@ -144,9 +148,9 @@ TEST_F(Formats, AJoinStaysWithinAMemoryCap) {
       R"(awk 'BEGIN { print "t,w"; for (k = 0; k < 1500000; k++) print k "," int(100 * rand()) }')";
   const std::string command =
       R"(awk 'BEGIN { srand(7); print "t,v"; for (k = 0; k < 4500000; k++) printf "%.2f,%d\n", k / 3, 9 * rand() }')";
-  EXPECT_THAT(
-      output(speed + " > w.csv; " + command + " | (ulimit -v 100000; dualis fit w.csv - -o m.json" + named + ")"),
-      mentions("1500000 rows in 1 run"));
+  EXPECT_THAT(output(speed + " > w.csv; " + command + " | (ulimit -v 100000; dualis fit w.csv - --lags 1 -o m.json" +
+                     named + ")"),
+              mentions("1500000 rows in 1 run"));
 }
 
 TEST_F(Formats, EveryWayOfSavingOneMotorsLogGivesItsModel) {
@@ -179,7 +183,8 @@ TEST_F(Formats, PublicLogsAreReadAsTheyAre) {
   EXPECT_NEAR(odrive.dt.value(), 0.0054, 2e-4);
 
   const auto car = json(
-      "dualis fit car_velocity.csv car_command.csv --time Time --states twist.linear.x --inputs data --offset -o "
+      "dualis fit car_velocity.csv car_command.csv --time Time --states twist.linear.x --inputs data --lags 1 --offset "
+      "-o "
       "m.json");
   EXPECT_NEAR(car["dt"], 0.02, 2e-4);
   EXPECT_GT(car["samples"], 2000);

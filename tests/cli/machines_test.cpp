@@ -62,15 +62,15 @@ class Machines : public CommandTest {
   std::string design;
 };
 
-TEST_F(Machines, AutoLagsAndARiskAreCertifiedStableAndNearTheBest) {
+TEST_F(Machines, WithNoLimitOnThePeakTheyAreCertifiedStableAndNearTheBest) {
   DUALIS_NEEDS_SHARED();
   std::vector<double> medians;
   for (const std::string& name : machines) {
     std::vector<double> costs;
     for (int seed = 0; seed < seeds(); ++seed) {
       record(name, seed);
-      EXPECT_EQ(json(fit + " --lags auto")["warnings"].dump(), "[]") << name;
-      EXPECT_LE(json(design + " --risk 0.01")["risk"], 0.01);
+      EXPECT_EQ(json(fit)["warnings"].dump(), "[]") << name;
+      EXPECT_LE(json(design + " --peak-sensitivity inf")["risk"], 0.01);
       EXPECT_LT(costs.emplace_back(true_cost()), INFINITY) << name << ", seed " << seed;
     }
     EXPECT_LE(medians.emplace_back(median(costs)), 1.2) << name;
@@ -79,14 +79,14 @@ TEST_F(Machines, AutoLagsAndARiskAreCertifiedStableAndNearTheBest) {
   EXPECT_LE(median(medians), 1.05);
 }
 
-TEST_F(Machines, ALimitOnTheSensitivityHoldsOnTheTrueMachine) {
+TEST_F(Machines, WithNoFlagsThePeakOfTwoHoldsOnTheTrueMachine) {
   DUALIS_NEEDS_SHARED();
   for (const std::string& name : machines) {
     std::vector<double> costs;
     double highest = 0;
     for (int seed = 0; seed < seeds(); ++seed) {
       record(name, seed);
-      output(fit + " --lags auto && " + design + " --risk 0.01 --peak-sensitivity 2");
+      output(fit + " && " + design);
       const nlohmann::json truth = judged();
       highest = std::max(highest, truth.at("peak_sensitivity").get<double>());
       costs.push_back(truth.at("cost_over_best"));
@@ -104,7 +104,7 @@ TEST_F(Machines, WithAFifthOfTheDataFewCertifiedLoopsAreUnstable) {
   for (const std::string& name : machines) {
     for (int seed = 0; seed < seeds(); ++seed) {
       record(name, seed, 0.2);
-      const Outcome outcome = run(fit + " --lags auto && " + design + " --risk 0.01");
+      const Outcome outcome = run(fit + " && " + design);
       ASSERT_THAT(outcome.status, testing::AnyOf(0, 2, 3)) << outcome.err;
       certified += outcome.status == 0 ? 1 : 0;
       unstable += outcome.status == 0 && std::isinf(true_cost()) ? 1 : 0;
@@ -123,9 +123,9 @@ TEST_F(Machines, TheCrossCheckTellsUnstableShortDesignsFromStableOnes) {
       record(name, seed);
       for (const char* lags : {"1", "2", "4"}) {
         output(fit + " --lags " + lags);
-        const Outcome checked = run(design);
+        const Outcome checked = run(design + " --small-gain");
         ASSERT_THAT(checked.status, testing::AnyOf(0, 3)) << checked.err;
-        if (checked.status != 0 && run(design + " --trust-model").status != 0) continue;
+        if (checked.status != 0 && run(design + " --small-gain --trust-model").status != 0) continue;
         ++counts[checked.status == 0][std::isfinite(true_cost())];
       }
     }
@@ -142,8 +142,8 @@ TEST_F(Machines, WithoutDitherNoOrderGivesACertificate) {
   for (const char* name : {"cart-pole", "roll-rate", "servo", "servo-angle", "two-mass"}) {
     record(name, 0, 1, 0);
     for (const char* lags : {"1", "2", "12", "auto"}) {
-      for (const char* risk : {"", " --risk 0.01"}) {
-        const Outcome outcome = run(fit + " --lags " + lags + " && " + design + risk);
+      for (const char* certificate : {"", " --small-gain"}) {
+        const Outcome outcome = run(fit + " --lags " + lags + " && " + design + certificate);
         EXPECT_THAT(outcome.status, testing::AnyOf(2, 3)) << name << " at " << lags;
         EXPECT_THAT(outcome.err, mentions("dither"));
       }
@@ -156,7 +156,7 @@ TEST_F(Machines, FaintDitherGivesNoUnstableCertifiedLoop) {
   for (const char* name : {"cart-pole", "roll-rate", "servo", "two-mass"}) {
     for (const double dither : {1e-3, 2e-2}) {
       record(name, 0, 1, dither);
-      const Outcome outcome = run(fit + " --lags auto && " + design + " --risk 0.01");
+      const Outcome outcome = run(fit + " && " + design);
       ASSERT_THAT(outcome.status, testing::AnyOf(0, 2, 3)) << outcome.err;
       EXPECT_TRUE(outcome.status != 0 || std::isfinite(true_cost())) << name << " with " << dither;
     }

@@ -47,7 +47,7 @@ TEST_F(Manual, TheReadmesCommandsWork) {
 
 TEST_F(Manual, TheTutorialsCommandsWork) {
   EXPECT_THAT(output(commands_in("docs/tutorial.md")),
-              mentions("Fitted", "Certified", "angle 1.0 rad", "a new controller", "servo.c"));
+              mentions("Fitted", "Certified", "angle 1.0 rad", "still certified", "servo.c"));
 }
 
 TEST_F(Manual, TheDemoSwapsInABetterController) {
@@ -55,14 +55,17 @@ TEST_F(Manual, TheDemoSwapsInABetterController) {
               mentions("Certified a dual controller", "at 1000 Hz", "Swaps: 1.", "Wrote tuned.json"));
   const auto controllers =
       json("dualis run $E/studies/demo.toml --controller demo/controller.json --learn --no-pace")["controllers"];
-  EXPECT_LT(controllers.at(1)["plant_cost"], 0.5 * controllers.at(0)["plant_cost"].get<double>());
+  const auto best =
+      json("dualis run $E/studies/demo.toml --strategy oracle --no-pace")["controllers"].at(0)["plant_cost"];
+  EXPECT_GT(controllers.at(0)["plant_cost"], 1.5 * best.get<double>());
+  EXPECT_LT(controllers.at(1)["plant_cost"], 1.02 * best.get<double>());
 }
 
 TEST_F(Manual, TheNumberedExamplesRun) {
   output("dualis run $E/motor/scenario.toml --dither 2 --steps 2000 --no-pace --record motor.csv");
   EXPECT_THAT(output("build/examples/03_design motor.csv controller.json"), mentions("certified"));
   EXPECT_EQ(output("build/examples/01_own_loop controller.json"), "angle 1.0 rad\n");
-  EXPECT_THAT(output("build/examples/02_learning_loop controller.json"), mentions("a new controller"));
+  EXPECT_THAT(output("build/examples/02_learning_loop controller.json"), mentions("still certified"));
   EXPECT_THAT(output("build/examples/04_custom_trials"),
               testing::ContainsRegex("fading +costs 0\\..* fell in 0 trials"));
   EXPECT_EQ(output("build/examples/05_exported"), "angle 1.0 rad\n");

@@ -9,7 +9,7 @@ class Numerics : public CommandTest {
  protected:
   static std::string design(const std::string& name) {
     const std::string path = "$R/../cases/" + name;
-    return "dualis design " + path + ".json $(cat " + path + ".flags 2>/dev/null) -o c.json";
+    return "dualis design " + path + ".json $(cat " + path + ".flags 2>/dev/null) --small-gain -o c.json";
   }
 };
 

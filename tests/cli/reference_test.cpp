@@ -25,7 +25,7 @@ class Reference : public CommandTest {
     SCOPED_TRACE(c["name"].get<std::string>());
     const std::string model = "$R/" + c["model"].get<std::string>();
     const std::string weights = "$R/" + c["weights"].get<std::string>();
-    const Outcome outcome = run("dualis design " + model + " --weights " + weights + " " +
+    const Outcome outcome = run("dualis design " + model + " --small-gain --weights " + weights + " " +
                                 c["flags"].get<std::string>() + " --solver " + solver + " --json -o c.json");
     const Json result = Json::parse(outcome.out);
     ASSERT_EQ(outcome.status, c.contains("infeasible") ? 3 : 0) << outcome.err;
@@ -69,11 +69,12 @@ TEST_F(Reference, TheHeaterLogGivesAControllerThatHoldsItsSetpoint) {
   const auto names = [&](const char* field) {
     return "'" + reference[field][0].get<std::string>() + "," + reference[field][1].get<std::string>() + "'";
   };
-  output("dualis fit $R/../data/logs/tclab.csv --states " + names("states") + " --inputs " + names("inputs") +
+  output("dualis fit $R/../data/logs/tclab.csv --lags 1 --states " + names("states") + " --inputs " + names("inputs") +
          " --dt 1 --offset -o m.json");
   folder.write("s.toml", "plant.model = 'm.json'\nplant.start = 23");
   for (const std::string& integral : {std::string(), std::string(" --integral 1e-4,1e-4")}) {
-    EXPECT_LT(json("dualis design m.json --weights $R/weights/tclab.json --setpoint 45,40 --input-min 0,0 --input-max "
+    EXPECT_LT(json("dualis design m.json --small-gain --weights $R/weights/tclab.json --setpoint 45,40 --input-min 0,0 "
+                   "--input-max "
                    "100,100 -o c.json" +
                    integral)["gain"],
               1);
@@ -100,15 +101,17 @@ TEST_F(Reference, TheDoublePendulumsWarningsReachTheDesign) {
   };
   const std::string fit =
       "dualis fit $R/../data/logs/double_pendulum.csv --dt 0.002 --offset -o m.json --inputs " + names("inputs", 2);
-  output(fit + " --states " + names("states", 4));
-  EXPECT_THAT(complaint(3, "dualis design m.json --q 1,1,1,1 --r 1,1 -o c.json"), mentions("correlat", "rejects"));
+  output(fit + " --lags 1 --states " + names("states", 4));
+  EXPECT_THAT(complaint(3, "dualis design m.json --q 1,1,1,1 --r 1,1 --small-gain -o c.json"),
+              mentions("correlat", "rejects"));
   output(fit + " --lags 2 --states " + names("states", 2));
-  EXPECT_EQ(json("dualis design m.json --q 1,1 --r 1,1 -o c.json")["status"], "certified");
+  EXPECT_EQ(json("dualis design m.json --q 1,1 --r 1,1 --small-gain -o c.json")["status"], "certified");
   EXPECT_EQ(json("dualis check m.json c.json")["certified"], true);
 }
 
 TEST_F(Reference, TheQuadrotorsControllerHoldsTheExactQuadrotor) {
-  output("dualis design $R/models/quadrotor-100hz.json --weights $R/weights/quadrotor-100hz.json -o c.json");
+  output(
+      "dualis design $R/models/quadrotor-100hz.json --weights $R/weights/quadrotor-100hz.json --small-gain -o c.json");
   folder.write("s.toml", "plant.model = '" + shared_path("reference/models/quadrotor-100hz-exact.json").string() + "'");
   const Json result = json("dualis run s.toml --controller c.json --no-pace --steps 300000");
   EXPECT_NEAR(result["cost"].get<double>() / result["controllers"][0]["plant_cost"].get<double>(), 1, 0.1);

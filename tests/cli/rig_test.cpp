@@ -74,8 +74,8 @@ TEST_F(RigCommand, GivenWeightsAreKeptAndAnIntegralsIsChosen) {
   record_servo();
   EXPECT_THAT(tune(servo_log + "--q 3000 --r 1")["flags"].get<std::string>(),
               testing::AllOf(testing::StartsWith("--q 3000 --r 1 "), testing::Not(mentions("integral"))));
-  output("dualis fit log.csv --states angle --inputs volts --time time --lags auto -o m.json");
-  EXPECT_THAT(complaint(0, "dualis design m.json --q 3000 --r 1 --risk 0.01 --integral angle -o c.json"),
+  output("dualis fit log.csv --states angle --inputs volts --time time -o m.json");
+  EXPECT_THAT(complaint(0, "dualis design m.json --q 3000 --r 1 --integral angle -o c.json"),
               mentions("chose --integral angle="));
 }
 
@@ -157,6 +157,25 @@ TEST_F(RigCommand, TheSketchBuildsForAnUno) {
     avr-gcc $F -std=gnu++11 -fno-exceptions -Wl,--gc-sections *.o $C/main.cpp $C/HardwareSerial.cpp $C/Print.cpp \
       $C/HardwareSerial0.cpp $C/abi.cpp -include Arduino.h -x c++ $S/firmware.ino -lm -o firmware.elf)");
   EXPECT_LT(std::stoi(output("avr-size firmware.elf | awk 'END {print $2 + $3}'")), 600);  // Of 2,048 bytes of RAM.
+}
+
+TEST_F(RigCommand, TwoTuningsWithOneOutputKeepBothLogs) {
+  output(with_machine("dualis tune servo.toml -o c.json --seed 1 & dualis tune servo.toml -o c.json && wait $!"));
+  EXPECT_EQ(output("ls c*.csv c*.html | sort | xargs; cmp -s c.csv c-2.csv; echo $?"),
+            "c-2.csv c-2.html c.csv c.html\n1\n");
+}
+
+TEST_F(RigCommand, ALogThatFailsInTheLastTrialCostsNoController) {
+  const std::string tuning = "dualis tune servo.toml -o c.json --report /dev/null --record ";
+  const std::string said = complaint(0, with_machine(tuning + "whole.csv") + " && mv c.json whole.json");
+  EXPECT_THAT(said, testing::AllOf(mentions("friction"), testing::Not(mentions("--integral"))));
+  const auto limit = std::filesystem::file_size(folder / "whole.csv") - 20'000;
+  // The controller goes through a pipe, which has no limit on its size.
+  const Outcome outcome =
+      run(with_machine("prlimit --fsize=" + std::to_string(limit) +
+                       " dualis tune servo.toml -o - --report /dev/null --record cut.csv | cat > c.json"));
+  EXPECT_THAT(outcome.err, mentions("cut.csv: cannot write it", "does not need it"));
+  EXPECT_EQ(contents(folder / "c.json"), contents(folder / "whole.json"));
 }
 
 }  // namespace

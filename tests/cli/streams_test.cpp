@@ -66,9 +66,9 @@ TEST_F(Limits, AMessageGivesTheRuleThatWasBroken) {
               mentions("at most 9223372036854775807"));
   const std::string design = "dualis design $F/paper-model.json --q 1,1 --r 100,100 -o c.json";
   EXPECT_THAT(complaint(2, design + " --integral angle"), mentions("\"angle\"", "\"x1\""));
-  EXPECT_THAT(output(design + " --taps 1"), mentions("with 1 tap,"));
+  EXPECT_THAT(output(design + " --taps 1 --small-gain"), mentions("with 1 tap,"));
   folder.write("log.csv", "y,u\n1,2\n3,1\n2,5\n7,1\n1,1\n4,3\n");
-  EXPECT_GT(json("dualis fit log.csv --states y --inputs u --delta 0.9999999999 -o m.json")["radius"], 0);
+  EXPECT_GT(json("dualis fit log.csv --states y --inputs u --lags 1 --delta 0.9999999999 -o m.json")["radius"], 0);
 }
 
 }  // namespace

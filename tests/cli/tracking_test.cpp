@@ -23,8 +23,8 @@ class TrackingCommand : public CommandTest {
   }
   void design_for_the_motor(const std::string& flags = "") {
     output(R"(dualis run $E/motor/scenario.toml --dither 2 --steps 5000 --no-pace --record log.csv &&
-      dualis fit log.csv --time time --states angle,speed --inputs volts --lags auto -o model.json &&
-      dualis design model.json --q 1000,0.1 --r 0.1 --integral angle=1e5 --input-min -12 --input-max 12 --risk 0.01 \
+      dualis fit log.csv --time time --states angle,speed --inputs volts -o model.json &&
+      dualis design model.json --q 1000,0.1 --r 0.1 --integral angle=1e5 --input-min -12 --input-max 12 \
         -o c.json )" +
            flags);
   }
@@ -35,8 +35,8 @@ class TrackingCommand : public CommandTest {
 TEST_F(TrackingCommand, TheServoFollowsASineAndTurnsOnceFromItsEncoderAlone) {
   output("sed -i 's/^envelope_m.. = -*3$/&0/' servo.toml && sed 's/^pid.*/gain = [[-5]]/' servo.toml >weak.toml");
   output(drive("weak.toml --dither 3 --dither-hold 20 --steps 20000 --record log.csv"));
-  output(R"(dualis fit log.csv --time time --states angle --inputs volts --lags auto -o model.json &&
-    dualis design model.json --q 2e4 --r 1 --integral angle=1e6 --input-min -12 --input-max 12 --risk 0.01 -o c.json)");
+  output(R"(dualis fit log.csv --time time --states angle --inputs volts -o model.json &&
+    dualis design model.json --q 2e4 --r 1 --integral angle=1e6 --input-min -12 --input-max 12 -o c.json)");
   write_sine();
   const auto sine = json(drive("servo.toml --controller c.json --reference sine.csv --steps 5000 --report run.html"));
   EXPECT_LT(sine["tracking"][0]["rms_error"].get<double>(), 0.01);
@@ -52,8 +52,8 @@ TEST_F(TrackingCommand, TheServoFollowsASineAndTurnsOnceFromItsEncoderAlone) {
 // Its PI settles within 1 °C in 796 s.
 TEST_F(TrackingCommand, TheColdOvenHeatsQuicklyAndNeverPassesItsLimit) {
   output(drive("oven.toml --dither 15 --dither-hold 20 --steps 6000 --record log.csv"));
-  EXPECT_THAT(output(R"(dualis fit log.csv --time time --states temperature --inputs heater --lags auto -o m.json &&
-    dualis design m.json --q 100 --r 1 --integral temperature=0.02 --input-min 0 --input-max 100 --risk 0.01 \
+  EXPECT_THAT(output(R"(dualis fit log.csv --time time --states temperature --inputs heater -o m.json &&
+    dualis design m.json --q 100 --r 1 --integral temperature=0.02 --input-min 0 --input-max 100 \
       --setpoint 120 --state-max temperature=121 -o c.json)"),
               mentions("reserve for noise", "for model error"));
   for (int seed = 1; seed <= 5; ++seed) {
@@ -68,9 +68,9 @@ TEST_F(TrackingCommand, TheColdOvenHeatsQuicklyAndNeverPassesItsLimit) {
 TEST_F(TrackingCommand, TheCartPoleMakesAMoveThatAPlainStepCannot) {
   if (!sim::has_mujoco()) GTEST_SKIP() << "built without MuJoCo";
   output(drive("cartpole.toml --dither 5 --dither-hold 2 --steps 4000 --record log.csv"));
-  const std::string design = R"(dualis design m.json --q 1000,1e4,200,100 --r 1 --integral cart=1e4 --risk 0.01 \
+  const std::string design = R"(dualis design m.json --q 1000,1e4,200,100 --r 1 --integral cart=1e4 \
     --input-min -30 --input-max 30 --setpoint cart=2 -o c.json )";
-  output("dualis fit log.csv --time time --states cart,pole,cart_rate,pole_rate --inputs force --lags auto -o m.json");
+  output("dualis fit log.csv --time time --states cart,pole,cart_rate,pole_rate --inputs force -o m.json");
   output(design);
   const std::string move = "cartpole.toml --controller c.json --steps 800 --json";
   EXPECT_GT(nlohmann::json::parse(run(drive(move)).out)["saturated"], 0);
@@ -87,7 +87,7 @@ TEST_F(TrackingCommand, AScenarioFollowsItsReferenceAsItLearns) {
   write_sine();
   EXPECT_LT(json(motor + "--reference sine.csv")["tracking"][0]["rms_error"].get<double>(), 0.02);
   output(R"(cp $E/motor/* . && sed '/^\[loop\]/d' learning.toml >own.toml &&
-    printf '[loop]\nreference = "sine.csv"\n' >>own.toml)");
+    printf 'supervise = false\n[loop]\nreference = "sine.csv"\n' >>own.toml)");
   const auto learnt = json("dualis run own.toml --no-pace --steps 3000 --controller c.json --learn --dither 0.1");
   EXPECT_GE(learnt["swaps"], 1);
   EXPECT_LT(learnt["tracking"][0]["rms_error"].get<double>(), 0.02);

@@ -47,6 +47,11 @@ TEST_F(Commission, ItImprovesUnderItsFirstControllerAndEndsAtTheRigsSetpoint) {
   EXPECT_THAT(link.stops, testing::ElementsAre(0.25));
 }
 
+TEST_F(Commission, ItDoesNotDoubtTheTimesOfItsOwnSlowLog) {
+  rig.dt = 5;
+  EXPECT_THAT(run().tuned.value().model.warnings, testing::IsEmpty());
+}
+
 TEST_F(Commission, TheDitherStaysWellWithinATightEnvelope) {
   rig.envelope = {{-0.3}, {0.3}};
   EXPECT_TRUE(run().tuned);
@@ -92,6 +97,30 @@ TEST_F(Commission, ItNeedsAFiniteEnvelopeAndALogThatItCanRead) {
   rig.envelope->max[0] = INFINITY;
   EXPECT_THAT(refusal([&] { run(); }), mentions("finite envelope", "\"y\""));
   EXPECT_EQ(link.steps, 0);
+}
+
+TEST_F(Commission, AControllerThatALongerLogContradictsIsWithdrawn) {
+  // Under the first controller, the measurement jumps once by a turn, as an angle does that wraps.
+  link.gain = 0.02;
+  options.effort = least_effort;
+  std::int64_t since_trial = 0;
+  after_notice("trying", [&] { link.y += ++since_trial == 3000 ? 6.28 : 0; });
+  options.steps = 12'000;
+  const live::Commissioning result = run();
+  const auto withdrawal = std::ranges::find(result.phases, Kind::fall_back, &live::Phase::kind);
+  ASSERT_NE(withdrawal, result.phases.end());
+  EXPECT_THAT(withdrawal->what, mentions("no longer certifies"));
+}
+
+TEST_F(Commission, StepsThatEndBeforeATrialStillGiveWhatTheLogDoes) {
+  const std::vector<live::Phase> phases = run().phases;
+  link.y = 0;
+  options.steps = std::ranges::find(phases, Kind::record, &live::Phase::kind)->first_step + 300;
+  const live::Commissioning result = run();
+  EXPECT_EQ(count(result, Kind::trial), 0);
+  ASSERT_TRUE(result.tuned);
+  EXPECT_TRUE(result.tuned->tuning.design.certificate.certified());
+  EXPECT_THAT(result.shortfall, mentions("no trial"));
 }
 
 }  // namespace

@@ -115,12 +115,22 @@ TEST_F(Drive, ASetpointIsTakenOnlyWithinTheEnvelopeAndTheLimits) {
 
 TEST_F(Drive, ALearnerKeepsStepWithASimulator) {
   rig.weights = diagonal_weights({1}, {0.01});
-  rig.schedule = {.horizon = 3000, .replan_every = 1000};
+  rig.schedule = {.horizon = 3000, .replan_every = 1000, .supervise = false};
   const live::RunResult run = live::drive(rig, link, {.learn = true, .dither = {{0.1}}}).run;
   ASSERT_EQ(run.tenures.size(), 3);
   EXPECT_EQ(run.tenures[1].first_step, 1000);
   EXPECT_TRUE(run.tenures[2].certificate->certified());
   EXPECT_LT(run.tenures[2].total_cost, 0.4 * run.tenures[0].total_cost);
+}
+
+TEST_F(Drive, ByDefaultTheRoughControllerTakesOverFromOneWithNoCertificate) {
+  rig.weights = diagonal_weights({1}, {0.1});
+  rig.schedule.replan_every = 1000;
+  link.meddle = [&](Arrival&) { link.gain = link.steps < 1500 ? 0.5 : 0.1; };
+  const live::DriveResult result = live::drive(rig, link, {.learn = true, .steps = 2500, .dither = {{0.3}}});
+  EXPECT_EQ(result.ending, live::Ending::finished);
+  ASSERT_EQ(result.run.tenures.size(), 3);
+  EXPECT_FALSE(result.run.tenures[2].certificate);
 }
 
 TEST_F(Drive, ASupervisorThatLosesItsCertificateStopsTheMachineIfAskedTo) {

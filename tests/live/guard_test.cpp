@@ -64,7 +64,7 @@ TEST(RigGuard, NoTickAllocatesOrLocksOverUdpOrASerialPort) {
 TEST(RigGuard, NorDoesOneThatFollowsAReferenceAndSwaps) {
   live::Rig rig = small_rig();
   rig.weights = diagonal_weights({1}, {1});
-  rig.schedule = {.replan_every = 500};
+  rig.schedule = {.replan_every = 500, .supervise = false};
   rig.design.state_max = {{"y", 4}};
   rig.reference = Reference{{"y"}, {0, 10, 12, 20}, Matrix{{0, 0, 5, -3}}};
   LagLink link;

@@ -22,7 +22,7 @@ class LiveSession : public testing::Test {
     return swaps;
   }
 
-  ControllerFile file{design(paper_model(), paper_weights()).controller, paper_model(), paper_weights()};
+  ControllerFile file{design_as_named(paper_model(), paper_weights()).controller, paper_model(), paper_weights()};
   Matrix A = paper_plant().A;
   Vector x = Vector::Zero(2);
   Normal normal{2};
@@ -31,7 +31,7 @@ class LiveSession : public testing::Test {
 TEST_F(LiveSession, LearnsAndRecordsALogThatFits) {
   const Scratch folder;
   live::Session session(file, {.std_dev = {1, 1}});
-  session.learn(file, {.schedule = {.replan_every = 6000}, .background = false});
+  session.learn(file, {.schedule = {.replan_every = 6000, .supervise = false}, .background = false});
   session.record(folder / "log.csv");
   EXPECT_THAT(refusal([&] { session.record(folder / "other.csv"); }), mentions("already"));
   EXPECT_EQ(tick(session, 20000), 3);

@@ -5,7 +5,8 @@ dualis_tests(data-tests SOURCES file/model_file_test.cpp
              LINK dualis::offline fmt::fmt rapidcheck)
 
 # Logs as other programs save them, and with faults in them.
-dualis_tests(log-tests SOURCES fit/faults_test.cpp log/headerless_test.cpp log/join_test.cpp ../cli/formats_test.cpp
+dualis_tests(log-tests SOURCES fit/faults_test.cpp fit/support_test.cpp log/headerless_test.cpp log/join_test.cpp
+                               ../cli/formats_test.cpp
              LINK dualis::offline fmt::fmt nlohmann_json::nlohmann_json)
 add_dependencies(log-tests dualis)
 

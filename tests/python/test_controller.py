@@ -54,7 +54,7 @@ def test_faults_give_the_safe_input(model):
 
 
 def test_a_controller_with_lags_is_told_what_was_applied():
-    integrator = dualis.Controller.from_system((1, 1, 1, 0))
+    integrator = dualis.Controller.from_system((1, 1, 1, 0, True))
     integrator.step(0)
     integrator.applied(5)
     assert integrator.step(0) == pytest.approx(5)
@@ -81,7 +81,7 @@ def test_a_failed_check_gives_no_controller(model):
 def test_a_file_is_not_taken_at_its_word(model):
     dualis.design(model, [1, 1], [1]).save("c.json")
     fields = json.loads(Path("c.json").read_text())
-    fields["phi_u"][0] = [[5, 5]]
+    fields["feedback"] = [[5, 5]]
     Path("c.json").write_text(json.dumps(fields))
     forged = dualis.load_controller("c.json")
     for deploy in (lambda: forged.save("copy.json"), lambda: dualis.export(forged, "code")):
@@ -115,7 +115,7 @@ def test_results_show_themselves(model):
         assert words in repr(result)
         assert "<svg" in result.report("page.html") == Path("page.html").read_text()
         assert html.escape(result.report()) in result._repr_html_()
-    assert "small-gain certificate" in repr(design.controller)
+    assert "risk certificate" in repr(design.controller)
     assert "1999 samples" in repr(dualis.load_model("model.json"))
 
 

@@ -1,4 +1,4 @@
-"""Long calls let other threads run, stop on Ctrl-C, and leave the signals alone. No test here asserts a time."""
+"""Long calls let other threads run, stop on Ctrl-C, and but for a rig leave the signals alone. No test here asserts a time."""
 import contextlib
 import ctypes
 import multiprocessing
@@ -71,7 +71,7 @@ def handlers():
 
 
 @contextlib.contextmanager
-def ctrl_c(when=lambda: True):
+def ctrl_c(when=lambda: True, catches=False):
     """Another thread looks at the handlers and sends SIGINT, which it can do only if the interpreter is released."""
     during, over = [], threading.Event()
 
@@ -93,7 +93,7 @@ def ctrl_c(when=lambda: True):
         thread.join()
         after = handlers()
         signal.signal(signal.SIGINT, previous)
-    assert during == [before] == [after]
+    assert before == after and (during != [before]) == catches and len(during) == 1
 
 
 def test_a_fit_of_an_endless_log():
@@ -105,8 +105,9 @@ def test_a_fit_of_an_endless_log():
 
 def test_a_design_that_would_take_hours(paper):
     with ctrl_c():
-        dualis.design(paper, [1, 0.001], [1000, 1000], horizon=1000, explore="auto", grid=1024, solver="csdp", taps=30)
-    assert dualis.design(paper, [1, 0.001], [1000, 1000]).gain < 1
+        dualis.design(paper, [1, 0.001], [1000, 1000], horizon=1000, explore="auto", grid=1024, solver="csdp", taps=30,
+                      small_gain=True)
+    assert dualis.design(paper, [1, 0.001], [1000, 1000], small_gain=True).gain < 1
 
 
 def test_a_tuning_that_would_take_hours():
@@ -136,11 +137,23 @@ def test_a_study_that_would_take_hours(examples):
 
 
 def test_an_interrupted_machine_gets_its_safe_input(capsys):
-    with ctrl_c(Path("answers").exists):
+    with ctrl_c(Path("answers").exists, catches=True):
         dualis.tune(lag_rig(pause=0.01))
     assert Path("answers").read_text().splitlines()[-1] == "stop,0.125"
     assert Path("tuned.csv").exists()
     assert "about to move" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_kills_python_only_after_the_safe_input(number):
+    with subprocess.Popen([sys.executable, "-c", f"import dualis; dualis.tune({lag_rig(pause=0.01)!r})"]) as python:
+        while not Path("answers").exists():
+            with pytest.raises(subprocess.TimeoutExpired):
+                python.wait(0.1)
+        python.send_signal(number)
+    assert python.returncode == -number
+    answers = Path("answers").read_text().splitlines()
+    assert answers[-1] == "stop,0.125" and len(Path("tuned.csv").read_text().splitlines()) == len(answers)
 
 
 def test_a_rig_is_tuned():

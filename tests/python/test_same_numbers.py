@@ -90,9 +90,9 @@ def test_run_and_trials(command, examples):
 
 
 def test_warnings(command, log):
-    theirs = command("fit log.csv --states x1 --inputs u1 --dt 0.01 -o model.json")
+    theirs = command("fit log.csv --states x1 --inputs u1 --dt 0.01 --lags 1 -o model.json")
     with pytest.warns(dualis.DualisWarning) as caught:
-        dualis.fit(log.y[:, 0], log.u, dt=0.01)
+        dualis.fit(log.y[:, 0], log.u, dt=0.01, lags=1)
     assert [str(one.message) for one in caught] == theirs.warnings
     assert {one.filename for one in caught} == {__file__}
 

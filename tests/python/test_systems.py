@@ -35,6 +35,15 @@ def test_a_continuous_plant_is_held_over_each_period(dt):
     np.testing.assert_allclose(of(dualis.Model.from_system(plant, dt).to_scipy()), wanted, rtol=1e-5)
 
 
+def test_a_tuple_means_what_it_does_in_scipy():
+    plant = (np.array([[0, 1], [-4, -1]]), np.array([[0], [1]]), np.array([[1, 0]]), np.zeros((1, 1)))
+    held = signal.cont2discrete(plant, 0.1)
+    model = dualis.Model.from_system(held)
+    assert model.dt == 0.1
+    for same in (model, dualis.Model.from_system(plant, 0.1), dualis.Model.from_system(model.state_space())):
+        np.testing.assert_allclose(of(same.to_scipy()), response(*held[:4]), rtol=1e-8)
+
+
 def test_a_continuous_pid_is_sampled_by_tustin_and_can_be_certified():
     pid = signal.lti([0.5, 10, 20], [0.01, 1, 0])
     controller = dualis.Controller.from_system(pid, 0.001, sign=-1)
@@ -59,8 +68,10 @@ def test_the_design_for_an_exact_model_is_lqr():
     (signal.dlti([1], [1, -0.5], dt=0.1), 0.2, "period of 0.1"),
     (signal.lti([1, 2], [1, 1]), 0.1, "D is not zero"),
     (signal.lti([1, 2, 3], [1, 1]), 0.1, "no state-space form"),
-    ((np.diag([0.5, 1.1]), [[1], [1]], [[1, 0]], 0), None, "outputs do not show"),
+    ((np.diag([0.5, 1.1]), [[1], [1]], [[1, 0]], 0, True), None, "outputs do not show"),
     ((np.eye(2), [[1]], np.eye(2), 0), None, "do not agree"),
+    ((-1, 1, 1, 0), None, r"needs dt.*\(A, B, C, D, dt\)"),
+    ((0.5, 1, 1, 0, -1), None, "dt is -1"),
     ("plant", None, "must come from"),
 ])
 def test_what_cannot_be_converted_is_refused(system, dt, message):

@@ -8,7 +8,7 @@ dualis_tests(dualis-rt-tests
   SOURCES control/control_law_test.cpp control/controller_test.cpp control/integrator_test.cpp
           control/lags_test.cpp control/realisation_test.cpp control/saturation_test.cpp
           exchange/mailbox_test.cpp exchange/sample_queue_test.cpp
-          file/controller_json_test.cpp file/evidence_test.cpp file/recorder_test.cpp
+          file/controller_json_test.cpp file/evidence_test.cpp file/recorder_test.cpp file/seal_test.cpp
           loop/endings_test.cpp loop/histogram_test.cpp loop/loop_test.cpp loop/stepper_test.cpp
           system/scheduling_test.cpp system/ticker_test.cpp
   LINK dualis-rt-test-support nlohmann_json::nlohmann_json)

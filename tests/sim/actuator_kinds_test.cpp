@@ -16,9 +16,10 @@ class Mujoco3 : public testing::Test {
   }
 
   // Two masses of 2 kg, each on a vertical rail.
-  sim::Machine driven_by(const std::string& actuators) {
-    const auto mass = [](const std::string& joint) {
-      return R"(<body><joint type="slide" name=")" + joint + R"("/><geom size="0.1" mass="2" contype="0"/></body>)";
+  sim::Machine driven_by(const std::string& actuators, const std::string& of_joints = "") {
+    const auto mass = [&](const std::string& joint) {
+      return "<body><joint " + of_joints + R"( type="slide" name=")" + joint +
+             R"("/><geom size="0.1" mass="2" contype="0"/></body>)";
     };
     return sim::mujoco_machine(folder.write(
         "m.xml",
@@ -46,6 +47,20 @@ TEST_F(Mujoco3, AMotorWithoutAStateHoldsItsLoadBesideAFilter) {
                                          R"(<general joint="z" dyntype="filterexact" dynprm="0.05"/>)");
   constexpr double weight = 2 * 9.81;
   EXPECT_THAT(machine.rest_input, testing::Pointwise(testing::DoubleNear(1e-5), {weight * 3 / 2, weight}));
+}
+
+TEST_F(Mujoco3, AJointsForceRangeLimitsItsInput) {
+  const sim::Machine machine = driven_by(R"(<motor joint="y" gear="2"/><motor joint="z" gear="-1" ctrlrange="-90 5"/>)",
+                                         R"(actuatorfrcrange="-10 30")");
+  EXPECT_THAT(machine.input_min, testing::ElementsAre(-5, -30));
+  EXPECT_THAT(machine.input_max, testing::ElementsAre(15, 5));
+}
+
+TEST(MujocoPlugin, IsRefusedByName) {
+  const Scratch folder;
+  folder.write("more.xml", R"(<mujoco><extension><plugin plugin="mujoco.pid"/></extension></mujoco>)");
+  const auto path = folder.write("m.xml", R"(<mujoco><include file="more.xml"/></mujoco>)");
+  EXPECT_THAT(refusal([&] { sim::mujoco_machine(path); }), mentions("more.xml", "the plugin \"mujoco.pid\""));
 }
 
 }  // namespace

@@ -29,7 +29,7 @@ class Observed final : public sim::Plant {
 // The gathering of the first data uses a plant too, for 70 steps.
 sim::Scenario endless(std::int64_t replan_every, const std::function<void(std::int64_t)>& observe) {
   sim::Scenario scenario = example("studies/replan");
-  scenario.schedule = {.replan_every = replan_every};
+  scenario.schedule = {.replan_every = replan_every, .supervise = false};
   scenario.machine.make = [make = scenario.machine.make, observe] {
     return std::make_unique<Observed>(make(), observe);
   };

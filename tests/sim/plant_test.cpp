@@ -96,6 +96,7 @@ TEST_F(Mujoco, RefusesABadModelPeriodOrOperatingPoint) {
 
 TEST_F(Mujoco, TheCartPoleLearnsToBalanceMoreCheaplyThanItsRoughController) {
   sim::Scenario scenario = example("mujoco/cartpole");
+  scenario.schedule.supervise = false;
   const sim::RunResult learnt = sim::run(scenario, {.paced = false});
   scenario.strategy = sim::builtin_strategy("rough");
   const sim::RunResult rough = sim::run(scenario, {.paced = false});

@@ -60,7 +60,8 @@ TEST(Run, ItsLogGivesThePlantBack) {
   ideal.machine = sim::linear_machine(read_model(source_path("examples/motor/plant.json")));
   sim::run(ideal, {.steps = 50'000, .paced = false, .dither = {.std_dev = {20}}, .record = folder / "log.csv"});
   const Model model = fit(
-      read_log(folder / "log.csv", {.states = {"angle", "speed"}, .inputs = {"volts"}, .time = "time", .run = "run"}));
+      read_log(folder / "log.csv", {.states = {"angle", "speed"}, .inputs = {"volts"}, .time = "time", .run = "run"}),
+      {.lags = 1});
   EXPECT_EQ(model.region.value().samples, 49'999);
   EXPECT_EQ(model.dt, 0.001);
   // The dither reaches past the limits, so this holds only if the log has the input that was applied.
@@ -115,7 +116,7 @@ TEST(Run, AGivenControllerKeepsToItsPlanAndIsWarnedOfWhereItDeparts) {
   sim::Scenario scenario = example("studies/paper");
   const ControllerFile file =
       file_for(sim::gather(scenario, {}).model(), scenario.weights.value(), {.horizon = 100, .epochs = 5, .grid = 1});
-  scenario.schedule = {};
+  scenario.schedule = {.supervise = false};
   scenario.design = {.setpoint = {{"x2", 1}}, .input_max = {9, INFINITY}};
   const sim::RunResult result = sim::run(scenario, {.steps = 100, .paced = false, .controller = file, .learn = true});
   EXPECT_THAT(first_steps(result), testing::ElementsAre(0, 20, 40, 60, 80));

@@ -118,7 +118,7 @@ TEST_F(ScenarioFile, WhatIsWrongIsRefusedWithItsLine) {
       {"\nmeasure = [\"x3\"]", "\"x3\""},
   };
   for (const auto& [text, words] : cases) EXPECT_THAT(refused(plant + text), mentions("s.toml, line 4: ", words));
-  EXPECT_THAT(refused("version = 2\n" + plant), mentions("line 1", "only version 1"));
+  EXPECT_THAT(refused("version = 3\n" + plant), mentions("line 1", "no version after 2"));
   EXPECT_THAT(refused(""), mentions("needs \"plant\""));
   EXPECT_THAT(refused(plant + "measure = [\"x1\"]\n[cost]\nq = 1\nr = 1\n[loop]\nstrategy = \"oracle\""),
               mentions("line 8", "linear model"));

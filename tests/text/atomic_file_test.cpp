@@ -53,5 +53,16 @@ TEST(AtomicFile, RefusesBadPathsEarly) {
   EXPECT_THAT(refusal([&] { check_writable(folder / "new", {folder / "./new"}); }), mentions("overwrite"));
 }
 
+TEST(OutputFile, ALogDoesNotReplaceOneThatWasFinishedMeanwhile) {
+  const test::Scratch folder;
+  file::OutputFile first(folder / "log.csv", file::OutputFile::Draft::partial);
+  file::OutputFile second(folder / "log.csv", file::OutputFile::Draft::partial);
+  first.write("first");
+  second.write("second");
+  first.put_in_place();
+  EXPECT_THROW(second.put_in_place(), std::runtime_error);
+  EXPECT_EQ(test::contents(folder / "log.csv") + test::contents(second.draft()), "firstsecond");
+}
+
 }  // namespace
 }  // namespace dualis::file

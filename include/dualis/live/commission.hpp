@@ -17,7 +17,7 @@ struct CommissionOptions {
   std::filesystem::path log;  ///< Where to record. It must be a file, since each model is fitted to it.
   double effort = 1;          ///< These two are as in `TuneOptions`.
   bool no_integral = false;
-  std::optional<std::int64_t> steps{};  ///< End after this many, with the best controller that has passed its trial.
+  std::optional<std::int64_t> steps{};  ///< End after this many, with the best controller so far.
   std::uint64_t seed = 0;               ///< Decides the dither.
   Console console{};                    ///< It is told of each phase, and asked for no setpoint.
   bool no_governor = false;             ///< As in `TuneOptions`.
@@ -44,12 +44,14 @@ struct Tuned {
 
 /// What a commissioning did.
 struct Commissioning {
-  /// The last controller that passed its trial on the machine, unless later data contradicts its certificate. It is
-  /// empty after a run that was stopped or that failed.
+  /// The last controller that passed its trial on the machine, unless later data contradicts its certificate. If the
+  /// steps ran out before any trial, it is the one that the log gives. It is empty after a run that was stopped or that
+  /// failed.
   std::optional<Tuned> tuned{};
   std::string shortfall{};  ///< Why it gave up, or stopped improving, while the machine was still running.
   DriveResult drive{};
   std::vector<Phase> phases{};
+  std::string log_failure{};  ///< Why the log is not complete and in its place, if it is not.
 };
 
 /// From a rig to a tuned controller: it excites the machine gently, records until a design is certified, tries that

@@ -35,9 +35,6 @@ struct Console {
   /// Asked as often by `drive`. The states that it does not name keep their setpoints.
   std::function<std::vector<StateValue>()> next_setpoint{};
   const std::atomic<bool>* stop = nullptr;  ///< Any thread may set it to end the run.
-  /// Without this the run installs no signal handler. The program must then set `stop` on a signal, and a crash leaves
-  /// the machine without its safe input.
-  bool catch_signals = true;
 };
 
 /// Why the run of a rig ended. The safe input was sent in every case.
@@ -65,7 +62,8 @@ struct DriveOptions {
   std::function<void(const Replan&)> on_replan{};  ///< Told of each redesign, as a console's callables are.
   Console console{};
   std::function<void(const LearnerEvent&)> on_event{};  ///< Told of changes and rollbacks in the same way.
-  /// Learn, and keep the learner's state in this file. If it exists, its data and its controller are the first.
+  /// Learn, and keep the learner's state in this file. If it exists, its data is the first. So is its controller,
+  /// unless `controller` is another than the one that it was learnt from.
   std::optional<std::filesystem::path> state{};
 };
 

@@ -61,10 +61,10 @@ struct Rig {
 
   Rough rough{};
   std::optional<Weights> weights{};
-  FitOptions fit{.auto_lags = true};   ///< A real machine needs lags,
-  DesignOptions design{.risk = 0.01};  ///< and those need a risk. Its limits can only tighten the rig's.
-  int decimate = 1;                    ///< Models and their controllers have this many times the period.
-  Schedule schedule{.supervise = true};
+  FitOptions fit{};
+  DesignOptions design{};  ///< Its limits can only tighten the rig's.
+  int decimate = 1;        ///< Models and their controllers have this many times the period.
+  Schedule schedule{};
   std::optional<Strategy> strategy{};  ///< Naming one that designs asks `drive` to learn. By default it is dual.
   rt::SchedulingRequest scheduling{};
   double spin = 0;  ///< For a plugin: the largest share of each period that the loop may spend awake, waiting.

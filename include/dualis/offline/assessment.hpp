@@ -75,10 +75,10 @@ struct Assessment {
   std::int64_t checked_samples = 0;
   std::vector<double> correlation_band;  ///< For each lag, the correlation that white noise exceeds 1% of the time.
   Prediction prediction;                 ///< Empty without a held-out fit.
-  /// Whether the data suffices for the small-gain test at its default limit. It is not asked with `auto_lags`, whose
-  /// long models are for a risk.
+  /// Whether the data suffices for the small-gain test at its default limit. It is asked only where the lags were
+  /// given, since the long models that the data chooses are for a risk.
   Diagnosis diagnosis;
-  std::optional<OrderChoice> choice{};  ///< With `auto_lags`.
+  std::optional<OrderChoice> choice{};  ///< Unless the lags were given.
   Dynamics dynamics{};
 };
 
@@ -90,10 +90,5 @@ Assessment assess(SampleSource& source, const FitOptions& options = {});
 /// A self-contained HTML page with the figures, the prediction of held-out data, the residuals'
 /// correlations, and the step and frequency responses with their uncertainty.
 std::string fit_report(const Assessment& assessment);
-
-/// A fit takes Coulomb friction for extra damping or a spring, which a large or a steady move does not have. This
-/// estimates the machine without it, from the samples that `fitted` came from. It is null if they show no friction, or
-/// cannot be read again.
-std::shared_ptr<const Model> without_friction(SampleSource& source, const Model& fitted);
 
 }  // namespace dualis

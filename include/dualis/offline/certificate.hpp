@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "dualis/offline/design_options.hpp"
 #include "dualis/offline/model.hpp"
 #include "dualis/offline/weights.hpp"
 #include "dualis/rt/control_law.hpp"
@@ -52,7 +53,7 @@ struct CheckOptions {
   bool trust_model = false;            ///< Skip the cross-check on the model's long model.
   bool report_risk = true;             ///< Bound the risk even where the verdict does not need it, which takes longer.
   std::optional<double> time_limit{};  ///< Seconds, after which `check` throws `std::runtime_error`.
-  /// Also prove that no input's sensitivity peaks above this on the model.
+  /// Also prove that no input's sensitivity peaks above this on the model. Infinity asks for no such proof.
   std::optional<double> peak_sensitivity{};
   const std::atomic<bool>* cancel = nullptr;  ///< Any thread may set it, and `check` then throws `Cancelled`.
 };
@@ -64,7 +65,7 @@ inline OptionTable option_table(CheckOptions& options) {
       {"risk", Option::Number{&options.risk, chance_range}, flag, "P",
        "Prove that the loop is unstable with at most this probability (the file's)"},
       {"peak_sensitivity", Option::Number{&options.peak_sensitivity, peak_range}, flag, "M",
-       "Also prove that no input's sensitivity peaks above this on the model (none)"},
+       "Also prove that no input's sensitivity peaks above this; inf for no limit (the file's, and at least 5)"},
       {"trust_model", &options.trust_model, flag, "", "Skip the cross-check of a model that its log rejects"},
       {"time_limit", Option::Number{&options.time_limit, Option::seconds}, flag, "SECONDS", "Give up after this long"},
   };
@@ -80,6 +81,10 @@ Certificate check(const Model& model, const Weights& weights, const rt::ControlL
 /// The same with options.
 Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
                   const std::vector<double>& integral_weights, const CheckOptions& options);
+
+/// The limit on the peak sensitivity that a design kept to: the one that it aimed at, or else the least that it met.
+std::optional<double> proved_peak_limit(const Model& model, const DesignOptions& options,
+                                        const Certificate& certificate);
 
 /// Makes a law carry what a certificate proved: its cost, and its evidence if that suffices, or else none.
 void attach(const Certificate& certificate, rt::ControlLaw& law);

@@ -27,8 +27,8 @@ ControllerFile read_controller(const std::filesystem::path& path);
 /// The same from a file's text, which errors call `source`.
 ControllerFile parse_controller(std::string_view text, std::string source);
 
-/// Writes a design, whole or not at all. Throws `InputError` unless its controller passes the certificate on this
-/// model.
+/// Writes a design with its seal, whole or not at all. Throws `InputError` unless its controller passes the certificate
+/// on this model.
 void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
                       const DesignOptions& options, const Design& design);
 
@@ -36,14 +36,20 @@ void write_controller(const std::filesystem::path& path, const Model& model, con
 std::string controller_text(const Model& model, const Weights& weights, const DesignOptions& options,
                             const Design& design);
 
-/// Certifies a file's controller against a model, with the file's weights or else with identities, and by the file's
-/// kind of certificate unless the options name a risk.
-Certificate check(const Model& model, const ControllerFile& file);
-Certificate check(const Model& model, const ControllerFile& file, CheckOptions options);
+/// What `check` asks of a file's controller, where the options leave it open. That is the file's kind of certificate,
+/// or with none a risk of 0.01 on a fitted model with lags. If the file limits the peak, it is that limit, and at
+/// least 5.
+CheckOptions with_defaults(CheckOptions options, const Model& model, const ControllerFile& file);
+
+/// Certifies a file's controller against a model, with the file's weights or else with identities.
+Certificate check(const Model& model, const ControllerFile& file, const CheckOptions& options = {});
 
 /// Proves a file's certificate again on the model in it, trusted if the file says that it was.
-/// A file with no model is taken at its word.
+/// Throws `InputError` if it has no model.
 Certificate certificate_of(const ControllerFile& file);
+
+/// A short text that tells one law from another.
+std::string fingerprint(const rt::ControlLaw& law);
 
 /// Throws `InputError`, with the reason, unless that certificate holds.
 void require_proved(const ControllerFile& file);

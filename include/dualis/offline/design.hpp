@@ -66,7 +66,7 @@ struct Design {
 
 /// Designs a controller and certifies it. Throws `InputError` for a request that is wrong or too large; every other
 /// outcome is a status. Any number of threads may call it at once.
-Design design(const Model& model, const Weights& weights, const DesignOptions& options = {});
+Design design(const Model& model, const Weights& weights, const DesignOptions& asked = {});
 
 /// LQR on the model, about the operating point and within the limits that `design` would use, as a baseline. It has
 /// no certificate, so its `gain` is empty. Returns nothing if no feedback stabilises the model.

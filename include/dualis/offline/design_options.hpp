@@ -35,7 +35,7 @@ enum class Objective {
 /// What one design leaves for the next, similar one. Opaque, cheap to copy, and safe with any model.
 using WarmStart = std::shared_ptr<const struct Cuts>;
 
-/// How to design. The defaults give the robust controller.
+/// How to design. By default a fitted model gets a risk of 0.01 and a peak sensitivity of 2, and an exact one LQR.
 struct DesignOptions {
   int taps = 12;
   TailMode tail = TailMode::automatic;
@@ -66,10 +66,11 @@ struct DesignOptions {
   std::function<void(const char* search, std::size_t done, std::size_t total)> progress{};
   WarmStart warm_start{};
 
-  /// Certify that the posterior probability of an unstable loop is at most this, instead of by the small-gain test.
+  /// Certify that the posterior probability of an unstable loop is at most this.
   std::optional<double> risk{};
   bool trust_model = false;  ///< Skip the cross-check on the model's long model.
-  /// The most that any input's sensitivity may peak at, above 1. The certificate proves it on the model.
+  /// The most that any input's sensitivity may peak at, above 1. The certificate proves it on the model. Infinity lifts
+  /// the limit.
   std::optional<double> peak_sensitivity{};
 
   /// Gives the controller a reference governor, as each of the next four does too.
@@ -78,7 +79,16 @@ struct DesignOptions {
   std::vector<StateValue> state_max{};
   std::vector<double> input_rate{};     ///< Empty, or the most that each input may change by in a second.
   std::vector<std::string> followed{};  ///< Measurements to take targets, as far as the inputs can hold them.
+
+  /// The paper's certificate: every plant in the region is stable. The risk and the peak then have no limit by default.
+  bool small_gain = false;
+  /// Where `peak_sensitivity` cannot be met, take the least peak that can, up to this. By default that is 5 beside the
+  /// default peak, and a peak that was given is kept to.
+  std::optional<double> peak_ceiling{};
 };
+
+/// The options with the risk and the limits on the peak that a design for this model has.
+DesignOptions with_defaults(DesignOptions options, const Model& model);
 
 inline constexpr Option::Words<Solver, 3> solver_words{
     {{"auto", Solver::automatic}, {"native", Solver::native}, {"csdp", Solver::csdp}}};
@@ -96,9 +106,13 @@ inline OptionTable option_table(DesignOptions& options) {
   constexpr int max_threads = 1 << 16;
   return {
       {"risk", Number{&options.risk, chance_range}, stored_if_set, "P",
-       "Certify that the loop is unstable with at most this probability, such as 0.01 (the small-gain test)"},
+       "Certify that the loop is unstable with at most this probability (0.01)"},
       {"peak_sensitivity", Number{&options.peak_sensitivity, peak_range}, stored_if_set, "M",
-       "Hold each input's sensitivity below this; 2 leaves a gain margin of 2 and a phase margin of 29 degrees (none)"},
+       "Hold each input's sensitivity below this; inf for no limit (2: a gain margin of 2, and 29 degrees of phase)"},
+      {"peak_ceiling", Number{&options.peak_ceiling, peak_range}, stored_if_set, "M",
+       "Where that peak cannot be met, take the least that can, up to this (5, unless the peak is given)"},
+      {"small_gain", &options.small_gain, stored_if_set, "",
+       "The paper's design: stable on every plant in the region, with no limit on the peak"},
       {"trust_model", &options.trust_model, stored_if_set, "", "Skip the cross-check of a model that its log rejects"},
       {"taps", Count{&options.taps, 1, max_taps}, stored_if_set, "F", "Length of the response"},
       {"tail", Option::Word(&options.tail, &tail_words), stored, "",

@@ -29,7 +29,7 @@ struct Diagnosis {
   double data_factor = 0;
   /// the further samples to gather, with room for the estimate to move,
   std::int64_t more_samples = 0;
-  /// and the states and inputs whose excitation helps most, the most helpful first.
+  /// and the inputs whose excitation helps most, the most helpful first.
   std::vector<std::string> excite;
   /// All of that for people.
   std::string message;

@@ -19,13 +19,15 @@ struct FitOptions {
   std::optional<double> noise_std{};  ///< The noise of every state, if known; otherwise Σ is estimated.
   double delta = 0.1;                 ///< The probability that the true plant lies outside the region.
   RegionKind region = RegionKind::spectral;  ///< How the radius is chosen.
-  int lags = 1;                              ///< Samples of the measurement in the model's state.
-  /// Let the data choose the lags, in place of `lags`, and add an offset if it needs one.
-  bool auto_lags = false;
-  bool friction = false;  ///< `fit` and `assess` also look for Coulomb friction, and give the model its `frictionless`.
+  std::optional<std::int64_t> lags{};        ///< Samples of the measurement in the model's state. The paper has 1.
+  /// Without `lags`, the data chooses them, and adds an offset if it needs one. With neither, there is one lag.
+  bool auto_lags = true;
+  bool friction = true;  ///< `fit` and `assess` also look for Coulomb friction, and give the model its `frictionless`.
   /// Any thread, or a signal handler, may set it. `fit` and `assess` then throw `Cancelled`.
   const std::atomic<bool>* cancel = nullptr;
   bool keep_wild = false;  ///< `fit` and `assess` do not leave out the rows with a wild reading.
+
+  [[nodiscard]] bool chooses_lags() const { return auto_lags && !lags; }
 };
 
 /// Its options by name.
@@ -40,13 +42,13 @@ inline OptionTable option_table(FitOptions& options) {
       {"region", Option::Word(&options.region, &region_words), scenario, "",
        "The exact radius, or the paper's larger one"},
       {"lags", Option::Count{&options.lags, 1, max_lags, &options.auto_lags}, scenario, "N|auto",
-       "Samples in the model's state; auto chooses them, and the offset, from the log"},
-      {"friction", &options.friction, flag, "", "Look for Coulomb friction, and fit the machine without it too"},
+       "Samples in the model's state; auto chooses them and the offset, and 1 is the paper's model"},
+      {"friction", &options.friction, flag, "", "Look for Coulomb friction, and fit the machine without it too (on)"},
       {"keep_wild", &options.keep_wild, scenario, "", "Do not leave out the rows with a wild reading"},
   };
 }
 
-/// What the data chose under `auto_lags`, and why.
+/// The lags that the data chose, and why.
 struct OrderChoice {
   int lags = 1;
   bool offset = false;
@@ -133,8 +135,8 @@ class Estimator {
   /// The sufficient statistics so far.
   [[nodiscard]] Moments moments() const;
 
-  /// Compares the orders again if the data has grown by a quarter since that was last done. With `auto_lags` this may
-  /// change the lags. `model` does the same on a copy, so calling this first only saves it from repeating the work.
+  /// Compares the orders again if the data has grown by a quarter since that was last done. This may change lags
+  /// that the data chose. `model` does the same on a copy, so calling this first only saves it from repeating the work.
   void review();
 
   /// The fit of all pairs so far, with its long model if the data rejects it, in a time that stays bounded as they

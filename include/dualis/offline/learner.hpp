@@ -26,7 +26,8 @@ class LearningCycle;
 struct Replan {
   enum class Outcome {
     published,     ///< A new controller is in the mailbox.
-    infeasible,    ///< The data gives no model or no certified controller. The running one stays.
+    infeasible,    ///< The data gives no model or no certified controller. The running one stays if it
+                   ///< is still certified, or the learner does not supervise.
     failed,        ///< A solver or the policy failed, or memory ran out. The running controller stays.
     contradicted,  ///< The new samples do not fit the model so far. They are dropped, and the controller stays.
     kept,          ///< The new controller would gain nothing. Only a learner that supervises or adapts says so.
@@ -79,7 +80,7 @@ struct LearnerOptions {
   bool report_risk = false;
   /// Told of each event, in the learner's thread. By default all but loads are printed on standard error.
   std::function<void(const LearnerEvent&)> on_event{};
-  /// For `Fallback::rough`. By default the first law, if it has no certificate.
+  /// To fall back on. By default the first law, if it has no certificate.
   std::optional<rt::ControlLaw> rough{};
   /// Where to save its state, after each redesign and when it stops. If the file exists, it goes on from the data in
   /// it. To go on with its controller too, start the stepper with that: `saved_state` gives it.
@@ -89,10 +90,11 @@ struct LearnerOptions {
   /// After a change, the dither of each input may be raised to this standard deviation until the machine is known
   /// again.
   std::vector<double> relearn_dither{};
+  std::string origin{};  ///< For its state: the `fingerprint` of the controller that the learning began with.
 };
 
 /// Improves a running controller from the loop's own samples: it refits, designs, certifies and publishes on schedule.
-/// Whatever goes wrong in it, the loop keeps its rate and its controller.
+/// Whatever goes wrong in it, the loop keeps its rate. It withdraws a controller that has lost its certificate.
 ///
 ///     rt::Stepper stepper(file.controller);
 ///     Learner learner(stepper, file, {.schedule = {.replan_every = 1000}});

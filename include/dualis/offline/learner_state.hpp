@@ -28,6 +28,7 @@ struct LearnerState {
   std::optional<Model> floor{};  ///< What fading leaves.
   std::int64_t first_log = 0;    ///< The pairs behind the first certified controller, if there was one.
   bool relearning = false;       ///< The machine has changed, and is not yet known again.
+  std::string origin{};  ///< The `fingerprint` of the controller that the learning began with, if one was given.
 };
 
 /// Throws `InputError`.

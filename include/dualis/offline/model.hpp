@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <string>
@@ -20,7 +21,15 @@ inline constexpr double min_delta = 1e-9;     ///< The least `delta` for which a
 /// Of a probability of being wrong: `delta`, or a risk.
 inline constexpr Option::Range chance_range{min_delta, Option::below_one, "at least 1e-09 and below 1"};
 /// Of a limit on the peak sensitivity.
-inline constexpr Option::Range peak_range{1.001, 1e6, "from 1.001 to 1e6, since any feedback takes the peak above 1"};
+inline constexpr Option::Range peak_range{1.001, std::numeric_limits<double>::infinity(),
+                                          "at least 1.001, since any feedback takes the peak above 1"};
+
+/// What a fitted model's controller is designed for, unless the user says otherwise.
+inline constexpr double default_risk = 0.01;
+/// It leaves a gain margin of 2, and 29 degrees of phase.
+inline constexpr double default_peak = 2;
+/// The most that is taken where a machine does not allow that. At 5, a change of 20% can make the loop unstable.
+inline constexpr double default_peak_ceiling = 5;
 
 /// Where each sample lies in a lagged state.
 using Layout = rt::BasicLayout<Index>;
@@ -76,6 +85,10 @@ struct Model {
   /// If friction was looked for and found, the machine without it. `tune` and the feedforward use it, and no proof
   /// does.
   std::shared_ptr<const Model> frictionless{};
+  /// Why its log cannot support any certificate, if it cannot. No controller passes.
+  std::string objection{};
+  /// The machine's periods in each of its own, if its log was decimated.
+  int decimate = 1;
 
   /// Where each regressor lies in z.
   [[nodiscard]] Layout layout() const noexcept { return {std::ssize(states), std::ssize(inputs), lags}; }

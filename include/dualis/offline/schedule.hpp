@@ -7,9 +7,10 @@ namespace dualis {
 
 /// What a supervised loop does when no controller is certified.
 enum class Fallback : std::uint8_t {
-  keep,   ///< The running one stays.
-  rough,  ///< The rough controller takes over.
-  stop,   ///< The safe input does, for good.
+  keep,      ///< The running one stays.
+  rough,     ///< The rough controller takes over.
+  stop,      ///< The safe input does, for good.
+  withdraw,  ///< The rough controller does if there is one, and otherwise the safe input.
 };
 
 /// When a running loop gets a new design, in steps from its start. With neither `explore` nor `replan_every`, never.
@@ -23,9 +24,9 @@ struct Schedule {
   /// Steps in which data fades to 1/e. With neither this nor `auto_memory`, nothing fades.
   std::optional<std::int64_t> memory{};
   bool auto_memory = false;  ///< The memory is twice the length of the first log.
-  bool supervise = false;    ///< Put each controller on probation, space the swaps, and skip those that gain nothing.
-  Fallback fallback = Fallback::keep;  ///< Of a supervised loop.
-  bool relearns = false;               ///< Adapt even with no memory. A learner with a `relearn_dither` does.
+  bool supervise = true;     ///< Put each controller on probation, space the swaps, and skip those that gain nothing.
+  Fallback fallback = Fallback::withdraw;  ///< Of a supervised loop.
+  bool relearns = false;                   ///< Adapt even with no memory. A learner with a `relearn_dither` does.
   /// Steps that each value of that dither lasts. By default the loop's own hold, or a quarter of the model's lags if
   /// longer.
   std::optional<std::int64_t> relearn_hold{};

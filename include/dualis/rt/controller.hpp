@@ -59,6 +59,10 @@ class Controller {
   /// An `applied` that has the wrong length or is not finite is ignored.
   void prepare(std::span<const double> applied) noexcept;
 
+  /// For a measurement between two steps: latches the stop if it is outside the envelope. Returns whether the stop is
+  /// latched, and `command` is then the safe input.
+  bool guard(std::span<const double> measurement, std::span<double> command) noexcept;
+
   /// Call when `periods` passed without an `act`, while the machine kept its last input. A law with lags and a
   /// predictor fills in up to `max_bridged_periods` samples in a row from its model. Otherwise this is `restart`.
   /// Does nothing unless `periods` is positive.

@@ -56,7 +56,8 @@ class Stepper {
   void restart() noexcept;
 
   /// Ticks `factor` times in each of the law's periods, as a law from a decimated log needs. The controller acts on
-  /// ticks whose index is a multiple of it, and the others repeat its input. Call it at set-up. Throws `InputError`.
+  /// ticks whose index is a multiple of it, and the others repeat its input. Every tick checks the envelope.
+  /// Call it at set-up. Throws `InputError`.
   void decimate(std::int64_t factor);
   /// That factor, or 1.
   [[nodiscard]] std::int64_t decimation() const noexcept { return decimation_; }

@@ -27,6 +27,8 @@ constexpr double clearly_slower = 1.1;
 constexpr double periods_ahead = 2 * (Signal::neighbours + 1);
 // A scatter of the stamps, in periods, that is worth a word.
 constexpr double notable_scatter = 0.01;
+// Of a signal's values. Two messages that arrive together may share a stamp now and then, but not this often.
+constexpr double most_replaced_share = 0.2;
 
 class Join final : public Rows {
  public:
@@ -88,6 +90,10 @@ class Join final : public Rows {
     }
     if (outside_ > 0)
       lines.push_back(fmt::format("Left out {} of its messages, from times that not all signals cover.", outside_));
+    if (replaced_ > 0) {
+      lines.push_back(
+          fmt::format("Left out {}, each for a later one with the same time.", counted(replaced_, "value")));
+    }
     return lines;
   }
 
@@ -137,11 +143,33 @@ class Join final : public Rows {
       }
       done_until_ = -infinity;
       begun_ = false;
+      require_usable_stamps();
       if (leading_) return true;
       outside_ += std::ssize(signals_[leader_].messages());
     }
     check_outcome();
     return false;
+  }
+
+  // Values that share a stamp leave only the last. That is harmless in a signal that is still far faster than the rows.
+  void require_usable_stamps() const {
+    for (std::size_t i = 0; i < signals_.size(); ++i) {
+      const Signal& signal = signals_[i];
+      const bool far_faster = signal.period() > 0 && 2 * signal.period() <= grid();
+      if (far_faster ||
+          most_replaced_share * static_cast<double>(signal.count()) >= static_cast<double>(signal.replaced()))
+        continue;
+      throw InputError(fmt::format(
+          R"({}: {} of the first {} values of "{}" have the same time as the next, so its stamps are too coarse for its )"
+          "rate. If each stamp is split over two columns, such as sec and nanosec, add them up into one. If the files "
+          "have the same rows, evenly spaced, give --dt instead of --time",
+          feeds_[feed_of_[i]].name(), signal.replaced(), signal.count(), shown(i)));
+    }
+    if (!leading_ || !signals_[leader_].on_change() || !signals_[leader_].revisits_values()) return;
+    throw InputError(fmt::format(
+        R"({}: "{}" is written only when it changes, so its messages do not tell the period at which it is measured. )"
+        "Resample it at that period, and hold each value until the next",
+        feeds_[feed_of_[leader_]].name(), shown(leader_)));
   }
 
   bool skip_to_next_stretch() {
@@ -157,6 +185,7 @@ class Join final : public Rows {
       }
       more = feed.next_stretch() || more;
     }
+    for (const Signal& signal : signals_) replaced_ += signal.replaced();
     std::ranges::fill(signals_, Signal());
     return more;
   }
@@ -256,6 +285,7 @@ class Join final : public Rows {
   std::optional<std::size_t> silent_;
   std::int64_t rows_ = 0;
   std::int64_t outside_ = 0;
+  std::int64_t replaced_ = 0;
   double scatter_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 #include <vector>
 
 #include "support/numbers.hpp"
@@ -33,6 +34,7 @@ void Signal::add(const Message& message) {
   auto place = messages_.end();
   while (place != messages_.begin() && place[-1].time > message.time) --place;
   if (place != messages_.begin() && place[-1].time == message.time) {
+    replaced_ += place[-1].value == message.value ? 0 : 1;
     place[-1] = message;
   } else {
     messages_.insert(place, message);
@@ -70,6 +72,12 @@ void Signal::calibrate() {
     steps = steps_over(neighbours + 1);
     period_ = order_statistic(steps, 0.5);
   }
+}
+
+bool Signal::revisits_values() const {
+  std::set<double> values;
+  for (const Message& message : messages_) values.insert(message.value);
+  return 2 * values.size() <= messages_.size();
 }
 
 std::size_t Signal::after(double time) const {

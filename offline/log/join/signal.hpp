@@ -34,6 +34,13 @@ class Signal {
   [[nodiscard]] double period() const { return period_; }
   /// Whether it is sent only when it changes.
   [[nodiscard]] bool on_change() const { return on_change_; }
+  /// Whether that is the doing of a sensor with coarse steps, where a signal that merely loses messages has few
+  /// repeats.
+  [[nodiscard]] bool revisits_values() const;
+  /// The values that were lost to another with the same time,
+  [[nodiscard]] std::int64_t replaced() const { return replaced_; }
+  /// and all its messages, including those that are forgotten.
+  [[nodiscard]] std::int64_t count() const { return count_; }
 
   [[nodiscard]] const std::deque<Message>& messages() const { return messages_; }
   /// The index of the first message after a time.
@@ -57,7 +64,8 @@ class Signal {
 
  private:
   std::deque<Message> messages_;
-  std::int64_t count_ = 0;  // Of all messages, including those that are forgotten.
+  std::int64_t count_ = 0;
+  std::int64_t replaced_ = 0;
   double first_time_ = 0;
   double period_ = 0;
   double spread_ = 0;  // From the median step to the ninth decile.

@@ -78,7 +78,7 @@ TEST(Margins, AreTheEdgesOfStabilityOfRandomLoops) {
     model.dt = 0.1;
     DesignOptions options{.taps = 3};
     if (seed % 4 == 0) options.integral = {{model.states[0], weights.Q(0, 0)}};
-    const Design made = design(model, weights, options);
+    const Design made = design_as_named(model, weights, options);
     if (made.status != Status::certified) continue;
     Index input = 0;
     for (const Margins& found : margins(model, made.controller)) {
@@ -106,7 +106,7 @@ TEST(Margins, OfALoopWithDeadTimeAreTakenOnTheLongModel) {
 TEST(Margins, APeakAboveThreeDrawsAWarningThatNamesTheFlag) {
   const Model model = delayed_plant(1.2, 6);
   const Weights weights = diagonal_weights({1}, {0.01});
-  EXPECT_THAT(review(model, weights, {}, design(model, weights)).warnings,
+  EXPECT_THAT(review(model, weights, {}, design_as_named(model, weights)).warnings,
               testing::Contains(mentions("--peak-sensitivity")));
   EXPECT_THAT(margin_warnings({{"u", 2.9}}), testing::IsEmpty());
   EXPECT_THAT(margin_warnings({{"u", 2.9}}, 2), testing::ElementsAre(mentions("beyond")));

@@ -59,7 +59,7 @@ TEST(Certificate, FindsAVeryNarrowResonance) {
 
 TEST(Certificate, AgreesWithEigenvaluesAndASweepOnTamperedTaps) {
   const Model model = paper_model();
-  const Design made = design(model, paper_weights());
+  const Design made = design_as_named(model, paper_weights());
   Normal normal(1);
   int rejected = 0;
   int unstable = 0;
@@ -83,7 +83,7 @@ TEST(Certificate, EveryPlantOnTheEdgeOfTheRegionIsStable) {
   for (std::uint64_t seed = 0; seed < 40; ++seed) {
     const auto [model, weights] = random_task(seed, 0.8);
     const Design made =
-        design(model, weights, {.taps = 8, .tail = seed % 3 == 0 ? TailMode::none : TailMode::automatic});
+        design_as_named(model, weights, {.taps = 8, .tail = seed % 3 == 0 ? TailMode::none : TailMode::automatic});
     if (made.status != Status::certified) continue;
     ++certified;
     Sweep found = sweep(model, made.controller);
@@ -107,15 +107,15 @@ TEST(Certificate, TheWorstPlantsDestabiliseAnUncertifiedController) {
 TEST(Certificate, NoFileIsWrittenWithoutOne) {
   const Scratch folder;
   const Model model = paper_model();
-  Design made = design(model, paper_weights());
+  Design made = design_as_named(model, paper_weights());
   made.controller.phi_u[0] += 0.5;
-  EXPECT_THAT(refusal([&] { write_controller(folder / "c.json", model, paper_weights(), {}, made); }),
+  EXPECT_THAT(refusal([&] { write_controller(folder / "c.json", model, paper_weights(), as_named(), made); }),
               mentions("not written"));
   EXPECT_FALSE(std::filesystem::exists(folder / "c.json"));
 }
 
 TEST(Certificate, RefusesAControllerForAnotherMachine) {
-  const rt::ControlLaw law = design(paper_model(), paper_weights()).controller;
+  const rt::ControlLaw law = design_as_named(paper_model(), paper_weights()).controller;
   Model other = paper_model();
   other.states = {"x2", "x1"};
   EXPECT_THAT(refusal([&] { check(other, paper_weights(), law); }), mentions("order"));
@@ -126,7 +126,7 @@ TEST(Certificate, RefusesAControllerForAnotherMachine) {
 
 TEST(Certificate, AMemoAnswersOnlyForTheVerySameLoop) {
   const Model model = paper_model();
-  const rt::ControlLaw law = design(model, paper_weights()).controller;
+  const rt::ControlLaw law = design_as_named(model, paper_weights()).controller;
   Model less_data = model;
   less_data.region.value().gram(0, 0) *= 0.9;
   Model moved = model;

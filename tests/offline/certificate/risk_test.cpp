@@ -82,7 +82,7 @@ TEST(Risk, ACertifiedDesignIsUnstableOnFewerPlantsThanItsBound) {
   for (const bool known : {true, false}) {
     for (const auto& [seed, limit] : {std::pair{1, 0.1}, {2, 0.05}, {4, 0.02}, {5, 0.1}, {6, 0.1}}) {
       const Model model = scarce_model(known, seed);
-      const Design made = design(model, lazy, {.risk = limit});
+      const Design made = design_as_named(model, lazy, {.risk = limit});
       if (made.status == Status::infeasible) continue;
       ASSERT_EQ(made.status, Status::certified) << made.message;
       const rt::Evidence evidence = made.controller.evidence();
@@ -101,44 +101,44 @@ TEST(Risk, ACertifiedDesignIsUnstableOnFewerPlantsThanItsBound) {
 
 TEST(Risk, ATamperedLawFails) {
   const Model model = scarce_model(true, 1);
-  Design made = design(model, weights, {.risk = 0.1});
+  Design made = design_as_named(model, weights, {.risk = 0.1});
   ASSERT_EQ(made.status, Status::certified);
   made.controller.phi_u = lqr_controller(model, diagonal_weights({1, 1, 1}, {1e4, 1e4})).value().phi_u;
   const Certificate certificate = check(model, weights, made.controller);
   EXPECT_TRUE(certificate.stable);
   EXPECT_FALSE(certificate.certified());
-  EXPECT_THAT(refusal([&] { write_controller(Scratch() / "c.json", model, weights, {.risk = 0.1}, made); }),
+  EXPECT_THAT(refusal([&] { write_controller(Scratch() / "c.json", model, weights, as_named({.risk = 0.1}), made); }),
               mentions("not written", "the limit is 0.1"));
 }
 
 TEST(Risk, TooLittleDataSaysHowMuchWouldDo) {
   Model model = scarce_model(true, 1);
   model.region->gram /= 8;
-  const Design refused = design(model, weights, {.risk = 0.01});
+  const Design refused = design_as_named(model, weights, {.risk = 0.01});
   ASSERT_EQ(refused.status, Status::infeasible);
   EXPECT_THAT(refused.message, mentions("too little data", "more samples", "excitation"));
   EXPECT_GT(refused.diagnosis.least_risk.value(), 0.01);
   model.region->gram *= 1.5 * refused.diagnosis.data_factor;
-  EXPECT_EQ(design(model, weights, {.risk = 0.01}).status, Status::certified);
+  EXPECT_EQ(design_as_named(model, weights, {.risk = 0.01}).status, Status::certified);
 }
 
 TEST(Risk, TheGainAloneBoundsItForAnyProgramAndAnyLimit) {
   const Model model = fitted(paper_plant(), 200, 1);
   for (const DesignOptions& options :
        {DesignOptions{.risk = 1e-7}, {.tail = TailMode::none, .risk = 0.01}, {.horizon = 100, .risk = 0.01}}) {
-    const Design made = design(model, paper_weights(), options);
+    const Design made = design_as_named(model, paper_weights(), options);
     ASSERT_EQ(made.status, Status::certified) << made.message;
     EXPECT_LE(made.controller.risk->bound, options.risk);
     EXPECT_LT(made.controller.gain.value(), 1);
   }
   for (const double risk : {0.0, 1.0, std::nan("")}) {
-    EXPECT_THAT(refusal([&] { design(model, paper_weights(), {.risk = risk}); }), mentions("risk is"));
+    EXPECT_THAT(refusal([&] { design_as_named(model, paper_weights(), {.risk = risk}); }), mentions("risk is"));
   }
 }
 
 TEST(Risk, EveryDesignReportsOne) {
   const Model model = paper_model();
-  const Design made = design(model, paper_weights());
+  const Design made = design_as_named(model, paper_weights());
   const double risk = review(model, paper_weights(), {}, made).risk;
   EXPECT_LT(risk, model.region->delta);
   EXPECT_GT(risk, unstable_share(model, made.controller, 2000));
@@ -156,30 +156,30 @@ TEST(Risk, ItsDistributionsAgreeWithTheirInverses) {
 
 class RejectedModel : public testing::Test {
  protected:
-  Model model = assess_run(noisy_run(4000, 1), {}).model;
+  Model model = assess_run(noisy_run(4000, 1), {.lags = 1}).model;
   Weights bold = diagonal_weights({1e4}, {1e-3});
 };
 
 TEST_F(RejectedModel, GivesNoControllerThatTheLongModelShowsUnstable) {
-  const Design trusted = design(model, bold, {.trust_model = true});
+  const Design trusted = design_as_named(model, bold, {.trust_model = true});
   ASSERT_EQ(trusted.status, Status::certified);
   const Model& longer = *model.long_model;
   ASSERT_GT(linalg::spectral_radius(loop_matrix(theta(longer), longer.layout(), state_space(trusted.controller))), 1);
 
-  const Design refused = design(model, bold);
+  const Design refused = design_as_named(model, bold);
   EXPECT_EQ(refused.status, Status::infeasible);
   EXPECT_EQ(refused.diagnosis.cause, Diagnosis::Cause::contradicted);
   EXPECT_THAT(refused.message, mentions("--lags auto"));
   EXPECT_TRUE(refused.controller.phi_u.empty());
   EXPECT_FALSE(check(model, bold, trusted.controller).certified());
-  EXPECT_THAT(refusal([&] { write_controller(Scratch() / "c.json", model, bold, {}, trusted); }),
+  EXPECT_THAT(refusal([&] { write_controller(Scratch() / "c.json", model, bold, as_named(), trusted); }),
               mentions("--lags auto"));
 }
 
 TEST_F(RejectedModel, IsTrustedOnlyWhereTheFileRecordsIt) {
   const DesignOptions options{.trust_model = true};
   const Scratch folder;
-  write_controller(folder / "c.json", model, bold, options, design(model, bold, options));
+  write_controller(folder / "c.json", model, bold, as_named(options), design_as_named(model, bold, options));
   ControllerFile file = read_controller(folder / "c.json");
   EXPECT_TRUE(certificate_of(file).certified());
   file.options.trust_model = false;
@@ -187,7 +187,7 @@ TEST_F(RejectedModel, IsTrustedOnlyWhereTheFileRecordsIt) {
 }
 
 TEST_F(RejectedModel, ARiskIsProvedOnBothModels) {
-  const Design made = design(model, bold, {.risk = 0.05});
+  const Design made = design_as_named(model, bold, {.risk = 0.05});
   if (made.status != Status::certified) {
     EXPECT_THAT(made.message, mentions("--lags auto"));
   } else {

@@ -111,7 +111,7 @@ void try_hard_task(std::uint64_t seed, Tally& tally) {
     tally.compare(model, *optimum, check(model, weights, *optimum, {}, {.report_risk = false}));
     radius *= std::pow(4, normal.uniform() - 0.2);
   }
-  const Design made = design(model, weights, options);
+  const Design made = design_as_named(model, weights, options);
   if (made.status == Status::certified) tally.compare(model, made.controller, made.certificate);
   if (digits >= 8) return;
   ++tally.conditioned;
@@ -156,8 +156,8 @@ TEST(Rounding, AGramMatrixThatIsSingularWithinRoundingIsRefused) {
   EXPECT_THAT(explain(certificate), mentions("singular to within rounding"));
   EXPECT_FALSE(check(model, weights, law, {}, {.risk = 0.1}).certified());
   EXPECT_EQ(diagnose(model).cause, Diagnosis::Cause::lost_precision);
-  EXPECT_EQ(design(model, weights).diagnosis.cause, Diagnosis::Cause::lost_precision);
-  EXPECT_EQ(design(model, weights, {.risk = 0.1}).status, Status::infeasible);
+  EXPECT_EQ(design_as_named(model, weights).diagnosis.cause, Diagnosis::Cause::lost_precision);
+  EXPECT_EQ(design_as_named(model, weights, {.risk = 0.1}).status, Status::infeasible);
 }
 
 // Gauss nodes have their largest Lebesgue function at the ends, where the last Bernstein coefficient is the value.

@@ -17,7 +17,7 @@ Weights identities(const Model& model) {
 }
 
 Design design_for(const Model& model, const DesignOptions& options = {}) {
-  return design(model, identities(model), options);
+  return design_as_named(model, identities(model), options);
 }
 
 TEST(Design, ADoubleIntegratorAtAKilohertzGetsLqrOrAWarning) {
@@ -51,15 +51,15 @@ TEST(Design, ASingularADesignsAsAnyOther) {
 TEST(Design, AcceptsAWeightWhoseLeastEigenvalueRoundsBelowZero) {
   const Matrix Q{{0.01, 0.07}, {0.07, 0.49 - 1e-16}};
   ASSERT_LT(Q(0, 0) * Q(1, 1) - Q(0, 1) * Q(1, 0), 0);
-  EXPECT_EQ(design(paper_model(), {Q, Matrix::Identity(2, 2)}).status, Status::certified);
+  EXPECT_EQ(design_as_named(paper_model(), {Q, Matrix::Identity(2, 2)}).status, Status::certified);
   EXPECT_THAT(refusal([] {
-                design(paper_model(), diagonal_weights({1, -1e-3}, {1, 1}));
+                design_as_named(paper_model(), diagonal_weights({1, -1e-3}, {1, 1}));
               }),
               mentions("Q", "semidefinite"));
 }
 
 TEST(Design, StabilisesAModeThatQLeavesUnweighted) {
-  const Design made = design(exact_model(Matrix{{2}}, Matrix{{1}}), diagonal_weights({0}, {1}));
+  const Design made = design_as_named(exact_model(Matrix{{2}}, Matrix{{1}}), diagonal_weights({0}, {1}));
   EXPECT_NEAR(made.controller.cost, 3, 1e-6);
   EXPECT_NEAR(made.controller.phi_u.at(0), -1.5, 1e-6);
 }
@@ -111,7 +111,7 @@ TEST(Design, TheDataThatADiagnosisAsksForMostlySuffices) {
   for (std::uint64_t seed = 0; asked < 200; ++seed) {
     const Model plant = seed % 2 == 0 ? paper_plant() : three_state;
     Normal normal(seed);
-    Estimator estimator(plant.states, plant.inputs, {}, {.noise_std = 1});
+    Estimator estimator(plant.states, plant.inputs, {}, {.noise_std = 1, .lags = 1});
     add_short_runs(estimator, plant, seed % 2 == 0 ? 3 : 10, normal);
     const Design first = design_for(estimator.model());
     if (first.status == Status::certified) continue;
@@ -188,9 +188,9 @@ TEST(Setpoint, TheSteadyErrorIsAsReviewedUnlessItIsIntegrated) {
 
 TEST(Plan, TheGridRunsFromInfeasibleMarginsToThePlanItself) {
   for (const TailMode tail : {TailMode::automatic, TailMode::none}) {
-    const Design robust = design(paper_model(), paper_weights(), {.tail = tail});
+    const Design robust = design_as_named(paper_model(), paper_weights(), {.tail = tail});
     const Plan plan =
-        design(paper_model(), paper_weights(), {.tail = tail, .horizon = 100, .explore = 20}).plan.value();
+        design_as_named(paper_model(), paper_weights(), {.tail = tail, .horizon = 100, .explore = 20}).plan.value();
     ASSERT_EQ(plan.grid.size(), 16);
     EXPECT_FALSE(plan.grid.front().objective.has_value());
     EXPECT_GT(plan.grid[11].objective, plan.grid[15].objective);
@@ -201,10 +201,10 @@ TEST(Plan, TheGridRunsFromInfeasibleMarginsToThePlanItself) {
 
 TEST(Plan, TheSearchedExplorationBeatsEveryFixedOne) {
   const Plan best =
-      design(paper_model(), paper_weights(), {.horizon = 100, .search_explore = true, .grid = 1}).plan.value();
+      design_as_named(paper_model(), paper_weights(), {.horizon = 100, .search_explore = true, .grid = 1}).plan.value();
   for (std::int64_t steps = 1; steps < 100; steps += 7) {
     EXPECT_LE(best.objective,
-              1.001 * design(paper_model(), paper_weights(), {.horizon = 100, .explore = steps, .grid = 1})
+              1.001 * design_as_named(paper_model(), paper_weights(), {.horizon = 100, .explore = steps, .grid = 1})
                           .plan.value()
                           .objective);
   }
@@ -213,7 +213,8 @@ TEST(Plan, TheSearchedExplorationBeatsEveryFixedOne) {
 TEST(Plan, MoreEpochsCostLessAndFillTheHorizon) {
   double before = INFINITY;
   for (const int epochs : {2, 4, 8}) {
-    const Plan plan = design(paper_model(), paper_weights(), {.horizon = 99, .epochs = epochs, .grid = 1}).plan.value();
+    const Plan plan =
+        design_as_named(paper_model(), paper_weights(), {.horizon = 99, .epochs = epochs, .grid = 1}).plan.value();
     EXPECT_EQ(std::ssize(plan.steps), epochs);
     EXPECT_EQ(std::accumulate(plan.steps.begin(), plan.steps.end(), std::int64_t{0}), 99);
     EXPECT_LT(plan.objective, std::exchange(before, plan.objective));
@@ -222,7 +223,7 @@ TEST(Plan, MoreEpochsCostLessAndFillTheHorizon) {
 
 TEST(Guaranteed, BeatsTheBoundOfEveryFixedGainLimit) {
   const auto bound = [](const DesignOptions& options) {
-    const Design made = design(paper_model(), paper_weights(), options);
+    const Design made = design_as_named(paper_model(), paper_weights(), options);
     return made.status == Status::certified ? check(paper_model(), paper_weights(), made.controller).guaranteed_cost()
                                             : INFINITY;
   };
@@ -232,7 +233,7 @@ TEST(Guaranteed, BeatsTheBoundOfEveryFixedGainLimit) {
       EXPECT_LE(best, 1.005 * bound({.tail = tail, .gain_limit = percent / 100.0}));
   }
   const Plan plan =
-      design(paper_model(), paper_weights(), {.objective = Objective::guaranteed, .horizon = 300, .epochs = 3})
+      design_as_named(paper_model(), paper_weights(), {.objective = Objective::guaranteed, .horizon = 300, .epochs = 3})
           .plan.value();
   EXPECT_THAT(plan.lambdas, testing::Each(testing::Lt(0.9)));
 }

@@ -247,7 +247,7 @@ TEST(Governor, ItsFileReadsBackAndItsSuccessorsKeepItsLimits) {
   write_controller(folder / "c.json", machine.model, weights, machine.options, made);
   EXPECT_EQ(rt::load_controller(folder / "c.json").guide, made.controller.guide);
   EXPECT_EQ(design(machine.model, weights, read_controller(folder / "c.json").options).controller, made.controller);
-  EXPECT_EQ(nlohmann::json::parse(contents(folder / "c.json"))["version"], 2);
+  EXPECT_EQ(nlohmann::json::parse(contents(folder / "c.json"))["version"], 3);
 }
 
 TEST(Governor, LimitsThatMakeNoSenseAreRefusedByName) {

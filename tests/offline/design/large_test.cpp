@@ -69,7 +69,7 @@ TEST(LargeLoop, ItsGainMarginsAreWhereTheLoopTurnsUnstable) {
       model.A.diagonal(1).setOnes();
       model.A(0, 0) = 1.01;
     }
-    const Design result = design(model, weights);
+    const Design result = design_as_named(model, weights);
     ASSERT_EQ(result.status, Status::certified) << result.message;
     const Matrix K = tap(result.controller, 0).bottomRows(model.B.cols());
     const auto radius_at = [&](double factor) {
@@ -86,7 +86,7 @@ TEST(LargeLoop, ItsGainMarginsAreWhereTheLoopTurnsUnstable) {
 TEST(LargeLoop, ARiskStillGetsItsDraws) {
   auto [model, weights] = large_task(1, 17, 0.9, 100);
   model.region->radius = 80;
-  const Design result = design(model, weights, {.taps = 1, .risk = 0.05});
+  const Design result = design_as_named(model, weights, {.taps = 1, .risk = 0.05});
   ASSERT_EQ(result.status, Status::certified) << result.message;
   EXPECT_GT(result.certificate.gain, 1);
   EXPECT_EQ(check(model, weights, result.controller).risk, result.certificate.risk);
@@ -96,8 +96,8 @@ TEST(ManyTaps, CostNoMoreThanFewerAndAreAllStored) {
   auto [model, weights] = large_task(3, 4, 0.9, 10);
   weights.R *= 1000;
   const double limit = 1.3 * diagnose(model).least_gain.value();
-  const Design few = design(model, weights, {.taps = 24, .gain_limit = limit});
-  const Design many = design(model, weights, {.taps = 300, .gain_limit = limit});
+  const Design few = design_as_named(model, weights, {.taps = 24, .gain_limit = limit});
+  const Design many = design_as_named(model, weights, {.taps = 300, .gain_limit = limit});
   ASSERT_FALSE(few.closed_form);
   ASSERT_EQ(many.status, Status::certified);
   EXPECT_EQ(many.controller.taps, 300U);

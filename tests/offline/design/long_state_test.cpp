@@ -68,7 +68,7 @@ TEST(LongState, StabilityAgreesWithEigenvaluesForTapsOfOtherLags) {
   int stable = 0;
   for (const int lags : {1, 2}) {
     const rt::ControlLaw designed =
-        design(lagged_paper_model(lags, 60L * lags), paper_weights(), {.tail = TailMode::none}).controller;
+        design_as_named(lagged_paper_model(lags, 60L * lags), paper_weights(), {.tail = TailMode::none}).controller;
     ASSERT_GT(live_taps(designed), 1);
     for (int step = 0; step < 26; ++step) {
       const double factor = -6 + 0.7 * step;
@@ -83,16 +83,16 @@ TEST(LongState, StabilityAgreesWithEigenvaluesForTapsOfOtherLags) {
   EXPECT_THAT(stable, testing::AllOf(testing::Gt(3), testing::Lt(48)));
 }
 
-TEST(LongState, KeepsVersionOneWithinItsSizesAndIsCompactBeyond) {
+TEST(LongState, KeepsItsTapsWithinSmallSizesAndIsCompactBeyond) {
   const Scratch folder;
-  for (const auto& [lags, version] : {std::pair{20, 1}, {40, 2}}) {
+  for (const auto& [lags, taps] : {std::pair{20, 12}, {40, 1}}) {
     const Model model = lagged_paper_model(lags, 20'000);
-    const Design made = design(model, even);
+    const Design made = design_as_named(model, even);
     ASSERT_EQ(made.status, Status::certified) << made.message;
-    EXPECT_EQ(made.controller.taps, version == 1 ? 12 : 1);
+    EXPECT_EQ(made.controller.taps, taps);
     EXPECT_EQ(made.controller.predictor, by_rows(theta(model)));
-    write_controller(folder / "c.json", model, even, {}, made);
-    EXPECT_EQ(nlohmann::json::parse(contents(folder / "c.json"))["version"], version);
+    write_controller(folder / "c.json", model, even, as_named(), made);
+    EXPECT_EQ(nlohmann::json::parse(contents(folder / "c.json")).contains("feedback"), taps == 1);
     const ControllerFile file = read_controller(folder / "c.json");
     EXPECT_EQ(file.controller.phi_u, made.controller.phi_u);
     EXPECT_EQ(file.controller.predictor, made.controller.predictor);
@@ -104,8 +104,8 @@ TEST(LongState, KeepsVersionOneWithinItsSizesAndIsCompactBeyond) {
 TEST(LongState, TheGainLimitBindsAsOnAShortOne) {
   const Model model = lagged_paper_model(20, 4500);
   const double least = diagnose(model).least_gain.value();
-  EXPECT_EQ(design(model, even, {.gain_limit = 0.99 * least}).status, Status::infeasible);
-  const Design made = design(model, even, {.gain_limit = 1.03 * least});
+  EXPECT_EQ(design_as_named(model, even, {.gain_limit = 0.99 * least}).status, Status::infeasible);
+  const Design made = design_as_named(model, even, {.gain_limit = 1.03 * least});
   ASSERT_EQ(made.status, Status::certified) << made.message;
   EXPECT_GT(made.controller.cost, 1.1 * lqr_controller(model, even)->cost);
   EXPECT_THAT(made.controller.gain.value(), testing::AllOf(testing::Gt(least), testing::Lt(1.031 * least)));
@@ -113,7 +113,7 @@ TEST(LongState, TheGainLimitBindsAsOnAShortOne) {
 
 TEST(LongState, ADesignHasRoomForTheLongestModelWithAnIntegrator) {
   const Model model = assess_run(noisy_run(20'000, 1), {.lags = max_lags}).model;
-  const Design made = design(model, diagonal_weights({100}, {0.1}), {.integral = {{"y1", 10}}, .risk = 0.05});
+  const Design made = design_as_named(model, diagonal_weights({100}, {0.1}), {.integral = {{"y1", 10}}, .risk = 0.05});
   ASSERT_EQ(made.status, Status::certified) << made.message;
   EXPECT_EQ(made.controller.design_states(), 512);
 }
@@ -140,10 +140,10 @@ std::vector<Replan> learn(const FitOptions& fit, const DesignOptions& options) {
 }
 
 TEST(LongState, TheLearnerRefusesAModelThatItsSamplesRejectAndChoosesItsOwn) {
-  const Replan refused = learn({}, {}).at(0);
+  const Replan refused = learn({.lags = 1}, as_named()).at(0);
   EXPECT_EQ(refused.outcome, Replan::Outcome::infeasible);
   EXPECT_THAT(refused.message, mentions("--lags auto"));
-  const Replan published = learn({.auto_lags = true}, {.risk = 0.01}).at(0);
+  const Replan published = learn({}, {}).at(0);
   ASSERT_EQ(published.outcome, Replan::Outcome::published) << published.message;
   EXPECT_GT(published.controller->lags, 5);
   EXPECT_LE(published.controller->risk->bound, 0.01);

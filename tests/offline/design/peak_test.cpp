@@ -26,15 +26,15 @@ TEST(PeakSensitivity, BothSolversMeetItAtTheSameCost) {
     if (seed % 3 == 0) model.region.reset();
     DesignOptions options{.taps = 5, .tail = seed % 4 == 1 ? TailMode::none : TailMode::automatic};
     if (seed % 4 == 2) options.integral = {{model.states[0], 0.1 * weights.Q(0, 0)}};
-    const Design free = design(model, weights, options);
+    const Design free = design_as_named(model, weights, options);
     if (free.status != Status::certified) continue;
     const double limit = std::max(1.002, 1 + 0.85 * (true_peak(model, free.controller) - 1));
     options.peak_sensitivity = limit;
     options.solver = Solver::native;
-    const Design native = design(model, weights, options);
+    const Design native = design_as_named(model, weights, options);
     if (native.diagnosis.cause == Diagnosis::Cause::too_sensitive) continue;
     options.solver = Solver::csdp;
-    const Design csdp = design(model, weights, options);
+    const Design csdp = design_as_named(model, weights, options);
     expect_held(model, native, limit);
     expect_held(model, csdp, limit);
     EXPECT_NEAR(native.controller.cost / csdp.controller.cost, 1, 0.005);
@@ -60,7 +60,7 @@ TEST(PeakSensitivity, HoldsWithLagsIntegratorsPlansAndEitherCertificate) {
       options.integral = {{model.states[0], 100}};
       EXPECT_GT(true_peak(model, lqr_controller(model, weights, options).value()), 1.7);
       options.peak_sensitivity = 1.4;
-      expect_held(model, design(model, weights, options), 1.4);
+      expect_held(model, design_as_named(model, weights, options), 1.4);
     }
   }
 }
@@ -69,31 +69,33 @@ TEST(PeakSensitivity, HoldsWithLagsIntegratorsPlansAndEitherCertificate) {
 TEST(PeakSensitivity, BelowTheLeastTheMessageGivesALimitThatWorks) {
   const Model model = exact_model(Matrix{{1.2, 1}, {0, 1.1}}, Matrix{{0}, {1}});
   const Weights weights = diagonal_weights({1, 1}, {1});
-  const Design refused = design(model, weights, {.peak_sensitivity = 1.2});
+  const Design refused = design_as_named(model, weights, {.peak_sensitivity = 1.2});
   ASSERT_EQ(refused.diagnosis.cause, Diagnosis::Cause::too_sensitive);
   const double least = refused.diagnosis.least_peak_sensitivity.value();
   EXPECT_GE(least, 1.32);
   EXPECT_LE(least, 1.32 * 1.025);
   EXPECT_THAT(refused.message, mentions(testing::PrintToString(least)));
-  expect_held(model, design(model, weights, {.peak_sensitivity = least}), least);
+  expect_held(model, design_as_named(model, weights, {.peak_sensitivity = least}), least);
 }
 
 TEST(PeakSensitivity, IsNotBlamedForTooLittleData) {
   const Task task = random_task(3, 2);
   const Model& model = task.model;
   const Weights& weights = task.weights;
-  EXPECT_EQ(design(model, weights, {.peak_sensitivity = 2}).diagnosis.cause, Diagnosis::Cause::too_little_data);
+  EXPECT_EQ(design_as_named(model, weights, {.peak_sensitivity = 2}).diagnosis.cause,
+            Diagnosis::Cause::too_little_data);
   for (const double limit : {1.0, 0.5, static_cast<double>(NAN)}) {
-    EXPECT_THAT(refusal([&] { design(model, weights, {.peak_sensitivity = limit}); }),
+    EXPECT_THAT(refusal([&] { design_as_named(model, weights, {.peak_sensitivity = limit}); }),
                 mentions("peak_sensitivity", "1.001"));
   }
 }
 
 TEST(PeakSensitivity, ALawBeyondItIsNeitherWrittenNorPublished) {
   const Model model = paper_model();
-  const Design free = design(model, paper_weights());
+  const Design free = design_as_named(model, paper_weights());
   const DesignOptions limited{.peak_sensitivity = 0.98 * true_peak(model, free.controller)};
-  EXPECT_THAT(refusal([&] { controller_text(model, paper_weights(), limited, free); }), mentions("peak sensitivity"));
+  EXPECT_THAT(refusal([&] { controller_text(model, paper_weights(), as_named(limited), free); }),
+              mentions("peak sensitivity"));
 
   rt::Stepper stepper(free.controller);
   std::vector<Replan> replans;

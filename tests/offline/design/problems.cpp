@@ -48,7 +48,7 @@ void add_short_runs(Estimator& estimator, const Model& plant, std::int64_t runs,
 
 Model fitted(const Model& plant, std::int64_t runs, std::uint64_t seed) {
   Normal normal(seed);
-  Estimator estimator(plant.states, plant.inputs, 0.001, {.noise_std = 1});
+  Estimator estimator(plant.states, plant.inputs, 0.001, {.noise_std = 1, .lags = 1});
   add_short_runs(estimator, plant, runs, normal);
   return estimator.model();
 }

@@ -11,6 +11,18 @@ namespace dualis::test {
 /// The weights of the paper's example.
 inline Weights paper_weights() { return diagonal_weights({1, 0.001}, {1000, 1000}); }
 
+/// The options with no limit but those that they name: by the small-gain test, unless they name a risk.
+inline DesignOptions as_named(DesignOptions options = {}) {
+  options.small_gain = !options.risk;
+  if (options.risk && !options.peak_sensitivity) options.peak_sensitivity = INFINITY;
+  return options;
+}
+
+/// The design for such options.
+inline Design design_as_named(const Model& model, const Weights& weights, const DesignOptions& options = {}) {
+  return design(model, weights, as_named(options));
+}
+
 /// Adds runs of six transitions from the origin, as in the paper.
 void add_short_runs(Estimator& estimator, const Model& plant, std::int64_t runs, Normal& normal);
 

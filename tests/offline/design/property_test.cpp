@@ -17,8 +17,8 @@ TEST(DesignProperty, UnitsChangeNeitherTheGainNorTheCostNorTheLaw) {
       unit = std::pow(1e6, seed % 2 == 0 ? 2 * normal.uniform() - 1 : std::copysign(1, normal()));
     const Task other = in_other_units(task, units.head(n), units.tail(units.size() - n));
     const DesignOptions options{.tail = seed % 3 == 0 ? TailMode::none : TailMode::automatic};
-    const Design ours = design(task.model, task.weights, options);
-    const Design theirs = design(other.model, other.weights, options);
+    const Design ours = design_as_named(task.model, task.weights, options);
+    const Design theirs = design_as_named(other.model, other.weights, options);
     ASSERT_EQ(ours.status, theirs.status);
     if (ours.status != Status::certified) continue;
     EXPECT_NEAR(theirs.controller.cost / ours.controller.cost, 1, 1e-6);
@@ -37,7 +37,7 @@ TEST(DesignProperty, MoreDataNeverMakesADesignInfeasibleOrMuchDearer) {
       double before = INFINITY;
       for (const double factor : {1.0, 1.11, 1.05, 1.2, 2.0, 10.0, 1e6}) {
         model.region.value().gram *= factor;
-        const Design made = design(model, weights, {.tail = tail});
+        const Design made = design_as_named(model, weights, {.tail = tail});
         const double cost = made.status == Status::certified ? made.controller.cost : INFINITY;
         EXPECT_LE(cost, 1.002 * before) << seed << ' ' << factor << ' ' << made.message;
         EXPECT_NE(made.status, Status::failed) << seed << ' ' << factor << ' ' << made.message;
@@ -54,7 +54,7 @@ TEST(DesignProperty, MoreDataNeverMakesADesignInfeasibleOrMuchDearer) {
 TEST(DesignProperty, TheTailFindsAControllerWithTwoPercentToSpareWithoutCsdp) {
   for (std::uint64_t seed = 200; seed < 400; ++seed) {
     const auto [model, weights] = random_task(seed, 0.999 / 1.02);
-    const Design made = design(model, weights, {.solver = Solver::native});
+    const Design made = design_as_named(model, weights, {.solver = Solver::native});
     ASSERT_EQ(made.status, Status::certified) << seed << ' ' << made.message;
     EXPECT_LE(made.controller.gain, 0.999 * 1.0005);
   }
@@ -65,8 +65,8 @@ TEST(DesignProperty, TheTailLiesBetweenLqrAndTheFiniteResponse) {
   for (std::uint64_t seed = 400; seed < 480; ++seed) {
     SCOPED_TRACE(seed);
     const auto [model, weights] = random_task(seed, seed % 2 == 0 ? 0.85 : 0.4);
-    const double cost = design(model, weights).controller.cost;
-    const Design finite = design(model, weights, {.tail = TailMode::none});
+    const double cost = design_as_named(model, weights).controller.cost;
+    const Design finite = design_as_named(model, weights, {.tail = TailMode::none});
     if (finite.status == Status::certified) {
       EXPECT_LE(cost, finite.controller.cost * (1 + 1e-9));
     }
@@ -82,7 +82,7 @@ TEST(DesignProperty, TheTailLiesBetweenLqrAndTheFiniteResponse) {
 TEST(DesignProperty, NoPlantOfTheRegionCostsMoreThanIsGuaranteed) {
   for (std::uint64_t seed = 500; seed < 515; ++seed) {
     const auto [model, weights] = random_task(seed, 0.4);
-    const rt::ControlLaw law = design(model, weights, {.objective = Objective::guaranteed}).controller;
+    const rt::ControlLaw law = design_as_named(model, weights, {.objective = Objective::guaranteed}).controller;
     const double bound = check(model, weights, law).guaranteed_cost();
     Model plant = model;
     plant.region.reset();

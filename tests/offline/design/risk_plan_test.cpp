@@ -21,12 +21,12 @@ TEST(RiskDesign, KeepsTheCheaperOfTheTwoFamilies) {
   int programs = 0;
   for (std::uint64_t seed = 0; seed < 12; ++seed) {
     const Model model = fitted(paper_plant(), 10, seed);
-    const Design both = design(model, paper_weights(), {.risk = 0.05});
-    const Design gains = design(model, paper_weights(), {.taps = 1, .risk = 0.05});
+    const Design both = design_as_named(model, paper_weights(), {.risk = 0.05});
+    const Design gains = design_as_named(model, paper_weights(), {.taps = 1, .risk = 0.05});
     ASSERT_EQ(both.status, Status::certified);
     ASSERT_EQ(gains.status, Status::certified);
     EXPECT_LE(both.controller.cost, gains.controller.cost);
-    EXPECT_LT(both.controller.cost, design(model, paper_weights()).controller.cost);
+    EXPECT_LT(both.controller.cost, design_as_named(model, paper_weights()).controller.cost);
     programs += both.controller.taps > 1 && both.controller.cost < 0.95 * gains.controller.cost ? 1 : 0;
   }
   EXPECT_GE(programs, 3);
@@ -43,9 +43,9 @@ TEST(RiskDesign, PlansAndFiniteResponsesPassAGainOfOneAndKeepTheRisk) {
                                                           {.horizon = 100, .solver = Solver::csdp}}) {
     options.taps = 6;
     options.grid = 4;
-    const double cautious = design(model, paper_weights(), options).controller.cost;
+    const double cautious = design_as_named(model, paper_weights(), options).controller.cost;
     options.risk = 0.05;
-    const Design made = design(model, paper_weights(), options);
+    const Design made = design_as_named(model, paper_weights(), options);
     ASSERT_EQ(made.status, Status::certified) << made.message;
     EXPECT_GT(made.certificate.gain, 1);
     EXPECT_LT(made.controller.cost, cautious);
@@ -53,7 +53,7 @@ TEST(RiskDesign, PlansAndFiniteResponsesPassAGainOfOneAndKeepTheRisk) {
     ASSERT_EQ(made.plan.has_value(), options.horizon.has_value());
     EXPECT_TRUE(!made.plan || std::ssize(made.plan->steps) == options.epochs);
     options.threads = 1;
-    EXPECT_EQ(design(model, paper_weights(), options).controller, made.controller);
+    EXPECT_EQ(design_as_named(model, paper_weights(), options).controller, made.controller);
   }
 }
 
@@ -61,7 +61,7 @@ TEST(RiskDesign, ADiagnosisGivesTheLeastRiskAndALimitThatWouldPass) {
   const Model model = fitted(paper_plant(), 3, 1);
   for (DesignOptions options : std::vector<DesignOptions>{{}, {.tail = TailMode::none}, {.horizon = 100}}) {
     options.risk = 1e-3;
-    const Design refused = design(model, paper_weights(), options);
+    const Design refused = design_as_named(model, paper_weights(), options);
     ASSERT_EQ(refused.diagnosis.cause, Diagnosis::Cause::too_little_data);
     EXPECT_GT(refused.diagnosis.more_samples, 0);
     EXPECT_THAT(refused.diagnosis.excite, testing::Not(testing::IsEmpty()));
@@ -69,7 +69,7 @@ TEST(RiskDesign, ADiagnosisGivesTheLeastRiskAndALimitThatWouldPass) {
     options.risk = std::stod(refused.message.substr(refused.message.find(flag) + flag.size()));
     EXPECT_GT(options.risk, refused.diagnosis.least_risk.value());
     EXPECT_LT(options.risk, 2.5 * refused.diagnosis.least_risk.value());
-    EXPECT_EQ(design(model, paper_weights(), options).status, Status::certified);
+    EXPECT_EQ(design_as_named(model, paper_weights(), options).status, Status::certified);
   }
 }
 

@@ -18,7 +18,9 @@ using testing::IsEmpty;
 
 const LogOptions paper_columns{.states = {"a", "b"}, .inputs = {"u", "v"}, .dt = 0.01};
 
-Assessment assess_text(const std::string& text, const LogOptions& columns, const FitOptions& options = {}) {
+// At one lag, unless the options name others.
+Assessment assess_text(const std::string& text, const LogOptions& columns, FitOptions options = {}) {
+  options.auto_lags = false;
   std::istringstream stream(text);
   return assess(LogReader({{"log", &stream}}, columns), options);
 }
@@ -57,10 +59,10 @@ TEST(RealLogs, GiveTheReferenceModels) {
   const auto expect_reference = [](const std::string& log, const std::string& name,
                                    const std::optional<std::string>& run) {
     const Model reference = read_model(test::shared_path("reference/models/" + name + ".json"));
-    const Model model =
-        fit(read_log(test::shared_path(log),
-                     {.states = reference.states, .inputs = reference.inputs, .dt = reference.dt, .run = run}),
-            {.offset = !run, .noise_std = run ? std::optional(1.0) : std::nullopt, .region = RegionKind::chi2});
+    const Model model = fit(
+        read_log(test::shared_path(log),
+                 {.states = reference.states, .inputs = reference.inputs, .dt = reference.dt, .run = run}),
+        {.offset = !run, .noise_std = run ? std::optional(1.0) : std::nullopt, .region = RegionKind::chi2, .lags = 1});
     EXPECT_LT(test::mismatch(model, reference), 1e-9) << name;
   };
   expect_reference("reference/paper-0.csv", "paper-0", "run");
@@ -73,7 +75,7 @@ TEST(RealLogs, TheDoublePendulumHasCorrelatedResiduals) {
   const Assessment result =
       assess(read_log(test::shared_path("data/logs/double_pendulum.csv"),
                       {.states = {"pos1", "pos2", "vel1", "vel2"}, .inputs = {"tau1", "tau2"}, .time = "time"}),
-             {.offset = true});
+             {.offset = true, .lags = 1});
   EXPECT_THAT(message(result.model, "correlated-residuals"), mentions("\"pos1\" -0.48 at lag 1", "--lags auto"));
   EXPECT_EQ(result.log.gaps, 3);
   EXPECT_NEAR(*result.model.dt, 0.002, 2e-6);
@@ -92,7 +94,7 @@ TEST(RealLogs, ThePendulumSaysLittleAboutItsInput) {
   for (const bool offset : {false, true}) {
     const Model model = fit(read_log(test::shared_path("data/logs/pendulum.csv"),
                                      {.states = {"position", "velocity"}, .inputs = {"torque"}, .time = "time"}),
-                            {.offset = offset});
+                            {.offset = offset, .lags = 1});
     EXPECT_THAT(message(model, "weak-input"), mentions("\"torque\"", "hardly varies", "dither"));
   }
 }
@@ -193,7 +195,9 @@ TEST(Assessment, FindsAnAngleThatWraps) {
     for (Index t = 0; t < run.cols(); ++t) {
       run(1, t) = std::remainder(turn * (0.01 * static_cast<double>(t) + 0.005 + 1e-4 * run(1, t)), turn);
     }
-    EXPECT_THAT(message(assess_run(run).model, "angle-wraps"), mentions("\"b\"", "log, line 52", "4 times"));
+    const Model model = assess_run(run).model;
+    EXPECT_THAT(message(model, "angle-wraps"), mentions("\"b\"", "log, line 52", "4 times"));
+    EXPECT_EQ(model.objection, message(model, "angle-wraps"));
   }
 }
 

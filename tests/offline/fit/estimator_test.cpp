@@ -10,7 +10,8 @@ using test::mismatch;
 using test::paper_run;
 using test::refusal;
 
-Estimator fed(const Matrix& run, const FitOptions& options = {}) {
+Estimator fed(const Matrix& run, FitOptions options = {}) {
+  options.auto_lags = false;
   Estimator estimator({"a", "b"}, {"u", "v"}, 0.01, options);
   test::add_run(estimator, run, 2);
   return estimator;

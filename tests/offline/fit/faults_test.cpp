@@ -37,7 +37,7 @@ struct Motor {
   }
 };
 
-Assessment assess_rows(const Matrix& rows, const FitOptions& options = {}) {
+Assessment assess_rows(const Matrix& rows, const FitOptions& options = {.lags = 1}) {
   SampleArray source(rows, {"w"}, {"v"}, 0.02);
   return assess(source, options);
 }
@@ -79,18 +79,20 @@ TEST(WildReadings, SoAreSmallOnesBurstsManyAndThoseInAnInput) {
   expect_the_motor(seen.model);
   EXPECT_EQ(seen.log.wild_rows, 46);
   EXPECT_THAT(warning(seen.model, "wild-readings"), mentions("row 301 (\"v\" is 5000)", "36 more"));
-  EXPECT_LT(assess_rows(rows, {.keep_wild = true}).model.A(0, 0), 0.9);
+  EXPECT_LT(assess_rows(rows, {.lags = 1, .keep_wild = true}).model.A(0, 0), 0.9);
 }
 
 TEST(WildReadings, TheSecondPassOverALongLogLeavesThemOutToo) {
   Matrix rows = Motor{.samples = 70'000}.log();
   rows(3000, 0) = 1e4;
-  expect_the_motor(assess_rows(rows, {.auto_lags = true}).model);
+  expect_the_motor(assess_rows(rows, {}).model);
 }
 
 TEST(WildReadings, RealTransientsAndCoarseSensorsStayIn) {
   EXPECT_EQ(assess_rows(Motor{.jolt_at = 700}.log()).log.wild_rows, 0);
-  EXPECT_EQ(assess_rows(Motor{.feedback = 1, .jolt_at = 700}.log()).log.wild_rows, 0);
+  const Assessment jolted = assess_rows(Motor{.feedback = 1, .jolt_at = 700}.log());
+  EXPECT_EQ(jolted.log.wild_rows, 0);
+  EXPECT_EQ(warning(jolted.model, "angle-wraps"), "");
   Matrix pulsed = Motor{.jolt_at = 700}.log();
   pulsed(699, 1) += 600;
   EXPECT_EQ(assess_rows(pulsed).log.wild_rows, 0);
@@ -102,13 +104,13 @@ TEST(WildReadings, RealTransientsAndCoarseSensorsStayIn) {
 }
 
 TEST(Friction, IsWarnedOfAndDragIsNot) {
-  for (const FitOptions& options : {FitOptions{}, FitOptions{.auto_lags = true}}) {
+  for (const FitOptions& options : {FitOptions{.lags = 1}, FitOptions{}}) {
     for (std::uint64_t seed = 1; seed <= 5; ++seed) {
       const auto said = [&](Motor motor) {
         motor.seed = seed;
         return warning(assess_rows(motor.log(), options).model, "friction");
       };
-      EXPECT_THAT(said({.friction = 1}), mentions("\"w\"", "friction", "--integral"));
+      EXPECT_THAT(said({.friction = 1}), mentions("\"w\"", "friction"));
       EXPECT_NE(said({.friction = 2, .sensor_noise = 0.3}), "");
       EXPECT_EQ(said({}) + said({.drag = 0.002}) + said({.feedback = 0.5, .sensor_noise = 1}), "");
     }
@@ -120,8 +122,9 @@ TEST(RowApart, IsWarnedOfAndFeedbackIsNot) {
     Matrix rows = motor.log();
     EXPECT_EQ(warning(assess_rows(rows).model, "row-apart"), "");
     rows.col(0).head(1499) = rows.col(0).tail(1499).eval();
-    EXPECT_THAT(warning(assess_rows(rows.topRows(1499)).model, "row-apart"),
-                mentions("\"v\"", "a row apart", "--inputs-first"));
+    const Model model = assess_rows(rows.topRows(1499)).model;
+    EXPECT_THAT(warning(model, "row-apart"), mentions("\"v\"", "a row apart", "--inputs-first"));
+    EXPECT_EQ(model.objection, warning(model, "row-apart"));
   }
   for (const Motor& motor : {Motor{.feedback = 0.5, .noise = 10}, Motor{.feedback = 0.5, .sensor_noise = 10}}) {
     EXPECT_EQ(warning(assess_rows(motor.log()).model, "row-apart"), "");
@@ -134,7 +137,7 @@ TEST(StepTest, FitsWithoutAnOffsetAndSaysThatTheInputNeverVaried) {
   EXPECT_NEAR(model.A(0, 0), 0.95, 1e-3);
   EXPECT_NEAR(model.B(0, 0), 0.5, 1e-2);
   EXPECT_THAT(warning(model, "weak-input"), mentions("never varied"));
-  EXPECT_THAT(test::refusal([&] { assess_rows(rows, {.offset = true}); }), mentions("constant", "dither"));
+  EXPECT_THAT(test::refusal([&] { assess_rows(rows, {.offset = true, .lags = 1}); }), mentions("constant", "dither"));
 }
 
 TEST(Fit, CanBeCancelled) {

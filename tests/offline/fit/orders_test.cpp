@@ -151,7 +151,7 @@ TEST(CrossCheck, KeepsTheLongModelOfALogThatRejectsTheShortOne) {
 TEST(CrossCheck, RejectsUnderOnePercentOfCleanLogs) {
   int rejected = 0;
   for (std::uint64_t seed = 0; seed < 900; ++seed) {
-    Estimator estimator({"a", "b"}, {"c", "d"}, {});
+    Estimator estimator({"a", "b"}, {"c", "d"}, {}, {.lags = 1});
     add_run(estimator, paper_run(seed % 3 == 0 ? 60 : seed % 3 == 1 ? 200 : 800, seed), 2);
     const Model model = estimator.model();
     rejected += model.long_model || !model.undithered.empty() ? 1 : 0;
@@ -163,11 +163,11 @@ TEST(CrossCheck, FeedbackWithoutDitherFailsAtEveryOrderAndEveryPrecision) {
   for (const int digits : {17, 6, 4, 3}) {
     const Matrix run =
         noisy_run(4000, 4, 0).unaryExpr([&](double value) { return std::stod(fmt::format("{:.{}g}", value, digits)); });
-    EXPECT_THAT(assess_run(run, {}).model.undithered, testing::ElementsAre("u")) << digits;
+    EXPECT_THAT(assess_run(run, {.lags = 1}).model.undithered, testing::ElementsAre("u")) << digits;
     EXPECT_THAT(refusal([&] { assess_run(run, automatic); }), mentions("follows from the measurements", "dither"));
   }
-  EXPECT_THAT(assess_run(noisy_run(4000, 4, 1e-4), {}).model.undithered, testing::ElementsAre("u"));
-  EXPECT_THAT(assess_run(noisy_run(4000, 4, 0.1), {}).model.undithered, IsEmpty());
+  EXPECT_THAT(assess_run(noisy_run(4000, 4, 1e-4), {.lags = 1}).model.undithered, testing::ElementsAre("u"));
+  EXPECT_THAT(assess_run(noisy_run(4000, 4, 0.1), {.lags = 1}).model.undithered, IsEmpty());
 }
 
 TEST(CrossCheck, OnOffAndTwoLevelInputsAreNotTakenForRounding) {
@@ -176,13 +176,13 @@ TEST(CrossCheck, OnOffAndTwoLevelInputsAreNotTakenForRounding) {
       on = on != (normal.uniform() < 0.01);
       return on ? high : low;
     };
-    const Model model = assess_run(late_run(5000, 0, square), {}).model;
+    const Model model = assess_run(late_run(5000, 0, square), {.lags = 1}).model;
     EXPECT_THAT(codes_of(model), Not(testing::AnyOf(Contains("no-dither"), Contains("narrow-input"))));
   }
 }
 
 TEST(CrossCheck, EarlierDitherExcusesLaterFeedback) {
-  Estimator estimator({"y1"}, {"u"}, 0.01);
+  Estimator estimator({"y1"}, {"u"}, 0.01, {.lags = 1});
   add_run(estimator, noisy_run(25, 1), 1);
   estimator.review();
   add_run(estimator, noisy_run(4000, 2, 0), 1);
@@ -195,7 +195,8 @@ TEST(CrossCheck, ResidualsThatCorrelateAtLagElevenAloneDrawAWarning) {
   Matrix run = noise.rightCols(3000);
   run.row(0) += 0.9 * noise.row(0).head(3000);
   for (Index t = 1; t < run.cols(); ++t) run(0, t) += 0.5 * run(0, t - 1) + run(1, t - 1);
-  EXPECT_THAT(codes_of(assess_run(run, {}).model), testing::IsSupersetOf({"correlated-residuals", "too-few-lags"}));
+  EXPECT_THAT(codes_of(assess_run(run, {.lags = 1}).model),
+              testing::IsSupersetOf({"correlated-residuals", "too-few-lags"}));
 }
 
 TEST(CrossCheck, ResidualsCorrelateWithTheInputAtADeadTimeThatWasMissed) {
@@ -207,24 +208,24 @@ TEST(CrossCheck, ResidualsCorrelateWithTheInputAtADeadTimeThatWasMissed) {
 
 TEST(Decimating, GivesTheModelOfTheSlowerRateAndIsAdvised) {
   const Matrix run = late_run(60'000, 0, steps_of(500), 0.999);
-  EXPECT_THAT(assess_run(run, {}).model.warnings,
+  EXPECT_THAT(assess_run(run, {.lags = 1}).model.warnings,
               Contains(testing::Field(&Warning::message, mentions("--decimate 1"))));
-  const Model slow = assess_run(run, {}, {.decimate = 20}).model;
+  const Model slow = assess_run(run, {.lags = 1}, {.decimate = 20}).model;
   EXPECT_DOUBLE_EQ(slow.dt.value(), 0.2);
   EXPECT_NEAR(slow.A(0, 0), std::pow(0.999, 20), 2e-4);
   EXPECT_NEAR(slow.B(0, 0), (1 - std::pow(0.999, 20)) / 0.001, 0.1);
   EXPECT_THAT(slow.warnings, IsEmpty());
-  EXPECT_THAT(codes_of(assess_run(late_run(3000, 0, steps_of(3)), {}, {.decimate = 5}).model),
+  EXPECT_THAT(codes_of(assess_run(late_run(3000, 0, steps_of(3)), {.lags = 1}, {.decimate = 5}).model),
               Contains("varies-within-block"));
 }
 
 TEST(Window, KeepsTheRowsFromOneTimeToAnother) {
   const Matrix run = late_run(1000, 0, steps_of(1));
-  EXPECT_LT(
-      mismatch(assess_run(run, {}, {.from = 0.7, .to = 4.1}).model, assess_run(run.middleCols(70, 341), {}).model),
-      1e-14);
-  EXPECT_THAT(refusal([&] { assess_run(run, {}, {.from = 11}); }), mentions("no row", "9.99 s"));
-  EXPECT_THAT(refusal([&] { assess_run(run, {}, {.from = 3, .to = 2}); }), mentions("later than"));
+  EXPECT_LT(mismatch(assess_run(run, {.lags = 1}, {.from = 0.7, .to = 4.1}).model,
+                     assess_run(run.middleCols(70, 341), {.lags = 1}).model),
+            1e-14);
+  EXPECT_THAT(refusal([&] { assess_run(run, {.lags = 1}, {.from = 11}); }), mentions("no row", "9.99 s"));
+  EXPECT_THAT(refusal([&] { assess_run(run, {.lags = 1}, {.from = 3, .to = 2}); }), mentions("later than"));
   EXPECT_THAT(refusal([] { read_log("x", {.states = {"y"}, .inputs = {"u"}, .to = 2}); }),
               mentions("time column or dt"));
 }

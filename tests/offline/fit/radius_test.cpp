@@ -104,7 +104,7 @@ TEST(Radius, CoversThePapersPlantNineTimesInTen) {
     test::Normal normal(2);
     int covered = 0;
     for (int log = 0; log < logs; ++log) {
-      Estimator estimator(plant.states, plant.inputs, {}, {.noise_std = noise_std});
+      Estimator estimator(plant.states, plant.inputs, {}, {.noise_std = noise_std, .lags = 1});
       for (int run = 0; run < 10; ++run) test::add_run(estimator, test::simulate(plant, 7, normal), 2);
       const Model model = estimator.model();
       const Matrix error = test::theta(model) - test::theta(plant);

@@ -16,7 +16,7 @@ using testing::ElementsAre;
 class Changing : public testing::Test {
  protected:
   Model first_log() {
-    Estimator log({"y"}, {"u"}, 0.01);
+    Estimator log({"y"}, {"u"}, 0.01, {.lags = 1});
     for (int t = 0; t <= 1000; ++t) {
       const double u = random();
       log.add(std::array{y}, std::array{u});
@@ -98,7 +98,7 @@ TEST_F(Changing, FadingLeavesTheEstimateAndStopsAtTheFloor) {
 }
 
 TEST_F(Changing, ALoadDoesNotMisleadALearnerThatNeverForgets) {
-  start({.replan_every = 1000});
+  start({.replan_every = 1000, .supervise = false});
   run(500);
   load = 2;
   run(3501);
@@ -120,7 +120,7 @@ TEST_F(Changing, ADriftingLoadIsNoSlowPole) {
 }
 
 TEST_F(Changing, ABurstOfBadSamplesIsNoChange) {
-  start({.replan_every = 500, .auto_memory = true, .supervise = true});
+  start({.replan_every = 500, .auto_memory = true});
   for (const int length : {1, 5, 80}) {
     run(700);
     run(length, [&] { return 5 * random(); });
@@ -134,7 +134,7 @@ TEST_F(Changing, ABurstOfBadSamplesIsNoChange) {
 }
 
 TEST_F(Changing, AChangeIsLearntUnderADitherThatThenEnds) {
-  start({.auto_memory = true, .supervise = true}, 0, {.relearn_dither = {1}});
+  start({.auto_memory = true, .fallback = Fallback::keep}, 0, {.relearn_dither = {1}});
   const double first = feedback();
   run(500);
   gain = 2;
@@ -149,7 +149,7 @@ TEST_F(Changing, AChangeIsLearntUnderADitherThatThenEnds) {
 }
 
 TEST_F(Changing, WithNoMemoryAChangeIsToldAndNotLearnt) {
-  start({.replan_every = 1000}, 0.5);
+  start({.replan_every = 1000, .supervise = false}, 0.5);
   gain = 0.1;
   run(3001);
   EXPECT_THAT(events, ElementsAre(Kind::change));
@@ -166,7 +166,7 @@ TEST_F(Changing, ASlowDriftIsFollowedByFading) {
 }
 
 TEST_F(Changing, AQuietMachineKeepsItsModelAndItsController) {
-  start({.replan_every = 2000, .memory = 1000, .supervise = true, .fallback = Fallback::stop}, 0);
+  start({.replan_every = 2000, .memory = 1000, .fallback = Fallback::stop}, 0);
   run(20'000);
   noise = 0.001;
   run(20'000);
@@ -179,7 +179,7 @@ TEST_F(Changing, AQuietMachineKeepsItsModelAndItsController) {
 }
 
 TEST_F(Changing, AnUnchangedMachineGivesNoChangeInAMillionSteps) {
-  start({.replan_every = 50'000, .auto_memory = true, .supervise = true});
+  start({.replan_every = 50'000, .auto_memory = true});
   run(1'000'000);
   EXPECT_THAT(events, testing::Each(Kind::load));
   EXPECT_LE(events.size(), 1U);
@@ -194,7 +194,7 @@ TEST_F(Changing, ABadControllerIsWithdrawnLongBeforeItRunsAway) {
   const double good = feedback();
   const auto on_event = [&](const LearnerEvent& event) { events.push_back(event.kind); };
   learner.emplace(*stepper, Estimator(*file.model), *file.weights, asked,
-                  LearnerOptions{.schedule = {.horizon = 1000, .explore = 2, .supervise = true},
+                  LearnerOptions{.schedule = {.horizon = 1000, .explore = 2},
                                  .policy = nominal_policy(),
                                  .background = false,
                                  .on_event = on_event});
@@ -213,15 +213,15 @@ TEST_F(Changing, TheFallbackTakesOverFromAControllerWithNoCertificate) {
     gain = 0.5;
     y = 0;
     events.clear();
-    start({.replan_every = 1000, .supervise = true, .fallback = fallback}, 0, {.rough = rough});
+    start({.replan_every = 1000, .fallback = fallback}, 0, {.rough = rough});
     run(200);
     gain = 1.8;
     run(1000);
     EXPECT_THAT(events, testing::IsSupersetOf({Kind::change, kind}));
     EXPECT_EQ(stepper.value().input()[0], input);
   }
-  EXPECT_THAT(refusal([&] { start({.supervise = true, .fallback = Fallback::rough}); }), mentions("rough"));
-  EXPECT_THAT(refusal([&] { start({.fallback = Fallback::stop}); }), mentions("supervise"));
+  EXPECT_THAT(refusal([&] { start({.fallback = Fallback::rough}); }), mentions("rough"));
+  EXPECT_THAT(refusal([&] { start({.supervise = false, .fallback = Fallback::stop}); }), mentions("supervise"));
 }
 
 TEST_F(Changing, SupervisedSwapsWaitForTheLoopToSettle) {
@@ -234,7 +234,7 @@ TEST_F(Changing, SupervisedSwapsWaitForTheLoopToSettle) {
     return decision;
   };
   file.controller.phi_u.at(0) *= scale;
-  start({.replan_every = 2, .supervise = true}, 0, {.policy = improving});
+  start({.replan_every = 2}, 0, {.policy = improving});
   run(400);
   ASSERT_GE(swaps.size(), 3U);
   // The first loop's pole is 0.895, which takes 35 steps to fall to 2%.
@@ -244,7 +244,7 @@ TEST_F(Changing, SupervisedSwapsWaitForTheLoopToSettle) {
 }
 
 TEST_F(Changing, ASavedStateGoesOnWhereItLeftOff) {
-  const Schedule schedule{.replan_every = 500, .auto_memory = true, .supervise = true};
+  const Schedule schedule{.replan_every = 500, .auto_memory = true};
   const LearnerOptions saving{.state_file = folder / "state.json"};
   start(schedule, 0.2, saving);
   load = 1;
@@ -269,7 +269,7 @@ TEST_F(Changing, ASavedStateGoesOnWhereItLeftOff) {
 }
 
 TEST_F(Changing, ARestartWhileRelearningKeepsTheSamplesAndTrustsNoOldController) {
-  const Schedule schedule{.auto_memory = true, .supervise = true};
+  const Schedule schedule{.auto_memory = true, .fallback = Fallback::keep};
   const LearnerOptions saving{.state_file = folder / "state.json", .relearn_dither = {1}};
   start(schedule, 0, saving);
   run(200);
@@ -283,6 +283,48 @@ TEST_F(Changing, ARestartWhileRelearningKeepsTheSamplesAndTrustsNoOldController)
   start(schedule, 0, saving);
   run(1500);
   EXPECT_NEAR(learnt().B(0, 0), 1.8, 0.03);
+}
+
+TEST_F(Changing, ByDefaultAControllerWithNoCertificateIsWithdrawn) {
+  const rt::ControlLaw rough = rt::open_loop_law({.states = {"y"}, .inputs = {"u"}, .dt = 0.01, .input = {0.5}});
+  for (const bool has_rough : {true, false}) {
+    gain = 0.5;
+    y = 0;
+    start({.replan_every = 1000}, 0, {.rough = has_rough ? std::optional(rough) : std::nullopt});
+    run(200);
+    gain = 1.8;
+    run(1000);
+    EXPECT_EQ(events.back(), has_rough ? Kind::fallback : Kind::stop);
+    EXPECT_EQ(stepper.value().input()[0], has_rough ? 0.5 : 0.25);
+  }
+}
+
+TEST_F(Changing, WildReadingsAreNoChangeAndNoFaultOfTheController) {
+  for (const int length : {1, 3}) {
+    start({.replan_every = 1000}, 0.2, {.state_file = folder / "state.json"});
+    for (int part = 0; part < 40; ++part) {
+      run(part == 0 ? 5 : 100);
+      run(length, [] { return 85.0; });
+    }
+    run(10);
+    learner.value().stop();
+    EXPECT_THAT(events, testing::IsEmpty());
+    EXPECT_NEAR(learnt().noise_covariance(0, 0), 0.01, 0.001);
+    EXPECT_TRUE(read_learner_state(folder / "state.json").controller);
+  }
+}
+
+TEST_F(Changing, WildReadingsAreLeftOutOfTheFirstModelToo) {
+  stepper.emplace(rt::open_loop_law({.states = {"y"}, .inputs = {"u"}, .dt = 0.01}), rt::Dither{{1}, 1});
+  learner.emplace(*stepper, Estimator({"y"}, {"u"}, 0.01), weights, asked,
+                  LearnerOptions{.schedule = {.replan_every = 1500}, .background = false});
+  for (int part = 0; part < 6; ++part) {
+    run(299);
+    run(1, [] { return 85.0; });
+  }
+  EXPECT_THAT(swaps, ElementsAre(1500));
+  EXPECT_NEAR(learnt().A(0, 0), 0.9, 0.01);
+  EXPECT_NEAR(learnt().noise_covariance(0, 0), 0.01, 0.001);
 }
 
 }  // namespace

@@ -18,12 +18,13 @@ namespace {
 
 using Outcome = Replan::Outcome;
 
-// The paper's plant under a certified controller, ticked by hand.
+// The paper's plant under a certified controller and no supervisor, ticked by hand.
 class Learning : public testing::Test {
  protected:
   void start(LearnerOptions options) {
     if (!options.on_replan) options.on_replan = [this](const Replan& replan) { replans.push_back(replan); };
-    learner.emplace(stepper, Estimator(model), paper_weights(), DesignOptions(), std::move(options));
+    options.schedule.supervise = false;
+    learner.emplace(stepper, Estimator(model), paper_weights(), as_named(), std::move(options));
   }
 
   rt::Tick tick() {
@@ -43,7 +44,8 @@ class Learning : public testing::Test {
 
   Matrix A = paper_plant().A;
   Model model = paper_model();
-  rt::ControlLaw first = design(model, paper_weights(), {.input_min = {-50, -60}, .safe_input = {1, 2}}).controller;
+  rt::ControlLaw first =
+      design_as_named(model, paper_weights(), {.input_min = {-50, -60}, .safe_input = {1, 2}}).controller;
   rt::Stepper stepper{first};
   Normal normal{7};
   Vector x = Vector::Zero(2);
@@ -66,10 +68,10 @@ TEST(Policy, TheDualOnePlansOverTheEpochsThatRemain) {
   const Model model = paper_model();
   const Schedule schedule{.horizon = 100, .replan_every = 10};
   const auto decided = [&](std::int64_t step) {
-    return dual_policy()({model, paper_weights(), {}, schedule, step}).controller;
+    return dual_policy()({model, paper_weights(), as_named(), schedule, step}).controller;
   };
-  EXPECT_EQ(decided(60), design(model, paper_weights(), {.horizon = 40, .epochs = 4, .grid = 1}).controller);
-  EXPECT_EQ(decided(90), design(model, paper_weights()).controller);
+  EXPECT_EQ(decided(60), design_as_named(model, paper_weights(), {.horizon = 40, .epochs = 4, .grid = 1}).controller);
+  EXPECT_EQ(decided(90), design_as_named(model, paper_weights()).controller);
   EXPECT_NE(decided(60), decided(90));
 }
 
@@ -110,7 +112,7 @@ TEST_F(Learning, AMistakeOrALackOfMemoryIsAFailureAndASetpointOutOfReachIsNot) {
            if (now.step == 5) options.setpoint = {{"no such state", 1}};
            if (now.step == 10) require_memory(1e18, "this design", "use fewer taps");
            if (now.step == 25) options.setpoint = {{"x1", 1e4}, {"x2", 1e4}};
-           Decision decision{design(now.model, now.weights, options).controller};
+           Decision decision{design_as_named(now.model, now.weights, options).controller};
            if (now.step == 15) decision.dither = {1, 2, 3};
            if (now.step == 20) decision.controller->inputs[0] = "another";
            return decision;
@@ -124,7 +126,7 @@ TEST_F(Learning, AMistakeOrALackOfMemoryIsAFailureAndASetpointOutOfReachIsNot) {
 
 TEST_F(Learning, ItKeepsTheRunningSetpointAndIntegrators) {
   model = fitted(paper_plant(), 100, 1);
-  const Design running = design(model, paper_weights(), {.setpoint = {{"x2", 3}}, .integral = {{"x2", 5}}});
+  const Design running = design_as_named(model, paper_weights(), {.setpoint = {{"x2", 3}}, .integral = {{"x2", 5}}});
   stepper.mailbox().publish(running.controller);
   tick();
   start({.schedule = {.replan_every = 50}, .background = false});
@@ -152,7 +154,7 @@ TEST(InheritedSetpoint, GivesWayOnlyWhereABetterModelRulesItOut) {
 
 TEST_F(Learning, AFileWhoseTapsWereChangedIsRefused) {
   const Scratch folder;
-  write_controller(folder / "c.json", model, paper_weights(), {}, design(model, paper_weights()));
+  write_controller(folder / "c.json", model, paper_weights(), as_named(), design_as_named(model, paper_weights()));
   ControllerFile file = read_controller(folder / "c.json");
   const auto learn = [&] { Learner(stepper, file, {.background = false}).stop(); };
   EXPECT_NO_THROW(learn());
@@ -239,10 +241,11 @@ TEST_F(Learning, AFileSaysHowItsSuccessorsAreDesigned) {
   model = fitted(paper_plant(), 100, 1);
   const DesignOptions options{
       .taps = 7, .gain_limit = 0.6, .setpoint = {{"x2", 3}}, .integral = {{"x2", 5}}, .input_max = {9, 9}};
-  write_controller(folder / "c.json", model, paper_weights(), options, design(model, paper_weights(), options));
+  write_controller(folder / "c.json", model, paper_weights(), as_named(options),
+                   design_as_named(model, paper_weights(), options));
   const ControllerFile file = read_controller(folder / "c.json");
-  EXPECT_EQ(design(file.model.value(), file.weights.value(), file.options).controller,
-            design(model, paper_weights(), options).controller);
+  EXPECT_EQ(design_as_named(file.model.value(), file.weights.value(), file.options).controller,
+            design_as_named(model, paper_weights(), options).controller);
 }
 
 TEST_F(Learning, AModelOfAnotherMachineIsRefusedAtSetUp) {

@@ -188,5 +188,34 @@ TEST(Join, SaysWhyFilesDoNotGoTogether) {
       mentions("\"b:y\""));
 }
 
+TEST(Join, ValuesThatShareAStampAreCountedOrRefused) {
+  const auto stamped = [](const std::string& header, int first, int sharing) {
+    return table(header, 200, [=](int k) { return cells(k - k % sharing, first + k); });
+  };
+  for (const auto& [for_x, for_u] : {std::pair{50, 50}, {1, 50}, {50, 1}}) {
+    const Files files{{"x.csv", stamped("t,x", 0, for_x)}, {"u.csv", stamped("t,u", 100, for_u)}};
+    EXPECT_THAT(test::refusal([&] { read_files(files); }), mentions("196 of the first 200", "too coarse"));
+  }
+  const Rows rows = read_files({{"x.csv", measured()}, {"u.csv", "t,u\n0,7\n" + commanded(0).substr(4)}});
+  expect_paired(rows, 40);
+  EXPECT_THAT(rows.summary.joins, testing::Contains(mentions("Left out 1 value,")));
+}
+
+TEST(Join, AMeasurementThatIsWrittenOnChangeGivesNoPeriod) {
+  const auto level = [](int k) { return std::round(5 * std::sin(0.1 * k)); };
+  const std::string changes =
+      table("t,x", 900, [&](int k) { return k > 0 && level(k) == level(k - 1) ? "" : cells(k, level(k)); });
+  EXPECT_THAT(test::refusal([&] {
+                read_files({{"x.csv", changes}, {"u.csv", commanded(0, 900)}});
+              }),
+              mentions("x.csv", "only when it changes"));
+}
+
+TEST(Log, RowsThatAreNewestFirstAreNotSentToAFixedPeriod) {
+  const std::string newest_first = table("t,x,u", 300, [](int k) { return fmt::format("{},{},1\n", 9 - k / 60, k); });
+  EXPECT_THAT(test::refusal([&] { test::read_rows(newest_first, topics); }),
+              testing::AllOf(mentions("Reverse", "Sorting them would not do"), testing::Not(mentions("--dt"))));
+}
+
 }  // namespace
 }  // namespace dualis

@@ -114,7 +114,7 @@ TEST(Log, NoPairCrossesABreakInTime) {
   EXPECT_EQ(rows.joints, "||--|-|-|--");
   EXPECT_TRUE(rows.summary.gaps == 2 && rows.summary.backward_steps == 2 && rows.summary.dt == 1.0);
   EXPECT_EQ(rows.summary.first_time_break, "log, line 3");
-  EXPECT_THAT(error(with_times({"5", "4", "3", "2", "1"})), mentions("backward", "Sort"));
+  EXPECT_THAT(error(with_times({"5", "4", "3", "2", "1"})), mentions("backward", "Reverse"));
   EXPECT_THAT(error(with_times({"0", "0", "0", "1", "1", "1"})), mentions("too coarse", "--dt"));
 }
 

@@ -19,7 +19,7 @@ double edge_of_feasibility(Task task, DesignOptions options) {
   while (high > 1.001 * low) {
     const double middle = std::sqrt(low * high);
     task.model.region.value().gram = middle * gram;
-    (design(task.model, task.weights, options).status == Status::certified ? high : low) = middle;
+    (design_as_named(task.model, task.weights, options).status == Status::certified ? high : low) = middle;
   }
   return high;
 }
@@ -43,9 +43,9 @@ std::pair<Design, Design> on_both_solvers(std::uint64_t seed) {
                .epochs = 2 + static_cast<int>(seed % 2),
                .grid = 1};
 
-  Design ours = design(task.model, task.weights, options);
+  Design ours = design_as_named(task.model, task.weights, options);
   options.solver = Solver::csdp;
-  return {std::move(ours), design(task.model, task.weights, options)};
+  return {std::move(ours), design_as_named(task.model, task.weights, options)};
 }
 
 // DUALIS_RANDOM_PROBLEMS asks for more than the default few dozen.
@@ -87,8 +87,8 @@ TEST(Solvers, TheNativeOneConvergesWhereSingularValuesCross) {
   const Model plant = exact_model(Matrix{{1.01, 0.01, 0}, {0.01, 1.01, 0.01}, {0, 0.01, 1.01}}, Matrix::Identity(3, 3));
   const Weights weights = diagonal_weights({0.001, 0.001, 0.001}, {1, 1, 1});
   for (std::uint64_t seed = 0; seed < 150; ++seed) {
-    const Design made = design(fitted(plant, 60 + 4 * static_cast<std::int64_t>(seed), seed), weights,
-                               {.horizon = 400, .epochs = 4, .grid = 1});
+    const Design made = design_as_named(fitted(plant, 60 + 4 * static_cast<std::int64_t>(seed), seed), weights,
+                                        {.horizon = 400, .epochs = 4, .grid = 1});
     EXPECT_EQ(made.status, Status::certified) << seed;
     EXPECT_EQ(made.fallbacks, 0) << seed;
   }
@@ -96,9 +96,9 @@ TEST(Solvers, TheNativeOneConvergesWhereSingularValuesCross) {
 
 TEST(Solvers, TheLowerBoundIsBelowTheOptimumAndNearTheCost) {
   DesignOptions options{.tail = TailMode::none, .solver = Solver::native};
-  const Design ours = design(paper_model(), paper_weights(), options);
+  const Design ours = design_as_named(paper_model(), paper_weights(), options);
   options.solver = Solver::csdp;
-  const Design theirs = design(paper_model(), paper_weights(), options);
+  const Design theirs = design_as_named(paper_model(), paper_weights(), options);
   EXPECT_EQ(theirs.solver, Solver::csdp);
   EXPECT_GT(ours.controller.gain, 0.998);
   EXPECT_LE(ours.lower_bound, theirs.controller.cost);
@@ -113,8 +113,9 @@ TEST(Solvers, CsdpStandsInWhereTheNativeOneDoesNotConverge) {
   const Found found = search(Planner(problem, options, either), options);
   EXPECT_EQ(either.fallbacks(), 1);
   EXPECT_EQ(found.candidate.solver, Solver::csdp);
-  EXPECT_NEAR(found.proven.value().certificate.cost / design(paper_model(), paper_weights(), options).controller.cost,
-              1, 0.002);
+  EXPECT_NEAR(
+      found.proven.value().certificate.cost / design_as_named(paper_model(), paper_weights(), options).controller.cost,
+      1, 0.002);
 
   Dispatch alone(Solver::native, {}, 1);
   EXPECT_THAT(search(Planner(problem, options, alone), options).candidate.solution.failure, mentions("converge"));
@@ -163,9 +164,9 @@ TEST(Solvers, ResultsDoNotDependOnTheThreads) {
         DesignOptions{.objective = Objective::guaranteed, .horizon = 100, .epochs = 3},
         DesignOptions{.tail = TailMode::none, .horizon = 100, .grid = 6, .solver = Solver::csdp}}) {
     options.threads = 1;
-    const Design one = design(paper_model(), paper_weights(), options);
+    const Design one = design_as_named(paper_model(), paper_weights(), options);
     options.threads = 2;
-    const Design two = design(paper_model(), paper_weights(), options);
+    const Design two = design_as_named(paper_model(), paper_weights(), options);
     ASSERT_EQ(one.status, Status::certified);
     EXPECT_EQ(one.controller, two.controller);
     for (std::size_t i = 0; i < one.curve.size(); ++i) EXPECT_EQ(one.curve[i].objective, two.curve.at(i).objective);
@@ -175,8 +176,9 @@ TEST(Solvers, ResultsDoNotDependOnTheThreads) {
 TEST(Solvers, ManyDesignsAtOnceEqualOneAtATime) {
   const auto make = [](std::uint64_t seed) {
     const auto [model, weights] = random_task(seed, 0.7);
-    return design(model, weights,
-                  {.taps = 6, .horizon = 100, .grid = 2, .solver = seed % 4 == 0 ? Solver::csdp : Solver::native})
+    return design_as_named(
+               model, weights,
+               {.taps = 6, .horizon = 100, .grid = 2, .solver = seed % 4 == 0 ? Solver::csdp : Solver::native})
         .controller;
   };
   std::vector<std::future<rt::ControlLaw>> together(12);
@@ -189,11 +191,11 @@ TEST(Solvers, ManyDesignsAtOnceEqualOneAtATime) {
 }
 
 TEST(Solvers, AWarmStartFromAnyProblemChangesNoOptimum) {
-  const Design cold = design(paper_model(), paper_weights());
+  const Design cold = design_as_named(paper_model(), paper_weights());
   const auto [other, weights] = random_task(3, 0.8);
-  for (const Design& earlier :
-       {cold, design(fitted(paper_plant(), 12, 5), paper_weights(), {.horizon = 100}), design(other, weights)}) {
-    const Design warm = design(paper_model(), paper_weights(), {.warm_start = earlier.warm_start});
+  for (const Design& earlier : {cold, design_as_named(fitted(paper_plant(), 12, 5), paper_weights(), {.horizon = 100}),
+                                design_as_named(other, weights)}) {
+    const Design warm = design_as_named(paper_model(), paper_weights(), {.warm_start = earlier.warm_start});
     EXPECT_NEAR(warm.controller.cost / cold.controller.cost, 1, 0.001);
   }
 }
@@ -202,7 +204,7 @@ TEST(Solvers, BothStopAtTheTimeLimitAndWhenCancelled) {
   for (const Solver solver : {Solver::native, Solver::csdp}) {
     DesignOptions options{
         .taps = 200, .tail = TailMode::none, .horizon = 1000, .grid = 1000, .solver = solver, .time_limit = 0.05};
-    const Design late = design(paper_model(), paper_weights(), options);
+    const Design late = design_as_named(paper_model(), paper_weights(), options);
     EXPECT_EQ(late.status, Status::timed_out);
     EXPECT_THAT(late.message, mentions("0.05 s"));
     EXPECT_TRUE(late.controller.phi_u.empty());
@@ -212,18 +214,18 @@ TEST(Solvers, BothStopAtTheTimeLimitAndWhenCancelled) {
         .horizon = 100, .solver = solver, .cancel = &cancel, .progress = [&](const char*, std::size_t, std::size_t) {
           cancel = true;
         }};
-    EXPECT_EQ(design(paper_model(), paper_weights(), options).status, Status::cancelled);
+    EXPECT_EQ(design_as_named(paper_model(), paper_weights(), options).status, Status::cancelled);
   }
 }
 
 TEST(Solvers, RefuseWhatIsTooLarge) {
-  EXPECT_THAT(refusal([] { design(paper_model(), paper_weights(), {.taps = 513}); }), mentions("513", "512"));
+  EXPECT_THAT(refusal([] { design_as_named(paper_model(), paper_weights(), {.taps = 513}); }), mentions("513", "512"));
   const Matrix I = Matrix::Identity(129, 129);
-  EXPECT_THAT(refusal([&] { design(exact_model(I, I), {I, I}); }), mentions("129", "128"));
+  EXPECT_THAT(refusal([&] { design_as_named(exact_model(I, I), {I, I}); }), mentions("129", "128"));
   Model large = exact_model(0.5 * I.topLeftCorner(128, 128), I.topLeftCorner(128, 128));
   large.region = Region{.gram = Matrix::Identity(256, 256), .radius = 1};
   EXPECT_THAT(refusal([&] {
-                design(large, {large.B, large.B}, {.taps = 512, .tail = TailMode::none});
+                design_as_named(large, {large.B, large.B}, {.taps = 512, .tail = TailMode::none});
               }),
               mentions("GB of memory"));
 }

@@ -55,7 +55,7 @@ TEST(Worker, ItInheritsNeitherAPriorityNorACore) {
 
 TEST(Worker, ItPersistsAndADesignReplacesOneThatDied) {
   const auto make = [] {
-    return design(paper_model(), paper_weights(), {.tail = TailMode::none, .solver = Solver::csdp});
+    return design_as_named(paper_model(), paper_weights(), {.tail = TailMode::none, .solver = Solver::csdp});
   };
   const Design first = make();
   const std::vector<pid_t> workers = children();

@@ -53,7 +53,7 @@ TEST(ControllerFile, OnlyACertifiedOneIsLoaded) {
 TEST(ControllerFile, EachDefectIsNamedWithTheFile) {
   const std::pair<const char*, const char*> cases[] = {
       {R"({"format": "dualis-model"})", "format"},
-      {R"({"version": 3})", "version"},
+      {R"({"version": 4})", "version"},
       {R"({"phi_x": null})", "phi_x"},
       {R"({"phi_x": []})", "at least one tap"},
       {R"({"phi_x": [[]]})", "phi_x[0]"},

@@ -132,5 +132,19 @@ TEST(SentDither, OutlivesALawThatIsDisplacedAndArrivesOnce) {
   EXPECT_THROW(stepper.mailbox().publish(law, {1}, 0), InputError);
 }
 
+TEST(Stepper, ADecimatedOneChecksTheEnvelopeOnEveryTick) {
+  for (int stray = 1; stray <= 10; ++stray) {
+    rt::Stepper stepper(rt::open_loop_law({.states = {"y"}, .inputs = {"u"}, .input = {3}, .safe_input = {0.5}}));
+    stepper.decimate(10);
+    stepper.controller().set_envelope({{-1}, {1}});
+    for (int t = 0; t < stray; ++t) ASSERT_EQ(tick(stepper, {0}).step, rt::Step::ok);
+    EXPECT_EQ(stepper.input()[0], 3);
+    for (const double measurement : {2.0, 0.0}) {
+      EXPECT_EQ(tick(stepper, {measurement}).step, rt::Step::stopped) << stray;
+      EXPECT_EQ(stepper.input()[0], 0.5);
+    }
+  }
+}
+
 }  // namespace
 }  // namespace dualis::test
