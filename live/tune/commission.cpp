@@ -217,6 +217,8 @@ class Commission {
   // A request that this model refuses, such as a setpoint beyond the inputs' reach, may suit a better one.
   bool design_for(Tuned& next) {
     drop_if_contradicted(next.model);
+    // No longer log would mend that.
+    if (std::ranges::count(next.model.warnings, "angle-wraps", &Warning::code) > 0) throw GaveUp(next.model.objection);
     try {
       next.tuning = tune_for(next.model, &operation_->ended());
       const Design& design = next.tuning.design;

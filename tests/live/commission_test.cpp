@@ -104,12 +104,14 @@ TEST_F(Commission, AControllerThatALongerLogContradictsIsWithdrawn) {
   link.gain = 0.02;
   options.effort = least_effort;
   std::int64_t since_trial = 0;
-  after_notice("trying", [&] { link.y += ++since_trial == 3000 ? 6.28 : 0; });
-  options.steps = 12'000;
+  after_notice("trying", [&] { link.y += ++since_trial == 1500 ? 6.28 : 0; });
   const live::Commissioning result = run();
   const auto withdrawal = std::ranges::find(result.phases, Kind::fall_back, &live::Phase::kind);
   ASSERT_NE(withdrawal, result.phases.end());
   EXPECT_THAT(withdrawal->what, mentions("no longer certifies"));
+  EXPECT_FALSE(result.tuned);
+  EXPECT_EQ(result.phases.back().kind, Kind::fall_back);
+  EXPECT_THAT(result.shortfall, mentions("wraps"));
 }
 
 TEST_F(Commission, StepsThatEndBeforeATrialStillGiveWhatTheLogDoes) {
