@@ -9,4 +9,5 @@ endfunction()
 
 add_executable(dualis IMPORTED)
 set_target_properties(dualis PROPERTIES IMPORTED_LOCATION ${CMAKE_PREFIX_PATH}/bin/dualis)
+include_directories(${CMAKE_PREFIX_PATH}/include)
 add_subdirectory(${RELEASED_EXAMPLES} examples)
