@@ -43,7 +43,7 @@ TARGETS = [
       for size in ["lags-1x1x32", "4x1x24", "12x4x12"]),
     Target("design, native against CSDP", ["design/csdp/paper"], "design/native/paper", 100),
     Target("design with a tail over the finite one", ["design/native/paper-tail"], "design/native/paper", 2, False),
-    Target("design for a risk over the small gain", ["design/native/paper-risk"], "design/native/paper-tail", 10, False),
+    Target("design for a risk over small gain", ["design/native/paper-risk"], "design/native/paper-tail", 10, False),
     Target("grid, native against CSDP", ["grid/csdp/paper/1"], "grid/native/paper/1", 300),
     Target("grid on CSDP, 2 threads against 1", ["grid/csdp/paper/1"], "grid/csdp/paper/2", 1.7),
     Target("grid, native, 2 threads against 1", ["grid/native/paper/1"], "grid/native/paper/2", 1.6),

@@ -1,4 +1,4 @@
-"""Long calls let other threads run, stop on Ctrl-C, and but for a rig leave the signals alone. No test here asserts a time."""
+"""Long calls let other threads run, stop on Ctrl-C, and but for a rig leave the signals alone. None asserts a time."""
 import contextlib
 import ctypes
 import multiprocessing
