@@ -13,8 +13,8 @@
 #include <cstdlib>
 
 #include "bench/offline/problems.hpp"
-#include "dualis/rt/error.hpp"
 #include "dualis/sim/trials.hpp"
+#include "dualis/support/error.hpp"
 #include "report/page/markup.hpp"
 
 namespace dualis::bench {

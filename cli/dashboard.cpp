@@ -42,7 +42,7 @@ Dashboard::Dashboard(const live::Rig& rig, bool takes_setpoints)
 live::Console Dashboard::console() {
   live::Console console{.on_notice = [this](const std::string& text) { print(text); },
                         .on_message = [this](const std::string& text) { print("machine: " + text); }};
-  if (on_terminal_) console.on_status = [this](const live::Status& status) { show(status); };
+  if (on_terminal_) console.on_status = [this](const live::Snapshot& status) { show(status); };
   if (prompts_) console.next_setpoint = [this] { return read_setpoint(); };
   return console;
 }
@@ -58,7 +58,7 @@ void Dashboard::print(const std::string& line) {
 }
 
 // Counts of trouble come first, where a narrow terminal does not cut them off.
-std::string Dashboard::figures(const live::Status& status) const {
+std::string Dashboard::figures(const live::Snapshot& status) const {
   std::string line = fmt::format("step {}", status.steps);
   const live::LinkCounts& link = status.link;
   for (const auto& [what, count] : {std::pair{"missed", status.missed},
@@ -77,7 +77,7 @@ std::string Dashboard::figures(const live::Status& status) const {
 }
 
 // With a prompt, the figures are redrawn on the line above, and the cursor goes back to what is being typed.
-void Dashboard::show(const live::Status& status) {
+void Dashboard::show(const live::Snapshot& status) {
   if (!in_foreground(STDERR_FILENO)) return;
   const std::string line = "\r" + fitted(figures(status)) + "\x1b[K";
   if (!prompts_) {

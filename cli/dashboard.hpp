@@ -26,8 +26,8 @@ class Dashboard {
 
  private:
   void print(const std::string& line);
-  void show(const live::Status& status);
-  [[nodiscard]] std::string figures(const live::Status& status) const;
+  void show(const live::Snapshot& status);
+  [[nodiscard]] std::string figures(const live::Snapshot& status) const;
   std::vector<StateValue> read_setpoint();
 
   const live::Rig& rig_;

@@ -71,7 +71,7 @@ Exit run_drive(DriveFlags flags) {
   if (flags.report) file::write_file(*flags.report, live::run_report(rig, result));
   for (const std::string& warning : live::run_warnings(result)) tell("warning", warning);
   outputs.print(live::summarise(result));
-  const bool ran_well = result.failure.empty() || result.ending == live::Ending::uncertified;
+  const bool ran_well = result.failure.empty() || result.run.ending == rt::Ending::uncertified;
   return ran_well ? status_of(tasks::failure_of_learning(result.run)) : fail(Exit::failed, result.failure);
 }
 

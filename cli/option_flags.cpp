@@ -8,7 +8,7 @@
 #include <map>
 
 #include "dualis/offline/tune.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "support/cells.hpp"
 #include "tasks/design.hpp"
 

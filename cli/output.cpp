@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "support/counted.hpp"
 #include "support/output_file.hpp"
 #include "support/text_file.hpp"

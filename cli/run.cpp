@@ -27,9 +27,9 @@ Exit run_scenario(RunFlags flags) {
   outputs.add(flags.report);
   request.trace = flags.report.has_value();
 
-  const sim::RunResult result = tasks::run(scenario, request, remark);
+  const live::RunResult result = tasks::run(scenario, request, remark);
   if (flags.report) file::write_file(*flags.report, sim::run_report(scenario, result));
-  outputs.print(sim::summarise(result));
+  outputs.print(live::summarise(result));
   return status_of(tasks::failure_of(result));
 }
 

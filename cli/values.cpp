@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "cli/flags.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "support/cells.hpp"
 #include "support/text_file.hpp"
 

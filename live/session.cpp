@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::live {
 namespace {

@@ -1,6 +1,7 @@
 target_include_directories(dualis_offline SYSTEM PRIVATE ${Boost_INCLUDE_DIR} ${HIGHWAY_INCLUDE_DIR})
 target_link_libraries(dualis_offline PUBLIC dualis::rt Eigen3::Eigen
-                      PRIVATE TBB::tbb fmt::fmt ZLIB::ZLIB $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+                      PRIVATE TBB::tbb fmt::fmt ZLIB::ZLIB Libzip::Libzip
+                              $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 # It includes itself once for each instruction set.
 target_sources(dualis_offline PRIVATE linalg/kernels.cpp)
@@ -30,12 +31,12 @@ add_subdirectory(solver)
 dualis_sources(dualis_offline certificate check.cpp chords.cpp closed_loop.cpp dissipation.cpp draws.cpp drift.cpp
   interpolation.cpp outputs.cpp posterior.cpp proof_memo.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
 dualis_sources(dualis_offline design base_gain.cpp design.cpp detune.cpp diagnosis.cpp gain_limits.cpp least_peak.cpp
-  options.cpp outcome.cpp planner.cpp planner_proofs.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp search.cpp
-  shift_structure.cpp static_gain.cpp)
+  options.cpp outcome.cpp planner.cpp planner_proofs.cpp pool.cpp risk_design.cpp risk_families.cpp risk_meter.cpp
+  search.cpp shift_structure.cpp static_gain.cpp)
 dualis_sources(dualis_offline design/guide guide.cpp integrating.cpp quick_move.cpp reserves.cpp)
 dualis_sources(dualis_offline assess alignment.cpp assess.cpp dynamics.cpp excitation.cpp friction.cpp
-  friction_sign.cpp held_out.cpp late_input.cpp noise.cpp poles.cpp prediction.cpp residuals.cpp responses.cpp screened.cpp timing.cpp
-  wild_readings.cpp wraps.cpp)
+  friction_sign.cpp held_out.cpp late_input.cpp noise.cpp poles.cpp prediction.cpp residuals.cpp responses.cpp screened.cpp
+  timing.cpp wild_readings.cpp wraps.cpp)
 dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.cpp modes.cpp review.cpp steps.cpp)
 dualis_sources(dualis_offline tune flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
 dualis_sources(dualis_offline file controller_file.cpp learner_state.cpp matrix_json.cpp model_file.cpp model_json.cpp

@@ -10,7 +10,7 @@ if [ "${CI:-}" = true ] || grep -qs '^VERSION_CODENAME=bookworm' /etc/os-release
 
 rt_packages=(g++ cmake ninja-build libhwy-dev librandom123-dev nlohmann-json3-dev)
 build_packages=("${rt_packages[@]}" libeigen3-dev libsdp-dev libopenblas-pthread-dev libtbb-dev libboost-math-dev
-  libcli11-dev libtomlplusplus-dev libfmt-dev zlib1g-dev libmatio-dev)
+  libcli11-dev libtomlplusplus-dev libfmt-dev zlib1g-dev libzip-dev libmatio-dev)
 unit_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
 python_packages=(pybind11-dev python3-dev python3-numpy)
 bench_packages=(libbenchmark-dev "${python_packages[@]}" python3-scipy rt-tests)

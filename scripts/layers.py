@@ -26,7 +26,7 @@ OFFLINE_HEADERS = {
     "offline/design": "design diagnosis guide",
     "offline/assess": "assessment",
     "offline/analysis": "margins review",
-    "offline/tune": "tune",
+    "offline/tune": "performance tune",
     "offline/file": "model_file controller_file learner_state",
     "offline/export": "export_c state_space",
     "offline/learner": "learner policy schedule",

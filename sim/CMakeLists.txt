@@ -6,7 +6,8 @@ dualis_sources(dualis_sim episode episode.cpp gather.cpp setting.cpp)
 dualis_sources(dualis_sim run run.cpp)
 dualis_sources(dualis_sim trials acceptance.cpp fan.cpp results_file.cpp rounds.cpp tally.cpp trial.cpp trials.cpp)
 target_include_directories(dualis_sim SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR} ${Boost_INCLUDE_DIR})
-target_link_libraries(dualis_sim PUBLIC dualis::offline PRIVATE fmt::fmt $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+target_link_libraries(dualis_sim PUBLIC dualis::offline
+                      PRIVATE fmt::fmt $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 if(DUALIS_HAS_MUJOCO)
   dualis_sources(dualis_sim plant mujoco.cpp mujoco_model.cpp)

@@ -44,7 +44,7 @@ sim::Scenario scenario_for(const std::string& path, const RunRequest& request) {
   return scenario;
 }
 
-sim::RunResult run(sim::Scenario& scenario, const RunRequest& request, const Tell& tell) {
+live::RunResult run(sim::Scenario& scenario, const RunRequest& request, const Tell& tell) {
   const sim::Machine& machine = scenario.machine;
   sim::RunOptions options{.seed = static_cast<std::uint64_t>(request.seed.value_or(0)),
                           .trial = static_cast<std::uint64_t>(request.trial.value_or(0)),
@@ -69,12 +69,12 @@ sim::RunResult run(sim::Scenario& scenario, const RunRequest& request, const Tel
   if (!options.steps && !scenario.schedule.horizon)
     tell(Remark::note, "there is no horizon, so this runs until Ctrl-C");
 
-  sim::RunResult result = sim::run(scenario, options);
-  for (const std::string& warning : sim::run_warnings(result)) tell(Remark::warning, warning);
+  live::RunResult result = sim::run(scenario, options);
+  for (const std::string& warning : live::run_warnings(result)) tell(Remark::warning, warning);
   return result;
 }
 
-std::optional<Failure> failure_of(const sim::RunResult& result) {
+std::optional<Failure> failure_of(const live::RunResult& result) {
   if (result.undesigned || !result.diverged) return failure_of_learning(result);
   return Failure(Failure::Kind::failed,
                  fmt::format("the plant diverged or left its envelope at step {}", result.statistics.steps - 1));

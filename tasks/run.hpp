@@ -34,9 +34,9 @@ sim::Scenario scenario_for(const std::string& path, const RunRequest& request);
 
 /// Runs that scenario, whose strategy becomes a PID if one is given. Throws a `Failure` for a controller that is not
 /// certified.
-sim::RunResult run(sim::Scenario& scenario, const RunRequest& request, const Tell& tell);
+live::RunResult run(sim::Scenario& scenario, const RunRequest& request, const Tell& tell);
 
 /// Why a run did not end well, if it did not.
-std::optional<Failure> failure_of(const sim::RunResult& result);
+std::optional<Failure> failure_of(const live::RunResult& result);
 
 }  // namespace dualis::tasks

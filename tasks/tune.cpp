@@ -64,7 +64,7 @@ TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, con
 Failure failure_of(const live::Commissioning& result) {
   using enum Failure::Kind;
   if (!result.drive.failure.empty()) return {failed, result.drive.failure};
-  if (result.drive.ending == live::Ending::finished) return {not_certified, result.shortfall};
+  if (result.drive.run.ending == rt::Ending::finished) return {not_certified, result.shortfall};
   return {interrupted, "the tuning was interrupted, and the machine has its safe input"};
 }
 
@@ -151,7 +151,7 @@ TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live
     return account;
   }
   // A log that ends beyond the envelope may be of a machine that ran away, and one that was finished has been tried.
-  if (result.drive.ending == live::Ending::envelope || result.drive.ending == live::Ending::finished) {
+  if (result.drive.run.ending == rt::Ending::envelope || result.drive.run.ending == rt::Ending::finished) {
     if (result.drive.run.statistics.steps > 0) tell(Remark::note, "the log is kept in " + log);
   } else if (result.drive.run.statistics.steps > 0) {
     TuneOptions again = request.tune;

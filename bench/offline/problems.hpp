@@ -23,7 +23,7 @@ Task paper_grid_task(Solver solver, int threads);
 /// program is feasible and the gain limit binds.
 Task random_task(Index states, int taps, Solver solver);
 
-/// The 100 Hz quadrotor of the optional reference folder, with the default options.
+/// The 100 Hz quadrotor of the optional reference folder, under the small-gain test.
 std::optional<Task> quadrotor_task();
 
 }  // namespace dualis::bench

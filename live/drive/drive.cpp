@@ -42,11 +42,11 @@ class StepCost {
 };
 
 bool learns(const Rig& rig, const DriveOptions& options) {
-  if ((options.learn || options.state) && rig.strategy == Strategy::rough) {
+  if ((options.learn || options.state) && rig.strategy == RigStrategy::rough) {
     throw InputError(R"(the rig's strategy is "rough", which does not learn)");
   }
   return options.learn || options.state ||
-         (!options.controller && rig.strategy.value_or(Strategy::rough) != Strategy::rough);
+         (!options.controller && rig.strategy.value_or(RigStrategy::rough) != RigStrategy::rough);
 }
 
 Weights weights_for(const Rig& rig, const std::optional<ControllerFile>& file) {
@@ -103,15 +103,14 @@ class Drive {
     operation_ = std::make_unique<Operation>(rig_, *session_, options_.console, options_.record, open, on_tick);
     DriveResult result = operation_->run(
         options_.steps ? options_.steps : schedule_.horizon, [&] { follow_schedule(); },
-        [&](const Status& now) { setpoints_.look(now); });
+        [&](const Snapshot& now) { setpoints_.look(now); });
     if (operation_->log_error()) std::rethrow_exception(operation_->log_error());
     RunResult& run = result.run;
     ledger_.settle(run);
     tracking.settle(stepper.controller().law(), run);
-    if (run.stop_reason && result.ending == Ending::finished) {
-      result.ending = Ending::uncertified;
+    if (run.stop_reason && run.ending == rt::Ending::finished) {
+      run.ending = rt::Ending::uncertified;
       result.failure = *run.stop_reason;
-      run.ending = rt::Ending::stopped;
     }
     run.warnings = std::move(warnings_);
     run.refused_setpoints = setpoints_.refused();
@@ -165,8 +164,8 @@ class Drive {
       ledger_.add(replan);
       if (options_.on_replan) operation_->call([&] { options_.on_replan(replan); });
     };
-    Policy policy = [this, designing = rig_.strategy == Strategy::nominal ? nominal_policy()
-                                                                          : dual_policy()](const Situation& now) {
+    Policy policy = [this, designing = rig_.strategy == RigStrategy::nominal ? nominal_policy()
+                                                                             : dual_policy()](const Situation& now) {
       DesignOptions options = now.options;
       options.cancel = &operation_->ended();
       return designing({now.model, now.weights, options, now.schedule, now.step});
@@ -214,12 +213,6 @@ class Drive {
 };
 
 }  // namespace
-
-const char* name(Ending ending) {
-  constexpr std::array names{"finished", "stopped", "signal",     "envelope",
-                             "silence",  "closed",  "wrong_rate", "uncertified"};
-  return names.at(static_cast<std::size_t>(ending));
-}
 
 DriveResult drive(const Rig& rig, const DriveOptions& options) {
   validate(rig);

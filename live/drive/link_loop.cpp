@@ -28,13 +28,13 @@ LinkLoop::LinkLoop(const Rig& rig, Link& link, rt::Stepper& stepper, OnTick on_t
       applied_(rig.inputs.size()),
       sent_(rig.safe_input) {}
 
-void LinkLoop::stop(Ending ending) noexcept {
+void LinkLoop::stop(rt::Ending ending) noexcept {
   if (stopping_) return;
   asked_ending_ = ending;
   stopping_ = true;
 }
 
-Ending LinkLoop::run(std::optional<std::int64_t> steps, const std::function<void(const std::string&)>& lacking) {
+rt::Ending LinkLoop::run(std::optional<std::int64_t> steps, const std::function<void(const std::string&)>& lacking) {
   // The line links never block, but a plugin's driver may.
   const auto stall = link_.pace() == Link::Pace::loop ? std::optional(rt::Seconds(timeout_)) : std::nullopt;
   rt::Watchdog watchdog(
@@ -54,12 +54,12 @@ Ending LinkLoop::run(std::optional<std::int64_t> steps, const std::function<void
   return ending_;
 }
 
-Ending LinkLoop::pace(std::optional<std::int64_t> steps, rt::Watchdog& watchdog) {
+rt::Ending LinkLoop::pace(std::optional<std::int64_t> steps, rt::Watchdog& watchdog) {
   using Place = rt::Watchdog::Place;
   heard_at_ = Clock::now();
   while (!steps || steps_ < *steps) {
     watchdog.enter(Place::between_ticks);
-    if (watchdog.signalled()) return watchdog.has_stalled() ? Ending::silence : Ending::signal;
+    if (watchdog.signalled()) return watchdog.has_stalled() ? rt::Ending::silence : rt::Ending::signal;
     if (stopping_) return asked_ending_;
     watchdog.enter(Place::at_machine);
     // In a dying process the run does not return, or the program might go on to exit as if all were well.
@@ -76,27 +76,27 @@ Ending LinkLoop::pace(std::optional<std::int64_t> steps, rt::Watchdog& watchdog)
     if (const auto ending = admit(arrival, now)) return *ending;
     if (arrival.kind == Arrival::Kind::measurement) tick(arrival, now);
   }
-  return Ending::finished;
+  return rt::Ending::finished;
 }
 
 // Why the run ends here, if it does. A measurement that is not finite is a fault of the sensor, which passes.
-std::optional<Ending> LinkLoop::admit(const Arrival& arrival, Clock::time_point now) noexcept {
-  if (arrival.kind == Arrival::Kind::closed) return Ending::closed;
+std::optional<rt::Ending> LinkLoop::admit(const Arrival& arrival, Clock::time_point now) noexcept {
+  if (arrival.kind == Arrival::Kind::closed) return rt::Ending::closed;
   const double waited = rt::Seconds(now - heard_at_).count();
   if (arrival.kind == Arrival::Kind::nothing) {
-    if (waited > std::max(timeout_, steps_ == 0 ? rig_.start_timeout : 0)) return Ending::silence;
+    if (waited > std::max(timeout_, steps_ == 0 ? rig_.start_timeout : 0)) return rt::Ending::silence;
     return std::nullopt;
   }
   heard_at_ = now;
   for (stray_state_ = 0; rig_.envelope && stray_state_ < measurement_.size(); ++stray_state_) {
     const double y = measurement_[stray_state_];
     if (std::isfinite(y) && (y < rig_.envelope->min[stray_state_] || y > rig_.envelope->max[stray_state_])) {
-      return Ending::envelope;
+      return rt::Ending::envelope;
     }
   }
   if (steps_ == 0) return std::nullopt;
   if (link_.pace() == Link::Pace::simulator) simulator_.add(waited);
-  if (link_.pace() == Link::Pace::machine && !rate_.add(arrival.skipped + 1, waited)) return Ending::wrong_rate;
+  if (link_.pace() == Link::Pace::machine && !rate_.add(arrival.skipped + 1, waited)) return rt::Ending::wrong_rate;
   return std::nullopt;
 }
 
@@ -132,19 +132,19 @@ std::string LinkLoop::failure() const {
     return cause.empty() ? what : what + ". " + cause;
   };
   switch (ending_) {
-    case Ending::envelope:
+    case rt::Ending::envelope:
       return fmt::format(R"("{}" was {} at step {}, outside its envelope of {} to {})", rig_.states[stray_state_],
                          measurement_[stray_state_], steps(), rig_.envelope->min[stray_state_],
                          rig_.envelope->max[stray_state_]);
-    case Ending::silence:
+    case rt::Ending::silence:
       return with_cause(
           steps_ == 0
               ? fmt::format("no measurement came from the machine within the start_timeout of {:g} s",
                             std::max(timeout_, rig_.start_timeout))
               : fmt::format("the machine was silent for the timeout of {:g} s after step {}", timeout_, steps()));
-    case Ending::closed:
+    case rt::Ending::closed:
       return with_cause(fmt::format("the machine was lost after {} steps", steps()));
-    case Ending::wrong_rate:
+    case rt::Ending::wrong_rate:
       return fmt::format("the machine's rate is wrong: it counts a period every {:.3g} s, but the rig's dt is {:g} s",
                          rate_.period(), rig_.dt);
     default:
@@ -153,16 +153,12 @@ std::string LinkLoop::failure() const {
 }
 
 void LinkLoop::settle(DriveResult& result) const {
-  result.ending = ending_;
   result.link = link_.counts();
   result.failure = failure();
   result.altered = applied_inputs_.altered();
   RunResult& run = result.run;
-  run.ending = rt::Ending::stopped;
-  if (ending_ == Ending::finished) run.ending = rt::Ending::finished;
-  if (ending_ == Ending::signal) run.ending = rt::Ending::signal;
-  if (ending_ == Ending::envelope) run.ending = rt::Ending::envelope;
-  run.diverged = ending_ == Ending::envelope;
+  run.ending = ending_;
+  run.diverged = ending_ == rt::Ending::envelope;
   if (!simulator_.is_simulator()) run.rate_hz = 1 / rig_.dt;
   run.statistics = {steps_, missed_, swaps_, faults_, saturated_, wake_.summary(), act_.summary(), step_.summary()};
   run.wake_times = wake_.filled();

@@ -23,10 +23,10 @@ class LinkLoop {
 
   /// Runs once, in the calling thread, and ends by sending the safe input. It returns what scheduling was refused
   /// through `lacking`, before the first tick.
-  Ending run(std::optional<std::int64_t> steps, const std::function<void(const std::string&)>& lacking);
+  rt::Ending run(std::optional<std::int64_t> steps, const std::function<void(const std::string&)>& lacking);
 
   /// Ends the run before its next tick. Any thread may call, as it may the next three.
-  void stop(Ending ending) noexcept;
+  void stop(rt::Ending ending) noexcept;
   /// A simulator is kept waiting once this many steps have run. A real machine never is.
   void allow(std::int64_t steps) noexcept { allowed_ = steps; }
   /// The steps whose samples and `OnTick` are done.
@@ -40,8 +40,8 @@ class LinkLoop {
  private:
   using Clock = std::chrono::steady_clock;
 
-  Ending pace(std::optional<std::int64_t> steps, rt::Watchdog& watchdog);
-  std::optional<Ending> admit(const Arrival& arrival, Clock::time_point now) noexcept;
+  rt::Ending pace(std::optional<std::int64_t> steps, rt::Watchdog& watchdog);
+  std::optional<rt::Ending> admit(const Arrival& arrival, Clock::time_point now) noexcept;
   void tick(const Arrival& arrival, Clock::time_point start);
   [[nodiscard]] std::string failure() const;
 
@@ -56,10 +56,10 @@ class LinkLoop {
   std::vector<double> measurement_, applied_, sent_;
   Clock::time_point heard_at_{};  // The last accepted line, moved on by any time that we kept the machine waiting.
   std::size_t stray_state_ = 0;   // The one that left the envelope.
-  Ending ending_ = Ending::finished;
+  rt::Ending ending_ = rt::Ending::finished;
 
   std::atomic<bool> stopping_{false};
-  std::atomic<Ending> asked_ending_{Ending::stopped};
+  std::atomic<rt::Ending> asked_ending_{rt::Ending::stopped};
   std::atomic<std::int64_t> allowed_{0};
   std::atomic<std::int64_t> steps_{0}, missed_{0}, swaps_{0}, faults_{0}, saturated_{0};
   rt::Histogram wake_, act_, step_;

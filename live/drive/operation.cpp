@@ -52,13 +52,13 @@ void Operation::observe(const rt::Tick& tick, std::span<const double> sent) noex
 }
 
 DriveResult Operation::run(std::optional<std::int64_t> steps, const std::function<void()>& procedure,
-                           const std::function<void(const Status&)>& on_look) {
+                           const std::function<void(const Snapshot&)>& on_look) {
   std::jthread following, watching;
   guarded([&] {
     following = std::jthread([&] {
       rt::leave_real_time();
       guarded(procedure);
-      loop_.stop(Ending::finished);
+      loop_.stop(rt::Ending::finished);
     });
     watching = std::jthread([&] {
       rt::leave_real_time();
@@ -99,14 +99,14 @@ bool Operation::await(std::int64_t steps, const std::function<void()>& meanwhile
   return false;
 }
 
-void Operation::watch(const std::function<void(const Status&)>& on_look) {
+void Operation::watch(const std::function<void(const Snapshot&)>& on_look) {
   for (int polls = 0; !ended_; ++polls) {
-    if (console_.stop != nullptr && *console_.stop) loop_.stop(Ending::stopped);
-    if (log_failed() && needs_log_) loop_.stop(Ending::finished);
+    if (console_.stop != nullptr && *console_.stop) loop_.stop(rt::Ending::stopped);
+    if (log_failed() && needs_log_) loop_.stop(rt::Ending::finished);
     pass_messages();
     if (polls >= polls_per_look && loop_.steps() > 0) {
       polls = 0;
-      const Status now = status();
+      const Snapshot now = status();
       if (console_.on_status) call([&] { console_.on_status(now); });
       if (on_look) call([&] { on_look(now); });
     }
@@ -123,7 +123,7 @@ void Operation::pass_messages() {
   }
 }
 
-Status Operation::status() const {
+Snapshot Operation::status() const {
   const rt::LoopStatistics counts = loop_.counts();
   const auto inputs = latest_.begin() + std::ssize(rig_.states);
   const auto setpoints = inputs + std::ssize(rig_.inputs);
@@ -150,7 +150,7 @@ void Operation::guarded(const std::function<void()>& work) noexcept {
   try {
     work();
   } catch (...) {
-    loop_.stop(Ending::stopped);
+    loop_.stop(rt::Ending::stopped);
     const std::scoped_lock lock(calling_);
     if (!error_) error_ = std::current_exception();
   }

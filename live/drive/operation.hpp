@@ -23,7 +23,7 @@ class Operation {
   /// Runs until the steps are done or the procedure returns, and completes the log. `on_look` is called in the
   /// console's thread, beside its callables.
   DriveResult run(std::optional<std::int64_t> steps, const std::function<void()>& procedure,
-                  const std::function<void(const Status&)>& on_look = {});
+                  const std::function<void(const Snapshot&)>& on_look = {});
 
   /// For the procedure: waits until the loop has run this many steps, and calls `meanwhile` often enough to keep up
   /// with its samples. A simulator then waits for the next call. Returns false if the run has ended.
@@ -44,9 +44,9 @@ class Operation {
 
  private:
   void observe(const rt::Tick& tick, std::span<const double> sent) noexcept;
-  void watch(const std::function<void(const Status&)>& on_look);
+  void watch(const std::function<void(const Snapshot&)>& on_look);
   void pass_messages();
-  [[nodiscard]] Status status() const;
+  [[nodiscard]] Snapshot status() const;
   void guarded(const std::function<void()>& work) noexcept;
 
   const Rig& rig_;

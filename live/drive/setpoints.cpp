@@ -6,7 +6,7 @@
 
 namespace dualis::live {
 
-void TypedSetpoints::look(const Status& now) {
+void TypedSetpoints::look(const Snapshot& now) {
   if (unheld_.exchange(false)) {
     refuse("the inputs cannot hold it within their limits");
     wanted_.clear();

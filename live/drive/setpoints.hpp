@@ -14,7 +14,7 @@ class TypedSetpoints {
   TypedSetpoints(const Rig& rig, const Console& console) : rig_(rig), console_(console) {}
 
   /// From the console's thread: asks for one, and tells of any that were refused.
-  void look(const Status& now);
+  void look(const Snapshot& now);
   /// From the loop's thread, between ticks.
   void apply(rt::Controller& controller) noexcept;
 

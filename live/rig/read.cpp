@@ -145,8 +145,8 @@ class RigReader {
     if (const auto rate = table.find("rate_hz")) rate->refuse("is not for a rig, whose pace is its dt");
     sections_.read_loop(table, rig_.scheduling, rig_.spin, rig_.reference);
     sections_.key(table, "strategy", [&](Field field) {
-      constexpr Option::Words<Strategy, 3> known{
-          {{"dual", Strategy::dual}, {"nominal", Strategy::nominal}, {"rough", Strategy::rough}}};
+      constexpr Option::Words<RigStrategy, 3> known{
+          {{"dual", RigStrategy::dual}, {"nominal", RigStrategy::nominal}, {"rough", RigStrategy::rough}}};
       for (const auto& [word, strategy] : known) {
         if (field.text() == word) rig_.strategy = strategy;
       }

@@ -79,7 +79,7 @@ class Commission {
     result_.drive = operation_->run(options_.steps, [&] { proceed(); });
     result_.phases = experiment_->phases();
     const bool ended_well =
-        result_.drive.ending == Ending::finished && pilot.intervention() <= Intervention::dither_cut;
+        result_.drive.run.ending == rt::Ending::finished && pilot.intervention() <= Intervention::dither_cut;
     if (!ended_well) result_.tuned.reset();
     if (operation_->log_error()) {
       bear_log_error();
@@ -112,8 +112,8 @@ class Commission {
       last.tuning.design.message = error.what();
     }
     const Design& design = last.tuning.design;
-    if (design.status == dualis::Status::cancelled) result_.drive.ending = Ending::signal;
-    if (design.status != dualis::Status::certified) {
+    if (design.status == Status::cancelled) result_.drive.run.ending = rt::Ending::signal;
+    if (design.status != Status::certified) {
       result_.shortfall += ", and its log gives no controller: " + design.message;
       return;
     }
@@ -222,8 +222,8 @@ class Commission {
     try {
       next.tuning = tune_for(next.model, &operation_->ended());
       const Design& design = next.tuning.design;
-      if (design.status == dualis::Status::cancelled) throw RunEnded();
-      return design.status == dualis::Status::certified || fall_short(design.message);
+      if (design.status == Status::cancelled) throw RunEnded();
+      return design.status == Status::certified || fall_short(design.message);
     } catch (const InputError& error) {
       if (std::exchange(refused_before_, true)) throw GaveUp(error.what());
       return fall_short(error.what());

@@ -181,10 +181,6 @@ std::vector<Margins> find_margins(const Model& model, const rt::ControlLaw& cont
 
 }  // namespace
 
-std::vector<Margins> margins(const Model& model, const rt::ControlLaw& controller, std::optional<double> time_limit) {
-  return margins(model, controller, time_limit, nullptr);
-}
-
 std::vector<Margins> margins(const Model& model, const rt::ControlLaw& controller, std::optional<double> time_limit,
                              const std::atomic<bool>* cancel) {
   validate(model);

@@ -38,10 +38,6 @@ Vector steady_error(const Model& model, const ControlledProblem& controlled, con
 
 }  // namespace
 
-Review review(const Model& model, const Weights& weights, const DesignOptions& options, const Design& design) {
-  return review(model, weights, options, design, nullptr);
-}
-
 Review review(const Model& model, const Weights& weights, const DesignOptions& options, const Design& design,
               const std::atomic<bool>* cancel) {
   const rt::ControlLaw& controller = design.controller;

@@ -2,7 +2,7 @@
 // compared and each assumption is tested (docs/logs.md).
 #include <fmt/format.h>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/assess/checks.hpp"
 #include "offline/assess/prediction.hpp"
 #include "offline/assess/screened.hpp"

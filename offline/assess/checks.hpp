@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "dualis/offline/assessment.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/fit/excerpts.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/fit/orders.hpp"

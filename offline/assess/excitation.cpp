@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/assess/checks.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/statistics/distributions.hpp"

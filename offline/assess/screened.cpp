@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/assess/checks.hpp"
 #include "support/text_file.hpp"
 

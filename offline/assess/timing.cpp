@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/assess/checks.hpp"
 
 namespace dualis::trust {

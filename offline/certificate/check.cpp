@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "dualis/offline/certificate.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/certificate/sensitivity.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/model/checks.hpp"
@@ -38,11 +38,6 @@ void require_compatible(const Model& model, const rt::ControlLaw& controller) {
         fmt::format("the model's dt is {} s, but the controller's is {} s: a certificate holds at one period only",
                     *model.dt, *controller.dt));
   }
-}
-
-Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
-                  const std::vector<double>& integral_weights) {
-  return check(model, weights, controller, integral_weights, {});
 }
 
 Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,

@@ -8,7 +8,7 @@
 #include <chrono>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/certificate/risk.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/design/diagnosis.hpp"
@@ -63,9 +63,7 @@ Design attempt(const Request& request, DesignOptions options) {
   result.solver = request.dispatch.preferred();
   result.integral_weights = request.integral_weights;
   // A static gain cannot explore. Its plan would only predict, at a cost that grows as the cube of the states.
-  if (only_static(request.problem, options.taps) && (options.risk || !fits_version_one(request.problem))) {
-    options.horizon.reset();
-  }
+  if (only_static(request.problem, options.taps)) options.horizon.reset();
   try {
     if (!options.trust_model && !objection_to(request.model).empty()) {
       result.status = Status::infeasible;

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "dualis/offline/design.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/design/guide/guide.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"

@@ -21,11 +21,10 @@ WarmStart for_next_epoch(const Candidate& candidate) {
 
 }  // namespace
 
-// Version 1 of a controller holds every tap that was asked for, zero or not. A design beyond its sizes does not.
-bool fits_version_one(const Problem& problem) { return problem.states() <= 128 && problem.layout.lags <= 64; }
-
 void store(const Problem& problem, const Taps& taps, Index asked, rt::ControlLaw& law) {
-  if (taps.count() == 1 && !fits_version_one(problem)) {
+  // A tap of Φx has the square of the states in numbers, so beyond this the zeros would make a file of megabytes.
+  const bool large = problem.states() > 128 || problem.layout.lags > 64;
+  if (taps.count() == 1 && large) {
     store_gain(problem, taps[0].bottomRows(problem.inputs()), law);
   } else {
     store_taps(problem, taps.count() == asked ? taps : taps.resized(asked), law);

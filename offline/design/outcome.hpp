@@ -17,10 +17,7 @@ struct Request {
   [[nodiscard]] const Budget& budget() const { return dispatch.budget(); }
 };
 
-/// Whether a controller for the problem fits the sizes of version 1 files.
-bool fits_version_one(const Problem& problem);
-
-/// Writes taps into a law, padded to the number that was asked for where version 1 needs that.
+/// Writes taps into a law, with zeros up to the number that was asked for. A large static gain is written alone.
 void store(const Problem& problem, const Taps& taps, Index asked, rt::ControlLaw& law);
 
 /// Makes a certified design of what a search found, as `law` with its certificate.

@@ -6,7 +6,7 @@
 #include <limits>
 
 #include "dualis/rt/controller.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/export/c_templates.hpp"
 #include "offline/export/c_text.hpp"
 #include "offline/export/export_governor.hpp"
@@ -97,10 +97,6 @@ void require_export_name(std::string_view name) {
         "the name is \"{}\", but must be a letter followed by letters, digits and underscores, {} characters at most",
         file::excerpt(name), longest_name));
   }
-}
-
-ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision precision) {
-  return export_c(law, name, precision, {});
 }
 
 ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision precision,

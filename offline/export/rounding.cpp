@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "dualis/offline/export_c.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis {

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "dualis/offline/guide.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/file/controller_json.hpp"
 #include "offline/file/model_json.hpp"

@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/file/model_json.hpp"
 #include "support/atomic_file.hpp"
 

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "dualis/offline/log.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/file/option_fields.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/model/continuous.hpp"

@@ -5,7 +5,7 @@
 #include <tuple>
 
 #include "dualis/offline/fit.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/fit/order_choice.hpp"
 #include "offline/fit/running_fit.hpp"
 

@@ -8,7 +8,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
 

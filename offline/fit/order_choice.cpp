@@ -9,7 +9,7 @@
 
 #include <algorithm>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/fit/fading_prior.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "support/counted.hpp"

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dualis/offline/fit.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/statistics/distributions.hpp"
 #include "offline/statistics/largest_root.hpp"

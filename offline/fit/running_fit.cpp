@@ -8,7 +8,7 @@
 #include <cmath>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"

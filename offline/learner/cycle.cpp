@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "dualis/offline/guide.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/certificate/risk.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "offline/learner/inheritance.hpp"

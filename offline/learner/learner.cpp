@@ -5,8 +5,8 @@
 #include <chrono>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
 #include "dualis/rt/scheduling.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/learner/cycle.hpp"
 #include "support/descriptor.hpp"
 

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "dualis/offline/design.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
 
 namespace dualis {

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
 #include "dualis/rt/open_loop.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis {
 namespace {

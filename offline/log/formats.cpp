@@ -6,7 +6,7 @@
 #include <fstream>
 #include <sstream>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/arrays/mat.hpp"
 #include "offline/log/arrays/numpy.hpp"
 #include "offline/log/text/table.hpp"
@@ -81,19 +81,13 @@ bool is_mat_file(const LogSource& source, std::string_view head) {
 }
 
 // Arrays are read in any order, so what comes through a pipe is held in memory.
-std::unique_ptr<std::istream> seekable(const LogSource& source, std::unique_ptr<std::istream> file, std::string bytes) {
-  if (file) {
-    file->clear();
-    if (file->seekg(0)) return file;
-    file->clear();
-  }
-  std::istream& stream = file ? *file : *source.stream;
+std::string drained(const LogSource& source, std::istream& stream, std::string bytes) {
   for (std::string block(std::size_t{1} << 16, '\0'); stream;) {
     stream.read(block.data(), std::ssize(block));
     bytes.append(block, 0, static_cast<std::size_t>(stream.gcount()));
     require_within_limit(bytes.size(), source.name);
   }
-  return std::make_unique<std::istringstream>(std::move(bytes));
+  return bytes;
 }
 
 }  // namespace
@@ -114,14 +108,18 @@ std::unique_ptr<LogFile> open_log(const LogSource& source) {
   if (stream.bad()) throw std::runtime_error(source.name + ": reading failed");
 
   refuse_foreign(source, head);
-  if (head.starts_with("\x93NUMPY"))
-    return array_file(source.name, npy_arrays(seekable(source, std::move(file), head), source.name));
-  if (head.starts_with("PK\x03\x04"))
-    return array_file(source.name, npz_arrays(seekable(source, std::move(file), head), source.name));
+  const bool on_disk = file && std::filesystem::is_regular_file(source.name, unknown);
+  if (head.starts_with("\x93NUMPY")) {
+    if (!on_disk) file = std::make_unique<std::istringstream>(drained(source, stream, head));
+    return array_file(source.name, npy_arrays(std::move(file), source.name));
+  }
+  if (head.starts_with("PK\x03\x04")) {
+    const auto archive = on_disk ? std::make_shared<const ZipArchive>(source.name)
+                                 : std::make_shared<const ZipArchive>(source.name, drained(source, stream, head));
+    return array_file(source.name, npz_arrays(archive, source.name));
+  }
   if (is_mat_file(source, head)) {
-    if (!file || !std::filesystem::is_regular_file(source.name, unknown)) {
-      throw InputError(source.name + ": a MAT-file cannot come through a pipe. Give its path");
-    }
+    if (!on_disk) throw InputError(source.name + ": a MAT-file cannot come through a pipe. Give its path");
     return array_file(source.name, mat_arrays(source.name));
   }
   LineReader lines(stream, source.name, head);

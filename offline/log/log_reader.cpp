@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "dualis/offline/log.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/decimator.hpp"
 #include "offline/log/recordings.hpp"
 #include "offline/log/sampling.hpp"

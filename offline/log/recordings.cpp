@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/cells.hpp"
 #include "offline/log/formats.hpp"
 #include "offline/log/join/join.hpp"

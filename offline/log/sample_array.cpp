@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "dualis/offline/sample_source.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
 
 namespace dualis {

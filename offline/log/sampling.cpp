@@ -6,7 +6,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::logs {
 namespace {

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "dualis/offline/model.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "support/text_file.hpp"
 

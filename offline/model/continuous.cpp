@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/linalg/product.hpp"
 
 namespace dualis {

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
 
 namespace dualis {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/linalg/allowances.hpp"
 #include "offline/linalg/linalg.hpp"
 

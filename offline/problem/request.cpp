@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/problem/operating_point.hpp"
 #include "support/numbers.hpp"
 #include "support/text_file.hpp"

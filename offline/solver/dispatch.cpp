@@ -1,6 +1,6 @@
 #include "offline/solver/dispatch.hpp"
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/solver/csdp/formulation.hpp"
 
 namespace dualis {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dualis/offline/tune.hpp"
+#include "dualis/offline/performance.hpp"
 
 namespace dualis {
 

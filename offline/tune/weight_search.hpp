@@ -1,6 +1,7 @@
 #pragma once
 
-#include "dualis/offline/tune.hpp"
+#include "dualis/offline/design.hpp"
+#include "dualis/offline/performance.hpp"
 #include "offline/problem/budget.hpp"
 
 namespace dualis {
@@ -26,8 +27,8 @@ struct Weighting {
   DesignOptions options;
 };
 
-/// The weighting whose LQR has the least merit. It chooses `weights` if there are none, and each `chosen_weight`.
-/// Throws `Interruption`.
+/// The weighting whose LQR has the least merit. It chooses `weights` if there are none, and the weight of each integral
+/// that has NaN for one. Throws `Interruption`.
 Weighting search_weights(const Model& model, const std::optional<Weights>& weights, const DesignOptions& options,
                          const Aims& aims, const Budget& budget);
 

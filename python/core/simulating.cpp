@@ -31,9 +31,9 @@ py::tuple run_scenario(const std::string& path, const ControllerFile* given, con
   store(arguments, option_table(request), &signals);
   check_outputs({request.session.state, request.record}, scenario->files);
 
-  const auto run = std::make_shared<sim::RunResult>();
+  const auto run = std::make_shared<live::RunResult>();
   call.run([&] { *run = tasks::run(*scenario, request, call.tell()); });
-  const Result result{tasks::failure_of(*run), [run] { return sim::summarise(*run); },
+  const Result result{tasks::failure_of(*run), [run] { return live::summarise(*run); },
                       [scenario, run] { return sim::run_report(*scenario, *run); }};
   return py::make_tuple(result, py::dict("states"_a = signals.states, "inputs"_a = signals.inputs,
                                          "dt"_a = scenario->machine.dt, "stride"_a = run->trace.stride,

@@ -68,7 +68,7 @@ Json run_json(const RunResult& result) {
 Json drive_json(const DriveResult& result) {
   Json object = run_json(result.run);
   const LinkCounts& link = result.link;
-  object["ending"] = name(result.ending);
+  object["ending"] = name(result.run.ending);
   object["link"] = {{"corrupt", link.corrupt},
                     {"repeated", link.repeated},
                     {"late", link.late},

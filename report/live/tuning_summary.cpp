@@ -52,7 +52,7 @@ Summary summarise(const TuningAccount& account) {
 
 Summary summarise(const Commissioning& commissioning) {
   const DriveResult& drive = commissioning.drive;
-  const bool gave_up = drive.ending == Ending::finished;
+  const bool gave_up = drive.run.ending == rt::Ending::finished;
   const char* status = drive.failure.empty() ? "cancelled" : "failed";
   return {.json = file::json_text({{"status", gave_up ? "infeasible" : status},
                                    {"risk", nullptr},

@@ -137,11 +137,6 @@ void report::add_design_review(const Model& model, const DesignOptions& options,
   add_impulse(response, model, page);
 }
 
-std::string design_report(const Model& model, const DesignOptions& options, const Design& design,
-                          const Review& review) {
-  return design_report(model, options, design, review, {});
-}
-
 std::string design_report(const Model& model, const DesignOptions& options, const Design& design, const Review& review,
                           const std::vector<ReportSource>& sources) {
   Page page("Certified controller");

@@ -4,8 +4,8 @@
 
 namespace dualis::sim {
 
-std::string run_report(const Scenario& scenario, const RunResult& result) {
-  std::vector<std::string> warnings = run_warnings(result);
+std::string run_report(const Scenario& scenario, const live::RunResult& result) {
+  std::vector<std::string> warnings = live::run_warnings(result);
   if (result.diverged)
     warnings.emplace(warnings.begin(), "the plant diverged or left its envelope, which ended the run");
   const Machine& machine = scenario.machine;

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 #include "rt/governor/guide.hpp"
 

@@ -4,7 +4,7 @@
 #include <cstring>
 #include <string>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::rt {
 namespace {

@@ -7,8 +7,8 @@
 #include <span>
 
 #include "dualis/rt/controller_file.hpp"
-#include "dualis/rt/error.hpp"
 #include "dualis/rt/open_loop.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/file/guide_json.hpp"
 #include "rt/file/json_arrays.hpp"
 #include "rt/file/seal.hpp"

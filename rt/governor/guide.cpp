@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <functional>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::rt {

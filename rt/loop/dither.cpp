@@ -6,7 +6,7 @@
 #include <numbers>
 #include <string>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::rt {

@@ -6,7 +6,7 @@
 #include <string>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 #include "rt/loop/watchdog.hpp"
 #include "support/descriptor.hpp"

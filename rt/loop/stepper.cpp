@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::rt {

@@ -12,7 +12,7 @@
 #include <cstdint>
 #include <system_error>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/system/background.hpp"
 #include "support/descriptor.hpp"
 

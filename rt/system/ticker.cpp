@@ -8,7 +8,7 @@
 #include <ctime>
 #include <new>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::rt {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "live/account/start.hpp"
 #include "sim/plant/true_loop.hpp"
 #include "sim/scenario/changes.hpp"

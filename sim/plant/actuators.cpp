@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "dualis/rt/error.hpp"
 #include "dualis/sim/plant.hpp"
+#include "dualis/support/error.hpp"
 #include "sim/plant/motion.hpp"
 #include "sim/plant/parts.hpp"
 #include "sim/plant/sizes.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/product.hpp"
 #include "offline/model/supported.hpp"

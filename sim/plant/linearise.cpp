@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
 

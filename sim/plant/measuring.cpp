@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "dualis/rt/error.hpp"
 #include "dualis/sim/plant.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
 #include "sim/plant/parts.hpp"
 #include "sim/plant/wrapper.hpp"

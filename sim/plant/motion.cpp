@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/assess/responses.hpp"
 
 namespace dualis::sim {

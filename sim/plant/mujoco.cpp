@@ -6,7 +6,7 @@
 #include <cmath>
 #include <limits>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
 #include "rt/control/checks.hpp"
 #include "sim/plant/linearise.hpp"

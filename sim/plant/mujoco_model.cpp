@@ -6,7 +6,7 @@
 #include <array>
 #include <mutex>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "sim/plant/mjcf_parts.hpp"
 #include "support/numbers.hpp"
 #include "support/text_file.hpp"

@@ -1,4 +1,4 @@
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "sim/plant/mujoco.hpp"
 
 namespace dualis::sim {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::sim {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <thread>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "live/account/ledger.hpp"
 #include "live/account/start.hpp"
 #include "live/account/tracer.hpp"
@@ -110,7 +110,7 @@ std::jthread relay_cancel(const RunOptions& options, rt::Loop& loop) {
 
 }  // namespace
 
-RunResult run(const Scenario& scenario, const RunOptions& options) {
+live::RunResult run(const Scenario& scenario, const RunOptions& options) {
   validate(scenario);
   const Noise noise{options.seed, options.trial};
   const std::optional<Machine> drawn = draw_machine(scenario, noise);
@@ -126,7 +126,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
   // In lock step the designs hold up the loop, which would otherwise see a signal only after them.
   if (setting.design.cancel == nullptr)
     setting.design.cancel = options.cancel != nullptr ? options.cancel : &rt::StopSignals::flag();
-  RunResult result;
+  live::RunResult result;
   result.warnings = std::move(start.warnings);
   if (options.paced) result.rate_hz = rate_of(scenario, start.player.first.value_or(setting.rough));
   const bool needs_design = !start.player.first;

@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "dualis/rt/dither.hpp"
-#include "dualis/rt/error.hpp"
 #include "dualis/rt/ticker.hpp"
 #include "dualis/sim/scenario.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"
 #include "rt/control/checks.hpp"

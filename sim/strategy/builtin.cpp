@@ -4,8 +4,8 @@
 #include <fmt/ranges.h>
 
 #include "dualis/offline/guide.hpp"
-#include "dualis/rt/error.hpp"
 #include "dualis/sim/scenario.hpp"
+#include "dualis/support/error.hpp"
 #include "sim/plant/parts.hpp"
 #include "sim/scenario/course.hpp"
 #include "sim/strategy/greedy.hpp"

@@ -7,7 +7,7 @@
 #include <initializer_list>
 #include <string_view>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::sim {
 

@@ -1,5 +1,5 @@
-#include "dualis/rt/error.hpp"
 #include "dualis/sim/cluster.hpp"
+#include "dualis/support/error.hpp"
 #include "sim/trials/launcher.hpp"
 
 namespace dualis::sim {

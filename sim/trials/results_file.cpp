@@ -7,7 +7,7 @@
 #include <array>
 #include <cmath>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/text/line_reader.hpp"
 #include "offline/log/text/numbers.hpp"
 #include "rt/file/csv_log.hpp"

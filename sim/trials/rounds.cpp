@@ -1,6 +1,6 @@
 #include "sim/trials/rounds.hpp"
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/design/pool.hpp"
 
 namespace dualis::sim {

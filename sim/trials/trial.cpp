@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/certificate/proof_memo.hpp"
 #include "offline/certificate/verdict.hpp"
 #include "sim/episode/gather.hpp"

@@ -5,6 +5,9 @@
 namespace dualis::test {
 namespace {
 
+// The build says so, and not the command, which would otherwise pass by refusing every MAT-file.
+constexpr bool has_matio = DUALIS_HAS_MATIO != 0;
+
 class Formats : public CommandTest {
  protected:
   // Runs Python with t, w and v as arrays of whole numbers, which every type holds exactly, and as text.csv.
@@ -36,11 +39,6 @@ np.savetxt("text.csv", table, delimiter=",", header="t,w,v")
     return complaint(2, "dualis fit " + arguments + " -o m.json");
   }
 
-  bool reads_mat_files() {
-    folder.write("probe.mat", "MATLAB 5.0 MAT-file");
-    return refusal_of("probe.mat" + named).find("built without matio") == std::string::npos;
-  }
-
   const std::string named = " --time t --states w --inputs v";
   const std::string numbered = " --time 1 --states 2 --inputs 3";
 };
@@ -69,7 +67,7 @@ np.save("w", w); np.save("v", v)
 // Saved by NumPy 1.24 and SciPy 1.10, so they stay as they are when those move on.
 TEST_F(Formats, StoredArraysOpen) {
   std::vector<std::string> logs{"motor.npy", "motor.npz"};
-  if (reads_mat_files()) logs.emplace_back("motor.mat");
+  if (has_matio) logs.emplace_back("motor.mat");
   for (const std::string& log : logs) {
     const Model model = fitted("$F/../logs/" + log + numbered);
     EXPECT_NEAR(model.A(0, 0), 0.9, 1e-4) << log;
@@ -100,7 +98,7 @@ zipfile.ZipFile("sheet.xlsx", "w").writestr("xl/workbook.xml", "")
 }
 
 TEST_F(Formats, MatFilesWithVectorsMatricesAndStructures) {
-  if (!reads_mat_files()) GTEST_SKIP() << "dualis was built without matio";
+  if (!has_matio) GTEST_SKIP() << "dualis was built without matio";
   save(R"(
 io.savemat("plain.mat", {"note": "text", "t": t, "w": w.astype("f4"), "v": v.astype("i2")})
 io.savemat("old.mat", {"t": t, "w": w, "v": v}, format="4")
@@ -135,7 +133,7 @@ open("rows.mat", "wb").write(struct.pack(">5I", 1000, 150000000, 1, 0, 2) + b"t\
 )");
   const std::string capped = "ulimit -v 500000; dualis fit -o m.json" + named;
   EXPECT_THAT(complaint(2, capped + " big.npz"), mentions("limit of 1073741824 bytes"));
-  if (reads_mat_files()) {
+  if (has_matio) {
     EXPECT_THAT(complaint(2, capped + " big.mat"), mentions("limit of 1073741824 bytes"));
     EXPECT_THAT(complaint(2, capped + " name.mat"), mentions("ends before its data does"));
     EXPECT_THAT(complaint(2, capped + " rows.mat"), mentions("ends before its data does"));
@@ -162,7 +160,7 @@ TEST_F(Formats, EveryWayOfSavingOneMotorsLogGivesItsModel) {
                             "sparse.csv", "topic-speed.csv topic-command.csv"}) {
     logs.push_back(files + named);
   }
-  if (reads_mat_files()) logs.push_back("motor.mat" + named);
+  if (has_matio) logs.push_back("motor.mat" + named);
   for (const std::string& log : logs) {
     SCOPED_TRACE(log);
     const Model model = fitted(log);
@@ -189,8 +187,12 @@ TEST_F(Formats, PublicLogsAreReadAsTheyAre) {
   EXPECT_NEAR(car["dt"], 0.02, 2e-4);
   EXPECT_GT(car["samples"], 2000);
   EXPECT_THAT(car["joins"][0].get<std::string>(), mentions("twist.linear.x", "\"data\" comes every 0.01 s"));
+}
 
-  if (!reads_mat_files()) return;
+TEST_F(Formats, APublicMatFileIsReadAsItIs) {
+  DUALIS_NEEDS_SHARED();
+  if (!has_matio) GTEST_SKIP() << "dualis was built without matio";
+  output("ln -s $R/../data/logs/* .");
   const Model emps = fitted("emps.mat --time t --states qm --inputs vir --lags 2 --offset");
   EXPECT_EQ(emps.dt, 0.001);
   EXPECT_THAT(emps.warnings, testing::Contains(testing::Field(&Warning::code, "friction")));

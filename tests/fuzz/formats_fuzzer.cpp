@@ -9,7 +9,7 @@
 #include <sstream>
 
 #include "dualis/offline/log.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/arrays/mat_check.hpp"
 #include "support/descriptor.hpp"
 

@@ -4,7 +4,7 @@
 #include <sstream>
 
 #include "dualis/offline/assessment.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   if (size == 0) return 0;

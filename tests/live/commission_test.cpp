@@ -62,7 +62,7 @@ TEST_F(Commission, AControllerThatMisbehavesIsTakenOffAndNotKept) {
   after_notice("trying", [&] { link.gain = -0.5; });
   options.steps = 6000;
   const live::Commissioning result = run();
-  EXPECT_EQ(result.drive.ending, live::Ending::finished);
+  EXPECT_EQ(result.drive.run.ending, rt::Ending::finished);
   EXPECT_EQ(count(result, Kind::fall_back), 1);
   EXPECT_FALSE(result.tuned);
 }

@@ -9,7 +9,7 @@ namespace dualis::test {
 namespace {
 
 using live::Arrival;
-using live::Ending;
+using rt::Ending;
 using testing::ElementsAre;
 
 class Drive : public testing::Test {
@@ -65,7 +65,7 @@ TEST_F(Drive, AControllerThatIsNotCertifiedOrNotForThisRigNeverRuns) {
 TEST_F(Drive, TheEnvelopeEndsTheRunBeforeAnotherCommand) {
   link.meddle = [&](Arrival&) { link.y = link.steps == 70 ? 21 : link.y; };
   const live::DriveResult result = live::drive(rig, link, {.record = log});
-  EXPECT_EQ(result.ending, Ending::envelope);
+  EXPECT_EQ(result.run.ending, Ending::envelope);
   EXPECT_THAT(result.failure, mentions("\"y\" was 21", "step 70"));
   EXPECT_EQ(link.steps, 70);
   EXPECT_EQ(logged_rows(), 70);
@@ -79,7 +79,7 @@ TEST_F(Drive, AFailedSensorGetsTheSafeInputAndPasses) {
 }
 
 TEST_F(Drive, AnErrorInAnotherThreadEndsTheRunWithTheSafeInputAndAWholeLog) {
-  const live::Console console{.on_status = [](const live::Status&) { throw std::logic_error("broken"); }};
+  const live::Console console{.on_status = [](const live::Snapshot&) { throw std::logic_error("broken"); }};
   EXPECT_THROW(live::drive(rig, link, {.record = log, .console = console}), std::logic_error);
   EXPECT_EQ(logged_rows(), link.steps);
   EXPECT_THAT(link.stops, ElementsAre(0.25));
@@ -89,7 +89,7 @@ TEST_F(Drive, AMachineThatNeverSpeaksLeavesAnOlderLogAlone) {
   folder.write("log.csv", "precious");
   link.meddle = [](Arrival& arrival) { arrival.kind = Arrival::Kind::nothing; };
   rig.timeout = rig.start_timeout = 0.05;
-  EXPECT_EQ(live::drive(rig, link, {.record = log}).ending, Ending::silence);
+  EXPECT_EQ(live::drive(rig, link, {.record = log}).run.ending, Ending::silence);
   EXPECT_EQ(contents(log), "precious");
   EXPECT_FALSE(std::filesystem::exists(folder / "log.csv.partial"));
 }
@@ -100,7 +100,7 @@ TEST_F(Drive, ASetpointIsTakenOnlyWithinTheEnvelopeAndTheLimits) {
   std::atomic<bool> stop = false;
   const live::Console console{
       .on_notice = [&](const std::string& text) { notices.push_back(text); },
-      .on_status = [&](const live::Status& now) { stop = std::abs(now.measurement[0] - 4) < 0.1; },
+      .on_status = [&](const live::Snapshot& now) { stop = std::abs(now.measurement[0] - 4) < 0.1; },
       .next_setpoint = [&]() -> std::vector<StateValue> {
         if (typed.empty() || notices.size() + typed.size() < 3) return {};
         const double value = typed.back();
@@ -128,7 +128,7 @@ TEST_F(Drive, ByDefaultTheRoughControllerTakesOverFromOneWithNoCertificate) {
   rig.schedule.replan_every = 1000;
   link.meddle = [&](Arrival&) { link.gain = link.steps < 1500 ? 0.5 : 0.1; };
   const live::DriveResult result = live::drive(rig, link, {.learn = true, .steps = 2500, .dither = {{0.3}}});
-  EXPECT_EQ(result.ending, live::Ending::finished);
+  EXPECT_EQ(result.run.ending, rt::Ending::finished);
   ASSERT_EQ(result.run.tenures.size(), 3);
   EXPECT_FALSE(result.run.tenures[2].certificate);
 }
@@ -139,7 +139,7 @@ TEST_F(Drive, ASupervisorThatLosesItsCertificateStopsTheMachineIfAskedTo) {
   rig.schedule.fallback = Fallback::stop;
   link.meddle = [&](Arrival&) { link.gain = link.steps < 1500 ? 0.5 : 0.1; };
   const live::DriveResult result = live::drive(rig, link, {.learn = true, .steps = 5000, .dither = {{0.3}}});
-  EXPECT_EQ(result.ending, live::Ending::uncertified);
+  EXPECT_EQ(result.run.ending, rt::Ending::uncertified);
   EXPECT_EQ(result.run.changes, 1);
   EXPECT_LT(link.steps, 2000);
   EXPECT_THAT(link.stops, ElementsAre(0.25));

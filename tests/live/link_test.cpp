@@ -11,8 +11,8 @@ namespace dualis::test {
 namespace {
 
 using live::Arrival;
-using live::Ending;
 using live::LinkCounts;
+using rt::Ending;
 
 // Each test runs over UDP and over a serial port.
 class Lines : public testing::TestWithParam<bool> {
@@ -104,7 +104,7 @@ TEST_P(Lines, SilenceEndsTheRunWithTheSafeInputAndAWholeLog) {
   if (GetParam()) {
     EXPECT_EQ(wire.hear(), "stop,0.25\n");
   }
-  EXPECT_EQ(run.get().ending, Ending::silence);
+  EXPECT_EQ(run.get().run.ending, Ending::silence);
   EXPECT_EQ(logged_rows(), 5);
 }
 
@@ -128,7 +128,7 @@ TEST_P(Lines, AMachineAtAnotherRateEndsTheRun) {
   do {
     wire.say(std::to_string(n++) + ",1\n");
   } while (!wire.hear().starts_with("stop") && n < 1000);
-  EXPECT_EQ(run.get().ending, Ending::wrong_rate);
+  EXPECT_EQ(run.get().run.ending, Ending::wrong_rate);
   EXPECT_LT(n, 10);
 }
 

@@ -10,6 +10,12 @@ dualis_tests(log-tests SOURCES fit/faults_test.cpp fit/support_test.cpp log/head
              LINK dualis::offline fmt::fmt nlohmann_json::nlohmann_json)
 add_dependencies(log-tests dualis)
 
+# The binary readers on damaged files. Apart from the rest, so that a sanitizer's build needs no command.
+dualis_tests(damage-tests SOURCES log/damage_test.cpp LINK dualis::offline)
+foreach(target log-tests damage-tests)
+  target_compile_definitions(${target} PRIVATE DUALIS_HAS_MATIO=$<BOOL:${DUALIS_HAS_MATIO}>)
+endforeach()
+
 # Compiles the exported C, and runs it beside dualis::rt.
 dualis_tests(export-tests SOURCES export/avr_test.cpp export/export_c_test.cpp export/state_space_test.cpp
              LINK dualis::offline dualis-rt-test-support ${CMAKE_DL_LIBS})

@@ -45,7 +45,7 @@ TEST(RunGuard, TheLoopsThreadNeitherAllocatesNorLocksWhileItLearnsRecordsAndTrac
   });
   scenario.rate_hz = 50'000;
   scenario.events = {{.step = 500, .setpoint = {{"x1", 1}}, .load = {0.01, 0}}};
-  const sim::RunResult result = sim::run(
+  const live::RunResult result = sim::run(
       scenario, {.steps = 100'100, .dither = {.std_dev = {0.1, 0.1}}, .record = folder / "log.csv", .trace = true});
   EXPECT_GT(result.statistics.swaps, 5);
   EXPECT_EQ(calls.heap, 0);

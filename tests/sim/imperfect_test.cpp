@@ -98,11 +98,11 @@ const std::string study =
     "[data]\nsteps = 12000\ninput_std = 2\nhold = 3\ngain = [[-2, -0.05]]\n";
 
 TEST_F(Imperfect, AScenarioRefusesAShortModelAndHoldsTheMachineWithAutoLags) {
-  const sim::RunResult refused = sim::run(motor(study), {.steps = 10, .paced = false});
+  const live::RunResult refused = sim::run(motor(study), {.steps = 10, .paced = false});
   EXPECT_TRUE(refused.undesigned);
   EXPECT_FALSE(sim::run(motor(study + "[design]\ntrust_model = true"), {.steps = 10, .paced = false}).undesigned);
 
-  const sim::Tenure held =
+  const live::Tenure held =
       sim::run(motor(study + "[fit]\nlags = 'auto'\n[design]\nrisk = 0.01"), {.paced = false}).tenures.at(0);
   EXPECT_LE(held.certificate->risk.value(), 0.01);
   EXPECT_NEAR(held.total_cost / 40000 / held.true_cost.value(), 1, 0.05);
@@ -112,7 +112,7 @@ TEST_F(Imperfect, AScenarioRefusesAShortModelAndHoldsTheMachineWithAutoLags) {
 TEST_F(Imperfect, ADecimatedControllerHoldsEachCommandAndLearnsAtItsOwnRate) {
   sim::Scenario scenario = motor(study + "[fit]\nlags = 'auto'\ndecimate = 3\n[design]\nrisk = 0.01");
   scenario.schedule.explore = 3000;
-  const sim::RunResult result = sim::run(scenario, {.paced = false, .record = folder / "log.csv"});
+  const live::RunResult result = sim::run(scenario, {.paced = false, .record = folder / "log.csv"});
   ASSERT_EQ(result.tenures.size(), 2);
   EXPECT_NEAR(result.tenures[1].samples - result.tenures[0].samples, 1000, 60);
   EXPECT_NEAR(result.tenures[1].total_cost / 37000 / result.tenures[1].true_cost.value(), 1, 0.05);

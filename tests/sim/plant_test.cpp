@@ -81,7 +81,7 @@ TEST_F(Mujoco, ADivergenceIsReportedAndLeavesNoLogFile) {
                                .start = {1, 0},
                                .data = {.gain = Matrix{{1e6, 0}}},
                                .strategy = sim::builtin_strategy("rough")};
-  const sim::RunResult result = sim::run(scenario, {.steps = 10'000, .paced = false});
+  const live::RunResult result = sim::run(scenario, {.steps = 10'000, .paced = false});
   EXPECT_TRUE(result.diverged);
   EXPECT_LT(result.statistics.steps, 100);
   EXPECT_TRUE(std::isfinite(result.total_cost));
@@ -97,9 +97,9 @@ TEST_F(Mujoco, RefusesABadModelPeriodOrOperatingPoint) {
 TEST_F(Mujoco, TheCartPoleLearnsToBalanceMoreCheaplyThanItsRoughController) {
   sim::Scenario scenario = example("mujoco/cartpole");
   scenario.schedule.supervise = false;
-  const sim::RunResult learnt = sim::run(scenario, {.paced = false});
+  const live::RunResult learnt = sim::run(scenario, {.paced = false});
   scenario.strategy = sim::builtin_strategy("rough");
-  const sim::RunResult rough = sim::run(scenario, {.paced = false});
+  const live::RunResult rough = sim::run(scenario, {.paced = false});
   EXPECT_EQ(learnt.statistics.steps, 6000);
   EXPECT_EQ(learnt.statistics.swaps, 5);
   EXPECT_EQ(learnt.uncertified, 0);
@@ -110,7 +110,7 @@ TEST_F(Mujoco, TheCartPoleLearnsToBalanceMoreCheaplyThanItsRoughController) {
 TEST_F(Mujoco, TheArmsIntegratorsRemoveALoadAtItsNewSetpoint) {
   sim::Scenario scenario = example("mujoco/arm");
   const auto last_error = [&] {
-    const sim::Trace trace = sim::run(scenario, {.paced = false, .trace = true}).trace;
+    const live::Trace trace = sim::run(scenario, {.paced = false, .trace = true}).trace;
     return Vector((trace.low + trace.high).topRightCorner(2, 300).rowwise().mean() / 2 - Vector{{2.4, 0.3}})
         .cwiseAbs()
         .maxCoeff();
@@ -130,7 +130,7 @@ TEST_F(Mujoco, TheArmIsHeldFromItsAnglesAloneWithLags) {
               .data = {.steps = 4000, .input_std = {1, 0.3}},
               .fit = {.lags = 3},
               .schedule = {.horizon = 3000}};
-  const sim::RunResult learnt = sim::run(scenario, {.paced = false});
+  const live::RunResult learnt = sim::run(scenario, {.paced = false});
   scenario.strategy = sim::builtin_strategy("rough");
   EXPECT_FALSE(learnt.undesigned);
   EXPECT_LT(learnt.cost(), 0.5 * sim::run(scenario, {.paced = false}).cost());

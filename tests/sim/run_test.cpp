@@ -11,10 +11,10 @@
 namespace dualis::test {
 namespace {
 
-std::vector<std::int64_t> first_steps(const sim::RunResult& result) {
+std::vector<std::int64_t> first_steps(const live::RunResult& result) {
   std::vector<std::int64_t> steps;
   steps.reserve(result.tenures.size());
-  for (const sim::Tenure& tenure : result.tenures) steps.push_back(tenure.first_step);
+  for (const live::Tenure& tenure : result.tenures) steps.push_back(tenure.first_step);
   return steps;
 }
 
@@ -25,7 +25,7 @@ ControllerFile file_for(const Model& model, const Weights& weights, const Design
 
 TEST(Run, InLockStepItSwapsOnScheduleAndFollowsItsSeed) {
   const sim::Scenario scenario = example("studies/replan");
-  const sim::RunResult result = sim::run(scenario, {.seed = 3, .paced = false});
+  const live::RunResult result = sim::run(scenario, {.seed = 3, .paced = false});
   EXPECT_THAT(first_steps(result), testing::ElementsAre(0, 10, 20, 30, 40, 50, 60, 70, 80, 90));
   EXPECT_EQ(result.statistics.swaps, 9);
   EXPECT_EQ(result.uncertified, 0);
@@ -34,7 +34,7 @@ TEST(Run, InLockStepItSwapsOnScheduleAndFollowsItsSeed) {
 }
 
 TEST(Run, WhenPacedALearnerThreadSwapsInABetterController) {
-  const sim::RunResult result = sim::run(example("studies/paper"), {.steps = 1000});
+  const live::RunResult result = sim::run(example("studies/paper"), {.steps = 1000});
   ASSERT_EQ(result.tenures.size(), 2);
   EXPECT_GE(result.tenures[1].first_step, 20);
   EXPECT_LT(result.tenures[1].true_cost, result.tenures[0].true_cost);
@@ -48,7 +48,7 @@ TEST(Run, ALongRunsMeanCostIsTheDesigns) {
   for (const DesignOptions& options :
        {DesignOptions{.tail = TailMode::none}, DesignOptions{.setpoint = {{"x1", 5}, {"x2", -2}}}}) {
     const ControllerFile file = file_for(model, scenario.weights.value(), options);
-    const sim::RunResult result = sim::run(scenario, {.steps = 500'000, .paced = false, .controller = file});
+    const live::RunResult result = sim::run(scenario, {.steps = 500'000, .paced = false, .controller = file});
     EXPECT_NEAR(result.cost() / file.controller.cost, 1, 0.015);
     EXPECT_EQ(result.statistics.swaps, 0);
   }
@@ -71,7 +71,7 @@ TEST(Run, ItsLogGivesThePlantBack) {
 TEST(Run, WithTooLittleDataItGathersMoreUntilADesignSucceeds) {
   sim::Scenario scenario = example("studies/replan");
   scenario.data.runs = 1;
-  const sim::RunResult result = sim::run(scenario, {.paced = false});
+  const live::RunResult result = sim::run(scenario, {.paced = false});
   EXPECT_GT(result.infeasible, 0);
   EXPECT_FALSE(result.undesigned);
   EXPECT_FALSE(result.tenures.front().certificate.has_value());
@@ -118,7 +118,7 @@ TEST(Run, AGivenControllerKeepsToItsPlanAndIsWarnedOfWhereItDeparts) {
       file_for(sim::gather(scenario, {}).model(), scenario.weights.value(), {.horizon = 100, .epochs = 5, .grid = 1});
   scenario.schedule = {.supervise = false};
   scenario.design = {.setpoint = {{"x2", 1}}, .input_max = {9, INFINITY}};
-  const sim::RunResult result = sim::run(scenario, {.steps = 100, .paced = false, .controller = file, .learn = true});
+  const live::RunResult result = sim::run(scenario, {.steps = 100, .paced = false, .controller = file, .learn = true});
   EXPECT_THAT(first_steps(result), testing::ElementsAre(0, 20, 40, 60, 80));
   EXPECT_THAT(result.warnings, testing::ElementsAre(mentions("\"u1\"", "-inf to 9"), mentions("\"x2\"")));
 }
@@ -127,7 +127,7 @@ TEST(Run, AnEnvelopeEndsIt) {
   sim::Scenario scenario = example("studies/paper");
   scenario.envelope = {{-1e3, -1e3}, {1e3, 1e3}};
   scenario.events = {{.step = 50, .load = {1e4, 0}}};
-  const sim::RunResult result = sim::run(scenario, {.paced = false});
+  const live::RunResult result = sim::run(scenario, {.paced = false});
   EXPECT_TRUE(result.diverged);
   EXPECT_EQ(result.statistics.steps, 52);
 }
@@ -135,7 +135,7 @@ TEST(Run, AnEnvelopeEndsIt) {
 TEST(Run, ItsTraceKeepsEverySpikeInBoundedMemory) {
   sim::Scenario scenario = example("studies/paper");
   scenario.events = {{.step = 33'333, .load = {1e4, 0}}, {.step = 33'334, .load = {0, 0}}};
-  const sim::Trace trace = sim::run(scenario, {.steps = 50'000, .paced = false, .trace = true}).trace;
+  const live::Trace trace = sim::run(scenario, {.steps = 50'000, .paced = false, .trace = true}).trace;
   Index where = 0;
   EXPECT_LE(trace.high.cols(), 2048);
   EXPECT_NEAR(trace.high.row(0).maxCoeff(&where), 1e4, 50);

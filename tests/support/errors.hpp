@@ -5,7 +5,7 @@
 #include <functional>
 #include <string>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::test {
 

@@ -15,7 +15,7 @@
 namespace dualis::live {
 
 /// A machine as it runs.
-struct Status {
+struct Snapshot {
   std::int64_t steps = 0;
   std::vector<double> measurement{};
   std::vector<double> input{};
@@ -31,26 +31,11 @@ struct Status {
 struct Console {
   std::function<void(const std::string&)> on_notice{};   ///< What dualis is doing, or has refused.
   std::function<void(const std::string&)> on_message{};  ///< The machine's messages, without control characters.
-  std::function<void(const Status&)> on_status{};        ///< About ten times a second, from the first tick on.
+  std::function<void(const Snapshot&)> on_status{};      ///< About ten times a second, from the first tick on.
   /// Asked as often by `drive`. The states that it does not name keep their setpoints.
   std::function<std::vector<StateValue>()> next_setpoint{};
   const std::atomic<bool>* stop = nullptr;  ///< Any thread may set it to end the run.
 };
-
-/// Why the run of a rig ended. The safe input was sent in every case.
-enum class Ending : std::uint8_t {
-  finished,     ///< It did all that was asked.
-  stopped,      ///< By `Console::stop`.
-  signal,       ///< A signal asked it to stop.
-  envelope,     ///< A measurement left the envelope.
-  silence,      ///< No line was accepted within the timeout.
-  closed,       ///< The machine died, or was unplugged.
-  wrong_rate,   ///< The machine's periods are not the rig's.
-  uncertified,  ///< No controller was certified any more, and the fallback is to stop.
-};
-
-/// Its name in summaries, such as "wrong_rate".
-const char* name(Ending ending);
 
 /// How to drive a rig.
 struct DriveOptions {
@@ -69,8 +54,7 @@ struct DriveOptions {
 
 /// What the run of a rig did.
 struct DriveResult {
-  RunResult run{};  ///< As for a scenario, but that no true cost is known.
-  Ending ending = Ending::finished;
+  RunResult run{};        ///< As for a scenario, but that no true cost is known. Every ending sent the safe input.
   std::string failure{};  ///< For people: what went wrong. Empty if it finished, was stopped or had a signal.
   LinkCounts link{};
   /// Periods in which the machine said that it applied something else than it was sent, by over 1% of the range.

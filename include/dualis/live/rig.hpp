@@ -38,7 +38,7 @@ struct Rough {
 };
 
 /// How a rig's learner designs.
-enum class Strategy : std::uint8_t {
+enum class RigStrategy : std::uint8_t {
   dual,
   nominal,
   rough,  ///< It does not.
@@ -65,7 +65,7 @@ struct Rig {
   DesignOptions design{};  ///< Its limits can only tighten the rig's.
   int decimate = 1;        ///< Models and their controllers have this many times the period.
   Schedule schedule{};
-  std::optional<Strategy> strategy{};  ///< Naming one that designs asks `drive` to learn. By default it is dual.
+  std::optional<RigStrategy> strategy{};  ///< Naming one that designs asks `drive` to learn. By default it is dual.
   rt::SchedulingRequest scheduling{};
   double spin = 0;  ///< For a plugin: the largest share of each period that the loop may spend awake, waiting.
 

@@ -77,10 +77,7 @@ void require_compatible(const Model& model, const rt::ControlLaw& controller);
 /// Certifies any controller against any compatible model, trusting nothing that the controller says of itself.
 /// `integral_weights`, one for each integrator, only add to the cost.
 Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
-                  const std::vector<double>& integral_weights = {});
-/// The same with options.
-Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
-                  const std::vector<double>& integral_weights, const CheckOptions& options);
+                  const std::vector<double>& integral_weights = {}, const CheckOptions& options = {});
 
 /// The limit on the peak sensitivity that a design kept to: the one that it aimed at, or else the least that it met.
 std::optional<double> proved_peak_limit(const Model& model, const DesignOptions& options,

@@ -30,10 +30,8 @@ void require_export_name(std::string_view name);
 /// Code that behaves as `rt::Controller` does. `name` is the files' stem and the prefix of every public identifier.
 /// Throws `InputError` unless `name` is a letter followed by letters, digits and underscores, and the law is valid and
 /// certified. For `float32` it must be a result of `rounded_to_float`, so that the certificate is for the taps that
-/// run.
-ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision precision);
-/// The same, with warnings that the header's first comment repeats, such as those of the model.
+/// run. The header's first comment repeats `warnings`, such as those of the model.
 ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision precision,
-                   const std::vector<std::string>& warnings);
+                   const std::vector<std::string>& warnings = {});
 
 }  // namespace dualis

@@ -30,13 +30,10 @@ struct Margins {
 /// A peak sensitivity above this draws a warning. It promises only a gain margin of 1.5, and a phase margin of 19°.
 inline constexpr double wary_peak_sensitivity = 3;
 
-/// One for each input, on the model's long model if it has one. Throws `InputError` as `check` does, and
-/// `std::runtime_error` once `time_limit` seconds have passed.
+/// One for each input, on the model's long model if it has one. Throws `InputError` as `check` does,
+/// `std::runtime_error` once `time_limit` seconds have passed, and `Cancelled` once any thread sets `cancel`.
 std::vector<Margins> margins(const Model& model, const rt::ControlLaw& controller,
-                             std::optional<double> time_limit = {});
-/// The same, which throws `Cancelled` once any thread sets `cancel`.
-std::vector<Margins> margins(const Model& model, const rt::ControlLaw& controller, std::optional<double> time_limit,
-                             const std::atomic<bool>* cancel);
+                             std::optional<double> time_limit = {}, const std::atomic<bool>* cancel = nullptr);
 
 /// What to tell the user of thin margins, and of a peak beyond the limit that the controller was designed for.
 std::vector<std::string> margin_warnings(const std::vector<Margins>& margins, std::optional<double> peak_limit = {});

@@ -18,7 +18,7 @@ struct ReportSource {
 
 /// On a certified design.
 std::string design_report(const Model& model, const DesignOptions& options, const Design& design, const Review& review,
-                          const std::vector<ReportSource>& sources);
+                          const std::vector<ReportSource>& sources = {});
 
 /// On a controller that was checked, whatever the verdict.
 std::string check_report(const Model& model, const ControllerFile& file, const Certificate& certificate,

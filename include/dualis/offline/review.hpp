@@ -25,11 +25,9 @@ struct Review {
   std::vector<Margins> margins{};  ///< One for each input.
 };
 
-/// Reviews a certified design, given what it was made from.
-Review review(const Model& model, const Weights& weights, const DesignOptions& options, const Design& design);
-/// The same, which throws `Cancelled` once any thread sets `cancel`.
+/// Reviews a certified design, given what it was made from. Throws `Cancelled` once any thread sets `cancel`.
 Review review(const Model& model, const Weights& weights, const DesignOptions& options, const Design& design,
-              const std::atomic<bool>* cancel);
+              const std::atomic<bool>* cancel = nullptr);
 
 /// A controller's loop with a model, for plotting.
 struct LoopResponse {
@@ -42,8 +40,5 @@ struct LoopResponse {
 
 /// The response of a controller that stabilises the model.
 LoopResponse loop_response(const Model& model, const rt::ControlLaw& controller);
-
-/// A self-contained HTML page on a certified design, as in report.hpp but naming no files.
-std::string design_report(const Model& model, const DesignOptions& options, const Design& design, const Review& review);
 
 }  // namespace dualis

@@ -7,7 +7,7 @@
 
 #include "dualis/offline/design.hpp"
 #include "dualis/offline/fit.hpp"
-#include "dualis/offline/margins.hpp"
+#include "dualis/offline/performance.hpp"
 
 namespace dualis {
 
@@ -40,27 +40,6 @@ inline OptionTable option_table(TuneOptions& options) {
   };
 }
 
-/// What a loop with a model is like, in the terms by which `tune` chooses.
-struct Performance {
-  std::vector<Margins> margins{};
-  /// The largest of the inputs' peak sensitivities. If the loop is unstable it is infinite, and the rest are empty.
-  double peak_sensitivity = std::numeric_limits<double>::infinity();
-  Vector command_noise{};  ///< The standard deviation of each command under the model's noise.
-  /// For a unit step of load on each input (columns): the largest deviation of each measurement (rows),
-  Matrix load_peak{};
-  /// and the integral of its absolute deviation over time. That is infinite if it does not die away.
-  Matrix load_error{};
-
-  [[nodiscard]] bool stable() const { return command_noise.size() > 0; }
-};
-
-/// On the model's long model, if it has one. Throws `InputError` as `check` does.
-Performance performance(const Model& model, const rt::ControlLaw& controller);
-
-/// The peak sensitivity that nine in ten of the plants drawn from the model's posterior stay below. It is an estimate
-/// of how well the log knows the margins, and no proof. The loop must be stable on the model.
-double plausible_peak(const Model& model, const rt::ControlLaw& controller);
-
 /// A design, and the request that gives it again through `design`.
 struct Tuning {
   Design design{};
@@ -69,9 +48,8 @@ struct Tuning {
 };
 
 /// Chooses the weights whose certified controller rejects a load best, within the limits on the risk, the peak
-/// sensitivity and the commands' noise. With a
-/// `frictionless` model it keeps the peak on that too. Throws as `design` does, and every other outcome is the design's
-/// status.
+/// sensitivity and the commands' noise. With a `frictionless` model it keeps the peak on that too. Throws as `design`
+/// does, and every other outcome is the design's status.
 Tuning tune(const Model& model, const TuneOptions& options = {});
 
 /// Replaces each `chosen_weight` among the options' integrals in the same way, with all else as it is given.

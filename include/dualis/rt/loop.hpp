@@ -6,6 +6,7 @@
 #include <optional>
 #include <span>
 
+#include "dualis/rt/ending.hpp"
 #include "dualis/rt/histogram.hpp"
 #include "dualis/rt/scheduling.hpp"
 #include "dualis/rt/stepper.hpp"
@@ -37,14 +38,6 @@ struct LoopOptions {
   /// Called in the loop's thread after each tick. It may use the stepper, to change the setpoint say, and `Loop::stop`.
   std::function<void(const Tick&)> on_tick{};
   double spin = 0;  ///< The largest share of each period to spend awake, waiting for the deadline. See `Ticker`.
-};
-
-/// Why a run ended.
-enum class Ending {
-  finished,  ///< It ran all its steps.
-  stopped,   ///< `Loop::stop` was called.
-  signal,    ///< A signal asked it to stop.
-  envelope,  ///< A measurement left the envelope, and `on_tick` did not reset the controller.
 };
 
 /// Counts and timings of a loop, over all its runs.

@@ -34,15 +34,11 @@ struct RunOptions {
   const std::atomic<bool>* cancel = nullptr;
 };
 
-using live::RunResult;
-using live::Tenure;
-using live::Trace;
-
 /// Runs the scenario's machine in the fixed-rate loop, in the calling thread. A signal ends the run early.
 /// Throws `InputError` for a wrong scenario, and for a given controller that does not fit it or is not certified.
-RunResult run(const Scenario& scenario, const RunOptions& options = {});
+live::RunResult run(const Scenario& scenario, const RunOptions& options = {});
 
 /// A self-contained HTML page with the run's figures, its trajectories with the swaps marked, and its latencies.
-std::string run_report(const Scenario& scenario, const RunResult& result);
+std::string run_report(const Scenario& scenario, const live::RunResult& result);
 
 }  // namespace dualis::sim

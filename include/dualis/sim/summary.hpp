@@ -6,9 +6,6 @@
 
 namespace dualis::sim {
 
-using live::run_warnings;
-using live::summarise;
-
 /// Of a study that is complete.
 Summary summarise(const Study& study);
 

@@ -12,7 +12,7 @@
 #include <map>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/names.hpp"
 #include "support/memory.hpp"
 #include "support/text_file.hpp"

@@ -7,7 +7,7 @@
 #include <memory>
 #include <new>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::logs {
 
@@ -37,11 +37,11 @@ std::uint64_t little_endian(std::string_view bytes, std::size_t at, std::size_t 
   return value;
 }
 
-bool inflate_extent(std::istream& stream, Extent extent, Wrapping wrapping, std::uint64_t most, const std::string& file,
+bool inflate_extent(std::istream& stream, Extent extent, std::uint64_t most, const std::string& file,
                     const std::function<void(std::string_view)>& take) {
   constexpr std::uint64_t piece_bytes = 1 << 16;
   z_stream state{};
-  if (inflateInit2(&state, wrapping == Wrapping::zlib ? MAX_WBITS : -MAX_WBITS) != Z_OK) throw std::bad_alloc();
+  if (inflateInit(&state) != Z_OK) throw std::bad_alloc();
   const std::unique_ptr<z_stream, int (*)(z_streamp)> ending(&state, inflateEnd);
 
   std::string input;

@@ -27,12 +27,9 @@ std::string read_extent(std::istream& stream, Extent extent, const std::string& 
 /// The unsigned integer of `size` bytes at `at`, least significant first.
 std::uint64_t little_endian(std::string_view bytes, std::size_t at, std::size_t size, const std::string& file);
 
-/// Deflated data as a zip archive holds it, or within zlib's header and checksum.
-enum class Wrapping { bare, zlib };
-
-/// Inflates an extent, and passes the output on piece by piece. Returns true if the data ends within `most` bytes, and
-/// otherwise stops after them.
-bool inflate_extent(std::istream& stream, Extent extent, Wrapping wrapping, std::uint64_t most, const std::string& file,
+/// Inflates an extent in zlib's format, and passes the output on piece by piece. Returns true if the data ends within
+/// `most` bytes, and otherwise stops after them.
+bool inflate_extent(std::istream& stream, Extent extent, std::uint64_t most, const std::string& file,
                     const std::function<void(std::string_view)>& take);
 
 }  // namespace dualis::logs

@@ -9,7 +9,7 @@
 #include <mutex>
 #include <span>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/arrays/bytes.hpp"
 #include "offline/log/arrays/mat_check.hpp"
 #include "support/text_file.hpp"

@@ -60,13 +60,13 @@ void check_mat_file(const std::string& path) {
     at = data.start + data.size;
     if (word(tag, 0) != compressed_type) continue;
     std::string inner;
-    inflate_extent(stream, data, Wrapping::zlib, tag_bytes, path, [&](std::string_view piece) { inner += piece; });
+    inflate_extent(stream, data, tag_bytes, path, [&](std::string_view piece) { inner += piece; });
     compressed.emplace_back(data, tag_bytes + word(inner, 1));
     require_within_limit(expanded += compressed.back().second, path);
   }
   for (const auto& [data, claimed] : compressed) {
     // An element may be padded to a multiple of eight bytes.
-    if (inflate_extent(stream, data, Wrapping::zlib, claimed + tag_bytes, path, [](std::string_view) {})) continue;
+    if (inflate_extent(stream, data, claimed + tag_bytes, path, [](std::string_view) {})) continue;
     refuse_damaged(path, "a variable is longer than its header says");
   }
 }

@@ -1,4 +1,4 @@
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/arrays/mat.hpp"
 
 namespace dualis::logs {

@@ -10,9 +10,8 @@
 #include <charconv>
 #include <nlohmann/json.hpp>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/arrays/bytes.hpp"
-#include "offline/log/arrays/zip.hpp"
 #include "offline/log/cells.hpp"
 #include "support/json_fields.hpp"
 #include "support/text_file.hpp"
@@ -167,16 +166,16 @@ std::vector<Array> npy_arrays(const std::shared_ptr<std::istream>& stream, const
   return arrays;
 }
 
-std::vector<Array> npz_arrays(const std::shared_ptr<std::istream>& stream, const std::string& file) {
+std::vector<Array> npz_arrays(const std::shared_ptr<const ZipArchive>& archive, const std::string& file) {
   constexpr std::string_view suffix = ".npy";
   std::vector<Array> arrays;
   bool spreadsheet = false;
-  for (const ZipMember& member : zip_members(*stream, file)) {
+  for (const ZipArchive::Member& member : archive->members()) {
     spreadsheet = spreadsheet || member.name.starts_with("xl/") || member.name == "content.xml";
     if (!member.name.ends_with(suffix)) continue;
     add_npy(
-        file::as_utf8(member.name.substr(0, member.name.size() - suffix.size())), member.size,
-        [=](std::uint64_t count) { return unzip(*stream, member, count, file); }, file, arrays);
+        member.name.substr(0, member.name.size() - suffix.size()), member.size,
+        [=](std::uint64_t count) { return archive->read(member, count); }, file, arrays);
   }
   if (!arrays.empty()) return arrays;
   throw InputError(file + (spreadsheet ? ": this is a spreadsheet, which dualis does not read. Save it as CSV"

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis::logs {

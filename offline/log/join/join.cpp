@@ -9,7 +9,7 @@
 #include <cmath>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "support/counted.hpp"
 #include "support/numbers.hpp"
 #include "support/text_file.hpp"

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "dualis/offline/log.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/names.hpp"
 #include "offline/log/text/headerless.hpp"
 #include "offline/log/text/numbers.hpp"

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <map>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/names.hpp"
 #include "offline/log/text/numbers.hpp"
 #include "support/text_file.hpp"

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "dualis/offline/log.hpp"
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/cells.hpp"
 
 namespace dualis::logs {

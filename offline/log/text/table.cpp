@@ -6,7 +6,7 @@
 #include <cmath>
 #include <utility>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 #include "offline/log/text/header.hpp"
 
 namespace dualis::logs {

@@ -7,6 +7,7 @@ namespace dualis::test {
 namespace {
 
 TEST(DesignProperty, UnitsChangeNeitherTheGainNorTheCostNorTheLaw) {
+  int compared = 0;
   for (std::uint64_t seed = 0; seed < 40; ++seed) {
     SCOPED_TRACE(seed);
     const Task task = random_task(seed, 0.6);
@@ -21,6 +22,7 @@ TEST(DesignProperty, UnitsChangeNeitherTheGainNorTheCostNorTheLaw) {
     const Design theirs = design_as_named(other.model, other.weights, options);
     ASSERT_EQ(ours.status, theirs.status);
     if (ours.status != Status::certified) continue;
+    ++compared;
     EXPECT_NEAR(theirs.controller.cost / ours.controller.cost, 1, 1e-6);
     EXPECT_NEAR(theirs.controller.gain.value(), ours.controller.gain.value(), 1e-5);
     for (std::size_t k = 0; k < ours.controller.taps; ++k) {
@@ -28,6 +30,7 @@ TEST(DesignProperty, UnitsChangeNeitherTheGainNorTheCostNorTheLaw) {
       EXPECT_LT((back - tap(ours.controller, k)).norm(), 1e-4 * tap(ours.controller, 0).norm());
     }
   }
+  EXPECT_GE(compared, 26);  // Those with a tail, which the tasks are drawn to allow.
 }
 
 TEST(DesignProperty, MoreDataNeverMakesADesignInfeasibleOrMuchDearer) {
@@ -62,12 +65,14 @@ TEST(DesignProperty, TheTailFindsAControllerWithTwoPercentToSpareWithoutCsdp) {
 
 TEST(DesignProperty, TheTailLiesBetweenLqrAndTheFiniteResponse) {
   int lqr_passes = 0;
+  int finite_passes = 0;
   for (std::uint64_t seed = 400; seed < 480; ++seed) {
     SCOPED_TRACE(seed);
     const auto [model, weights] = random_task(seed, seed % 2 == 0 ? 0.85 : 0.4);
     const double cost = design_as_named(model, weights).controller.cost;
     const Design finite = design_as_named(model, weights, {.tail = TailMode::none});
     if (finite.status == Status::certified) {
+      ++finite_passes;
       EXPECT_LE(cost, finite.controller.cost * (1 + 1e-9));
     }
     const Certificate lqr = check(model, weights, lqr_controller(model, weights).value());
@@ -77,6 +82,7 @@ TEST(DesignProperty, TheTailLiesBetweenLqrAndTheFiniteResponse) {
     EXPECT_NEAR(cost / lqr.cost, 1, 1e-9);
   }
   EXPECT_GT(lqr_passes, 5);
+  EXPECT_GT(finite_passes, 5);
 }
 
 TEST(DesignProperty, NoPlantOfTheRegionCostsMoreThanIsGuaranteed) {
@@ -84,9 +90,12 @@ TEST(DesignProperty, NoPlantOfTheRegionCostsMoreThanIsGuaranteed) {
     const auto [model, weights] = random_task(seed, 0.4);
     const rt::ControlLaw law = design_as_named(model, weights, {.objective = Objective::guaranteed}).controller;
     const double bound = check(model, weights, law).guaranteed_cost();
+    ASSERT_LT(bound, INFINITY) << seed;
+    const std::vector<Matrix> worst_plants = sweep(model, law).worst_plants;
+    ASSERT_FALSE(worst_plants.empty()) << seed;
     Model plant = model;
     plant.region.reset();
-    for (const Matrix& worst : sweep(model, law).worst_plants) {
+    for (const Matrix& worst : worst_plants) {
       plant.A = worst.leftCols(model.A.cols());
       plant.B = worst.rightCols(model.B.cols());
       EXPECT_LE(check(plant, weights, law).cost, bound) << seed;

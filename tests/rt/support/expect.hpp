@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "dualis/rt/error.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::test {
 

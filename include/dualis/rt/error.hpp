@@ -1,3 +1,0 @@
-#pragma once
-
-#include "dualis/support/error.hpp"  // IWYU pragma: export
