@@ -41,8 +41,16 @@ dualis_sources(dualis_offline analysis loop_response.cpp loop_shape.cpp margins.
 dualis_sources(dualis_offline tune flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
 dualis_sources(dualis_offline file controller_file.cpp learner_state.cpp matrix_json.cpp model_file.cpp model_json.cpp
   plan_json.cpp request_json.cpp)
-dualis_sources(dualis_offline export c_templates.cpp c_text.cpp export_c.cpp export_governor.cpp
-  governor_template.cpp rounding.cpp state_space.cpp state_space_json.cpp)
+dualis_sources(dualis_offline export c_law.cpp c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp
+  state_space_json.cpp)
+# Exported code is a copy of the core, so the library carries its text.
+foreach(part phase numbers moves governor integrators linear tick)
+  file(READ ${PROJECT_SOURCE_DIR}/rt/core/${part}.h core_${part})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/rt/core/${part}.h)
+endforeach()
+configure_file(export/core_text.hpp.in export/core_text.hpp @ONLY)
+set_source_files_properties(export/export_c.cpp TARGET_DIRECTORY dualis_offline PROPERTIES
+                            INCLUDE_DIRECTORIES ${PROJECT_BINARY_DIR})
 dualis_sources(dualis_offline learner agenda.cpp change.cpp cusums.cpp cycle.cpp experience.cpp inheritance.cpp
   input_gains.cpp learner.cpp loop_costs.cpp merit.cpp policy.cpp prediction.cpp probation.cpp schedule.cpp
   succession.cpp watch.cpp)

@@ -26,26 +26,6 @@ std::string comment_text(std::string_view name, std::size_t longest = longest_co
   return text;
 }
 
-std::string initialiser(std::span<const std::size_t> shape, std::span<const double> values, Precision precision,
-                        std::size_t indent) {
-  const std::size_t count = shape.front();
-  const std::size_t size = values.size() / count;
-  const std::string new_line = '\n' + std::string(indent + 2, ' ');
-  const bool one_line = shape.size() == 1 && count <= numbers_per_line;
-  std::string text = "{";
-  for (std::size_t i = 0; i < count; ++i) {
-    if (i > 0) text += ',';
-    if (!one_line && (shape.size() > 1 || i % numbers_per_line == 0)) {
-      text += new_line;
-    } else if (i > 0) {
-      text += ' ';
-    }
-    text += shape.size() == 1 ? literal(values[i], precision)
-                              : initialiser(shape.subspan(1), values.subspan(i * size, size), precision, indent + 2);
-  }
-  return text + '}';
-}
-
 }  // namespace
 
 bool is_identifier(std::string_view name) {
@@ -75,11 +55,19 @@ std::string literal(double value, Precision precision) {
   return single ? text + 'f' : text;
 }
 
-std::string table(std::string_view name, const std::vector<std::size_t>& shape, std::span<const double> values,
-                  Precision precision) {
-  std::string sizes;
-  for (const std::size_t size : shape) sizes += fmt::format("[{}]", size);
-  return fmt::format("static const real {}{} IN_FLASH = {};\n", name, sizes, initialiser(shape, values, precision, 0));
+std::string table(std::string_view name, std::span<const double> values, std::size_t columns, Precision precision) {
+  const bool one_line = values.size() <= numbers_per_line;
+  std::string text = fmt::format("static const real {}[{}] IN_FLASH = {{", name, values.size());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (i > 0) text += ',';
+    if (!one_line && i % columns % numbers_per_line == 0) {
+      text += i % columns == 0 ? "\n  " : "\n    ";
+    } else if (i > 0) {
+      text += ' ';
+    }
+    text += literal(values[i], precision);
+  }
+  return text + "};\n";
 }
 
 std::string enumerators(const std::string& prefix, const std::vector<std::string>& names) {

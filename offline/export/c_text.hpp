@@ -21,9 +21,8 @@ std::string macro_name(std::string_view name);
 /// A constant of the given type that reads back exactly. Anything larger than the type's range becomes its limit.
 std::string literal(double value, Precision precision);
 
-/// The definition of a constant array of `real`, whose last index varies fastest.
-std::string table(std::string_view name, const std::vector<std::size_t>& shape, std::span<const double> values,
-                  Precision precision);
+/// The definition of a constant array of `real`, with each row of `columns` numbers on a new line.
+std::string table(std::string_view name, std::span<const double> values, std::size_t columns, Precision precision);
 
 /// One line for each name: a distinct enumerator that starts with `prefix`, and the name in a comment it cannot end.
 std::string enumerators(const std::string& prefix, const std::vector<std::string>& names);

@@ -1,16 +1,15 @@
 #include "dualis/offline/export_c.hpp"
 
 #include <fmt/format.h>
-
-#include <algorithm>
-#include <limits>
+#include <fmt/ranges.h>
 
 #include "dualis/rt/controller.hpp"
 #include "dualis/support/error.hpp"
+#include "offline/export/c_law.hpp"
 #include "offline/export/c_templates.hpp"
 #include "offline/export/c_text.hpp"
-#include "offline/export/export_governor.hpp"
-#include "rt/control/load_gain.hpp"
+#include "offline/export/core_text.hpp"
+#include "support/cells.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis {
@@ -31,8 +30,6 @@ void check_request(const rt::ControlLaw& law, std::string_view name, Precision p
   }
 }
 
-bool bridges(const rt::ControlLaw& law) { return law.lags > 1 && !law.predictor.empty(); }
-
 std::string certificate_text(const rt::ControlLaw& law) {
   const rt::Evidence evidence = law.evidence();
   if (evidence.kind == rt::Evidence::Kind::small_gain) return fmt::format("Certified gain: {}.", evidence.bound);
@@ -40,52 +37,15 @@ std::string certificate_text(const rt::ControlLaw& law) {
                      evidence.bound, evidence.limit);
 }
 
-// Taps 2 to `count`, each as [Φx; Φu].
-std::vector<double> later_taps(const rt::ControlLaw& law, std::size_t count) {
-  std::vector<double> values;
-  for (std::size_t k = 1; k < count; ++k) {
-    for (const std::span<const double> phi : {std::span(law.phi_x), std::span(law.phi_u)}) {
-      const auto tap = phi.subspan(k * phi.size() / law.taps, phi.size() / law.taps);
-      values.insert(values.end(), tap.begin(), tap.end());
-    }
-  }
-  return values;
-}
-
-std::string integrator_tables(const rt::ControlLaw& law, Precision precision) {
-  std::string states;
-  for (const std::size_t state : law.integrators) states += fmt::format("{}{}", states.empty() ? "" : ", ", state);
-  return fmt::format(
-      "\n/* The state that each integrator sums, and the steady input that one unit of it holds. */\n"
-      "static const unsigned integrated[NQ] IN_FLASH = {{{}}};\n#define INTEGRATOR_STEP {}\n{}",
-      states, c_text::literal(law.dt.value_or(1), precision),
-      c_text::table("load_gain", {law.inputs.size(), law.integrators.size()}, rt::load_gain(law), precision));
-}
-
-std::string tables(const rt::ControlLaw& law, Precision precision) {
-  const std::size_t ny = law.states.size();
-  const std::size_t nu = law.inputs.size();
-  const std::size_t n = law.design_states();
-  std::string text =
-      "/* The operating point. The equilibrium y is held by design_input + input_map (y - design_point). */\n";
-  text += c_text::table("design_point", {ny}, law.setpoint, precision);
-  text += c_text::table("design_input", {nu}, law.setpoint_input, precision);
-  if (!law.guide) text += c_text::table("input_map", {nu, ny}, law.input_map, precision);
-  text += "\n/* The largest number stands for no limit. */\n";
-  text += c_text::table("input_min", {nu}, law.input_min, precision);
-  text += c_text::table("input_max", {nu}, law.input_max, precision);
-  text += c_text::table("safe_input", {nu}, law.safe_input, precision);
-  if (!law.integrators.empty()) text += integrator_tables(law, precision);
-  text += "\n/* The first tap of phi_u, then each later tap of phi_x above that of phi_u. */\n";
-  text += c_text::table("first_tap", {nu, n}, std::span(law.phi_u).first(nu * n), precision);
-  if (const std::size_t taps = rt::live_taps(law); taps > 1) {
-    text += c_text::table("later_taps", {taps - 1, n + nu, n}, later_taps(law, taps), precision);
-  }
-  if (bridges(law)) {
-    text += "\n/* The model's A, then its B. */\n";
-    text += c_text::table("predictor", {ny, law.layout().regressors().size()}, law.predictor, precision);
-  }
-  text.pop_back();
+// The parts of the core that the law uses, in the order that they rest on one another, under the exported name.
+std::string core_source(const rt::ControlLaw& law, const std::string& name, const std::string& macro) {
+  std::vector<std::string_view> parts{core_text::phase, core_text::numbers};
+  if (law.guide) parts.insert(parts.end(), {core_text::moves, core_text::governor});
+  if (!law.integrators.empty()) parts.push_back(core_text::integrators);
+  parts.insert(parts.end(), {core_text::linear, core_text::tick});
+  std::string text = fmt::format("\n{}", fmt::join(parts, "\n"));
+  file::replace_all(text, "DUALIS_CORE", macro);
+  file::replace_all(text, "dualis_core", name);
   return text;
 }
 
@@ -102,8 +62,7 @@ void require_export_name(std::string_view name) {
 ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision precision,
                    const std::vector<std::string>& warnings) {
   check_request(law, name, precision);
-  const rt::Layout layout = law.layout();
-  const std::size_t taps = rt::live_taps(law);
+  const CLaw in_c(law, precision);
   std::string warned;
   for (const std::string& warning : warnings) warned += " *\n" + c_text::comment_lines("Warning: " + warning);
   const bool single = precision == Precision::float32;
@@ -113,27 +72,32 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
       {"NAME", macro},
       {"real", single ? "float" : "double"},
       {"precision_check", single ? "" : c_text::fill_in(c_templates::double_check, {{"name", std::string(name)}})},
-      {"largest", c_text::literal(std::numeric_limits<double>::infinity(), precision)},
-      {"negligible", single ? "1e-30f" : "1e-120"},
       {"certificate", certificate_text(law)},
       {"warnings", warned},
       {"period", law.dt ? fmt::format("#define {}_PERIOD {} /* Seconds. */", macro, c_text::literal(*law.dt, precision))
                         : "/* The period is that of the log, which did not state it. */"},
       {"states", std::to_string(law.states.size())},
       {"inputs", std::to_string(law.inputs.size())},
-      {"integrators", std::to_string(law.integrators.size())},
-      {"design_states", std::to_string(law.design_states())},
-      {"lags", std::to_string(law.lags)},
-      {"past_inputs", std::to_string(layout.input(1))},
-      {"first_integrator", std::to_string(layout.integrator())},
-      {"taps", std::to_string(taps)},
-      {"bridged", std::to_string(bridges(law) ? rt::max_bridged_periods : 0)},
-      {"longest_gap", std::to_string(rt::max_bridged_periods)},
+      {"taps", std::to_string(rt::live_taps(law))},
+      {"bridged", std::to_string(in_c.predicts() ? rt::max_bridged_periods : 0)},
       {"state_places", c_text::enumerators(macro + "_Y_", law.states)},
       {"input_places", c_text::enumerators(macro + "_U_", law.inputs)},
-      {"tables", tables(law, precision)},
+      {"fields", in_c.fields(std::string(name) + "_real")},
+      {"constants", in_c.constants()},
+      {"tables", in_c.tables()},
+      {"core", core_source(law, std::string(name), macro)},
+      {"governor_sizes", ""},
+      {"governor_functions", ""},
   };
-  add_governor_values(law, precision, values);
+  if (law.guide) {
+    std::vector<std::string> targets;
+    for (const std::size_t state : law.guide->states) targets.push_back(law.states[state]);
+    values["target_places"] = c_text::enumerators(macro + "_T_", targets);
+    values["followed"] = std::to_string(targets.size());
+    values["lookahead"] = std::to_string(in_c.lookahead());
+    values["governor_sizes"] = c_text::fill_in(c_templates::governor_sizes, values);
+    values["governor_functions"] = c_text::fill_in(c_templates::governor_functions, values);
+  }
   return {c_text::fill_in(c_templates::header, values), c_text::fill_in(c_templates::source, values)};
 }
 

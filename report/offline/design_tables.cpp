@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "report/page/markup.hpp"
-#include "rt/governor/move.hpp"
+#include "rt/governor/guide.hpp"
 #include "support/counted.hpp"
 
 namespace dualis::report {

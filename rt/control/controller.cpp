@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "rt/control/checks.hpp"
 #include "rt/control/controller_state.hpp"
 
 namespace dualis::rt {
@@ -33,43 +32,50 @@ Controller& Controller::operator=(Controller&& other) noexcept = default;
 Controller::~Controller() = default;
 
 Step Controller::act(std::span<const double> measurement, std::span<double> command) noexcept {
+  using enum State::Path;
   State& state = *state_;
-  if (measurement.size() != state.ny || command.size() != state.nu) return state.act(measurement, command);
-  if (state.phase == State::Phase::plain_ready) [[likely]] {
-    state.phase = State::Phase::plain_acted;
-    return state.linear.respond(measurement.data(), command.data());
+  if (measurement.size() != state.ny || command.size() != state.nu) [[unlikely]] {
+    return state.refuse_sizes(command);
   }
-  if (state.phase == State::Phase::split_ready) return state.act_split(measurement.data(), command.data());
-  if (state.phase == State::Phase::governed_ready) return state.act_governed(measurement.data(), command.data());
-  return state.act(measurement, command);
+  if (state.path == plain_ready) [[likely]] {
+    state.path = plain_acted;
+    return state.linear.taps.respond(measurement.data(), command.data());
+  }
+  if (state.path == split_ready) return state.act_and_keep(split_acted, measurement.data(), command.data());
+  if (state.path == governed_ready) return state.act_and_keep(governed_acted, measurement.data(), command.data());
+  return static_cast<Step>(dualis_core_act(state.in_core(), measurement.data(), command.data()));
 }
 
 void Controller::prepare() noexcept {
+  using enum State::Path;
   State& state = *state_;
-  if (state.phase == State::Phase::plain_acted) [[likely]] {
-    state.phase = State::Phase::plain_ready;
-    return state.linear.advance();
+  if (state.path == plain_acted) [[likely]] {
+    state.path = plain_ready;
+    return state.linear.taps.advance();
   }
-  if (state.phase == State::Phase::split_acted) return state.prepare_split();
+  if (state.path == split_acted) return state.prepare_split();
   state.prepare();
 }
 
 void Controller::prepare(std::span<const double> applied) noexcept {
-  if (applied.size() == state_->nu && all_finite(applied)) std::ranges::copy(applied, state_->applied.begin());
+  if (applied.size() == state_->nu) dualis_core_set_applied(&state_->core, applied.data());
   prepare();
 }
 
+// A short path has no envelope, so the core need not know the phase of one.
 bool Controller::guard(std::span<const double> measurement, std::span<double> command) noexcept {
-  return measurement.size() == state_->ny && command.size() == state_->nu && state_->guard(measurement, command);
+  return measurement.size() == state_->ny && command.size() == state_->nu &&
+         dualis_core_guard(&state_->core, measurement.data(), command.data()) != 0;
 }
 
 void Controller::skip(std::int64_t periods) noexcept {
-  if (periods > 0) state_->skip(periods);
+  if (periods <= 0) return;
+  dualis_core_skip(state_->in_core(), static_cast<unsigned long>(std::min(periods, max_bridged_periods + 1)));
 }
 
-void Controller::restart() noexcept { state_->restart(); }
+void Controller::restart() noexcept { dualis_core_restart(state_->in_core()); }
 
-void Controller::reset() noexcept { state_->reset(); }
+void Controller::reset() noexcept { dualis_core_reset(state_->in_core()); }
 
 bool Controller::set_setpoint(std::span<const double> setpoint) noexcept { return state_->set_setpoint(setpoint); }
 
@@ -87,16 +93,18 @@ const ControlLaw& Controller::law() const noexcept { return state_->law; }
 
 std::span<const double> Controller::setpoint() const noexcept { return state_->setpoint(); }
 
-std::span<const double> Controller::reference() const noexcept { return state_->reference(); }
+std::span<const double> Controller::reference() const noexcept { return {state_->core.point, state_->ny}; }
 
-Course Controller::course() const noexcept { return state_->governor ? state_->governor->course() : Course::arrived; }
+Course Controller::course() const noexcept {
+  return state_->law.guide ? static_cast<Course>(dualis_core_get_course(&state_->core)) : Course::arrived;
+}
 
-std::size_t Controller::lookahead() const noexcept { return state_->governor ? state_->governor->lookahead() : 0; }
+std::size_t Controller::lookahead() const noexcept { return state_->core.law.lead + state_->core.width; }
 
-bool Controller::stopped() const noexcept { return state_->phase == State::Phase::stopped; }
+bool Controller::stopped() const noexcept { return state_->core.phase == IS_LATCHED; }
 
-std::int64_t Controller::saturated_steps() const noexcept { return state_->saturated_steps; }
+std::int64_t Controller::saturated_steps() const noexcept { return state_->core.saturated_steps; }
 
-std::span<const std::byte> Controller::memory() const noexcept { return state_->linear.memory(); }
+std::span<const std::byte> Controller::memory() const noexcept { return state_->linear.taps.memory(); }
 
 }  // namespace dualis::rt

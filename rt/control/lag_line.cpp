@@ -12,12 +12,12 @@ std::size_t LagLine::storage(const ControlLaw& law) noexcept {
 }
 
 // Between two steps the newest sample is at lag 1 for the next command, and at lag 0 for the next prediction.
-LagLine::LagLine(const ControlLaw& law, std::span<double> block, decltype(Kernel::weigh) weigh) noexcept
+LagLine::LagLine(const ControlLaw& law, double* block, decltype(Kernel::weigh) weigh) noexcept
     : layout_(law.layout()),
       width_(law.lags == 1 ? 0 : layout_.ny + layout_.nu),
       length_(law.lags * width_),
       pitch_(round_up(length_, numbers_per_line)),
-      weights_(block.data()),
+      weights_(block),
       steady_(weights_ + width_ * pitch_),
       ring_(steady_ + width_ * width_),
       weigh_(weigh) {

@@ -18,7 +18,7 @@ class LagLine {
   static std::size_t storage(const ControlLaw& law) noexcept;
 
   /// `block` must start on a cache line, hold zeros and outlive it.
-  LagLine(const ControlLaw& law, std::span<double> block, decltype(Kernel::weigh) weigh) noexcept;
+  LagLine(const ControlLaw& law, double* block, decltype(Kernel::weigh) weigh) noexcept;
 
   /// Adds the newest sample, which must be finite.
   void push(const double* sample) noexcept {

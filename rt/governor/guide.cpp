@@ -74,4 +74,11 @@ double largest_change(const ControlLaw& law, std::size_t input) noexcept {
   return law.dt.value_or(1) * (rate - std::min(law.guide->rate_reserve[input], rate / 2));
 }
 
+DoubtTracks doubts_of(const Guide& guide, std::size_t signal) noexcept {
+  for (std::size_t k = 0; k < guide.doubted.size(); ++k) {
+    if (guide.doubted[k] == signal) return {guide.signals() + k * guide.doubts, guide.doubts};
+  }
+  return {};
+}
+
 }  // namespace dualis::rt

@@ -7,7 +7,6 @@
 #include <cmath>
 
 #include "rt/governor/guide.hpp"
-#include "rt/governor/move.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis::rt {
@@ -35,12 +34,6 @@ struct Pace {
   }
 };
 
-std::vector<double> track_of(const Move& move, std::size_t track) {
-  std::vector<double> values(move.steps());
-  std::ranges::generate(values, [reader = MoveTrack(move, track)]() mutable { return reader.next(); });
-  return values;
-}
-
 // The way from the setpoint to the nearer limit, since a move must both start and stop. A machine that rests near one
 // limit does not stay there.
 double typical_room(const ControlLaw& law, std::size_t signal) {
@@ -50,25 +43,29 @@ double typical_room(const ControlLaw& law, std::size_t signal) {
   return std::max(std::min(high - rest, rest - low), std::isfinite(high - low) ? least_room_share * (high - low) : 0);
 }
 
-Pace pace_of(const ControlLaw& law, std::size_t followed, std::size_t width) {
+Pace pace_of(const ControlLaw& law, const dualis_core& core, std::size_t followed, std::size_t width) {
   const Guide& guide = *law.guide;
   std::vector<double> unit(guide.states.size());
   unit[followed] = 1;
-  const Move move{guide, unit, width};
-  const std::vector<double> progress = track_of(move, guide.states[followed]);
+  const auto track_of = [&](std::size_t track) {
+    std::vector<double> values(guide.steps + 2 * (width - 1));
+    dualis_core_track(&core, unit.data(), width, track, values.data());
+    return values;
+  };
+  const std::vector<double> progress = track_of(guide.states[followed]);
   const std::vector<double> no_doubt(progress.size());
   Pace pace;
   for (std::size_t signal = 0; signal < guide.signals(); ++signal) {
     if (std::ranges::count(guide.states, signal) > 0) continue;
-    const std::vector<double> track = track_of(move, signal);
-    const double steady = move.steady(signal);
+    const std::vector<double> track = track_of(signal);
+    const double steady = guide.steady[followed * guide.signals() + signal];
     std::vector<double> excess = track;
     for (std::size_t t = 0; t < track.size(); ++t) excess[t] -= steady * progress[t];
     std::vector<double> doubt = no_doubt;
     const auto [first, count] = doubts_of(guide, signal);
     for (std::size_t k = first; k < first + count; ++k) {
-      MoveTrack error(move, k);
-      for (double& sum : doubt) sum += std::abs(error.next());
+      const std::vector<double> error = track_of(k);
+      for (std::size_t t = 0; t < error.size(); ++t) doubt[t] += std::abs(error[t]);
     }
     pace.allow_for(excess, doubt, typical_room(law, signal));
     if (signal < law.states.size()) continue;
@@ -80,24 +77,7 @@ Pace pace_of(const ControlLaw& law, std::size_t followed, std::size_t width) {
 
 }  // namespace
 
-std::size_t Paces::best_width(std::span<const double> distance) const noexcept {
-  std::size_t best = 1;
-  double least = infinity;
-  for (std::size_t k = 0; k < widths.size(); ++k) {
-    double cruise = 0;
-    for (std::size_t h = 0; h < distance.size(); ++h) {
-      const double beyond = std::abs(distance[h]) - reach[k * distance.size() + h];
-      if (beyond > 0) cruise = std::max(cruise, beyond / speed[k * distance.size() + h]);
-    }
-    const double steps = cruise + 2 * static_cast<double>(widths[k]);
-    if (steps >= least) continue;
-    least = steps;
-    best = widths[k];
-  }
-  return best;
-}
-
-Paces paces_of(const ControlLaw& law) {
+Paces paces_of(const ControlLaw& law, const dualis_core& core) {
   const Guide& guide = *law.guide;
   const std::size_t count = guide.states.size();
   Paces paces;
@@ -106,7 +86,7 @@ Paces paces_of(const ControlLaw& law) {
   for (std::size_t width = 1; width <= max_move_width; width += 1 + width / widths_per_doubling) {
     paces.widths.push_back(width);
     for (std::size_t h = 0; h < count; ++h) {
-      const Pace pace = pace_of(law, h, width);
+      const Pace pace = pace_of(law, core, h, width);
       paces.reach.push_back(pace.reach);
       paces.speed.push_back(pace.speed);
       const auto [low, high, margin] = bounds_of(law, guide.states[h]);

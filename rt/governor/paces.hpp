@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstddef>
-#include <span>
 #include <vector>
 
 #include "dualis/rt/control_law.hpp"
+#include "rt/core/linked.h"
 
 namespace dualis::rt {
 
@@ -14,12 +14,9 @@ struct Paces {
   std::vector<std::size_t> widths;
   std::vector<double> reach;  ///< widths x states: the distance that one move may cover from rest.
   std::vector<double> speed;  ///< widths x states: the distance in each step that a run of moves may keep up.
-
-  /// The width that should cover these distances soonest.
-  [[nodiscard]] std::size_t best_width(std::span<const double> distance) const noexcept;
 };
 
-/// For a valid law with a guide. It ends with the last width that is worth having.
-Paces paces_of(const ControlLaw& law);
+/// For a valid law with a guide, whose moves `core` reads. It ends with the last width that is worth having.
+Paces paces_of(const ControlLaw& law, const dualis_core& core);
 
 }  // namespace dualis::rt

@@ -2,7 +2,7 @@
 
 #include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/learner.hpp"
-#include "dualis/offline/review.hpp"
+#include "dualis/offline/report.hpp"
 #include "offline/design/base_gain.hpp"
 #include "offline/design/shift_structure.hpp"
 #include "offline/linalg/linalg.hpp"

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <memory>
 
 #include "tests/offline/guided.hpp"
@@ -209,6 +210,73 @@ TEST(ExportC, ItsGovernorMatchesTheLibrarys) {
   }
 }
 
+// Both get the same random calls, with no plant, so that every order of faults, gaps and targets comes up.
+void expect_same_answers(const rt::ControlLaw& law, double span, std::uint64_t seed) {
+  rt::Controller ours(law);
+  Compiled<double> theirs(law);
+  std::mt19937_64 random(seed);
+  const std::size_t ny = law.states.size();
+  const Numbers low(ny, -5 * span), high(ny, 5 * span);
+  Numbers u(law.inputs.size()), v = u;
+  std::map<rt::Step, int> outcomes;
+  for (int t = 0; t < 3000; ++t) {
+    if (t == 1500) {
+      ours.set_envelope({low, high});
+      ASSERT_EQ(theirs.call<int>("c_set_envelope", high.data(), low.data()), 0);
+      ASSERT_EQ(theirs.call<int>("c_set_envelope", low.data(), high.data()), 1);
+    }
+    Numbers y = random_numbers(random, ny, 0.1 * span);
+    const std::uint64_t event = random() % 100;
+    if (event < 4) y[random() % ny] = event < 2 ? not_a_number : infinity;
+    if (event == 4) y[random() % ny] = 6 * span;
+    if (event == 5 || event == 6) {
+      const auto periods = static_cast<unsigned long>(random() % 13);
+      ours.skip(static_cast<std::int64_t>(periods));
+      theirs.call<void>("c_skip", periods);
+    } else if (event == 7) {
+      ours.restart();
+      theirs.call<void>("c_restart");
+    } else if (event == 8 || (ours.stopped() && event > 80)) {
+      ours.reset();
+      theirs.call<void>("c_reset");
+    } else if (event == 9 || event == 10) {
+      const Numbers setpoint = random_numbers(random, ny, span);
+      ASSERT_EQ(theirs.call_with<int>("c_set_setpoint", setpoint) == 1, ours.set_setpoint(setpoint));
+    }
+    const rt::Step step = ours.act(y, u);
+    ++outcomes[step];
+    ASSERT_EQ(theirs.act(y, v), step) << "step " << t;
+    ASSERT_THAT(v, near(u, 1e-8 * (1 + as_vector(u).norm()))) << "step " << t;
+    if (random() % 4 == 0) continue;
+    ours.prepare();
+    theirs.call<void>("c_prepare");
+  }
+  EXPECT_EQ(theirs.saturated_steps(), ours.saturated_steps());
+  EXPECT_GT(outcomes[rt::Step::ok], 2000);
+  EXPECT_GT(outcomes[rt::Step::bad_measurement], 50);
+  EXPECT_GT(outcomes[rt::Step::stopped], 20);
+}
+
+TEST(ExportC, AnswersAsTheLibraryOnRandomLawsTargetsGapsAndFaults) {
+  for (std::uint64_t seed = 0; seed < 16; ++seed) {
+    SCOPED_TRACE(seed);
+    std::mt19937_64 random(seed);
+    const auto between = [&](std::size_t least, std::size_t most) { return least + random() % (most - least + 1); };
+    Shape shape{between(1, 3), between(1, 3), seed % 2 == 0 ? 1 : between(2, 5), seed % 4 < 2 ? between(2, 6) : 1};
+    for (std::size_t i = 0; i < shape.states && seed % 8 < 4; i += between(1, 2)) shape.integrators.push_back(i);
+    rt::ControlLaw law = random_law(shape, seed);
+    if (seed < 12) law.predictor = compact_law({shape.states, shape.inputs, 1, shape.lags}, seed).predictor;
+    law.input_min.assign(shape.inputs, -1.5);
+    law.input_max.assign(shape.inputs, 1.5);
+    law.safe_input.assign(shape.inputs, 0.25);
+    expect_same_answers(law, 1, seed);
+  }
+  for (const Guided& machine : guided_machines()) {
+    SCOPED_TRACE(machine.name);
+    expect_same_answers(with_doubts(machine.law()), machine.span, 1);
+  }
+}
+
 TEST(ExportC, AnOverflowGivesTheSafeInput) {
   rt::ControlLaw law = zero_law({.states = 1, .inputs = 1});
   law.phi_u = {1e10};
@@ -227,7 +295,7 @@ std::string needs(const std::string& compiler, const std::string& nm, Precision 
   write_code(folder, random_law({2, 1, 5, 2, {0, 1}}, 4), "integral", precision);
   write_code(folder, compact_law({1, 1, 1, 90}, 5), "gain", precision);
   write_code(folder, compact_law({2, 2, 1, 4, {0}}, 6), "held", precision);
-  write_code(folder, guided_machines().back().law(), "governed", precision);
+  write_code(folder, guided_machines().back().law(), "followed", precision);
   const Outcome built = shell(folder, "for level in -O0 -Os -O2; do " + compiler + strict + "$level -c *.c && " + nm +
                                           " *.o >> symbols || exit 1; done; awk '$(NF > 1 ? NF - 1 : 1) ~ /^[UBbCDd]$/ "
                                           "{ print $NF }' symbols | sort -u");

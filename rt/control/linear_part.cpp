@@ -1,0 +1,127 @@
+#include "rt/control/linear_part.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace dualis::rt {
+namespace {
+
+// The part of a static gain that acts on the newest measurement and the integrators, as a law without lags.
+ControlLaw without_past(const ControlLaw& law) {
+  ControlLaw part{.states = law.states,
+                  .inputs = law.inputs,
+                  .integrators = law.integrators,
+                  .taps = 1,
+                  .input_min = law.input_min,
+                  .input_max = law.input_max};
+  const Layout layout = law.layout();
+  for (std::size_t i = 0; i < layout.nu; ++i) {
+    const double* row = &law.phi_u[i * layout.states()];
+    part.phi_u.insert(part.phi_u.end(), row, row + layout.ny);
+    part.phi_u.insert(part.phi_u.end(), row + layout.integrator(), row + layout.states());
+  }
+  return part;
+}
+
+// What the constructor takes, at most.
+std::size_t storage(const ControlLaw& law, const dualis_core_law& sizes) noexcept {
+  return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 9 * (sizes.ny + sizes.nu) + 4 * sizes.nh +
+         sizes.tracks * DUALIS_CORE_CAPACITY;
+}
+
+LinearPart& linear_of(const dualis_core* state) noexcept { return *static_cast<LinearPart*>(state->linear); }
+
+}  // namespace
+
+LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decltype(Filter::limit) limit, void* owner,
+                       std::size_t owner_bytes)
+    : split(law.lags > 1 && live_taps(law) == 1),
+      taps(split ? without_past(law) : law, simd, storage(law, core.law), limit, owner, owner_bytes),
+      core_(core),
+      layout_(law.layout()),
+      unused_(taps.spare().data()),
+      past_(law, take(LagLine::storage(law)), taps.kernel().weigh),
+      past_reference_(law.guide && law.lags > 1
+                          ? std::optional(LagLine(law, take(LagLine::storage(law)), taps.kernel().weigh))
+                          : std::nullopt),
+      x_(take(taps.reference().size()), taps.reference().size()),
+      bias_(taps.bias().data()),
+      steady_bias_(take(layout_.nu)) {
+  const std::size_t signals = layout_.ny + layout_.nu;
+  core.linear = this;
+  core.integrals = x_.last(layout_.integrators).data();
+  // With lags, the two make the sample that is pushed. Without, the input lies where the kernel leaves its command, so
+  // that the shortest path keeps it up too.
+  core.measured = take(signals);
+  core.applied = law.lags > 1 ? core.measured + layout_.ny : taps.command().data();
+  for (double** array : {&core.point, &core.load, &core.sample}) *array = take(signals);
+  for (double** array : {&core.envelope_min, &core.envelope_max}) *array = take(layout_.ny);
+  core.excess = take(layout_.nu);
+  if (!law.guide) return;
+  for (double** array : {&core.rest, &core.reference, &core.deviation}) *array = take(signals);
+  for (double** array : {&core.wanted, &core.goal, &core.allowed, &core.distance}) *array = take(core.law.nh);
+  core.plan = take(core.law.tracks * DUALIS_CORE_CAPACITY);
+}
+
+double* LinearPart::take(std::size_t size) noexcept { return std::exchange(unused_, unused_ + size); }
+
+void LinearPart::respond(double* command) noexcept {
+  for (std::size_t i = 0; i < layout_.ny; ++i) x_[i] = core_.measured[i];
+  taps.respond(x_.data(), command);
+}
+
+// After a swap from a law with no governor, the samples are known and only the references are not.
+void LinearPart::fill() noexcept {
+  if (layout_.lags == 1) return;
+  if (past_reference_) past_reference_->fill(core_.reference);
+  if (core_.phase == IS_EMPTY) past_.fill(core_.measured);
+  recall_past();
+}
+
+// Each past sample counts from the point, or under a governor from its own reference with the banked load.
+void LinearPart::aim() noexcept {
+  const std::size_t ny = layout_.ny;
+  const std::span<double> reference = taps.reference();
+  for (std::size_t i = 0; i < ny; ++i) reference[i] = core_.point[i];
+  for (std::size_t i = 0; i < layout_.nu; ++i) bias_[i] = core_.point[ny + i];
+  const double* origin = past_reference_ ? core_.load : core_.point;
+  if (split) {
+    for (std::size_t i = 0; i < layout_.nu; ++i) {
+      steady_bias_[i] = bias_[i] - (past_reference_ ? past_reference_->feedback(i) : 0) - past_.feedback_at(i, origin);
+    }
+    return sum_past();
+  }
+  if (past_reference_) past_reference_->scatter(reference);
+  for (std::size_t i = ny; i < layout_.lagged(); ++i) {
+    reference[i] = (past_reference_ ? reference[i] : 0) + origin[layout_.entry(i).signal];
+  }
+}
+
+void LinearPart::predict(const double* origin) noexcept {
+  for (std::size_t i = 0; i < layout_.ny; ++i) {
+    core_.measured[i] = core_.point[i] + (past_.prediction(i) - past_.prediction_at(i, origin));
+    if (past_reference_) core_.measured[i] -= past_reference_->prediction(i);
+  }
+}
+
+void LinearPart::take_references(const LinearPart& previous) noexcept {
+  if (past_reference_ && previous.past_reference_) past_reference_->copy(*previous.past_reference_);
+}
+
+void LinearPart::take_samples(const LinearPart& previous) noexcept {
+  if (layout_.lags == 1) return;
+  past_.copy(previous.past_);
+  recall_past();
+}
+
+}  // namespace dualis::rt
+
+using dualis::rt::linear_of;
+
+void dualis_linear_respond(dualis_core* state, double* u) { linear_of(state).respond(u); }
+void dualis_linear_advance(dualis_core* state) { linear_of(state).taps.advance(); }
+void dualis_linear_forget(dualis_core* state) { linear_of(state).taps.forget(); }
+void dualis_linear_push(dualis_core* state) { linear_of(state).push(); }
+void dualis_linear_fill(dualis_core* state) { linear_of(state).fill(); }
+void dualis_linear_aim(dualis_core* state) { linear_of(state).aim(); }
+void dualis_linear_predict(dualis_core* state, const double* origin) { linear_of(state).predict(origin); }

@@ -1,0 +1,58 @@
+/* The parts of the core are written over the names below. Here they come from the state, and in exported code they
+ * are constants and arrays. */
+#include "rt/core/linked.h"
+
+#include <float.h>
+
+typedef double real;
+typedef size_t Index;
+typedef struct dualis_core State;
+typedef enum dualis_core_status dualis_core_status;
+typedef enum dualis_core_course dualis_core_course;
+
+#define WITH_INTEGRATORS 1
+#define WITH_PREDICTOR 1
+#define WITH_GOVERNOR 1
+
+#define NY (state->law.ny)
+#define NU (state->law.nu)
+#define NQ (state->law.nq)
+#define NH (state->law.nh)
+#define PREDICTS (state->law.predicts)
+#define GOVERNED (NH > 0)
+#define INTEGRATOR_STEP (state->law.integrator_step)
+#define TRACKS (state->law.tracks)
+#define DOUBTS (state->law.doubts)
+#define STEPS (state->law.steps)
+#define LEAD (state->law.lead)
+#define WIDTHS (state->law.width_count)
+#define LOAD_FADING (state->law.load_fading)
+#define MOST_DOUBTS DUALIS_CORE_MOST_DOUBTS
+#define CAPACITY DUALIS_CORE_CAPACITY
+#define LONGEST_GAP DUALIS_CORE_LONGEST_GAP
+#define LARGEST DBL_MAX
+#define LARGEST_TARGET 1e100
+#define NEGLIGIBLE 0x1p-400 /* As in the kernels. */
+
+#define TABLE(name) (state->law.name)
+#define SCRATCH(name, size) real* const name = state->name /* NOLINT(bugprone-macro-parentheses) */
+#define stored(entry) (*(entry))
+#define stored_index(entry) (*(entry))
+#define clear_all(state) ((void)0) /* The owner has. */
+
+#define linear_respond dualis_linear_respond
+#define linear_advance dualis_linear_advance
+#define linear_forget dualis_linear_forget
+#define linear_push dualis_linear_push
+#define linear_fill dualis_linear_fill
+#define linear_aim dualis_linear_aim
+#define linear_predict dualis_linear_predict
+
+/* clang-format off */
+#include "rt/core/numbers.h"
+#include "rt/core/moves.h"
+#include "rt/core/governor.h"
+#include "rt/core/integrators.h"
+#include "rt/core/tick.h"
+#include "rt/core/hosted.h"
+/* clang-format on */

@@ -1,0 +1,97 @@
+/* The core as dualis::rt links it: with every part, and with sizes and tables that are known only at run time.
+ * Exported code has the same functions, and its header says what each does. */
+#ifndef DUALIS_RT_CORE_LINKED_H
+#define DUALIS_RT_CORE_LINKED_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include "rt/core/phase.h"
+
+/* The plan's ring is as long for every law, so that none loses the end of another's plan in a swap. */
+enum { DUALIS_CORE_CAPACITY = 8192, DUALIS_CORE_MOST_DOUBTS = 6, DUALIS_CORE_LONGEST_GAP = 10 };
+
+/* In the order of rt::Step and rt::Course. */
+enum dualis_core_status { DUALIS_CORE_OK, DUALIS_CORE_BAD_MEASUREMENT, DUALIS_CORE_OVERFLOW, DUALIS_CORE_STOPPED };
+enum dualis_core_course { DUALIS_CORE_ARRIVED, DUALIS_CORE_MOVING, DUALIS_CORE_LIMITED };
+
+/* The sizes and the tables of a law. rt/control/core_law.hpp says what they hold. */
+struct dualis_core_law {
+  size_t ny, nu, nq;
+  int predicts;
+  double integrator_step;
+  const double *design_point, *input_map, *input_min, *input_max, *safe_input, *load_gain;
+  const size_t* integrated;
+
+  size_t nh; /* The followed states. With none there is no governor, and the rest are not read. */
+  size_t tracks, doubts, steps, lead, width_count;
+  double load_fading;
+  const double *state_min, *state_max, *lowest, *highest, *margin, *largest_change, *reach, *speed, *steady, *transient;
+  const size_t *followed, *first_doubt, *widths;
+};
+
+/* The fields of an exported state, whose header describes them. The owner provides each array, as zeros. */
+struct dualis_core {
+  struct dualis_core_law law;
+  void* linear; /* For the functions of the linear part. */
+  int64_t saturated_steps;
+  int phase;
+  size_t bridged;
+  double *measured, *applied, *point, *envelope_min, *envelope_max, *integrals, *load, *excess;
+
+  int started, has_acted;
+  size_t now, planned_steps, width, too_wide;
+  double *plan, *rest, *reference, *deviation, *wanted, *goal;
+
+  double *sample, *allowed, *distance; /* What exported code keeps on the stack. */
+};
+
+void dualis_core_init(struct dualis_core* state);
+enum dualis_core_status dualis_core_act(struct dualis_core* state, const double* y, double* u);
+void dualis_core_set_applied(struct dualis_core* state, const double* u);
+void dualis_core_prepare(struct dualis_core* state);
+void dualis_core_skip(struct dualis_core* state, unsigned long periods);
+void dualis_core_restart(struct dualis_core* state);
+void dualis_core_reset(struct dualis_core* state);
+int dualis_core_set_setpoint(struct dualis_core* state, const double* setpoint);
+int dualis_core_set_envelope(struct dualis_core* state, const double* min, const double* max);
+int dualis_core_set_target(struct dualis_core* state, const double* samples, unsigned count);
+enum dualis_core_course dualis_core_get_course(const struct dualis_core* state);
+
+/* Only the library has these. */
+
+/* Ends a step whose command was computed from y without `act`. */
+enum dualis_core_status dualis_core_finish(struct dualis_core* state, const double* y, double* u);
+/* Ends a step that had no measurement to act on, with the safe input. */
+void dualis_core_fail(struct dualis_core* state, double* u);
+/* Checks the envelope between two steps. Returns whether the stop is latched, and u is then the safe input. */
+int dualis_core_guard(struct dualis_core* state, const double* y, double* u);
+/* Makes y the equilibrium that has its followed states. */
+void dualis_core_settle(const struct dualis_core* state, double* y);
+/* Writes one track of a move, less where it ends. It reads only the law. */
+void dualis_core_track(const struct dualis_core* state, const double* distance, size_t width, size_t track, double* to);
+/* Takes the plan of another governor, with its first `tracks` tracks. The target stays. */
+void dualis_core_take_plan(struct dualis_core* state, struct dualis_core* previous, size_t tracks);
+/* Takes the load of another law, whose setpoint is `held`, and moves the operating point. Under the same taps it takes
+ * the integrals as they are. */
+void dualis_core_take_load(struct dualis_core* state, const struct dualis_core* previous, const double* held,
+                           int same_taps);
+
+/* The core calls these, and rt/control/linear_part.cpp defines them. linear.h says what each does. */
+void dualis_linear_respond(struct dualis_core* state, double* u);
+void dualis_linear_advance(struct dualis_core* state);
+void dualis_linear_forget(struct dualis_core* state);
+void dualis_linear_push(struct dualis_core* state);
+void dualis_linear_fill(struct dualis_core* state);
+void dualis_linear_aim(struct dualis_core* state);
+void dualis_linear_predict(struct dualis_core* state, const double* origin);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
