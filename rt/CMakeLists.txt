@@ -18,6 +18,8 @@ dualis_sources(dualis_rt loop dither.cpp histogram.cpp loop.cpp stepper.cpp watc
 dualis_sources(dualis_rt system background.cpp delayed_death.cpp handlers.cpp scheduling.cpp stop_signals.cpp
   ticker.cpp)
 target_sources(dualis_rt PRIVATE core/linked.c)
+# Its loops are over a few signals, and the set-up of a vectorised one costs more than it saves.
+target_compile_options(dualis_rt PRIVATE $<$<COMPILE_LANGUAGE:C>:-fno-tree-vectorize>)
 set_target_properties(dualis_rt PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
 # It includes itself once for each instruction set.
 target_sources(dualis_rt PRIVATE control/kernel.cpp)

@@ -50,9 +50,9 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
   const std::size_t signals = layout_.ny + layout_.nu;
   core.linear = this;
   core.integrals = x_.last(layout_.integrators).data();
-  // With lags, the two make the sample that is pushed. Without, the input lies where the kernel leaves its command, so
-  // that the shortest path keeps it up too.
-  core.measured = take(signals);
+  // With lags, the two make the sample that is pushed. Without, they lie where the kernel reads its state and leaves
+  // its command, so that the shortest path keeps the input up too.
+  core.measured = law.lags > 1 ? take(signals) : x_.data();
   core.applied = law.lags > 1 ? core.measured + layout_.ny : taps.command().data();
   for (double** array : {&core.point, &core.load, &core.sample}) *array = take(signals);
   for (double** array : {&core.envelope_min, &core.envelope_max}) *array = take(layout_.ny);
@@ -66,7 +66,7 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
 double* LinearPart::take(std::size_t size) noexcept { return std::exchange(unused_, unused_ + size); }
 
 void LinearPart::respond(double* command) noexcept {
-  for (std::size_t i = 0; i < layout_.ny; ++i) x_[i] = core_.measured[i];
+  for (std::size_t i = 0; i < layout_.ny && layout_.lags > 1; ++i) x_[i] = core_.measured[i];
   taps.respond(x_.data(), command);
 }
 

@@ -16,9 +16,9 @@
 /* A width that is no longer needed shrinks by one in this many steps, so that following stays smooth. */
 #define NARROWING_STEPS 16
 
-static real size_of(real value) { return value < 0 ? -value : value; }
 static real larger(real a, real b) { return a < b ? b : a; }
 static real smaller(real a, real b) { return b < a ? b : a; }
+static real size_of(real value) { return larger(value, -value); }
 static int differ(real a, real b) { return a < b || a > b; }
 
 /* A larger one could overflow on its way through the plan. */
@@ -125,18 +125,18 @@ static real admitted(State* state, const real* distance, Index signal, real shar
   const Index first = stored_index(TABLE(first_doubt) + signal), doubts = first > 0 ? DOUBTS : 0;
   const Index length = MOVE_LENGTH(state->width);
   real last_level = state->reference[signal] - state->rest[signal], last_change = 0;
-  Track tracks[1 + MOST_DOUBTS]; /* The signal's own, and then those of its error. Any others are not read. */
+  Track track, errors[MOST_DOUBTS + 1];
   if (smaller(smaller(above, below), rate) > LARGEST / 2) return share;
-  for (Index k = 0; k <= DOUBTS; ++k) {
-    open_track(state, &tracks[k], distance, state->width, k > 0 && first > 0 ? first + k - 1 : signal);
-  }
+  open_track(state, &track, distance, state->width, signal);
+  /* Also where they are not read, or a compiler warns that they may be read unopened. */
+  for (Index k = 0; k != DOUBTS; ++k) open_track(state, &errors[k], distance, state->width, first > 0 ? first + k : 0);
   for (Index t = 0; (t < state->planned_steps || t < length) && share > 0; ++t) {
-    const real level = *planned(state, signal, t), change = ending + next_of(state, &tracks[0]);
+    const real level = *planned(state, signal, t), change = ending + next_of(state, &track);
     real doubt = 0, more_doubt = 0;
     for (Index k = 0; k < doubts; ++k) {
       const real error = *planned(state, first + k, t);
       doubt += size_of(error);
-      more_doubt += size_of(error + next_of(state, &tracks[1 + k])) - size_of(error);
+      more_doubt += size_of(error + next_of(state, &errors[k])) - size_of(error);
     }
     share = fitted(share, more_doubt + change, above - level - doubt);
     share = fitted(share, more_doubt - change, below + level - doubt);

@@ -37,7 +37,8 @@ static inline real track_sample(const State* state, const Track* reader, Index a
   real sum = 0;
   (void)state;
   if (age > reader->step) return reader->before;
-  for (Index h = 0; h < NH && reader->step - age < STEPS; ++h) {
+  if (reader->step - age >= STEPS) return 0;
+  for (Index h = 0; h < NH; ++h) {
     sum += reader->distance[h] * stored(reader->quickest + h * TRACKS * STEPS + (reader->step - age));
   }
   return sum;

@@ -139,7 +139,7 @@ static dualis_core_status conclude(State* state, dualis_core_status status, real
 
 dualis_core_status dualis_core_act(State* state, const real* y, real* u) {
   dualis_core_status status = DUALIS_CORE_OK;
-  dualis_core_prepare(state);
+  if (state->phase != IS_READY) dualis_core_prepare(state);
   if (latches(state, y)) {
     status = DUALIS_CORE_STOPPED;
   } else if (!all_finite(y, NY)) {
