@@ -96,7 +96,8 @@ Exit run_tune(TuneFlags& flags) {
 Action declare_tune(Flags& flags) {
   const auto given = std::make_shared<TuneFlags>();
   tasks::TuneRequest& request = given->request;
-  flags.repeated("SOURCE", "FILE", request.sources, "A rig, whose name ends in .toml, or logs as for fit").required();
+  flags.repeated("SOURCE", "FILE", request.sources, "A rig or a scenario, whose name ends in .toml, or logs as for fit")
+      .required();
   flags.add("-o,--output", "FILE", request.output, "The controller file to write; - is standard output").required();
   flags.add("--report", "FILE", given->report,
             "Write an HTML page for a design review (for a rig, beside the controller)");

@@ -3,7 +3,7 @@ dualis_sources(dualis_sim plant actuators.cpp linear.cpp linearise.cpp measuring
 dualis_sources(dualis_sim scenario changes.cpp course.cpp read.cpp recipe.cpp validate.cpp)
 dualis_sources(dualis_sim strategy builtin.cpp fixed.cpp greedy.cpp openings.cpp)
 dualis_sources(dualis_sim episode episode.cpp gather.cpp setting.cpp)
-dualis_sources(dualis_sim run run.cpp)
+dualis_sources(dualis_sim run rig.cpp run.cpp)
 dualis_sources(dualis_sim trials acceptance.cpp fan.cpp results_file.cpp rounds.cpp tally.cpp trial.cpp trials.cpp)
 target_include_directories(dualis_sim SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR} ${Boost_INCLUDE_DIR})
 target_link_libraries(dualis_sim PUBLIC dualis::offline

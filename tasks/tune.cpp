@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "dualis/sim/rig.hpp"
 #include "dualis/support/error.hpp"
 
 namespace dualis::tasks {
@@ -75,7 +76,7 @@ OptionTable option_table(TuneRequest& request) {
   const OptionTable for_rig{
       {"record", &request.record, flag, "LOG", "For a rig: where to write the log (beside the controller)"},
       {"steps", any_count(request.steps), flag, "N", "For a rig: run the machine for no longer than this"},
-      {"seed", any_count(request.seed), flag, "N", "For a rig: decides the dither (0)"},
+      {"seed", any_count(request.seed), flag, "N", "For a rig: decides the dither, and a scenario's noise (0)"},
   };
   OptionTable table;
   for (const OptionTable& part :
@@ -113,7 +114,8 @@ live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Ri
   if (request.sources.size() > 1 || fit_flags(request.rows, {}) != fit_flags(plain, {})) {
     throw InputError("a rig names its own signals and period, so it takes no logs, and none of the flags for a log");
   }
-  live::Rig rig = live::read_rig(request.sources.front());
+  live::Rig rig =
+      sim::read_rig_or_scenario(request.sources.front(), static_cast<std::uint64_t>(request.seed.value_or(0)));
   request.fit = rig.fit;
   request.tune.design = rig.design;
   request.rows.decimate = rig.decimate;

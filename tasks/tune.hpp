@@ -30,7 +30,7 @@ struct TuneRequest {
 /// Its options by name, but for the sources, the output, the columns and the cost.
 OptionTable option_table(TuneRequest& request);
 
-/// Whether a source is a rig, by its name.
+/// Whether a source is a rig or a scenario, by its name.
 bool is_rig(const std::string& source);
 
 /// Reserves a file beside the controller's, and returns its path. An earlier log may be all that is left of an
@@ -41,8 +41,8 @@ std::string reserve_beside(const std::string& output, const std::string& extensi
 /// Throws `InputError` unless the request is one for logs.
 void require_for_logs(const TuneRequest& request);
 
-/// Reads the rig, and puts the options that the user gave in place of what its [cost], [fit], [design] and [loop] say.
-/// `store_again` must set those options in the request once more.
+/// Reads the rig or the scenario, and puts the options that the user gave in place of what its [cost], [fit], [design]
+/// and [loop] say. `store_again` must set those options in the request once more.
 live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Rig&)>& store_again);
 
 /// All that came of a tuning.

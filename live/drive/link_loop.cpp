@@ -63,7 +63,7 @@ rt::Ending LinkLoop::pace(std::optional<std::int64_t> steps, rt::Watchdog& watch
     if (stopping_) return asked_ending_;
     watchdog.enter(Place::at_machine);
     // In a dying process the run does not return, or the program might go on to exit as if all were well.
-    if (watchdog.has_taken_over() || (steps_ >= allowed_ && simulator_.is_simulator())) {
+    if (watchdog.has_taken_over() || (steps_ >= allowed_ && can_wait())) {
       watchdog.enter(Place::between_ticks);
       const auto before = Clock::now();
       std::this_thread::sleep_for(waiting_poll);
@@ -159,7 +159,7 @@ void LinkLoop::settle(DriveResult& result) const {
   RunResult& run = result.run;
   run.ending = ending_;
   run.diverged = ending_ == rt::Ending::envelope;
-  if (!simulator_.is_simulator()) run.rate_hz = 1 / rig_.dt;
+  if (!can_wait()) run.rate_hz = 1 / rig_.dt;
   run.statistics = {steps_, missed_, swaps_, faults_, saturated_, wake_.summary(), act_.summary(), step_.summary()};
   run.wake_times = wake_.filled();
   run.act_times = act_.filled();

@@ -40,6 +40,9 @@ class LinkLoop {
  private:
   using Clock = std::chrono::steady_clock;
 
+  [[nodiscard]] bool can_wait() const noexcept {
+    return link_.pace() == Link::Pace::lock_step || simulator_.is_simulator();
+  }
   rt::Ending pace(std::optional<std::int64_t> steps, rt::Watchdog& watchdog);
   std::optional<rt::Ending> admit(const Arrival& arrival, Clock::time_point now) noexcept;
   void tick(const Arrival& arrival, Clock::time_point start);

@@ -85,7 +85,8 @@ DriveResult Operation::run(std::optional<std::int64_t> steps, const std::functio
 }
 
 bool Operation::await(std::int64_t steps, const std::function<void()>& meanwhile) {
-  const std::chrono::microseconds poll = link_.pace() == Link::Pace::simulator ? simulator_poll : console_poll;
+  const bool simulated = link_.pace() == Link::Pace::simulator || link_.pace() == Link::Pace::lock_step;
+  const std::chrono::microseconds poll = simulated ? simulator_poll : console_poll;
   for (std::int64_t reached = loop_.steps(); !ended_;) {
     const std::int64_t next = std::min(steps, reached + longest_stretch);
     loop_.allow(next);

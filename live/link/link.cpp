@@ -5,6 +5,7 @@
 
 #include <system_error>
 
+#include "dualis/support/error.hpp"
 #include "live/link/kinds.hpp"
 #include "offline/model/checks.hpp"
 
@@ -15,10 +16,15 @@ std::string in_words(const Udp& udp) { return "udp " + udp.listen; }
 std::string in_words(const Serial& serial) { return fmt::format("{} at {} baud", serial.port.string(), serial.baud); }
 std::string in_words(const Command& command) { return fmt::format("`{}`", fmt::join(command.arguments, " ")); }
 std::string in_words(const Plugin& plugin) { return "the plugin " + plugin.library.string(); }
+std::string in_words(const Simulation& simulation) { return "the simulated plant of " + simulation.name; }
 
 }  // namespace
 
 std::string links::reason(int error) { return std::generic_category().message(error); }
+
+void links::check(const Simulation& address) {
+  if (!address.open) throw InputError("a simulation needs a function that opens it");
+}
 
 void validate(const Address& address) {
   std::visit([](const auto& kind) { links::check(kind); }, address);

@@ -36,7 +36,7 @@ void require_envelope(const Rig& rig) {
   for (std::size_t i = 0; i < rig.states.size(); ++i) {
     if (rig.envelope && std::isfinite(rig.envelope->min[i]) && std::isfinite(rig.envelope->max[i])) continue;
     throw InputError(fmt::format(
-        R"(tune excites the machine on its own, so the rig needs a finite envelope_min and envelope_max for "{}")",
+        R"(tune excites the machine on its own, so it needs a finite envelope_min and envelope_max for "{}")",
         rig.states[i]));
   }
 }

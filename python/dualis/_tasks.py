@@ -90,9 +90,10 @@ def tune(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | 
          q: ArrayLike | None = None, r: ArrayLike | None = None, weights: Path | None = None, **options: Any) -> Design:
     """From data, a model or a rig to a tuned controller in one step. It chooses the cost, unless that is given.
 
-    Data is given as for `fit`, and a cost as for `design`. A path that ends in .toml is a rig, and its machine will
-    move. What that is doing is printed on standard error, and its log goes to `record`, or else to tuned.csv. Ctrl-C
-    and any other signal that would end the process first give the machine its safe input, and keep the log.
+    Data is given as for `fit`, and a cost as for `design`. A path that ends in .toml is a scenario, or a rig whose
+    machine will move. What that is doing is printed on standard error, and its log goes to `record`, or else to
+    tuned.csv. Ctrl-C and any other signal that would end the process first give the machine its safe input, and keep
+    the log.
     """
     cost, listener = cost_of(q, r, weights), Listener()
     if not isinstance(y, Model):

@@ -1,3 +1,5 @@
+#include "sim/scenario/read.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -5,7 +7,6 @@
 #include <iterator>
 
 #include "dualis/offline/model_file.hpp"
-#include "dualis/sim/scenario.hpp"
 #include "live/rig/sections.hpp"
 #include "offline/model/checks.hpp"
 #include "sim/plant/motion.hpp"
@@ -28,12 +29,12 @@ constexpr std::int64_t newest_version = 2;
 // The scenario is valid after every key, so whatever is wrong with it is the fault of the key just read.
 class Reader {
  public:
-  Reader(const std::filesystem::path& path, const std::vector<Strategy>& own) : own_(own) {
+  Reader(const std::filesystem::path& path, const std::vector<Strategy>& own, bool as_stored) : own_(own) {
     scenario_.files.push_back(path);
     const TomlField root = TomlField::read(path, {"model", "mjcf", "weights", "reference"});
     root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials",
                 "tolerance", "pass"});
-    const bool papers_defaults = live::version_of(root, newest_version) == 1;
+    const bool papers_defaults = live::version_of(root, newest_version) == 1 && as_stored;
     if (papers_defaults) start_from_the_papers_method();
     scenario_.fingerprint = digest(root.canonical());
     read_plant(root.at("plant"));
@@ -265,7 +266,9 @@ class Reader {
 }  // namespace
 
 Scenario read_scenario(const std::filesystem::path& path, const std::vector<Strategy>& own) {
-  return Reader(path, own).take();
+  return Reader(path, own, true).take();
 }
+
+Scenario read_with_todays_defaults(const std::filesystem::path& path) { return Reader(path, {}, false).take(); }
 
 }  // namespace dualis::sim

@@ -36,6 +36,26 @@ TEST_F(RigCommand, TuneBeatsThePidsOfTheServoAndTheOvenOnTheMachineItself) {
   EXPECT_THAT(output("head -qn1 c.csv c-2.csv"), mentions("angle", "temperature"));
 }
 
+TEST_F(RigCommand, TuneCommissionsAScenariosPlantTheSameWayEachTime) {
+  const std::string scenario = "$E/motor/tuning.toml";
+  const auto summary = tune(scenario + " --seed 3");
+  EXPECT_LE(summary["risk"], 0.01);
+  EXPECT_EQ(summary["commissioning"]["fall_backs"], 0);
+  const std::string first = contents(folder / "c.json");
+
+  // The true plant has one step of delay, and a file with no version has the same defaults here.
+  folder.write("true.json", R"({"states": ["angle", "speed"], "inputs": ["volts"], "dt": 0.001, "lags": 2,
+    "A": [[1, 0.000995, 0, 0, 0.00025], [0, 0.99, 0, 0, 0.5]], "B": [[0], [0]]})");
+  EXPECT_LE(json("dualis check true.json c.json")["margins"][0]["peak_sensitivity"].get<double>(), 2.2);
+  output("cp $E/motor/plant.json .; grep -v '^version' " + scenario + " > old.toml");
+  tune("old.toml --seed 3");
+  EXPECT_EQ(contents(folder / "c.json"), first);
+
+  output("grep -v '^input_m' old.toml > open.toml");
+  EXPECT_THAT(complaint(2, "dualis tune open.toml -o c.json"), mentions("input_min", "[design]"));
+  EXPECT_THAT(complaint(2, "dualis tune $E/motor/scenario.toml -o c.json"), mentions("envelope_min", "angle"));
+}
+
 TEST_F(RigCommand, TuneHoldsTheCartPoleAndItsCommandsRepeatItsChoice) {
   if (!sim::has_mujoco()) GTEST_SKIP() << "built without MuJoCo";
   for (const std::string kind : {"cartpole", "encoders"}) {

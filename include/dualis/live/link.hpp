@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -40,8 +41,16 @@ struct Plugin {
   std::string argument{};  ///< Passed to it as it is.
 };
 
+class Link;
+
+/// A plant in this process, such as a scenario's.
+struct Simulation {
+  std::string name;
+  std::function<std::unique_ptr<Link>()> open;
+};
+
 /// Where a machine is.
-using Address = std::variant<Udp, Serial, Command, Plugin>;
+using Address = std::variant<Udp, Serial, Command, Plugin, Simulation>;
 
 /// What a link must know of its machine.
 struct LinkOptions {
@@ -90,6 +99,7 @@ class Link {
     machine,    ///< Its own clock, which must agree with the period.
     simulator,  ///< The machine, which may wait for each answer and so run at any speed.
     loop,       ///< Ours, within `receive`.
+    lock_step,  ///< Nobody: no time passes for the machine until it has its answer.
   };
 
   Link() = default;

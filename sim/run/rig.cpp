@@ -1,0 +1,96 @@
+#include "dualis/sim/rig.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "dualis/support/error.hpp"
+#include "rt/control/checks.hpp"
+#include "sim/episode/disturbances.hpp"
+#include "sim/episode/setting.hpp"
+#include "sim/scenario/read.hpp"
+#include "support/toml_fields.hpp"
+
+namespace dualis::sim {
+namespace {
+
+class PlantLink final : public live::Link {
+ public:
+  PlantLink(const Machine& machine, const std::vector<double>& start, const Noise& noise)
+      : plant_(machine.make()), disturbances_(noise, machine.disturbances, false), reading_(machine.states.size()) {
+    plant_->start_trial(noise);
+    plant_->reset(start.empty() ? machine.rest_state : start);
+  }
+
+  [[nodiscard]] Pace pace() const noexcept override { return Pace::lock_step; }
+
+  live::Arrival receive(std::span<double> measurement, std::span<double> /*applied*/) noexcept override {
+    plant_->measure(reading_);
+    if (!rt::all_finite(reading_)) return {live::Arrival::Kind::closed};
+    std::ranges::copy(reading_, measurement.begin());
+    return {live::Arrival::Kind::measurement};
+  }
+
+  void send(std::span<const double> input) noexcept override { plant_->advance(input, disturbances_.next()); }
+
+  // No time passes for it after the last step.
+  void stop(std::span<const double> /*safe_input*/) noexcept override {}
+
+  [[nodiscard]] std::string failure() override {
+    const std::string trouble = plant_->trouble();
+    return trouble.empty() && !rt::all_finite(reading_) ? "The simulation diverged" : trouble;
+  }
+
+ private:
+  std::unique_ptr<Plant> plant_;
+  Disturbances disturbances_;
+  std::vector<double> reading_;
+};
+
+live::Rough rough_of(const Scenario& scenario) {
+  const rt::ControlLaw law = rough_law(scenario);
+  live::Rough rough{.input = law.setpoint_input, .gain = scenario.data.gain};
+  for (std::size_t i = 0; i < law.states.size(); ++i) rough.setpoint.push_back({law.states[i], law.setpoint[i]});
+  return rough;
+}
+
+}  // namespace
+
+live::Rig rig_of(const Scenario& scenario, std::uint64_t seed) {
+  validate(scenario);
+  const Machine& nominal = scenario.machine;
+  if (!nominal.dt) throw InputError("the scenario's plant needs a dt to stand for a machine");
+  const rt::ControlLaw limits = limits_of(scenario);
+  for (std::size_t j = 0; j < nominal.inputs.size(); ++j) {
+    if (std::isfinite(limits.input_max[j] - limits.input_min[j])) continue;
+    throw InputError(fmt::format(R"(the scenario needs a finite input_min and input_max for "{}" under [design], )"
+                                 "to stand for a machine",
+                                 nominal.inputs[j]));
+  }
+  const Noise noise{seed, 0};
+  const auto open = [machine = draw_machine(scenario, noise).value_or(nominal), start = scenario.start, noise] {
+    return std::make_unique<PlantLink>(machine, start, noise);
+  };
+  return {.address = live::Simulation{scenario.files.empty() ? "a scenario" : scenario.files.front().string(), open},
+          .states = nominal.states,
+          .inputs = nominal.inputs,
+          .dt = *nominal.dt,
+          .input_min = limits.input_min,
+          .input_max = limits.input_max,
+          .safe_input = limits.safe_input,
+          .envelope = scenario.envelope,
+          .rough = rough_of(scenario),
+          .weights = scenario.weights,
+          .fit = scenario.fit,
+          .design = scenario.design,
+          .decimate = scenario.decimate,
+          .files = scenario.files};
+}
+
+live::Rig read_rig_or_scenario(const std::filesystem::path& path, std::uint64_t seed) {
+  const auto root = file::TomlField::read(path, {"model", "mjcf", "plugin", "weights", "reference"});
+  if (root.find("machine") || !root.find("plant")) return live::read_rig(path);
+  return rig_of(read_with_todays_defaults(path), seed);
+}
+
+}  // namespace dualis::sim
