@@ -1,8 +1,14 @@
-dualis_sources(dualis_offline . session.cpp account/follower.cpp account/ledger.cpp account/start.cpp
+target_include_directories(dualis_live SYSTEM PRIVATE ${Boost_INCLUDE_DIR})
+target_link_libraries(dualis_live PUBLIC dualis::design
+                      PRIVATE fmt::fmt ${CMAKE_DL_LIBS} $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+
+dualis_sources(dualis_live learner agenda.cpp change.cpp cusums.cpp cycle.cpp experience.cpp inheritance.cpp
+  input_gains.cpp learner.cpp loop_costs.cpp merit.cpp policy.cpp prediction.cpp probation.cpp schedule.cpp
+  succession.cpp watch.cpp)
+dualis_sources(dualis_live . session.cpp account/follower.cpp account/ledger.cpp account/start.cpp
   account/tracer.cpp account/tracking.cpp)
-dualis_sources(dualis_offline link command.cpp conversation.cpp link.cpp plugin.cpp protocol.cpp serial.cpp stream.cpp
+dualis_sources(dualis_live link command.cpp conversation.cpp link.cpp plugin.cpp protocol.cpp serial.cpp stream.cpp
   udp.cpp)
-dualis_sources(dualis_offline rig pid_file.cpp read.cpp rig.cpp rough.cpp sections.cpp)
-dualis_sources(dualis_offline drive applied.cpp drive.cpp link_loop.cpp operation.cpp pace.cpp setpoints.cpp)
-dualis_sources(dualis_offline tune commission.cpp excitation.cpp experiment.cpp guard.cpp pilot.cpp request.cpp)
-target_link_libraries(dualis_offline PRIVATE ${CMAKE_DL_LIBS})
+dualis_sources(dualis_live rig pid_file.cpp read.cpp rig.cpp rough.cpp sections.cpp)
+dualis_sources(dualis_live drive applied.cpp drive.cpp link_loop.cpp operation.cpp pace.cpp setpoints.cpp)
+dualis_sources(dualis_live tune commission.cpp excitation.cpp experiment.cpp guard.cpp pilot.cpp request.cpp)

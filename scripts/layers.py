@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Iterator
 
 # Each may include itself and those before it.
-LAYERS = ["support", "rt"] + [
-    "offline/" + part
-    for part in ("linalg statistics model log fit problem program solver certificate design assess analysis tune "
-                 "file export learner").split()
-] + ["live", "sim", "report", "tasks", "cli", "python"]
+LAYERS = (
+    "support rt offline/linalg offline/statistics offline/model logs offline/fit offline/problem offline/program "
+    "offline/solver offline/certificate offline/design offline/assess offline/analysis offline/tune files "
+    "live/learner live sim report tasks cli python"
+).split()
 # These use the library as any program does. The last two are siblings, and neither includes the other.
 FRONT_ENDS = ("tasks", "cli", "python")
 
@@ -18,7 +18,7 @@ FRONT_ENDS = ("tasks", "cli", "python")
 OFFLINE_HEADERS = {
     "offline/linalg": "matrix",
     "offline/model": "model option weights design_limits",
-    "offline/log": "log reference sample_source",
+    "logs": "log reference sample_source",
     "offline/fit": "fit",
     "offline/problem": "design_options",
     "offline/solver": "worker_hint",
@@ -27,9 +27,8 @@ OFFLINE_HEADERS = {
     "offline/assess": "assessment",
     "offline/analysis": "margins review",
     "offline/tune": "performance tune",
-    "offline/file": "model_file controller_file learner_state",
-    "offline/export": "export_c state_space",
-    "offline/learner": "learner policy schedule",
+    "files": "model_file controller_file learner_state export_c state_space",
+    "live/learner": "learner policy schedule",
 }
 
 

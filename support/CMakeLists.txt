@@ -1,8 +1,8 @@
 dualis_sources(dualis_rt . descriptor.cpp json_fields.cpp output_file.cpp text_file.cpp)
 target_link_libraries(dualis_rt PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 if(NOT DUALIS_RT_ONLY)
-  dualis_sources(dualis_offline . atomic_file.cpp cells.cpp json_text.cpp memory.cpp)
+  dualis_sources(dualis_design . atomic_file.cpp cells.cpp json_text.cpp memory.cpp)
   # Apart from the others, so that only a program that reads rigs or scenarios loads toml++.
-  target_sources(dualis_offline PRIVATE toml_fields.cpp)
-  target_link_libraries(dualis_offline PRIVATE tomlplusplus::tomlplusplus)
+  target_sources(dualis_live PRIVATE toml_fields.cpp)
+  target_link_libraries(dualis_live PRIVATE tomlplusplus::tomlplusplus)
 endif()

@@ -4,7 +4,7 @@
 
 #include "dualis/offline/design_limits.hpp"
 #include "dualis/offline/model_file.hpp"
-#include "offline/file/option_fields.hpp"
+#include "files/option_fields.hpp"
 #include "offline/model/checks.hpp"
 #include "support/numbers.hpp"
 

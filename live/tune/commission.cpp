@@ -48,10 +48,10 @@ void require_file(const std::filesystem::path& log) {
 
 std::string announcement(const Rig& rig) {
   return fmt::format(
-      "The machine is about to move. It runs under its rough controller, with a dither on {} that grows to at most "
-      "{:.0f}% of the range either way, as far as the envelope allows. Then it runs under each certified design in "
-      "turn. "
-      "Ctrl-C ends this with the safe input, and keeps the log.",
+      "{} It runs under its rough controller, with a dither on {} that grows to at most {:.0f}% of the range either "
+      "way, as far as the envelope allows. Then it runs under each certified design in turn. Ctrl-C ends this with the "
+      "safe input, and keeps the log.",
+      std::holds_alternative<Simulation>(rig.address) ? "The machine is simulated." : "The machine is about to move.",
       fmt::join(rig.inputs, ", "), 100 * largest_dither_peak);
 }
 

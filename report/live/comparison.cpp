@@ -7,9 +7,9 @@
 #include <nlohmann/json.hpp>
 
 #include "dualis/support/error.hpp"
+#include "files/matrix_json.hpp"
 #include "offline/analysis/judged.hpp"
 #include "offline/analysis/steps.hpp"
-#include "offline/file/matrix_json.hpp"
 #include "report/offline/loop_charts.hpp"
 #include "report/page/markup.hpp"
 

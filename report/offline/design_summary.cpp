@@ -4,8 +4,8 @@
 
 #include "dualis/offline/guide.hpp"
 #include "dualis/offline/summary.hpp"
-#include "offline/file/matrix_json.hpp"
-#include "offline/file/plan_json.hpp"
+#include "files/matrix_json.hpp"
+#include "files/plan_json.hpp"
 #include "report/offline/design_tables.hpp"
 #include "report/page/markup.hpp"
 #include "report/page/plain_text.hpp"

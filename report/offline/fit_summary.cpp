@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "dualis/offline/summary.hpp"
-#include "offline/file/model_json.hpp"
+#include "files/model_json.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "report/offline/fit_tables.hpp"
 #include "report/page/plain_text.hpp"

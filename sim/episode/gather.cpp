@@ -1,6 +1,6 @@
 #include "sim/episode/gather.hpp"
 
-#include "offline/log/decimator.hpp"
+#include "logs/decimator.hpp"
 #include "sim/scenario/course.hpp"
 
 namespace dualis::sim {

@@ -8,8 +8,8 @@
 #include <cmath>
 
 #include "dualis/support/error.hpp"
-#include "offline/log/text/line_reader.hpp"
-#include "offline/log/text/numbers.hpp"
+#include "logs/text/line_reader.hpp"
+#include "logs/text/numbers.hpp"
 #include "rt/file/csv_log.hpp"
 #include "sim/trials/acceptance.hpp"
 #include "support/cells.hpp"

@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "offline/file/model_json.hpp"
+#include "files/model_json.hpp"
 #include "offline/model/checks.hpp"
 #include "rt/file/controller_json.hpp"
 #include "sim/trials/fan.hpp"

@@ -10,7 +10,7 @@
 
 #include "dualis/offline/log.hpp"
 #include "dualis/support/error.hpp"
-#include "offline/log/arrays/mat_check.hpp"
+#include "logs/arrays/mat_check.hpp"
 #include "support/descriptor.hpp"
 
 namespace {

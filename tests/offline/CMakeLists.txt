@@ -11,7 +11,7 @@ dualis_tests(log-tests SOURCES fit/faults_test.cpp fit/support_test.cpp log/head
 add_dependencies(log-tests dualis)
 
 # The binary readers on damaged files. Apart from the rest, so that a sanitizer's build needs no command.
-dualis_tests(damage-tests SOURCES log/damage_test.cpp LINK dualis::offline)
+dualis_tests(damage-tests SOURCES log/damage_test.cpp LINK dualis::design)
 foreach(target log-tests damage-tests)
   target_compile_definitions(${target} PRIVATE DUALIS_HAS_MATIO=$<BOOL:${DUALIS_HAS_MATIO}>)
 endforeach()
@@ -38,7 +38,7 @@ dualis_tests(margin-tests SOURCES analysis/margins_test.cpp design/peak_test.cpp
 dualis_tests(governor-tests SOURCES design/governor_test.cpp LINK dualis::offline nlohmann_json::nlohmann_json)
 
 # A learner on a machine that changes.
-dualis_tests(change-tests SOURCES design/problems.cpp learner/change_test.cpp LINK dualis::offline)
+dualis_tests(change-tests SOURCES design/problems.cpp learner/change_test.cpp LINK dualis::live)
 
 # From a model to a controller, and on to better ones.
 dualis_tests(design-tests SOURCES certificate/certificate_test.cpp certificate/risk_test.cpp design/design_test.cpp

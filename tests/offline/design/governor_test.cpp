@@ -8,7 +8,7 @@
 #include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/guide.hpp"
 #include "dualis/rt/controller_file.hpp"
-#include "offline/file/matrix_json.hpp"
+#include "files/matrix_json.hpp"
 #include "tests/offline/guided.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/process.hpp"

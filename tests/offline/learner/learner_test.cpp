@@ -6,7 +6,7 @@
 
 #include "dualis/rt/open_loop.hpp"
 #include "dualis/rt/scheduling.hpp"
-#include "offline/learner/inheritance.hpp"
+#include "live/learner/inheritance.hpp"
 #include "rt/control/load_gain.hpp"
 #include "support/memory.hpp"
 #include "tests/offline/design/problems.hpp"

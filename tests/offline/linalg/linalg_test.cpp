@@ -3,7 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "offline/file/matrix_json.hpp"
+#include "files/matrix_json.hpp"
 #include "offline/linalg/least_norm.hpp"
 #include "offline/linalg/product.hpp"
 #include "offline/linalg/riccati.hpp"

@@ -1,0 +1,188 @@
+#include "files/export/c_law.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <vector>
+
+#include "files/export/c_text.hpp"
+#include "support/numbers.hpp"
+
+namespace dualis {
+namespace {
+
+using Places = std::vector<std::size_t>;
+
+// Appends the places of whole samples [y; u], from the lag `first` on.
+void add_samples(const rt::Layout& layout, std::size_t first, Places& places) {
+  for (std::size_t lag = first; lag < layout.lags; ++lag) {
+    for (std::size_t signal = 0; signal < layout.ny + layout.nu; ++signal)
+      places.push_back(layout.index({signal, lag}));
+  }
+}
+
+// The design state in the order of rt/core/linear.h.
+Places core_order(const rt::Layout& layout) {
+  Places places;
+  for (std::size_t i = 0; i < layout.ny; ++i) places.push_back(layout.measurement(0, i));
+  for (std::size_t q = 0; q < layout.integrators; ++q) places.push_back(layout.integrator(q));
+  add_samples(layout, 1, places);
+  return places;
+}
+
+// Appends one row of a matrix that is stored by rows, with its columns in another order.
+void add_row(const std::vector<double>& matrix, std::size_t row, const Places& columns, std::vector<double>& values) {
+  for (const std::size_t column : columns) values.push_back(matrix[row * columns.size() + column]);
+}
+
+std::string index_table(std::string_view name, const std::vector<std::size_t>& indices) {
+  return fmt::format("static const Index {}[{}] IN_FLASH = {{{}}};\n", name, indices.size(), fmt::join(indices, ", "));
+}
+
+}  // namespace
+
+CLaw::CLaw(const rt::ControlLaw& law, Precision precision)
+    : law_(law),
+      precision_(precision),
+      derived_(rt::core_tables(law)),
+      core_(rt::core_law(law, derived_)),
+      taps_(rt::live_taps(law)) {}
+
+std::string CLaw::constants() const {
+  const bool single = precision_ == Precision::float32;
+  std::string text;
+  const auto define = [&](std::string_view name, const auto& value, std::string_view remark = "") {
+    text += fmt::format("#define {} {}{}\n", name, value, remark.empty() ? "" : fmt::format(" /* {} */", remark));
+  };
+  define("WITH_HISTORY", int{taps_ > 1});
+  define("WITH_LAGS", int{law_.lags > 1});
+  define("WITH_INTEGRATORS", int{core_.nq > 0});
+  define("WITH_PREDICTOR", core_.predicts);
+  define("WITH_GOVERNOR", int{core_.nh > 0});
+  define("PREDICTS", "WITH_PREDICTOR");
+  define("GOVERNED", "WITH_GOVERNOR");
+  define("NY", core_.ny, "Measurements.");
+  define("NU", core_.nu, "Inputs.");
+  define("NQ", core_.nq, "Integrators.");
+  define("NX", law_.design_states(), "Entries of the design state.");
+  define("LAGS", law_.lags);
+  define("TAPS", taps_);
+  define("LONGEST_GAP", int{DUALIS_CORE_LONGEST_GAP}, "After more missed periods it restarts.");
+  define("LARGEST", c_text::literal(infinity, precision_));
+  define("NEGLIGIBLE", single ? "1e-30f" : "1e-120");
+  if (core_.nq > 0) define("INTEGRATOR_STEP", c_text::literal(core_.integrator_step, precision_));
+  if (!law_.guide) return text;
+  define("NH", core_.nh, "Followed states.");
+  define("TRACKS", core_.tracks);
+  define("DOUBTS", core_.doubts, "Tracks of model error, for a signal that has any.");
+  define("MOST_DOUBTS", "DOUBTS");
+  define("STEPS", core_.steps, "Of the quickest move,");
+  define("LEAD", core_.lead, "and up to its middle.");
+  define("WIDTHS", core_.width_count);
+  define("CAPACITY", capacity(), "Steps of the plan.");
+  define("LOAD_FADING", c_text::literal(core_.load_fading, precision_));
+  define("LARGEST_TARGET", single ? "1e15f" : "1e100");
+  return text;
+}
+
+std::string CLaw::tables() const {
+  const auto table = [&](std::string_view name, const std::vector<double>& values, std::size_t columns) {
+    return c_text::table(name, values, columns, precision_);
+  };
+  std::string text =
+      "/* The operating point [y*; u*]. The equilibrium y is held by u* + input_map (y - y*). */\n" +
+      table("design_point", derived_.design_point, core_.ny + core_.nu) + table("input_map", law_.input_map, core_.ny) +
+      "\n/* The largest number stands for no limit. */\n" + table("input_min", law_.input_min, core_.nu) +
+      table("input_max", law_.input_max, core_.nu) + table("safe_input", law_.safe_input, core_.nu);
+  if (core_.nq > 0) {
+    text += "\n/* The state that each integrator sums, and the steady input that one unit of it holds. */\n" +
+            index_table("integrated", law_.integrators) + table("load_gain", derived_.load_gain, core_.nq);
+  }
+  return text + linear_tables() + (law_.guide ? governor_tables() : "");
+}
+
+std::string CLaw::linear_tables() const {
+  const Places order = core_order(law_.layout());
+  const std::size_t n = order.size();
+  std::vector<double> first, later;
+  for (std::size_t i = 0; i < core_.nu; ++i) add_row(law_.phi_u, i, order, first);
+  for (std::size_t k = 1; k < taps_; ++k) {
+    for (const std::size_t row : order) add_row(law_.phi_x, k * n + row, order, later);
+    for (std::size_t i = 0; i < core_.nu; ++i) add_row(law_.phi_u, k * core_.nu + i, order, later);
+  }
+  std::string text =
+      "\n/* The first tap of phi_u, then each later tap of phi_x above that of phi_u. They act on the measurements, "
+      "the\n"
+      " * integrals and then the past samples [y; u], the newest first. */\n" +
+      c_text::table("first_tap", first, n, precision_);
+  if (taps_ > 1) text += c_text::table("later_taps", later, n, precision_);
+  if (!predicts()) return text;
+
+  Places samples;
+  add_samples(law_.layout().regressors(), 0, samples);
+  std::vector<double> model;
+  for (std::size_t i = 0; i < core_.ny; ++i) add_row(law_.predictor, i, samples, model);
+  return text + "\n/* The model: each next measurement from the samples [y; u], the newest first. */\n" +
+         c_text::table("predictor", model, samples.size(), precision_);
+}
+
+std::string CLaw::governor_tables() const {
+  const rt::Guide& guide = *law_.guide;
+  const std::size_t signals = guide.signals();
+  const auto table = [&](std::string_view name, const std::vector<double>& values, std::size_t columns) {
+    return c_text::table(name, values, columns, precision_);
+  };
+  return "\n/* The governor's limits. Then for each signal: those less the reserve, how much further inside it rests, "
+         "and\n"
+         " * its most in one step. */\n" +
+         table("state_min", guide.state_min, core_.ny) + table("state_max", guide.state_max, core_.ny) +
+         table("lowest", derived_.lowest, signals) + table("highest", derived_.highest, signals) +
+         table("margin", derived_.margin, signals) + table("largest_change", derived_.largest_change, signals) +
+         index_table("first_doubt", derived_.first_doubt) +
+         "\n/* How far one move of each width may go, and how fast a run of them. */\n" +
+         index_table("widths", derived_.paces.widths) + table("reach", derived_.paces.reach, core_.nh) +
+         table("speed", derived_.paces.speed, core_.nh) +
+         "\n/* The quickest move of each followed state by 1: where it ends, and its tracks less that. */\n" +
+         index_table("followed", guide.states) + table("steady", guide.steady, signals) +
+         table("transient", guide.transient, guide.steps);
+}
+
+// The small fields come first, where a processor reaches them with its shortest instructions.
+std::string CLaw::fields(const std::string& real) const {
+  const std::size_t signals = core_.ny + core_.nu;
+  const std::size_t governed = law_.guide ? 1 : 0;
+  const std::size_t past = law_.lags > 1 ? law_.lags * signals : 0;
+  const std::size_t n = law_.design_states();
+  std::string text;
+  if (taps_ > 1) text += "  unsigned newest; /* Where the history's ring starts. */\n";
+  if (law_.guide) {
+    text +=
+        "  unsigned started, has_acted; /* The reference has started from a measurement: lately, and ever. */\n"
+        "  unsigned now, planned_steps; /* Where the plan's rings start, and beyond how many steps they are zero. */\n"
+        "  unsigned width, too_wide; /* Of the moves, and the steps since that last shrank. */\n";
+  }
+  const auto array = [&](std::string_view name, std::size_t size, std::string_view remark) {
+    if (size > 0) text += fmt::format("  {} {}[{}]; /* {} */\n", real, name, size, remark);
+  };
+  array("measured", core_.ny, "The last measurement,");
+  array("applied", core_.nu, "and the last input that the machine got.");
+  array("point", signals, "[y; u] at the operating point, with the banked load.");
+  array("envelope_min", core_.ny, "A measurement below this,");
+  array("envelope_max", core_.ny, "or above this, latches the stop.");
+  array("integrals", core_.nq, "Of the errors.");
+  array("load", core_.nq + governed > 0 ? signals : 0, "[0; what the integrators held when the history was emptied].");
+  array("excess", core_.nq > 0 ? core_.nu : 0, "What the limits cut from the last command.");
+  array("wanted", core_.nh, "The target ahead,");
+  array("goal", core_.nh, "and as near that as can be held.");
+  array("rest", governed * signals, "Where the reference comes to rest,");
+  array("reference", governed * signals, "where it is now,");
+  array("deviation", governed * signals, "and the loop's steady deviation from that.");
+  array("pending", taps_ > 1 ? n + core_.nu : 0, "What the history adds to the next design state and command.");
+  array("history", (taps_ - 1) * n, "Estimates of past disturbances.");
+  array("past", past, "Samples [y; u], the newest first.");
+  array("past_reference", governed * past, "The reference of each.");
+  array("plan", law_.guide ? core_.tracks * capacity() : 0, "The reference's coming steps.");
+  return text;
+}
+
+}  // namespace dualis

@@ -1,0 +1,104 @@
+#include "dualis/offline/export_c.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "dualis/rt/controller.hpp"
+#include "dualis/support/error.hpp"
+#include "files/export/c_law.hpp"
+#include "files/export/c_templates.hpp"
+#include "files/export/c_text.hpp"
+#include "files/export/core_text.hpp"
+#include "support/cells.hpp"
+#include "support/text_file.hpp"
+
+namespace dualis {
+namespace {
+
+constexpr std::size_t longest_name = 32;
+
+void check_request(const rt::ControlLaw& law, std::string_view name, Precision precision) {
+  require_export_name(name);
+  rt::validate(law);
+  rt::require_certified(law, "exported");
+  if (precision == Precision::float64) return;
+  rt::ControlLaw rounded = rounded_to_float(law);
+  rounded.gain = law.gain;
+  rounded.risk = law.risk;
+  if (rounded != law) {
+    throw InputError("the controller must be rounded to single precision and certified again before it is exported");
+  }
+}
+
+std::string certificate_text(const rt::ControlLaw& law) {
+  const rt::Evidence evidence = law.evidence();
+  if (evidence.kind == rt::Evidence::Kind::small_gain) return fmt::format("Certified gain: {}.", evidence.bound);
+  return fmt::format("Certified risk: the probability of an unstable loop is at most {:.3g}, for a limit of {:g}.",
+                     evidence.bound, evidence.limit);
+}
+
+// The parts of the core that the law uses, in the order that they rest on one another, under the exported name.
+std::string core_source(const rt::ControlLaw& law, const std::string& name, const std::string& macro) {
+  std::vector<std::string_view> parts{core_text::phase, core_text::numbers};
+  if (law.guide) parts.insert(parts.end(), {core_text::moves, core_text::governor});
+  if (!law.integrators.empty()) parts.push_back(core_text::integrators);
+  parts.insert(parts.end(), {core_text::linear, core_text::tick});
+  std::string text = fmt::format("\n{}", fmt::join(parts, "\n"));
+  file::replace_all(text, "DUALIS_CORE", macro);
+  file::replace_all(text, "dualis_core", name);
+  return text;
+}
+
+}  // namespace
+
+void require_export_name(std::string_view name) {
+  if (!c_text::is_identifier(name) || name.size() > longest_name) {
+    throw InputError(fmt::format(
+        "the name is \"{}\", but must be a letter followed by letters, digits and underscores, {} characters at most",
+        file::excerpt(name), longest_name));
+  }
+}
+
+ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision precision,
+                   const std::vector<std::string>& warnings) {
+  check_request(law, name, precision);
+  const CLaw in_c(law, precision);
+  std::string warned;
+  for (const std::string& warning : warnings) warned += " *\n" + c_text::comment_lines("Warning: " + warning);
+  const bool single = precision == Precision::float32;
+  const std::string macro = c_text::macro_name(name);
+  std::map<std::string_view, std::string> values{
+      {"name", std::string(name)},
+      {"NAME", macro},
+      {"real", single ? "float" : "double"},
+      {"precision_check", single ? "" : c_text::fill_in(c_templates::double_check, {{"name", std::string(name)}})},
+      {"certificate", certificate_text(law)},
+      {"warnings", warned},
+      {"period", law.dt ? fmt::format("#define {}_PERIOD {} /* Seconds. */", macro, c_text::literal(*law.dt, precision))
+                        : "/* The period is that of the log, which did not state it. */"},
+      {"states", std::to_string(law.states.size())},
+      {"inputs", std::to_string(law.inputs.size())},
+      {"taps", std::to_string(rt::live_taps(law))},
+      {"bridged", std::to_string(in_c.predicts() ? rt::max_bridged_periods : 0)},
+      {"state_places", c_text::enumerators(macro + "_Y_", law.states)},
+      {"input_places", c_text::enumerators(macro + "_U_", law.inputs)},
+      {"fields", in_c.fields(std::string(name) + "_real")},
+      {"constants", in_c.constants()},
+      {"tables", in_c.tables()},
+      {"core", core_source(law, std::string(name), macro)},
+      {"governor_sizes", ""},
+      {"governor_functions", ""},
+  };
+  if (law.guide) {
+    std::vector<std::string> targets;
+    for (const std::size_t state : law.guide->states) targets.push_back(law.states[state]);
+    values["target_places"] = c_text::enumerators(macro + "_T_", targets);
+    values["followed"] = std::to_string(targets.size());
+    values["lookahead"] = std::to_string(in_c.lookahead());
+    values["governor_sizes"] = c_text::fill_in(c_templates::governor_sizes, values);
+    values["governor_functions"] = c_text::fill_in(c_templates::governor_functions, values);
+  }
+  return {c_text::fill_in(c_templates::header, values), c_text::fill_in(c_templates::source, values)};
+}
+
+}  // namespace dualis
