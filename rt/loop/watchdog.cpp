@@ -98,6 +98,7 @@ void Watchdog::dismiss() {
   }
   dismissal_.notify_one();
   thread_.join();
+  if (stalled_) StopSignals::withdraw(SIGTERM);
 }
 
 // The safe input does not wait for the watchdog's thread, which has no priority, unless that is applying it too.

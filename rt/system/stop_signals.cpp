@@ -59,6 +59,8 @@ StopSignals::~StopSignals() {
 
 int StopSignals::received() const noexcept { return last_signal.load(std::memory_order_relaxed); }
 
+void StopSignals::withdraw(int signal) noexcept { last_signal.compare_exchange_strong(signal, 0); }
+
 const std::atomic<bool>& StopSignals::flag() noexcept { return any_signal; }
 
 }  // namespace dualis::rt

@@ -19,6 +19,9 @@ class StopSignals {
   /// The number of the signal that came since the outermost one was made, or 0. Wait-free, from any thread.
   [[nodiscard]] int received() const noexcept;
 
+  /// Takes back a signal that the library raised itself, so that nobody passes it on as the user's.
+  static void withdraw(int signal) noexcept;
+
   /// Set from such a signal until the last of these goes. It suits `DesignOptions::cancel`.
   [[nodiscard]] static const std::atomic<bool>& flag() noexcept;
 };
