@@ -41,9 +41,10 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
   }
   if (law.risk) options.risk = law.risk->limit;
   keep_governor(law, options);
-  if (request) options = file::request_from_json(*request, std::move(options));
-  for (std::size_t i = 0; !request && i < law.states.size(); ++i) {
-    options.setpoint.push_back({law.states[i], law.setpoint[i]});
+  if (request) {
+    options = file::request_from_json(*request, std::move(options));
+  } else {
+    for (std::size_t i = 0; i < law.states.size(); ++i) options.setpoint.push_back({law.states[i], law.setpoint[i]});
   }
   // A file states each limit that it was proved to, so one that is absent was not asked for.
   if (!options.risk && law.gain) options.small_gain = true;

@@ -85,10 +85,11 @@ std::string CLaw::constants() const {
   return text;
 }
 
+std::string CLaw::table(std::string_view name, const std::vector<double>& values, std::size_t columns) const {
+  return c_text::table(name, values, columns, precision_);
+}
+
 std::string CLaw::tables() const {
-  const auto table = [&](std::string_view name, const std::vector<double>& values, std::size_t columns) {
-    return c_text::table(name, values, columns, precision_);
-  };
   std::string text =
       "/* The operating point [y*; u*]. The equilibrium y is held by u* + input_map (y - y*). */\n" +
       table("design_point", derived_.design_point, core_.ny + core_.nu) + table("input_map", law_.input_map, core_.ny) +
@@ -114,8 +115,8 @@ std::string CLaw::linear_tables() const {
       "\n/* The first tap of phi_u, then each later tap of phi_x above that of phi_u. They act on the measurements, "
       "the\n"
       " * integrals and then the past samples [y; u], the newest first. */\n" +
-      c_text::table("first_tap", first, n, precision_);
-  if (taps_ > 1) text += c_text::table("later_taps", later, n, precision_);
+      table("first_tap", first, n);
+  if (taps_ > 1) text += table("later_taps", later, n);
   if (!predicts()) return text;
 
   Places samples;
@@ -123,15 +124,12 @@ std::string CLaw::linear_tables() const {
   std::vector<double> model;
   for (std::size_t i = 0; i < core_.ny; ++i) add_row(law_.predictor, i, samples, model);
   return text + "\n/* The model: each next measurement from the samples [y; u], the newest first. */\n" +
-         c_text::table("predictor", model, samples.size(), precision_);
+         table("predictor", model, samples.size());
 }
 
 std::string CLaw::governor_tables() const {
   const rt::Guide& guide = *law_.guide;
   const std::size_t signals = guide.signals();
-  const auto table = [&](std::string_view name, const std::vector<double>& values, std::size_t columns) {
-    return c_text::table(name, values, columns, precision_);
-  };
   return "\n/* The governor's limits. Then for each signal: those less the reserve, how much further inside it rests, "
          "and\n"
          " * its most in one step. */\n" +

@@ -2,6 +2,8 @@
 
 #include <cstddef>
 #include <string>
+#include <string_view>
+#include <vector>
 
 #include "dualis/offline/export_c.hpp"
 #include "rt/control/core_law.hpp"
@@ -27,6 +29,7 @@ class CLaw {
 
  private:
   [[nodiscard]] std::size_t capacity() const { return core_.steps + 2 * derived_.paces.widths.back(); }
+  [[nodiscard]] std::string table(std::string_view name, const std::vector<double>& values, std::size_t columns) const;
   [[nodiscard]] std::string linear_tables() const;
   [[nodiscard]] std::string governor_tables() const;
 

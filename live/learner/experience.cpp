@@ -102,9 +102,11 @@ Experience::Finding Experience::add(std::span<const double> measurement, std::sp
     for (auto sample = waiting_.rbegin(); sample != waiting_.rend() && !sample->spoilt; ++sample) sample->spoilt = true;
   }
   if (sign.load_after) after(*sign.load_after)->new_load = true;
-  // With no model to screen them, samples wait until they are many, and can screen one another.
-  if (watch_.tests() ? now_ % release_period == 0 : std::ssize(waiting_) > most_waiting) {
-    release(watch_.tests() ? std::max(watch_.cleared_until(), now_ - most_waiting) : now_ - most_waiting / 2);
+  if (watch_.tests()) {
+    if (now_ % release_period == 0) release(std::max(watch_.cleared_until(), now_ - most_waiting));
+  } else if (std::ssize(waiting_) > most_waiting) {
+    // With no model to screen them, samples wait until they are many, and can screen one another.
+    release(now_ - most_waiting / 2);
   }
   if (sign.change_after) return Finding::change;
   return sign.load_after && !watch_.suspects_change() ? Finding::load : Finding::none;

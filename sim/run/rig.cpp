@@ -47,9 +47,8 @@ class PlantLink final : public live::Link {
   std::vector<double> reading_;
 };
 
-live::Rough rough_of(const Scenario& scenario) {
-  const rt::ControlLaw law = rough_law(scenario);
-  live::Rough rough{.input = law.setpoint_input, .gain = scenario.data.gain};
+live::Rough rough_of(const rt::ControlLaw& law, const std::optional<Matrix>& gain) {
+  live::Rough rough{.input = law.setpoint_input, .gain = gain};
   for (std::size_t i = 0; i < law.states.size(); ++i) rough.setpoint.push_back({law.states[i], law.setpoint[i]});
   return rough;
 }
@@ -60,9 +59,9 @@ live::Rig rig_of(const Scenario& scenario, std::uint64_t seed) {
   validate(scenario);
   const Machine& nominal = scenario.machine;
   if (!nominal.dt) throw InputError("the scenario's plant needs a dt to stand for a machine");
-  const rt::ControlLaw limits = limits_of(scenario);
+  const rt::ControlLaw law = rough_law(scenario);
   for (std::size_t j = 0; j < nominal.inputs.size(); ++j) {
-    if (std::isfinite(limits.input_max[j] - limits.input_min[j])) continue;
+    if (std::isfinite(law.input_max[j] - law.input_min[j])) continue;
     throw InputError(fmt::format(R"(the scenario needs a finite input_min and input_max for "{}" under [design], )"
                                  "to stand for a machine",
                                  nominal.inputs[j]));
@@ -75,11 +74,11 @@ live::Rig rig_of(const Scenario& scenario, std::uint64_t seed) {
           .states = nominal.states,
           .inputs = nominal.inputs,
           .dt = *nominal.dt,
-          .input_min = limits.input_min,
-          .input_max = limits.input_max,
-          .safe_input = limits.safe_input,
+          .input_min = law.input_min,
+          .input_max = law.input_max,
+          .safe_input = law.safe_input,
           .envelope = scenario.envelope,
-          .rough = rough_of(scenario),
+          .rough = rough_of(law, scenario.data.gain),
           .weights = scenario.weights,
           .fit = scenario.fit,
           .design = scenario.design,
