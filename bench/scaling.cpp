@@ -62,7 +62,8 @@ Cell design_cell(Index states, int taps, Solver solver, double limit) {
     Design result = design(task.model, task.weights, task.options);
     if (result.seconds < 1) result = design(task.model, task.weights, task.options);
     if (result.status == Status::timed_out) return {Cell::End::cut_off};
-    return {result.controller.gain > 0.99 ? Cell::End::done : Cell::End::failed, result.seconds};
+    return {result.status == Status::certified && result.controller.gain > 0.99 ? Cell::End::done : Cell::End::failed,
+            result.seconds};
   } catch (const InputError&) {
     return {Cell::End::too_large};
   }

@@ -34,15 +34,16 @@ Exit run_check(CheckFlags& flags) {
   if (flags.output && !with_defaults(flags.options, model, file).peak_sensitivity) {
     flags.options.peak_sensitivity = default_peak_ceiling;
   }
-  const auto [certificate, found, failure] =
+  const auto [checked, found, failure] =
       tasks::check(model, file, flags.options, Vigil("checking", flags.options.time_limit).tell());
+  const Certificate& certificate = checked.certificate();
   if (flags.report) {
     const std::vector<ReportSource> sources{{"model", flags.model}, {"controller", flags.controller}};
     file::write_file(*flags.report, check_report(model, file, certificate, found, sources));
   }
   if (flags.output && !failure) {
     outputs.add(flags.output);
-    file::write_file(*flags.output, tasks::certified_text(model, file, flags.options));
+    file::write_file(*flags.output, checked.text());
   }
   outputs.print(summarise(model, certificate, found));
   return status_of(failure);

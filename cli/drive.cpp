@@ -6,7 +6,7 @@
 #include "cli/dashboard.hpp"
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
-#include "dualis/live/summary.hpp"
+#include "report/live/summary.hpp"
 #include "support/atomic_file.hpp"
 #include "tasks/running.hpp"
 
@@ -54,8 +54,7 @@ Exit run_drive(DriveFlags flags) {
   live::DriveOptions& options = flags.options;
   if (flags.controller) {
     const ControllerFile& file = options.controller.emplace(read_controller(*flags.controller));
-    tasks::require_certificate(file, *flags.controller + " is not run");
-    tasks::tell_warnings(file.model.value(), remark);
+    if (file.model) tasks::tell_warnings(*file.model, remark);
   }
   options.steps = session.steps;
   options.dither = session.dither_for(rig.inputs.size());

@@ -7,6 +7,7 @@
 #include "cli/command.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
+#include "dualis/offline/controller_file.hpp"
 #include "dualis/support/error.hpp"
 
 namespace dualis::cli {
@@ -41,6 +42,8 @@ Exit run(int argc, char** argv) {
       return fail(Exit::failed, "cannot write to standard output");
     }
     return status;
+  } catch (const Uncertified& error) {
+    return fail(Exit::not_certified, error.what());
   } catch (const InputError& error) {
     return fail(Exit::bad_input, error.what());
   } catch (const tasks::Failure& failure) {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "cli/command.hpp"
-#include "dualis/offline/summary.hpp"
+#include "report/summary.hpp"
 #include "tasks/outcome.hpp"
 
 namespace dualis::cli {

@@ -5,7 +5,7 @@
 #include "cli/command.hpp"
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
-#include "dualis/sim/summary.hpp"
+#include "report/sim/summary.hpp"
 #include "support/atomic_file.hpp"
 
 namespace dualis::cli {

@@ -6,7 +6,7 @@
 #include "cli/option_flags.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
-#include "dualis/sim/summary.hpp"
+#include "report/sim/summary.hpp"
 #include "support/atomic_file.hpp"
 #include "tasks/time_limit.hpp"
 

@@ -39,7 +39,7 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
   for (std::size_t i = 0; i < file.integral_weights.size(); ++i) {
     options.integral.push_back({law.states[law.integrators[i]], file.integral_weights[i]});
   }
-  if (law.risk) options.risk = law.risk->limit;
+  options.risk = law.risk_limit;
   keep_governor(law, options);
   if (request) {
     options = file::request_from_json(*request, std::move(options));
@@ -47,48 +47,19 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
     for (std::size_t i = 0; i < law.states.size(); ++i) options.setpoint.push_back({law.states[i], law.setpoint[i]});
   }
   // A file states each limit that it was proved to, so one that is absent was not asked for.
-  if (!options.risk && law.gain) options.small_gain = true;
+  if (!options.risk && law.gain < 1) options.small_gain = true;
   if (!options.peak_sensitivity && (options.risk || options.small_gain)) options.peak_sensitivity = infinity;
   return options;
 }
 
-}  // namespace
-
-ControllerFile read_controller(const std::filesystem::path& path) {
-  return file::controller_from_json(file::read_json(path));
+Weights weights_of(const ControllerFile& file) {
+  return file.weights.value_or(diagonal_weights(std::vector(file.controller.states.size(), 1.0),
+                                                std::vector(file.controller.inputs.size(), 1.0)));
 }
 
-ControllerFile parse_controller(std::string_view text, std::string source) {
-  return file::controller_from_json(file::parse_json(text, std::move(source)));
-}
-
-ControllerFile file::controller_from_json(const JsonField& root) {
-  ControllerFile result;
-  result.controller = rt::law_from_json(root);
-  if (const auto model = root.find("model")) result.model = file::model_from_json(*model);
-  if (const auto plan = root.find("plan")) result.plan = file::plan_from_json(*plan);
-  if (const auto weights = root.find("weights")) {
-    const Index ny = std::ssize(result.controller.states);
-    const Model shape = exact_model(Matrix::Zero(ny, ny), Matrix::Zero(ny, std::ssize(result.controller.inputs)));
-    result.weights = file::weights_from_json(*weights, shape);
-    if (const auto integral = weights->find("integral")) {
-      result.integral_weights = integral->numbers(result.controller.integrators.size());
-      for (const double weight : result.integral_weights) {
-        if (weight < 0) integral->refuse("must hold no negative weight");
-      }
-    }
-  }
-  result.options = successor_options(result, root.find("design"));
-  return result;
-}
-
-std::string controller_text(const Model& model, const Weights& weights, const DesignOptions& options,
-                            const Design& design) {
-  if (design.status != Status::certified)
-    throw InputError("there is no certified controller to write: " + design.message);
-  // The design is plain data, so it may have been changed, or be for another model.
-  DesignOptions request = with_defaults(options, model);
-  const Certificate certificate = check(model, weights, design.controller, design.integral_weights, proof_of(request));
+// `certificate` is that of the design's controller on this model, under this request.
+std::string sealed_text(const Model& model, const Weights& weights, DesignOptions request, const Design& design,
+                        const Certificate& certificate) {
   if (!certificate.certified()) throw InputError("the controller is not written, because " + explain(certificate));
   rt::ControlLaw law = design.controller;
   attach(certificate, law);
@@ -118,6 +89,51 @@ std::string controller_text(const Model& model, const Weights& weights, const De
                   law.taps, file::max_text_bytes >> 20U, file::max_json_values));
 }
 
+}  // namespace
+
+ControllerFile read_controller(const std::filesystem::path& path) {
+  return file::controller_from_json(file::read_json(path));
+}
+
+ControllerFile parse_controller(std::string_view text, std::string source) {
+  return file::controller_from_json(file::parse_json(text, std::move(source)));
+}
+
+ControllerFile file::controller_from_json(const JsonField& root) {
+  ControllerFile result;
+  result.controller = rt::law_from_json(root);
+  if (const auto model = root.find("model")) result.model = file::model_from_json(*model);
+  if (const auto plan = root.find("plan")) result.plan = file::plan_from_json(*plan);
+  if (const auto weights = root.find("weights")) {
+    const Index ny = std::ssize(result.controller.states);
+    const Model shape = exact_model(Matrix::Zero(ny, ny), Matrix::Zero(ny, std::ssize(result.controller.inputs)));
+    result.weights = file::weights_from_json(*weights, shape);
+    if (const auto integral = weights->find("integral")) {
+      result.integral_weights = integral->numbers(result.controller.integrators.size());
+      for (const double weight : result.integral_weights) {
+        if (weight < 0) integral->refuse("must hold no negative weight");
+      }
+    }
+  }
+  result.options = successor_options(result, root.find("design"));
+  // Before seals, every file stated a limit on the gain, and this one stood for none.
+  const auto version = root.find("version");
+  if ((!version || version->number() < rt::sealed_version) && result.options.gain_limit == default_gain_limit) {
+    result.options.gain_limit.reset();
+  }
+  return result;
+}
+
+std::string controller_text(const Model& model, const Weights& weights, const DesignOptions& options,
+                            const Design& design) {
+  if (design.status != Status::certified)
+    throw InputError("there is no certified controller to write: " + design.message);
+  // The design is plain data, so it may have been changed, or be for another model.
+  DesignOptions request = with_defaults(options, model);
+  const Certificate certificate = check(model, weights, design.controller, design.integral_weights, proof_of(request));
+  return sealed_text(model, weights, std::move(request), design, certificate);
+}
+
 void write_controller(const std::filesystem::path& path, const Model& model, const Weights& weights,
                       const DesignOptions& options, const Design& design) {
   file::write_file(path, controller_text(model, weights, options, design));
@@ -135,15 +151,32 @@ CheckOptions with_defaults(CheckOptions options, const Model& model, const Contr
 
 Certificate check(const Model& model, const ControllerFile& file, const CheckOptions& options) {
   require_compatible(model, file.controller);
-  const Weights identities{Matrix::Identity(model.A.rows(), model.A.rows()),
-                           Matrix::Identity(model.B.cols(), model.B.cols())};
-  return check(model, file.weights.value_or(identities), file.controller, file.integral_weights,
-               with_defaults(options, model, file));
+  return check(model, weights_of(file), file.controller, file.integral_weights, with_defaults(options, model, file));
 }
 
-void require_proved(const ControllerFile& file) {
-  const Certificate certificate = certificate_of(file);
-  if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
+CheckedController::CheckedController(Model model, ControllerFile file, const CheckOptions& options)
+    : model_(std::move(model)), file_(std::move(file)), options_(options), certificate_(check(model_, file_, options)) {
+  options_.cancel = nullptr;
+}
+
+std::string CheckedController::text() const {
+  CheckOptions proof = with_defaults(options_, model_, file_);
+  const bool limited = proof.peak_sensitivity.has_value();
+  if (!limited) proof.peak_sensitivity = default_peak_ceiling;
+  DesignOptions request = file_.options;
+  request.risk = proof.risk;
+  request.small_gain = !proof.risk || (request.small_gain && !options_.risk);
+  request.trust_model = options_.trust_model;
+  request.peak_sensitivity = options_.peak_sensitivity.value_or(request.peak_sensitivity.value_or(default_peak));
+  request.peak_ceiling = proof.peak_sensitivity;
+  const Design design{.controller = file_.controller, .integral_weights = file_.integral_weights, .plan = file_.plan};
+  return sealed_text(model_, weights_of(file_), request, design, limited ? certificate_ : check(model_, file_, proof));
+}
+
+Certificate require_proved(const ControllerFile& file) {
+  Certificate certificate = certificate_of(file);
+  if (!certificate.certified()) throw Uncertified(certificate);
+  return certificate;
 }
 
 Certificate certificate_of(const ControllerFile& file) {

@@ -96,7 +96,7 @@ void warn_of_outputs(const JsonField& object, Model& model) {
   const bool all_measured = outputs.rows() == n && outputs.cols() == n && outputs.isIdentity(0);
   if (all_measured && (!D || to_matrix(D->matrix()).isZero(0))) return;
   model.warnings.push_back(
-      {"outputs-ignored",
+      {Finding::outputs_ignored,
        R"(the model's "C" and "D" are not used: a controller for it needs every state of "A" to be measured, in that )"
        "order and those units. If the machine measures only C x + D u, fit a log of that"});
 }
@@ -105,7 +105,7 @@ void warn_of_outputs(const JsonField& object, Model& model) {
 
 Json warnings_to_json(const std::vector<Warning>& warnings) {
   Json list = Json::array();
-  for (const Warning& warning : warnings) list.push_back({{"code", warning.code}, {"message", warning.message}});
+  for (const Warning& warning : warnings) list.push_back({{"code", name(warning.code)}, {"message", warning.message}});
   return list;
 }
 
@@ -162,7 +162,7 @@ Model model_from_json(const JsonField& object) {
   warn_of_outputs(object, model);
   if (const auto warnings = object.find("warnings")) {
     for (const JsonField& warning : warnings->items()) {
-      model.warnings.push_back({warning.at("code").text(), warning.at("message").text()});
+      model.warnings.push_back({finding_named(warning.at("code").text()), warning.at("message").text()});
     }
   }
   if (const auto inputs = object.find("undithered")) model.undithered = inputs->names();

@@ -8,7 +8,7 @@ jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 werror=OFF
 if [ "${CI:-}" = true ] || grep -qs '^VERSION_CODENAME=bookworm' /etc/os-release; then werror=ON; fi
 
-rt_packages=(g++ cmake ninja-build libhwy-dev librandom123-dev nlohmann-json3-dev)
+rt_packages=(g++ cmake ninja-build libhwy-dev librandom123-dev libutfcpp-dev nlohmann-json3-dev)
 build_packages=("${rt_packages[@]}" libeigen3-dev libsdp-dev libopenblas-pthread-dev libtbb-dev libboost-math-dev
   libcli11-dev libtomlplusplus-dev libfmt-dev zlib1g-dev libzip-dev libmatio-dev)
 unit_packages=(libgtest-dev libgmock-dev librapidcheck-dev)

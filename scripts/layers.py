@@ -17,7 +17,7 @@ FRONT_ENDS = ("tasks", "cli", "python")
 # The folder behind each of the public headers in dualis/offline.
 OFFLINE_HEADERS = {
     "offline/linalg": "matrix",
-    "offline/model": "model option weights design_limits",
+    "offline/model": "model finding option weights design_limits",
     "logs": "log reference sample_source",
     "offline/fit": "fit",
     "offline/problem": "design_options",
@@ -37,7 +37,7 @@ def layer_of(path: str) -> str:
     if not public:
         return next((layer for layer in LAYERS if path.startswith(layer + "/")), "")
     library, name = public.groups()
-    if name in ("summary", "report"):
+    if name == "report":
         return "report"
     if library != "offline":
         return library
@@ -53,7 +53,7 @@ def faults(path: str) -> Iterator[str]:
     for header in re.findall(r'^#include ["<]([\w/.+]+)[">]', Path(path).read_text(), re.MULTILINE):
         other = layer_of(header)
         private = other in LAYERS and not header.startswith("dualis/")
-        closed = path.startswith("include/") or (own in FRONT_ENDS and other not in (own, "tasks", "support"))
+        closed = path.startswith("include/") or (own in FRONT_ENDS and other not in (own, "tasks", "report", "support"))
         if other in LAYERS and LAYERS.index(other) > LAYERS.index(own):
             yield f"includes {header}, and {other} lies above {own}"
         elif private and closed:

@@ -1,10 +1,11 @@
 dualis_sources(dualis_sim plant actuators.cpp linear.cpp linearise.cpp measuring.cpp mjcf_parts.cpp motion.cpp
   noise.cpp parts.cpp sensors.cpp true_loop.cpp)
-dualis_sources(dualis_sim scenario changes.cpp course.cpp read.cpp recipe.cpp validate.cpp)
+dualis_sources(dualis_sim scenario COLD changes.cpp course.cpp read.cpp recipe.cpp validate.cpp)
 dualis_sources(dualis_sim strategy builtin.cpp fixed.cpp greedy.cpp openings.cpp)
 dualis_sources(dualis_sim episode episode.cpp gather.cpp setting.cpp)
-dualis_sources(dualis_sim run rig.cpp run.cpp)
-dualis_sources(dualis_sim trials acceptance.cpp fan.cpp results_file.cpp rounds.cpp tally.cpp trial.cpp trials.cpp)
+dualis_sources(dualis_sim run COLD rig.cpp run.cpp)
+dualis_sources(dualis_sim trials acceptance.cpp fan.cpp fingerprint.cpp results_file.cpp rounds.cpp tally.cpp trial.cpp
+  trials.cpp)
 target_include_directories(dualis_sim SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR} ${Boost_INCLUDE_DIR})
 target_link_libraries(dualis_sim PUBLIC dualis::offline
                       PRIVATE fmt::fmt $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

@@ -1,8 +1,11 @@
 #include "support/text_file.hpp"
 
+#include <utf8.h>
+
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <iterator>
 #include <system_error>
 
 #include "dualis/support/error.hpp"
@@ -11,8 +14,6 @@ namespace dualis::file {
 namespace {
 
 using namespace std::string_view_literals;
-
-constexpr char32_t replacement_character = 0xFFFD;
 
 struct Encoding {
   std::string_view mark;
@@ -72,37 +73,11 @@ Encoding detect_encoding(std::string_view head, std::string_view source) {
   return {"", 1, false};
 }
 
-void append_utf8(char32_t code, std::string& text) {
-  if (code < 0x80) {
-    text += static_cast<char>(code);
-    return;
-  }
-  const unsigned tail = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-  text += static_cast<char>((0xFF80U >> tail) | (code >> (6 * tail)));
-  for (unsigned i = tail; i-- > 0;) text += static_cast<char>(0x80U | ((code >> (6 * i)) & 0x3FU));
-}
-
 bool continues_character(char c) { return (static_cast<unsigned char>(c) & 0xC0U) == 0x80U; }
-
-// The length of the UTF-8 character that `bytes` begins with, or 0 if it begins with none.
-std::size_t utf8_length(std::string_view bytes) {
-  const auto lead = static_cast<unsigned char>(bytes[0]);
-  if (lead < 0x80) return 1;
-  const std::size_t length = lead < 0xC2 ? 0 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : lead < 0xF5 ? 4 : 0;
-  if (length == 0 || bytes.size() < length) return 0;
-  char32_t code = lead & (0x7FU >> length);
-  for (std::size_t i = 1; i < length; ++i) {
-    const auto next = static_cast<unsigned char>(bytes[i]);
-    if ((next & 0xC0U) != 0x80U) return 0;
-    code = (code << 6U) | (next & 0x3FU);
-  }
-  const char32_t least = length == 2 ? 0x80 : length == 3 ? 0x800 : 0x10000;
-  return code >= least && code <= 0x10FFFF && (code < 0xD800 || code > 0xDFFF) ? length : 0;
-}
 
 }  // namespace
 
-TextDecoder::TextDecoder(std::string_view head, std::string_view source) {
+TextDecoder::TextDecoder(std::string_view head, std::string_view source) : source_(source) {
   const Encoding encoding = detect_encoding(head, source);
   unit_bytes_ = encoding.unit_bytes;
   big_endian_ = encoding.big_endian;
@@ -118,30 +93,30 @@ void TextDecoder::append(std::string_view bytes, std::string& text) {
   if (unit_bytes_ == 1) {
     text += bytes;
   } else {
-    for (const char byte : bytes) {
-      const char32_t value = static_cast<unsigned char>(byte);
-      unit_ = big_endian_ ? (unit_ << 8U) | value : unit_ | (value << (8 * unit_filled_));
-      if (++unit_filled_ < unit_bytes_) continue;
-      append_unit(unit_, text);
-      unit_ = 0;
-      unit_filled_ = 0;
-    }
+    unread_ += bytes;
+    append_units(text);
   }
   unify_line_ends(text, from);
 }
 
-void TextDecoder::append_unit(char32_t unit, std::string& text) {
-  const bool high = unit >= 0xD800 && unit < 0xDC00;
-  const bool low = unit >= 0xDC00 && unit < 0xE000;
-  if (high_surrogate_ != 0) {
-    append_utf8(low ? 0x10000 + ((high_surrogate_ - 0xD800) << 10U) + (unit - 0xDC00) : replacement_character, text);
-    high_surrogate_ = 0;
-    if (low) return;
+void TextDecoder::append_units(std::string& text) {
+  std::u32string units(unread_.size() / unit_bytes_, 0);
+  for (std::size_t i = 0; i < units.size() * unit_bytes_; ++i) {
+    const std::size_t place = big_endian_ ? unit_bytes_ - 1 - i % unit_bytes_ : i % unit_bytes_;
+    units[i / unit_bytes_] |= char32_t{static_cast<unsigned char>(unread_[i])} << (8 * place);
   }
-  if (high) {
-    high_surrogate_ = unit;
-  } else {
-    append_utf8(low || unit > 0x10FFFF ? replacement_character : unit, text);
+  // The first half of a surrogate pair waits for the second.
+  if (!units.empty() && units.back() >= 0xD800 && units.back() < 0xDC00) units.pop_back();
+  unread_.erase(0, units.size() * unit_bytes_);
+  try {
+    if (unit_bytes_ == 2) {
+      utf8::utf16to8(units.begin(), units.end(), std::back_inserter(text));
+    } else {
+      utf8::utf32to8(units.begin(), units.end(), std::back_inserter(text));
+    }
+  } catch (const utf8::exception&) {
+    refuse(source_,
+           "this is not text: it begins as UTF-" + std::to_string(8 * unit_bytes_) + ", and does not go on so");
   }
 }
 
@@ -162,15 +137,13 @@ void TextDecoder::unify_line_ends(std::string& text, std::size_t from) {
 std::string as_utf8(std::string_view bytes) {
   std::string text;
   text.reserve(bytes.size());
-  while (!bytes.empty()) {
-    const std::size_t length = utf8_length(bytes);
-    if (length > 0) {
-      text += bytes.substr(0, length);
-    } else {
-      const auto byte = static_cast<unsigned char>(bytes[0]);
-      append_utf8(byte < 0xA0 ? windows_1252[byte - 0x80U] : byte, text);
-    }
-    bytes.remove_prefix(std::max<std::size_t>(length, 1));
+  for (auto next = bytes.begin(); next != bytes.end();) {
+    const auto invalid = utf8::find_invalid(next, bytes.end());
+    text.append(next, invalid);
+    if (invalid == bytes.end()) break;
+    const auto byte = static_cast<unsigned char>(*invalid);
+    utf8::append(char32_t{byte < 0xA0 ? windows_1252[byte - 0x80U] : char16_t{byte}}, std::back_inserter(text));
+    next = invalid + 1;
   }
   return text;
 }

@@ -45,18 +45,17 @@ class TextDecoder {
   void append(std::string_view bytes, std::string& text);
 
   /// Whether the bytes so far end in the middle of a character.
-  [[nodiscard]] bool incomplete() const { return unit_filled_ != 0 || high_surrogate_ != 0; }
+  [[nodiscard]] bool incomplete() const { return !unread_.empty(); }
 
  private:
-  void append_unit(char32_t unit, std::string& text);
+  void append_units(std::string& text);
   void unify_line_ends(std::string& text, std::size_t from);
 
+  std::string source_;
   std::size_t unit_bytes_ = 1;
   bool big_endian_ = false;
   std::size_t mark_bytes_ = 0;
-  char32_t unit_ = 0;
-  std::size_t unit_filled_ = 0;
-  char32_t high_surrogate_ = 0;
+  std::string unread_;                // Bytes of a character that is not yet whole.
   std::size_t carriage_returns_ = 0;  // Just before the next character.
 };
 

@@ -16,16 +16,12 @@ ControllerFile read_controller_for(const Model& model, const std::filesystem::pa
 
 /// What a check found.
 struct Checked {
-  Certificate certificate;
+  CheckedController controller;
   std::vector<Margins> margins{};
   std::optional<Failure> failure{};  ///< Unless it is certified.
 };
 
 /// Certifies a controller against a model, and finds its margins. Throws as `check` does.
 Checked check(const Model& model, const ControllerFile& file, const CheckOptions& options, const Tell& tell);
-
-/// The text of a file that holds the controller with this model, and with the certificate that these options ask for.
-/// Throws `InputError` unless that holds. With no limit on its peak from either, it gets the ceiling of a design.
-std::string certified_text(const Model& model, const ControllerFile& file, const CheckOptions& options);
 
 }  // namespace dualis::tasks

@@ -33,7 +33,7 @@ Weights Cost::required_for(const Model& model) const {
 Designed design(const Model& model, const Weights& weights, const DesignOptions& options, const Tell& tell) {
   // The design says for itself whether the data is enough, by the test that it was asked for.
   Model warned{.warnings = model.warnings};
-  std::erase_if(warned.warnings, [](const Warning& warning) { return warning.code == "no-certified-design"; });
+  std::erase_if(warned.warnings, [](const Warning& warning) { return warning.code == Finding::no_certified_design; });
   tell_warnings(warned, tell, options.trust_model ? "" : model.objection);
   Designed result{choose_integral(model, weights, with_defaults(options, model))};
   result.design = dualis::design(model, weights, result.options);

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dualis/offline/controller_file.hpp"
-#include "dualis/offline/summary.hpp"
+#include "report/summary.hpp"
 #include "support/atomic_file.hpp"
 #include "tasks/outcome.hpp"
 

@@ -2,10 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "dualis/live/rig.hpp"
-#include "dualis/rt/open_loop.hpp"
-#include "dualis/sim/summary.hpp"
 #include "dualis/support/error.hpp"
+#include "report/sim/summary.hpp"
 
 namespace dualis::tasks {
 
@@ -45,26 +43,25 @@ sim::Scenario scenario_for(const std::string& path, const RunRequest& request) {
 }
 
 live::RunResult run(sim::Scenario& scenario, const RunRequest& request, const Tell& tell) {
-  const sim::Machine& machine = scenario.machine;
   sim::RunOptions options{.seed = static_cast<std::uint64_t>(request.seed.value_or(0)),
                           .trial = static_cast<std::uint64_t>(request.trial.value_or(0)),
                           .steps = request.session.steps,
                           .paced = !request.no_pace,
                           .learn = request.learn,
-                          .dither = request.session.dither_for(machine.inputs.size()),
+                          .dither = request.session.dither_for(scenario.machine.inputs.size()),
                           .record = request.record,
                           .trace = request.trace,
                           .on_replan = [&](const Replan& replan) { tell_replan(replan, tell); },
                           .on_event = [&](const LearnerEvent& event) { tell_event(event, tell); },
                           .state = request.session.state,
                           .cancel = request.cancel};
-  if (request.controller && !request.given &&
-      live::read_pid(*request.controller, rt::open_loop_law({machine.states, machine.inputs, machine.dt}))) {
-    if (options.learn) throw InputError("a PID has no model to go on learning from");
-    scenario.strategy = sim::read_fixed_strategy(*request.controller, scenario);
+  if (request.controller && request.given) {
+    options.controller = *request.given;
   } else if (request.controller) {
-    options.controller = request.given ? *request.given : read_controller(*request.controller);
-    require_certificate(*options.controller, *request.controller + " is not run");
+    sim::Strategy given = sim::read_fixed_strategy(*request.controller, scenario);
+    if (!given.pid) options.controller = *given.fixed;
+    if (given.pid && options.learn) throw InputError("a PID has no model to go on learning from");
+    if (given.pid) scenario.strategy = std::move(given);
   }
   if (!options.steps && !scenario.schedule.horizon)
     tell(Remark::note, "there is no horizon, so this runs until Ctrl-C");

@@ -53,12 +53,6 @@ OptionTable option_table(SessionRequest& request) {
   return table;
 }
 
-void require_certificate(const ControllerFile& file, const std::string& refusal) {
-  const Certificate certificate = certificate_of(file);
-  if (!certificate.certified())
-    throw Failure(Failure::Kind::not_certified, refusal + ", because " + explain(certificate));
-}
-
 std::optional<Failure> failure_of_learning(const live::RunResult& result) {
   using enum Failure::Kind;
   if (result.stop_reason) return Failure(not_certified, "the run was stopped: " + *result.stop_reason);

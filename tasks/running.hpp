@@ -63,9 +63,6 @@ struct SessionRequest {
 /// Its options by name, with the loop's.
 OptionTable option_table(SessionRequest& request);
 
-/// Throws a `Failure` if a controller's certificate fails, with `refusal` and the reason as its message.
-void require_certificate(const ControllerFile& file, const std::string& refusal);
-
 /// The failure of a run that was to learn, if it never found a controller.
 std::optional<Failure> failure_of_learning(const live::RunResult& result);
 

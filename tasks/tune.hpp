@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "dualis/live/summary.hpp"
+#include "report/live/summary.hpp"
 #include "support/output_file.hpp"
 #include "tasks/design.hpp"
 #include "tasks/running.hpp"

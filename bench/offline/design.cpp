@@ -25,7 +25,7 @@ void time_design(benchmark::State& state, const Make& make) {
   for ([[maybe_unused]] auto _ : state) result = design(task->model, task->weights, task->options);
   if (result.status != Status::certified) return state.SkipWithError(result.message.c_str());
   state.counters["cost"] = result.controller.cost;
-  state.counters["gain"] = result.controller.gain.value_or(0);
+  state.counters["gain"] = result.certificate.gain;
 }
 
 void add(const std::string& name, const Make& make) {

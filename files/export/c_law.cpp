@@ -57,6 +57,7 @@ std::string CLaw::constants() const {
   define("WITH_HISTORY", int{taps_ > 1});
   define("WITH_LAGS", int{law_.lags > 1});
   define("WITH_INTEGRATORS", int{core_.nq > 0});
+  define("WITH_DERIVATIVES", int{core_.nd > 0});
   define("WITH_PREDICTOR", core_.predicts);
   define("WITH_GOVERNOR", int{core_.nh > 0});
   define("PREDICTS", "WITH_PREDICTOR");
@@ -70,6 +71,7 @@ std::string CLaw::constants() const {
   define("LONGEST_GAP", int{DUALIS_CORE_LONGEST_GAP}, "After more missed periods it restarts.");
   define("LARGEST", c_text::literal(infinity, precision_));
   define("NEGLIGIBLE", single ? "1e-30f" : "1e-120");
+  if (core_.nd > 0) define("ND", core_.nd, "Derivatives.");
   if (core_.nq > 0) define("INTEGRATOR_STEP", c_text::literal(core_.integrator_step, precision_));
   if (!law_.guide) return text;
   define("NH", core_.nh, "Followed states.");
@@ -98,6 +100,13 @@ std::string CLaw::tables() const {
   if (core_.nq > 0) {
     text += "\n/* The state that each integrator sums, and the steady input that one unit of it holds. */\n" +
             index_table("integrated", law_.integrators) + table("load_gain", derived_.load_gain, core_.nq);
+  }
+  if (core_.nd > 0) {
+    text += "\n/* For each derivative: its signals, its gain on y less the filtered y, and the filter's step. */\n" +
+            index_table("derivative_state", derived_.derivative_state) +
+            index_table("derivative_input", derived_.derivative_input) +
+            table("derivative_gain", derived_.derivative_gain, core_.nd) +
+            table("filter_share", derived_.filter_share, core_.nd);
   }
   return text + linear_tables() + (law_.guide ? governor_tables() : "");
 }
@@ -170,6 +179,7 @@ std::string CLaw::fields(const std::string& real) const {
   array("integrals", core_.nq, "Of the errors.");
   array("load", core_.nq + governed > 0 ? signals : 0, "[0; what the integrators held when the history was emptied].");
   array("excess", core_.nq > 0 ? core_.nu : 0, "What the limits cut from the last command.");
+  array("filtered", core_.nd, "The measurement of each derivative, through its filter.");
   array("wanted", core_.nh, "The target ahead,");
   array("goal", core_.nh, "and as near that as can be held.");
   array("rest", governed * signals, "Where the reference comes to rest,");

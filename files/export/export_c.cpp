@@ -23,8 +23,7 @@ void check_request(const rt::ControlLaw& law, std::string_view name, Precision p
   rt::require_certified(law, "exported");
   if (precision == Precision::float64) return;
   rt::ControlLaw rounded = rounded_to_float(law);
-  rounded.gain = law.gain;
-  rounded.risk = law.risk;
+  rounded.carry(law);
   if (rounded != law) {
     throw InputError("the controller must be rounded to single precision and certified again before it is exported");
   }
@@ -42,6 +41,7 @@ std::string core_source(const rt::ControlLaw& law, const std::string& name, cons
   std::vector<std::string_view> parts{core_text::phase, core_text::numbers};
   if (law.guide) parts.insert(parts.end(), {core_text::moves, core_text::governor});
   if (!law.integrators.empty()) parts.push_back(core_text::integrators);
+  if (!law.derivatives.empty()) parts.push_back(core_text::derivatives);
   parts.insert(parts.end(), {core_text::linear, core_text::tick});
   std::string text = fmt::format("\n{}", fmt::join(parts, "\n"));
   file::replace_all(text, "DUALIS_CORE", macro);

@@ -47,8 +47,7 @@ rt::ControlLaw rounded_to_float(rt::ControlLaw law) {
     if (min > max) min = max = law.safe_input[i];  // No float lies between them.
     law.safe_input[i] = std::clamp(law.safe_input[i], min, max);
   }
-  law.gain.reset();
-  law.risk.reset();
+  law.carry({});
   return law;
 }
 

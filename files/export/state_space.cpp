@@ -1,6 +1,6 @@
 // A static gain is a difference equation from y to u, and gets the observer form: nu states for each lag, which hold
 // what the past has yet to add to the coming commands. Other laws keep the lags and the past values of ŵ as states.
-// The integrators come last in both.
+// The integrators come last in both, after the filters of any derivatives.
 #include "dualis/offline/state_space.hpp"
 
 #include <vector>
@@ -41,8 +41,18 @@ System observer_form(const rt::ControlLaw& law) {
   const auto [ny, nu, lags, nq] = layout;
   const Matrix K = Tap(law.phi_u.data(), nu, layout.states());
   const Index pending = (lags - 1) * nu;
-  System system = with_integrators(law, pending);
+  System system = with_integrators(law, pending + std::ssize(law.derivatives));
   system.command.rightCols(nq + ny) << K.rightCols(nq), K.leftCols(ny);
+  const double dt = law.dt.value_or(1);
+  for (Index f = pending; const auto& [state, input, gain, filter] : law.derivatives) {
+    Eigen::RowVectorXd rate = Eigen::RowVectorXd::Zero(system.next.cols());
+    rate[system.next.rows() + static_cast<Index>(state)] = 1 / (filter + dt);
+    rate[f] = -1 / (filter + dt);
+    system.command.row(static_cast<Index>(input)) -= gain * rate;
+    system.next.row(f) = dt * rate;
+    system.next(f, f) += 1;
+    ++f;
+  }
   if (lags > 1) system.command.leftCols(nu).setIdentity();
   for (Index lag = 1; lag < lags; ++lag) {
     auto rows = system.next.middleRows((lag - 1) * nu, nu);

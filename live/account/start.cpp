@@ -100,7 +100,6 @@ std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions&
                                       const std::optional<Reference>& reference) {
   rt::ControlLaw& law = file.controller;
   if (!governs(asked) && unfollowed(law, reference).empty()) return {};
-  require_proved(file);
   DesignOptions& options = file.options = following(file.options, reference);
   options.govern = true;
   tighten_limits(options.state_min, asked.state_min, -1);

@@ -43,7 +43,7 @@ void require_redesigns(const Schedule& schedule, bool has_model, const char* sou
 DesignOptions following(DesignOptions options, const std::optional<Reference>& reference);
 
 /// Gives the file's controller, and its successors, the governor that the `asked` limits and the reference need. The
-/// tighter of two limits holds. Returns warnings. Throws `InputError` unless the file is certified.
+/// tighter of two limits holds. Returns warnings. The file must be certified.
 std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions& asked,
                                       const std::optional<Reference>& reference);
 

@@ -136,15 +136,16 @@ class Drive {
 
   // The file decides the setpoint, and how its successors are designed.
   void start_from_file(ControllerFile file) {
+    const Certificate certificate = require_proved(file);
     warnings_ = fit_governor(file, rig_.design, rig_.reference);
     for (const std::string& warning : first_.warnings) {
       if (options_.console.on_notice) options_.console.on_notice(warning);
       warnings_.push_back(warning);
     }
     const rt::ControlLaw& law = file.controller;
-    session_.emplace(file, options_.dither).stepper().decimate(decimation_of(law, rig_.dt));
+    session_.emplace(OwnLaw{law}, options_.dither).stepper().decimate(decimation_of(law, rig_.dt));
     const auto model = std::make_shared<const Model>(file.model.value());
-    ledger_.describe(0, law, model->region ? model->region->samples : 0, certificate_of(file));
+    ledger_.describe(0, law, model->region ? model->region->samples : 0, certificate);
     std::ranges::move(setpoint_departures(rig_.design.setpoint, law, "rig"), std::back_inserter(warnings_));
     if (!learns_) return;
     follow_plan(file, schedule_);

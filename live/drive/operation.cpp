@@ -28,7 +28,7 @@ std::shared_ptr<std::atomic<bool>> start_log(const Rig& rig, Session& session,
 
 Operation::Operation(const Rig& rig, Session& session, const Console& console,
                      const std::optional<std::filesystem::path>& log, const std::function<Link&()>& open,
-                     LinkLoop::OnTick on_tick)
+                     OnTick on_tick)
     : rig_(rig),
       session_(session),
       console_(console),
@@ -37,10 +37,10 @@ Operation::Operation(const Rig& rig, Session& session, const Console& console,
       tracer_(std::ssize(rig.states), std::ssize(rig.inputs)),
       latest_(2 * rig.states.size() + rig.inputs.size()),
       link_(open()),
-      loop_(rig, link_, session.stepper(),
-            [this](const rt::Tick& tick, std::span<const double> sent) { observe(tick, sent); }) {}
+      plant_(rig, link_, session.stepper()) {}
 
-void Operation::observe(const rt::Tick& tick, std::span<const double> sent) noexcept {
+void Operation::observe(const rt::Tick& tick) noexcept {
+  const std::span<const double> sent = plant_.note(tick);
   rt::Stepper& stepper = session_.stepper();
   const std::span<const double> setpoint = stepper.controller().setpoint();
   auto latest = latest_.begin();
@@ -49,36 +49,49 @@ void Operation::observe(const rt::Tick& tick, std::span<const double> sent) noex
   }
   tracer_.add(stepper.measurement(), sent, setpoint);
   on_tick_(tick, sent);
+  ++steps_;
 }
 
 DriveResult Operation::run(std::optional<std::int64_t> steps, const std::function<void()>& procedure,
                            const std::function<void(const Snapshot&)>& on_look) {
+  const auto tell_lacking = [this](const rt::SchedulingReport& report) {
+    for (const std::string& line : report.lacking) notice(line);
+  };
+  loop_.emplace(session_.stepper(), plant_.io(),
+                rt::LoopOptions{.period = rt::Seconds(rig_.dt),
+                                .steps = steps,
+                                .scheduling = rig_.scheduling,
+                                .on_start = tell_lacking,
+                                .on_tick = [this](const rt::Tick& tick) { observe(tick); }});
   std::jthread following, watching;
   guarded([&] {
     following = std::jthread([&] {
       rt::leave_real_time();
       guarded(procedure);
-      loop_.stop(rt::Ending::finished);
+      loop_->stop(rt::Ending::finished);
     });
     watching = std::jthread([&] {
       rt::leave_real_time();
       guarded([&] { watch(on_look); });
     });
   });
-  guarded([&] { loop_.run(steps, [&](const std::string& line) { notice(line); }); });
+  rt::Ending ending{};
+  guarded([&] { ending = loop_->run(); });
+  plant_.flush();
   ended_ = true;
   following = {};
   watching = {};
 
   DriveResult result;
-  if (loop_.steps() == 0) session_.abandon_log();
+  if (steps_ == 0) session_.abandon_log();
   try {
     result.run.lost = session_.finish();
   } catch (const std::exception&) {
     log_error_ = std::current_exception();
   }
   if (error_) std::rethrow_exception(error_);
-  loop_.settle(result);
+  plant_.settle(ending, result);
+  result.run.take_timings(*loop_);
   pass_messages();
   result.run.trace = tracer_.result();
   return result;
@@ -87,12 +100,12 @@ DriveResult Operation::run(std::optional<std::int64_t> steps, const std::functio
 bool Operation::await(std::int64_t steps, const std::function<void()>& meanwhile) {
   const bool simulated = link_.pace() == Link::Pace::simulator || link_.pace() == Link::Pace::lock_step;
   const std::chrono::microseconds poll = simulated ? simulator_poll : console_poll;
-  for (std::int64_t reached = loop_.steps(); !ended_;) {
+  for (std::int64_t reached = steps_; !ended_;) {
     const std::int64_t next = std::min(steps, reached + longest_stretch);
-    loop_.allow(next);
-    while (!ended_ && loop_.steps() < next) std::this_thread::sleep_for(poll);
+    plant_.allow(next);
+    while (!ended_ && steps_ < next) std::this_thread::sleep_for(poll);
     if (ended_) break;
-    reached = loop_.steps();
+    reached = steps_;
     session_.drain_log();
     meanwhile();
     if (reached >= steps) return true;
@@ -102,10 +115,10 @@ bool Operation::await(std::int64_t steps, const std::function<void()>& meanwhile
 
 void Operation::watch(const std::function<void(const Snapshot&)>& on_look) {
   for (int polls = 0; !ended_; ++polls) {
-    if (console_.stop != nullptr && *console_.stop) loop_.stop(rt::Ending::stopped);
-    if (log_failed() && needs_log_) loop_.stop(rt::Ending::finished);
+    if (console_.stop != nullptr && *console_.stop) loop_->stop(rt::Ending::stopped);
+    if (log_failed() && needs_log_) loop_->stop(rt::Ending::finished);
     pass_messages();
-    if (polls >= polls_per_look && loop_.steps() > 0) {
+    if (polls >= polls_per_look && steps_ > 0) {
       polls = 0;
       const Snapshot now = status();
       if (console_.on_status) call([&] { console_.on_status(now); });
@@ -125,10 +138,10 @@ void Operation::pass_messages() {
 }
 
 Snapshot Operation::status() const {
-  const rt::LoopStatistics counts = loop_.counts();
+  const rt::LoopStatistics counts = loop_->statistics();
   const auto inputs = latest_.begin() + std::ssize(rig_.states);
   const auto setpoints = inputs + std::ssize(rig_.inputs);
-  return {.steps = counts.steps,
+  return {.steps = steps_,
           .measurement = {latest_.begin(), inputs},
           .input = {inputs, setpoints},
           .setpoint = {setpoints, latest_.end()},
@@ -151,7 +164,7 @@ void Operation::guarded(const std::function<void()>& work) noexcept {
   try {
     work();
   } catch (...) {
-    loop_.stop(rt::Ending::stopped);
+    loop_->stop(rt::Ending::stopped);
     const std::scoped_lock lock(calling_);
     if (!error_) error_ = std::current_exception();
   }

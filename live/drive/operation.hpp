@@ -8,7 +8,7 @@
 #include "dualis/live/drive.hpp"
 #include "dualis/live/session.hpp"
 #include "live/account/tracer.hpp"
-#include "live/drive/link_loop.hpp"
+#include "live/drive/link_plant.hpp"
 
 namespace dualis::live {
 
@@ -16,9 +16,12 @@ namespace dualis::live {
 /// time to fit and design. A third keeps the console informed. An exception in any of them ends the run.
 class Operation {
  public:
+  /// Called in the loop's thread after each tick, with the input that was sent.
+  using OnTick = std::function<void(const rt::Tick&, std::span<const double> sent)>;
+
   /// Starts the log. `open` is called last, once nothing else can be refused. All must outlive it.
   Operation(const Rig& rig, Session& session, const Console& console, const std::optional<std::filesystem::path>& log,
-            const std::function<Link&()>& open, LinkLoop::OnTick on_tick);
+            const std::function<Link&()>& open, OnTick on_tick);
 
   /// Runs until the steps are done or the procedure returns, and completes the log. `on_look` is called in the
   /// console's thread, beside its callables.
@@ -28,7 +31,8 @@ class Operation {
   /// For the procedure: waits until the loop has run this many steps, and calls `meanwhile` often enough to keep up
   /// with its samples. A simulator then waits for the next call. Returns false if the run has ended.
   bool await(std::int64_t steps, const std::function<void()>& meanwhile);
-  [[nodiscard]] std::int64_t steps() const noexcept { return loop_.steps(); }
+  /// The steps whose samples and `OnTick` are done.
+  [[nodiscard]] std::int64_t steps() const noexcept { return steps_; }
   /// Set once the run has ended. It suits `DesignOptions::cancel`.
   [[nodiscard]] const std::atomic<bool>& ended() const noexcept { return ended_; }
 
@@ -43,7 +47,7 @@ class Operation {
   void notice(const std::string& text);
 
  private:
-  void observe(const rt::Tick& tick, std::span<const double> sent) noexcept;
+  void observe(const rt::Tick& tick) noexcept;
   void watch(const std::function<void(const Snapshot&)>& on_look);
   void pass_messages();
   [[nodiscard]] Snapshot status() const;
@@ -52,12 +56,14 @@ class Operation {
   const Rig& rig_;
   Session& session_;
   const Console& console_;
-  LinkLoop::OnTick on_tick_;
+  OnTick on_tick_;
   std::shared_ptr<std::atomic<bool>> log_failed_;  // The session's recorder may outlive this.
   Tracer tracer_;
   std::vector<std::atomic<double>> latest_;  // The measurement, the input and the setpoint.
   Link& link_;
-  LinkLoop loop_;
+  LinkPlant plant_;
+  std::optional<rt::Loop> loop_;
+  std::atomic<std::int64_t> steps_{0};
   std::atomic<bool> ended_{false};
   std::atomic<bool> needs_log_{true};
   std::exception_ptr log_error_;

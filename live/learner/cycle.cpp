@@ -23,7 +23,7 @@ namespace dualis {
 namespace {
 
 using Outcome = Replan::Outcome;
-using Finding = Experience::Finding;
+using News = Experience::News;
 
 // Ticks between two updates: few enough to catch a loop that runs away, and to answer a change while it is news.
 constexpr std::int64_t probation_ticks = 4;
@@ -32,17 +32,14 @@ constexpr std::int64_t watching_ticks = 64;
 // Samples under feedback alone can fit a short model well, which is then the controller's and not the machine's.
 void require_excited(const Model& model) {
   for (const Warning& warning : model.warnings) {
-    if (warning.code == "narrow-input" || warning.code == "faint-dither") throw InputError(warning.message);
+    if (warning.code == Finding::narrow_input || warning.code == Finding::faint_dither)
+      throw InputError(warning.message);
   }
 }
 
 Deployment first_deployment(rt::Stepper& stepper, const LearnerOptions& options) {
   const rt::ControlLaw& law = stepper.controller().law();
-  Certificate claimed{.stable = true, .gain = law.gain.value_or(Certificate().gain), .cost = law.cost};
-  if (law.risk) {
-    claimed.risk = law.risk->bound;
-    claimed.risk_limit = law.risk->limit;
-  }
+  const Certificate claimed{{law.gain, law.risk, law.risk_limit}, true, law.cost};
   return {law, options.first_model, claimed, stepper.dither().std_dev, stepper.dither().hold};
 }
 
@@ -56,7 +53,7 @@ LearningCycle::LearningCycle(rt::Stepper& stepper, Estimator data, Weights weigh
       options_(std::move(options)),
       decimation_(stepper.decimation()),
       experience_(std::move(data), in_model_steps(options_.schedule, decimation_)),
-      succession_(stepper, first_deployment(stepper, options_), weights_, options_),
+      supervisor_(stepper, first_deployment(stepper, options_), weights_, options_),
       agenda_(options_.schedule, decimation_) {
   const Model shape = experience_.shape();
   stepper.mailbox().require_fit(shape.states, shape.inputs, shape.dt);
@@ -71,10 +68,10 @@ LearningCycle::LearningCycle(rt::Stepper& stepper, Estimator data, Weights weigh
   if (options_.decide_first) {
     replan(0);
   } else if (const auto model = experience_.start_watching();
-             model && succession_.running().law.evidence().suffices()) {
+             model && supervisor_.running().law.evidence().suffices()) {
     if (!agenda_.relearning()) experience_.rely_on(*model);
   }
-  tell(succession_.supervise(0));
+  tell(supervisor_.supervise(0));
   if (options_.background) design_.cancel = &interrupted_;
 }
 
@@ -103,7 +100,7 @@ void LearningCycle::resume(const Model& shape) {
   }
   validate(design_, shape);
   if (!state->relearning || !options_.schedule.adapts()) return;
-  if (!state->controller) succession_.forget();
+  if (!state->controller) supervisor_.forget();
   agenda_.note_change(0);
 }
 
@@ -129,51 +126,51 @@ void LearningCycle::learn_from_unjudged() {
       unjudged_.pop_front();
     }
     const auto& [measurement, input, follows] = unjudged_.front();
-    finding_ = std::max(finding_, experience_.add(as_span(measurement), as_span(input), follows));
+    news_ = std::max(news_, experience_.add(as_span(measurement), as_span(input), follows));
     if (const Vector* error = watch.error())
-      succession_.add(as_span(measurement), as_span(input), *error, watch.load());
+      supervisor_.add(as_span(measurement), as_span(input), *error, watch.load());
     unjudged_.pop_front();
   }
 }
 
 void LearningCycle::update() {
   take_samples();
-  if (succession_.stopped()) return;
+  if (supervisor_.is(Standing::stopped)) return;
   const std::int64_t step = taken_ + lost();
-  tell(succession_.supervise(step));
+  tell(supervisor_.supervise(step));
   react(step);
 
-  const bool waits = succession_.waits(step) || (options_.schedule.adapts() && experience_.watch().suspects_change());
-  if (!waits && !succession_.stopped() && agenda_.due(step)) replan(step);
+  const bool waits = supervisor_.waits(step) || (options_.schedule.adapts() && experience_.watch().suspects_change());
+  if (!waits && !supervisor_.is(Standing::stopped) && agenda_.due(step)) replan(step);
   // Saving takes a while, and nothing must keep the learner from a controller that is on probation.
-  if (unsaved_ && !succession_.on_probation()) save(step);
+  if (unsaved_ && !supervisor_.is(Standing::probation)) save(step);
 }
 
 std::int64_t LearningCycle::next_update() const {
   const std::int64_t step = taken_ + lost();
-  if (succession_.on_probation()) return step + probation_ticks;
+  if (supervisor_.is(Standing::probation)) return step + probation_ticks;
   const Schedule& schedule = options_.schedule;
   return agenda_.next_after(step, schedule.supervise || schedule.adapts() ? step + watching_ticks : checks::max_steps);
 }
 
 void LearningCycle::react(std::int64_t step) {
-  const Finding finding = std::exchange(finding_, Finding::none);
-  if (finding == Finding::none) return;
+  const News news = std::exchange(news_, News::none);
+  if (news == News::none) return;
   // The next model has an offset, and a design with no setpoint would move to where its data is centred.
-  if (design_.setpoint.empty() && inherited_setpoint_.empty() && succession_.running().model) {
-    inherited_setpoint_ = succession_.running().law.setpoint;
+  if (design_.setpoint.empty() && inherited_setpoint_.empty() && supervisor_.running().model) {
+    inherited_setpoint_ = supervisor_.running().law.setpoint;
   }
   const bool adapts = options_.schedule.adapts();
-  if (finding == Finding::load) {
+  if (news == News::load) {
     if (adapts && std::ssize(design_.integral) < weights_.R.rows()) agenda_.note_load(step);
     return tell({{LearnerEvent::Kind::load, step, "the machine has a new load"}});
   }
-  succession_.forget();
+  supervisor_.forget();
   unsaved_ = true;
   tell({{LearnerEvent::Kind::change, step,
          adapts ? "the machine has changed, so the old data is set aside"
                 : "the machine has changed. With no memory in the schedule, it is not learnt anew"}});
-  if (!adapts) return tell(succession_.replace("the running controller's model no longer holds", step, false));
+  if (!adapts) return tell(supervisor_.replace("the running controller's model no longer holds", step, false));
   agenda_.note_change(step);
 }
 
@@ -191,7 +188,7 @@ void LearningCycle::replan(std::int64_t step) {
   }
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   unsaved_ = true;
-  const bool certified = succession_.proven() != nullptr || result.outcome == Outcome::published;
+  const bool certified = supervisor_.proven() != nullptr || result.outcome == Outcome::published;
   agenda_.note_redesign(step, {result.outcome, certified, experience_.pairs(), experience_.first_log()});
   stepper_.raise_dither(agenda_.wants_dither());
   const auto replacement = std::exchange(replacement_, std::nullopt);
@@ -217,8 +214,8 @@ std::shared_ptr<const Model> LearningCycle::refit(Replan& result) {
     result.outcome = Outcome::infeasible;
     result.samples = experience_.pairs();
     result.message = error.what();
-    if (agenda_.relearning() && succession_.proven() == nullptr) {
-      replacement_ = succession_.replace("the data since the change gives no model yet", result.step, false);
+    if (agenda_.relearning() && supervisor_.proven() == nullptr) {
+      replacement_ = supervisor_.replace("the data since the change gives no model yet", result.step, false);
     }
     return nullptr;
   }
@@ -256,7 +253,7 @@ std::optional<Deployment> LearningCycle::propose(const std::shared_ptr<const Mod
 
 // Both are judged under the dither that the new one would have.
 bool LearningCycle::gains(const Deployment& next, const Certificate& of_running) const {
-  const Deployment& running = succession_.running();
+  const Deployment& running = supervisor_.running();
   const Model& model = *next.model;
   const rt::Dither dither{.std_dev = next.dither.empty() ? running.dither : next.dither,
                           .hold = model_steps(next.hold.value_or(running.hold.value_or(1)), decimation_)};
@@ -270,25 +267,25 @@ void LearningCycle::choose(const std::shared_ptr<const Model>& model, Replan& re
   const bool selective = options_.schedule.supervise || options_.schedule.adapts();
   std::optional<Deployment> next = propose(model, result);
   if (interrupted_ && !next) return;
-  const Deployment& running = succession_.running();
+  const Deployment& running = supervisor_.running();
   const auto attainable = next ? next->certificate.peak_sensitivity : std::nullopt;
   const Merit merit =
       selective && running.model ? merit_of(*model, weights_, running.law, design_, attainable) : Merit();
-  if (next && (succession_.failed() || !merit.robust || gains(*next, merit.certificate))) {
-    result.number = succession_.promote(*next);
+  if (next && (supervisor_.is(Standing::failed) || !merit.robust || gains(*next, merit.certificate))) {
+    result.number = supervisor_.promote(*next);
     result.outcome = Outcome::published;
     result.certificate = next->certificate;
     result.controller = std::move(next->law);
   } else if (merit.certificate.certified()) {
     if (next) result = {Outcome::kept, result.step, result.samples, result.lost};
-    succession_.confirm(model, merit.certificate);
+    supervisor_.confirm(model, merit.certificate);
   } else {
-    const auto& before = succession_.predecessor();
+    const auto& before = supervisor_.predecessor();
     const bool may_return = selective && before && before->model &&
                             merit_of(*model, weights_, before->law, design_).certificate.certified();
     if (selective) {
       replacement_ =
-          succession_.replace("the running controller is not certified on the present model", result.step, may_return);
+          supervisor_.replace("the running controller is not certified on the present model", result.step, may_return);
     }
     return;
   }
@@ -308,7 +305,7 @@ void LearningCycle::save(std::int64_t step) {
     LearnerState state = experience_.state();
     state.relearning = agenda_.relearning();
     state.origin = options_.origin;
-    if (const Deployment* proven = succession_.proven()) {
+    if (const Deployment* proven = supervisor_.proven()) {
       state.controller = {proven->law, *proven->model,
                           weights_,    integral_weights_in(design_, proven->law),
                           {},          with_defaults(design_, *proven->model)};
@@ -325,8 +322,8 @@ void LearningCycle::finish() noexcept {
   try {
     const std::int64_t before = taken_;
     take_samples();
-    if (finding_ == Finding::change) {
-      succession_.forget();
+    if (news_ == News::change) {
+      supervisor_.forget();
       if (options_.schedule.adapts()) agenda_.note_change(taken_);
     }
     stepper_.raise_dither(false);

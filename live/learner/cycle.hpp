@@ -5,7 +5,7 @@
 #include "dualis/offline/learner.hpp"
 #include "live/learner/agenda.hpp"
 #include "live/learner/experience.hpp"
-#include "live/learner/succession.hpp"
+#include "live/learner/supervisor.hpp"
 
 namespace dualis {
 
@@ -46,7 +46,7 @@ class LearningCycle {
   LearnerOptions options_;
   std::int64_t decimation_;
   Experience experience_;
-  Succession succession_;
+  Supervisor supervisor_;
   Agenda agenda_;
   std::vector<double> inherited_setpoint_;  // Empty if the design names its own.
   rt::SampleQueue* queue_ = nullptr;
@@ -54,7 +54,7 @@ class LearningCycle {
   std::deque<Watch::Reading> unjudged_;  // Held back while the first of them may be a wild reading.
   bool follows_ = false;                 // The next sample that is learnt follows the last.
   std::int64_t taken_ = 0;
-  Experience::Finding finding_ = Experience::Finding::none;  // The gravest since the last reaction.
+  Experience::News news_ = Experience::News::none;  // The gravest since the last reaction.
   bool unsaved_ = false;
   bool finished_ = false;
   std::optional<LearnerEvent> replacement_;  // Of the last redesign, to be told after it.

@@ -87,7 +87,7 @@ std::deque<Experience::Waiting>::iterator Experience::after(std::int64_t time) {
   return waiting_.end() - std::clamp<std::int64_t>(now_ - time, 0, std::ssize(waiting_));
 }
 
-Experience::Finding Experience::add(std::span<const double> measurement, std::span<const double> input, bool follows) {
+Experience::News Experience::add(std::span<const double> measurement, std::span<const double> input, bool follows) {
   std::vector<double> values(measurement.size() + input.size());
   std::ranges::copy(input, std::ranges::copy(measurement, values.begin()).out);
   waiting_.push_back({std::move(values), follows});
@@ -95,7 +95,7 @@ Experience::Finding Experience::add(std::span<const double> measurement, std::sp
   waiting_.back().screened = watch_.tests() && watch_.error() != nullptr;
   if (sign.change_after && schedule_.adapts()) {
     start_afresh(*sign.change_after);
-    return Finding::change;
+    return News::change;
   }
   for (auto sample = after(sign.spoilt_after.value_or(now_)); sample != waiting_.end(); ++sample) sample->spoilt = true;
   if ((schedule_.adapts() || schedule_.supervise) && knows_machine() && watch_.may_stick()) {
@@ -108,8 +108,8 @@ Experience::Finding Experience::add(std::span<const double> measurement, std::sp
     // With no model to screen them, samples wait until they are many, and can screen one another.
     release(now_ - most_waiting / 2);
   }
-  if (sign.change_after) return Finding::change;
-  return sign.load_after && !watch_.suspects_change() ? Finding::load : Finding::none;
+  if (sign.change_after) return News::change;
+  return sign.load_after && !watch_.suspects_change() ? News::load : News::none;
 }
 
 void Experience::pass_over(std::span<const double> input) {

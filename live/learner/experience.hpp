@@ -14,7 +14,7 @@ namespace dualis {
 /// samples are left out, and old ones fade or are set aside as the schedule allows.
 class Experience {
  public:
-  enum class Finding : std::uint8_t { none, load, change };
+  enum class News : std::uint8_t { none, load, change };
 
   /// The schedule counts the model's steps.
   Experience(Estimator data, const Schedule& schedule);
@@ -23,7 +23,7 @@ class Experience {
   /// All but the controller.
   [[nodiscard]] LearnerState state() const;
 
-  Finding add(std::span<const double> measurement, std::span<const double> input, bool follows);
+  News add(std::span<const double> measurement, std::span<const double> input, bool follows);
   /// In its place, for a sample that the watch has found to be a wild reading.
   void pass_over(std::span<const double> input);
 

@@ -82,7 +82,8 @@ void inherit(const rt::ControlLaw& running, const Weights& weights, DesignOption
 }
 
 std::vector<double> inherited_setpoint(const rt::ControlLaw& running, const DesignOptions& options) {
-  const bool open_loop = std::ranges::all_of(running.phi_u, [](double tap) { return tap == 0; });
+  const bool open_loop =
+      running.derivatives.empty() && std::ranges::all_of(running.phi_u, [](double tap) { return tap == 0; });
   return options.setpoint.empty() && !open_loop ? running.setpoint : std::vector<double>();
 }
 

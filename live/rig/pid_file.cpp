@@ -6,17 +6,17 @@
 
 #include "dualis/live/rig.hpp"
 #include "dualis/support/error.hpp"
+#include "files/controller_json.hpp"
 #include "live/rig/checks.hpp"
 #include "live/rig/pid_fields.hpp"
 #include "support/json_fields.hpp"
 
 namespace dualis::live {
 
-std::optional<rt::ControlLaw> read_pid(const std::filesystem::path& path, const rt::ControlLaw& machine) {
-  // The caller reads any other kind of file again, and a pipe can be read only once.
-  if (std::error_code error; !std::filesystem::is_regular_file(path, error)) return std::nullopt;
-  const auto field = file::read_json(path).find("pid");
-  if (!field) return std::nullopt;
+GivenController read_controller_or_pid(const std::filesystem::path& path, const rt::ControlLaw& machine) {
+  const file::JsonField root = file::read_json(path);
+  const auto field = root.find("pid");
+  if (!field) return {file::controller_from_json(root)};
   if (!machine.dt) field->refuse("needs a plant with a dt, since its gains are in seconds");
   Rig rig{.states = machine.states,
           .inputs = machine.inputs,
@@ -39,7 +39,7 @@ std::optional<rt::ControlLaw> read_pid(const std::filesystem::path& path, const 
       throw InputError(fmt::format("{}: {}", loop.place(), error.what()));
     }
   }
-  return rough_law(rig);
+  return {{rough_law(rig)}, true};
 }
 
 }  // namespace dualis::live

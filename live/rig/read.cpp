@@ -1,3 +1,5 @@
+#include "live/rig/read.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -12,9 +14,8 @@ namespace {
 
 class RigReader {
  public:
-  explicit RigReader(const std::filesystem::path& path) {
+  RigReader(const file::TomlField& root, const std::filesystem::path& path) {
     rig_.files.push_back(path);
-    const auto root = file::TomlField::read(path, {"plugin", "weights", "reference"});
     if (!root.find("machine") && root.find("plant")) root.refuse("is a scenario, which `dualis run` simulates");
     root.allow({"version", "machine", "rough", "cost", "fit", "design", "schedule", "loop"});
     version_of(root, 1);
@@ -161,6 +162,12 @@ class RigReader {
 
 }  // namespace
 
-Rig read_rig(const std::filesystem::path& path) { return RigReader(path).take(); }
+file::TomlField read_toml(const std::filesystem::path& path) {
+  return file::TomlField::read(path, {"model", "mjcf", "plugin", "weights", "reference"});
+}
+
+Rig rig_in(const file::TomlField& root, const std::filesystem::path& path) { return RigReader(root, path).take(); }
+
+Rig read_rig(const std::filesystem::path& path) { return rig_in(read_toml(path), path); }
 
 }  // namespace dualis::live

@@ -21,8 +21,6 @@ namespace {
 constexpr double timeout_periods = 5;
 constexpr double least_timeout = 0.1;
 constexpr double least_command_timeout = 1;
-// The law keeps 14 lags for each period of a derivative's filter, and a step must stay short.
-constexpr double longest_filter_periods = 500;
 
 void validate_limits(const Rig& rig) {
   rt::check_finite("input_min", rig.input_min, rig.inputs.size());
@@ -81,9 +79,8 @@ void validate_pid(const Pid& pid, const Rig& rig) {
     throw InputError("a pid names a state or an input that the rig does not have");
   }
   rt::check_finite("a pid's gains", std::array{pid.kp, pid.ki, pid.kd}, 3);
-  if (pid.filter >= 0 && pid.filter <= longest_filter_periods * rig.dt) return;
-  throw InputError(fmt::format("a pid's filter is {}, but must be from 0 to {:g} s, which is {} periods", pid.filter,
-                               longest_filter_periods * rig.dt, longest_filter_periods));
+  if (pid.filter >= 0 && std::isfinite(pid.filter)) return;
+  throw InputError(fmt::format("a pid's filter is {}, but must be a finite number of seconds, at least 0", pid.filter));
 }
 
 void require_in_envelope(const Rig& rig, std::size_t state, double setpoint) {

@@ -154,10 +154,10 @@ class Commission {
     const bool precise = plausible_peak(next->model, law) <= peak_doubt * loop.peak_sensitivity;
     excited_ = false;
     if (!experiment_->pause()) return discard_running();
+    const bool improves = is_tuned();
     if (!experiment_->try_out(law, loop.command_noise.cwiseQuotient(range).maxCoeff())) return retreat_from_trial();
 
-    improvements_ += on_trial_ ? 1 : 0;
-    on_trial_ = true;
+    improvements_ += improves ? 1 : 0;
     result_.tuned = std::move(next);
     result_.shortfall = "the last controller is from a log that leaves its margins in some doubt";
     if (improvements_ == 0 || (!precise && improvements_ < most_improvements)) return false;
@@ -179,7 +179,7 @@ class Commission {
       next.rows.from = first_row_;
       next.rows.to = seconds(pilot_->periods() - periods_in_transit);
       std::optional<Assessment> seen = assess_log(next.rows);
-      if (hold_changes_ < most_hold_changes && !on_trial_ && (seen ? excitation.suit(*seen) : excitation.lengthen())) {
+      if (hold_changes_ < most_hold_changes && !is_tuned() && (seen ? excitation.suit(*seen) : excitation.lengthen())) {
         ++hold_changes_;
         excited_ = false;
         continue;
@@ -218,7 +218,7 @@ class Commission {
   bool design_for(Tuned& next) {
     drop_if_contradicted(next.model);
     // No longer log would mend that.
-    if (std::ranges::count(next.model.warnings, "angle-wraps", &Warning::code) > 0) throw GaveUp(next.model.objection);
+    if (next.model.shows(Finding::angle_wraps)) throw GaveUp(next.model.objection);
     try {
       next.tuning = tune_for(next.model, &operation_->ended());
       const Design& design = next.tuning.design;
@@ -236,7 +236,7 @@ class Commission {
     const ControllerFile running{.controller = tuning.design.controller, .options = tuning.options};
     if (check(newest, running, {.trust_model = tuning.options.trust_model}).certified()) return;
     result_.tuned.reset();
-    on_trial_ = excited_ = false;
+    excited_ = false;
     experiment_->withdraw("the longer log no longer certifies that controller");
   }
 
@@ -246,7 +246,7 @@ class Commission {
   }
 
   bool retreat_from_trial() {
-    on_trial_ = excited_ = false;
+    excited_ = false;
     effort_ = std::max(effort_ * retreat, least_effort);
     result_.shortfall =
         "a certified controller misbehaved on the machine, which may be too far from linear for its model";
@@ -259,6 +259,8 @@ class Commission {
     tell("no controller yet: " + why);
     return false;
   }
+
+  [[nodiscard]] bool is_tuned() { return pilot_->supervision().certified(); }
 
   void tell(const std::string& text) {
     operation_->notice(fmt::format("[{}] {}", experiment_->time_of(operation_->steps()), text));
@@ -278,7 +280,6 @@ class Commission {
   std::optional<double> first_row_;  // Seconds into the log, where the machine first was at rest.
   std::int64_t recorded_ = 0;        // Steps with a dither that suited it.
   bool excited_ = false;             // The dither has been raised under the running controller.
-  bool on_trial_ = false;            // That is not the rough one.
   bool refused_before_ = false;
   bool out_of_steps_ = false;
   int hold_changes_ = 0, improvements_ = 0, fall_backs_ = 0;

@@ -169,6 +169,7 @@ bool Experiment::try_out(const rt::ControlLaw& law, double noise) {
   }
   if (watch(glide) == Outcome::misbehaved) return false;
   if (!pause()) return false;
+  pilot_.supervision().rule(Ruling::pass);
   at_rest_ = pilot_.peak_excursion();
   excitation_.start_gently();
   return true;

@@ -47,7 +47,7 @@ Vector Pilot::level() const {
 
 void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
   if (tick.swapped) {
-    on_trial_ = true;
+    supervision_.rule(Ruling::promote);
     glide_steps_ = next_glide_;
     glided_ = 0;
     stepper_.admit_swaps(false);
@@ -61,7 +61,7 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
       if (understudy_ != nullptr) rehearse(sent);
       std::ranges::copy(guard_.level(), level_.begin());
     }
-    if (on_trial_ && glided_ < glide_steps_) glide();
+    if (supervision_.certified() && glided_ < glide_steps_) glide();
   }
   if (orders_.take([&](const Order& order) { obey(order); })) ++taken_;
 }
@@ -121,7 +121,7 @@ void Pilot::judge(const Conduct& now) noexcept {
   fading_limit_ = std::max(most_activity_, fading_limit_ * std::sqrt(1 - 1 / memory_));
   Intervention needed = Intervention::none;
   if (dithered_ && now.excursion > excursion_limit) needed = Intervention::dither_cut;
-  if (on_trial_) {
+  if (supervision_.certified()) {
     if (now.activity > fading_limit_) needed = Intervention::hunted;
     if (now.saturation > most_saturation) needed = Intervention::saturated;
     if (now.excursion > (dithered_ ? last_excursion : excursion_limit)) needed = Intervention::strayed;
@@ -137,7 +137,7 @@ void Pilot::fall_back() noexcept {
   std::ignore = stepper_.controller().set_setpoint(rough_setpoint_);
   stepper_.admit_swaps(false);
   understudy_ = nullptr;
-  on_trial_ = false;
+  supervision_.rule(Ruling::fall_back);
 }
 
 }  // namespace dualis::live

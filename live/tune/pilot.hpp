@@ -7,6 +7,7 @@
 
 #include "dualis/rt/stepper.hpp"
 #include "live/drive/handoff.hpp"
+#include "live/learner/standing.hpp"
 #include "live/tune/guard.hpp"
 
 namespace dualis::live {
@@ -56,6 +57,7 @@ class Pilot {
   void give(Order order);
   [[nodiscard]] bool has_taken_order() const noexcept { return taken_ == given_; }
 
+  [[nodiscard]] Supervision& supervision() noexcept { return supervision_; }
   [[nodiscard]] Intervention intervention() const noexcept { return intervention_; }
   /// The largest excursion since the last order.
   [[nodiscard]] double peak_excursion() const noexcept { return peak_; }
@@ -82,7 +84,7 @@ class Pilot {
   Vector range_, proposed_;
   std::size_t rehearsed_ = 0;
   double least_kick_ = 1;  // Of late.
-  bool on_trial_ = false;
+  Supervision supervision_;
   std::int64_t saturated_ = 0;
   std::optional<std::int64_t> first_tick_;
 

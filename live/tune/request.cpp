@@ -9,7 +9,7 @@
 namespace dualis::live {
 
 LogOptions log_columns(const Rig& rig) {
-  const rt::ControlLaw names{.states = rig.states, .inputs = rig.inputs};
+  const rt::Signals names{.states = rig.states, .inputs = rig.inputs};
   return {.states = rig.states,
           .inputs = rig.inputs,
           .time = rt::own_column("time", names),

@@ -44,8 +44,8 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
   const ControlledProblem controlled = controlled_problem(model, weights, controller, design.integral_weights);
   const Problem& problem = controlled.problem;
   Review result;
-  result.guaranteed_cost = Certificate{true, controller.gain.value_or(1), controller.cost}.guaranteed_cost();
-  result.risk = controller.risk ? controller.risk->bound : risk_from_gain(problem, controller.gain.value_or(1));
+  result.guaranteed_cost = Certificate{{controller.gain}, true, controller.cost}.guaranteed_cost();
+  result.risk = controller.risk ? *controller.risk : risk_from_gain(problem, std::min(controller.gain, 1.0));
   if (!controller.risk && (model.long_model || worth_drawing(problem, result.risk))) {
     const CheckOptions as_designed{.trust_model = options.trust_model, .cancel = cancel};
     result.risk = check(model, weights, controller, design.integral_weights, as_designed).risk.value_or(1);
@@ -78,7 +78,7 @@ Review review(const Model& model, const Weights& weights, const DesignOptions& o
     if (result.steady_error[i] > 2 * fluctuation) drifting.push_back(model.states[static_cast<std::size_t>(i)]);
   }
   if (std::ssize(controller.integrators) >= problem.inputs()) return result;
-  if (controller.integrators.empty() && std::ranges::count(model.warnings, "friction", &Warning::code) > 0) {
+  if (controller.integrators.empty() && model.shows(Finding::friction)) {
     result.warnings.emplace_back(
         "friction makes the steady error larger than predicted. Integral action (--integral) removes it.");
   } else if (!drifting.empty()) {

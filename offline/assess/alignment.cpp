@@ -8,8 +8,9 @@
 #include <algorithm>
 
 #include "offline/assess/checks.hpp"
-#include "offline/assess/regress.hpp"
+#include "offline/fit/least_squares.hpp"
 #include "offline/fit/nested_fits.hpp"
+#include "offline/fit/regress.hpp"
 #include "offline/linalg/product.hpp"
 #include "offline/statistics/distributions.hpp"
 
@@ -59,8 +60,8 @@ bool past_inputs_matter(const LagGram& gram, const Matrix& surprises, const Vect
   const Vector with_past = Vector(gram.scatter.leftCols(gram.ny).lazyProduct(direction))(past);
   const double without = along(gram.scatter) - with_past.dot(regress(gram.scatter(past, past), with_past).col(0));
   const double statistic = static_cast<double>(gram.count) * (without / along(surprises) - 1);
-  return statistic >
-         stats::chi2_quantile(static_cast<double>(gram.lags * gram.width - std::ssize(past) + 1), false_alarm_rate);
+  return statistic > stats::chi2_quantile(static_cast<double>(gram.lags * gram.width - std::ssize(past) + 1),
+                                          regression::false_alarm_rate);
 }
 
 }  // namespace
@@ -99,7 +100,7 @@ std::optional<Warning> misalignment(const Excerpts& excerpts, const Orders& orde
     if (direction.dot(a_step_later) < lasting * size) continue;
     const bool opposed = direction.dot(held_input_effect(weights, ny, signal)) < -most_opposed * size;
     if (opposed && past_inputs_matter(gram, surprises, direction)) continue;
-    return Warning{"row-apart",
+    return Warning{Finding::row_apart,
                    fmt::format("the measurements move with the input \"{}\" of their own row, so the columns may be a "
                                "row apart, which more lags do not mend. If each row's input was applied before its "
                                "measurement, give --inputs-first",

@@ -7,63 +7,12 @@
 #include "offline/assess/prediction.hpp"
 #include "offline/assess/screened.hpp"
 #include "offline/assess/wraps.hpp"
-#include "offline/fit/order_choice.hpp"
-#include "offline/fit/running_fit.hpp"
-#include "offline/model/supported.hpp"
+#include "offline/fit/identify.hpp"
 
 namespace dualis {
 namespace {
 
-// A model, and what the checks need to know of how it was fitted.
-struct Fitted {
-  Model model;
-  Moments moments;
-  std::optional<Structure> structure{};
-};
-
-// Rows that were left out are the usual reason why a log of fair length gives too few pairs.
-Model fitted_model(const RunningFit& fit, const LogSummary& log) {
-  try {
-    return fit.model(regression::ConstantInput::allowed);
-  } catch (const InputError& error) {
-    if (2 * fit.samples() * log.decimate >= log.rows) throw;
-    throw InputError(fmt::format("{}. The {} rows hold {} runs, {} breaks in time and {} incomplete rows{}",
-                                 error.what(), log.rows, log.runs, log.gaps + log.backward_steps,
-                                 log.incomplete_rows + log.stale_rows,
-                                 log.incomplete_rows > 0 ? ", the first at " + log.first_incomplete : ""));
-  }
-}
-
-// The order is chosen on the excerpts. If they are only part of the log, the model needs a second pass.
-Fitted fit_chosen(SampleSource& source, const Excerpts& excerpts, const Orders& orders, const RunningFit& plain) {
-  // A column that is constant, or too few rows for any model, is best named by the plain fit.
-  if (orders.fits.empty() ||
-      (excerpts.samples().rowwise().minCoeff().array() == excerpts.samples().rowwise().maxCoeff().array()).any()) {
-    fitted_model(plain, source.summary());
-  }
-  Model blank = plain.blank();
-  require_orders(excerpts, orders, blank);
-  Structure structure = choose_structure(excerpts, orders, plain.options().offset);
-  blank.lags = structure.choice.lags;
-  blank.warnings = order_warnings(orders, blank, true);
-  Moments moments = std::move(structure.moments);
-  if (!excerpts.complete() && source.rewind()) {
-    RunningFit all(blank, plain.options());
-    while (const std::optional<LogSample> sample = source.next())
-      all.add(sample->measurement, sample->input, sample->follows);
-    moments = all.moments();
-  } else if (!excerpts.complete()) {
-    blank.warnings.push_back(
-        {"excerpts-only",
-         fmt::format("the model is fitted to {} of the {} samples, since choosing the lags of so long a "
-                     "log takes two passes. To use them all, give the log as a file, or --lags {}",
-                     excerpts.size(), excerpts.offered(), blank.lags)});
-  }
-  Model model = fit_structure(structure, std::move(blank), moments, plain.options());
-  return {std::move(model), std::move(moments), std::move(structure)};
-}
-
-std::optional<Model> fit_first(Index end, const Excerpts& excerpts, const Fitted& fitted, Model blank,
+std::optional<Model> fit_first(Index end, const Excerpts& excerpts, const Identified& fitted, Model blank,
                                FitOptions options) {
   options.region = RegionKind::chi2;  // The cheaper one; only the estimate is used.
   try {
@@ -87,21 +36,38 @@ struct Pass {
   trust::WrapWatch wraps;
 };
 
-// The first finding that rules out any certificate is the model's objection, and its first warning.
-void object(const std::optional<Warning>& finding, Model& model) {
-  if (!finding || !model.objection.empty()) return;
-  model.objection = finding->message;
-  std::erase(model.warnings, *finding);
-  model.warnings.insert(model.warnings.begin(), *finding);
+// Rows that were left out are the usual reason why a log of fair length gives too few pairs.
+Identified identify_log(SampleSource& source, const Pass& pass, const Orders& orders, const FitOptions& options) {
+  const auto replay = [&](const Model& blank) -> std::optional<Moments> {
+    if (!source.rewind()) return std::nullopt;
+    RunningFit all(blank, options);
+    while (const std::optional<LogSample> sample = source.next()) {
+      all.add(sample->measurement, sample->input, sample->follows);
+    }
+    return all.moments();
+  };
+  const LogSummary log = source.summary();
+  std::vector<Warning> objections = pass.wraps.warnings(source);
+  if (auto apart = trust::misalignment(pass.excerpts, orders, source.inputs())) {
+    objections.insert(objections.begin(), *std::move(apart));
+  }
+  try {
+    return identify({pass.plain, pass.excerpts, orders, replay, objections, regression::ConstantInput::allowed},
+                    options);
+  } catch (const InputError& error) {
+    if (2 * pass.plain.samples() * log.decimate >= log.rows) throw;
+    throw InputError(fmt::format("{}. The {} rows hold {} runs, {} breaks in time and {} incomplete rows{}",
+                                 error.what(), log.rows, log.runs, log.gaps + log.backward_steps,
+                                 log.incomplete_rows + log.stale_rows,
+                                 log.incomplete_rows > 0 ? ", the first at " + log.first_incomplete : ""));
+  }
 }
 
-Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& orders,
-                         const std::optional<Warning>& apart, const FitOptions& options) {
+Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& orders, const FitOptions& options) {
   const Excerpts& excerpts = pass.excerpts;
   Assessment assessment;
   assessment.log = source.summary();
-  Fitted fitted = options.chooses_lags() ? fit_chosen(source, excerpts, orders, pass.plain)
-                                         : Fitted{fitted_model(pass.plain, assessment.log), pass.plain.moments()};
+  Identified fitted = identify_log(source, pass, orders, options);
   trust::stop_if_cancelled(options);
   Model& model = assessment.model = std::move(fitted.model);
   FitOptions used = options;
@@ -112,8 +78,6 @@ Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& o
   trust::check_timing(assessment);
   validate(model);
   trust::warn_of_wild_readings(assessment.log, model);
-  const std::vector<Warning> wraps = pass.wraps.warnings(source);
-  model.warnings.insert(model.warnings.end(), wraps.begin(), wraps.end());
   trust::check_noise(fitted.moments, used, assessment);
   const auto residuals_of = [&](const Model& one) -> Matrix {
     return trust::targets(excerpts, one.lags) - trust::predict_next(one, excerpts);
@@ -126,12 +90,6 @@ Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& o
   trust::check_held_out(excerpts, residuals, refit, assessment);
   trust::check_excitation(fitted.moments, assessment);
   trust::stop_if_cancelled(options);
-  if (!options.chooses_lags()) cross_check(excerpts, orders, model);
-  object(apart, model);
-  if (!wraps.empty()) object(wraps.front(), model);
-  if (options.chooses_lags()) object(unsettled_order(orders, model), model);
-  // An older sample of a sine is only another phase of it, and no evidence against lags that the user has given.
-  if (options.chooses_lags() || orders.narrow.empty()) object(trust::late_input(excerpts, supported(model)), model);
   // What a model of the wrong order leaves unexplained passes for friction too.
   if (options.friction && model.objection.empty()) {
     model.frictionless = trust::fit_without_friction(excerpts, model, options);
@@ -141,7 +99,8 @@ Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& o
 
   trust::stop_if_cancelled(options);
   assessment.diagnosis = diagnose(model);
-  if (!assessment.diagnosis.feasible) model.warnings.push_back({"no-certified-design", assessment.diagnosis.message});
+  if (!assessment.diagnosis.feasible)
+    model.warnings.push_back({Finding::no_certified_design, assessment.diagnosis.message});
   return assessment;
 }
 
@@ -157,12 +116,11 @@ Assessment assess(SampleSource& source, const FitOptions& options) {
     pass.wraps.add(*sample);
   }
   const Orders orders = compare_orders(pass.excerpts, false);
-  // Columns that are a row apart, or an angle that wraps, cause other warnings and refusals, whose advice would not
-  // help.
-  const std::optional<Warning> apart = trust::misalignment(pass.excerpts, orders, source.inputs());
   try {
-    return fit_and_check(screened, pass, orders, apart, options);
+    return fit_and_check(screened, pass, orders, options);
   } catch (const InputError& error) {
+    // Columns that are a row apart, or an angle that wraps, cause other refusals, whose advice would not help.
+    const std::optional<Warning> apart = trust::misalignment(pass.excerpts, orders, source.inputs());
     // An input that acts within its row looks like feedback with faint dither, and only the user can tell which it is.
     if (apart && orders.too_faint) {
       throw InputError(apart->message + ". If it was computed from that measurement, record again with more dither");

@@ -16,9 +16,6 @@ namespace dualis::trust {
 
 using regression::false_alarm_rate;
 
-/// The code of the warning about residuals that are not white.
-inline constexpr std::string_view correlated_code = "correlated-residuals";
-
 /// Throws `Cancelled` if the options' flag is set.
 inline void stop_if_cancelled(const FitOptions& options) {
   if (options.cancel != nullptr && options.cancel->load(std::memory_order_relaxed)) throw Cancelled();
@@ -36,9 +33,6 @@ void check_residuals(const Excerpts& excerpts, const Matrix& residuals, Assessme
 /// A warning if an input seems to act within its own row.
 std::optional<Warning> misalignment(const Excerpts& excerpts, const Orders& orders,
                                     const std::vector<std::string>& inputs);
-
-/// A warning if much of an input's effect comes after this model's lags.
-std::optional<Warning> late_input(const Excerpts& excerpts, const Model& model);
 
 /// Whether the residuals, which must be those of the model that the log supports, show friction.
 void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment);

@@ -90,7 +90,7 @@ void advise_decimating(const Excerpts& excerpts, std::complex<double> slowest, A
   const double rise = quickest_rise(model, assessment.dynamics, std::llround(span));
   if (!(rise > slow_rise)) return;
   model.warnings.push_back(
-      {"fast-log",
+      {Finding::fast_log,
        fmt::format("the machine takes about {:.0f} steps to respond, so the log is far faster than it, and "
                    "lags are spent on noise. Try --decimate {:.0f}, and run the controller at that slower rate",
                    rise, std::floor(rise / ample_rise) * assessment.log.decimate)});

@@ -94,8 +94,7 @@ void require_an_effect(const Assessment& assessment) {
 // A small variation about a large level is fine in itself. But without an offset the level passes for excitation, and
 // with noise that is not white the variation may be the sensor's own.
 std::optional<std::string> weakness(const InputAssessment& input, const Model& model) {
-  const bool correlated = std::any_of(model.warnings.begin(), model.warnings.end(),
-                                      [](const Warning& warning) { return warning.code == correlated_code; });
+  const bool correlated = model.shows(Finding::correlated_residuals);
   if (input.deviation < least_variation * std::abs(input.mean) && (correlated || !model.region->mean)) {
     return fmt::format("it hardly varies ({:.3g} about a mean of {:.3g})", input.deviation, input.mean);
   }
@@ -124,15 +123,16 @@ void check_excitation(const Moments& moments, Assessment& assessment) {
     if (regression::is_constant(moments, regressor)) {
       assessment.inputs.back().independent_share = 0;
       model.warnings.push_back(
-          {"weak-input",
+          {Finding::weak_input,
            fmt::format("the input \"{}\" never varied, so the model takes any load or offset for its "
                        "effect, and a delay goes unseen. Record again with dither on it, such as random steps",
                        regressor_name(model, regressor))});
     } else if (const std::optional<std::string> cause = weakness(assessment.inputs.back(), model)) {
       model.warnings.push_back(
-          {"weak-input", fmt::format("the log says little about the input \"{}\": {}, so even the sign of its effect "
-                                     "may be wrong. Record again with more dither on it, such as random steps",
-                                     regressor_name(model, regressor), *cause)});
+          {Finding::weak_input,
+           fmt::format("the log says little about the input \"{}\": {}, so even the sign of its effect "
+                       "may be wrong. Record again with more dither on it, such as random steps",
+                       regressor_name(model, regressor), *cause)});
     }
   }
   require_an_effect(assessment);

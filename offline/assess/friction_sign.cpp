@@ -8,7 +8,7 @@
 
 #include "offline/assess/checks.hpp"
 #include "offline/assess/prediction.hpp"
-#include "offline/assess/regress.hpp"
+#include "offline/fit/regress.hpp"
 #include "offline/linalg/product.hpp"
 
 namespace dualis::trust {
@@ -74,7 +74,7 @@ void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessmen
   const std::optional<Index> state = rubbing_state(excerpts, residuals);
   if (!state && !model.frictionless) return;
   model.warnings.push_back(
-      {"friction",
+      {Finding::friction,
        fmt::format("{} shows Coulomb friction, which a linear model takes for damping",
                    state ? fmt::format("\"{}\"", model.states[static_cast<std::size_t>(*state)]) : "the log")});
 }

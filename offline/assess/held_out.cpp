@@ -70,7 +70,7 @@ void check_held_out(const Excerpts& excerpts, const Matrix& residuals, const Ref
   }
   if (found.empty()) return;
   model.warnings.push_back(
-      {"poor-prediction",
+      {Finding::poor_prediction,
        fmt::format(
            "a model of the first {:g}% of the data makes larger errors on the rest ({}), so the machine changed, "
            "left its linear range, or the log has outliers. Fit a stretch near one operating point",

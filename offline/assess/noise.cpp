@@ -28,9 +28,10 @@ void check_offset(const Vector& gained, const Vector& left, std::int64_t degrees
     const double chance = std::isfinite(fisher) ? stats::fisher_tail(1, static_cast<double>(degrees), fisher) : 0;
     if (chance * static_cast<double>(left.size()) > false_alarm_rate) continue;
     model.warnings.push_back(
-        {"needs-offset", fmt::format("a constant term explains \"{}\" better than chance allows, so zero states and "
-                                     "inputs are no equilibrium of this machine. Fit with --offset",
-                                     model.states[state])});
+        {Finding::needs_offset,
+         fmt::format("a constant term explains \"{}\" better than chance allows, so zero states and "
+                     "inputs are no equilibrium of this machine. Fit with --offset",
+                     model.states[state])});
     return;
   }
 }
@@ -43,7 +44,7 @@ void check_given_noise(double noise_std, double degrees, Assessment& assessment)
     const double chi2 = degrees * std::pow(std::min(found / noise_std, 1e6), 2);
     if (stats::chi2_tail(degrees, chi2) * static_cast<double>(model.states.size()) > false_alarm_rate) continue;
     model.warnings.push_back(
-        {"noise-too-small",
+        {Finding::noise_too_small,
          fmt::format("the residuals of \"{}\" have a standard deviation of {:.3g}, but the noise was given as {:g}, so "
                      "the region is too small to hold the true plant. Leave out --noise-std to estimate it",
                      model.states[i], found, noise_std)});
@@ -56,7 +57,7 @@ void check_chi2_radius(std::int64_t degrees, Model& model) {
   const double exact = region_radius(RegionKind::spectral, model.A.rows(), region.gram.rows(), region.delta, degrees);
   if (exact < 1.05 * region.radius) return;
   model.warnings.push_back(
-      {"few-samples",
+      {Finding::few_samples,
        fmt::format("with only {} degrees of freedom to estimate the noise, the chi2 radius of {:.4g} is below the "
                    "{:.4g} that holds the true plant {:g}% of the time. Use --region spectral, or record more",
                    degrees, region.radius, exact, 100 * (1 - region.delta))});

@@ -104,7 +104,7 @@ void check_whiteness(const std::vector<double>& products, Assessment& assessment
   }
   if (found.empty()) return;
   model.warnings.push_back(
-      {std::string(correlated_code),
+      {Finding::correlated_residuals,
        fmt::format("the residuals are correlated ({}), but the region and any certificate assume white noise. Sensor "
                    "noise, a delay or an unmeasured state does this. {}",
                    found,

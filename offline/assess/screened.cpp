@@ -99,7 +99,7 @@ void warn_of_wild_readings(const LogSummary& log, Model& model) {
   if (log.wild_rows == 0) return;
   const std::int64_t more = log.wild_rows - std::ssize(log.first_wild);
   model.warnings.push_back(
-      {"wild-readings",
+      {Finding::wild_readings,
        fmt::format("left out {} with a wild reading, which the machine did not follow: {}{}. A controller would act on "
                    "such a reading, so find its cause. If it is real, give --keep-wild",
                    log.wild_rows == 1 ? "a row" : fmt::format("{} rows", log.wild_rows),

@@ -32,14 +32,14 @@ void check_unit(const LogSummary& log, Model& model) {
   const bool since_1970 = log.bare_time > 1e9 && log.bare_time < 4e9 && log.dt < period_in_microseconds;
   if (looks_like_days(log)) {
     model.warnings.push_back(
-        {"time-unit",
+        {Finding::time_unit,
          fmt::format(
              "the times were taken as seconds, which gives a period of {:g} s, but they look like a spreadsheet's "
              "dates, which count days. Give --time-unit d, or --time-unit s if they are seconds",
              *log.dt)});
   } else if (log.dt >= slow_period && !since_1970) {
     model.warnings.push_back(
-        {"time-unit",
+        {Finding::time_unit,
          fmt::format(
              "the times were taken as seconds, which gives a period of {:g} s. If they count something else, give "
              "--time-unit ms, us or ns, or --tick SECONDS. If they are seconds, --time-unit s says so",
@@ -53,7 +53,7 @@ void check_decimation(const LogSummary& log, Model& model) {
   for (std::size_t j = 0; j < log.varied_within.size(); ++j) {
     if (log.varied_within[j] <= harmless_share) continue;
     model.warnings.push_back(
-        {"varies-within-block",
+        {Finding::varies_within_block,
          fmt::format(
              "\"{}\" varies within the blocks of {} rows ({:.0f}% of its standard deviation), so the model sees "
              "only its means and the controller may cost more than it need. For the best one, record again "
@@ -81,12 +81,12 @@ void check_timing(Assessment& assessment) {
         log.gaps, log.rows, log.first_time_break));
   }
   if (!log.dt) {
-    model.warnings.push_back({"no-period",
+    model.warnings.push_back({Finding::no_period,
                               "the sampling period is unknown, so no gap in the log can be seen, and no loop can check "
                               "that it runs at the model's rate. Give --time COLUMN or --dt SECONDS"});
   } else if (log.jitter && *log.jitter > most_jitter * *log.dt) {
     model.warnings.push_back(
-        {"timing-jitter",
+        {Finding::timing_jitter,
          fmt::format(
              "the steps in time vary by {:.0f}% of the period of {:g} s, but the model assumes a fixed one. Log "
              "from a fixed-rate loop or resample{}",
@@ -95,20 +95,20 @@ void check_timing(Assessment& assessment) {
   check_unit(log, model);
   if (static_cast<double>(log.stale_rows) > most_left_out * rows) {
     model.warnings.push_back(
-        {"many-stale-rows",
+        {Finding::many_stale_rows,
          fmt::format("{} of {} rows were left out because a joined signal had no recent value, first at {}. Find out "
                      "why its messages stop",
                      log.stale_rows, log.rows, log.first_stale)});
   }
   if (static_cast<double>(log.gaps) > most_left_out * rows) {
     model.warnings.push_back(
-        {"many-gaps",
+        {Finding::many_gaps,
          fmt::format("the time jumps at {} of {} rows, first at {}. Find out why the logger loses samples{}", breaks,
                      log.rows, log.first_time_break, or_dt)});
   }
   if (static_cast<double>(log.incomplete_rows) > most_left_out * rows) {
     model.warnings.push_back(
-        {"many-incomplete-rows",
+        {Finding::many_incomplete_rows,
          fmt::format("{} of {} rows lack a value and were left out, first at {}. Log every used column in every row",
                      log.incomplete_rows, log.rows, log.first_incomplete)});
   }

@@ -10,7 +10,7 @@
 #include <map>
 #include <utility>
 
-#include "offline/assess/regress.hpp"
+#include "offline/fit/regress.hpp"
 #include "offline/linalg/product.hpp"
 #include "support/numbers.hpp"
 #include "support/order_statistic.hpp"

@@ -52,7 +52,7 @@ std::vector<Warning> WrapWatch::warnings(const SampleSource& source) const {
       if (!(usual_step < most_usual_step * turns[unit])) continue;
       if (jump < (1 - seam_width) * turns[unit] - most_steps_short * usual_step) continue;
       found.push_back(
-          {"angle-wraps",
+          {Finding::angle_wraps,
            fmt::format(
                "\"{}\" jumps from {:.4g} to {:.4g} at {}, like an angle that wraps ({} in all). No linear model "
                "follows that. Unwrap it, or measure it from the operating point so that the seam is far away",

@@ -65,12 +65,10 @@ std::optional<double> proved_peak_limit(const Model& model, const DesignOptions&
 }
 
 void attach(const Certificate& certificate, rt::ControlLaw& law) {
-  law.gain.reset();
-  law.risk.reset();
+  law.carry({});
   if (!certificate.certified()) return;
   law.cost = certificate.cost;
-  if (certificate.gain < 1) law.gain = certificate.gain;
-  if (certificate.risk_limit) law.risk = {certificate.risk.value(), *certificate.risk_limit};
+  law.carry(certificate);
 }
 
 std::optional<std::string> trust_warning(const Model& model, bool trust_model) {

@@ -139,7 +139,7 @@ std::optional<Certificate> prove_by_dissipation(const ClosedLoop& loop, const Ou
   if (!gain) return std::nullopt;
   const Matrix& costed = outputs.costed.stack();
   const double cost = outputs.costed.count() > 0 ? product(costed, *covariance).cwiseProduct(costed).sum() : 0;
-  return Certificate{.stable = true, .gain = *gain, .cost = cost};
+  return Certificate{{*gain}, true, cost};
 }
 
 }  // namespace dualis

@@ -78,6 +78,7 @@ std::uint64_t digest(const Model& model, const rt::ControlLaw& law) {
       if (rounded != 0) digest.add(rounded);
     }
   }
+  for (const rt::Derivative& derivative : law.derivatives) digest.add(derivative.gain);
   return digest.value();
 }
 

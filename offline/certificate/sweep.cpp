@@ -118,7 +118,7 @@ class Sweep {
       cost += half / pi * (interpolation().weights * space_.response.squared_norm(0, loop_.noise.cols())).sum();
     }
     if (!(std::abs(phase) < pi / 2) || !std::isfinite(cost) || !std::isfinite(upper_)) return Certificate();
-    return Certificate{.stable = true, .gain = std::sqrt(upper_), .cost = cost};
+    return Certificate{{std::sqrt(upper_)}, true, cost};
   }
 
   // The gain is at least about this.

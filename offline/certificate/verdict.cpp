@@ -56,8 +56,7 @@ std::string objection_to(const Model& model) {
 
 Certificate verdict(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
                     const std::vector<double>& integral_weights, const CheckOptions& options, const Budget& budget) {
-  std::optional<double> limit = options.risk;
-  if (!limit && controller.risk) limit = controller.risk->limit;
+  const std::optional<double> limit = options.risk ? options.risk : controller.risk_limit;
   const bool crosses = model.long_model && !options.trust_model;
   const bool bounds_risk = limit || options.report_risk;
 

@@ -44,8 +44,9 @@ void design_for_gain(const Request& request, const DesignOptions& options, Desig
   }
 }
 
-// A risk that is asked for beside the small-gain test is nearly always met with it. If not, a lower gain limit bounds
-// the risk by itself. The programs may pass that limit by a hair, so they aim a little lower.
+// A risk that is asked for beside the small-gain test is nearly always met with it. If not, or if it is too small to be
+// drawn, a lower gain limit bounds the risk by itself. The programs may pass that limit by a hair, so they aim a little
+// lower.
 void design_for_gain_and_risk(const Request& request, DesignOptions options, double risk, Design& result) {
   constexpr double inside = 0.998;
   const Design blank = result;
@@ -53,7 +54,7 @@ void design_for_gain_and_risk(const Request& request, DesignOptions options, dou
     design_for_gain(request, options, result);
     if (result.status != Status::failed || request.problem.exact()) return;
   }
-  options.gain_limit = std::min(options.gain_limit, inside * gain_for_risk(request.problem, risk));
+  options.gain_limit = std::min(options.most_gain(), inside * gain_for_risk(request.problem, risk));
   result = blank;
   design_for_gain(request, options, result);
 }
@@ -71,7 +72,7 @@ Design attempt(const Request& request, DesignOptions options) {
     } else if (!region_is_resolved(request.problem)) {
       result.status = Status::infeasible;
       result.diagnosis = beyond_precision(unresolved_region);
-    } else if (searches_by_risk(options)) {
+    } else if (options.kind() == DesignKind::by_risk && options.risk >= least_drawn_risk) {
       design_for_risk(request, options, result);
     } else if (options.risk) {
       design_for_gain_and_risk(request, options, *options.risk, result);

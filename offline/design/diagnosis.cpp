@@ -221,11 +221,11 @@ Diagnosis diagnose(const Model& model, const Problem& problem, const DesignOptio
   }
   if (problem.exact())
     return {.least_gain = 0.0, .message = "the model is exact, so any stabilising controller is certified"};
-  const LeastGain least = least_gain(problem, *optimum, problem.information, budget, options.gain_limit);
-  if (least.gain > options.gain_limit) return too_little_data(model, problem, least, options.gain_limit);
+  const LeastGain least = least_gain(problem, *optimum, problem.information, budget, options.most_gain());
+  if (least.gain > options.most_gain()) return too_little_data(model, problem, least, options.most_gain());
   return {.least_gain = least.gain,
           .message = fmt::format("there is enough data: the least gain is {:.4g}, and the limit is {:g}", least.gain,
-                                 options.gain_limit)};
+                                 options.most_gain())};
 }
 
 Diagnosis diagnose_failure(const Model& model, const Problem& problem, const DesignOptions& options,
@@ -234,11 +234,11 @@ Diagnosis diagnose_failure(const Model& model, const Problem& problem, const Des
   if (!diagnosis.feasible) return diagnosis;
   if (options.tail == TailMode::automatic) {
     // Only a limit within a hair of the least gain can be missed with a tail.
-    if (diagnosis.least_gain.value_or(0) < options.gain_limit / tail_reach) return diagnosis;
+    if (diagnosis.least_gain.value_or(0) < options.most_gain() / tail_reach) return diagnosis;
     Problem even = problem;
     even.weight.setIdentity();
     return too_little_data(model, problem, least_gain(problem, lqr(even).value(), problem.information, budget),
-                           options.gain_limit);
+                           options.most_gain());
   }
   diagnosis.feasible = false;
   const Mode mode = is_long(problem) ? Mode() : unreachable_mode(model, problem, options);
@@ -258,7 +258,7 @@ Diagnosis diagnose_failure(const Model& model, const Problem& problem, const Des
       problem.exact()
           ? ""
           : fmt::format(" within the gain limit of {:g}, although a longer one could reach a gain of {:.4g}",
-                        options.gain_limit, diagnosis.least_gain.value_or(0)));
+                        options.most_gain(), diagnosis.least_gain.value_or(0)));
   return diagnosis;
 }
 

@@ -24,7 +24,7 @@ constexpr std::array static_aims{1.0, 0.99, 0.9, 0.5};
 
 // The taps are certified as they will be deployed: rounded to the user's units.
 std::optional<Proven> Planner::prove(const Taps& taps, double limit) const {
-  rt::ControlLaw law{.lags = static_cast<std::size_t>(problem_.layout.lags)};
+  rt::ControlLaw law{{}, {.lags = static_cast<std::size_t>(problem_.layout.lags)}};
   store_taps(problem_, taps, law);
   const Taps stored = load_taps(problem_, law);
   Certificate certificate = certify(problem_, stored, budget());

@@ -150,12 +150,6 @@ class RiskDesign {
 
 }  // namespace
 
-bool searches_by_risk(const DesignOptions& options) {
-  const DesignOptions plain;
-  return !options.small_gain && options.risk >= least_drawn_risk && options.objective == plain.objective &&
-         options.gain_limit == plain.gain_limit;
-}
-
 void design_for_risk(const Request& request, const DesignOptions& options, Design& result) {
   RiskDesign(request, options, result).run();
 }

@@ -61,8 +61,8 @@ class Search {
   }
 
  private:
-  [[nodiscard]] double limit_at(double lambda) const { return options_.gain_limit * std::sqrt(lambda); }
-  [[nodiscard]] double lambda_at(double limit) const { return std::pow(limit / options_.gain_limit, 2); }
+  [[nodiscard]] double limit_at(double lambda) const { return options_.most_gain() * std::sqrt(lambda); }
+  [[nodiscard]] double lambda_at(double limit) const { return std::pow(limit / options_.most_gain(), 2); }
 
   // Runs the tasks on the pool, and keeps the candidate with the least score, the first of equals. The others are
   // dropped at once, since each may hold large matrices. Each chain runs from its last task to its first, whatever the
@@ -125,7 +125,7 @@ class Search {
     const auto& optimum = planner_.optimum();
     const Problem& problem = planner_.problem();
     double low = optimum ? least_gain(problem, *optimum, problem.information, planner_.budget()).gain : 0;
-    double high = std::min(nominal.certificate.gain, options_.gain_limit);
+    double high = std::min(nominal.certificate.gain, options_.most_gain());
     double best_score = nominal.certificate.guaranteed_cost();
     double best_limit = high;
     found_.curve.push_back({lambda_at(high), best_score});
@@ -212,7 +212,7 @@ class Search {
     const double start = limit_at(first_lambda_);
     for (const double share : first_margin_shares) {
       choices.push_back(choice_);
-      choices.back().lambdas.front() = lambda_at(start + share * (options_.gain_limit - start));
+      choices.back().lambdas.front() = lambda_at(start + share * (options_.most_gain() - start));
     }
     try_choices("first margin", choices);
     if (choice_.lambdas.front() == first_lambda_) return;

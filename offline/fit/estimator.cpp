@@ -6,8 +6,7 @@
 
 #include "dualis/offline/fit.hpp"
 #include "dualis/support/error.hpp"
-#include "offline/fit/order_choice.hpp"
-#include "offline/fit/running_fit.hpp"
+#include "offline/fit/identify.hpp"
 
 namespace dualis {
 namespace {
@@ -33,6 +32,7 @@ struct Estimator::State {
   std::vector<std::string> undithered{};
   std::shared_ptr<const Model> frictionless{};  // Of the model that it went on from. It is not fitted again.
   std::vector<Warning> warnings{};
+  std::string objection{};
   bool dithered = false;   // Some data so far was. More data cannot undo that.
   bool inherited = false;  // `longer` or `undithered` came with a model, from data that is not kept here.
   bool chosen = false;     // Where the data chooses the lags: `fit` has that order.
@@ -47,7 +47,9 @@ struct Estimator::State {
   }
 
   // A fit that starts from a model has lost its place in the run. The last samples give it back, and add no pair.
-  [[nodiscard]] RunningFit resumed(const Model& model) const {
+  // Its warnings are those of one review, and are not kept in it.
+  [[nodiscard]] RunningFit resumed(Model model) const {
+    model.warnings.clear();
     RunningFit resumed(model);
     for (Index t = std::max<Index>(kept.size() - model.lags, 0); kept.complete() && t < kept.size(); ++t) {
       resumed.add(kept.measurement(t), kept.input(t), kept.depth(t) > 0);
@@ -55,28 +57,19 @@ struct Estimator::State {
     return resumed;
   }
 
-  void choose(const Orders& orders) {
-    const Model blank =
-        blank_model(fit.blank().states, fit.blank().inputs, fit.blank().dt, FitOptions{.noise_std = asked.noise_std});
-    // A column that is constant, or too few rows for any model, is best named by the plain fit.
-    if (orders.fits.empty() && !chosen) std::ignore = fit.model();
-    require_orders(kept, orders, blank);
-    const Structure structure = choose_structure(kept, orders, asked.offset);
-    fit = resumed(fit_structure(structure, blank, structure.moments, asked));
-    warnings = order_warnings(orders, blank, true);
-    chosen = true;
-  }
-
-  void compare(const Orders& orders) {
-    Model model = fit.model();
-    model.warnings.clear();
-    cross_check(kept, orders, model);
-    // The long model at hand has seen every sample since it was made, and the excerpts may hold only some.
-    if (longer && !kept.complete()) return;
-    warnings = std::move(model.warnings);
-    undithered = std::move(model.undithered);
+  void take(Model found, bool chose) {
+    if (chose) {
+      chosen = true;
+      fit = resumed(found);
+    } else if (longer && !kept.complete()) {
+      // The long model at hand has seen every sample since it was made, and the excerpts may hold only some.
+      return;
+    }
+    warnings = std::move(found.warnings);
+    objection = std::move(found.objection);
+    undithered = std::move(found.undithered);
     longer.reset();
-    if (model.long_model) longer = resumed(*model.long_model);
+    if (found.long_model) longer = resumed(*found.long_model);
   }
 
   // Orders are compared on samples of one offset and one weight. So the next comparison waits for a stretch that is
@@ -91,11 +84,9 @@ struct Estimator::State {
     if (!due()) return;
     const Orders orders = compare_orders(kept, dithered);
     try {
-      if (asked.chooses_lags() && (!chosen || kept.complete())) {
-        choose(orders);
-      } else {
-        compare(orders);
-      }
+      FitOptions now = asked;
+      now.auto_lags = asked.chooses_lags() && (!chosen || kept.complete());
+      take(identify({fit, kept, orders}, now).model, now.auto_lags);
       reviewed = kept.offered();
       dithered = dithered || !orders.fits.empty();
     } catch (const InputError& error) {
@@ -108,8 +99,9 @@ struct Estimator::State {
     if (undecided() && !refusal.empty()) throw InputError(refusal);
     Model model = fit.model();
     for (const Warning& warning : warnings) {
-      if (std::ranges::count(model.warnings, warning.code, &Warning::code) == 0) model.warnings.push_back(warning);
+      if (!model.shows(warning.code)) model.warnings.push_back(warning);
     }
+    model.objection = objection;
     model.undithered = undithered;
     if (longer) model.long_model = std::make_shared<const Model>(longer->model());
     model.frictionless = frictionless;

@@ -130,10 +130,9 @@ void estimate_noise(Model& model, const Matrix& residual_root, std::int64_t degr
   const Vector before = moments.root.leftCols(ny).colwise().squaredNorm();
   const Vector floor = variance_floor / static_cast<double>(moments.samples) * before;
   const std::string raised = raise_to_floor(model.noise_covariance, floor, model.states);
-  const auto is_note = [](const Warning& warning) { return warning.code == noise_free_code; };
-  if (raised.empty() || std::any_of(model.warnings.begin(), model.warnings.end(), is_note)) return;
+  if (raised.empty() || model.shows(Finding::noise_free_state)) return;
   model.warnings.push_back(
-      {std::string(noise_free_code),
+      {Finding::noise_free_state,
        fmt::format("{} shows no noise of its own, like a position that is the sum of a velocity, and was given a "
                    "noise variance of {:g} times its variance. Nothing need be done if that is how it is computed",
                    raised, variance_floor)});

@@ -24,9 +24,6 @@ inline constexpr double false_alarm_rate = 0.002;
 inline constexpr std::string_view dither_advice =
     "Add dither (a small random signal of its own) to each input and record again";
 
-/// The code of the note about a state that was given the floor.
-inline constexpr std::string_view noise_free_code = "noise-free-state";
-
 /// Updates the upper triangular R so that Rᵀ R grows by rowsᵀ rows. Destroys `rows`.
 void absorb(Matrix& R, Eigen::Ref<Matrix> rows);
 

@@ -126,20 +126,20 @@ Model fit_structure(const Structure& structure, Model blank, const Moments& mome
 }
 
 std::vector<Warning> order_warnings(const Orders& orders, const Model& model, bool chosen) {
-  if (!orders.undithered.empty()) return {{"no-dither", no_dither(orders, model)}};
+  if (!orders.undithered.empty()) return {{Finding::no_dither, no_dither(orders, model)}};
   if (!orders.narrow.empty()) {
-    return {{"narrow-input",
+    return {{Finding::narrow_input,
              fmt::format("the input \"{}\" follows from {}, so no order beyond {} could be compared, and a delay or a "
                          "hidden state may go unseen. {}",
                          fmt::join(names_of(orders.narrow, model), "\", \""),
                          orders.fed_back ? "feedback in most of the log" : "its own past, as a sine does",
                          std::max<Index>(orders.longest, 1), regression::dither_advice)}};
   }
-  if (chosen && !orders.faint.empty()) return {{"faint-dither", faint_dither(orders, model)}};
+  if (chosen && !orders.faint.empty()) return {{Finding::faint_dither, faint_dither(orders, model)}};
   // The last order wins by chance now and then. It matters if the data still rejects one that is a tenth shorter.
   const Index shorter = orders.longest - 1 - orders.longest / 10;
   if (!chosen || orders.aic <= shorter || !orders.rejects(shorter, true)) return {};
-  return {{"order-at-limit",
+  return {{Finding::order_at_limit,
            fmt::format("the fit was still improving at {} lags, the most that this log lets be compared, so the model "
                        "may miss part of the machine's response. Record a longer log, or if it is sampled far faster "
                        "than the machine moves, use --decimate",
@@ -160,7 +160,7 @@ void cross_check(const Excerpts& excerpts, const Orders& orders, Model& model) {
   if (!orders.rejects(model.lags, offset)) return;
   if (orders.too_faint) {
     model.undithered = names_of(orders.faint, model);
-    model.warnings.push_back({"no-dither", "the log rejects this model, and " + faint_dither(orders, model)});
+    model.warnings.push_back({Finding::no_dither, "the log rejects this model, and " + faint_dither(orders, model)});
     return;
   }
 
@@ -171,7 +171,7 @@ void cross_check(const Excerpts& excerpts, const Orders& orders, Model& model) {
       fit_structure(structure, {.states = model.states, .inputs = model.inputs, .dt = model.dt}, structure.moments,
                     {.delta = region.delta, .region = region.kind}));
   model.warnings.push_back(
-      {std::string(rejected_code),
+      {Finding::too_few_lags,
        fmt::format("the log rejects this model of {}: one of {} explains it better than chance allows. Sensor noise, "
                    "a delay or a hidden state does this. Refit with --lags auto, which chooses that one. Until then, "
                    "a controller must pass on both",

@@ -7,9 +7,6 @@
 
 namespace dualis {
 
-/// The code of the warning that the log rejects a model.
-inline constexpr std::string_view rejected_code = "too-few-lags";
-
 /// A model's structure as the data chose it.
 struct Structure {
   OrderChoice choice;

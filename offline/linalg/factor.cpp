@@ -37,6 +37,16 @@ Matrix definite_root(const Matrix& M) {
   return cholesky(raised).value();
 }
 
+Matrix semidefinite_root(const Matrix& M) {
+  constexpr double lost_pivot = 1e-13;  // Of its diagonal entry: the rounding of a sum of some hundred squares.
+  return skipping_cholesky(M, lost_pivot * M.diagonal().cwiseAbs()).transpose();
+}
+
+void triangularise(Eigen::Ref<Matrix> M) {
+  const Eigen::HouseholderQR<Eigen::Ref<Matrix>> in_place(M);
+  M.triangularView<Eigen::StrictlyLower>().setZero();
+}
+
 Matrix solve_lower(const Matrix& L, const Matrix& B) { return L.triangularView<Eigen::Lower>().solve(B); }
 
 Matrix solve_upper(const Matrix& U, const Matrix& B) { return U.triangularView<Eigen::Upper>().solve(B); }

@@ -195,6 +195,27 @@ void store_taps(const Problem& problem, const Taps& taps, rt::ControlLaw& law) {
   }
 }
 
+namespace {
+
+// A derivative adds g (1 - z⁻¹) / (1 - a z⁻¹) to the feedback from one measurement. In the realisation Φu Φx⁻¹ that is
+// exact with one tap more: the measurement's column is multiplied by 1 - a z⁻¹, and the input's entry gains
+// g (1 - z⁻¹) times what the measurement's entry was.
+void add_derivative(const Problem& problem, const rt::Derivative& derivative, double dt, Taps& taps) {
+  const Index y = problem.layout.measurement(0, static_cast<Index>(derivative.state));
+  const Index u = problem.layout.input(0, static_cast<Index>(derivative.input));
+  const double a = derivative.filter / (derivative.filter + dt);
+  const double g = -derivative.gain / (derivative.filter + dt) * problem.scale[y] / problem.scale[u];
+  const Taps before = taps;
+  taps = before.resized(before.count() + 1);
+  for (Index k = 0; k < before.count(); ++k) {
+    taps[k + 1].col(y) -= a * before[k].col(y);
+    taps[k](u, y) += g * before[k](y, y);
+    taps[k + 1](u, y) -= g * before[k](y, y);
+  }
+}
+
+}  // namespace
+
 Taps load_taps(const Problem& problem, const rt::ControlLaw& law) {
   const Layout& layout = problem.layout;
   Layout own = layout;
@@ -214,6 +235,8 @@ Taps load_taps(const Problem& problem, const rt::ControlLaw& law) {
       }
     }
   }
+  for (const rt::Derivative& derivative : law.derivatives)
+    add_derivative(problem, derivative, law.dt.value_or(1), taps);
   return taps;
 }
 

@@ -175,14 +175,15 @@ Result check_controller(const std::shared_ptr<Model>& model, const py::object& g
   const auto file = std::make_shared<const ControllerFile>(
       py::isinstance<ControllerFile>(given) ? given.cast<ControllerFile>()
                                             : tasks::read_controller_for(*model, given.cast<std::string>()));
-  tasks::Checked checked;
-  call.run([&] { checked = tasks::check(*model, *file, options, call.tell()); });
-  options.cancel = nullptr;
-  return {.failure = checked.failure,
-          .summary = [=] { return summarise(*model, checked.certificate, checked.margins); },
-          .report = [=] { return check_report(*model, *file, checked.certificate, checked.margins, {}); },
-          .controller = [=] { return tasks::certified_text(*model, *file, options); },
-          .model = model};
+  std::shared_ptr<const tasks::Checked> checked;
+  call.run(
+      [&] { checked = std::make_shared<const tasks::Checked>(tasks::check(*model, *file, options, call.tell())); });
+  return {
+      .failure = checked->failure,
+      .summary = [=] { return summarise(*model, checked->controller.certificate(), checked->margins); },
+      .report = [=] { return check_report(*model, *file, checked->controller.certificate(), checked->margins, {}); },
+      .controller = [=] { return checked->controller.text(); },
+      .model = model};
 }
 
 // No file is written over `origin`, which the controller was read from.

@@ -30,13 +30,19 @@ py::tuple matrices_of(const ControllerFile& file) {
   return py::make_tuple(rows_of(system.A), rows_of(system.B), rows_of(system.C), rows_of(system.D));
 }
 
+void require_model(const ControllerFile& file, const std::string& refusal) {
+  if (file.model) return;
+  throw tasks::Failure(
+      tasks::Failure::Kind::not_certified,
+      refusal + ", because nothing certifies it. dualis.check(model, controller).controller does, if it passes");
+}
+
 void require_certificate(const ControllerFile& file, const std::string& refusal) {
-  if (!file.model) {
-    throw tasks::Failure(
-        tasks::Failure::Kind::not_certified,
-        refusal + ", because nothing certifies it. dualis.check(model, controller).controller does, if it passes");
-  }
-  Call().run([&] { tasks::require_certificate(file, refusal); });
+  require_model(file, refusal);
+  Certificate certificate;
+  Call().run([&] { certificate = certificate_of(file); });
+  if (certificate.certified()) return;
+  throw tasks::Failure(tasks::Failure::Kind::not_certified, refusal + ", because " + explain(certificate));
 }
 
 }  // namespace
@@ -51,6 +57,7 @@ void bind_files(py::module_& module) {
       .def("model",
            [](const ControllerFile& file) { return file.model ? std::make_shared<Model>(*file.model) : nullptr; })
       .def("state_space", matrices_of)
+      .def("require_model", require_model)
       .def("require_certificate", require_certificate);
   module.def("read_text", [](const std::string& path) { return decoded(file::read_text_file(path)); });
   module.def("write_text", [](const std::string& path, const std::string& text) { file::write_file(path, text); });

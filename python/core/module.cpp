@@ -1,3 +1,4 @@
+#include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/worker_hint.hpp"
 #include "dualis/support/error.hpp"
 #include "python/core/bindings.hpp"
@@ -18,6 +19,8 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
     throw;
   } catch (const py::error_already_set&) {
     throw;
+  } catch (const Uncertified& error) {
+    set_error("NotCertified", error.what());
   } catch (const InputError& error) {
     set_error("InputError", error.what());
   } catch (const tasks::Failure& failure) {

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "dualis/offline/summary.hpp"
+#include "report/summary.hpp"
 #include "tasks/outcome.hpp"
 
 namespace dualis::python {

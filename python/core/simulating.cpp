@@ -1,8 +1,8 @@
 // Scenarios: one run, or a study of many.
-#include "dualis/sim/summary.hpp"
 #include "python/core/arguments.hpp"
 #include "python/core/call.hpp"
 #include "python/core/result.hpp"
+#include "report/sim/summary.hpp"
 #include "support/output_file.hpp"
 #include "tasks/run.hpp"
 #include "tasks/trials.hpp"

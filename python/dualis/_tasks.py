@@ -123,7 +123,7 @@ def export(controller: AnyController, folder: Path, **options: Any) -> Export:
     """Certifies a controller again, and writes it to a folder as C99 or as state-space matrices."""
     given, listener = _controller_in(controller), Listener()
     if given.model is None:
-        given._file.require_certificate("nothing is exported")
+        given._file.require_model("nothing is exported")
     result = _core.export(given._file, given._origin, encoded(folder), plain_options(options), listener)
     return Export(result, listener.notes)
 
@@ -139,7 +139,7 @@ def run(scenario: Path, controller: AnyController | None = None, **options: Any)
     if controller is not None and not is_path(controller):
         given, options["controller"] = _controller_in(controller)._file, "the controller"
         if given.model() is None:
-            given.require_certificate("the controller is not run")
+            given.require_model("the controller is not run")
     result, trace = _core.run(encoded(scenario), given, plain_options(options), listener)
     return _unless_failed(Run(result, listener.notes, trace))
 

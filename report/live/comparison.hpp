@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "dualis/live/summary.hpp"
+#include "report/live/summary.hpp"
 #include "report/page/page.hpp"
 #include "support/json_fields.hpp"
 

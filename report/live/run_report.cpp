@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "dualis/live/summary.hpp"
 #include "report/live/run_tables.hpp"
+#include "report/live/summary.hpp"
 
 namespace dualis::report {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "dualis/live/summary.hpp"
 #include "report/live/run_tables.hpp"
+#include "report/live/summary.hpp"
 #include "report/page/plain_text.hpp"
 #include "support/json_text.hpp"
 

@@ -3,12 +3,12 @@
 #include <nlohmann/json.hpp>
 
 #include "dualis/offline/guide.hpp"
-#include "dualis/offline/summary.hpp"
 #include "files/matrix_json.hpp"
 #include "files/plan_json.hpp"
 #include "report/offline/design_tables.hpp"
 #include "report/page/markup.hpp"
 #include "report/page/plain_text.hpp"
+#include "report/summary.hpp"
 
 namespace dualis {
 namespace {

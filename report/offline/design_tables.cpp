@@ -72,7 +72,7 @@ Table design_table(const Design& design, const Review& review) {
   if (review.lqr_cost)
     table.rows.push_back({"LQR's cost", number(*review.lqr_cost, 6), "the least possible, with no guarantee"});
   Certificate proved = design.certificate;
-  proved.gain = law.gain.value_or(proved.gain);
+  proved.gain = std::min(law.gain, proved.gain);
   proved.risk = review.risk;
   for (auto& row : proof_rows(proved, review.guaranteed_cost)) table.rows.push_back(std::move(row));
   table.rows.push_back(
@@ -157,7 +157,7 @@ Table margins_table(const std::vector<Margins>& margins, bool timed) {
 
 // Under a risk, the limit that λ scales is the search's own, so its share is shown.
 Table grid_table(const Design& design, const DesignOptions& options) {
-  const double gain_limit = options.risk ? 1 : options.gain_limit;
+  const double gain_limit = options.risk ? 1 : options.most_gain();
   Table table{{design.plan ? "last margin λ" : "margin λ", options.risk ? "share of the gain limit" : "gain at most",
                "objective", ""},
               {},

@@ -1,10 +1,10 @@
 #include <nlohmann/json.hpp>
 
-#include "dualis/offline/summary.hpp"
 #include "files/model_json.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "report/offline/fit_tables.hpp"
 #include "report/page/plain_text.hpp"
+#include "report/summary.hpp"
 
 namespace dualis {
 namespace {
@@ -93,10 +93,6 @@ Summary summarise(const Assessment& assessment) {
   return {report::plain_text(overview, {report::state_table(assessment), report::input_table(assessment),
                                         report::steady_gain_table(assessment)}),
           file::json_text(fit_json(assessment))};
-}
-
-bool is_note(const Warning& warning) {
-  return warning.code == regression::noise_free_code || warning.code == "friction";
 }
 
 }  // namespace dualis

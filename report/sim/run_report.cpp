@@ -1,6 +1,6 @@
 #include "report/live/run_report.hpp"
 
-#include "dualis/sim/summary.hpp"
+#include "report/sim/summary.hpp"
 
 namespace dualis::sim {
 

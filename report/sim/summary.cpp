@@ -1,4 +1,4 @@
-#include "dualis/sim/summary.hpp"
+#include "report/sim/summary.hpp"
 
 #include <nlohmann/json.hpp>
 

@@ -68,6 +68,20 @@ void check_first_tap(const ControlLaw& law) {
   }
 }
 
+void check_derivatives(const ControlLaw& law) {
+  for (const auto& [state, input, gain, filter] : law.derivatives) {
+    if (state >= law.states.size() || input >= law.inputs.size() || live_taps(law) > 1) {
+      throw InputError("a derivative must join one of the states to one of the inputs, beside a static gain");
+    }
+    if (!std::isfinite(gain) || !std::isfinite(filter) || filter < 0) {
+      throw InputError("the derivative of \"" + law.states[state] + "\" has a gain of " + shortest(gain) +
+                       " and a filter of " + shortest(filter) +
+                       " s, but both must be finite, and the filter at least 0");
+    }
+  }
+  if (!law.derivatives.empty()) check_count("derivatives", law.derivatives.size());
+}
+
 void check_limits(const ControlLaw& law) {
   check_length("input_min", law.input_min, law.inputs.size());
   check_length("input_max", law.input_max, law.inputs.size());
@@ -101,6 +115,7 @@ void validate(const ControlLaw& law) {
     check_first_tap(law);
   }
   check_finite("phi_u", law.phi_u, entries(law.inputs.size(), n, law.taps));
+  check_derivatives(law);
   if (!law.predictor.empty()) {
     check_finite("predictor", law.predictor, entries(law.states.size(), law.layout().regressors().size()));
   }
@@ -111,17 +126,24 @@ void validate(const ControlLaw& law) {
   validate_guide(law);
 
   if (!std::isfinite(law.cost)) throw InputError("cost is " + shortest(law.cost) + ", but must be finite");
-  if (law.gain && !Evidence{Evidence::Kind::small_gain, *law.gain}.suffices()) {
-    throw InputError("gain is " + shortest(*law.gain) + ", but a certificate's gain is at least 0 and below 1");
+  if (law.gain != Proof().gain && !evidence_of({law.gain}).suffices()) {
+    throw InputError("gain is " + shortest(law.gain) + ", but a certificate's gain is at least 0 and below 1");
   }
-  if (law.risk && !law.evidence().suffices()) {
-    throw InputError("the risk is " + shortest(law.risk->bound) + " and its limit " + shortest(law.risk->limit) +
+  if (law.risk_limit && !law.evidence().suffices()) {
+    throw InputError("the risk is " + shortest(law.risk.value_or(1)) + " and its limit " + shortest(*law.risk_limit) +
                      ", but a certificate's risk is from 0 to its limit, which is below 1");
   }
 }
 
-void require_certified(const ControlLaw& law, std::string_view purpose) {
-  const Evidence evidence = law.evidence();
+void ControlLaw::carry(const Proof& proof) noexcept {
+  const bool by_risk = proof.risk_limit && evidence_of(proof).suffices();
+  risk = by_risk ? proof.risk : std::nullopt;
+  risk_limit = by_risk ? proof.risk_limit : std::nullopt;
+  gain = evidence_of({proof.gain}).suffices() ? proof.gain : Proof().gain;
+}
+
+void require_certified(const Proof& proof, std::string_view purpose) {
+  const Evidence evidence = evidence_of(proof);
   if (evidence.suffices()) return;
   std::string lack = " has no gain and no bound on its risk";
   if (evidence.kind == Evidence::Kind::small_gain) lack = "'s gain is " + shortest(evidence.bound);
@@ -131,7 +153,7 @@ void require_certified(const ControlLaw& law, std::string_view purpose) {
   throw InputError("the controller" + lack + ", but only a certified one may be " + std::string(purpose));
 }
 
-std::size_t live_taps(const ControlLaw& law) noexcept {
+std::size_t live_taps(const Feedback& law) noexcept {
   const auto is_zero = [&law](std::span<const double> taps, std::size_t k) {
     const std::size_t size = taps.size() / law.taps;
     return std::ranges::all_of(taps.subspan(k * size, size), [](double value) { return value == 0; });

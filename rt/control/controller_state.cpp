@@ -6,14 +6,6 @@
 #include "rt/control/checks.hpp"
 
 namespace dualis::rt {
-namespace {
-
-bool same_taps(const ControlLaw& a, const ControlLaw& b) noexcept {
-  return a.lags == b.lags && a.integrators == b.integrators && a.phi_u == b.phi_u && a.phi_x == b.phi_x;
-}
-
-}  // namespace
-
 Controller::State::State(ControlLaw valid, Simd simd)
     : law(std::move(valid)),
       tables(core_tables(law)),
@@ -35,7 +27,8 @@ Step Controller::State::beyond_limits(void* owner, const double* measurement, do
 
 void Controller::State::prepare() noexcept {
   dualis_core_prepare(in_core());
-  if (core.phase != IS_READY || !law.integrators.empty() || has_envelope_ || (law.lags > 1 && !linear.split)) return;
+  if (core.phase != IS_READY || core.law.nq + core.law.nd > 0 || has_envelope_ || (law.lags > 1 && !linear.split))
+    return;
   if (!law.guide) {
     path = linear.split ? Path::split_ready : Path::plain_ready;
   } else if (core.started != 0) {
@@ -95,11 +88,13 @@ void Controller::State::take_over(State& previous) noexcept {
   if (setpoint_chosen_) std::ranges::copy(previous.setpoint(), core.point);
   if (law.guide) take_reference(previous);
 
-  const bool continues = same_taps(law, previous.law);
+  const bool continues = static_cast<const Feedback&>(law) == previous.law;
   continues ? linear.taps.copy_history(previous.linear.taps) : linear.taps.forget();
   dualis_core_take_load(&core, &before, previous.setpoint().data(), continues ? 1 : 0);
 
-  const bool lacks_samples = law.lags > 1 && previous.law.lags == 1;
+  if (continues) std::copy_n(before.filtered, core.law.nd, core.filtered);
+  // Other filters start from the next measurement, as lags do that the law before did not keep.
+  const bool lacks_samples = (law.lags > 1 && previous.law.lags == 1) || (core.law.nd > 0 && !continues);
   core.phase = before.phase == IS_READY && lacks_samples ? IS_EMPTY : before.phase;
   if (core.phase == IS_READY) linear.take_samples(previous.linear);
   prepare();

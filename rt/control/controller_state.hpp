@@ -14,7 +14,8 @@ namespace dualis::rt {
 /// A law, the core that runs it, and the kernels under that.
 ///
 /// Where the core would only pass a step on to the kernel, a short path calls the kernel itself. That is so for a law
-/// with no integrators and no envelope, until a command is beyond the limits or not finite. The core then finishes it.
+/// with no integrator, derivative or envelope, until a command is beyond the limits or not finite. The core then
+/// finishes it.
 class Controller::State {
  public:
   /// `whole` is the core's own. `plain` is for a law with no lags, `split` for a split gain, and `governed` for either

@@ -19,6 +19,13 @@ static_assert(static_cast<Course>(DUALIS_CORE_MOVING) == Course::moving &&
 CoreTables core_tables(const ControlLaw& law) {
   CoreTables tables{.design_point = law.setpoint, .load_gain = load_gain(law)};
   tables.design_point.insert(tables.design_point.end(), law.setpoint_input.begin(), law.setpoint_input.end());
+  const double dt = law.dt.value_or(1);
+  for (const auto& [state, input, gain, filter] : law.derivatives) {
+    tables.derivative_state.push_back(state);
+    tables.derivative_input.push_back(input);
+    tables.derivative_gain.push_back(-gain / (filter + dt));
+    tables.filter_share.push_back(dt / (filter + dt));
+  }
   if (!law.guide) return tables;
   const std::size_t ny = law.states.size();
   for (std::size_t signal = 0; signal < law.guide->signals(); ++signal) {
@@ -37,6 +44,7 @@ dualis_core_law core_law(const ControlLaw& law, const CoreTables& tables) noexce
   dualis_core_law view{.ny = law.states.size(),
                        .nu = law.inputs.size(),
                        .nq = law.integrators.size(),
+                       .nd = law.derivatives.size(),
                        .predicts = law.lags > 1 && !law.predictor.empty(),
                        .integrator_step = law.dt.value_or(1),
                        .design_point = tables.design_point.data(),
@@ -45,7 +53,11 @@ dualis_core_law core_law(const ControlLaw& law, const CoreTables& tables) noexce
                        .input_max = law.input_max.data(),
                        .safe_input = law.safe_input.data(),
                        .load_gain = tables.load_gain.data(),
-                       .integrated = law.integrators.data()};
+                       .integrated = law.integrators.data(),
+                       .derivative_state = tables.derivative_state.data(),
+                       .derivative_input = tables.derivative_input.data(),
+                       .derivative_gain = tables.derivative_gain.data(),
+                       .filter_share = tables.filter_share.data()};
   if (!law.guide) return view;
   const Guide& guide = *law.guide;
   view.nh = guide.states.size();

@@ -8,12 +8,8 @@ namespace {
 
 // The part of a static gain that acts on the newest measurement and the integrators, as a law without lags.
 ControlLaw without_past(const ControlLaw& law) {
-  ControlLaw part{.states = law.states,
-                  .inputs = law.inputs,
-                  .integrators = law.integrators,
-                  .taps = 1,
-                  .input_min = law.input_min,
-                  .input_max = law.input_max};
+  ControlLaw part{
+      {law.states, law.inputs}, {.integrators = law.integrators, .taps = 1}, {}, {law.input_min, law.input_max}};
   const Layout layout = law.layout();
   for (std::size_t i = 0; i < layout.nu; ++i) {
     const double* row = &law.phi_u[i * layout.states()];
@@ -25,8 +21,8 @@ ControlLaw without_past(const ControlLaw& law) {
 
 // What the constructor takes, at most.
 std::size_t storage(const ControlLaw& law, const dualis_core_law& sizes) noexcept {
-  return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 9 * (sizes.ny + sizes.nu) + 4 * sizes.nh +
-         sizes.tracks * DUALIS_CORE_CAPACITY;
+  return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 9 * (sizes.ny + sizes.nu) + sizes.nd +
+         4 * sizes.nh + sizes.tracks * DUALIS_CORE_CAPACITY;
 }
 
 LinearPart& linear_of(const dualis_core* state) noexcept { return *static_cast<LinearPart*>(state->linear); }
@@ -57,6 +53,7 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
   for (double** array : {&core.point, &core.load, &core.sample}) *array = take(signals);
   for (double** array : {&core.envelope_min, &core.envelope_max}) *array = take(layout_.ny);
   core.excess = take(layout_.nu);
+  core.filtered = take(core.law.nd);
   if (!law.guide) return;
   for (double** array : {&core.rest, &core.reference, &core.deviation}) *array = take(signals);
   for (double** array : {&core.wanted, &core.goal, &core.allowed, &core.distance}) *array = take(core.law.nh);

@@ -11,12 +11,14 @@ typedef enum dualis_core_status dualis_core_status;
 typedef enum dualis_core_course dualis_core_course;
 
 #define WITH_INTEGRATORS 1
+#define WITH_DERIVATIVES 1
 #define WITH_PREDICTOR 1
 #define WITH_GOVERNOR 1
 
 #define NY (state->law.ny)
 #define NU (state->law.nu)
 #define NQ (state->law.nq)
+#define ND (state->law.nd)
 #define NH (state->law.nh)
 #define PREDICTS (state->law.predicts)
 #define GOVERNED (NH > 0)
@@ -53,6 +55,7 @@ typedef enum dualis_core_course dualis_core_course;
 #include "rt/core/moves.h"
 #include "rt/core/governor.h"
 #include "rt/core/integrators.h"
+#include "rt/core/derivatives.h"
 #include "rt/core/tick.h"
 #include "rt/core/hosted.h"
 /* clang-format on */

@@ -21,11 +21,12 @@ enum dualis_core_course { DUALIS_CORE_ARRIVED, DUALIS_CORE_MOVING, DUALIS_CORE_L
 
 /* The sizes and the tables of a law. rt/control/core_law.hpp says what they hold. */
 struct dualis_core_law {
-  size_t ny, nu, nq;
+  size_t ny, nu, nq, nd;
   int predicts;
   double integrator_step;
   const double *design_point, *input_map, *input_min, *input_max, *safe_input, *load_gain;
-  const size_t* integrated;
+  const size_t *integrated, *derivative_state, *derivative_input;
+  const double *derivative_gain, *filter_share;
 
   size_t nh; /* The followed states. With none there is no governor, and the rest are not read. */
   size_t tracks, doubts, steps, lead, width_count;
@@ -41,7 +42,7 @@ struct dualis_core {
   int64_t saturated_steps;
   int phase;
   size_t bridged;
-  double *measured, *applied, *point, *envelope_min, *envelope_max, *integrals, *load, *excess;
+  double *measured, *applied, *point, *envelope_min, *envelope_max, *integrals, *load, *excess, *filtered;
 
   int started, has_acted;
   size_t now, planned_steps, width, too_wide;

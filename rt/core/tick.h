@@ -72,8 +72,18 @@ static void start(State* state) {
   }
 #endif
   linear_fill(state);
+#if WITH_DERIVATIVES
+  rest_filters(state);
+#endif
 #if WITH_GOVERNOR
   if (GOVERNED) move_operating_point(state);
+#endif
+}
+
+static void respond(State* state, real* u) {
+  linear_respond(state, u);
+#if WITH_DERIVATIVES
+  add_derivatives(state, u);
 #endif
 }
 
@@ -107,7 +117,7 @@ static int bridge(State* state) {
   for (Index i = 0; i < NU; ++i) sample[NY + i] += unbanked(state, i);
 #endif
   linear_predict(state, sample);
-  linear_respond(state, sample);
+  respond(state, sample);
   return limit(state, sample);
 #else
   (void)state;
@@ -148,7 +158,7 @@ dualis_core_status dualis_core_act(State* state, const real* y, real* u) {
     copy(state->measured, y, NY);
     state->bridged = 0;
     if (awaits_start(state)) start(state);
-    linear_respond(state, u);
+    respond(state, u);
   }
   return conclude(state, status, u);
 }
@@ -176,6 +186,9 @@ void dualis_core_prepare(State* state) {
     return;
   }
   linear_push(state);
+#if WITH_DERIVATIVES
+  advance_filters(state);
+#endif
 #if WITH_GOVERNOR
   if (GOVERNED) {
     govern(state);

@@ -113,12 +113,23 @@ std::vector<double> read_predictor(const JsonField& root, const Layout& layout) 
   return rows;
 }
 
-// The evidence that the file claims, whether or not it suffices.
-void read_evidence(const JsonField& root, ControlLaw& law) {
-  if (const auto gain = root.find("gain")) law.gain = gain->number();
+// The proof that the file claims, whether or not it suffices.
+Proof claimed_proof(const JsonField& root) {
+  Proof proof;
+  if (const auto gain = root.find("gain")) proof.gain = gain->number();
   const auto certificate = root.find("certificate");
-  if (!certificate || certificate->at("kind").text() != name(Evidence::Kind::risk)) return;
-  law.risk = {certificate->at("bound").number(), certificate->at("limit").number()};
+  if (!certificate || certificate->at("kind").text() != name(Evidence::Kind::risk)) return proof;
+  return {proof.gain, certificate->at("bound").number(), certificate->at("limit").number()};
+}
+
+std::vector<Derivative> read_derivatives(const JsonField& list, const Signals& signals) {
+  std::vector<Derivative> derivatives;
+  for (const JsonField& one : list.items()) {
+    derivatives.push_back({index_in(one.at("state"), signals.states, "state"),
+                           index_in(one.at("input"), signals.inputs, "input"), one.at("gain").number(),
+                           one.at("filter").number()});
+  }
+  return derivatives;
 }
 
 // Runs a check that knows nothing of files, and puts the file's name before its complaint.
@@ -165,13 +176,12 @@ ControlLaw law_from_json(const JsonField& root) {
   law.taps = taps.phi_u.size();
   law.phi_x = std::move(taps.phi_x);
   law.phi_u = std::move(input_taps);
+  if (const auto list = root.find("derivatives")) law.derivatives = read_derivatives(*list, law);
   read_operating_point(root, law);
   if (const auto cost = root.find("cost")) law.cost = cost->number();
   law.predictor = read_predictor(root, law.layout());
   if (const auto governor = root.find("governor")) law.guide = guide_from_json(*governor, law);
-  read_evidence(root, law);
-  if (law.risk && !law.evidence().suffices()) law.risk.reset();
-  if (law.gain && !Evidence{Evidence::Kind::small_gain, *law.gain}.suffices()) law.gain.reset();
+  law.carry(claimed_proof(root));
   naming_the_file(root, [&] { validate(law); });
   return law;
 }
@@ -182,7 +192,7 @@ Json law_to_json(const ControlLaw& law) {
   Json json;
   json["format"] = format;
   // A reader of version 1 knows only the small-gain proof and whole taps, and would pass over a governor's limits.
-  json["version"] = law.risk || law.phi_x.empty() || law.guide ? 2 : 1;
+  json["version"] = law.risk_limit || law.phi_x.empty() || law.guide ? 2 : 1;
   json["states"] = law.states;
   json["inputs"] = law.inputs;
   json["dt"] = law.dt ? Json(*law.dt) : Json();
@@ -194,6 +204,10 @@ Json law_to_json(const ControlLaw& law) {
     json["phi_x"] = taps(law.phi_x, n, n);
     json["phi_u"] = taps(law.phi_u, law.inputs.size(), n);
   }
+  for (const auto& [state, input, gain, filter] : law.derivatives) {
+    json["derivatives"].push_back(
+        {{"state", law.states[state]}, {"input", law.inputs[input]}, {"gain", gain}, {"filter", filter}});
+  }
   json["setpoint"] = list(law.setpoint);
   json["setpoint_input"] = list(law.setpoint_input);
   json["input_map"] = matrix(law.input_map, law.states.size());
@@ -201,10 +215,10 @@ Json law_to_json(const ControlLaw& law) {
   json["input_max"] = list(law.input_max);
   json["safe_input"] = list(law.safe_input);
   json["cost"] = law.cost;
-  json["gain"] = law.gain ? Json(*law.gain) : Json();
-  if (law.risk) {
+  json["gain"] = law.gain < 1 ? Json(law.gain) : Json();
+  if (law.risk_limit) {
     json["certificate"] = {
-        {"kind", name(Evidence::Kind::risk)}, {"bound", law.risk->bound}, {"limit", law.risk->limit}};
+        {"kind", name(Evidence::Kind::risk)}, {"bound", law.risk.value()}, {"limit", *law.risk_limit}};
   }
   if (law.guide) json["governor"] = guide_to_json(law);
   return json;
@@ -214,12 +228,10 @@ ControlLaw load_controller(const std::filesystem::path& path) {
   const JsonField root = file::read_json(path);
   ControlLaw law = law_from_json(root);
   require_unbroken_seal(root);
-  if (const auto gain = root.find("gain"); gain && !law.gain && !law.risk) {
+  if (const auto gain = root.find("gain"); gain && law.evidence().kind == Evidence::Kind::none) {
     gain->refuse("must be at least 0 and below 1 for a certified controller");
   }
-  ControlLaw claim;
-  read_evidence(root, claim);
-  naming_the_file(root, [&] { require_certified(claim, "run"); });
+  naming_the_file(root, [&] { require_certified(claimed_proof(root), "run"); });
   return law;
 }
 

@@ -29,17 +29,17 @@ std::string csv_cell(std::string name) {
 }
 
 // Logs are read without regard to letter case.
-std::string own_column(std::string name, const ControlLaw& law) {
+std::string own_column(std::string name, const Signals& signals) {
   const auto matches = [&name](const std::string& signal) {
     return std::ranges::equal(signal, name, {}, [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
   };
-  while (std::ranges::any_of(law.states, matches) || std::ranges::any_of(law.inputs, matches)) name += '_';
+  while (std::ranges::any_of(signals.states, matches) || std::ranges::any_of(signals.inputs, matches)) name += '_';
   return name;
 }
 
-std::string csv_header(const ControlLaw& law) {
-  std::string line = own_column("time", law) + ',' + own_column("run", law);
-  for (const auto* names : {&law.states, &law.inputs}) {
+std::string csv_header(const Signals& signals) {
+  std::string line = own_column("time", signals) + ',' + own_column("run", signals);
+  for (const auto* names : {&signals.states, &signals.inputs}) {
     for (const std::string& name : *names) line.append(1, ',').append(csv_cell(name));
   }
   return line + '\n';

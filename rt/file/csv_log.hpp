@@ -13,10 +13,10 @@ namespace dualis::rt {
 std::string csv_cell(std::string name);
 
 /// The name of our column "time" or "run". It gains an underscore if a signal is called so.
-std::string own_column(std::string name, const ControlLaw& law);
+std::string own_column(std::string name, const Signals& signals);
 
 /// The first line of a log.
-std::string csv_header(const ControlLaw& law);
+std::string csv_header(const Signals& signals);
 
 /// Appends one line, with numbers that read back exactly in any locale.
 void append_csv_row(std::string& text, const Sample& sample, std::int64_t run, double dt);

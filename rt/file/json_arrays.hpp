@@ -29,15 +29,19 @@ inline file::Json names_at(const std::vector<std::size_t>& indices, const std::v
   return json;
 }
 
-/// The reverse. `kind`, such as "state", says in an error what the names are.
+/// The place of one name. `kind`, such as "state", says in an error what the names are.
+inline std::size_t index_in(const file::JsonField& field, const std::vector<std::string>& names,
+                            const std::string& kind) {
+  const auto found = std::ranges::find(names, field.text());
+  if (found == names.end()) field.refuse("must be the name of a " + kind);
+  return static_cast<std::size_t>(found - names.begin());
+}
+
+/// The same for a list.
 inline std::vector<std::size_t> indices_in(const file::JsonField& field, const std::vector<std::string>& names,
                                            const std::string& kind) {
   std::vector<std::size_t> indices;
-  for (const file::JsonField& item : field.items()) {
-    const auto found = std::ranges::find(names, item.text());
-    if (found == names.end()) item.refuse("must be the name of a " + kind);
-    indices.push_back(static_cast<std::size_t>(found - names.begin()));
-  }
+  for (const file::JsonField& item : field.items()) indices.push_back(index_in(item, names, kind));
   return indices;
 }
 

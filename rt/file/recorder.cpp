@@ -95,12 +95,12 @@ struct Recorder::State {
   }
 };
 
-Recorder::Recorder(SampleQueue& queue, const ControlLaw& law, const std::filesystem::path& path,
+Recorder::Recorder(SampleQueue& queue, const Signals& signals, const std::filesystem::path& path,
                    std::function<void(const std::string&)> on_failure)
-    : state_(new State{queue, law.dt.value_or(1), on_failure ? std::move(on_failure) : warn_of_failure,
+    : state_(new State{queue, signals.dt.value_or(1), on_failure ? std::move(on_failure) : warn_of_failure,
                        file::OutputFile(path, file::OutputFile::Draft::partial)}) {
   State& state = *state_;
-  state.text = csv_header(law);
+  state.text = csv_header(signals);
   state.thread = std::thread([&state] { state.record(); });
 }
 

@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <limits>
 #include <string>
+#include <thread>
 #include <utility>
 
 #include "dualis/support/error.hpp"
@@ -72,7 +73,7 @@ Ending Loop::run() {
     (plant_.stop ? plant_.stop : plant_.write)(stepper_.controller().law().safe_input);
   };
   std::optional<Watchdog> watchdog;
-  if (options_.stop_on_signals) watchdog.emplace(*options_.period, apply_safe_input);
+  if (options_.stop_on_signals) watchdog.emplace(*options_.period, apply_safe_input, plant_.stall);
   RealTimeScope scope(options_.scheduling);
   scope.lock(std::as_bytes(std::span(this, 1)));
   for (const auto block : stepper_.memory()) scope.lock(block);
@@ -81,7 +82,7 @@ Ending Loop::run() {
     Controller& controller = stepper_.controller();
     controller.prepare(controller.law().safe_input);
     stepper_.restart();
-    stop_.store(false, std::memory_order_relaxed);
+    stop_.store(no_ending, std::memory_order_relaxed);
     watchdog ? watchdog->come_to_rest() : apply_safe_input();
   };
   Ending ending{};
@@ -96,42 +97,64 @@ Ending Loop::run() {
   return ending;
 }
 
+void Loop::stop(Ending ending) noexcept {
+  int none = no_ending;
+  stop_.compare_exchange_strong(none, static_cast<int>(ending), std::memory_order_relaxed);
+}
+
 Ending Loop::pace(Watchdog* watchdog) {
+  using Place = Watchdog::Place;
   const auto interruption = [&]() -> std::optional<Ending> {
-    if (watchdog != nullptr && watchdog->signalled()) return Ending::signal;
-    if (stop_.load(std::memory_order_relaxed)) return Ending::stopped;
-    return std::nullopt;
+    if (watchdog != nullptr && watchdog->signalled()) return watchdog->has_stalled() ? Ending::silence : Ending::signal;
+    const int asked = stop_.load(std::memory_order_relaxed);
+    return asked == no_ending ? std::nullopt : std::optional(static_cast<Ending>(asked));
   };
   Ticker ticker(*options_.period, options_.spin, *options_.clock);
-  for (std::int64_t done = 0; !options_.steps || done < *options_.steps; ++done) {
-    proceed(watchdog, Watchdog::Place::between_ticks);
-    do {
-      if (const auto ending = interruption()) return *ending;
-    } while (ticker.doze(stop_check));
-    const Wake wake = ticker.wait();
+  for (std::int64_t done = 0; !options_.steps || done < *options_.steps;) {
+    const bool in_charge = proceed(watchdog, Place::between_ticks);
     if (const auto ending = interruption()) return *ending;
     // In a dying process the run does not return, or the program might go on to exit as if all were well.
-    if (!proceed(watchdog, Watchdog::Place::at_machine)) continue;
+    if (!in_charge) std::this_thread::sleep_for(stop_check);
+    if (!in_charge || (plant_.wait && !proceed(watchdog, Place::at_machine))) continue;
+    const Turn turn = wait_for(ticker);
+    if (const auto ending = interruption()) return *ending;
+    if (!proceed(watchdog, Place::at_machine)) continue;
+    if (turn.ending) return *turn.ending;
+    if (!turn.due) continue;
     try {
       errno = 0;
-      tick(wake, watchdog);
+      tick(turn, watchdog);
     } catch (const std::exception&) {
       if (!interrupted(watchdog)) throw;
     }
-    if (interrupted(watchdog)) return Ending::signal;
+    if (interrupted(watchdog)) return interruption().value_or(Ending::signal);
     if (stepper_.controller().stopped()) return Ending::envelope;
+    ++done;
   }
   return Ending::finished;
 }
 
-void Loop::tick(const Wake& wake, Watchdog* watchdog) {
+Turn Loop::wait_for(Ticker& ticker) {
+  if (plant_.wait) {
+    const Turn turn = plant_.wait();
+    woke_ = options_.clock->now();
+    return turn;
+  }
+  if (ticker.doze(stop_check)) return {};
+  const Wake wake = ticker.wait();
+  woke_ = wake.time;
+  // The first tick has no deadline.
+  return {true, wake.skipped, wake.tick > 0 ? std::optional(wake.latency) : std::nullopt};
+}
+
+void Loop::tick(const Turn& turn, Watchdog* watchdog) {
   Clock& clock = *options_.clock;
   std::chrono::nanoseconds measured{};
   std::chrono::nanoseconds decided{};
   if (plant_.waits) {
-    stepper_.pause(wake.skipped);
+    stepper_.pause(turn.skipped);
   } else {
-    stepper_.skip(wake.skipped);
+    stepper_.skip(turn.skipped);
   }
   bool abandoned = false;
   const Tick tick = stepper_.tick(
@@ -147,11 +170,11 @@ void Loop::tick(const Wake& wake, Watchdog* watchdog) {
         if (!abandoned) plant_.write(input);
       });
   if (abandoned) return;
-  step_.record(clock.now() - wake.time);
+  step_.record(clock.now() - woke_);
   act_.record(decided - measured);
-  if (wake.tick > 0) wake_.record(wake.latency);  // The first tick has no deadline.
+  if (turn.latency) wake_.record(*turn.latency);
   add(steps_, 1);
-  add(missed_, wake.skipped);
+  add(missed_, turn.skipped);
   add(swaps_, tick.swapped ? 1 : 0);
   add(faults_, tick.step == Step::ok ? 0 : 1);
   saturated_.store(stepper_.controller().saturated_steps(), std::memory_order_relaxed);

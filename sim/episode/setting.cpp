@@ -48,18 +48,17 @@ Setting::Setting(const Scenario& given)
   if (!schedule.relearn_hold && given.data.steps > 0) schedule.relearn_hold = given.data.hold;
 }
 
-// A law that nothing certifies is a baseline, such as a PID, and runs as it is.
-std::vector<std::string> Setting::adopt(ControllerFile& file) {
+Setting::Adopted Setting::adopt(ControllerFile& file, bool must_be_proved) {
   const rt::ControlLaw& law = file.controller;
   const Machine& nominal = scenario.machine;
   live::require_fit(file, nominal.states, nominal.inputs, nominal.dt, scenario.decimate);
   std::vector<std::string> warnings;
-  if (file.model && certificate_of(file).certified()) {
-    warnings = live::fit_governor(file, scenario.design, scenario.reference);
-  }
+  Certificate certificate = file.model || must_be_proved ? certificate_of(file) : Certificate();
+  if (must_be_proved && !certificate.certified()) throw Uncertified(certificate);
+  if (certificate.certified()) warnings = live::fit_governor(file, scenario.design, scenario.reference);
   std::ranges::move(departures(scenario, law), std::back_inserter(warnings));
   legs = legs_of(scenario, {as_vector(law.setpoint), as_vector(law.setpoint_input)});
-  return warnings;
+  return {std::move(certificate), std::move(warnings)};
 }
 
 Setting Setting::on(const Machine& drawn) const {

@@ -10,9 +10,15 @@ struct Setting {
   /// As the scenario says, which must be valid. Its weights are by default identities.
   explicit Setting(const Scenario& given);
 
-  /// Takes the setpoint of a given controller, which gets the governor that the scenario asks for. Returns warnings.
-  /// Throws `InputError` if it does not fit the machine.
-  std::vector<std::string> adopt(ControllerFile& file);
+  struct Adopted {
+    Certificate certificate;
+    std::vector<std::string> warnings;
+  };
+
+  /// Proves a given controller, takes its setpoint, and gives it the governor that the scenario asks for. Throws
+  /// `InputError` if it does not fit the machine. Unless it `must_be_proved`, it is a baseline, and runs as it is.
+  Adopted adopt(ControllerFile& file, bool must_be_proved = false);
+
   /// The same setting on the machine of a trial, which must outlive it, and with the changes that events make to that.
   [[nodiscard]] Setting on(const Machine& drawn) const;
 

@@ -78,7 +78,8 @@ bool decays(Matrix power) {
 // Where the law sees the plant's whole state, its estimates of the noise obey ŵ(t+1) = Σ Δ(k) ŵ(t-k+1), with
 // Δ(k) = [A B] Φ(k) - Φx(k+1), and all else follows from them. They decay if the powers of Σ |Δ(k)| do.
 bool is_plainly_stable(const rt::ControlLaw& law, const Model& plant) {
-  if (plant.lags > 1 || law.lags > 1 || !law.integrators.empty() || law.phi_x.empty()) return false;
+  if (plant.lags > 1 || law.lags > 1 || !law.integrators.empty() || law.phi_x.empty() || !law.derivatives.empty())
+    return false;
   using Tap = Eigen::Map<const Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
   const Index n = plant.B.rows();
   const Index m = plant.B.cols();

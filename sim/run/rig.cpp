@@ -5,11 +5,11 @@
 #include <cmath>
 
 #include "dualis/support/error.hpp"
+#include "live/rig/read.hpp"
 #include "rt/control/checks.hpp"
 #include "sim/episode/disturbances.hpp"
 #include "sim/episode/setting.hpp"
 #include "sim/scenario/read.hpp"
-#include "support/toml_fields.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -87,9 +87,9 @@ live::Rig rig_of(const Scenario& scenario, std::uint64_t seed) {
 }
 
 live::Rig read_rig_or_scenario(const std::filesystem::path& path, std::uint64_t seed) {
-  const auto root = file::TomlField::read(path, {"model", "mjcf", "plugin", "weights", "reference"});
-  if (root.find("machine") || !root.find("plant")) return live::read_rig(path);
-  return rig_of(read_with_todays_defaults(path), seed);
+  const auto root = live::read_toml(path);
+  if (root.find("machine") || !root.find("plant")) return live::rig_in(root, path);
+  return rig_of(read_with_todays_defaults(root, path), seed);
 }
 
 }  // namespace dualis::sim

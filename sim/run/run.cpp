@@ -47,7 +47,7 @@ Start start_from_scenario(Setting& setting, const Machine& machine, const Noise&
   const Scenario& scenario = setting.scenario;
   if (scenario.strategy.fixed) {
     ControllerFile file = *scenario.strategy.fixed;
-    std::vector<std::string> warnings = setting.adopt(file);
+    std::vector<std::string> warnings = setting.adopt(file).warnings;
     return {{.first = file.controller}, no_data(machine), std::move(warnings)};
   }
   Player player = player_on(machine, scenario.strategy, scenario, noise);
@@ -59,9 +59,8 @@ Start start_from_scenario(Setting& setting, const Machine& machine, const Noise&
 // The file decides the setpoint, and how its successors are designed.
 Start start_from_file(Setting& setting, ControllerFile file, bool learn, const Noise& noise) {
   const Scenario& scenario = setting.scenario;
-  Start start{{}, no_data(scenario.machine), setting.adopt(file)};
-  const Certificate& certificate = start.certificate.emplace(certificate_of(file));
-  if (!certificate.certified()) throw InputError("the controller is not certified: " + explain(certificate));
+  auto [certificate, warnings] = setting.adopt(file, true);
+  Start start{{}, no_data(scenario.machine), std::move(warnings), nullptr, std::move(certificate)};
   if (!scenario.weights && file.weights) setting.weights = *file.weights;
   start.player.first = file.controller;
   start.model = std::make_shared<const Model>(file.model.value());
@@ -186,7 +185,7 @@ live::RunResult run(const Scenario& scenario, const RunOptions& options) {
   }
 
   result.lost = episode.session().finish();
-  result.statistics = loop->statistics();
+  result.take_timings(*loop);
   ledger.settle(result);
   tracking.settle(controller.law(), result);
   if (std::string trouble = episode.trouble(); !trouble.empty()) result.warnings.push_back(std::move(trouble));
@@ -194,9 +193,6 @@ live::RunResult run(const Scenario& scenario, const RunOptions& options) {
   result.undesigned = needs_design && stepper.mailbox().received() == 0 && result.infeasible + result.failed > 0;
   result.refused_setpoints = episode.refused_setpoints();
   if (tracer) result.trace = tracer->result();
-  result.wake_times = loop->wake_times().filled();
-  result.act_times = loop->act_times().filled();
-  result.step_times = loop->step_times().filled();
   return result;
 }
 

@@ -7,6 +7,7 @@
 #include <iterator>
 
 #include "dualis/offline/model_file.hpp"
+#include "live/rig/read.hpp"
 #include "live/rig/sections.hpp"
 #include "offline/model/checks.hpp"
 #include "sim/plant/motion.hpp"
@@ -29,9 +30,9 @@ constexpr std::int64_t newest_version = 2;
 // The scenario is valid after every key, so whatever is wrong with it is the fault of the key just read.
 class Reader {
  public:
-  Reader(const std::filesystem::path& path, const std::vector<Strategy>& own, bool as_stored) : own_(own) {
+  Reader(const TomlField& root, const std::filesystem::path& path, const std::vector<Strategy>& own, bool as_stored)
+      : own_(own) {
     scenario_.files.push_back(path);
-    const TomlField root = TomlField::read(path, {"model", "mjcf", "weights", "reference"});
     root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials",
                 "tolerance", "pass"});
     const bool papers_defaults = live::version_of(root, newest_version) == 1 && as_stored;
@@ -266,9 +267,11 @@ class Reader {
 }  // namespace
 
 Scenario read_scenario(const std::filesystem::path& path, const std::vector<Strategy>& own) {
-  return Reader(path, own, true).take();
+  return Reader(live::read_toml(path), path, own, true).take();
 }
 
-Scenario read_with_todays_defaults(const std::filesystem::path& path) { return Reader(path, {}, false).take(); }
+Scenario read_with_todays_defaults(const TomlField& root, const std::filesystem::path& path) {
+  return Reader(root, path, {}, false).take();
+}
 
 }  // namespace dualis::sim

@@ -12,11 +12,11 @@ Strategy fixed_strategy(std::string name, ControllerFile file) {
 }
 
 Strategy read_fixed_strategy(const std::filesystem::path& path, const Scenario& scenario) {
-  std::string name = file::as_utf8(path.stem().string());
-  if (auto pid = live::read_pid(path, limits_of(scenario))) {
-    return fixed_strategy(std::move(name), {aimed_at(*std::move(pid), target_of(scenario))});
-  }
-  return fixed_strategy(std::move(name), read_controller(path));
+  auto [file, pid] = live::read_controller_or_pid(path, limits_of(scenario));
+  if (pid) file.controller = aimed_at(std::move(file.controller), target_of(scenario));
+  Strategy strategy = fixed_strategy(file::as_utf8(path.stem().string()), std::move(file));
+  strategy.pid = pid;
+  return strategy;
 }
 
 }  // namespace dualis::sim

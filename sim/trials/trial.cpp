@@ -104,15 +104,17 @@ TrialPlayer::TrialPlayer(const Scenario& scenario, const TrialOptions& options)
 TrialPlayer::Fixed TrialPlayer::fixed_for(const Strategy& strategy) {
   ControllerFile file = *strategy.fixed;
   Setting setting = setting_;
+  bool certified = false;
   try {
-    for (const std::string& warning : setting.adopt(file)) {
+    const auto [certificate, warnings] = setting.adopt(file);
+    certified = certificate.certified();
+    for (const std::string& warning : warnings) {
       blank_.warnings.push_back(fmt::format("{}: {}", strategy.name, warning));
     }
   } catch (const InputError& error) {
     throw InputError(fmt::format("{}: {}", strategy.name, error.what()));
   }
   const rt::ControlLaw& law = file.controller;
-  const bool certified = file.model && certificate_of(file).certified();
   if (file.model && !certified) blank_.warnings.push_back(strategy.name + " is not certified on its own model");
   return {std::move(setting), law, state_space(law), certified};
 }

@@ -6,33 +6,15 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "files/model_json.hpp"
 #include "offline/model/checks.hpp"
-#include "rt/file/controller_json.hpp"
 #include "sim/trials/fan.hpp"
+#include "sim/trials/fingerprint.hpp"
 #include "sim/trials/results_file.hpp"
 #include "sim/trials/rounds.hpp"
 #include "sim/trials/tally.hpp"
-#include "support/digest.hpp"
 
 namespace dualis::sim {
 namespace {
-
-// All that decides what a given controller does.
-std::uint64_t digest_of(const ControllerFile& file, std::uint64_t hash) {
-  hash = digest(file::json_text(rt::law_to_json(file.controller)), hash);
-  if (file.model) hash = digest(file::json_text(file::model_to_json(*file.model)), hash);
-  return file.weights ? digest(file::json_text(file::weights_to_json(*file.weights)), hash) : hash;
-}
-
-std::uint64_t fingerprint_of(const Scenario& scenario, std::uint64_t of_files, const TrialOptions& options) {
-  std::uint64_t hash = digest(fmt::format("{} {}", options.seed, name(scenario.design.solver)), of_files);
-  for (const Strategy& strategy : scenario.strategies) {
-    hash = digest(strategy.name + '\n', hash);
-    if (strategy.fixed) hash = digest_of(*strategy.fixed, hash);
-  }
-  return hash;
-}
 
 Study lead(const Scenario& scenario, const TrialOptions& options, const Study& blank, Rounds& rounds) {
   Tally tally(scenario, blank);
@@ -40,12 +22,8 @@ Study lead(const Scenario& scenario, const TrialOptions& options, const Study& b
     if (tally.trials() < options.trials) tally.add(trial);
   };
   std::optional<ResultsFile> file;
-  if (options.csv) {
-    const std::array fingerprints{
-        fingerprint_of(scenario, scenario.fingerprint, options),
-        fingerprint_of(scenario, scenario.former_fingerprint.value_or(scenario.fingerprint), options)};
-    file.emplace(*options.csv, scenario, blank, fingerprints, options.resume, take);
-  }
+  if (options.csv)
+    file.emplace(*options.csv, scenario, blank, fingerprints_of(scenario, options), options.resume, take);
   const std::int64_t resumed = tally.trials();
 
   // Rounds grow until one is long enough to keep every thread busy nearly throughout, but little to lose.

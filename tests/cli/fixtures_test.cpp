@@ -27,7 +27,7 @@ TEST_F(Fixtures, AControllerIsStillCertifiedAndGivesTheSameCommands) {
   const ControllerFile file = read_controller(fixture("controller.json"));
   const Certificate certificate = certificate_of(file);
   EXPECT_NEAR(certificate.cost / file.controller.cost, 1, 1e-8);
-  EXPECT_NEAR(certificate.gain, file.controller.gain.value(), 1e-3);
+  EXPECT_NEAR(certificate.gain, file.controller.gain, 1e-3);
   EXPECT_EQ(file.plan.value().explore_steps, 200);
   EXPECT_EQ(file.options.integral.at(0).value, 1e5);
   EXPECT_EQ(file.options.setpoint.at(0).state, "angle");
@@ -97,12 +97,20 @@ TEST_F(Fixtures, WhatEachReleaseWroteOpensWholeAndKeepsItsMeaning) {
     for (const char* field : {"phi_x", "phi_u", "setpoint", "input_max", "model", "weights", "plan"}) {
       EXPECT_EQ(sealed.at(field), stored.at(field)) << field;
     }
-    EXPECT_NEAR(rt::load_controller(folder / "sealed.json").gain.value(), law.gain.value(), 1e-3);
+    EXPECT_NEAR(rt::load_controller(folder / "sealed.json").gain, law.gain, 1e-3);
 
     EXPECT_NEAR(json("dualis run scenario.toml --no-pace")["total_cost"], 0.03538276453266254, 1e-12);
     EXPECT_THAT(complaint(0, "dualis trials scenario.toml --trials 2 --csv results.csv --resume"),
                 mentions("2 trials came from"));
   }
+}
+
+TEST_F(Fixtures, AReleasedStudyOfAPidResumesWithTheSameCosts) {
+  output("cp $F/../666900d/* .");
+  const std::string study = "dualis trials scenario.toml --controller pid.json --trials 2";
+  EXPECT_THAT(complaint(0, study + " --csv pid-results.csv --resume"), mentions("2 trials came from"));
+  const double stored = json(study + " --csv pid-results.csv --resume")["strategies"]["pid"]["total"];
+  EXPECT_NEAR(json(study)["strategies"]["pid"]["total"], stored, 1e-5 * stored);
 }
 
 TEST_F(Fixtures, AReleasedStateGoesOnAndADecimatedControllerNeedsItsFlag) {
@@ -116,7 +124,7 @@ TEST_F(Fixtures, AReleasedStateGoesOnAndADecimatedControllerNeedsItsFlag) {
 }
 
 TEST_F(Fixtures, ASealStillHolds) {
-  EXPECT_EQ(rt::load_controller(source_path("tests/fixtures/v3/controller.json")).risk.value().limit, 0.01);
+  EXPECT_EQ(rt::load_controller(source_path("tests/fixtures/v3/controller.json")).risk_limit, 0.01);
 }
 
 }  // namespace

@@ -195,7 +195,7 @@ TEST_F(Formats, APublicMatFileIsReadAsItIs) {
   output("ln -s $R/../data/logs/* .");
   const Model emps = fitted("emps.mat --time t --states qm --inputs vir --lags 2 --offset");
   EXPECT_EQ(emps.dt, 0.001);
-  EXPECT_THAT(emps.warnings, testing::Contains(testing::Field(&Warning::code, "friction")));
+  EXPECT_THAT(emps.warnings, testing::Contains(testing::Field(&Warning::code, Finding::friction)));
 }
 
 }  // namespace

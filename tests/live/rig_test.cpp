@@ -65,13 +65,14 @@ TEST(Rig, ItsPidIsTheTextbooks) {
   rig.input_max = {1000};
   rig.rough = {.input = {0.5}, .setpoint = {{"y", 1}}, .pids = {{.kp = 2, .ki = 3, .kd = 0.4, .filter = 0.03}}};
   rt::Controller controller(live::rough_law(rig));
+  EXPECT_EQ(controller.law().design_states() + controller.law().derivatives.size(), 3);
   double integral = 0, slope = 0, before = 0;
   for (int t = 0; t < 200; ++t) {
     const double y = std::sin(0.1 * t);
     slope += rig.dt / (0.03 + rig.dt) * ((y - before) / rig.dt - slope);
     double u = 0;
     controller.act({&y, 1}, {&u, 1});
-    ASSERT_NEAR(u, 0.5 + 2 * (1 - y) + 3 * integral - 0.4 * slope, 1e-4) << t;
+    ASSERT_NEAR(u, 0.5 + 2 * (1 - y) + 3 * integral - 0.4 * slope, 1e-12) << t;
     integral += rig.dt * (1 - y);
     before = y;
   }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dualis/live/link.hpp"
+#include "dualis/offline/controller_file.hpp"
 #include "dualis/offline/design_options.hpp"
 #include "dualis/offline/fit.hpp"
 #include "dualis/offline/reference.hpp"
@@ -90,9 +91,15 @@ std::unique_ptr<Link> open_link(const Rig& rig);
 /// least `lags` samples, which a law that takes over from it starts with.
 rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation = 1, std::size_t lags = 1);
 
-/// The law of a JSON file that holds {"pid": {...}}, with the keys of a rig's, or a list of those. It has the names,
-/// the period and the limits of `machine`. Nothing for another kind of file. Throws `InputError`.
-std::optional<rt::ControlLaw> read_pid(const std::filesystem::path& path, const rt::ControlLaw& machine);
+/// A controller as a user gives it.
+struct GivenController {
+  ControllerFile file;
+  bool pid = false;  ///< It has no model, and its owner answers for it.
+};
+
+/// Reads a controller's file, or one that holds {"pid": {...}} with the keys of a rig's, or a list of those. A PID has
+/// the names, the period and the limits of `machine`. Throws `InputError`.
+GivenController read_controller_or_pid(const std::filesystem::path& path, const rt::ControlLaw& machine);
 
 /// The options with the tighter of their own limits and the rig's. Throws `InputError` if that leaves no room.
 DesignOptions within_limits(const Rig& rig, DesignOptions options);

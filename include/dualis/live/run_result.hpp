@@ -75,6 +75,14 @@ struct RunResult {
   /// Why the supervisor ended the run, if its fallback was to stop.
   std::optional<std::string> stop_reason{};
 
+  /// Takes the counts and the timings of the loop that ran.
+  void take_timings(const rt::Loop& loop) {
+    statistics = loop.statistics();
+    wake_times = loop.wake_times().filled();
+    act_times = loop.act_times().filled();
+    step_times = loop.step_times().filled();
+  }
+
   /// The mean cost of a step.
   [[nodiscard]] double cost() const {
     return statistics.steps > 0 ? total_cost / static_cast<double>(statistics.steps) : 0;

@@ -13,20 +13,13 @@
 
 namespace dualis {
 
-/// What is proved about a controller's loop with a model, from the taps alone.
-struct Certificate {
+/// What is proved about a controller's loop with a model, from the taps alone. The gain is 0 for an exact model, and
+/// infinite unless `stable`. The risk is the larger of those on the model and on its long model, if it was asked for.
+struct Certificate : rt::Proof {
   /// The loop is stable on the model itself.
   bool stable = false;
-  /// An upper bound on the gain that the model's error sees: 0 for an exact model, infinite unless `stable`.
-  double gain = std::numeric_limits<double>::infinity();
   /// The expected cost per step on the model; infinite unless `stable`.
   double cost = std::numeric_limits<double>::infinity();
-
-  /// An upper bound on the posterior probability that the loop is unstable: the larger of those on the model and on its
-  /// long model. Empty if it was not asked for.
-  std::optional<double> risk{};
-  /// With a limit on the risk, that is the test. Without one, the gain is.
-  std::optional<double> risk_limit{};
   /// What else stands in the way: the model's own log, double precision, or a limit on the sensitivity.
   std::string objection{};
   /// An upper bound on every input's peak sensitivity on the model. Empty unless a limit on it was to be proved.
@@ -34,9 +27,7 @@ struct Certificate {
 
   /// The kind of proof that was asked for, and its bound.
   [[nodiscard]] rt::Evidence evidence() const {
-    if (!stable || !objection.empty()) return {};
-    if (risk_limit) return {rt::Evidence::Kind::risk, risk.value_or(1), *risk_limit};
-    return {rt::Evidence::Kind::small_gain, gain};
+    return stable && objection.empty() ? rt::evidence_of(*this) : rt::Evidence();
   }
   /// The controller stabilises every plant in the model's region, or its risk is within the limit.
   [[nodiscard]] bool certified() const { return evidence().suffices(); }

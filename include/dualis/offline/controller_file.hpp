@@ -8,6 +8,7 @@
 
 #include "dualis/offline/certificate.hpp"
 #include "dualis/offline/design.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis {
 
@@ -51,7 +52,33 @@ Certificate certificate_of(const ControllerFile& file);
 /// A short text that tells one law from another.
 std::string fingerprint(const rt::ControlLaw& law);
 
-/// Throws `InputError`, with the reason, unless that certificate holds.
-void require_proved(const ControllerFile& file);
+/// A controller that was to run, and whose certificate fails.
+class Uncertified : public InputError {
+ public:
+  explicit Uncertified(const Certificate& certificate)
+      : InputError("the controller is not certified, and so is not run: " + explain(certificate)) {}
+};
+
+/// `certificate_of`, but it throws `Uncertified` unless that holds.
+Certificate require_proved(const ControllerFile& file);
+
+/// A file's controller with what `check` proved of it on a model, which may be another than its own.
+class CheckedController {
+ public:
+  /// Throws as `check` does.
+  CheckedController(Model model, ControllerFile file, const CheckOptions& options);
+
+  [[nodiscard]] const Certificate& certificate() const { return certificate_; }
+
+  /// The text of a file that holds it with that model, that certificate and a seal. Throws `InputError` unless it is
+  /// certified. If its peak sensitivity had no limit, it is first held to the ceiling of a design.
+  [[nodiscard]] std::string text() const;
+
+ private:
+  Model model_;
+  ControllerFile file_;
+  CheckOptions options_;
+  Certificate certificate_;
+};
 
 }  // namespace dualis

@@ -69,7 +69,7 @@ struct Design {
 Design design(const Model& model, const Weights& weights, const DesignOptions& asked = {});
 
 /// LQR on the model, about the operating point and within the limits that `design` would use, as a baseline. It has
-/// no certificate, so its `gain` is empty. Returns nothing if no feedback stabilises the model.
+/// no certificate, so its `gain` is infinite. Returns nothing if no feedback stabilises the model.
 std::optional<rt::ControlLaw> lqr_controller(const Model& model, const Weights& weights,
                                              const DesignOptions& options = {});
 

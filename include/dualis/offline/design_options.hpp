@@ -32,6 +32,12 @@ enum class Objective {
   guaranteed,  ///< The bound J / (1 - gain)² that holds for every plant in the region.
 };
 
+/// What a design holds its controller to.
+enum class DesignKind {
+  by_risk,  ///< The posterior probability of an unstable loop.
+  by_gain,  ///< The gain that the model's error sees, as in the paper. Any risk is proved beside that.
+};
+
 /// What one design leaves for the next, similar one. Opaque, cheap to copy, and safe with any model.
 using WarmStart = std::shared_ptr<const struct Cuts>;
 
@@ -39,7 +45,7 @@ using WarmStart = std::shared_ptr<const struct Cuts>;
 struct DesignOptions {
   int taps = 12;
   TailMode tail = TailMode::automatic;
-  double gain_limit = 0.999;  ///< Between 0 and 1.
+  std::optional<double> gain_limit{};  ///< Between 0 and 1. To give one names a design by the gain.
   Objective objective = Objective::nominal;
 
   /// Steps to plan over. With them the design is dual: it weighs what its data will save later controllers.
@@ -85,6 +91,14 @@ struct DesignOptions {
   /// Where `peak_sensitivity` cannot be met, take the least peak that can, up to this. By default that is 5 beside the
   /// default peak, and a peak that was given is kept to.
   std::optional<double> peak_ceiling{};
+
+  /// `small_gain`, a `gain_limit` and the guaranteed objective each name a design by the gain. Any other is by the
+  /// risk.
+  [[nodiscard]] DesignKind kind() const {
+    return small_gain || gain_limit || objective == Objective::guaranteed ? DesignKind::by_gain : DesignKind::by_risk;
+  }
+  /// The limit of a design by the gain.
+  [[nodiscard]] double most_gain() const { return gain_limit.value_or(default_gain_limit); }
 };
 
 /// The options with the risk and the limits on the peak that a design for this model has.
@@ -117,7 +131,8 @@ inline OptionTable option_table(DesignOptions& options) {
       {"taps", Count{&options.taps, 1, max_taps}, stored_if_set, "F", "Length of the response"},
       {"tail", Option::Word(&options.tail, &tail_words), stored, "",
        "After the taps the response decays, or is zero as in the paper"},
-      {"gain_limit", Number{&options.gain_limit, gains}, stored, "G", "The most that the gain may be, below 1"},
+      {"gain_limit", Number{&options.gain_limit, gains}, stored_if_set, "G",
+       "Design by the gain, and hold it to this, below 1 (0.999 with --small-gain)"},
       {"objective", Option::Word(&options.objective, &objective_words), stored, "",
        "Minimise the cost on the model, or its bound over the region"},
       {"integral", &options.integral, scenario, "STATE[=WEIGHT],...",

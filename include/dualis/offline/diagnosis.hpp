@@ -40,6 +40,6 @@ struct Diagnosis {
 };
 
 /// Says whether any controller, whatever its cost, meets the gain limit on this model.
-Diagnosis diagnose(const Model& model, double gain_limit = 0.999);
+Diagnosis diagnose(const Model& model, double gain_limit = default_gain_limit);
 
 }  // namespace dualis

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <memory>
@@ -7,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "dualis/offline/finding.hpp"
 #include "dualis/offline/matrix.hpp"
 #include "dualis/offline/option.hpp"
 #include "dualis/rt/layout.hpp"
@@ -26,6 +28,8 @@ inline constexpr Option::Range peak_range{1.001, std::numeric_limits<double>::in
 
 /// What a fitted model's controller is designed for, unless the user says otherwise.
 inline constexpr double default_risk = 0.01;
+/// The proof needs a strict margin below 1.
+inline constexpr double default_gain_limit = 0.999;
 /// It leaves a gain margin of 2, and 29 degrees of phase.
 inline constexpr double default_peak = 2;
 /// The most that is taken where a machine does not allow that. At 5, a change of 20% can make the loop unstable.
@@ -52,14 +56,6 @@ struct Region {
   RegionKind kind = RegionKind::spectral;
   bool noise_known = false;    ///< The user gave Σ; otherwise it is the residual covariance.
   std::optional<Vector> mean;  ///< Mean of z, for a fit with an offset.
-};
-
-/// Something in the data that contradicts the model's assumptions.
-struct Warning {
-  std::string code;     ///< A stable name for programs, such as "correlated-residuals".
-  std::string message;  ///< What was seen, and what to do next.
-
-  bool operator==(const Warning&) const = default;
 };
 
 /// The plant y(t+1) = A x(t) + B u(t) + offset + w(t), with w ~ N(0, noise_covariance), in the user's units.
@@ -89,6 +85,9 @@ struct Model {
   std::string objection{};
   /// The machine's periods in each of its own, if its log was decimated.
   int decimate = 1;
+
+  /// Whether it has a warning of this kind.
+  [[nodiscard]] bool shows(Finding finding) const { return std::ranges::count(warnings, finding, &Warning::code) > 0; }
 
   /// Where each regressor lies in z.
   [[nodiscard]] Layout layout() const noexcept { return {std::ssize(states), std::ssize(inputs), lags}; }

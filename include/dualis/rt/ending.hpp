@@ -6,7 +6,7 @@
 
 namespace dualis::rt {
 
-/// Why a run ended. `Loop` gives only the first four, since it has no link and no supervisor.
+/// Why a run ended.
 enum class Ending : std::uint8_t {
   finished,     ///< It did all that was asked.
   stopped,      ///< Another thread asked it to stop.

@@ -1,10 +1,23 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
+#include <optional>
 
 namespace dualis::rt {
 
-/// What entitles a controller to run: a kind of proof, and the bound that it gave.
+/// What is proved of a loop. A law, its file and a certificate all hold it in this form.
+struct Proof {
+  /// An upper bound on the gain that the model's error sees. Below 1, every plant in the model's region is stable.
+  double gain = std::numeric_limits<double>::infinity();
+  std::optional<double> risk{};  ///< An upper bound on the posterior probability that the loop is unstable.
+  std::optional<double>
+      risk_limit{};  ///< The most that the user accepted. With it the risk is the test, else the gain.
+
+  bool operator==(const Proof&) const = default;
+};
+
+/// The test that a proof has to pass, and its bound for that test.
 struct Evidence {
   enum class Kind : std::uint8_t {
     none,        ///< Nothing is proved.
@@ -22,6 +35,12 @@ struct Evidence {
     return kind == Kind::risk && bound >= 0 && bound <= limit && limit < 1;
   }
 };
+
+/// The test of a proof.
+constexpr Evidence evidence_of(const Proof& proof) noexcept {
+  if (proof.risk_limit) return {Evidence::Kind::risk, proof.risk.value_or(1), *proof.risk_limit};
+  return proof.gain == Proof().gain ? Evidence{} : Evidence{Evidence::Kind::small_gain, proof.gain};
+}
 
 /// The name of a kind in files and summaries: "none", "small-gain" or "risk".
 constexpr const char* name(Evidence::Kind kind) noexcept {

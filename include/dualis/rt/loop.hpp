@@ -15,6 +15,14 @@
 
 namespace dualis::rt {
 
+/// What came of waiting for a tick.
+struct Turn {
+  bool due = false;                                   ///< A tick is to run now.
+  std::int64_t skipped = 0;                           ///< Ticks that were missed just before it.
+  std::optional<std::chrono::nanoseconds> latency{};  ///< How long after its deadline, where it has one.
+  std::optional<Ending> ending{};                     ///< The run cannot go on.
+};
+
 /// The machine, as the loop's thread sees it. The callables should neither allocate nor block for long.
 struct PlantIo {
   std::function<void(std::span<double>)> read{};         ///< Fills in the measurement. NaN reports a failed sensor.
@@ -24,6 +32,10 @@ struct PlantIo {
   std::function<void(std::span<const double>)> stop{};
   bool simulated = false;  ///< Only a simulated plant may be paced at another period than the controller's.
   bool waits = false;      ///< It is simulated, and stands still through a missed deadline.
+  /// For a machine that sets the pace itself: waits for its next period, for a few hundredths of a second at most.
+  std::function<Turn()> wait{};
+  /// If one of its callables takes longer than this, another thread applies the safe input, and the run ends.
+  std::optional<Seconds> stall{};
 };
 
 /// How to pace a loop, and what to call from it.
@@ -66,7 +78,8 @@ class Loop {
   Ending run();
 
   /// Ends the current run, or else the next, before its next tick. Any thread may call.
-  void stop() noexcept { stop_.store(true, std::memory_order_relaxed); }
+  /// The first `ending` that is asked for is the run's.
+  void stop(Ending ending = Ending::stopped) noexcept;
 
   /// Any thread may call, also during a run.
   [[nodiscard]] LoopStatistics statistics() const noexcept;
@@ -78,12 +91,15 @@ class Loop {
 
  private:
   Ending pace(Watchdog* watchdog);
-  void tick(const Wake& wake, Watchdog* watchdog);
+  Turn wait_for(Ticker& ticker);
+  void tick(const Turn& turn, Watchdog* watchdog);
 
   Stepper& stepper_;
   PlantIo plant_;
   LoopOptions options_;
-  std::atomic<bool> stop_{false};
+  static constexpr int no_ending = -1;
+  std::atomic<int> stop_{no_ending};  // The `Ending` that was asked for.
+  std::chrono::nanoseconds woke_{};
   std::atomic<std::int64_t> steps_{0}, missed_{0}, swaps_{0}, faults_{0}, saturated_{0};
   Histogram wake_, act_, step_;
 };

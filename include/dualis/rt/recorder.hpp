@@ -18,11 +18,11 @@ namespace dualis::rt {
 /// earlier run left that name, they go to PATH.2.partial, and so on. A pipe or /dev/stdout is added to in place.
 class Recorder {
  public:
-  /// Takes the names and the period from `law`; with no period, time counts ticks. The queue must outlive the recorder
-  /// and have no other consumer. Throws `InputError` if the file cannot be made.
-  /// `on_failure` is told at once when a write fails, which ends the recording. It is called from the recorder's thread
-  /// or from `drain`, and must not use the recorder. By default it prints a warning on standard error.
-  Recorder(SampleQueue& queue, const ControlLaw& law, const std::filesystem::path& path,
+  /// Takes the names and the period from `signals`; with no period, time counts ticks. The queue must outlive the
+  /// recorder and have no other consumer. Throws `InputError` if the file cannot be made. `on_failure` is told at once
+  /// when a write fails, which ends the recording. It is called from the recorder's thread or from `drain`, and must
+  /// not use the recorder. By default it prints a warning on standard error.
+  Recorder(SampleQueue& queue, const Signals& signals, const std::filesystem::path& path,
            std::function<void(const std::string& message)> on_failure = {});
   Recorder(const Recorder&) = delete;
   Recorder& operator=(const Recorder&) = delete;

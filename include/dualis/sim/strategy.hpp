@@ -29,6 +29,7 @@ struct Strategy {
   std::function<Player(const Scenario& scenario, const Noise& noise)> start;
   /// If it only runs this controller, trials treat it as `run` does a given one, and gather no data for it.
   std::shared_ptr<const ControllerFile> fixed{};
+  bool pid = false;  ///< That is a PID, which its owner answers for.
 };
 
 /// A strategy that runs this controller throughout.

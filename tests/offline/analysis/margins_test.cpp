@@ -20,6 +20,22 @@ rt::ControlLaw proportional(const Model& model, double gain) {
   return law;
 }
 
+// Two derivatives of one measurement, one of them with a filter of 2,000 periods.
+TEST(Margins, OfAPidAreThoseOfItsTransferFunction) {
+  const Model model = delayed_plant(0.9, 0);
+  rt::ControlLaw law = proportional(model, 0.3);
+  const double dt = law.dt.value_or(1);
+  law.derivatives = {{0, 0, 0.8 * dt, 2 * dt}, {0, 0, 100 * dt, 2000 * dt}};
+  double peak = 0;
+  for (int i = 1; i <= 10'000; ++i) {
+    const std::complex<double> z = std::polar(1.0, pi * i / 10'000);
+    const std::complex<double> controller =
+        0.3 + 0.8 * (z - 1.0) / (3.0 * z - 2.0) + 100.0 * (z - 1.0) / (2001.0 * z - 2000.0);
+    peak = std::max(peak, 1 / std::abs(1.0 + controller / (z - 0.9)));
+  }
+  EXPECT_NEAR(margins(model, law).at(0).peak_sensitivity.value(), peak, 1e-3 * peak);
+}
+
 // L = 1 / (z - 1.5): the loop's pole is 1.5 - factor, and |L| = 1 where cos ω = 0.75.
 TEST(Margins, OfAnUnstableFirstOrderLoopAreTheClosedForms) {
   const Model model = delayed_plant(1.5, 0);

@@ -87,7 +87,7 @@ TEST(Certificate, EveryPlantOnTheEdgeOfTheRegionIsStable) {
     if (made.status != Status::certified) continue;
     ++certified;
     Sweep found = sweep(model, made.controller);
-    EXPECT_LE(found.gain, made.controller.gain.value()) << seed;
+    EXPECT_LE(found.gain, made.controller.gain) << seed;
     Normal normal(seed);
     for (int i = 0; i < 20; ++i) found.worst_plants.push_back(edge_plant(model, normal));
     for (const Matrix& plant : found.worst_plants) EXPECT_LT(loop_radius(plant, made.controller), 1) << seed;

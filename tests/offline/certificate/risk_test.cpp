@@ -128,8 +128,8 @@ TEST(Risk, TheGainAloneBoundsItForAnyProgramAndAnyLimit) {
        {DesignOptions{.risk = 1e-7}, {.tail = TailMode::none, .risk = 0.01}, {.horizon = 100, .risk = 0.01}}) {
     const Design made = design_as_named(model, paper_weights(), options);
     ASSERT_EQ(made.status, Status::certified) << made.message;
-    EXPECT_LE(made.controller.risk->bound, options.risk);
-    EXPECT_LT(made.controller.gain.value(), 1);
+    EXPECT_LE(made.controller.risk.value(), options.risk);
+    EXPECT_LT(made.controller.gain, 1);
   }
   for (const double risk : {0.0, 1.0, std::nan("")}) {
     EXPECT_THAT(refusal([&] { design_as_named(model, paper_weights(), {.risk = risk}); }), mentions("risk is"));

@@ -108,7 +108,7 @@ TEST(LongState, TheGainLimitBindsAsOnAShortOne) {
   const Design made = design_as_named(model, even, {.gain_limit = 1.03 * least});
   ASSERT_EQ(made.status, Status::certified) << made.message;
   EXPECT_GT(made.controller.cost, 1.1 * lqr_controller(model, even)->cost);
-  EXPECT_THAT(made.controller.gain.value(), testing::AllOf(testing::Gt(least), testing::Lt(1.031 * least)));
+  EXPECT_THAT(made.controller.gain, testing::AllOf(testing::Gt(least), testing::Lt(1.031 * least)));
 }
 
 TEST(LongState, ADesignHasRoomForTheLongestModelWithAnIntegrator) {
@@ -146,7 +146,7 @@ TEST(LongState, TheLearnerRefusesAModelThatItsSamplesRejectAndChoosesItsOwn) {
   const Replan published = learn({}, {}).at(0);
   ASSERT_EQ(published.outcome, Replan::Outcome::published) << published.message;
   EXPECT_GT(published.controller->lags, 5);
-  EXPECT_LE(published.controller->risk->bound, 0.01);
+  EXPECT_LE(published.controller->risk.value(), 0.01);
 }
 
 }  // namespace

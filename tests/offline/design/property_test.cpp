@@ -24,7 +24,7 @@ TEST(DesignProperty, UnitsChangeNeitherTheGainNorTheCostNorTheLaw) {
     if (ours.status != Status::certified) continue;
     ++compared;
     EXPECT_NEAR(theirs.controller.cost / ours.controller.cost, 1, 1e-6);
-    EXPECT_NEAR(theirs.controller.gain.value(), ours.controller.gain.value(), 1e-5);
+    EXPECT_NEAR(theirs.controller.gain, ours.controller.gain, 1e-5);
     for (std::size_t k = 0; k < ours.controller.taps; ++k) {
       const Matrix back = units.cwiseInverse().asDiagonal() * tap(theirs.controller, k) * units.head(n).asDiagonal();
       EXPECT_LT((back - tap(ours.controller, k)).norm(), 1e-4 * tap(ours.controller, 0).norm());

@@ -266,6 +266,8 @@ TEST(ExportC, AnswersAsTheLibraryOnRandomLawsTargetsGapsAndFaults) {
     for (std::size_t i = 0; i < shape.states && seed % 8 < 4; i += between(1, 2)) shape.integrators.push_back(i);
     rt::ControlLaw law = random_law(shape, seed);
     if (seed < 12) law.predictor = compact_law({shape.states, shape.inputs, 1, shape.lags}, seed).predictor;
+    if (shape.taps == 1 && seed % 3 != 0)
+      law.derivatives = {{0, shape.inputs - 1, 0.02, 0.03}, {shape.states - 1, 0, -0.001}};
     law.input_min.assign(shape.inputs, -1.5);
     law.input_max.assign(shape.inputs, 1.5);
     law.safe_input.assign(shape.inputs, 0.25);

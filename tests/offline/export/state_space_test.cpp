@@ -9,8 +9,10 @@ namespace dualis::test {
 namespace {
 
 TEST(StateSpace, GivesTheControllersCommands) {
+  rt::ControlLaw pid = compact_law({2, 2, 1, 3, {1}}, 6);
+  pid.derivatives = {{1, 0, 0.02, 0.03}, {1, 1, -0.01}};
   for (const rt::ControlLaw& law :
-       {random_law({.taps = 1}, 1), random_law({.taps = 2}, 2), random_law({3, 2, 5, 3, {2, 0}}, 3),
+       {pid, random_law({.taps = 1}, 1), random_law({.taps = 2}, 2), random_law({3, 2, 5, 3, {2, 0}}, 3),
         compact_law({2, 3, 1, 2}, 4), compact_law({3, 2, 1, 30, {1}}, 5)}) {
     const StateSpace system = state_space(law);
     rt::Controller controller(law);
@@ -38,7 +40,7 @@ TEST(StateSpace, HasNoStateThatDoesNothing) {
 TEST(StateSpace, IsExportedOnlyWithACertificate) {
   rt::ControlLaw law = random_law({}, 1);
   EXPECT_THAT(export_state_space(law, {"mind this"}), testing::HasSubstr("mind this"));
-  law.gain.reset();
+  law.carry({});
   EXPECT_THAT(refusal([&] { export_state_space(law); }), testing::HasSubstr("only a certified one"));
 }
 

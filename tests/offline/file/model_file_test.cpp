@@ -32,7 +32,7 @@ TEST(ModelFile, RoundTripsExactly) {
     const Index nz = Index{3} * lags;
     model.region = {Matrix::Identity(nz, nz) / 7, 0.1 * lags, 0.05, 5'000'000'000, RegionKind::chi2, lags % 2 == 0,
                     Vector::NullaryExpr(nz, draw)};
-    model.warnings = {{"code", "message"}};
+    model.warnings = {{static_cast<Finding>(lags), "message"}};
     write_model(folder / "m.json", model);
     const Model read = read_model(folder / "m.json");
     EXPECT_TRUE(read.A == model.A && read.B == model.B && read.offset == model.offset);

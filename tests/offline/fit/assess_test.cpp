@@ -32,13 +32,13 @@ Assessment assess_run(const Matrix& run, const FitOptions& options = {}) {
 std::vector<std::string> codes(const Model& model) {
   std::vector<std::string> found;
   found.reserve(model.warnings.size());
-  for (const Warning& warning : model.warnings) found.push_back(warning.code);
+  for (const Warning& warning : model.warnings) found.emplace_back(name(warning.code));
   return found;
 }
 
 std::string message(const Model& model, const std::string& code) {
   for (const Warning& warning : model.warnings) {
-    if (warning.code == code) return warning.message;
+    if (name(warning.code) == code) return warning.message;
   }
   return "no such warning";
 }

@@ -104,7 +104,7 @@ TEST(Estimator, ANoiseFreeStateGetsAFloorAndANote) {
     const Model model = fed(run).model();
     validate(model);
     ASSERT_EQ(model.warnings.size(), 1U);
-    EXPECT_EQ(model.warnings[0].code, "noise-free-state");
+    EXPECT_EQ(model.warnings[0].code, Finding::noise_free_state);
     const Index floored = 1 - delay;
     const double variance = (run.row(floored).array() - run.row(floored).mean()).square().mean();
     const double floor = std::pow((*linalg::cholesky(model.noise_covariance))(floored, floored), 2);

@@ -43,7 +43,7 @@ Assessment assess_rows(const Matrix& rows, const FitOptions& options = {.lags = 
 }
 
 std::string warning(const Model& model, const std::string& code) {
-  const auto found = std::ranges::find(model.warnings, code, &Warning::code);
+  const auto found = std::ranges::find(model.warnings, finding_named(code), &Warning::code);
   return found == model.warnings.end() ? "" : found->message;
 }
 

@@ -45,7 +45,7 @@ inline Assessment assess_run(const Matrix& run, const FitOptions& options, LogOp
 inline std::vector<std::string> codes_of(const Model& model) {
   std::vector<std::string> codes;
   codes.reserve(model.warnings.size());
-  for (const Warning& warning : model.warnings) codes.push_back(warning.code);
+  for (const Warning& warning : model.warnings) codes.emplace_back(name(warning.code));
   return codes;
 }
 

@@ -75,7 +75,7 @@ TEST(Support, ADeadTimeBeyondTheLagsIsNamedAndTheAdviceHelps) {
   const Weights weights = diagonal_weights({1}, {1});
   for (const FitOptions& options : {FitOptions{}, FitOptions{.offset = true, .lags = 4}}) {
     const Model early = fit_heater(heater.log(step_at(30, 1500)), options);
-    EXPECT_EQ(early.warnings.at(0).code, "late-input");
+    EXPECT_EQ(early.warnings.at(0).code, Finding::late_input);
     EXPECT_THAT(design(early, weights).message, test::mentions("steps after it", "more rows before the first step"));
     EXPECT_FALSE(check(early, weights, lqr_controller(early, weights).value(), {}, {.risk = 0.5}).certified());
   }
@@ -102,7 +102,7 @@ TEST(Support, AHeaterWithASlowCoarseSensorHasNoFriction) {
     const Vector input = Vector::NullaryExpr(2500, [](Index t) { return t > 150 && t < 1250 ? 60.0 : 0.0; });
     const Model model = fit_heater(heater.log(input, seed));
     EXPECT_EQ(model.frictionless, nullptr) << seed;
-    EXPECT_EQ(std::ranges::count(model.warnings, "friction", &Warning::code), 0) << seed;
+    EXPECT_FALSE(model.shows(Finding::friction)) << seed;
   }
 }
 

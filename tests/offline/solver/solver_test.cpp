@@ -185,7 +185,7 @@ TEST(Solvers, ManyDesignsAtOnceEqualOneAtATime) {
   for (std::uint64_t seed = 0; seed < 12; ++seed) together[seed] = std::async(std::launch::async, make, seed);
   for (std::uint64_t seed = 0; seed < 12; ++seed) {
     const rt::ControlLaw law = together[seed].get();
-    EXPECT_TRUE(law.gain.has_value());
+    EXPECT_LT(law.gain, 1);
     EXPECT_EQ(law, make(seed));
   }
 }

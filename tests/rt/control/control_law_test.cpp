@@ -16,7 +16,7 @@ TEST(ControlLaw, EachDefectIsRefusedByName) {
     const char* message;
   } cases[] = {
       {[](ControlLaw&) {}, "accepted"},
-      {[](ControlLaw& law) { law.gain.reset(); }, "accepted"},
+      {[](ControlLaw& law) { law.carry({}); }, "accepted"},
       {[](ControlLaw& law) { law.states.clear(); }, "number of states is 0"},
       {[](ControlLaw& law) { law.inputs.clear(); }, "number of inputs is 0"},
       {[](ControlLaw& law) { law.lags = 0; }, "number of lags is 0"},

@@ -37,7 +37,7 @@ TEST(Mailbox, RefusesALawThatDoesNotFitOrIsNotCertified) {
   EXPECT_THAT(complaint([](auto& law) { std::swap(law.inputs[0], law.inputs[1]); }), HasSubstr("inputs are \"u2\""));
   EXPECT_THAT(complaint([](auto& law) { law.dt = 0.002; }), HasSubstr("period is 0.002 s"));
   EXPECT_THAT(complaint([](auto& law) { law.dt.reset(); }), HasSubstr("period is unknown"));
-  EXPECT_THAT(complaint([](auto& law) { law.gain.reset(); }), HasSubstr("only a certified one"));
+  EXPECT_THAT(complaint([](auto& law) { law.carry({}); }), HasSubstr("only a certified one"));
   EXPECT_THAT(complaint([](auto& law) { law.gain = 1.5; }), HasSubstr("gain is 1.5"));
   EXPECT_THAT(complaint([](auto& law) { law.phi_u[0] = not_a_number; }), HasSubstr("phi_u"));
   EXPECT_FALSE(mailbox.receive(running));

@@ -37,14 +37,14 @@ TEST(ControllerFile, ATypedOneNeedsOnlyTheTaps) {
   EXPECT_EQ(law.phi_u, (Numbers{-1, -2}));
   EXPECT_EQ(law.setpoint_input, Numbers{0});
   EXPECT_EQ(law.safe_input, Numbers{0.5});
-  EXPECT_FALSE(law.gain);
+  EXPECT_FALSE(law.evidence().suffices());
 }
 
 TEST(ControllerFile, OnlyACertifiedOneIsLoaded) {
   const Scratch folder;
   for (const std::string gain : {"", R"(, "gain": null)", R"(, "gain": 1)", R"(, "gain": -0.1)"}) {
     const std::string text = R"({"phi_x": [[[1]]], "phi_u": [[[0]]])" + gain + "}";
-    EXPECT_FALSE(parse(text).gain);
+    EXPECT_FALSE(parse(text).evidence().suffices());
     EXPECT_THAT(refusal([&] { rt::load_controller(folder.write("c.json", text)); }), HasSubstr("certified"));
   }
   EXPECT_THAT(refusal([&] { rt::load_controller(folder / "absent.json"); }), HasSubstr("absent.json"));

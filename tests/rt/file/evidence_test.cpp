@@ -17,8 +17,7 @@ using testing::HasSubstr;
 rt::ControlLaw risk_law() {
   rt::ControlLaw law = compact_law({.states = 2, .inputs = 1, .lags = 5, .integrators = {1}}, 1);
   law.predictor.clear();
-  law.gain.reset();
-  law.risk = {.bound = 0.008, .limit = 0.01};
+  law.carry({.risk = 0.008, .risk_limit = 0.01});
   return law;
 }
 
@@ -37,13 +36,14 @@ TEST(Evidence, TheLoaderAndTheMailboxTakeOnlyARiskWithinItsLimit) {
   rt::ControlLaw law = risk_law();
   rt::Mailbox mailbox(law);
   EXPECT_EQ(mailbox.publish(law), 1);
-  for (const rt::RiskBound risk : {rt::RiskBound{0.011, 0.01}, {-0.1, 0.01}, {1, 1}}) {
+  for (const auto& [bound, limit] : {std::pair{0.011, 0.01}, {-0.1, 0.01}, {1, 1}}) {
     file::Json json = rt::law_to_json(risk_law());
-    json["certificate"]["bound"] = risk.bound;
-    json["certificate"]["limit"] = risk.limit;
+    json["certificate"]["bound"] = bound;
+    json["certificate"]["limit"] = limit;
     json["gain"] = 0.5;
     EXPECT_THAT(refusal([&] { loaded(json); }), HasSubstr("only a certified one may be run"));
-    law.risk = risk;
+    law.risk = bound;
+    law.risk_limit = limit;
     EXPECT_THAT(refusal([&] { mailbox.publish(law); }), HasSubstr("only a certified one may be swapped in"));
   }
 }

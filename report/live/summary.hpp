@@ -5,7 +5,7 @@
 
 #include "dualis/live/commission.hpp"
 #include "dualis/offline/report.hpp"
-#include "dualis/offline/summary.hpp"
+#include "report/summary.hpp"
 
 namespace dualis::live {
 

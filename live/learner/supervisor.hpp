@@ -4,6 +4,7 @@
 
 #include "dualis/offline/learner.hpp"
 #include "live/learner/probation.hpp"
+#include "live/learner/standing.hpp"
 
 namespace dualis {
 
@@ -17,10 +18,10 @@ struct Deployment {
 };
 
 /// Which controller runs, and which one to go back to. Under supervision it puts each on probation. Times are ticks.
-class Succession {
+class Supervisor {
  public:
   /// `first` is running already. The weights and the options must outlive it.
-  Succession(rt::Stepper& stepper, Deployment first, const Weights& weights, const LearnerOptions& options);
+  Supervisor(rt::Stepper& stepper, Deployment first, const Weights& weights, const LearnerOptions& options);
 
   /// Publishes a new controller, and returns its number.
   std::int64_t promote(Deployment next);
@@ -42,14 +43,12 @@ class Succession {
   [[nodiscard]] const std::optional<Deployment>& predecessor() const { return predecessor_; }
   /// The last controller that proved itself, or null if it has no certificate that still holds.
   [[nodiscard]] const Deployment* proven() const;
-  /// The running one failed its probation, and nothing could take its place.
-  [[nodiscard]] bool failed() const { return failed_; }
-  [[nodiscard]] bool on_probation() const { return on_probation_; }
+  [[nodiscard]] bool is(Standing standing) const { return supervision_.standing() == standing; }
   /// Whether it is too soon for another swap.
-  [[nodiscard]] bool waits(std::int64_t step) const { return on_probation_ || step < next_swap_; }
-  [[nodiscard]] bool stopped() const { return stopped_; }
+  [[nodiscard]] bool waits(std::int64_t step) const { return is(Standing::probation) || step < next_swap_; }
 
  private:
+  std::optional<LearnerEvent> withdraw(const std::string& reason, std::int64_t step, bool may_return, bool is_news);
   void publish(Deployment next);
   [[nodiscard]] Deployment fallback() const;
 
@@ -60,18 +59,14 @@ class Succession {
   Deployment running_;
   std::optional<Deployment> predecessor_;
   std::optional<rt::ControlLaw> rough_;
-  Fallback fallback_;     // With `withdraw` settled.
-  std::int64_t number_;   // Of the running one in the mailbox.
-  bool doubted_ = false;  // It has lost its certificate, or failed its probation, and runs on all the same.
-  bool told_ = false;     // The user knows that.
-  bool failed_ = false;
+  Fallback fallback_;    // With `withdraw` settled.
+  std::int64_t number_;  // Of the running one in the mailbox.
+  Supervision supervision_;
   bool predecessor_doubted_ = false;
-  bool on_probation_;
   std::optional<Probation> probation_;  // Of the running one. It goes on afterwards, to measure its cost.
   double accustomed_ = 0;               // That cost of the one before.
   std::int64_t next_swap_ = 0;
   int failures_ = 0;  // Probations in a row.
-  bool stopped_ = false;
 };
 
 }  // namespace dualis

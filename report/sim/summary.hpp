@@ -1,8 +1,8 @@
 #pragma once
 
-#include "dualis/live/summary.hpp"
 #include "dualis/sim/run.hpp"
 #include "dualis/sim/trials.hpp"
+#include "report/live/summary.hpp"
 
 namespace dualis::sim {
 

@@ -5,13 +5,16 @@
 //
 // Where a lag reaches back before its run, the input is taken to have been at its first value. If it was not, the test
 // only loses power.
+#include "offline/fit/late_input.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "offline/assess/checks.hpp"
-#include "offline/assess/regress.hpp"
+#include "offline/fit/lag_gram.hpp"
+#include "offline/fit/least_squares.hpp"
+#include "offline/fit/regress.hpp"
 #include "offline/linalg/product.hpp"
 #include "support/counted.hpp"
 
@@ -112,7 +115,7 @@ std::optional<Warning> late_input(const Excerpts& excerpts, const Model& model) 
     }
     if (delay == 0) continue;
     return Warning{
-        "late-input",
+        Finding::late_input,
         fmt::format(
             "much of the effect of \"{}\" comes about {} steps after it, but this log supports a model of only {}, "
             "which would take the machine for prompter than it is. Record again with more rows before the first "

@@ -32,7 +32,4 @@ Summary summarise(const Model& model, const Certificate& certificate, const std:
 Summary summarise_export(const std::vector<std::pair<std::string, std::string>>& files, Precision precision,
                          const Certificate& certificate, const std::vector<std::string>& warnings);
 
-/// Whether a fit's warning only informs, and asks nothing of the user.
-bool is_note(const Warning& warning);
-
 }  // namespace dualis
