@@ -15,6 +15,7 @@ namespace {
 struct FitFlags {
   std::vector<std::string> logs;
   ColumnFlags columns;
+  StateFlags state_flags;
   LogOptions rows;
   FitOptions options;
   std::optional<double> time_limit;
@@ -23,12 +24,13 @@ struct FitFlags {
   bool json = false;
 };
 
-Exit run_fit(FitFlags flags) {
+Exit run_fit(FitFlags& flags) {
   Outputs outputs(files_of(flags.logs), flags.json);
   outputs.add(flags.output);
   outputs.add(flags.report);
 
   flags.columns.resolve(flags.rows);
+  flags.state_flags.resolve(flags.rows.states);
   std::optional<Vigil> vigil(std::in_place, "fitting", flags.time_limit);
   const Assessment assessment = assess(read_logs({flags.logs.begin(), flags.logs.end()}, flags.rows), flags.options);
   std::vector<file::Contents> files{{flags.output, model_text(assessment.model)}};
@@ -50,7 +52,7 @@ Action declare_fit(Flags& flags) {
       .required();
   given->columns.declare(flags, true);
   add_options(flags, option_table(given->rows));
-  add_options(flags, option_table(given->options));
+  add_options(flags, option_table(given->options), &given->state_flags);
   add_options(flags, {tasks::time_limit_option(given->time_limit)});
   flags.add("-o,--output", "FILE", given->output, "The model file to write; - is standard output").required();
   flags.add("--report", "FILE", given->report, "Also write an HTML page with plots");

@@ -41,9 +41,9 @@ tasks::TuneResult fit_and_tune(TuneFlags& flags) {
   Vigil vigil("tuning", request.tune.design.time_limit, &catch_interrupts());
   attend(request.tune.design, vigil);
   request.fit.cancel = request.tune.design.cancel;
-  Model model = fit(read_logs({request.sources.begin(), request.sources.end()}, request.rows), request.fit);
-  flags.state_flags.resolve(model.states);
-  return tasks::tune_model(request, std::move(model), vigil.tell());
+  flags.state_flags.resolve(request.rows.states);
+  Assessment fitted = assess(read_logs({request.sources.begin(), request.sources.end()}, request.rows), request.fit);
+  return tasks::tune_log(request, std::move(fitted), vigil.tell());
 }
 
 Exit tune_logs(TuneFlags& flags) {

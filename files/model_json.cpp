@@ -15,10 +15,14 @@ namespace dualis::file {
 namespace {
 
 constexpr std::string_view model_format = "dualis-model";
-constexpr int newest_version = 2;
+constexpr int newest_version = 3;
 
-// Version 2 has the same fields. It marks a model beyond the sizes that a reader of version 1 takes.
-int version_of(const Model& model) { return model.lags > 64 || model.layout().size() > 512 ? 2 : 1; }
+// Version 2 has the same fields. It marks a model beyond the sizes that a reader of version 1 takes. Version 3 marks
+// one that wraps, which an older reader would pass over.
+int version_of(const Model& model) {
+  if (!model.wrap.empty()) return 3;
+  return model.lags > 64 || model.layout().size() > 512 ? 2 : 1;
+}
 
 Matrix read_matrix(const JsonField& field, Index rows, Index cols) {
   return to_matrix(field.matrix(static_cast<std::size_t>(rows), static_cast<std::size_t>(cols)));
@@ -117,6 +121,7 @@ Json model_to_json(const Model& model) {
   object["inputs"] = model.inputs;
   object["dt"] = model.dt ? Json(*model.dt) : Json();
   if (model.decimate > 1) object["decimate"] = model.decimate;
+  if (!model.wrap.empty()) object["wrap"] = model.wrap;
   object["lags"] = model.lags;
   object["A"] = matrix_to_json(model.A);
   object["B"] = matrix_to_json(model.B);
@@ -147,6 +152,10 @@ Model model_from_json(const JsonField& object) {
   if (const auto states = object.find("states")) model.states = states->names();
   if (const auto inputs = object.find("inputs")) model.inputs = inputs->names();
   if (const auto dt = object.find("dt")) model.dt = dt->number();
+  if (const auto wrap = object.find("wrap")) {
+    model.wrap = wrap->numbers(static_cast<std::size_t>(ny));
+    if (std::ranges::min(model.wrap) < 0) wrap->refuse("must hold no period below 0");
+  }
   if (const auto offset = object.find("offset")) model.offset = read_vector(*offset, ny);
   if (const auto noise = object.find("noise_covariance")) model.noise_covariance = read_matrix(*noise, ny, ny);
   // Checked before the region, whose sizes follow from these.

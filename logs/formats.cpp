@@ -9,7 +9,7 @@
 #include "dualis/support/error.hpp"
 #include "logs/arrays/mat.hpp"
 #include "logs/arrays/numpy.hpp"
-#include "logs/text/table.hpp"
+#include "logs/text/text_log.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis::logs {
@@ -41,6 +41,7 @@ constexpr auto foreign_formats = std::to_array<ForeignFormat>(
      {"\xA3\x95\x80"sv, "an ArduPilot log",
       "Write a file for each message with `mavlogdump.py --format csv --types TYPE`, and give them all"},
      {"H Product:Blackbox"sv, "a Betaflight log", "Convert it to CSV with `blackbox_decode`"},
+     {"# Created by Octave"sv, "Octave's own text form", "Save it again with `save -v7 FILE.mat`"},
      {"PAR1"sv, "a Parquet file", pandas_advice},
      {"ARROW1"sv, "an Arrow or Feather file", pandas_advice},
      {"TDSm"sv, "a LabVIEW TDMS file", "Export it as CSV, from LabVIEW or with npTDMS"},
@@ -123,7 +124,7 @@ std::unique_ptr<LogFile> open_log(const LogSource& source) {
     return array_file(source.name, mat_arrays(source.name));
   }
   LineReader lines(stream, source.name, head);
-  return text_file(std::make_unique<TextStream>(TextStream{std::move(file), std::move(lines)}));
+  return text_file(std::make_shared<TextStream>(TextStream{std::move(file), std::move(lines)}));
 }
 
 }  // namespace dualis::logs

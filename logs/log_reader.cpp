@@ -8,7 +8,6 @@
 
 #include "dualis/offline/log.hpp"
 #include "dualis/support/error.hpp"
-#include "logs/decimator.hpp"
 #include "logs/recordings.hpp"
 #include "logs/sampling.hpp"
 #include "offline/model/checks.hpp"
@@ -52,15 +51,18 @@ class LogReader::State {
         options_(std::move(options)),
         recordings_(sources_, options_),
         width_(options_.states.size() + options_.inputs.size()),
-        values_(batch_rows * width_),
-        decimator_(options_.states.size(), options_.inputs.size(), options_.decimate) {}
+        values_(batch_rows * width_) {}
 
+  // Where each row's input acted before its measurement, a measurement takes the input of the next row.
   std::optional<LogSample> next() {
-    std::optional<LogSample> row = next_aligned();
-    if (options_.decimate == 1) return row;
-    while (row && !decimator_.add(row->measurement, row->input, row->follows)) row = next_aligned();
-    if (!row) return row;
-    return LogSample{decimator_.measurement(), decimator_.input(), decimator_.follows(), row->log, row->line};
+    if (!options_.inputs_first) return next_row();
+    while (const std::optional<LogSample> row = next_row()) {
+      std::swap(measurement_, next_measurement_);
+      next_measurement_.assign(row->measurement.begin(), row->measurement.end());
+      const LogSample before = std::exchange(unaligned_, *row);
+      if (row->follows) return LogSample{measurement_, row->input, before.follows, before.log, before.line};
+    }
+    return std::nullopt;
   }
 
   [[nodiscard]] const std::vector<LogSource>& sources() const { return sources_; }
@@ -70,7 +72,7 @@ class LogReader::State {
     summary.dt = options_.time ? sampling_.period() : options_.dt;
     summary.jitter = sampling_.jitter();
     summary.decimate = options_.decimate;
-    if (options_.decimate > 1) summary.varied_within = decimator_.varied_within();
+    summary.auto_decimate = options_.auto_decimate;
     return summary;
   }
 
@@ -99,18 +101,6 @@ class LogReader::State {
     const std::size_t states = options_.states.size();
     return LogSample{values.first(states), values.subspan(states), entry.follows && is_regular(entry), entry.log,
                      entry.line};
-  }
-
-  // Where each row's input acted before its measurement, a measurement takes the input of the next row.
-  std::optional<LogSample> next_aligned() {
-    if (!options_.inputs_first) return next_row();
-    while (const std::optional<LogSample> row = next_row()) {
-      std::swap(measurement_, next_measurement_);
-      next_measurement_.assign(row->measurement.begin(), row->measurement.end());
-      const LogSample before = std::exchange(unaligned_, *row);
-      if (row->follows) return LogSample{measurement_, row->input, before.follows, before.log, before.line};
-    }
-    return std::nullopt;
   }
 
   // A row without a time counts as being where the row before it was.
@@ -160,6 +150,9 @@ class LogReader::State {
       }
     }
     if (options_.time && !calibrated_) calibrate();
+    for (std::size_t i = 1; options_.time && i < batch_.size(); ++i) {
+      if (batch_[i - 1].follows && batch_[i].follows) sampling_.even_out(batch_[i - 1].step, batch_[i].step);
+    }
     return true;
   }
 
@@ -213,7 +206,6 @@ class LogReader::State {
   logs::Sampling sampling_;
   bool calibrated_ = false;
   LogSummary summary_;
-  logs::Decimator decimator_;
   std::optional<logs::Timestamp> first_time_;  // Of this log, as are the next two.
   std::int64_t rows_in_log_ = 0;
   double elapsed_ = 0;

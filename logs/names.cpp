@@ -1,6 +1,6 @@
 #include "logs/names.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
@@ -103,6 +103,14 @@ std::optional<std::string> clash(const std::vector<std::size_t>& columns, const 
 std::string missing_column(const std::vector<std::string>& names, const std::vector<std::size_t>& columns,
                            const std::vector<std::string>& wanted) {
   const std::string& missing = wanted[static_cast<std::size_t>(std::ranges::find(columns, absent) - columns.begin())];
+  if (std::ranges::count(names, missing + ":2") > 0) {
+    std::vector<std::string> choices;
+    for (const std::string& name : names) {
+      if (name.starts_with(missing + ':') || name.ends_with(':' + missing)) choices.push_back(excerpt(name));
+    }
+    return fmt::format(R"(the label "{}" stands more than once in a line. Say which is meant: "{}")", excerpt(missing),
+                       fmt::join(choices, "\", \""));
+  }
   std::string message = fmt::format("there is no column \"{}\". ", excerpt(missing));
   const auto nearest = numbered_column(missing) ? std::nullopt : nearest_name(names, columns, missing);
   if (nearest) message += fmt::format("The nearest name is \"{}\". ", excerpt(*nearest));

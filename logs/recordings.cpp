@@ -10,6 +10,7 @@
 #include "logs/formats.hpp"
 #include "logs/join/join.hpp"
 #include "logs/join/sparse.hpp"
+#include "logs/time_order.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis::logs {
@@ -77,7 +78,7 @@ Recordings::Opened Recordings::open_next() {
   }
   if (sources_.size() == 1 && candidates.size() == names.size()) return log;
 
-  const std::vector<bool> held = log.file->holds(candidates);
+  const std::vector<bool> held = log.file->holds(candidates, options_);
   for (std::size_t i = 0; i < names.size(); ++i) {
     std::size_t found = i == 0 ? 0 : ends[i - 1];
     while (found < ends[i] && !held[found]) ++found;
@@ -90,7 +91,18 @@ Recordings::Opened Recordings::open_next() {
       log.has_run = false;
     }
   }
+  // Two names of the time that are both there are one stamp, if the second is that of a fraction.
+  const std::vector<std::string> stamp = options_.time ? file::split_names(*options_.time) : std::vector<std::string>();
+  const auto is_held = [&](const std::string& name) {
+    return held[static_cast<std::size_t>(std::ranges::find(candidates, name) - candidates.begin())];
+  };
+  if (stamp.size() == 2 && log.own.time == stamp[0] && is_held(stamp[1]) && fraction_unit(stamp[1]))
+    log.fraction = stamp[1];
   return log;
+}
+
+std::unique_ptr<Rows> Recordings::rows_of(Opened& log) const {
+  return rows_in_time(*log.file, log.own, log.fraction, sources_[log.source].name);
 }
 
 std::optional<Recording> Recordings::next() {
@@ -100,7 +112,7 @@ std::optional<Recording> Recordings::next() {
   waiting_.pop_front();
   // A log with none of the columns is refused by its reader, which lists those that it has.
   if (any_set(log.held) && !all_set(log.held)) return join_with_others(std::move(log));
-  return Recording{joined_if_sparse(log.file->rows(log.own), sources_[log.source].name, options_), {log.source}};
+  return Recording{joined_if_sparse(rows_of(log), sources_[log.source].name, options_), {log.source}};
 }
 
 Recording Recordings::join_with_others(Opened first) {
@@ -144,7 +156,7 @@ Recording Recordings::join_with_others(Opened first) {
       part.signals.push_back(i);
     }
     if (any_run && !log.has_run) log.own.run.reset();
-    part.rows = log.file->rows(log.own);
+    part.rows = rows_of(log);
     recording.sources.push_back(log.source);
   }
   recording.rows = join(std::move(parts), options_);

@@ -35,9 +35,11 @@ class Recordings {
     LogOptions own;          // The options, with each column as this log calls it.
     std::vector<bool> held;  // For each state and then each input.
     bool has_run = true;
+    std::optional<std::string> fraction{};  // The second column of a stamp that has two.
   };
 
   Opened open_next();
+  std::unique_ptr<Rows> rows_of(Opened& log) const;
   Recording join_with_others(Opened first);
   [[noreturn]] void refuse_incomplete(std::vector<Opened>& parts, const std::vector<bool>& held);
 

@@ -14,11 +14,20 @@
 namespace dualis {
 namespace {
 
-// The options for the table in `text`. Every named column must be used, so that a misspelt state is not passed over.
+// The options for the table in `text`. Every column of numbers must be used, so that a misspelt state is not passed
+// over.
 LogOptions reference_columns(const std::string& text, const std::string& name, const std::vector<std::string>& states) {
   std::istringstream stream(text);
   logs::LineReader lines(stream, name);
   const logs::Layout header = logs::find_layout(lines, {"time"}, 1);
+  std::vector<std::int64_t> numbers(header.names.size());  // In each column, less its other cells.
+  logs::Cells cells;
+  while (const auto line = lines.next()) {
+    logs::split_row(*line, header, cells);
+    for (std::size_t i = 0; i < std::min(cells.size(), numbers.size()) && !logs::is_comment(*line); ++i) {
+      if (!cells[i].empty()) numbers[i] += logs::is_reading(cells[i]) ? 1 : -1;
+    }
+  }
   LogOptions options{.time = "time"};
   for (std::size_t column = 0; column < header.names.size(); ++column) {
     const std::string& label = header.names[column];
@@ -27,6 +36,7 @@ LogOptions reference_columns(const std::string& text, const std::string& name, c
     if (state == states.end()) {
       state = std::ranges::find(states, logs::lower_case(label), [](const auto& one) { return logs::lower_case(one); });
     }
+    if (state == states.end() && numbers[column] <= 0) continue;
     if (state == states.end()) {
       throw InputError(fmt::format(R"({}: the column "{}" is no state of the machine, whose states are "{}")", name,
                                    file::excerpt(label), fmt::join(states, "\", \"")));
@@ -68,7 +78,7 @@ Reference read_reference(const std::filesystem::path& path, const std::vector<st
   const std::string text = file::read_text_file(path);
   const LogOptions options = reference_columns(text, path.string(), states);
   std::istringstream stream(text);
-  logs::Table table(std::make_unique<logs::TextStream>(logs::TextStream{nullptr, {stream, path.string()}}), options);
+  logs::Table table(std::make_shared<logs::TextStream>(logs::TextStream{nullptr, {stream, path.string()}}), options);
   Reference reference{options.states};
   std::vector<double> cells(options.states.size());
   std::vector<double> values;

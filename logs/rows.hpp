@@ -29,9 +29,10 @@ struct Row {
   bool partial = false;   ///< Or only its time is sure to be, and the values that it lacks are NaN.
   bool new_run = false;   ///< It is the first such row of the log, under a new label, or below a new header.
   Timestamp time{};
-  bool commented = false;  ///< It is not complete because it was commented out.
-  std::size_t part = 0;    ///< Which of the joined logs has that line.
-  bool stale = false;      ///< Or because a joined signal had no recent value.
+  bool commented = false;    ///< It is not complete because it was commented out.
+  std::size_t part = 0;      ///< Which of the joined logs has that line.
+  bool stale = false;        ///< Or because a joined signal had no recent value.
+  bool of_messages = false;  ///< Its log has a row for each value, so what it lacks is not lost.
 };
 
 /// The rows of one log, or of several that are joined.
@@ -45,6 +46,9 @@ class Rows {
   /// Reads the next row's states and inputs into `values`. Nothing after the last row.
   virtual std::optional<Row> next(std::span<double> values) = 0;
 
+  /// Whether a column of times that was not asked for shows that the newest row is first.
+  [[nodiscard]] virtual bool dated_backward() const { return false; }
+
   /// After the last row: sentences on what was done to make the rows, if that was more than reading them.
   [[nodiscard]] virtual std::vector<std::string> account() const { return {}; }
 };
@@ -57,8 +61,8 @@ class LogFile {
   LogFile& operator=(const LogFile&) = delete;
   virtual ~LogFile() = default;
 
-  /// Which of these names, or numbers, it has a column for.
-  virtual std::vector<bool> holds(const std::vector<std::string>& names) = 0;
+  /// Which of these names, or numbers, it has a column for, if it is read with these options.
+  virtual std::vector<bool> holds(const std::vector<std::string>& names, const LogOptions& options) = 0;
 
   /// Its rows, which may be asked for once. Throws an `InputError` that lists its columns if one is missing.
   virtual std::unique_ptr<Rows> rows(const LogOptions& options) = 0;

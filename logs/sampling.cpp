@@ -29,19 +29,11 @@ double shortest_decimal(double value, double tolerance) {
 void Sampling::calibrate(std::vector<double> steps, const std::string& place) {
   const std::size_t all = steps.size();
   const auto repeats = static_cast<std::size_t>(std::count(steps.begin(), steps.end(), 0.0));
-  const auto backward = static_cast<std::size_t>(std::ranges::count_if(steps, [](double step) { return step < 0; }));
   std::erase_if(steps, [](double step) { return step <= 0; });
-  // This comes first: rows that share a stamp keep their wrong order when sorted, and --dt would hide it.
-  if (all >= enough_steps && backward > 2 * steps.size()) {
-    throw InputError(fmt::format(
-        "{}: the time runs backward in {} of the first {} steps. Reverse the order of the rows, so that the oldest is "
-        "first{}",
-        place, backward, all, repeats > 0 ? ". Sorting them would not do, since some share a stamp" : ""));
-  }
   if (all >= enough_steps && 3 * repeats > all) {
     throw InputError(fmt::format(
         "{}: the time stands still in {} of the first {} steps, so its stamps are too coarse for the rate or rows are "
-        "repeated. If the rows are evenly spaced, and the oldest is first, give --dt instead of --time",
+        "repeated. If the rows are evenly spaced, give --dt instead of --time",
         place, repeats, all));
   }
   if (steps.empty()) return;
@@ -58,6 +50,11 @@ void Sampling::calibrate(std::vector<double> steps, const std::string& place) {
     throw InputError(fmt::format("{}: the period is {:g} s, but it was {:g} s before. One model has one period", place,
                                  median, nominal_));
   }
+}
+
+void Sampling::even_out(double& before, double& after) const {
+  if (before > 1.5 * nominal_ && after > 0 && std::abs(before + after - 2 * nominal_) < 0.25 * nominal_)
+    before = after = (before + after) / 2;
 }
 
 Sampling::Step Sampling::classify(double seconds) {

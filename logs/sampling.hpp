@@ -16,6 +16,10 @@ class Sampling {
   /// Throws an `InputError` that starts with `place` if they differ, or the time does not advance.
   void calibrate(std::vector<double> steps, const std::string& place);
 
+  /// Makes two steps equal if they are those before and after one late stamp: the first long, and both together two
+  /// periods.
+  void even_out(double& before, double& after) const;
+
   /// Classifies and counts a step, after `calibrate`.
   Step classify(double seconds);
 

@@ -210,4 +210,13 @@ std::optional<double> unit_in_name(std::string_view name) {
   return std::nullopt;
 }
 
+std::optional<double> fraction_unit(std::string_view name) {
+  std::string word = lower_case(name.substr(name.find_last_of("._/") + 1));
+  if (word.ends_with("secs") || word.ends_with("seconds")) word.pop_back();
+  if (word.ends_with("second")) word.resize(word.size() - 3);
+  if (word == "nanosec" || word == "nsec" || word == "ns") return 1e-9;
+  if (word == "microsec" || word == "usec" || word == "us") return 1e-6;
+  return word == "millisec" || word == "msec" || word == "ms" ? std::optional(1e-3) : std::nullopt;
+}
+
 }  // namespace dualis::logs

@@ -26,4 +26,7 @@ double seconds_between(const Timestamp& from, const Timestamp& to);
 /// Seconds in the unit that a column's name ends in, as in "t_ms", "Time (min)" or "millis".
 std::optional<double> unit_in_name(std::string_view name);
 
+/// The same for the column of a stamp's fraction, such as "nanosec" or "stamp.nsecs". Nothing for any other name.
+std::optional<double> fraction_unit(std::string_view name);
+
 }  // namespace dualis::logs

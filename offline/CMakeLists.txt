@@ -5,11 +5,12 @@ target_link_libraries(dualis_design PUBLIC dualis::rt Eigen3::Eigen
 # It includes itself once for each instruction set.
 target_sources(dualis_design PRIVATE linalg/kernels.cpp)
 dualis_sources(dualis_design linalg batch.cpp elimination.cpp factor.cpp least_norm.cpp riccati.cpp
-  spectrum.cpp transients.cpp triangular.cpp)
+  simplex.cpp spectrum.cpp transients.cpp triangular.cpp)
 dualis_sources(dualis_design statistics distributions.cpp largest_root.cpp)
 dualis_sources(dualis_design model checks.cpp continuous.cpp finding.cpp model.cpp option.cpp)
-dualis_sources(dualis_design fit dither.cpp estimator.cpp excerpts.cpp fading_prior.cpp identify.cpp
-  lag_gram.cpp late_input.cpp least_squares.cpp nested_fits.cpp order_choice.cpp orders.cpp radius.cpp running_fit.cpp)
+dualis_sources(dualis_design fit disturbances.cpp dither.cpp estimator.cpp excerpts.cpp fading_prior.cpp identify.cpp
+  lag_gram.cpp late_input.cpp least_squares.cpp nested_fits.cpp order_choice.cpp orders.cpp poles.cpp prediction.cpp process.cpp process_prior.cpp radius.cpp responses.cpp
+  running_fit.cpp)
 dualis_sources(dualis_design problem controlled.cpp equilibria.cpp operating_point.cpp problem.cpp request.cpp
   simulated_loop.cpp)
 dualis_sources(dualis_design program program.cpp response_space.cpp sensitivity_map.cpp tail_basis.cpp
@@ -22,7 +23,8 @@ dualis_sources(dualis_design design base_gain.cpp design.cpp detune.cpp diagnosi
   search.cpp shift_structure.cpp static_gain.cpp)
 dualis_sources(dualis_design design/guide guide.cpp integrating.cpp quick_move.cpp reserves.cpp)
 dualis_sources(dualis_design assess alignment.cpp assess.cpp dynamics.cpp excitation.cpp friction.cpp
-  friction_sign.cpp held_out.cpp noise.cpp poles.cpp prediction.cpp residuals.cpp responses.cpp screened.cpp
+  friction_sign.cpp held_out.cpp log_samples.cpp noise.cpp period.cpp residuals.cpp rests.cpp
+  screened.cpp
   timing.cpp wild_readings.cpp wraps.cpp)
 dualis_sources(dualis_design analysis loop_response.cpp loop_shape.cpp margins.cpp modes.cpp review.cpp steps.cpp)
-dualis_sources(dualis_design tune COLD flags.cpp performance.cpp simplex.cpp tune.cpp weight_search.cpp)
+dualis_sources(dualis_design tune COLD flags.cpp performance.cpp tune.cpp weight_search.cpp)

@@ -15,7 +15,8 @@ unit_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
 python_packages=(pybind11-dev python3-dev python3-numpy)
 bench_packages=(libbenchmark-dev "${python_packages[@]}" python3-scipy rt-tests)
 test_packages=("${unit_packages[@]}" libmujoco-dev libopenmpi-dev openmpi-bin chromium gcc-arm-none-eabi
-  libnewlib-arm-none-eabi gcc-avr avr-libc simavr arduino-core-avr python3-pytest python3-pandas python3-matplotlib)
+  libnewlib-arm-none-eabi gcc-avr avr-libc simavr arduino-core-avr python3-pytest python3-pandas python3-matplotlib
+  python3-h5py)
 
 # Installs whichever of the named packages are missing. Those that it cannot install it lists, and lets the build try.
 need() {

@@ -5,6 +5,7 @@
 
 #include "dualis/sim/rig.hpp"
 #include "dualis/support/error.hpp"
+#include "report/offline/fit_tables.hpp"
 
 namespace dualis::tasks {
 namespace {
@@ -30,7 +31,7 @@ struct Visit {
 };
 
 TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, const std::optional<Visit>& visit,
-                       const Tell& tell) {
+                       const Overlay& overlay, const Tell& tell) {
   const auto& [rows, model, tuning] = tuned;
   // A tuning that has run a machine to its end is not given up for its review.
   const Review reviewed =
@@ -52,9 +53,9 @@ TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, con
   for (const std::string& log : logs) sources.push_back({"log", log});
   if (!request.output.empty()) sources.push_back({"controller", request.output});
 
-  const auto account = [tuned, reviewed, commands, visit] {
-    return live::TuningAccount{tuned, reviewed, commands, visit ? &visit->rig : nullptr,
-                               visit ? &visit->commissioning : nullptr};
+  const auto account = [tuned, reviewed, commands, visit, overlay] {
+    return live::TuningAccount{
+        tuned, reviewed, commands, visit ? &visit->rig : nullptr, visit ? &visit->commissioning : nullptr, &overlay};
   };
   for (const std::string& warning : live::tuning_warnings(account())) tell(Remark::warning, warning);
   return {.summary = live::summarise(account()), .tuned = tuned, .report = [account, sources] {
@@ -109,8 +110,7 @@ void require_for_logs(const TuneRequest& request) {
 }
 
 live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Rig&)>& store_again) {
-  LogOptions plain;
-  plain.decimate = request.rows.decimate;
+  const LogOptions plain{.decimate = request.rows.decimate, .auto_decimate = request.rows.auto_decimate};
   if (request.sources.size() > 1 || fit_flags(request.rows, {}) != fit_flags(plain, {})) {
     throw InputError("a rig names its own signals and period, so it takes no logs, and none of the flags for a log");
   }
@@ -128,13 +128,26 @@ live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Ri
   return rig;
 }
 
-TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell) {
+TuneResult tune_log(const TuneRequest& request, Assessment fitted, const Tell& tell) {
+  for (const std::string& line : report::omissions(fitted.log)) tell(Remark::note, line);
+  if (const Model& model = fitted.model; request.rows.auto_decimate && model.decimate > 1) {
+    tell(Remark::note,
+         fmt::format("the log is far faster than the machine, so the controller's period is {} rows{}. Run "
+                     "it at that period, or give --decimate",
+                     model.decimate, model.dt ? fmt::format(", or {:g} s", *model.dt) : ""));
+  }
+  return tune_model(request, std::move(fitted.model), tell, fitted.overlay);
+}
+
+TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell, const Overlay& overlay) {
   TuneOptions options = request.tune;
   options.weights = request.cost.weights_for(model);
   live::Tuned tuned{request.rows, std::move(model)};
+  // It repeats as well without, and then reads like the command that was given.
+  tuned.rows.auto_decimate = tuned.rows.auto_decimate && tuned.model.decimate > 1;
   tuned.tuning = tune(tuned.model, options);
   const auto failure = failure_of(tuned.tuning.design);
-  if (!failure) return account_for(request, tuned, std::nullopt, tell);
+  if (!failure) return account_for(request, tuned, std::nullopt, overlay, tell);
   tell_warnings(tuned.model, tell, failure->what());
   return {failure, summarise_failure(tuned.tuning.design)};
 }
@@ -148,7 +161,7 @@ TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live
   if (result.tuned) {
     if (!result.shortfall.empty()) tell(Remark::warning, result.shortfall);
     if (!result.log_failure.empty()) tell(Remark::warning, result.log_failure + ". The controller does not need it");
-    TuneResult account = account_for(request, *result.tuned, Visit{rig, result}, tell);
+    TuneResult account = account_for(request, *result.tuned, Visit{rig, result}, result.overlay, tell);
     account.log_failed = !result.log_failure.empty();
     return account;
   }

@@ -16,7 +16,7 @@ namespace dualis::tasks {
 struct TuneRequest {
   std::vector<std::string> sources{};  ///< The logs, or the rig. Empty for a model that was given.
   std::string output{};                ///< The controller's file, or empty if it has none yet.
-  LogOptions rows{};
+  LogOptions rows{.auto_decimate = true};
   FitOptions fit{};
   Cost cost{};
   TuneOptions tune{};
@@ -54,8 +54,11 @@ struct TuneResult {
   bool log_failed = false;  ///< A rig's log is not in its place.
 };
 
+/// Tunes for a model. `overlay` is its response over its log, if that is at hand.
+TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell, const Overlay& overlay = {});
+
 /// Tunes for the model that was fitted to the request's logs.
-TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell);
+TuneResult tune_log(const TuneRequest& request, Assessment fitted, const Tell& tell);
 
 /// Commissions a rig, and records to the request's `record`, which must be set.
 TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live::Console& console, const Tell& tell);

@@ -58,8 +58,10 @@ std::string CLaw::constants() const {
   define("WITH_LAGS", int{law_.lags > 1});
   define("WITH_INTEGRATORS", int{core_.nq > 0});
   define("WITH_DERIVATIVES", int{core_.nd > 0});
+  define("WITH_WRAPS", int{!law_.wrap.empty()});
   define("WITH_PREDICTOR", core_.predicts);
   define("WITH_GOVERNOR", int{core_.nh > 0});
+  define("WRAPS", "WITH_WRAPS");
   define("PREDICTS", "WITH_PREDICTOR");
   define("GOVERNED", "WITH_GOVERNOR");
   define("NY", core_.ny, "Measurements.");
@@ -100,6 +102,9 @@ std::string CLaw::tables() const {
   if (core_.nq > 0) {
     text += "\n/* The state that each integrator sums, and the steady input that one unit of it holds. */\n" +
             index_table("integrated", law_.integrators) + table("load_gain", derived_.load_gain, core_.nq);
+  }
+  if (!law_.wrap.empty()) {
+    text += "\n/* The period after which each measurement wraps round, or 0. */\n" + table("wrap", law_.wrap, core_.ny);
   }
   if (core_.nd > 0) {
     text += "\n/* For each derivative: its signals, its gain on y less the filtered y, and the filter's step. */\n" +
@@ -162,6 +167,7 @@ std::string CLaw::fields(const std::string& real) const {
   const std::size_t n = law_.design_states();
   std::string text;
   if (taps_ > 1) text += "  unsigned newest; /* Where the history's ring starts. */\n";
+  if (!law_.wrap.empty()) text += "  unsigned has_turn; /* A measurement has come since the start or a reset. */\n";
   if (law_.guide) {
     text +=
         "  unsigned started, has_acted; /* The reference has started from a measurement: lately, and ever. */\n"
@@ -180,6 +186,8 @@ std::string CLaw::fields(const std::string& real) const {
   array("load", core_.nq + governed > 0 ? signals : 0, "[0; what the integrators held when the history was emptied].");
   array("excess", core_.nq > 0 ? core_.nu : 0, "What the limits cut from the last command.");
   array("filtered", core_.nd, "The measurement of each derivative, through its filter.");
+  array("last_turn", law_.wrap.size(), "The last finite measurement,");
+  array("unwrapped", law_.wrap.size(), "and this step's, each unwrapped.");
   array("wanted", core_.nh, "The target ahead,");
   array("goal", core_.nh, "and as near that as can be held.");
   array("rest", governed * signals, "Where the reference comes to rest,");

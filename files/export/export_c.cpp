@@ -39,6 +39,7 @@ std::string certificate_text(const rt::ControlLaw& law) {
 // The parts of the core that the law uses, in the order that they rest on one another, under the exported name.
 std::string core_source(const rt::ControlLaw& law, const std::string& name, const std::string& macro) {
   std::vector<std::string_view> parts{core_text::phase, core_text::numbers};
+  if (!law.wrap.empty()) parts.push_back(core_text::wraps);
   if (law.guide) parts.insert(parts.end(), {core_text::moves, core_text::governor});
   if (!law.integrators.empty()) parts.push_back(core_text::integrators);
   if (!law.derivatives.empty()) parts.push_back(core_text::derivatives);

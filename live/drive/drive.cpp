@@ -63,6 +63,7 @@ ControllerFile bound_to(const Rig& rig, ControllerFile file) {
   for (std::size_t i = 0; i < rig.states.size(); ++i) require_in_envelope(rig, i, law.setpoint[i]);
   file.options = within_limits(rig, file.options);
   law = within_limits(rig, law);
+  if (file.model) file.model->wrap = law.wrap;
   return file;
 }
 

@@ -57,6 +57,7 @@ std::optional<rt::Ending> LinkPlant::admit(Clock::time_point now) noexcept {
     return std::nullopt;
   }
   heard_at_ = now;
+  stepper_.controller().unwrap(measurement_);
   for (stray_state_ = 0; rig_.envelope && stray_state_ < measurement_.size(); ++stray_state_) {
     const double y = measurement_[stray_state_];
     if (std::isfinite(y) && (y < rig_.envelope->min[stray_state_] || y > rig_.envelope->max[stray_state_])) {

@@ -147,6 +147,7 @@ DesignOptions within_limits(const Rig& rig, DesignOptions options) {
 
 rt::ControlLaw within_limits(const Rig& rig, rt::ControlLaw law) {
   tighten(rig, law.input_min, law.input_max, law.safe_input);
+  if (!rig.fit.wrap.empty()) law.wrap = checks::wrap_periods(rig.fit.wrap, rig.states);
   return law;
 }
 

@@ -6,6 +6,7 @@
 
 #include "dualis/live/rig.hpp"
 #include "dualis/rt/open_loop.hpp"
+#include "offline/model/checks.hpp"
 #include "offline/problem/request.hpp"
 
 namespace dualis::live {
@@ -17,6 +18,7 @@ rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation, std::size_t la
       rt::open_loop_law({rig.states, rig.inputs, dt, rough.input, rig.input_min, rig.input_max, rig.safe_input});
   const auto setpoint = by_state(rough.setpoint, {.states = rig.states}, "setpoint");
   std::ranges::transform(setpoint, law.setpoint.begin(), [](const auto& value) { return value.value_or(0); });
+  law.wrap = checks::wrap_periods(rig.fit.wrap, rig.states);
   law.lags = std::max<std::size_t>(lags, 1);
   for (const Pid& pid : rough.pids) {
     if (pid.kd != 0) law.derivatives.push_back({pid.state, pid.input, pid.kd, pid.filter});

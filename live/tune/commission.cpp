@@ -14,6 +14,7 @@
 #include "dualis/support/error.hpp"
 #include "live/rig/checks.hpp"
 #include "live/tune/experiment.hpp"
+#include "offline/assess/wraps.hpp"
 #include "offline/model/checks.hpp"
 
 namespace dualis::live {
@@ -159,6 +160,7 @@ class Commission {
 
     improvements_ += improves ? 1 : 0;
     result_.tuned = std::move(next);
+    result_.overlay = overlay_;
     result_.shortfall = "the last controller is from a log that leaves its margins in some doubt";
     if (improvements_ == 0 || (!precise && improvements_ < most_improvements)) return false;
     if (precise) result_.shortfall.clear();
@@ -187,6 +189,7 @@ class Commission {
       recorded_ += steps;
       if (!seen) return std::nullopt;
       next.model = std::move(seen->model);
+      overlay_ = std::move(seen->overlay);
       return next;
     }
   }
@@ -195,6 +198,9 @@ class Commission {
     session_.drain_log();
     try {
       return assess(read_log(session_.log_draft(), rows), rig_.fit);
+    } catch (const trust::UndeclaredWrap& error) {
+      withdraw();
+      throw GaveUp(error.what());
     } catch (const InputError& error) {
       if (operation_->ended()) throw RunEnded();
       fall_short(error.what());
@@ -217,8 +223,6 @@ class Commission {
   // A request that this model refuses, such as a setpoint beyond the inputs' reach, may suit a better one.
   bool design_for(Tuned& next) {
     drop_if_contradicted(next.model);
-    // No longer log would mend that.
-    if (next.model.shows(Finding::angle_wraps)) throw GaveUp(next.model.objection);
     try {
       next.tuning = tune_for(next.model, &operation_->ended());
       const Design& design = next.tuning.design;
@@ -234,7 +238,11 @@ class Commission {
     if (!result_.tuned) return;
     const Tuning& tuning = result_.tuned->tuning;
     const ControllerFile running{.controller = tuning.design.controller, .options = tuning.options};
-    if (check(newest, running, {.trust_model = tuning.options.trust_model}).certified()) return;
+    if (!check(newest, running, {.trust_model = tuning.options.trust_model}).certified()) withdraw();
+  }
+
+  void withdraw() {
+    if (!result_.tuned) return;
     result_.tuned.reset();
     excited_ = false;
     experiment_->withdraw("the longer log no longer certifies that controller");
@@ -277,6 +285,7 @@ class Commission {
   std::optional<Operation> operation_;
   std::optional<Experiment> experiment_;
   Commissioning result_;
+  Overlay overlay_;                  // Of the last fit.
   std::optional<double> first_row_;  // Seconds into the log, where the machine first was at rest.
   std::int64_t recorded_ = 0;        // Steps with a dither that suited it.
   bool excited_ = false;             // The dither has been raised under the running controller.

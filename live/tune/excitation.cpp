@@ -8,7 +8,7 @@
 
 #include "live/tune/pilot.hpp"
 #include "offline/analysis/judged.hpp"
-#include "offline/assess/responses.hpp"
+#include "offline/fit/responses.hpp"
 
 namespace dualis::live {
 namespace {

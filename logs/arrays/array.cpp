@@ -38,6 +38,8 @@ double integer_at(const char* place, const Element& element) {
 
 double number_at(const char* place, const Element& element) {
   if (element.kind == Element::Kind::real) {
+    if (element.bytes == 2)
+      return static_cast<float>(Eigen::numext::bit_cast<Eigen::half>(stored_at<std::uint16_t>(place, element.swapped)));
     return element.bytes == 4 ? stored_at<float>(place, element.swapped) : stored_at<double>(place, element.swapped);
   }
   if (element.kind == Element::Kind::unsigned_integer) {
@@ -128,7 +130,7 @@ class ArrayFile final : public LogFile {
     for (const Array& array : arrays_) names_.push_back(array.name);
   }
 
-  std::vector<bool> holds(const std::vector<std::string>& names) override {
+  std::vector<bool> holds(const std::vector<std::string>& names, const LogOptions& /*options*/) override {
     std::vector<bool> held;
     held.reserve(names.size());
     for (const std::string& name : names) held.push_back(find(name).first != absent);
@@ -141,7 +143,7 @@ class ArrayFile final : public LogFile {
     std::vector<std::size_t> places;  // Equal only for the same column.
     for (const std::string& name : wanted) {
       const auto [array, index] = find(name);
-      if (array == absent) refuse(missing_column(listing(), {absent}, {name}));
+      if (array == absent) refuse(missing_column(listing(), {absent}, {name}) + first_unusable());
       places.push_back(array == ambiguous ? ambiguous : array + arrays_.size() * index.value_or(0));
       if (array == ambiguous) break;
       columns.push_back({numbered_column(name) ? names_[array] : name, arrays_[array], index.value_or(0)});
@@ -157,6 +159,12 @@ class ArrayFile final : public LogFile {
   using Place = std::pair<std::size_t, std::optional<std::size_t>>;  // An array, and its column if that was given.
 
   [[noreturn]] void refuse(std::string_view reason) const { throw InputError(fmt::format("{}: {}", file_, reason)); }
+
+  // What is missing may lie within it.
+  [[nodiscard]] std::string first_unusable() const {
+    const auto array = std::ranges::find_if(arrays_, [](const Array& one) { return !one.unusable.empty(); });
+    return array == arrays_.end() ? "" : fmt::format(R"(. "{}" holds {})", file::excerpt(array->name), array->unusable);
+  }
 
   [[nodiscard]] Place find(const std::string& name) const {
     const auto called = [&](const std::string& whole) { return locate_by_name(names_, {whole}).front(); };

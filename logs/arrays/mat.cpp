@@ -6,16 +6,22 @@
 #include <fmt/format.h>
 #include <matio.h>
 
+#include <algorithm>
 #include <mutex>
 #include <span>
 
 #include "dualis/support/error.hpp"
 #include "logs/arrays/bytes.hpp"
 #include "logs/arrays/mat_check.hpp"
+#include "logs/arrays/mat_view.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis::logs {
 namespace {
+
+constexpr const char* an_object =
+    "an object or a function, which MATLAB alone can read. Save its plain arrays, such as y = data.y and u = data.u of "
+    "an iddata, or use writetable or writetimetable";
 
 struct Matio {
   void* library = load();
@@ -26,6 +32,7 @@ struct Matio {
   decltype(&Mat_VarFree) free = function<decltype(free)>("Mat_VarFree");
   decltype(&Mat_VarGetNumberOfFields) field_count = function<decltype(field_count)>("Mat_VarGetNumberOfFields");
   decltype(&Mat_VarGetStructFieldnames) field_names = function<decltype(field_names)>("Mat_VarGetStructFieldnames");
+  decltype(&Mat_GetVersion) version = function<decltype(version)>("Mat_GetVersion");
   std::mutex in_use{};  // HDF5 may not be called from two threads.
 
   static void* load() {
@@ -110,7 +117,9 @@ Array mat_array(const std::string& name, const matvar_t& leaf, std::size_t& byte
   Array array{.name = name};
   const std::optional<Element> element = mat_element(leaf);
   if (!element || leaf.isComplex != 0 || leaf.dims == nullptr || leaf.rank < 1) {
-    array.unusable = "no real numbers. Save plain arrays";
+    const bool object = leaf.class_type == MAT_C_OBJECT || leaf.class_type == MAT_C_FUNCTION ||
+                        leaf.class_type == MAT_C_OPAQUE || leaf.class_type == MAT_C_EMPTY;
+    array.unusable = object ? an_object : "no real numbers. Save plain arrays";
     return array;
   }
   array.element = *element;
@@ -118,22 +127,44 @@ Array mat_array(const std::string& name, const matvar_t& leaf, std::size_t& byte
   return array;
 }
 
-// matio reads a variable whole, so the limit is on all `variable_bytes` of it.
-std::string read_leaf(const std::string& path, const std::string& variable_name, const std::string& leaf_name,
-                      std::size_t bytes, std::size_t variable_bytes) {
-  require_within_limit(variable_bytes, path);
+struct Variable {
+  std::string path;
+  std::string name;
+  bool viewed;            // matio reaches it only through a `VariableView`.
+  std::size_t bytes = 0;  // matio reads it whole, so the limit is on all of it.
+};
+
+std::string read_leaf(const Variable& whole, const std::string& leaf_name, std::size_t bytes) {
+  require_within_limit(whole.bytes, whole.path);
   const std::lock_guard lock(matio().in_use);
-  const MatFile file = open_mat(path);
-  const MatVariable variable(matio().read(file.get(), variable_name.c_str()), matio().free);
+  std::optional<VariableView> view;
+  if (whole.viewed) view.emplace(matio().library, whole.path, whole.name);
+  const MatFile file = open_mat(view ? view->path() : whole.path);
+  const MatVariable variable(matio().read(file.get(), whole.name.c_str()), matio().free);
   std::string data;
   auto copy = [&](const std::string& name, const matvar_t& leaf) {
     if (name == leaf_name && leaf.data != nullptr && leaf.isComplex == 0 && mat_element(leaf) && leaf.nbytes == bytes) {
       data.assign(static_cast<const char*>(leaf.data), bytes);
     }
   };
-  if (variable) visit_leaves(*variable, file::as_utf8(variable_name), 0, copy);
-  if (data.size() != bytes) refuse_damaged(path, fmt::format("\"{}\" cannot be read", file::excerpt(leaf_name)));
+  if (variable) visit_leaves(*variable, file::as_utf8(whole.name), 0, copy);
+  if (data.size() != bytes) refuse_damaged(whole.path, fmt::format("\"{}\" cannot be read", file::excerpt(leaf_name)));
   return data;
+}
+
+void add_arrays(matvar_t& variable, const std::string& path, bool viewed, std::vector<Array>& arrays) {
+  const auto whole = std::make_shared<Variable>(Variable{path, variable.name, viewed});
+  auto add = [&](const std::string& name, const matvar_t& leaf) {
+    std::size_t bytes = 0;
+    arrays.push_back(mat_array(name, leaf, bytes));
+    whole->bytes += bytes;
+    arrays.back().storage =
+        std::make_shared<const Storage>(Storage{bytes, [=] { return read_leaf(*whole, name, bytes); }});
+    if (arrays.size() > max_log_columns) {
+      throw InputError(fmt::format("{}: the file has more than the limit of {} arrays", path, max_log_columns));
+    }
+  };
+  visit_leaves(variable, file::as_utf8(variable.name), 0, add);
 }
 
 }  // namespace
@@ -142,32 +173,29 @@ std::vector<Array> mat_arrays(const std::string& path) {
   check_mat_file(path);
   const std::lock_guard lock(matio().in_use);
   const MatFile file = open_mat(path);
+  std::vector<std::string> unread;
+  if (matio().version(file.get()) == MAT_FT_MAT73) unread = linked_variables(matio().library, path);
   std::vector<Array> arrays;
   bool objects = false;
   while (const MatVariable variable{matio().next_header(file.get()), matio().free}) {
     // A table or a timeseries is an object, whose data lies in a variable with no name.
-    if (variable->name == nullptr || variable->name[0] == '\0' || variable->class_type == MAT_C_OPAQUE) {
+    if (variable->name == nullptr || variable->name[0] == '\0') {
       objects = true;
       continue;
     }
-    const auto variable_bytes = std::make_shared<std::size_t>(0);
-    auto add = [&, whole = std::string(variable->name)](const std::string& name, const matvar_t& leaf) {
-      std::size_t bytes = 0;
-      arrays.push_back(mat_array(name, leaf, bytes));
-      *variable_bytes += bytes;
-      arrays.back().storage = std::make_shared<const Storage>(
-          Storage{bytes, [=] { return read_leaf(path, whole, name, bytes, *variable_bytes); }});
-      if (arrays.size() > max_log_columns) {
-        throw InputError(fmt::format("{}: the file has more than the limit of {} arrays", path, max_log_columns));
-      }
-    };
-    visit_leaves(*variable, file::as_utf8(variable->name), 0, add);
+    std::erase(unread, variable->name);
+    add_arrays(*variable, path, false, arrays);
   }
-  if (arrays.empty() && objects) {
-    throw InputError(path +
-                     ": this holds only objects, such as tables or timeseries, which MATLAB alone can read. Save their "
-                     "plain arrays, or use writetable or writetimetable");
+  for (const std::string& name : unread) {
+    const VariableView view(matio().library, path, name);
+    const MatFile alone = open_mat(view.path());
+    if (const MatVariable variable{matio().next_header(alone.get()), matio().free}) {
+      add_arrays(*variable, path, true, arrays);
+    } else {
+      arrays.push_back({.name = file::as_utf8(name), .unusable = an_object});
+    }
   }
+  if (arrays.empty() && objects) throw InputError(fmt::format("{}: this holds only {}", path, an_object));
   return arrays;
 }
 

@@ -70,7 +70,7 @@ NumpyType numpy_type(const file::JsonField& description) {
     if (text.ends_with(unit)) type.element.seconds = seconds;
   }
   const bool integer = std::string_view("iub").find(text[1]) != npos || type.element.seconds > 0;
-  const bool readable = text[1] == 'f' ? type.bytes == 4 || type.bytes == 8
+  const bool readable = text[1] == 'f' ? type.bytes == 2 || type.bytes == 4 || type.bytes == 8
                                        : integer && type.bytes <= 8 && std::has_single_bit(type.bytes);
   if (!readable) type.unusable = fmt::format("NumPy's type {}. Save it as float64", file::excerpt(text));
   return type;

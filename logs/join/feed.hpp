@@ -32,6 +32,7 @@ class Feed {
 
   [[nodiscard]] const std::string& name() const { return part_.name; }
   [[nodiscard]] const std::vector<std::size_t>& signals() const { return part_.signals; }
+  [[nodiscard]] std::vector<std::string> account() const { return part_.rows->account(); }
   [[nodiscard]] bool over() const { return over_; }
   /// The first time in the log, and the latest in this stretch.
   [[nodiscard]] std::optional<double> first() const { return first_; }

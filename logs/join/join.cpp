@@ -7,6 +7,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
+#include <set>
 #include <utility>
 
 #include "dualis/support/error.hpp"
@@ -77,6 +79,11 @@ class Join final : public Rows {
 
   [[nodiscard]] std::vector<std::string> account() const override {
     std::vector<std::string> lines{rates_};
+    for (const Feed& feed : feeds_) std::ranges::move(feed.account(), std::back_inserter(lines));
+    for (const std::size_t i : filled_) {
+      lines.push_back(
+          fmt::format("\"{}\" is written only when it changes, so each value stands until the next.", shown(i)));
+    }
     for (std::size_t i = states_; i < names_.size(); ++i) {
       if (means_[i] == 0) continue;
       lines.push_back(fmt::format(
@@ -136,6 +143,7 @@ class Join final : public Rows {
       leading_ = true;
       for (std::size_t i = 0; i < signals_.size(); ++i) {
         signals_[i].calibrate();
+        if (i < states_ && signals_[i].fill_in()) filled_.insert(i);
         if (i < states_ && signals_[i].period() > clearly_slower * grid()) leader_ = i;
         if (signals_[i].messages().size() >= (i < states_ ? 2U : 1U)) continue;
         leading_ = false;
@@ -161,13 +169,14 @@ class Join final : public Rows {
         continue;
       throw InputError(fmt::format(
           R"({}: {} of the first {} values of "{}" have the same time as the next, so its stamps are too coarse for its )"
-          "rate. If each stamp is split over two columns, such as sec and nanosec, add them up into one. If the files "
+          "rate. If each stamp is split over two columns, such as sec and nanosec, give both: --time sec,nanosec. If "
+          "the files "
           "have the same rows, evenly spaced, give --dt instead of --time",
           feeds_[feed_of_[i]].name(), signal.replaced(), signal.count(), shown(i)));
     }
     if (!leading_ || !signals_[leader_].on_change() || !signals_[leader_].revisits_values()) return;
     throw InputError(fmt::format(
-        R"({}: "{}" is written only when it changes, so its messages do not tell the period at which it is measured. )"
+        R"({}: "{}" is written only when it changes, and at times that show no period at which it is measured. )"
         "Resample it at that period, and hold each value until the next",
         feeds_[feed_of_[leader_]].name(), shown(leader_)));
   }
@@ -282,6 +291,7 @@ class Join final : public Rows {
   // For the account.
   std::string rates_;
   std::vector<std::string> spans_;
+  std::set<std::size_t> filled_;
   std::optional<std::size_t> silent_;
   std::int64_t rows_ = 0;
   std::int64_t outside_ = 0;

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <set>
+#include <utility>
 #include <vector>
 
 #include "support/numbers.hpp"
@@ -18,6 +19,12 @@ constexpr double most_disorder = 10;
 constexpr double tight_quartiles = 0.05;
 // A signal that is sent on change stays valid for this many of its median steps.
 constexpr double longest_hold = 20;
+// A measurement that is sent on change lies on a grid if so many of its steps are whole periods, to within a share of
+// one and a share of their length. After a longer silence than this, its sensor is taken to have been away.
+constexpr double least_on_grid = 0.9;
+constexpr double off_grid = 0.15;
+constexpr double drifting_grid = 0.02;
+constexpr double longest_filled_silence = 500;
 // Times that differ by less than this share of a period are the same: stamps since 1970 are rounded to 0.2 µs.
 constexpr double same_time = 1e-3;
 
@@ -31,6 +38,13 @@ bool Signal::restarts_at(double time) const {
 
 void Signal::add(const Message& message) {
   if (count_++ == 0) first_time_ = message.time;
+  if (fills_ && !messages_.empty()) {
+    const Message last = messages_.back();
+    const double steps = std::round((message.time - last.time) / period_);
+    for (int k = 1; k < steps && steps <= longest_filled_silence; ++k) {
+      messages_.push_back({last.time + k * (message.time - last.time) / steps, last.value, last.line});
+    }
+  }
   auto place = messages_.end();
   while (place != messages_.begin() && place[-1].time > message.time) --place;
   if (place != messages_.begin() && place[-1].time == message.time) {
@@ -72,6 +86,34 @@ void Signal::calibrate() {
     steps = steps_over(neighbours + 1);
     period_ = order_statistic(steps, 0.5);
   }
+}
+
+// The period is the shortest step that is common, since a measurement that changes quickly is sent at each.
+bool Signal::fill_in() {
+  const bool repeats = std::ranges::adjacent_find(messages_, {}, &Message::value) != messages_.end();
+  if (repeats || messages_.size() <= 2 * neighbours || !revisits_values()) return false;
+  std::vector<double> steps;
+  for (std::size_t i = 1; i < messages_.size(); ++i) steps.push_back(messages_[i].time - messages_[i - 1].time);
+  const double shortest = order_statistic(steps, 0.05);
+  double seconds = 0;
+  double periods = 0;
+  double whole = 0;
+  for (const double step : steps) {
+    const double count = std::round(step / shortest);
+    if (count < 1 || std::abs(step / shortest - count) > off_grid + drifting_grid * count) continue;
+    seconds += step;
+    periods += count;
+    ++whole;
+  }
+  if (whole < least_on_grid * static_cast<double>(steps.size()) || periods < 1.05 * whole) return false;
+  const std::deque<Message> sent = std::exchange(messages_, {});
+  count_ -= std::ssize(sent);
+  period_ = seconds / periods;
+  spread_ = 0;
+  on_change_ = false;
+  fills_ = true;
+  for (const Message& message : sent) add(message);
+  return true;
 }
 
 bool Signal::revisits_values() const {

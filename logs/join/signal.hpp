@@ -30,6 +30,10 @@ class Signal {
 
   /// Learns the period from the messages so far.
   void calibrate();
+  /// For a coarse measurement that is sent when it changes: if its steps are multiples of one period, it gets a message
+  /// in each of those, from now on too. Returns whether it does.
+  bool fill_in();
+
   /// In seconds, or 0 if there was no more than one message.
   [[nodiscard]] double period() const { return period_; }
   /// Whether it is sent only when it changes.
@@ -70,6 +74,7 @@ class Signal {
   double period_ = 0;
   double spread_ = 0;  // From the median step to the ninth decile.
   bool on_change_ = false;
+  bool fills_ = false;
 };
 
 }  // namespace dualis::logs

@@ -10,7 +10,6 @@
 #include "dualis/support/error.hpp"
 #include "logs/names.hpp"
 #include "logs/text/numbers.hpp"
-#include "support/text_file.hpp"
 
 namespace dualis::logs {
 namespace {
@@ -105,17 +104,18 @@ Layout labelled_layout(LineReader& lines, const std::vector<std::string>& wanted
   std::vector<std::string> in_order;  // As in the last line that has most of them.
   std::size_t labelled = 0;
   std::size_t all = 0;
+  std::size_t alone = 0;     // Lines with no more than one of the wanted labels,
+  std::size_t together = 0;  // and with more.
   visit_preamble(lines, [&](std::string_view line) {
     if (is_comment(trimmed(line))) return false;
-    const std::vector<std::string_view> labels = labels_in(line);
-    for (const std::string_view label : labels) {
-      std::string name = file::as_utf8(label);
-      if (++counts[name] == 2 && layout.names.size() < max_labels) layout.names.push_back(std::move(name));
+    const std::vector<std::string> labels = labels_in(line);
+    for (const std::string& name : labels) {
+      if (++counts[name] == 2 && layout.names.size() < max_labels) layout.names.push_back(name);
     }
-    if (labels.size() >= in_order.size()) {
-      in_order.resize(labels.size());
-      std::ranges::transform(labels, in_order.begin(), file::as_utf8);
-    }
+    if (labels.size() >= in_order.size()) in_order = labels;
+    const std::vector<std::size_t> places = locate_by_name(labels, wanted);
+    const auto lacking = std::ranges::count(places, absent);
+    (lacking + 1 >= std::ssize(places) ? alone : together) += labels.empty() ? 0U : 1U;
     labelled += labels.empty() ? 0U : 1U;
     ++all;
     return false;
@@ -126,6 +126,8 @@ Layout labelled_layout(LineReader& lines, const std::vector<std::string>& wanted
                              [&](const std::string& name) { return std::ranges::find(in_order, name); });
   }
   layout.columns = locate(layout.names, wanted);
+  // A few lines may have run together.
+  layout.line_for_each = wanted.size() > 1 && 20 * together < alone;
   return layout;
 }
 

@@ -1,6 +1,7 @@
 #include "logs/text/layout.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "logs/text/numbers.hpp"
 #include "logs/timestamp.hpp"
@@ -9,17 +10,60 @@
 namespace dualis::logs {
 namespace {
 
-// Calls `take(label, value)` for each pair in a line. A label may hold spaces, and a value may not.
-template <class Take>
-void for_each_pair(std::string_view line, Take take) {
+// A value in a labelled line.
+struct Pair {
+  std::string_view label;
+  std::string_view value;
+  std::string_view section;  // The last label before it that has no value of its own, as Klipper's "extruder:".
+};
+
+// A label may hold spaces, and a value may not. Marlin's target, as in "T:20.1 /200.0 B:19.8", is no part of the next
+// label, and Teleplot's ">" none of its own.
+std::string_view label_before(std::string_view text) {
+  std::string_view label = trimmed(text);
+  label = trimmed(label.substr(label.find_last_of(",;\t|\"") + 1));
+  const std::size_t blank = label.find(' ');
+  if (blank != npos && label.starts_with('/') && is_number(label.substr(1, blank - 1)))
+    label = trimmed(label.substr(blank));
+  return label.substr(label.size() > 1 && label.starts_with('>') ? 1 : 0);
+}
+
+std::vector<Pair> pairs_in(std::string_view line) {
+  std::vector<Pair> pairs;
+  std::string_view section;
   for (std::size_t mark = line.find_first_of(":="); mark != npos; mark = line.find_first_of(":=")) {
-    const std::string_view before = trimmed(line.substr(0, mark));
-    const std::string_view label = trimmed(before.substr(before.find_last_of(",;\t|\"") + 1));
+    const std::string_view label = label_before(line.substr(0, mark));
+    const bool heads = line[mark] == ':' && line.substr(mark + 1).starts_with(' ');
     line = trimmed(line.substr(mark + 1));
     const std::string_view value = line.substr(0, line.find_first_of(",;\t|\" "));
+    if (heads && value.find('=') != npos) {
+      // Klipper starts a line with its time, as in "Stats 100.0:".
+      const std::size_t blank = label.rfind(' ');
+      if (blank != npos && is_number(label.substr(blank + 1)))
+        pairs.push_back({label.substr(0, blank), label.substr(blank + 1)});
+      else
+        section = label;
+      continue;
+    }
     line.remove_prefix(value.size());
     const bool clock = !label.empty() && is_digit(label.back()) && value.find(':') != npos;
-    if (!clock && !std::ranges::all_of(label, is_digit)) take(label, value);
+    if (!clock && !std::ranges::all_of(label, is_digit)) pairs.push_back({label, value, section});
+  }
+  return pairs;
+}
+
+// Calls `take(name, value)` for each name that a value goes by. A label that a line repeats goes by its count, as in
+// "temp:2". One in a section goes by that too, as in "extruder:temp".
+template <class Take>
+void for_each_name(std::string_view line, Take take) {
+  const std::vector<Pair> pairs = pairs_in(line);
+  std::map<std::string_view, std::pair<int, int>> counts;  // In all, and so far.
+  for (const Pair& pair : pairs) ++counts[pair.label].first;
+  for (const auto& [label, value, section] : pairs) {
+    auto& [all, seen] = counts[label];
+    const std::string name = file::as_utf8(label);
+    take(all == 1 ? name : name + ':' + std::to_string(++seen), value);
+    if (!section.empty()) take(file::as_utf8(section) + ':' + name, value);
   }
 }
 
@@ -83,22 +127,16 @@ void split_row(std::string_view line, const Layout& layout, Cells& cells) {
     return;
   }
   cells.assign(layout.names.size(), {});
-  bool repeated = false;
-  for_each_pair(line, [&](std::string_view label, std::string_view value) {
-    const auto name = std::ranges::find(layout.names, file::as_utf8(label));
-    if (name == layout.names.end()) return;
-    std::string_view& cell = cells[static_cast<std::size_t>(name - layout.names.begin())];
-    repeated = repeated || !cell.empty();
-    cell = value;
+  for_each_name(line, [&](const std::string& label, std::string_view value) {
+    const auto name = std::ranges::find(layout.names, label);
+    if (name != layout.names.end()) cells[static_cast<std::size_t>(name - layout.names.begin())] = value;
   });
-  // Two lines have run together, so neither is whole.
-  if (repeated) cells.clear();
 }
 
-std::vector<std::string_view> labels_in(std::string_view line) {
-  std::vector<std::string_view> labels;
-  for_each_pair(line, [&](std::string_view label, std::string_view value) {
-    if (is_number(value) || parse_timestamp(value)) labels.push_back(label);
+std::vector<std::string> labels_in(std::string_view line) {
+  std::vector<std::string> labels;
+  for_each_name(line, [&](std::string label, std::string_view value) {
+    if (is_reading(value) || parse_timestamp(value)) labels.push_back(std::move(label));
   });
   return labels;
 }
@@ -106,7 +144,7 @@ std::vector<std::string_view> labels_in(std::string_view line) {
 std::size_t count_numbers(const Cells& cells, const Layout& layout, std::size_t numeric) {
   std::size_t count = 0;
   for (std::size_t i = 0; i < numeric; ++i) {
-    count += layout.columns[i] < cells.size() && is_number(cells[layout.columns[i]]) ? 1U : 0U;
+    count += layout.columns[i] < cells.size() && is_reading(cells[layout.columns[i]]) ? 1U : 0U;
   }
   return count;
 }

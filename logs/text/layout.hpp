@@ -21,6 +21,7 @@ struct Layout {
   std::vector<std::string> names;    ///< Of all columns.
   std::vector<std::size_t> columns;  ///< For each wanted name, its index in `names`.
   Kind kind = Kind::headed;
+  bool line_for_each = false;  ///< No labelled line holds all the wanted values, so a row ends where a label returns.
 };
 
 /// Whether a line, without blanks before it, is a comment.
@@ -42,7 +43,7 @@ void split_cells(std::string_view line, Delimiter delimiter, Cells& cells);
 void split_row(std::string_view line, const Layout& layout, Cells& cells);
 
 /// The labels in a line such as "speed:1.5,volts:3" or "speed = 1.5  volts = 3", as far as they have numbers.
-std::vector<std::string_view> labels_in(std::string_view line);
+std::vector<std::string> labels_in(std::string_view line);
 
 /// How many of the first `numeric` wanted columns hold a number in this row.
 std::size_t count_numbers(const Cells& cells, const Layout& layout, std::size_t numeric);

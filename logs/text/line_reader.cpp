@@ -57,6 +57,7 @@ LineReader::LineReader(std::istream& stream, std::string name, std::string_view 
 
 void LineReader::fill(std::size_t wanted) {
   text_.erase(0, position_);
+  dropped_ = dropped_ || position_ > 0;
   position_ = 0;
   while (text_.size() < wanted && stream_) {
     stream_.read(block_.data(), static_cast<std::streamsize>(block_.size()));

@@ -35,6 +35,7 @@ class LineReader {
 
   /// Goes back to the first line. No line may have been read after one that was `past_preamble`.
   void restart();
+  [[nodiscard]] bool can_restart() const { return !dropped_; }
 
   /// Some whole lines from where `next` goes on, for a look ahead.
   [[nodiscard]] std::string_view preview() const;
@@ -60,6 +61,7 @@ class LineReader {
   std::string text_;
   std::size_t start_ = 0;     // Of the last line in `text_`.
   std::size_t position_ = 0;  // Of the next.
+  bool dropped_ = false;      // Some of the text has been.
   std::int64_t line_ = 0;
   std::int64_t next_line_ = 1;
 };

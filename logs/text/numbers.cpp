@@ -83,6 +83,36 @@ bool is_missing(std::string_view cell) {
 
 bool is_number(std::string_view cell) { return NumberReader(DecimalMark::detect, true).read(cell).has_value(); }
 
+// A unit starts with a letter, a percent sign or a symbol beyond ASCII, and has no blank or sign in it. "1e" and "0x1F"
+// are broken numbers.
+std::pair<std::string_view, std::string_view> split_unit(std::string_view cell) {
+  constexpr std::size_t longest_unit = 12;
+  std::size_t end = std::min(cell.find_first_not_of("0123456789+-.,"), cell.size());
+  const std::size_t exponent = cell.find_first_not_of("+-", end + 1);
+  if (exponent < cell.size() && (cell[end] == 'e' || cell[end] == 'E') && is_digit(cell[exponent])) {
+    end = std::min(cell.find_first_not_of("0123456789", exponent), cell.size());
+  }
+  std::string_view unit = trimmed(cell.substr(end));
+  if (unit.starts_with("\u00A0")) unit.remove_prefix(2);
+  const auto is_letter = [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || static_cast<unsigned char>(c) >= 0x80;
+  };
+  const bool is_unit = end > 0 && is_digit(cell[end - 1]) && !unit.empty() && unit.size() <= longest_unit &&
+                       (unit.front() == '%' || is_letter(unit.front())) && unit.find_first_of(" \t+-:=,.") == npos &&
+                       unit != "e" && unit != "E" && (!is_digit(unit.back()) || unit.find_first_of("/^") != npos);
+  return is_unit ? std::pair{cell.substr(0, end), unit} : std::pair{cell, std::string_view()};
+}
+
+std::optional<double> switch_value(std::string_view cell) {
+  const std::string word = cell.size() <= 5 ? lower_case(cell) : "";
+  if (word == "on" || word == "true") return 1;
+  return word == "off" || word == "false" ? std::optional(0.0) : std::nullopt;
+}
+
+bool is_reading(std::string_view cell) {
+  return is_number(cell) || is_number(split_unit(cell).first) || switch_value(cell);
+}
+
 NumberReader::NumberReader(DecimalMark mark, bool comma_is_usual)
     : given_(mark != DecimalMark::detect), comma_is_usual_(comma_is_usual) {
   point_.is_decimal = mark == DecimalMark::point;

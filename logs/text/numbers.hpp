@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "dualis/offline/log.hpp"
 
@@ -17,6 +18,15 @@ bool is_missing(std::string_view cell);
 
 /// Whether a cell is a number under either decimal mark.
 bool is_number(std::string_view cell);
+
+/// A cell such as "21.5 °C" or "40%", as its number and its unit. Any other cell has no unit.
+std::pair<std::string_view, std::string_view> split_unit(std::string_view cell);
+
+/// 1 for "on" or "true", and 0 for "off" or "false".
+std::optional<double> switch_value(std::string_view cell);
+
+/// Whether a cell is a number, with or without a unit, or such a word.
+bool is_reading(std::string_view cell);
 
 /// Reads the numbers of one log, whatever the locale.
 ///

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
+#include <map>
 #include <utility>
 
 #include "dualis/support/error.hpp"
@@ -24,27 +26,28 @@ bool is_total(std::string_view cell) {
 
 bool is_text(std::string_view cell) { return !is_missing(cell) && !is_number(cell); }
 
-class TextFile final : public LogFile {
- public:
-  explicit TextFile(std::unique_ptr<TextStream> text) : text_(std::move(text)) {}
+// A word in place of a reading, such as "unavailable".
+bool is_word(std::string_view cell) { return std::ranges::none_of(cell, is_digit) && !is_number(cell); }
 
-  std::vector<bool> holds(const std::vector<std::string>& names) override { return names_held(text_->lines, names); }
-  std::unique_ptr<Rows> rows(const LogOptions& options) override {
-    return std::make_unique<Table>(std::move(text_), options);
+// Times never go forward, and some go back. A clock that passes midnight goes forward all the same.
+bool runs_backward(const std::vector<Timestamp>& times) {
+  bool back = false;
+  for (std::size_t i = 1; i < times.size(); ++i) {
+    const double step = seconds_between(times[i - 1], times[i]);
+    if (step > 0) return false;
+    back = back || step < 0;
   }
-  [[nodiscard]] const char* row_word() const override { return "line"; }
+  return back;
+}
 
- private:
-  std::unique_ptr<TextStream> text_;
-};
+bool names_time(const std::string& name) {
+  const std::string word = lower_case(name);
+  return word == "t" || word.starts_with("time") || word.starts_with("t_");
+}
 
 }  // namespace
 
-std::unique_ptr<LogFile> text_file(std::unique_ptr<TextStream> text) {
-  return std::make_unique<TextFile>(std::move(text));
-}
-
-Table::Table(std::unique_ptr<TextStream> text, const LogOptions& options)
+Table::Table(std::shared_ptr<TextStream> text, const LogOptions& options)
     : options_(options),
       wanted_(wanted_names(options)),
       numeric_(options.states.size() + options.inputs.size()),
@@ -52,7 +55,8 @@ Table::Table(std::unique_ptr<TextStream> text, const LogOptions& options)
       lines_(text_->lines),
       layout_(find_layout(lines_, wanted_, numeric_)),
       numbers_(options.decimal, layout_.delimiter == Delimiter::semicolon),
-      time_unit_(options.time_unit) {
+      time_unit_(options.time_unit),
+      units_(numeric_) {
   if (options.time && !time_unit_) time_unit_ = unit_in_name(layout_.names[layout_.columns[numeric_]]);
   learn_from_first_rows();
 }
@@ -60,24 +64,63 @@ Table::Table(std::unique_ptr<TextStream> text, const LogOptions& options)
 // Unused cells at the end may be left off, as notes often are, unless most of the first rows have numbers there.
 void Table::learn_from_first_rows() {
   std::vector<std::size_t> filled;
+  std::map<std::size_t, std::vector<Timestamp>> unasked_times;
   for (std::string_view rest = lines_.preview(); !rest.empty();) {
     const std::string_view line = without_monitor_stamp(rest.substr(0, rest.find('\n')));
     rest.remove_prefix(rest.find('\n') + 1);
     if (is_blank_line(line) || is_comment(trimmed(line))) continue;
     split_row(line, layout_, cells_);
     for (std::size_t i = 0; i < numeric_ + (options_.time ? 1 : 0); ++i) {
-      if (layout_.columns[i] < cells_.size()) numbers_.look_ahead(cell(i));
+      if (layout_.columns[i] < cells_.size()) numbers_.look_ahead(split_unit(cell(i)).first);
     }
-    const auto last_number = std::find_if(cells_.rbegin(), cells_.rend(), is_number);
+    for (std::size_t column = 0; !options_.time && column < std::min(cells_.size(), layout_.names.size()); ++column) {
+      const auto number =
+          names_time(layout_.names[column]) ? NumberReader(options_.decimal, true).read(cells_[column]) : std::nullopt;
+      const auto time = cells_[column].find(':') != npos ? parse_timestamp(cells_[column]) : std::nullopt;
+      if (time || number) unasked_times[column].push_back(time ? *time : Timestamp{*number});
+    }
+    const auto last_number = std::find_if(cells_.rbegin(), cells_.rend(), is_reading);
     filled.push_back(std::min(static_cast<std::size_t>(cells_.rend() - last_number), layout_.names.size()));
   }
+  dated_backward_ = !unasked_times.empty() && runs_backward(unasked_times.begin()->second);
   std::sort(filled.begin(), filled.end());
   least_cells_ = std::max(1 + *std::max_element(layout_.columns.begin(), layout_.columns.end()),
                           filled.empty() ? 0 : filled[filled.size() / 2]);
 }
 
-std::optional<Row> Table::next(std::span<double> values) {
+std::optional<std::string_view> Table::next_line() {
+  if (!layout_.line_for_each) return lines_.next();
+  record_.clear();
+  std::vector<std::string> labels;
   while (const std::optional<std::string_view> line = lines_.next()) {
+    const std::vector<std::string> more = is_comment(trimmed(*line)) ? std::vector<std::string>() : labels_in(*line);
+    if (more.empty()) continue;
+    if (std::ranges::find_first_of(labels, more) != labels.end() || record_.size() > max_log_line_bytes) {
+      lines_.put_back();
+      break;
+    }
+    std::ranges::copy_if(more, std::back_inserter(labels),
+                         [&](const std::string& label) { return std::ranges::count(layout_.names, label) > 0; });
+    record_.append(*line) += ',';
+  }
+  return record_.empty() ? std::nullopt : std::optional<std::string_view>(record_);
+}
+
+// A program that shows "900 W" may show "1.2 kW" next, so a column keeps to one unit. Zero is the same in any.
+std::optional<double> Table::read_value(std::size_t wanted) {
+  const std::string_view text = cell(wanted);
+  if (const std::optional<double> plain = numbers_.read(text)) return plain;
+  const auto [number, unit] = split_unit(text);
+  const std::optional<double> value = unit.empty() ? switch_value(text) : numbers_.read(number);
+  if (!value || unit.empty() || *value == 0) return value;
+  if (!units_[wanted]) units_[wanted] = unit;
+  if (units_[wanted] == unit) return value;
+  lines_.refuse(fmt::format(R"(the column "{}" holds "{}", but was in {} before. Save it in one unit, or with none)",
+                            excerpt(wanted_[wanted]), excerpt(text), excerpt(*units_[wanted])));
+}
+
+std::optional<Row> Table::next(std::span<double> values) {
+  while (const std::optional<std::string_view> line = next_line()) {
     if (is_blank_line(*line)) continue;
     Row row{.line = lines_.line()};
     if (is_comment(trimmed(*line))) {
@@ -121,7 +164,7 @@ std::optional<Row> Table::next(std::span<double> values) {
 bool Table::read_cells(std::span<double> values, Timestamp& time) {
   if (is_no_sample()) return false;
   for (std::size_t i = 0; i < numeric_; ++i) {
-    const std::optional<double> value = numbers_.read(cell(i));
+    const std::optional<double> value = read_value(i);
     if (!value || !(std::abs(*value) <= max_magnitude)) return false;
     values[i] = *value;
   }
@@ -134,7 +177,7 @@ bool Table::read_message(std::span<double> values, Timestamp& time) {
   if (!options_.time || cells_.empty() || lines_.unterminated() || sums_up()) return false;
   if (!read_time(cell(numeric_), time)) return false;
   for (std::size_t i = 0; i < numeric_; ++i) {
-    const double value = numbers_.read(cell(i)).value_or(NAN);
+    const double value = read_value(i).value_or(NAN);
     values[i] = std::abs(value) <= max_magnitude ? value : NAN;
   }
   return true;
@@ -164,7 +207,13 @@ bool Table::read_time(std::string_view cell, Timestamp& time) {
   }
   const std::optional<Timestamp> stamp = parse_timestamp(cell);
   if (stamp) time = *stamp;
-  return stamp.has_value();
+  if (stamp) return true;
+  const auto [number, unit] = split_unit(cell);
+  const std::optional<double> seconds = unit.empty() ? std::nullopt : unit_in_name("t_" + std::string(unit));
+  const std::optional<double> value = seconds ? numbers_.read(number) : std::nullopt;
+  if (!value || !(std::abs(*value) <= max_magnitude)) return false;
+  time = {.value = *value * *seconds};
+  return true;
 }
 
 // Logs that were joined, or a logger that restarted, repeat the header, perhaps with the columns in another order.
@@ -186,16 +235,17 @@ bool Table::adopt_header(std::string_view line, bool comment) {
   return true;
 }
 
-// A row may lack values, or be cut short. But a row that holds something else where a
+// A row may lack values, have a word for one, or be cut short. But a row that holds something else where a
 // number belongs is refused: the log may not be what it is taken for.
 void Table::check_unreadable_row() {
   if (is_no_sample()) return;
   check_width();
   for (std::size_t i = 0; i < numeric_ + (options_.time ? 1 : 0); ++i) {
-    const std::optional<double> value = numbers_.read(cell(i));
-    if (value ? !(std::abs(*value) > max_magnitude) : is_missing(cell(i))) continue;
+    const std::optional<double> value = i < numeric_ ? read_value(i) : numbers_.read(cell(i));
+    if (value ? !(std::abs(*value) > max_magnitude) : is_missing(cell(i)) || (i < numeric_ && is_word(cell(i))))
+      continue;
     if (!value && lines_.unterminated() && layout_.columns[i] + 1 == cells_.size()) continue;
-    if (i == numeric_ && !value && parse_timestamp(cell(i))) continue;
+    if (Timestamp time; i == numeric_ && !value && read_time(cell(i), time)) continue;
     lines_.refuse(
         fmt::format(R"(the column "{}" holds "{}", but must hold {}. An empty cell or NaN leaves the row out)",
                     excerpt(wanted_[i]), excerpt(cell(i)),

@@ -17,18 +17,22 @@ struct TextStream {
   LineReader lines;
 };
 
-/// A log that is text.
-std::unique_ptr<LogFile> text_file(std::unique_ptr<TextStream> text);
-
-/// Its rows.
+/// The rows of a log that is text.
 class Table final : public Rows {
  public:
   /// Reads up to the first row.
-  Table(std::unique_ptr<TextStream> text, const LogOptions& options);
+  Table(std::shared_ptr<TextStream> text, const LogOptions& options);
 
   std::optional<Row> next(std::span<double> values) override;
 
+  [[nodiscard]] bool dated_backward() const override { return dated_backward_; }
+
+  /// The label of the last row's run.
+  [[nodiscard]] const std::string& run_label() const { return run_label_; }
+
  private:
+  std::optional<std::string_view> next_line();
+  std::optional<double> read_value(std::size_t wanted);
   void learn_from_first_rows();
   bool read_cells(std::span<double> values, Timestamp& time);
   bool read_message(std::span<double> values, Timestamp& time);
@@ -46,7 +50,7 @@ class Table final : public Rows {
   LogOptions options_;
   std::vector<std::string> wanted_;  // The states, the inputs, and the time and the run if they are given.
   std::size_t numeric_;              // States and inputs.
-  std::unique_ptr<TextStream> text_;
+  std::shared_ptr<TextStream> text_;
   LineReader& lines_;
   Layout layout_;
   NumberReader numbers_;
@@ -54,6 +58,9 @@ class Table final : public Rows {
   std::size_t least_cells_ = 0;  // A row with fewer has lost one, and the rest may have moved.
   Cells cells_;
   std::string run_label_;
+  std::vector<std::optional<std::string>> units_;  // Of each state and input, once it has had a number.
+  std::string record_;                             // The lines of a row that has one for each signal.
+  bool dated_backward_ = false;
   bool new_run_ = true;
 };
 

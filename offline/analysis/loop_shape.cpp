@@ -8,9 +8,9 @@
 #include <numbers>
 
 #include "offline/analysis/judged.hpp"
-#include "offline/assess/poles.hpp"
 #include "offline/certificate/interpolation.hpp"
 #include "offline/certificate/sensitivity.hpp"
+#include "offline/fit/poles.hpp"
 #include "offline/statistics/split_mix.hpp"
 
 namespace dualis {

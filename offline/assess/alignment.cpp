@@ -64,10 +64,20 @@ bool past_inputs_matter(const LagGram& gram, const Matrix& surprises, const Vect
                                           regression::false_alarm_rate);
 }
 
+// Feedback with hardly any dither makes its input and the measurement filters of one another, which passes for an open
+// loop. But that input moves at every row and follows from its own past, where an experimenter's is held, or is white.
+bool is_designed(const Excerpts& excerpts, Index signal, double surprising_share) {
+  constexpr double least_held_share = 0.5;
+  constexpr double white_share = 0.9;
+  const auto u = excerpts.samples().row(signal).array();
+  const auto held = static_cast<double>((u.head(u.size() - 1) == u.tail(u.size() - 1)).count());
+  return held >= least_held_share * static_cast<double>(u.size()) || surprising_share >= white_share;
+}
+
 }  // namespace
 
-std::optional<Warning> misalignment(const Excerpts& excerpts, const Orders& orders,
-                                    const std::vector<std::string>& inputs) {
+std::optional<Misalignment> misalignment(const Excerpts& excerpts, const Orders& orders,
+                                         const std::vector<std::string>& inputs) {
   // An input that follows from the measurements to the log's last digit, before any order was compared, is feedback.
   if (!orders.undithered.empty() && orders.aic == 0) return std::nullopt;
   const Index ny = excerpts.states();
@@ -100,11 +110,13 @@ std::optional<Warning> misalignment(const Excerpts& excerpts, const Orders& orde
     if (direction.dot(a_step_later) < lasting * size) continue;
     const bool opposed = direction.dot(held_input_effect(weights, ny, signal)) < -most_opposed * size;
     if (opposed && past_inputs_matter(gram, surprises, direction)) continue;
-    return Warning{Finding::row_apart,
-                   fmt::format("the measurements move with the input \"{}\" of their own row, so the columns may be a "
-                               "row apart, which more lags do not mend. If each row's input was applied before its "
-                               "measurement, give --inputs-first",
-                               inputs[static_cast<std::size_t>(signal - ny)])};
+    return Misalignment{
+        {Finding::row_apart,
+         fmt::format("the measurements move with the input \"{}\" of their own row, so the columns may be a "
+                     "row apart, which more lags do not mend. If each row's input was applied before its "
+                     "measurement, give --inputs-first",
+                     inputs[static_cast<std::size_t>(signal - ny)])},
+        open_loop && is_designed(excerpts, signal, surprises(signal, signal) / gram.scatter(signal, signal))};
   }
   return std::nullopt;
 }

@@ -4,10 +4,9 @@
 
 #include "dualis/support/error.hpp"
 #include "offline/assess/checks.hpp"
-#include "offline/assess/prediction.hpp"
-#include "offline/assess/screened.hpp"
-#include "offline/assess/wraps.hpp"
+#include "offline/assess/period.hpp"
 #include "offline/fit/identify.hpp"
+#include "offline/fit/prediction.hpp"
 
 namespace dualis {
 namespace {
@@ -29,45 +28,53 @@ std::optional<Model> fit_first(Index end, const Excerpts& excerpts, const Identi
   }
 }
 
-// What one pass over the samples gathers.
-struct Pass {
-  RunningFit plain;
-  Excerpts excerpts;
-  trust::WrapWatch wraps;
+// A log's samples at the period that is fitted, and what is known of them before the fit.
+struct Prepared {
+  trust::Sampled sampled;
+  Orders orders;
+  std::optional<trust::Misalignment> apart;
 };
 
+Prepared prepare(trust::LogSamples& log, const FitOptions& options) {
+  const LogSummary asked = log.summary();
+  const int factor = asked.auto_decimate ? trust::suited_factor(log, options) : asked.decimate;
+  trust::Sampled sampled = log.at(factor, options.chooses_lags()).value();
+  Orders orders = compare_orders(sampled.excerpts, false);
+  // Within a sample of several rows, a machine has time to answer.
+  auto apart = sampled.excerpts.phases() > 1 ? std::nullopt
+                                             : trust::misalignment(sampled.excerpts, orders, log.source().inputs());
+  return {std::move(sampled), std::move(orders), std::move(apart)};
+}
+
 // Rows that were left out are the usual reason why a log of fair length gives too few pairs.
-Identified identify_log(SampleSource& source, const Pass& pass, const Orders& orders, const FitOptions& options) {
-  const auto replay = [&](const Model& blank) -> std::optional<Moments> {
-    if (!source.rewind()) return std::nullopt;
+Identified identify_log(trust::LogSamples& log, const Prepared& data, const FitOptions& options) {
+  const trust::Sampled& sampled = data.sampled;
+  const auto replay = [&](const Model& blank) {
     RunningFit all(blank, options);
-    while (const std::optional<LogSample> sample = source.next()) {
-      all.add(sample->measurement, sample->input, sample->follows);
-    }
-    return all.moments();
+    return log.replay(sampled.factor, all) ? std::optional(all.moments()) : std::nullopt;
   };
-  const LogSummary log = source.summary();
-  std::vector<Warning> objections = pass.wraps.warnings(source);
-  if (auto apart = trust::misalignment(pass.excerpts, orders, source.inputs())) {
-    objections.insert(objections.begin(), *std::move(apart));
-  }
+  const LogSummary read = log.summary();
   try {
-    return identify({pass.plain, pass.excerpts, orders, replay, objections, regression::ConstantInput::allowed},
-                    options);
+    return identify(
+        {sampled.plain, sampled.excerpts, data.orders, replay,
+         data.apart ? std::optional(data.apart->question) : std::nullopt, regression::ConstantInput::allowed},
+        options);
   } catch (const InputError& error) {
-    if (2 * pass.plain.samples() * log.decimate >= log.rows) throw;
+    if (2 * sampled.plain.samples() * sampled.factor >= read.rows) throw;
     throw InputError(fmt::format("{}. The {} rows hold {} runs, {} breaks in time and {} incomplete rows{}",
-                                 error.what(), log.rows, log.runs, log.gaps + log.backward_steps,
-                                 log.incomplete_rows + log.stale_rows,
-                                 log.incomplete_rows > 0 ? ", the first at " + log.first_incomplete : ""));
+                                 error.what(), read.rows, read.runs, read.gaps + read.backward_steps,
+                                 read.incomplete_rows + read.stale_rows,
+                                 read.incomplete_rows > 0 ? ", the first at " + read.first_incomplete : ""));
   }
 }
 
-Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& orders, const FitOptions& options) {
-  const Excerpts& excerpts = pass.excerpts;
+Assessment fit_and_check(trust::LogSamples& log, const Prepared& data, const FitOptions& options) {
   Assessment assessment;
-  assessment.log = source.summary();
-  Identified fitted = identify_log(source, pass, orders, options);
+  assessment.log = log.summary();
+  assessment.log.decimate = data.sampled.factor;
+  assessment.log.varied_within = data.sampled.varied_within;
+  Identified fitted = identify_log(log, data, options);
+  const Excerpts excerpts = (fitted.filtered ? *fitted.filtered : data.sampled.excerpts).first_phase();
   trust::stop_if_cancelled(options);
   Model& model = assessment.model = std::move(fitted.model);
   FitOptions used = options;
@@ -86,12 +93,13 @@ Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& o
   trust::check_residuals(excerpts, residuals, assessment);
   trust::check_dynamics(excerpts, assessment);
   trust::stop_if_cancelled(options);
-  const auto refit = [&](Index end) { return fit_first(end, excerpts, fitted, pass.plain.blank(), used); };
+  const auto refit = [&](Index end) { return fit_first(end, excerpts, fitted, data.sampled.plain.blank(), used); };
   trust::check_held_out(excerpts, residuals, refit, assessment);
+  trust::add_overlay(data.sampled.excerpts.first_phase(), assessment);
   trust::check_excitation(fitted.moments, assessment);
   trust::stop_if_cancelled(options);
-  // What a model of the wrong order leaves unexplained passes for friction too.
-  if (options.friction && model.objection.empty()) {
+  // What a model of the wrong order leaves unexplained passes for friction too, and a few steps cannot show it.
+  if (options.friction && model.objection.empty() && !(assessment.choice && assessment.choice->process)) {
     model.frictionless = trust::fit_without_friction(excerpts, model, options);
     trust::check_friction(excerpts, model.long_model ? residuals_of(*model.long_model) : residuals, assessment);
   }
@@ -107,27 +115,23 @@ Assessment fit_and_check(SampleSource& source, const Pass& pass, const Orders& o
 }  // namespace
 
 Assessment assess(SampleSource& source, const FitOptions& options) {
-  Pass pass{RunningFit(blank_model(source.states(), source.inputs(), std::nullopt, options), options),
-            Excerpts(source.states().size(), source.inputs().size()), trust::WrapWatch(source.states().size())};
-  trust::Screened screened(source, options);
-  while (const std::optional<LogSample> sample = screened.next()) {
-    pass.plain.add(sample->measurement, sample->input, sample->follows);
-    pass.excerpts.add(sample->measurement, sample->input, sample->follows);
-    pass.wraps.add(*sample);
-  }
-  const Orders orders = compare_orders(pass.excerpts, false);
+  trust::LogSamples log(source, options);
+  Prepared data = prepare(log, options);
+  const bool shifts = data.apart && data.apart->certain && data.sampled.factor == 1 && log.shift_inputs();
+  if (shifts) data = prepare(log, options);
   try {
-    return fit_and_check(screened, pass, orders, options);
-  } catch (const InputError& error) {
-    // Columns that are a row apart, or an angle that wraps, cause other refusals, whose advice would not help.
-    const std::optional<Warning> apart = trust::misalignment(pass.excerpts, orders, source.inputs());
-    // An input that acts within its row looks like feedback with faint dither, and only the user can tell which it is.
-    if (apart && orders.too_faint) {
-      throw InputError(apart->message + ". If it was computed from that measurement, record again with more dither");
+    Assessment assessment = fit_and_check(log, data, options);
+    if (shifts) {
+      assessment.model.warnings.push_back(
+          {Finding::inputs_first,
+           "the measurements move with the inputs of their own row, in an open loop, so each row's inputs are taken to "
+           "have been applied before its measurement, as --inputs-first says"});
     }
-    const std::vector<Warning> causes = apart ? std::vector{*apart} : pass.wraps.warnings(screened);
-    if (causes.empty()) throw;
-    throw InputError(fmt::format("{}. Also, {}", error.what(), causes.front().message));
+    return assessment;
+  } catch (const InputError&) {
+    // Columns that are a row apart cause other refusals, whose advice would not help.
+    if (!data.apart) throw;
+    throw InputError(data.apart->question.message);
   }
 }
 

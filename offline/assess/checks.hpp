@@ -30,9 +30,14 @@ void check_noise(const Moments& moments, const FitOptions& options, Assessment& 
 /// The residuals' correlation with their own past and with past inputs. Call it after `check_noise`.
 void check_residuals(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment);
 
-/// A warning if an input seems to act within its own row.
-std::optional<Warning> misalignment(const Excerpts& excerpts, const Orders& orders,
-                                    const std::vector<std::string>& inputs);
+/// An input that seems to act within its own row.
+struct Misalignment {
+  Warning question;
+  bool certain;  ///< The log is of an open loop, so nothing else explains it.
+};
+
+std::optional<Misalignment> misalignment(const Excerpts& excerpts, const Orders& orders,
+                                         const std::vector<std::string>& inputs);
 
 /// Whether the residuals, which must be those of the model that the log supports, show friction.
 void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment);
@@ -41,6 +46,9 @@ void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessmen
 /// estimates the machine without it, or is null if the samples show none. It heeds the options' `cancel`.
 std::shared_ptr<const Model> fit_without_friction(const Excerpts& excerpts, const Model& fitted,
                                                   const FitOptions& options);
+
+/// Simulates the model on the log's inputs. Call it after `check_dynamics`.
+void add_overlay(const Excerpts& excerpts, Assessment& assessment);
 
 /// The poles and the steady gain, and whether the log is far faster than the machine.
 void check_dynamics(const Excerpts& excerpts, Assessment& assessment);

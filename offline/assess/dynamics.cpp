@@ -5,8 +5,8 @@
 #include <limits>
 
 #include "offline/assess/checks.hpp"
-#include "offline/assess/poles.hpp"
-#include "offline/assess/responses.hpp"
+#include "offline/fit/poles.hpp"
+#include "offline/fit/responses.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
 

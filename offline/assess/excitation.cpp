@@ -75,25 +75,29 @@ std::optional<int> delay_of(const Matrix& effects) {
 }
 
 // Wald's test of "it has no effect at any lag".
-double chance_of_effect(const InputAssessment& input, const Model& model) {
-  return stats::chi2_tail(static_cast<double>(model.lags * model.B.rows()), std::pow(std::min(input.effect, 1e6), 2));
+double chance_of_effect(const InputAssessment& input, const Assessment& assessment) {
+  constexpr Index terms_of_a_process = 3;
+  const Model& model = assessment.model;
+  const Index free = assessment.choice && assessment.choice->process ? terms_of_a_process : model.lags * model.B.rows();
+  return stats::chi2_tail(static_cast<double>(free), std::pow(std::min(input.effect, 1e6), 2));
 }
 
 void require_an_effect(const Assessment& assessment) {
   const auto acts = [&](const InputAssessment& input) {
-    return input.delay || chance_of_effect(input, assessment.model) < beyond_chance;
+    return input.delay || chance_of_effect(input, assessment) < beyond_chance;
   };
   if (!assessment.choice || std::ranges::any_of(assessment.inputs, acts)) return;
   throw InputError(fmt::format(
       "no input has an effect that can be told from the noise within {} lags, so any model would be a guess. Record a "
       "longer log, with larger steps of the inputs that are held for longer; or if the machine takes more steps than "
-      "that to respond, use --decimate",
+      "that to respond, use --decimate auto",
       assessment.choice->longest));
 }
 
 // A small variation about a large level is fine in itself. But without an offset the level passes for excitation, and
 // with noise that is not white the variation may be the sensor's own.
-std::optional<std::string> weakness(const InputAssessment& input, const Model& model) {
+std::optional<std::string> weakness(const InputAssessment& input, const Assessment& assessment) {
+  const Model& model = assessment.model;
   const bool correlated = model.shows(Finding::correlated_residuals);
   if (input.deviation < least_variation * std::abs(input.mean) && (correlated || !model.region->mean)) {
     return fmt::format("it hardly varies ({:.3g} about a mean of {:.3g})", input.deviation, input.mean);
@@ -102,7 +106,7 @@ std::optional<std::string> weakness(const InputAssessment& input, const Model& m
     return fmt::format("all but {:.2g}% of it follows from the states and the other inputs, as under feedback",
                        100 * input.independent_share);
   }
-  if (!input.delay && chance_of_effect(input, model) > insignificant) {
+  if (!input.delay && chance_of_effect(input, assessment) > insignificant) {
     return "its effect on the states cannot be told from the noise";
   }
   return std::nullopt;
@@ -127,7 +131,7 @@ void check_excitation(const Moments& moments, Assessment& assessment) {
            fmt::format("the input \"{}\" never varied, so the model takes any load or offset for its "
                        "effect, and a delay goes unseen. Record again with dither on it, such as random steps",
                        regressor_name(model, regressor))});
-    } else if (const std::optional<std::string> cause = weakness(assessment.inputs.back(), model)) {
+    } else if (const std::optional<std::string> cause = weakness(assessment.inputs.back(), assessment)) {
       model.warnings.push_back(
           {Finding::weak_input,
            fmt::format("the log says little about the input \"{}\": {}, so even the sign of its effect "

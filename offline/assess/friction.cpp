@@ -9,8 +9,8 @@
 
 #include "dualis/offline/assessment.hpp"
 #include "offline/assess/checks.hpp"
-#include "offline/assess/responses.hpp"
 #include "offline/fit/least_squares.hpp"
+#include "offline/fit/responses.hpp"
 #include "offline/linalg/linalg.hpp"
 #include "offline/linalg/product.hpp"
 #include "offline/model/supported.hpp"

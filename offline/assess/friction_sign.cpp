@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "offline/assess/checks.hpp"
-#include "offline/assess/prediction.hpp"
+#include "offline/fit/prediction.hpp"
 #include "offline/fit/regress.hpp"
 #include "offline/linalg/product.hpp"
 

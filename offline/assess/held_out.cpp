@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "offline/assess/checks.hpp"
-#include "offline/assess/prediction.hpp"
+#include "offline/fit/prediction.hpp"
 #include "offline/statistics/distributions.hpp"
 
 namespace dualis::trust {
@@ -25,6 +25,22 @@ Index free_run_steps(const Dynamics& dynamics, Index most) {
 }
 
 }  // namespace
+
+void add_overlay(const Excerpts& excerpts, Assessment& assessment) {
+  const Model& model = assessment.model;
+  const Excerpts::Run run = excerpts.longest_run();
+  Excerpts one(model.states.size(), model.inputs.size());
+  for (Index t = 0; t < std::min(run.length, most_plotted); ++t) {
+    one.add(excerpts.measurement(run.first + t), excerpts.input(run.first + t), t > 0);
+  }
+  if (excerpts.rests().contains(run.first)) one.rest_before(0, excerpts.rests().at(run.first));
+  const Excerpts padded = one.padded(model.lags, one.size());
+  const Index steps =
+      assessment.dynamics.unstable_poles.empty() ? one.size() : free_run_steps(assessment.dynamics, one.size());
+  assessment.overlay = {one.samples().topRows(one.states()),
+                        predict_ahead(model, padded, padded.size() - one.size(), steps),
+                        steps < one.size() ? std::optional<std::int64_t>(steps) : std::nullopt};
+}
 
 // Chow's predictive test compares the two fits' sums of squares, which allows for the first one's own uncertainty.
 void check_held_out(const Excerpts& excerpts, const Matrix& residuals, const Refit& refit, Assessment& assessment) {

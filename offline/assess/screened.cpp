@@ -4,10 +4,13 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "dualis/support/error.hpp"
 #include "offline/assess/checks.hpp"
+#include "offline/fit/turns.hpp"
+#include "offline/model/checks.hpp"
 #include "support/text_file.hpp"
 
 namespace dualis::trust {
@@ -30,6 +33,7 @@ Screened::Screened(SampleSource& source, const FitOptions& options)
       options_(options),
       ny_(source.states().size()),
       width_(ny_ + source.inputs().size()),
+      wrap_(checks::wrap_periods(options.wrap, source.states())),
       finder_(std::ssize(source.states()), std::ssize(source.inputs())) {}
 
 bool Screened::read_stretch() {
@@ -46,6 +50,10 @@ bool Screened::read_stretch() {
     if (!sample) break;
     for (const double value : sample->measurement) values_.push_back(value);
     for (const double value : sample->input) values_.push_back(value);
+    for (std::size_t i = 0; i < wrap_.size() && !depth_.empty(); ++i) {
+      double& value = values_[depth_.size() * width_ + i];
+      value = nearest_turn(value, values_[(depth_.size() - 1) * width_ + i], wrap_[i]);
+    }
     depth_.push_back(sample->follows && !depth_.empty() ? std::min<int>(depth_.back() + 1, max_lags) : 0);
     places_.emplace_back(sample->log, sample->line);
   }

@@ -9,10 +9,10 @@
 
 namespace dualis::trust {
 
-/// The samples of another source, without those that hold a wild reading. No pair crosses one of them.
+/// The samples of another source, unwrapped, and without those that hold a wild reading. No pair crosses one of them.
 class Screened final : public SampleSource {
  public:
-  /// `source` must outlive it. It heeds the options' `keep_wild` and `cancel`.
+  /// `source` must outlive it. It heeds the options' `wrap`, `keep_wild` and `cancel`.
   Screened(SampleSource& source, const FitOptions& options);
 
   [[nodiscard]] const std::vector<std::string>& states() const override { return source_->states(); }
@@ -31,6 +31,7 @@ class Screened final : public SampleSource {
   FitOptions options_;
   std::size_t ny_;
   std::size_t width_;
+  std::vector<double> wrap_;  // As in a model.
   WildReadings finder_;
   std::vector<double> values_;  // Of the stretch, as are the next two.
   std::vector<int> depth_;

@@ -1,25 +1,33 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <limits>
 #include <vector>
 
 #include "dualis/offline/model.hpp"
 #include "dualis/offline/sample_source.hpp"
+#include "dualis/support/error.hpp"
 
 namespace dualis::trust {
 
-/// Watches every sample for states that wrap round like an angle, in radians or in degrees.
+/// A measurement evidently wraps round, and the options do not say so. No longer log would mend that.
+class UndeclaredWrap : public InputError {
+ public:
+  using InputError::InputError;
+};
+
+/// Watches every sample for states that wrap round, as an angle or a counter does.
 class WrapWatch {
  public:
-  explicit WrapWatch(std::size_t states) : states_(states) {}
+  /// It passes over the states that are `declared`.
+  WrapWatch(const std::vector<std::string>& states, const std::vector<StateValue>& declared);
 
   /// Takes the log's next sample.
   void add(const LogSample& sample);
 
-  /// A warning of each state that fills one turn, and jumps across it although it otherwise moves in small steps.
-  [[nodiscard]] std::vector<Warning> warnings(const SampleSource& source) const;
+  /// Throws `UndeclaredWrap` for a state that fills one turn, and jumps across it although it otherwise moves in small
+  /// steps.
+  void require_none(const SampleSource& source) const;
 
  private:
   // The steps of most of a turn.
@@ -33,13 +41,15 @@ class WrapWatch {
   };
 
   struct State {
+    std::size_t index;
+    std::vector<Jumps> jumps;  // For each turn.
     double last = 0;
     double low = std::numeric_limits<double>::infinity();
     double high = -std::numeric_limits<double>::infinity();
     double squares = 0;  // Of all steps.
-    std::array<Jumps, 2> jumps{};
   };
 
+  std::vector<double> turns_;  // Ascending.
   std::vector<State> states_;
   std::int64_t steps_ = 0;
 };

@@ -7,6 +7,7 @@
 #include "dualis/offline/fit.hpp"
 #include "dualis/support/error.hpp"
 #include "offline/fit/identify.hpp"
+#include "offline/fit/turns.hpp"
 
 namespace dualis {
 namespace {
@@ -24,6 +25,7 @@ struct Estimator::State {
   RunningFit fit;
   Excerpts kept{fit.blank().states.size(), fit.blank().inputs.size()};
   bool follows = false;
+  std::vector<double> unwrapped{};  // The last measurement.
   FitOptions asked = fit.options();
 
   // What the last review found.
@@ -139,6 +141,13 @@ void Estimator::add(std::span<const double> measurement, std::span<const double>
     end_run();
     return;
   }
+  const bool first = state.unwrapped.empty();
+  state.unwrapped.resize(measurement.size());
+  for (std::size_t i = 0; i < measurement.size(); ++i) {
+    const bool wraps = !blank.wrap.empty() && !first;
+    state.unwrapped[i] = wraps ? nearest_turn(measurement[i], state.unwrapped[i], blank.wrap[i]) : measurement[i];
+  }
+  measurement = state.unwrapped;
   state.fit.add(measurement, input, state.follows);
   if (state.longer) state.longer->add(measurement, input, state.follows);
   state.kept.add(measurement, input, state.follows);
@@ -171,6 +180,8 @@ Estimator Estimator::afresh() const {
   const Model& blank = state_->fit.blank();
   FitOptions options = state_->after_change;
   options.offset = true;
+  options.wrap.clear();
+  for (std::size_t i = 0; i < blank.wrap.size(); ++i) options.wrap.push_back({blank.states[i], blank.wrap[i]});
   return {blank.states, blank.inputs, blank.dt, options};
 }
 

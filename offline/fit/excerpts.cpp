@@ -40,6 +40,43 @@ std::vector<Excerpts::Run> Excerpts::runs(Index end) const {
   return found;
 }
 
+Excerpts::Run Excerpts::longest_run() const {
+  const std::vector<Run> all = runs(size());
+  return all.empty() ? Run{0, 0} : std::ranges::max(all, {}, &Run::length);
+}
+
+Excerpts Excerpts::first_phase() const {
+  Excerpts first = *this;
+  if (phases() == 1) return first;
+  first.offered_ = static_cast<std::uint64_t>(phase_starts_.front());
+  first.depth_.resize(static_cast<std::size_t>(phase_starts_.front()));
+  first.values_.resize(first.depth_.size() * width_);
+  first.rests_.erase(first.rests_.lower_bound(phase_starts_.front()), first.rests_.end());
+  first.phase_starts_.clear();
+  return first;
+}
+
+Excerpts Excerpts::padded(Index lags, Index end) const {
+  Excerpts all(states_, width_ - states_);
+  const auto append = [&](std::span<const double> sample, bool follows) {
+    all.depth_.push_back(follows ? all.depth_.back() + 1 : 0);
+    all.values_.insert(all.values_.end(), sample.begin(), sample.end());
+  };
+  for (Index t = 0; t < end; ++t) {
+    const auto rest = depth(t) == 0 ? rests_.find(t) : rests_.end();
+    const Index invented = rest == rests_.end() ? 0 : lags;
+    for (Index k = 0; k < invented; ++k) append(as_span(rest->second), k > 0);
+    append(row(t), depth(t) + invented > 0);
+  }
+  return all;
+}
+
+Index Excerpts::windows(const std::vector<Run>& runs, Index lags) const {
+  Index count = 0;
+  for (const Run run : runs) count += rests_.contains(run.first) ? run.length : std::max<Index>(run.length - lags, 0);
+  return count / phases();
+}
+
 void Excerpts::drop_every_other_stretch() {
   const std::size_t kept = depth_.size() / 2;
   for (std::size_t to = 0; to < kept; ++to) {

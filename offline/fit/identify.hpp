@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <optional>
-#include <vector>
 
 #include "offline/fit/order_choice.hpp"
 #include "offline/fit/running_fit.hpp"
@@ -14,6 +13,7 @@ struct Identified {
   Model model;
   Moments moments;                       ///< Without any prior.
   std::optional<Structure> structure{};  ///< If the data chose it.
+  std::optional<Excerpts> filtered{};  ///< The excerpts that it was fitted to, if a disturbance was taken out of them.
 };
 
 /// All that is kept of a stream of samples.
@@ -24,7 +24,7 @@ struct Gathered {
   /// Where the excerpts are only part of the samples: the moments of them all for a model of this shape, if they can be
   /// read again.
   std::function<std::optional<Moments>(const Model& blank)> replay{};
-  std::vector<Warning> objections{};  ///< What was seen in passing, and rules out any certificate.
+  std::optional<Warning> objection{};  ///< What was seen in passing, and rules out any certificate.
   regression::ConstantInput constant = regression::ConstantInput::refused;
 };
 

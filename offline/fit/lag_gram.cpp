@@ -45,9 +45,7 @@ Matrix rank_revealing_root(const Matrix& scatter) {
   return linalg::skipping_cholesky(scatter, rounding_share * scatter.diagonal().cwiseAbs()).transpose();
 }
 
-}  // namespace
-
-LagGram lag_gram(const Excerpts& excerpts, Index lags, Index end) {
+LagGram within_runs(const Excerpts& excerpts, Index lags, Index end) {
   // A large mean would cost digits.
   const Vector centre = excerpts.samples().leftCols(end).rowwise().mean();
   const Matrix samples = excerpts.samples().leftCols(end).colwise() - centre;
@@ -87,6 +85,19 @@ LagGram lag_gram(const Excerpts& excerpts, Index lags, Index end) {
   return gram;
 }
 
+}  // namespace
+
+LagGram lag_gram(const Excerpts& excerpts, Index lags, Index end) {
+  const std::optional<Excerpts> padded =
+      excerpts.rests().empty() ? std::nullopt : std::optional(excerpts.padded(lags, end));
+  LagGram gram = padded ? within_runs(*padded, lags, padded->size()) : within_runs(excerpts, lags, end);
+  if (excerpts.phases() == 1) return gram;
+  gram.count /= excerpts.phases();
+  gram.scatter /= static_cast<double>(excerpts.phases());
+  gram.typical /= static_cast<double>(excerpts.phases());
+  return gram;
+}
+
 Moments moments_of(const LagGram& gram) {
   const Layout layout = gram.layout();
   std::vector<Index> order;
@@ -97,10 +108,9 @@ Moments moments_of(const LagGram& gram) {
   return {gram.count, gram.mean(order), rank_revealing_root(gram.scatter(order, order))};
 }
 
-Moments with_prior(Moments moments, const Vector& precision) {
-  Matrix scatter = linalg::product(Matrix(moments.root.transpose()), moments.root);
-  scatter.diagonal().head(precision.size()) += precision;
-  moments.root = rank_revealing_root(scatter);
+Moments with_prior(Moments moments, const Matrix& prior) {
+  const Matrix scatter = linalg::product(Matrix(moments.root.transpose()), moments.root);
+  moments.root = rank_revealing_root(scatter + prior);
   return moments;
 }
 

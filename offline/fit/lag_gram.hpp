@@ -32,7 +32,7 @@ LagGram lag_gram(const Excerpts& excerpts, Index lags, Index end);
 /// The moments of the longest fit.
 Moments moments_of(const LagGram& gram);
 
-/// The moments after a prior has added `precision` to the diagonal of the regressors' Gram matrix.
-Moments with_prior(Moments moments, const Vector& precision);
+/// The moments after a prior has added its own sums of squares and products.
+Moments with_prior(Moments moments, const Matrix& prior);
 
 }  // namespace dualis

@@ -80,11 +80,16 @@ double largest_partial_sum(const Vector& weights, const LagGram& gram, Index sig
 
 }  // namespace
 
-std::optional<Warning> late_input(const Excerpts& excerpts, const Model& model) {
-  Index longest_run = 0;
-  for (const Excerpts::Run run : excerpts.runs(excerpts.size())) longest_run = std::max(longest_run, run.length);
+std::optional<Warning> late_input(const Excerpts& unpadded, const Model& model) {
+  const Index longest_run = unpadded.longest_run().length;
   const std::vector<Index> further = further_lags(longest_run / run_per_dead_time - model.lags);
   if (further.empty()) return std::nullopt;
+  std::optional<Excerpts> padded;
+  if (!unpadded.rests().empty() || unpadded.phases() > 1) {
+    padded = unpadded.first_phase();
+    padded = padded->padded(model.lags, padded->size());
+  }
+  const Excerpts& excerpts = padded ? *padded : unpadded;
   const LagGram gram = lag_gram(excerpts, model.lags, excerpts.size());
   const Index past = gram.lags * gram.width;
   const Matrix regressors = gram.scatter.bottomRightCorner(past, past);
@@ -118,9 +123,9 @@ std::optional<Warning> late_input(const Excerpts& excerpts, const Model& model) 
         Finding::late_input,
         fmt::format(
             "much of the effect of \"{}\" comes about {} steps after it, but this log supports a model of only {}, "
-            "which would take the machine for prompter than it is. Record again with more rows before the first "
-            "step than the machine takes to respond, or with several steps; or if it is sampled far faster than "
-            "it moves, use --decimate",
+            "which would take the machine for prompter than it is. Let the fit choose the lags and the period, with "
+            "--lags auto --decimate auto. If it has, record again with several steps, each held until the machine "
+            "settles",
             model.inputs[static_cast<std::size_t>(signal - gram.ny)], delay, counted(model.lags, "lag"))};
   }
   return std::nullopt;

@@ -8,6 +8,6 @@
 namespace dualis::trust {
 
 /// A warning if much of an input's effect comes after this model's lags.
-std::optional<Warning> late_input(const Excerpts& excerpts, const Model& model);
+std::optional<Warning> late_input(const Excerpts& unpadded, const Model& model);
 
 }  // namespace dualis::trust

@@ -47,8 +47,11 @@ void check_varies(const Model& model, const Moments& moments, Index nz, bool inp
                             is_input(model, j) ? "input" : "state", regressor_name(model, j), moments.mean(j));
   }
   if (constant.empty()) return;
-  throw InputError(fmt::format("{}, so the data says nothing of its effect. {}, or leave that column out", constant,
-                               any_input ? dither_advice : "Check the sensor, add dither to the inputs that move it"));
+  throw InputError(fmt::format(
+      "{}, so the data says nothing of its effect. {}{}, or leave that column out", constant,
+      any_input ? "If it was stepped to that just before the first row, give its earlier value with --inputs-before. "
+                : "",
+      any_input ? dither_advice : "Check the sensor, add dither to the inputs that move it"));
 }
 
 // Raises each pivot of the Cholesky factor to its floor. That covers a state without noise, and one whose noise is

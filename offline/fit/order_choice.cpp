@@ -54,9 +54,10 @@ std::string faint_dither(const Orders& orders, const Model& model) {
 }
 
 // From a column for each lag to the order of the regressors.
-Vector by_regressor(const Matrix& precision, const Layout& layout) {
-  return Vector::NullaryExpr(layout.size(),
-                             [&](Index i) { return precision(layout.entry(i).signal, layout.entry(i).lag); });
+Matrix by_regressor(const Matrix& precision, const Layout& layout) {
+  Vector diagonal = Vector::Zero(layout.size() + layout.ny);
+  for (Index i = 0; i < layout.size(); ++i) diagonal[i] = precision(layout.entry(i).signal, layout.entry(i).lag);
+  return diagonal.asDiagonal();
 }
 
 Structure structure_of(const LagGram& gram, const NestedFits& all, const Matrix& precision, OrderChoice choice) {
@@ -93,9 +94,13 @@ std::string described(int lags, bool offset) { return counted(lags, "lag") + (of
 
 }  // namespace
 
-void require_orders(const Excerpts& excerpts, const Orders& orders, const Model& blank) {
+void require_dither(const Orders& orders, const Model& blank) {
   if (!orders.undithered.empty()) throw InputError(no_dither(orders, blank));
   if (orders.too_faint) throw InputError(faint_dither(orders, blank));
+}
+
+void require_orders(const Excerpts& excerpts, const Orders& orders, const Model& blank) {
+  require_dither(orders, blank);
   if (!orders.fits.empty()) return;
   if (orders.unexcited) {
     throw InputError(fmt::format("the inputs move too little on their own to compare one order with another. {}",
@@ -122,7 +127,9 @@ Structure choose_structure(const Excerpts& excerpts, const Orders& orders, bool 
 Model fit_structure(const Structure& structure, Model blank, const Moments& moments, FitOptions options) {
   blank.lags = structure.choice.lags;
   options.offset = structure.choice.offset;
-  return regression::solve(std::move(blank), with_prior(moments, structure.precision), options);
+  Moments posterior = with_prior(moments, structure.prior);
+  posterior.samples += structure.choice.held;
+  return regression::solve(std::move(blank), posterior, options);
 }
 
 std::vector<Warning> order_warnings(const Orders& orders, const Model& model, bool chosen) {
@@ -142,7 +149,7 @@ std::vector<Warning> order_warnings(const Orders& orders, const Model& model, bo
   return {{Finding::order_at_limit,
            fmt::format("the fit was still improving at {} lags, the most that this log lets be compared, so the model "
                        "may miss part of the machine's response. Record a longer log, or if it is sampled far faster "
-                       "than the machine moves, use --decimate",
+                       "than the machine moves, use --decimate auto",
                        orders.longest)}};
 }
 

@@ -10,9 +10,12 @@ namespace dualis {
 /// A model's structure as the data chose it.
 struct Structure {
   OrderChoice choice;
-  Vector precision;  ///< What its prior adds to the Gram matrix's diagonal.
-  Moments moments;   ///< Of the excerpts, without the prior.
+  Matrix prior;     ///< What its prior adds to the sums of squares and products of [regressors; next measurement].
+  Moments moments;  ///< Of the excerpts, without the prior.
 };
+
+/// Throws an `InputError` that says what to record, if an input is feedback with too little of its own.
+void require_dither(const Orders& orders, const Model& blank);
 
 /// Throws an `InputError` that says what to record, unless the data allows a choice of order. `blank` gives the names.
 void require_orders(const Excerpts& excerpts, const Orders& orders, const Model& blank);

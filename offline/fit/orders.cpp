@@ -24,17 +24,11 @@ constexpr double clear_margin = 100;
 // And only if they at least double its sum of squares, which rows like the others do not.
 constexpr double clear_rise = 2;
 
-Index windows(const std::vector<Excerpts::Run>& runs, Index lags) {
-  Index count = 0;
-  for (const Excerpts::Run run : runs) count += std::max<Index>(run.length - lags, 0);
-  return count;
-}
-
 // Runs that are too short for an order are not seen at it. If they could determine a model, they may hold the dither.
 bool has_short_runs(const Excerpts& excerpts, Index lags) {
   std::vector<Excerpts::Run> runs = excerpts.runs(excerpts.size());
   std::erase_if(runs, [lags](Excerpts::Run run) { return run.length > lags; });
-  return windows(runs, 1) >= fewest_windows * excerpts.samples().rows();
+  return excerpts.windows(runs, 1) >= fewest_windows * excerpts.samples().rows();
 }
 
 // The chance that `added` useless coefficients for each state lower log det so far, with Bartlett's correction.
@@ -122,11 +116,11 @@ bool Orders::rejects(Index lags, bool has_offset) const {
 Index longest_order(const Excerpts& excerpts, Index windows_per_regressor) {
   const std::vector<Excerpts::Run> runs = excerpts.runs(excerpts.size());
   const Index ny = excerpts.states();
-  const Index pairs = windows(runs, 1);
+  const Index pairs = excerpts.windows(runs, 1);
   const auto fits = [&](Index lags) {
     const Layout layout{ny, excerpts.samples().rows() - ny, lags, ny};
     const Index regressors = layout.regressors().size();
-    const Index count = windows(runs, lags);
+    const Index count = excerpts.windows(runs, lags);
     return layout.states() <= max_design_states && regressors <= max_regressors &&
            count >= windows_per_regressor * regressors && 2 * count >= pairs;
   };

@@ -44,6 +44,7 @@ Model blank_model(std::vector<std::string> states, std::vector<std::string> inpu
   checks::names(states, inputs);
   if (dt) checks::positive("dt", *dt);
   Model blank{.states = std::move(states), .inputs = std::move(inputs), .dt = dt, .lags = lags};
+  blank.wrap = checks::wrap_periods(options.wrap, blank.states);
   if (options.noise_std) {
     const double variance = *options.noise_std * *options.noise_std;
     checks::positive("the square of noise_std", variance);
@@ -63,8 +64,9 @@ RunningFit::RunningFit(Model blank, const FitOptions& options) : blank_(std::mov
 
 // Without an offset the data's mean is not kept. Any mean gives the same fit, so it is taken as zero.
 RunningFit::RunningFit(const Model& fitted)
-    : RunningFit({.states = fitted.states, .inputs = fitted.inputs, .dt = fitted.dt, .lags = fitted.lags},
-                 options_of(fitted)) {
+    : RunningFit(
+          {.states = fitted.states, .inputs = fitted.inputs, .dt = fitted.dt, .lags = fitted.lags, .wrap = fitted.wrap},
+          options_of(fitted)) {
   const Region& region = *fitted.region;
   const Index ny = fitted.A.rows();
   const Index nz = regressors_.size();

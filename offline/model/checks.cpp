@@ -112,4 +112,20 @@ void probability(std::string_view name, double value) {
   throw InputError(fmt::format("{} is {}, but must be at least {} and below 1", name, value, min_delta));
 }
 
+std::vector<double> wrap_periods(const std::vector<StateValue>& wrap, const std::vector<std::string>& states) {
+  std::vector<double> periods;
+  for (const auto& [state, period] : wrap) {
+    const auto found = std::ranges::find(states, state);
+    if (found == states.end()) {
+      throw InputError(fmt::format(R"(wrap names "{}", but the states are "{}")", file::excerpt(state),
+                                   fmt::join(states, "\", \"")));
+    }
+    if (period == 0) continue;
+    positive("the period of a wrap", period);
+    periods.resize(states.size());
+    periods[static_cast<std::size_t>(found - states.begin())] = period;
+  }
+  return periods;
+}
+
 }  // namespace dualis::checks

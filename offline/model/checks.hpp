@@ -43,4 +43,7 @@ void ranges(Options options) {
 /// A count from `least` to `most`.
 void within(std::string_view name, std::int64_t value, std::int64_t least, std::int64_t most);
 
+/// `Model::wrap` for the states that are named. Refuses a name that is no state's, and a period below zero.
+std::vector<double> wrap_periods(const std::vector<StateValue>& wrap, const std::vector<std::string>& states);
+
 }  // namespace dualis::checks

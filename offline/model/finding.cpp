@@ -21,6 +21,7 @@ constexpr Option::Words<Finding, static_cast<std::size_t>(Finding::other) + 1> f
     {"wild-readings", Finding::wild_readings},
     {"angle-wraps", Finding::angle_wraps},
     {"row-apart", Finding::row_apart},
+    {"inputs-first", Finding::inputs_first},
     {"no-dither", Finding::no_dither},
     {"faint-dither", Finding::faint_dither},
     {"narrow-input", Finding::narrow_input},

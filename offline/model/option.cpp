@@ -22,7 +22,11 @@ void Option::Count::set(std::int64_t value) const {
 
 void Option::Count::set_automatic() const {
   *automatic = true;
-  std::get<std::optional<std::int64_t>*>(field)->reset();
+  if (int* const* narrow = std::get_if<int*>(&field)) {
+    **narrow = static_cast<int>(least);
+  } else {
+    std::get<std::optional<std::int64_t>*>(field)->reset();
+  }
 }
 
 std::optional<double> Option::Number::get() const {

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "dualis/support/error.hpp"
 #include "offline/problem/operating_point.hpp"
@@ -70,18 +71,29 @@ rt::ControlLaw blank_law(const Model& model, const DesignOptions& options) {
   const Index nu = model.B.cols();
   const Vector low = or_constant(options.input_min, nu, -infinity);
   const Vector high = or_constant(options.input_max, nu, infinity);
-  const OperatingPoint point = operating_point(model, by_state(options.setpoint, model, "setpoint"), low, high);
+  // The model holds on the turn that its log was on, and the law on the one that its setpoint names.
+  auto setpoint = by_state(options.setpoint, model, "setpoint");
+  Vector turns = Vector::Zero(model.B.rows());
+  for (Index i = 0; i < std::ssize(model.wrap) && model.region && model.region->mean; ++i) {
+    const double period = model.wrap[static_cast<std::size_t>(i)];
+    auto& wanted = setpoint[static_cast<std::size_t>(i)];
+    if (!wanted || period == 0) continue;
+    turns[i] = period * std::round(((*model.region->mean)[i] - *wanted) / period);
+    *wanted += turns[i];
+  }
+  const OperatingPoint point = operating_point(model, setpoint, low, high);
 
   rt::ControlLaw law;
   law.states = model.states;
   law.inputs = model.inputs;
   law.dt = model.dt;
+  law.wrap = model.wrap;
   law.lags = static_cast<std::size_t>(model.lags);
   for (const Integrator& integrator : integrators_of(options, model)) {
     law.integrators.push_back(static_cast<std::size_t>(integrator.state));
   }
   if (model.lags > 1) law.predictor = by_rows(coefficients(model));
-  law.setpoint = by_rows(point.state);
+  law.setpoint = by_rows(Vector(point.state - turns));
   law.setpoint_input = by_rows(point.input);
   law.input_map = by_rows(point.input_map);
   law.input_min = by_rows(low);

@@ -14,6 +14,7 @@ rt::ControlLaw linear_part(rt::ControlLaw law) {
   std::ranges::fill(law.input_min, -infinity);
   std::ranges::fill(law.input_max, infinity);
   law.guide.reset();
+  law.wrap.clear();
   return law;
 }
 

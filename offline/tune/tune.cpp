@@ -27,6 +27,10 @@ constexpr double aimed_peak_share = 0.9;
 constexpr double softening = 0.25;
 // Where neither meets the limit on the peak, the softer design must have this share of the other's to be worth it.
 constexpr double clearly_lower_peak = 0.95;
+// Nine in ten of the plausible plants are to peak within this multiple of the limit, after so many softer tries at
+// most.
+constexpr double doubted_peak = 1.2;
+constexpr int most_softenings = 3;
 // A design may use this multiple of the noise that the search aimed at, before that is worth a note.
 constexpr double noteworthy_noise = 1.25;
 // A loop is almost open below this peak, if it uses this share of its noise and leaves this share of a load's effect.
@@ -99,7 +103,11 @@ class Tuner {
     }
     Tuning first = attempt(integrating, aims_);
     const double first_peak = peak_of(first);
-    if (given_.weights || (!may_be_too_bold(first.design) && first_peak <= request_.peak_sensitivity)) return first;
+    if (given_.weights || (!may_be_too_bold(first.design) && first_peak <= request_.peak_sensitivity)) {
+      return given_.weights || first.design.status != Status::certified
+                 ? first
+                 : with_room_for_doubt(std::move(first), integrating);
+    }
 
     Aims softer = aims_;
     softer.noise_share *= softening;
@@ -121,6 +129,28 @@ class Tuner {
   }
 
  private:
+  // The limit on the peak is proved on the model, and a short or noisy log leaves the machine far from that.
+  Tuning with_room_for_doubt(Tuning best, const DesignOptions& options) {
+    if (!model_.region) return best;
+    const double limit = doubted_peak * request_.peak_sensitivity.value();
+    double plausible = plausible_peak(model_, best.design.controller);
+    Aims aims = aims_;
+    for (int round = 0; round < most_softenings && plausible > limit; ++round) {
+      aims.noise_share *= std::sqrt(softening);
+      aims.peak_sensitivity = 1 + std::sqrt(std::sqrt(softening)) * (aims.peak_sensitivity - 1);
+      Tuning next = attempt(options, aims);
+      if (next.design.status != Status::certified) break;
+      const double lower = plausible_peak(model_, next.design.controller);
+      if (!(lower < clearly_lower_peak * plausible)) break;
+      next.design.notes.emplace_back(
+          "the log leaves the margins in doubt, so the design is softer than its model alone would need. A larger or "
+          "longer test would allow a faster one");
+      best = std::move(next);
+      plausible = lower;
+    }
+    return best;
+  }
+
   static double peak_of(const Tuning& tuning) { return tuning.design.certificate.peak_sensitivity.value_or(0); }
 
   // Other weights do not help against a log that rejects its model.

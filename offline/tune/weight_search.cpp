@@ -12,8 +12,8 @@
 #include <charconv>
 #include <cmath>
 
+#include "offline/linalg/simplex.hpp"
 #include "offline/tune/performance.hpp"
-#include "offline/tune/simplex.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis {
@@ -22,6 +22,8 @@ namespace {
 // What the merit charges for the log of each excess. A loop buys at most a third of that by exceeding its limit.
 constexpr double peak_price = 20;
 constexpr double noise_price = 5;
+// And for a decade of stiffness. Where no noise bounds that, the last percent would take gains that cancel one another.
+constexpr double stiffness_price = 0.02;
 // The model without friction still keeps about a third of its effect, so its peak gets only this share of the room.
 constexpr double frictionless_share = 0.85;
 // An unstable loop with that model counts as this peak, so that the merit can still tell one from another.
@@ -115,7 +117,8 @@ class WeightSearch {
     if (options_.progress) options_.progress("weights", std::min(++calls_, total), total);
     const Weighting weighting = weighting_at(at);
     const auto law = lqr_controller(model_, weighting.weights, weighting.options);
-    const double merit = law ? aims_.merit(estimated_performance(model_, *law), *law) : infinity;
+    const double stiffness = stiffness_ ? stiffness_price * std::max(at[*stiffness_], 0.0) : 0;
+    const double merit = law ? aims_.merit(estimated_performance(model_, *law), *law) + stiffness : infinity;
     if (merit < least_merit_) {
       least_merit_ = merit;
       best_ = at;

@@ -71,7 +71,8 @@ Result fit_data(const py::object& given, const py::dict& arguments, const py::ob
   Call call(listener);
   FitRequest request{.fit = {.cancel = call.cancel()}};
   const Data data(given, request.rows);
-  store(arguments, option_table(request));
+  const Signals signals{request.rows.states, request.rows.inputs};
+  store(arguments, option_table(request), &signals);
   const auto assessment = std::make_shared<Assessment>();
   call.run(
       [&] {
@@ -147,12 +148,10 @@ Result tune_any(const py::object& given, const py::tuple& cost, const py::dict& 
 
   tasks::require_for_logs(request);
   request.fit.cancel = request.tune.design.cancel = call.cancel();
-  Model model;
-  call.run([&] { model = data.assess(request.rows, request.fit).model; });
-  const Signals signals{model.states, model.inputs};
+  const Signals signals{request.rows.states, request.rows.inputs};
   store(arguments, option_table(request), &signals);
   tasks::TuneResult result;
-  call.run([&] { result = tasks::tune_model(request, model, call.tell()); });
+  call.run([&] { result = tasks::tune_log(request, data.assess(request.rows, request.fit), call.tell()); });
   return result_of(std::move(result));
 }
 

@@ -158,6 +158,8 @@ def _table(columns: Columns, options: dict[str, Any]) -> Array:
             arrays[name], options["time_unit"] = seconds, "s"
         else:
             arrays[name] = _run_numbers(values) if name == options.get("run") else numbers(f'"{name}"', values)
+        if arrays[name].ndim == 2 and 1 in arrays[name].shape:  # SciPy's loadmat gives every vector two axes.
+            arrays[name] = arrays[name].ravel()
     if len({array.shape for array in arrays.values()}) > 1 or any(array.ndim != 1 for array in arrays.values()):
         shapes = ", ".join(f'"{name}" {array.shape}' for name, array in arrays.items())
         raise InputError(f"each signal needs one number for each sample, but their shapes are {shapes}")

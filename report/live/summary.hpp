@@ -29,6 +29,7 @@ struct TuningAccount {
   /// If it came from a machine, both of these.
   const Rig* rig = nullptr;
   const Commissioning* commissioning = nullptr;
+  const Overlay* overlay = nullptr;
 };
 
 /// A design's summary, with the flags that repeat it, and the rig's rough controller beside it.

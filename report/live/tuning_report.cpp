@@ -2,6 +2,7 @@
 #include "report/live/run_report.hpp"
 #include "report/live/run_tables.hpp"
 #include "report/offline/design_report.hpp"
+#include "report/offline/plant_view.hpp"
 #include "report/page/markup.hpp"
 
 namespace dualis::live {
@@ -32,6 +33,7 @@ std::string tuning_report(const TuningAccount& account, const std::vector<Report
   report::add_design_figures(model, tuning.design, account.review, sources, page);
   if (!account.commands.empty()) page.section("To repeat this choice");
   for (const std::string& command : account.commands) page.paragraph(command);
+  report::add_plant_view(model, account.overlay != nullptr ? *account.overlay : Overlay(), page);
   const std::vector<report::Rival> rivals = report::rivals_in(account);
   if (rivals.size() > 1) report::add_comparison(model, rivals, page);
   if (account.rig != nullptr && account.commissioning != nullptr) {

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "report/live/comparison.hpp"
+#include "report/offline/plant_view.hpp"
 #include "report/page/plain_text.hpp"
 #include "support/json_text.hpp"
 
@@ -38,6 +39,9 @@ Summary summarise(const TuningAccount& account) {
 
   file::Json object = file::Json::parse(design.json);
   object["lags"] = model.lags;
+  const report::PlantView view = report::plant_view(model);
+  object["dt"] = file::or_null(model.dt);
+  object["processes"] = view.json;
   object["flags"] = design_flags(tuning);
   object["commands"] = account.commands;
   object["performance"] = report::comparison_json(rivals);
@@ -45,7 +49,8 @@ Summary summarise(const TuningAccount& account) {
 
   std::vector<std::string> repeat{"", "To repeat this choice:"};
   for (const std::string& command : account.commands) repeat.push_back("  " + command);
-  return {design.text + report::plain_text({}, {report::comparison_table(model, rivals)}) +
+  return {design.text + report::plain_text({}, {report::comparison_table(model, rivals), view.table}) +
+              (account.overlay != nullptr ? report::overlay_text(model, *account.overlay) : "") +
               (account.commands.empty() ? "" : report::plain_text(repeat, {})),
           file::json_text(object)};
 }

@@ -3,6 +3,7 @@
 #include "dualis/offline/assessment.hpp"
 #include "report/offline/fit_tables.hpp"
 #include "report/offline/model_charts.hpp"
+#include "report/offline/plant_view.hpp"
 #include "report/page/markup.hpp"
 #include "report/page/page.hpp"
 
@@ -117,6 +118,7 @@ std::string fit_report(const Assessment& assessment) {
   page.table(report::state_table(assessment));
   page.table(report::input_table(assessment));
   page.table(report::steady_gain_table(assessment));
+  report::add_plant_view(assessment.model, assessment.overlay, page);
   add_prediction(assessment, page);
   add_correlation(assessment, page);
   add_input_correlation(assessment, page);

@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
 #include "files/model_json.hpp"
-#include "offline/fit/least_squares.hpp"
 #include "report/offline/fit_tables.hpp"
+#include "report/offline/plant_view.hpp"
 #include "report/page/plain_text.hpp"
 #include "report/summary.hpp"
 
@@ -38,7 +38,9 @@ void add_order_and_dynamics(const Assessment& assessment, Json& object) {
                         {"aic", choice->aic},
                         {"bic", choice->bic},
                         {"fades", choice->fades},
-                        {"redundant", choice->redundant}};
+                        {"redundant", choice->redundant},
+                        {"process", choice->process},
+                        {"disturbances", choice->disturbances}};
   }
   const Dynamics& dynamics = assessment.dynamics;
   object["slowest_pole"] = dynamics.slowest_pole ? pole_json(*dynamics.slowest_pole) : Json();
@@ -48,7 +50,7 @@ void add_order_and_dynamics(const Assessment& assessment, Json& object) {
   object["steady_gain_error"] = file::matrix_to_json(dynamics.steady_gain_error);
 }
 
-Json fit_json(const Assessment& assessment) {
+Json fit_json(const Assessment& assessment, const Json& processes) {
   const Model& model = assessment.model;
   const LogSummary& log = assessment.log;
   Json object{{"samples", model.region->samples},
@@ -80,6 +82,8 @@ Json fit_json(const Assessment& assessment) {
     object["joins"] = log.joins;
   }
   add_order_and_dynamics(assessment, object);
+  object["decimate"] = model.decimate;
+  object["processes"] = processes;
   object["warnings"] = file::warnings_to_json(model.warnings);
   return object;
 }
@@ -90,9 +94,11 @@ Summary summarise(const Assessment& assessment) {
   std::vector<std::string> overview = report::fit_overview(assessment);
   if (assessment.model.frictionless)
     overview.emplace_back("The log shows friction, so the file holds the machine without it too.");
+  const report::PlantView view = report::plant_view(assessment.model);
   return {report::plain_text(overview, {report::state_table(assessment), report::input_table(assessment),
-                                        report::steady_gain_table(assessment)}),
-          file::json_text(fit_json(assessment))};
+                                        report::steady_gain_table(assessment), view.table}) +
+              report::overlay_text(assessment.model, assessment.overlay),
+          file::json_text(fit_json(assessment, view.json))};
 }
 
 }  // namespace dualis

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <numbers>
 
 #include "report/page/markup.hpp"
@@ -23,10 +24,6 @@ std::string largest_correlation(const std::vector<double>& correlation) {
                                         [](double a, double b) { return std::abs(a) < std::abs(b); });
   if (largest == correlation.end()) return number(NAN);
   return fmt::format("{:.2f} at lag {}", *largest, 1 + (largest - correlation.begin()));
-}
-
-std::string time_text(double steps, const Model& model) {
-  return model.dt ? duration(steps * *model.dt) : number(steps, 3) + " steps";
 }
 
 std::string pole_text(std::complex<double> pole, const Model& model) {
@@ -53,7 +50,19 @@ std::string poles_text(const Dynamics& dynamics, const Model& model) {
   return text + ".";
 }
 
+std::string disturbance_text(double frequency, const Model& model) {
+  return fmt::format(
+      "Filtered out {}, which no input reaches, and so is a disturbance.",
+      frequency == 0 ? "a step or a drift" : "a cycle of " + time_text(2 * std::numbers::pi / frequency, model));
+}
+
 std::string choice_text(const OrderChoice& choice) {
+  if (choice.process) {
+    return fmt::format(
+        "Chose {} and an offset. The log holds a few steps, so a prior keeps the model as near to two lags and a dead "
+        "time as the log bears out.",
+        counted(choice.lags, "lag"));
+  }
   std::string text = fmt::format(
       "Chose {} {} offset. Of the orders up to {}, Akaike's criterion is best at {} and Schwarz's at {}. ",
       counted(choice.lags, "lag"), choice.offset ? "and an" : "and no", choice.longest, choice.aic, choice.bic);
@@ -72,14 +81,12 @@ std::string delay_text(std::optional<int> delay, const Model& model) {
 
 }  // namespace
 
-std::vector<std::string> fit_overview(const Assessment& assessment) {
-  const LogSummary& log = assessment.log;
-  const Region& region = *assessment.model.region;
-  std::vector<std::string> lines{
-      fmt::format("Fitted {} from {} in {}; the period is {}{}.", counted(region.samples, "pair"),
-                  counted(log.rows, "row"), counted(log.runs, "run"), log.dt ? number(*log.dt, 6) + " s" : "unknown",
-                  log.dt && log.jitter ? fmt::format(", with {:.1f}% jitter", 100 * *log.jitter / *log.dt) : "")};
-  lines.insert(lines.end(), log.joins.begin(), log.joins.end());
+std::string time_text(double steps, const Model& model) {
+  return model.dt ? duration(steps * *model.dt) : number(steps, 3) + " steps";
+}
+
+std::vector<std::string> omissions(const LogSummary& log) {
+  std::vector<std::string> lines;
   if (log.stale_rows > 0) {
     lines.push_back(fmt::format("Left out {} where a joined signal was stale, first at {}.",
                                 counted(log.stale_rows, "row"), log.first_stale));
@@ -89,18 +96,34 @@ std::vector<std::string> fit_overview(const Assessment& assessment) {
                                 log.first_wild.at(0)));
   }
   if (log.incomplete_rows > 0) {
-    lines.push_back(fmt::format("Left out {} with an empty, NaN or missing cell, first at {}.",
+    lines.push_back(fmt::format("Left out {} with a cell that is empty, missing or no number, first at {}.",
                                 counted(log.incomplete_rows, "row"), log.first_incomplete));
   }
   if (log.gaps + log.backward_steps > 0) {
     lines.push_back(fmt::format("Left out the pairs across {} and {} in time, first at {}.", counted(log.gaps, "gap"),
                                 counted(log.backward_steps, "backward step"), log.first_time_break));
   }
+  return lines;
+}
+
+std::vector<std::string> fit_overview(const Assessment& assessment) {
+  const LogSummary& log = assessment.log;
+  const Region& region = *assessment.model.region;
+  std::vector<std::string> lines{
+      fmt::format("Fitted {} from {} in {}; the period is {}{}.",
+                  counted(region.samples - (assessment.choice ? assessment.choice->held : 0), "pair"),
+                  counted(log.rows, "row"), counted(log.runs, "run"), log.dt ? number(*log.dt, 6) + " s" : "unknown",
+                  log.dt && log.jitter ? fmt::format(", with {:.1f}% jitter", 100 * *log.jitter / *log.dt) : "")};
+  lines.insert(lines.end(), log.joins.begin(), log.joins.end());
+  std::ranges::move(omissions(log), std::back_inserter(lines));
   if (const auto dt = assessment.model.dt; log.decimate > 1) {
-    lines.push_back(fmt::format("Kept one measurement in {}{}.", log.decimate,
+    lines.push_back(fmt::format("Took {} rows as one sample{}.", log.decimate,
                                 dt ? ", so the model's period is " + number(*dt, 6) + " s" : ""));
   }
-  if (assessment.choice) lines.push_back(choice_text(*assessment.choice));
+  if (const auto& choice = assessment.choice) {
+    for (const double frequency : choice->disturbances) lines.push_back(disturbance_text(frequency, assessment.model));
+    lines.push_back(choice_text(*choice));
+  }
   lines.push_back(fmt::format("The {} region for {} noise has radius {} at delta = {:g}.",
                               region.kind == RegionKind::chi2 ? "chi2" : "spectral",
                               region.noise_known ? "known" : "estimated", number(region.radius), region.delta));

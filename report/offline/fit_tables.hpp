@@ -22,4 +22,10 @@ Table input_table(const Assessment& assessment);
 /// The steady gain from each input to each state.
 Table steady_gain_table(const Assessment& assessment);
 
+/// A sentence on each kind of row or pair that was left out of a log.
+std::vector<std::string> omissions(const LogSummary& log);
+
+/// A number of a model's steps, as a time if it has a period.
+std::string time_text(double steps, const Model& model);
+
 }  // namespace dualis::report

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "offline/assess/responses.hpp"
+#include "offline/fit/responses.hpp"
 
 namespace dualis::report {
 namespace {

@@ -105,6 +105,10 @@ void validate(const ControlLaw& law) {
   check_count("design states", law.design_states());
   check_names(law);
   check_integrators(law);
+  if (!law.wrap.empty()) check_finite("wrap", law.wrap, law.states.size());
+  if (std::ranges::any_of(law.wrap, [](double period) { return period < 0; })) {
+    throw InputError("wrap holds a period below 0");
+  }
   if (law.dt && !(std::isfinite(*law.dt) && *law.dt > 0)) {
     throw InputError("dt is " + shortest(*law.dt) + ", but must be a positive number of seconds");
   }

@@ -68,6 +68,11 @@ bool Controller::guard(std::span<const double> measurement, std::span<double> co
          dualis_core_guard(&state_->core, measurement.data(), command.data()) != 0;
 }
 
+void Controller::unwrap(std::span<double> measurement) noexcept {
+  if (!state_->law.wrap.empty() && measurement.size() == state_->ny)
+    dualis_core_unwrap(&state_->core, measurement.data());
+}
+
 void Controller::skip(std::int64_t periods) noexcept {
   if (periods <= 0) return;
   dualis_core_skip(state_->in_core(), static_cast<unsigned long>(std::min(periods, max_bridged_periods + 1)));

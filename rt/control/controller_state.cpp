@@ -27,7 +27,8 @@ Step Controller::State::beyond_limits(void* owner, const double* measurement, do
 
 void Controller::State::prepare() noexcept {
   dualis_core_prepare(in_core());
-  if (core.phase != IS_READY || core.law.nq + core.law.nd > 0 || has_envelope_ || (law.lags > 1 && !linear.split))
+  if (core.phase != IS_READY || core.law.nq + core.law.nd > 0 || !law.wrap.empty() || has_envelope_ ||
+      (law.lags > 1 && !linear.split))
     return;
   if (!law.guide) {
     path = linear.split ? Path::split_ready : Path::plain_ready;
@@ -43,7 +44,9 @@ Step Controller::State::refuse_sizes(std::span<double> command) noexcept {
 }
 
 void Controller::State::keep_target(std::span<const double> y) noexcept {
-  for (const std::size_t state : law.guide->states) target_[state] = y[state];
+  for (std::size_t h = 0; const std::size_t state : law.guide->states) {
+    target_[state] = dualis_core_nearest_turn(&core, state, y[state], core.wanted[h++]);
+  }
   dualis_core_settle(&core, target_.data());
 }
 
@@ -86,7 +89,10 @@ void Controller::State::take_over(State& previous) noexcept {
   dualis_core_set_applied(&core, before.applied);
   setpoint_chosen_ = previous.setpoint_chosen_;
   if (setpoint_chosen_) std::ranges::copy(previous.setpoint(), core.point);
+  core.has_turn = 0;  // The setpoint that it takes is unwrapped already.
   if (law.guide) take_reference(previous);
+  core.has_turn = before.has_turn;
+  std::copy_n(before.last_turn, ny, core.last_turn);
 
   const bool continues = static_cast<const Feedback&>(law) == previous.law;
   continues ? linear.taps.copy_history(previous.linear.taps) : linear.taps.forget();

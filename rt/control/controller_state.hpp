@@ -14,7 +14,7 @@ namespace dualis::rt {
 /// A law, the core that runs it, and the kernels under that.
 ///
 /// Where the core would only pass a step on to the kernel, a short path calls the kernel itself. That is so for a law
-/// with no integrator, derivative or envelope, until a command is beyond the limits or not finite. The core then
+/// with no integrator, derivative, wrap or envelope, until a command is beyond the limits or not finite. The core then
 /// finishes it.
 class Controller::State {
  public:

@@ -57,7 +57,8 @@ dualis_core_law core_law(const ControlLaw& law, const CoreTables& tables) noexce
                        .derivative_state = tables.derivative_state.data(),
                        .derivative_input = tables.derivative_input.data(),
                        .derivative_gain = tables.derivative_gain.data(),
-                       .filter_share = tables.filter_share.data()};
+                       .filter_share = tables.filter_share.data(),
+                       .wrap = law.wrap.empty() ? nullptr : law.wrap.data()};
   if (!law.guide) return view;
   const Guide& guide = *law.guide;
   view.nh = guide.states.size();

@@ -21,7 +21,7 @@ ControlLaw without_past(const ControlLaw& law) {
 
 // What the constructor takes, at most.
 std::size_t storage(const ControlLaw& law, const dualis_core_law& sizes) noexcept {
-  return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 9 * (sizes.ny + sizes.nu) + sizes.nd +
+  return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 11 * (sizes.ny + sizes.nu) + sizes.nd +
          4 * sizes.nh + sizes.tracks * DUALIS_CORE_CAPACITY;
 }
 
@@ -51,7 +51,8 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
   core.measured = law.lags > 1 ? take(signals) : x_.data();
   core.applied = law.lags > 1 ? core.measured + layout_.ny : taps.command().data();
   for (double** array : {&core.point, &core.load, &core.sample}) *array = take(signals);
-  for (double** array : {&core.envelope_min, &core.envelope_max}) *array = take(layout_.ny);
+  for (double** array : {&core.envelope_min, &core.envelope_max, &core.last_turn, &core.unwrapped})
+    *array = take(layout_.ny);
   core.excess = take(layout_.nu);
   core.filtered = take(core.law.nd);
   if (!law.guide) return;

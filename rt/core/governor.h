@@ -229,7 +229,13 @@ int dualis_core_set_target(State* state, const real* samples, unsigned count) {
   for (Index i = 0; i < used * NH; ++i) {
     if (!is_target(samples[i])) return 0;
   }
+#if WITH_WRAPS
+  for (Index h = 0; h < NH; ++h) {
+    state->wanted[h] = unwrapped_setpoint(state, followed_signal(state, h), samples[(used - 1) * NH + h], state->wanted[h]);
+  }
+#else
   copy(state->wanted, samples + (used - 1) * NH, NH);
+#endif
   find_goal(state);
   return 1;
 }

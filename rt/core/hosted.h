@@ -13,7 +13,13 @@ void dualis_core_fail(State* state, real* u) {
 }
 
 int dualis_core_guard(State* state, const real* y, real* u) {
-  return latches(state, y) && conclude(state, DUALIS_CORE_STOPPED, u) == DUALIS_CORE_STOPPED;
+  return latches(state, unwrapped(state, y)) && conclude(state, DUALIS_CORE_STOPPED, u) == DUALIS_CORE_STOPPED;
+}
+
+void dualis_core_unwrap(State* state, real* y) { copy(y, unwrapped(state, y), NY); }
+
+real dualis_core_nearest_turn(const State* state, Index i, real value, real near) {
+  return WRAPS ? nearest_turn(state, i, value, near) : value;
 }
 
 void dualis_core_settle(const State* state, real* y) {

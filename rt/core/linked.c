@@ -12,6 +12,7 @@ typedef enum dualis_core_course dualis_core_course;
 
 #define WITH_INTEGRATORS 1
 #define WITH_DERIVATIVES 1
+#define WITH_WRAPS 1
 #define WITH_PREDICTOR 1
 #define WITH_GOVERNOR 1
 
@@ -20,6 +21,7 @@ typedef enum dualis_core_course dualis_core_course;
 #define NQ (state->law.nq)
 #define ND (state->law.nd)
 #define NH (state->law.nh)
+#define WRAPS (state->law.wrap != NULL)
 #define PREDICTS (state->law.predicts)
 #define GOVERNED (NH > 0)
 #define INTEGRATOR_STEP (state->law.integrator_step)
@@ -52,6 +54,7 @@ typedef enum dualis_core_course dualis_core_course;
 
 /* clang-format off */
 #include "rt/core/numbers.h"
+#include "rt/core/wraps.h"
 #include "rt/core/moves.h"
 #include "rt/core/governor.h"
 #include "rt/core/integrators.h"

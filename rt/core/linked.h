@@ -27,6 +27,7 @@ struct dualis_core_law {
   const double *design_point, *input_map, *input_min, *input_max, *safe_input, *load_gain;
   const size_t *integrated, *derivative_state, *derivative_input;
   const double *derivative_gain, *filter_share;
+  const double* wrap; /* Null if no measurement wraps. */
 
   size_t nh; /* The followed states. With none there is no governor, and the rest are not read. */
   size_t tracks, doubts, steps, lead, width_count;
@@ -44,6 +45,8 @@ struct dualis_core {
   size_t bridged;
   double *measured, *applied, *point, *envelope_min, *envelope_max, *integrals, *load, *excess, *filtered;
 
+  int has_turn;
+  double *last_turn, *unwrapped;
   int started, has_acted;
   size_t now, planned_steps, width, too_wide;
   double *plan, *rest, *reference, *deviation, *wanted, *goal;
@@ -71,6 +74,10 @@ enum dualis_core_status dualis_core_finish(struct dualis_core* state, const doub
 void dualis_core_fail(struct dualis_core* state, double* u);
 /* Checks the envelope between two steps. Returns whether the stop is latched, and u is then the safe input. */
 int dualis_core_guard(struct dualis_core* state, const double* y, double* u);
+/* Unwraps a measurement in place, as `act` would. */
+void dualis_core_unwrap(struct dualis_core* state, double* y);
+/* The value of measurement i, moved by whole turns to lie nearest another. */
+double dualis_core_nearest_turn(const struct dualis_core* state, size_t i, double value, double near);
 /* Makes y the equilibrium that has its followed states. */
 void dualis_core_settle(const struct dualis_core* state, double* y);
 /* Writes one track of a move, less where it ends. It reads only the law. */

@@ -150,6 +150,9 @@ static dualis_core_status conclude(State* state, dualis_core_status status, real
 dualis_core_status dualis_core_act(State* state, const real* y, real* u) {
   dualis_core_status status = DUALIS_CORE_OK;
   if (state->phase != IS_READY) dualis_core_prepare(state);
+#if WITH_WRAPS
+  y = unwrapped(state, y);
+#endif
   if (latches(state, y)) {
     status = DUALIS_CORE_STOPPED;
   } else if (!all_finite(y, NY)) {
@@ -219,6 +222,9 @@ void dualis_core_skip(State* state, unsigned long periods) {
 void dualis_core_reset(State* state) {
   state->phase = IS_EMPTY;
   dualis_core_restart(state);
+#if WITH_WRAPS
+  state->has_turn = 0;
+#endif
 #if WITH_INTEGRATORS
   fill(state->load, 0, SIGNALS);
   move_operating_point(state);
@@ -236,6 +242,10 @@ int dualis_core_set_setpoint(State* state, const real* setpoint) {
     for (Index h = 0; h < NH; ++h) distance[h] = setpoint[followed_signal(state, h)];
     return dualis_core_set_target(state, distance, 1);
   }
+#endif
+#if WITH_WRAPS
+  for (Index i = 0; i < NY; ++i) state->unwrapped[i] = unwrapped_setpoint(state, i, setpoint[i], state->point[i]);
+  setpoint = state->unwrapped;
 #endif
   for (Index i = 0; i < NU; ++i) {
     const real u = holding_input(state, setpoint, i);

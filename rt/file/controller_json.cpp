@@ -177,6 +177,7 @@ ControlLaw law_from_json(const JsonField& root) {
   law.phi_x = std::move(taps.phi_x);
   law.phi_u = std::move(input_taps);
   if (const auto list = root.find("derivatives")) law.derivatives = read_derivatives(*list, law);
+  if (const auto wrap = root.find("wrap")) law.wrap = wrap->numbers(law.states.size());
   read_operating_point(root, law);
   if (const auto cost = root.find("cost")) law.cost = cost->number();
   law.predictor = read_predictor(root, law.layout());
@@ -196,6 +197,7 @@ Json law_to_json(const ControlLaw& law) {
   json["states"] = law.states;
   json["inputs"] = law.inputs;
   json["dt"] = law.dt ? Json(*law.dt) : Json();
+  if (!law.wrap.empty()) json["wrap"] = list(law.wrap);
   json["lags"] = law.lags;
   json["integrators"] = names_at(law.integrators, law.states);
   if (law.phi_x.empty()) {

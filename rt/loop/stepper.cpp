@@ -96,6 +96,7 @@ void Stepper::begin() noexcept {
 }
 
 void Stepper::decide() noexcept {
+  controller_.unwrap(measurement_);
   if (!acts()) {
     if (controller_.guard(measurement_, input_)) tick_.step = Step::stopped;
     return;

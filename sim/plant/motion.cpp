@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "dualis/support/error.hpp"
-#include "offline/assess/responses.hpp"
+#include "offline/fit/responses.hpp"
 
 namespace dualis::sim {
 namespace {

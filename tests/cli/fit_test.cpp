@@ -133,7 +133,7 @@ TEST_F(FitCommand, TheReportLoadsInABrowser) {
   const std::string page = test::load_in_browser(folder / "r.html");
   EXPECT_THAT(page, mentions("Prediction of &lt;script&gt;a&lt;/script&gt;", "Correlation of the residuals",
                              "period is unknown"));
-  EXPECT_EQ(test::occurrences(page, "<figure>"), 2 + 1 + 2 + 4 * 3U);
+  EXPECT_EQ(test::occurrences(page, "<figure>"), 2 + 2 + 1 + 2 + 4 * 3U);
   EXPECT_EQ(test::occurrences(page, "<script"), 0U);
 }
 

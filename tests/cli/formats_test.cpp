@@ -119,6 +119,21 @@ open("flipped.mat", "wb").write(whole[:-2] + bytes([whole[-2] ^ 1]) + whole[-1:]
   EXPECT_THAT(complaint(2, "cat plain.mat | dualis fit - -o m.json" + named), mentions("pipe"));
 }
 
+TEST_F(Formats, AFunctionOrAnObjectInAMatFileIsNamedAndHidesNoArray) {
+  if (!has_matio) GTEST_SKIP() << "dualis was built without matio";
+  if (run("/usr/bin/python3 -c 'import h5py'").status != 0) GTEST_SKIP() << "h5py is absent";
+  save(R"(
+import h5py
+def of_class(node, name): node.attrs["MATLAB_class"] = np.array(name.encode(), "S16")
+with h5py.File("new.mat", "w", userblock_size=512) as file:
+    for name, values in dict(t=t, w=w, v=v).items(): of_class(file.create_dataset(name, data=values[None, :]), "double")
+    for name, kind in dict(f="function_handle", data="iddata").items(): of_class(file.create_group(name), kind)
+open("new.mat", "r+b").write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+)");
+  expect_as_text("new.mat" + named);
+  EXPECT_THAT(refusal_of("new.mat --states y --inputs u"), mentions("\"data\" holds an object", "data.y"));
+}
+
 // Each file claims 2 GB in a few bytes. Under the cap, believing that would end in another error.
 TEST_F(Formats, WhatWouldExpandPastTheLimitIsRefusedUnread) {
   save(R"(

@@ -42,6 +42,13 @@ TEST_F(Drive, ARecordedLogGivesTheMachine) {
   EXPECT_THAT(link.stops, ElementsAre(0.25));
 }
 
+TEST_F(Drive, ARigsWrapTakesAControllerTheShorterWayRound) {
+  rig.fit.wrap = {{"y", 8}};
+  link.y = 7;
+  live::drive(rig, link, {.controller = controller(1), .steps = 200});
+  EXPECT_GT(link.y, 8);
+}
+
 TEST_F(Drive, TheRigsLimitsAndSafeInputBindWhateverTheFileSays) {
   link.y = -15;
   live::drive(rig, link, {.controller = controller(5), .steps = 500, .dither = {{30}}});

@@ -100,3 +100,16 @@ def test_bad_input(log, call, message):
 def test_a_misspelt_option(log):
     with pytest.raises(TypeError, match="Did you mean 'lags'"):
         dualis.fit(log.y, log.u, lag=2)
+
+
+def test_columns_as_loadmat_gives_them_and_half_precision(log):
+    y, u = log.y.astype(np.float16), log.u.astype(np.float16)
+    loaded = {"__header__": b"MATLAB", "x1": y[:, :1], "x2": y[:, 1:].T, "u1": u}
+    assert same(dualis.fit(loaded, **NAMES), dualis.fit(y.astype(float), u.astype(float)))
+
+
+def test_a_declared_wrap_is_undone(log):
+    turn = 4 * np.abs(np.diff(log.y[:, 0])).max()
+    wrapped = np.column_stack([log.y[:, 0] % turn, log.y[:, 1]])
+    model = dualis.fit(wrapped, log.u, wrap={"x1": turn}, offset=True, lags=1)
+    np.testing.assert_allclose(model.A, dualis.fit(log.y, log.u, offset=True, lags=1).A, atol=1e-9)

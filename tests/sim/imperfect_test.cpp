@@ -117,12 +117,13 @@ TEST_F(Imperfect, ADecimatedControllerHoldsEachCommandAndLearnsAtItsOwnRate) {
   EXPECT_NEAR(result.tenures[1].samples - result.tenures[0].samples, 1000, 60);
   EXPECT_NEAR(result.tenures[1].total_cost / 37000 / result.tenures[1].true_cost.value(), 1, 0.05);
 
-  LogReader log =
-      read_log(folder / "log.csv", {.states = {"angle"}, .inputs = {"volts"}, .time = "time", .decimate = 3});
-  while (log.next()) {
+  LogReader log = read_log(folder / "log.csv", {.states = {"angle"}, .inputs = {"volts"}, .time = "time"});
+  double held = 0;
+  for (int row = 0; const auto sample = log.next(); ++row) {
+    if (row % 3 == 0) held = sample->input[0];
+    ASSERT_EQ(sample->input[0], held) << row;
   }
   EXPECT_EQ(log.summary().dt, 0.001);
-  EXPECT_THAT(log.summary().varied_within, ElementsAre(0));
 }
 
 }  // namespace

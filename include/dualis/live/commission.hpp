@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "dualis/live/drive.hpp"
-#include "dualis/offline/log.hpp"
+#include "dualis/offline/assessment.hpp"
 #include "dualis/offline/tune.hpp"
 
 namespace dualis::live {
@@ -52,6 +52,7 @@ struct Commissioning {
   DriveResult drive{};
   std::vector<Phase> phases{};
   std::string log_failure{};  ///< Why the log is not complete and in its place, if it is not.
+  Overlay overlay{};          ///< Of the tuned controller's model, if that had a trial.
 };
 
 /// From a rig to a tuned controller: it excites the machine gently, records until a design is certified, tries that

@@ -62,7 +62,7 @@ struct Rig {
 
   Rough rough{};
   std::optional<Weights> weights{};
-  FitOptions fit{};
+  FitOptions fit{};        ///< Its `wrap` holds for every controller that runs, too.
   DesignOptions design{};  ///< Its limits can only tighten the rig's.
   int decimate = 1;        ///< Models and their controllers have this many times the period.
   Schedule schedule{};
@@ -103,7 +103,7 @@ GivenController read_controller_or_pid(const std::filesystem::path& path, const 
 
 /// The options with the tighter of their own limits and the rig's. Throws `InputError` if that leaves no room.
 DesignOptions within_limits(const Rig& rig, DesignOptions options);
-/// The same for a law, whose certificate this does not touch.
+/// The same for a law, which also takes the rig's wraps, and whose certificate this does not touch.
 rt::ControlLaw within_limits(const Rig& rig, rt::ControlLaw law);
 
 }  // namespace dualis::live

@@ -54,6 +54,13 @@ struct Prediction {
   std::int64_t free_run_steps = 0;
 };
 
+/// The start of a log's longest run, and the model's response to the same inputs. Each is states x samples.
+struct Overlay {
+  Matrix measured;
+  Matrix simulated;
+  std::optional<std::int64_t> restart_steps{};  ///< An unstable model goes back to the measurements this often.
+};
+
 /// What a model says of its machine.
 struct Dynamics {
   /// The stable pole nearest the unit circle, and all that are not stable. A complex pair is listed once.
@@ -80,6 +87,7 @@ struct Assessment {
   Diagnosis diagnosis;
   std::optional<OrderChoice> choice{};  ///< Unless the lags were given.
   Dynamics dynamics{};
+  Overlay overlay{};
 };
 
 /// `fit`, with the figures behind its warnings.

@@ -20,6 +20,7 @@ enum class Finding : std::uint8_t {
   wild_readings,
   angle_wraps,
   row_apart,
+  inputs_first,
   no_dither,
   faint_dither,
   narrow_input,

@@ -25,7 +25,11 @@ struct FitOptions {
   bool friction = true;  ///< `fit` and `assess` also look for Coulomb friction, and give the model its `frictionless`.
   /// Any thread, or a signal handler, may set it. `fit` and `assess` then throw `Cancelled`.
   const std::atomic<bool>* cancel = nullptr;
-  bool keep_wild = false;  ///< `fit` and `assess` do not leave out the rows with a wild reading.
+  bool keep_wild = false;          ///< `fit` and `assess` do not leave out the rows with a wild reading.
+  std::vector<StateValue> wrap{};  ///< The period of each measurement that wraps round, or 0 to say that it does not.
+  /// For `fit` and `assess`: the inputs under which the machine rested before each log. By default, if the log starts
+  /// at rest, they are those of its first row.
+  std::vector<double> inputs_before{};
 
   [[nodiscard]] bool chooses_lags() const { return auto_lags && !lags; }
 };
@@ -45,6 +49,10 @@ inline OptionTable option_table(FitOptions& options) {
        "Samples in the model's state; auto chooses them and the offset, and 1 is the paper's model"},
       {"friction", &options.friction, flag, "", "Look for Coulomb friction, and fit the machine without it too (on)"},
       {"keep_wild", &options.keep_wild, scenario, "", "Do not leave out the rows with a wild reading"},
+      {"wrap", &options.wrap, scenario, "STATE=PERIOD,...",
+       "Angles and counters that wrap round, each with its period"},
+      {"inputs_before", Option::PerInput{&options.inputs_before}, flag, "U1,U2",
+       "The inputs at which the machine rested before the log (the first row's, if it starts at rest)"},
   };
 }
 
@@ -58,6 +66,11 @@ struct OrderChoice {
   int longest = 0;    ///< The longest order that was compared.
   int aic = 0;        ///< The best order by Akaike's criterion,
   int bic = 0;        ///< and by Schwarz's.
+  /// The log holds a few steps of a process, so its lags and its prior follow that, and no orders were compared.
+  bool process = false;
+  int held =
+      0;  ///< Directions of the coefficients that this prior holds. Each counts as one more of the model's samples.
+  std::vector<double> disturbances{};  ///< The frequencies that were filtered out, in radians per step.
 };
 
 /// Fits logs in bounded memory, and compares the model with longer ones. What speaks against it is in its `warnings`,

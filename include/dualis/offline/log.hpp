@@ -38,9 +38,11 @@ struct LogOptions {
   DecimalMark decimal = DecimalMark::detect;
   std::optional<double> from{};  ///< Leave out the rows before this many seconds from each log's first row,
   std::optional<double> to{};    ///< and those after this many.
-  /// Keep every so many measurements, each with the mean of the inputs until the next. The period grows as much.
+  /// Asks a fit to keep every so many measurements, each with the mean of the inputs until the next. The model's period
+  /// grows as much.
   int decimate = 1;
-  bool inputs_first = false;  ///< Each row's inputs were applied before its measurement, and not after.
+  bool inputs_first = false;   ///< Each row's inputs were applied before its measurement, and not after.
+  bool auto_decimate = false;  ///< In place of `decimate`: the fit chooses it, from the machine's response.
 };
 
 inline constexpr Option::Words<double, 7> time_unit_words{
@@ -67,8 +69,8 @@ inline OptionTable option_table(LogOptions& options) {
       {"from", Number{&options.from, starts}, flag, "SECONDS",
        "Leave out the rows before this time, counted from the first row"},
       {"to", Number{&options.to, Option::seconds}, flag, "SECONDS", "Leave out the rows after this time"},
-      {"decimate", Option::Count{&options.decimate, 1, max_decimation}, flag, "N",
-       "Keep every Nth measurement, for a controller at N times the period"},
+      {"decimate", Option::Count{&options.decimate, 1, max_decimation, &options.auto_decimate}, flag, "N|auto",
+       "Keep every Nth measurement, for a controller at N times the period; auto suits that to the machine"},
       {"inputs_first", &options.inputs_first, flag, "", "Each row's inputs were applied before its measurement"},
   };
 }

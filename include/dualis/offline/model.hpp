@@ -85,6 +85,8 @@ struct Model {
   std::string objection{};
   /// The machine's periods in each of its own, if its log was decimated.
   int decimate = 1;
+  /// Empty, or for each measurement the period after which its readings wrap round, or 0.
+  std::vector<double> wrap{};
 
   /// Whether it has a warning of this kind.
   [[nodiscard]] bool shows(Finding finding) const { return std::ranges::count(warnings, finding, &Warning::code) > 0; }

@@ -22,7 +22,7 @@ struct StateValue {
 /// One field of an options struct, as users name and give it. Each such struct is followed by its `option_table`, from
 /// which its flags, its keys in scenarios and controller files, and the checks of its ranges are all made.
 struct Option {
-  /// A whole number from `least` to `most`. With `automatic`, the word "auto" sets that, and empties the field.
+  /// A whole number from `least` to `most`. With `automatic`, the word "auto" sets that, and resets the field.
   struct Count {
     std::variant<int*, std::optional<std::int64_t>*> field;
     std::int64_t least;
@@ -31,7 +31,9 @@ struct Option {
 
     [[nodiscard]] std::optional<std::int64_t> get() const;
     void set(std::int64_t value) const;
-    [[nodiscard]] bool is_automatic() const { return automatic != nullptr && *automatic && !get(); }
+    [[nodiscard]] bool is_automatic() const {
+      return automatic != nullptr && *automatic && (!get() || std::holds_alternative<int*>(field));
+    }
     void set_automatic() const;
   };
 

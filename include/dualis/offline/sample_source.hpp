@@ -33,12 +33,13 @@ struct LogSummary {
   std::optional<double> jitter{};     ///< Standard deviation of the regular steps in seconds, given a time column.
   std::optional<double> bare_time{};  ///< The first time, if it is a number of no stated unit and was taken as seconds.
   int decimate = 1;                   ///< Rows to a sample. `dt` and `jitter` are those of the rows.
+  bool auto_decimate = false;         ///< A source sets this or `decimate`, to ask a fit for that.
   /// With decimation, for each input: the share of its standard deviation that lay within the blocks.
   std::vector<double> varied_within{};
-  std::vector<std::string> joins{};  ///< Sentences on how signals with times of their own were joined, if any were.
-  std::int64_t stale_rows = 0;       ///< Left out of a join, since a signal had no recent value.
-  std::string first_stale{};         ///< The place of the first of those.
-  std::int64_t wild_rows = 0;        ///< Left out by `fit` and `assess`, for a wild reading.
+  std::vector<std::string> joins{};       ///< Sentences on how rows were joined, turned round or timed, if any were.
+  std::int64_t stale_rows = 0;            ///< Left out of a join, since a signal had no recent value.
+  std::string first_stale{};              ///< The place of the first of those.
+  std::int64_t wild_rows = 0;             ///< Left out by `fit` and `assess`, for a wild reading.
   std::vector<std::string> first_wild{};  ///< The places of the first of those, each with its column and value.
 };
 

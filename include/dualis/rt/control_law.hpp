@@ -17,6 +17,9 @@ struct Signals {
   std::vector<std::string> states{};  ///< Names of the measurements.
   std::vector<std::string> inputs{};  ///< Names of the commands.
   std::optional<double> dt{};         ///< The model's period in seconds, where it is known.
+  /// Empty, or for each measurement the period after which its readings wrap round, or 0. A setpoint for such a one is
+  /// reached by the shorter way.
+  std::vector<double> wrap{};
 
   bool operator==(const Signals&) const = default;
 };

@@ -63,6 +63,9 @@ class Controller {
   /// latched, and `command` is then the safe input.
   bool guard(std::span<const double> measurement, std::span<double> command) noexcept;
 
+  /// Moves each measurement that wraps by whole turns, to where `act` takes it to be. `act` needs no such call.
+  void unwrap(std::span<double> measurement) noexcept;
+
   /// Call when `periods` passed without an `act`, while the machine kept its last input. A law with lags and a
   /// predictor fills in up to `max_bridged_periods` samples in a row from its model. Otherwise this is `restart`.
   /// Does nothing unless `periods` is positive.

@@ -96,7 +96,7 @@ class Stepper {
   [[nodiscard]] Mailbox& mailbox() noexcept { return mailbox_; }
   /// The outcome of the last tick, or within `write` of this one.
   [[nodiscard]] Step step() const noexcept { return tick_.step; }
-  /// The last tick's measurement.
+  /// The last tick's measurement, unwrapped.
   [[nodiscard]] std::span<const double> measurement() const noexcept { return measurement_; }
   /// The input that the last tick wrote.
   [[nodiscard]] std::span<const double> input() const noexcept { return input_; }

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "offline/assess/responses.hpp"
+#include "offline/fit/responses.hpp"
 #include "tests/offline/design/problems.hpp"
 #include "tests/support/errors.hpp"
 

@@ -228,7 +228,7 @@ void expect_same_answers(const rt::ControlLaw& law, double span, std::uint64_t s
     Numbers y = random_numbers(random, ny, 0.1 * span);
     const std::uint64_t event = random() % 100;
     if (event < 4) y[random() % ny] = event < 2 ? not_a_number : infinity;
-    if (event == 4) y[random() % ny] = 6 * span;
+    if (event == 4) y[random() % ny] = 5.8 * span;
     if (event == 5 || event == 6) {
       const auto periods = static_cast<unsigned long>(random() % 13);
       ours.skip(static_cast<std::int64_t>(periods));
@@ -271,11 +271,33 @@ TEST(ExportC, AnswersAsTheLibraryOnRandomLawsTargetsGapsAndFaults) {
     law.input_min.assign(shape.inputs, -1.5);
     law.input_max.assign(shape.inputs, 1.5);
     law.safe_input.assign(shape.inputs, 0.25);
+    if (seed % 3 == 1) {
+      law.wrap.assign(shape.states, 0);
+      law.wrap[0] = 11;  // The wild readings lie more than half of it from the others, and still leave the envelope.
+    }
     expect_same_answers(law, 1, seed);
   }
   for (const Guided& machine : guided_machines()) {
     SCOPED_TRACE(machine.name);
     expect_same_answers(with_doubts(machine.law()), machine.span, 1);
+  }
+}
+
+TEST(ExportC, AWrappedReadingGivesTheCommandOfTheWholeAngle) {
+  rt::ControlLaw law = heater_law(3, 3, {1, 0});
+  rt::Controller whole(law);
+  law.wrap = {1, 0};
+  rt::Controller ours(law);
+  Compiled<float> theirs(law);
+  Numbers u(2), v(2), w(2);
+  for (int t = 0; t < 200; ++t) {
+    const double angle = law.setpoint[0] + 3 * std::sin(0.05 * t);
+    const Numbers reading{angle - std::floor(angle), 0};
+    whole.act(Numbers{angle, 0}, u);
+    ours.act(reading, v);
+    theirs.act(reading, w);
+    ASSERT_THAT(v, near(u, 1e-9));
+    ASSERT_THAT(w, near(u, 1e-3));
   }
 }
 

@@ -64,7 +64,7 @@ TEST(ModelFile, RefusesBadModels) {
   };
   const std::string B = R"("B": [[1], [1]], )";
   EXPECT_THAT(error(R"("B": [[1]])"), mentions("m.json: B has 1 row", "must have 2 rows"));
-  EXPECT_THAT(error(B + R"("version": 3)"), mentions("version is 3", "up to version 2"));
+  EXPECT_THAT(error(B + R"("version": 4)"), mentions("version is 4", "up to version 3"));
   EXPECT_THAT(error(B + R"("format": "dualis-controller")"), mentions("dualis-controller", "dualis-model"));
   EXPECT_THAT(error(B + R"("dt": -1)"), mentions("m.json: dt is -1"));
   EXPECT_THAT(error(B + R"("states": ["a"])"), mentions("A is 2 x 2", "1 x 1", "states"));

@@ -195,9 +195,7 @@ TEST(Assessment, FindsAnAngleThatWraps) {
     for (Index t = 0; t < run.cols(); ++t) {
       run(1, t) = std::remainder(turn * (0.01 * static_cast<double>(t) + 0.005 + 1e-4 * run(1, t)), turn);
     }
-    const Model model = assess_run(run).model;
-    EXPECT_THAT(message(model, "angle-wraps"), mentions("\"b\"", "log, line 52", "4 times"));
-    EXPECT_EQ(model.objection, message(model, "angle-wraps"));
+    EXPECT_THAT(test::refusal([&] { assess_run(run); }), mentions("log, line 52", "4 times", "--wrap b="));
   }
 }
 

@@ -117,13 +117,18 @@ TEST(Friction, IsWarnedOfAndDragIsNot) {
   }
 }
 
-TEST(RowApart, IsWarnedOfAndFeedbackIsNot) {
+TEST(RowApart, IsMendedInAnOpenLoopAndAskedAboutUnderFeedback) {
   for (const Motor& motor : {Motor(), Motor{.hold = 1}, Motor{.feedback = 0.3}, Motor{.sensor_noise = 0.5}}) {
     Matrix rows = motor.log();
     EXPECT_EQ(warning(assess_rows(rows).model, "row-apart"), "");
     rows.col(0).head(1499) = rows.col(0).tail(1499).eval();
     const Model model = assess_rows(rows.topRows(1499)).model;
-    EXPECT_THAT(warning(model, "row-apart"), mentions("\"v\"", "a row apart", "--inputs-first"));
+    if (motor.feedback == 0) {
+      EXPECT_THAT(warning(model, "inputs-first"), mentions("--inputs-first"));
+      EXPECT_NEAR(model.B(0, 0), 0.5, 0.01);
+    } else {
+      EXPECT_THAT(warning(model, "row-apart"), mentions("\"v\"", "a row apart", "--inputs-first"));
+    }
     EXPECT_EQ(model.objection, warning(model, "row-apart"));
   }
   for (const Motor& motor : {Motor{.feedback = 0.5, .noise = 10}, Motor{.feedback = 0.5, .sensor_noise = 10}}) {

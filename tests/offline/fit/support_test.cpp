@@ -49,7 +49,6 @@ Model fit_heater(const Matrix& rows, const FitOptions& options = {}) {
 
 TEST(Support, NoStepTestGivesAFragileLoop) {
   int tuned = 0;
-  int objected = 0;
   for (std::uint64_t seed = 0; seed < 40; ++seed) {
     test::Normal normal(seed);
     const double lag = 100 + 200 * normal.uniform();
@@ -61,25 +60,22 @@ TEST(Support, NoStepTestGivesAFragileLoop) {
       continue;
     }
     const Design made = tune(model, {.design = {.input_min = {0}, .input_max = {100}}, .no_governor = true}).design;
-    objected += made.diagnosis.cause == Diagnosis::Cause::contradicted ? 1 : 0;
     if (made.status != Status::certified) continue;
     EXPECT_LT(performance(heater.exact(), made.controller).peak_sensitivity, 2.6) << seed;
     ++tuned;
   }
-  EXPECT_GE(tuned, 12);
-  EXPECT_GE(objected, 5);
+  EXPECT_GE(tuned, 38);
 }
 
 TEST(Support, ADeadTimeBeyondTheLagsIsNamedAndTheAdviceHelps) {
   const Heater heater{.delay = 30};
   const Weights weights = diagonal_weights({1}, {1});
-  for (const FitOptions& options : {FitOptions{}, FitOptions{.offset = true, .lags = 4}}) {
-    const Model early = fit_heater(heater.log(step_at(30, 1500)), options);
-    EXPECT_EQ(early.warnings.at(0).code, Finding::late_input);
-    EXPECT_THAT(design(early, weights).message, test::mentions("steps after it", "more rows before the first step"));
-    EXPECT_FALSE(check(early, weights, lqr_controller(early, weights).value(), {}, {.risk = 0.5}).certified());
-  }
-  EXPECT_EQ(design(fit_heater(heater.log(step_at(200, 1700))), weights).status, Status::certified);
+  const Matrix rows = heater.log(step_at(30, 1500));
+  const Model early = fit_heater(rows, {.offset = true, .lags = 4});
+  EXPECT_EQ(early.warnings.at(0).code, Finding::late_input);
+  EXPECT_THAT(design(early, weights).message, test::mentions("steps after it", "--lags"));
+  EXPECT_FALSE(check(early, weights, lqr_controller(early, weights).value(), {}, {.risk = 0.5}).certified());
+  EXPECT_EQ(design(fit_heater(rows), weights).status, Status::certified);
 }
 
 TEST(Support, OneSineCannotSettleTheLagsAndManyCan) {

@@ -188,13 +188,13 @@ TEST(Join, SaysWhyFilesDoNotGoTogether) {
       mentions("\"b:y\""));
 }
 
-TEST(Join, ValuesThatShareAStampAreCountedOrRefused) {
+TEST(Join, ValuesThatShareAStampAreSpreadOverItOrCounted) {
   const auto stamped = [](const std::string& header, int first, int sharing) {
     return table(header, 200, [=](int k) { return cells(k - k % sharing, first + k); });
   };
   for (const auto& [for_x, for_u] : {std::pair{50, 50}, {1, 50}, {50, 1}}) {
     const Files files{{"x.csv", stamped("t,x", 0, for_x)}, {"u.csv", stamped("t,u", 100, for_u)}};
-    EXPECT_THAT(test::refusal([&] { read_files(files); }), mentions("196 of the first 200", "too coarse"));
+    expect_paired(read_files(files), 200);
   }
   const Rows rows = read_files({{"x.csv", measured()}, {"u.csv", "t,u\n0,7\n" + commanded(0).substr(4)}});
   expect_paired(rows, 40);
@@ -211,10 +211,10 @@ TEST(Join, AMeasurementThatIsWrittenOnChangeGivesNoPeriod) {
               mentions("x.csv", "only when it changes"));
 }
 
-TEST(Log, RowsThatAreNewestFirstAreNotSentToAFixedPeriod) {
-  const std::string newest_first = table("t,x,u", 300, [](int k) { return fmt::format("{},{},1\n", 9 - k / 60, k); });
-  EXPECT_THAT(test::refusal([&] { test::read_rows(newest_first, topics); }),
-              testing::AllOf(mentions("Reverse", "Sorting them would not do"), testing::Not(mentions("--dt"))));
+TEST(Log, RowsThatAreNewestFirstComeInTheirOrderOfTime) {
+  const std::string newest_first =
+      table("t,x,u", 300, [](int k) { return fmt::format("{},{},{}\n", 9 - k / 60, 299 - k, 399 - k); });
+  expect_paired(test::read_rows(newest_first, topics), 300);
 }
 
 }  // namespace

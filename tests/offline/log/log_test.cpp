@@ -114,7 +114,7 @@ TEST(Log, NoPairCrossesABreakInTime) {
   EXPECT_EQ(rows.joints, "||--|-|-|--");
   EXPECT_TRUE(rows.summary.gaps == 2 && rows.summary.backward_steps == 2 && rows.summary.dt == 1.0);
   EXPECT_EQ(rows.summary.first_time_break, "log, line 3");
-  EXPECT_THAT(error(with_times({"5", "4", "3", "2", "1"})), mentions("backward", "Reverse"));
+  EXPECT_EQ(read(with_times({"5", "4", "3", "2", "1"})).joints, "|----");
   EXPECT_THAT(error(with_times({"0", "0", "0", "1", "1", "1"})), mentions("too coarse", "--dt"));
 }
 
@@ -148,7 +148,7 @@ TEST(Log, NoPairCrossesRunsHeadersOrLogs) {
 }
 
 TEST(Log, RefusesWhatCouldBeMisread) {
-  EXPECT_THAT(error("x,u\n1,2\n3,4 V\n", untimed), mentions("log, line 3", "\"u\" holds \"4 V\"", "a number"));
+  EXPECT_THAT(error("x,u\n1,2 mV\n3,4 V\n", untimed), mentions("log, line 3", "\"u\" holds \"4 V\"", "mV"));
   EXPECT_THAT(error("x,u\n1,2\ninf,4\n", untimed), mentions("line 3", "\"inf\"", "finite"));
   EXPECT_THAT(error("x,u\n1,5,2,5\n", untimed), mentions("4 cells", "2 names", "decimal comma"));
   EXPECT_THAT(error("x;u\n1.2.3;4\n", untimed), mentions("\"1.2.3\""));

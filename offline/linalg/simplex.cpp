@@ -1,6 +1,6 @@
 // The worst point is reflected through the centre of the others, further if that is the best so far and less far if it
 // is no better. If that fails too, all move halfway to the best.
-#include "offline/tune/simplex.hpp"
+#include "offline/linalg/simplex.hpp"
 
 #include <algorithm>
 #include <vector>

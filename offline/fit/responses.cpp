@@ -1,4 +1,4 @@
-#include "offline/assess/responses.hpp"
+#include "offline/fit/responses.hpp"
 
 #include <boost/random/normal_distribution.hpp>
 #include <complex>

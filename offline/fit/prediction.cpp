@@ -1,4 +1,4 @@
-#include "offline/assess/prediction.hpp"
+#include "offline/fit/prediction.hpp"
 
 #include <algorithm>
 #include <limits>

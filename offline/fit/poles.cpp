@@ -1,7 +1,7 @@
 // The poles are the eigenvalues of the companion matrix C of the measurements' own coefficients. A long model has
 // hundreds, nearly all of which describe its noise. So C is projected onto a Krylov space of a power of itself, which
 // the largest poles dominate, and those Ritz values are kept that are eigenvalues to within a small residual.
-#include "offline/assess/poles.hpp"
+#include "offline/fit/poles.hpp"
 
 #include <algorithm>
 #include <array>
