@@ -24,12 +24,22 @@ constexpr Index run_per_early_part = 6;
 // A log that starts within a dead time looks flat too. So a shorter rest is guessed only where it is needed: where that
 // early part holds twice its share of the inputs' changes.
 constexpr double needed_share = 2.0 / run_per_early_part;
+// Where it holds nearly all of them, the run is a test from rest, however few rows show that.
+constexpr double whole_share = 0.9;
 
-bool is_excited_early(const Matrix& inputs) {
-  const Matrix changes = (inputs.rightCols(inputs.cols() - 1) - inputs.leftCols(inputs.cols() - 1)).cwiseAbs2();
-  return (changes.leftCols(inputs.cols() / run_per_early_part).rowwise().sum().array() >
-          needed_share * changes.rowwise().sum().array())
-      .any();
+// The largest share of an input's changes that lies in the early part. A ramp changes only its slope, as it starts.
+double early_share(const Matrix& inputs) {
+  Matrix changes = inputs;
+  double share = 0;
+  for (int order = 1; order <= 2; ++order) {
+    const Index count = changes.cols() - 1;
+    changes.rightCols(count) -= changes.leftCols(count).eval();
+    changes.col(0).setZero();
+    for (const auto row : changes.rowwise()) {
+      if (row.any()) share = std::max(share, row.head(row.size() / run_per_early_part).squaredNorm() / row.squaredNorm());
+    }
+  }
+  return share;
 }
 
 std::optional<Vector> rest_of(const Excerpts& excerpts, Excerpts::Run run) {
@@ -44,11 +54,12 @@ std::optional<Vector> rest_of(const Excerpts& excerpts, Excerpts::Run run) {
   };
   Index end = run.first;
   while (end + 1 < run.first + run.length && is_still(end)) ++end;
-  if (end - run.first < run.length / run_per_early_part && !is_excited_early(own.bottomRows(nu))) return std::nullopt;
+  const double early = early_share(own.bottomRows(nu));
+  if (end - run.first < run.length / run_per_early_part && early <= needed_share) return std::nullopt;
   Index first = run.first;
   const bool borrows = end - first < fewest_resting_rows;
   while (borrows && first > std::max<Index>(run.first - borrowed_rows, 0) && is_still(first - 1)) --first;
-  if (end - first < fewest_resting_rows) return std::nullopt;
+  if (end - first < fewest_resting_rows && early < whole_share) return std::nullopt;
 
   // The measurement of the row in which an input changes has yet to feel that.
   const Matrix resting = excerpts.samples().topRows(ny).middleCols(first, end + 1 - first);

@@ -36,10 +36,13 @@ constexpr double finest_tolerance = 1e-8;
 // An error in G below this share of that tolerance is not worth bounding more tightly.
 constexpr double harmless_share = 0.01;
 
-// A walk takes some hundreds of intervals. One that needs more than the first count is probably far from normal, and
-// one that needs the second is given up, after about a second.
-constexpr int usual_intervals = 4096;
+// A walk takes some hundreds of intervals. One that needs more than the first count is probably far from normal. A
+// search gives it up at the second, and a proof at the third, after about a second.
+constexpr int usual_intervals = 1024;
+constexpr int searched_intervals = 4096;
 constexpr int most_intervals = 200000;
+// After a quarter of its intervals, a walk that will end within them is seldom short of this frequency.
+constexpr double promising_frequency = pi / 200;
 
 // Half widths. Times the taps, the widest keeps e^{-ikω} within reach of a polynomial of degree 15. The narrowest is
 // the spacing of doubles near π.
@@ -101,6 +104,7 @@ class Sweep {
       budget.check();
       auto interval = next_interval(start, guess);
       if (!interval || count == intervals) return std::nullopt;
+      if (intervals == usual_intervals && count == intervals / 4 && start < promising_frequency) return std::nullopt;
       // The determinant is real at both ends, and positive there if the loop is stable.
       if (count == 0 && std::abs(interval->phase) >= pi / 2) return Certificate();
       phase += std::remainder(interval->phase - phase, 2 * pi);
@@ -311,20 +315,19 @@ std::optional<Certificate> walk(const ClosedLoop& loop, const Outputs& outputs, 
 
 Certificate sweep(ClosedLoop& loop, const OutputsOf& outputs_of, const Budget& budget, Swept* swept,
                   Patience patience) {
-  const bool patient = patience == Patience::proof;
+  const int intervals = patience == Patience::proof ? most_intervals : searched_intervals;
   const Outputs outputs = outputs_of(loop);
   if (swept == nullptr && is_large_and_static(loop)) {
     if (auto certificate = prove_by_dissipation(loop, outputs, budget)) return *std::move(certificate);
   }
   if (auto certificate = walk(loop, outputs, usual_intervals, budget, swept)) return *std::move(certificate);
   if (auto other = normalised(loop)) {
-    if (auto certificate =
-            walk(*other, outputs_of(*other), patient ? most_intervals : usual_intervals, budget, swept)) {
+    if (auto certificate = walk(*other, outputs_of(*other), intervals, budget, swept)) {
       loop = *std::move(other);
       return *std::move(certificate);
     }
   }
-  return patient ? walk(loop, outputs, most_intervals, budget, swept).value_or(Certificate()) : Certificate();
+  return walk(loop, outputs, intervals, budget, swept).value_or(Certificate());
 }
 
 Certificate certify(const Problem& problem, const Taps& taps, const Budget& budget) {

@@ -11,7 +11,6 @@
 #include "offline/fit/poles.hpp"
 #include "offline/fit/regress.hpp"
 #include "offline/fit/responses.hpp"
-#include "offline/linalg/product.hpp"
 #include "offline/linalg/simplex.hpp"
 #include "support/numbers.hpp"
 
@@ -57,42 +56,68 @@ void through_denominator(const Vector& A, Eigen::Ref<Vector> x) {
   }
 }
 
+// A record's measurement and the process's response to its input, each without what a level and an initial motion explain.
+Matrix measured_and_simulated(const Record& record, const Vector& A, const Vector& B) {
+  const Index length = record.y.size();
+  const Vector u = record.u.array() - record.input_before.value_or(record.u[0]);
+  Matrix columns = Matrix::Zero(length, record.input_before ? 2 : 4);
+  columns.col(0) = record.y;
+  for (Index k = B.size() - 3; k < std::min(B.size(), length); ++k)
+    columns.col(1).tail(length - k) += B[k] * u.head(length - k);
+  for (Index j = 2; j < columns.cols(); ++j) columns(j - 2, j) = 1;
+  for (Index j = 1; j < columns.cols(); ++j) through_denominator(A, columns.col(j));
+  columns.rowwise() -= columns.colwise().mean().eval();
+  if (record.input_before) return columns;
+  const auto motion = columns.rightCols(2);
+  const Matrix sums = motion.transpose().lazyProduct(columns);
+  return columns.leftCols(2) - motion.lazyProduct(trust::regress(sums.rightCols(2), sums.leftCols(2)));
+}
+
 class ProcessSearch {
  public:
-  ProcessSearch(const Vector& y, const Vector& u, std::optional<double> input_before)
-      : y_(y.array() - y.mean()), u_(u.array() - input_before.value_or(u[0])), basis_(y.size(), input_before ? 1 : 3) {}
+  explicit ProcessSearch(std::span<const Record> records) : records_(records) {
+    Index rows = 0;
+    for (const Record& record : records) {
+      rows += record.y.size();
+      length_ = std::max(length_, static_cast<double>(record.y.size()));
+      variation_ += (record.y.array() - record.y.mean()).square().sum();
+    }
+    both_.resize(rows, 2);
+  }
 
   // The sum of the squared errors.
   double visit(Process process) {
-    const auto length = static_cast<double>(y_.size());
     process.gain = 1;
-    process.lag = std::min(process.lag, longest_lag_in_records * length);
-    if (process.shape > most_shape || !(process.dead_time < length - 3) || !(process.lag > least_shape))
+    process.lag = std::min(process.lag, longest_lag_in_records * length_);
+    if (process.shape > most_shape || !(process.dead_time < length_ - 3) || !(process.lag > least_shape))
       return infinity;
     const Vector A = process.denominator();
     const Vector B = process.numerator();
-    basis_.setZero();
-    for (Index k = B.size() - 3; k < B.size(); ++k) basis_.col(0).tail(y_.size() - k) += B[k] * u_.head(y_.size() - k);
-    for (Index j = 1; j < basis_.cols(); ++j) basis_(j - 1, j) = 1;
-    for (Index j = 0; j < basis_.cols(); ++j) through_denominator(A, basis_.col(j));
-    basis_.rowwise() -= basis_.colwise().mean().eval();
-    const Vector weights = trust::regress(basis_.transpose().lazyProduct(basis_), basis_.transpose().lazyProduct(y_));
-    const Vector errors = y_ - linalg::product(basis_, weights);
+    for (Index row = 0; const Record& record : records_) {
+      both_.middleRows(row, record.y.size()) = measured_and_simulated(record, A, B);
+      row += record.y.size();
+    }
+    const double response = both_.col(1).squaredNorm();
+    const double gain = response > 0 ? both_.col(1).dot(both_.col(0)) / response : 0;
+    const Vector errors = both_.col(0) - gain * both_.col(1);
     const double squares = errors.squaredNorm();
     if (!(squares < least_)) return squares;
     least_ = squares;
     best_ = process;
-    best_.gain = weights[0];
+    best_.gain = gain;
     // White noise has no part in the products of neighbouring errors.
-    best_.unexplained = errors.head(y_.size() - 1).dot(errors.tail(y_.size() - 1)) / y_.squaredNorm();
+    best_.unexplained = errors.head(errors.size() - 1).dot(errors.tail(errors.size() - 1)) / variation_;
     return squares;
   }
 
+  [[nodiscard]] double length() const { return length_; }  // Of the longest record.
   [[nodiscard]] const Process& best() const { return best_; }
 
  private:
-  Vector y_, u_;
-  Matrix basis_;
+  std::span<const Record> records_;
+  double length_ = 0;
+  double variation_ = 0;
+  Matrix both_;
   double least_ = infinity;
   Process best_;
 };
@@ -119,9 +144,9 @@ Vector Process::numerator() const {
   return B;
 }
 
-Process fit_process(const Vector& y, const Vector& u, std::optional<double> input_before, bool two_lags) {
-  ProcessSearch search(y, u, input_before);
-  const auto length = static_cast<double>(y.size());
+Process fit_process(const std::vector<Record>& records, bool two_lags) {
+  ProcessSearch search(records);
+  const double length = search.length();
   for (int longer = 0; std::pow(2.5, longer) < 2 * length; ++longer) {
     for (int later = 0; std::pow(1.6, later) < 0.6 * length; ++later) {
       for (const double shape : two_lags ? std::vector{0.1, 1.5} : std::vector{0.0}) {
@@ -155,7 +180,7 @@ std::vector<Process> nearest_processes(const Model& model, bool two_lags) {
   for (Index j = 0; j < model.B.cols(); ++j) {
     const Matrix response = trust::step_response(coefficients(model), model.layout(), j, steps);
     for (const auto y : response.rowwise())
-      found.push_back(fit_process(y.transpose(), Vector::Ones(steps), 0.0, two_lags));
+      found.push_back(fit_process({{y.transpose(), Vector::Ones(steps), 0.0}}, two_lags));
   }
   return found;
 }

@@ -23,8 +23,14 @@ struct Process {
   [[nodiscard]] Vector numerator() const;
 };
 
-/// The process whose response to `u` comes nearest to `y`. With `input_before`, the machine rested under that input.
-Process fit_process(const Vector& y, const Vector& u, std::optional<double> input_before, bool two_lags);
+/// One unbroken run of a measurement and an input.
+struct Record {
+  Vector y, u;
+  std::optional<double> input_before;  ///< If the machine rested before it, under this input.
+};
+
+/// The process whose responses come nearest to the records'.
+Process fit_process(const std::vector<Record>& records, bool two_lags);
 
 /// The process that comes nearest to a model's step response, from each input (columns) in each state (rows), stored by
 /// columns. It is empty if the model is clearly unstable.

@@ -153,16 +153,19 @@ Matrix widest_prior(const Moments& moments, const UnitPrior& unit) {
 }
 
 std::optional<Process> described_process(const Excerpts& excerpts) {
-  const Excerpts::Run run = excerpts.longest_run();
-  if (excerpts.samples().rows() != 2 || !excerpts.complete() || run.length > most_process_samples ||
-      run.length < 2 * least_spare_windows || !(corners(excerpts) <= most_corners)) {
+  if (excerpts.samples().rows() != 2 || !excerpts.complete() || !(corners(excerpts) <= most_corners))
     return std::nullopt;
+  const Excerpts once = excerpts.first_phase();
+  std::vector<Record> records;
+  for (const Excerpts::Run run : once.runs(once.size())) {
+    if (run.length < 2 * least_spare_windows) continue;
+    const auto samples = once.samples().middleCols(run.first, run.length);
+    const auto rest = once.rests().find(run.first);
+    records.push_back({samples.row(0).transpose(), samples.row(1).transpose(),
+                       rest == once.rests().end() ? std::nullopt : std::optional(rest->second[1])});
   }
-  const auto samples = excerpts.samples().middleCols(run.first, run.length);
-  const auto rest = excerpts.rests().find(run.first);
-  const Process process =
-      fit_process(samples.row(0).transpose(), samples.row(1).transpose(),
-                  rest == excerpts.rests().end() ? std::nullopt : std::optional(rest->second[1]), true);
+  if (records.empty() || once.size() > most_process_samples) return std::nullopt;
+  const Process process = fit_process(records, true);
   return process.unexplained <= most_unexplained && process.gain != 0 ? std::optional(process) : std::nullopt;
 }
 

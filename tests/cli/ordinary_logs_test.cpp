@@ -126,6 +126,17 @@ TEST_F(OrdinaryLogs, AStepSampledFarTooFastGetsALongerPeriod) {
   EXPECT_GT(json_file("c.json")["dt"], 20);
 }
 
+TEST_F(OrdinaryLogs, RampsAndStepsInSeparateRunsFromRestAreOneExperiment) {
+  const Process process{8, 17, 2, 5};
+  record(process, 150, 0.1, step_at(1));
+  const Judged step = tuned(process);
+  output("mv log.csv step.csv");
+  record(process, 400, 0.1, [](double t, double) { return t / 50; });
+  const Judged both = tuned(process, " step.csv");
+  EXPECT_THAT(both.peak, AllOf(Gt(1.5), Lt(2.4)));
+  EXPECT_LT(both.load_error, 1.5 * step.load_error);
+}
+
 TEST_F(OrdinaryLogs, TheSummaryAndTheReportGiveTheNearestProcess) {
   record({2.5, 100, 0.1, 15}, 600, 0.05, step_at(10));
   const nlohmann::json process = json(fit)["processes"][0];
