@@ -43,6 +43,9 @@ class Plant:
         return np.asarray(signal.fftconvolve(self.impulse(1, len(u)), u)[:len(u)])
 
 
+Experiment = Callable[[np.random.Generator], tuple[Plant, Array, Array]]
+
+
 @dataclass(frozen=True)
 class Verdict:
     seconds: float
@@ -89,9 +92,9 @@ def tune(folder: Path, plant: Plant, y: Array, u: Array) -> Verdict:
     folder.mkdir(parents=True, exist_ok=True)
     np.savetxt(folder / "log.csv", np.column_stack([np.arange(len(y)), y, u]), "%.7g", ",", header="t,y,u", comments="")
     start = time.perf_counter()
-    done = subprocess.run([DUALIS, "tune", "log.csv", "--time", "t", "--states", "y", "--inputs", "u", "--input-min", "0",
-                           "--input-max", "100", "--threads", "1", "-o", "c.json", "--json"],
-                          cwd=folder, capture_output=True, text=True, check=False)
+    flags = "--time t --states y --inputs u --input-min 0 --input-max 100 --threads 1 -o c.json --json"
+    done = subprocess.run([DUALIS, "tune", "log.csv", *flags.split()], cwd=folder, capture_output=True, text=True,
+                          check=False)
     seconds = time.perf_counter() - start
     if done.returncode != 0:
         return Verdict(seconds, done.stderr.strip().splitlines()[-1])
@@ -110,7 +113,7 @@ def step_test(random: np.random.Generator) -> tuple[Plant, Array, Array]:
     first = int(random.integers(5, 151))
     u = np.where(np.arange(first + int(plant.dead_time + random.uniform(3, 6) * (plant.a + plant.b))) < first, 0, 20.0)
     noise = 20 * abs(plant.gain) * math.exp(random.uniform(math.log(0.001), math.log(0.02)))
-    return plant, 50 + plant.response(u) + noise * random.standard_normal(len(u)), 30 + u
+    return plant, 50 + plant.response(u) + noise * random.standard_normal(len(u)), 30.0 + u
 
 
 def dithered(random: np.random.Generator, load: Optional[str]) -> tuple[Plant, Array, Array]:
@@ -123,7 +126,7 @@ def dithered(random: np.random.Generator, load: Optional[str]) -> tuple[Plant, A
     loads = {None: 0.0 * t, "step": size * (t > random.uniform(0.2, 0.8) * rows), "drift": 2 * size * t / rows,
              "tone": size * np.sin(t * 2 * math.pi / math.exp(random.uniform(math.log(8), math.log(600))))}
     noise = abs(plant.gain) * random.uniform(0.02, 0.1) * random.standard_normal(rows)
-    return plant, 50 + plant.response(u + loads[load]) + noise, 50 + u
+    return plant, 50 + plant.response(u + loads[load]) + noise, 50.0 + u
 
 
 def under_a_pi(random: np.random.Generator) -> tuple[Plant, Array, Array]:
@@ -147,10 +150,10 @@ def under_a_pi(random: np.random.Generator) -> tuple[Plant, Array, Array]:
 def report(name: str, verdicts: list[Verdict]) -> None:
     tuned = [verdict for verdict in verdicts if verdict.tuned]
     peaks = [verdict.peak if verdict.stable else math.inf for verdict in tuned] or [math.nan]
-    print(f"{name}: {len(tuned)} of {len(verdicts)} tuned; {sum(not verdict.stable for verdict in tuned)} unstable, where "
-          f"the risks add up to {sum(verdict.risk for verdict in tuned):.2g}; {sum(peak <= 2.4 for peak in peaks)} peak "
-          f"within 2.4 (median {np.median(peaks):.2f}, worst {max(peaks):.2f}); the slowest answer took "
-          f"{max(verdict.seconds for verdict in verdicts):.1f} s", flush=True)
+    print(f"{name}: {len(tuned)} of {len(verdicts)} tuned; {sum(not one.stable for one in tuned)} unstable, where the "
+          f"risks add up to {sum(one.risk for one in tuned):.2g}; {sum(peak <= 2.4 for peak in peaks)} peak within 2.4 "
+          f"(median {np.median(peaks):.2f}, worst {max(peaks):.2f}); the slowest answer took "
+          f"{max(one.seconds for one in verdicts):.1f} s", flush=True)
 
 
 def main() -> None:
@@ -161,7 +164,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="keep the logs here, and print a line for each")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
-        def study(name: str, count: int, make: Callable[[np.random.Generator], tuple[Plant, Array, Array]]) -> list[Verdict]:
+        def study(name: str, count: int, make: Experiment) -> list[Verdict]:
             def one(index: int) -> Verdict:
                 plant, y, u = make(np.random.default_rng([arguments.seed, index]))
                 verdict = tune((arguments.keep or Path(scratch)) / f"{name}-{index}", plant, y, u)
@@ -184,8 +187,8 @@ def main() -> None:
             for load in ("step", "drift", "tone"):
                 loaded = study(load, few, lambda random: dithered(random, load))
                 ratios = [one.load_error / other.load_error for one, other in zip(loaded, clean)]
-                print(f"  load error over the clean log's: median {np.nanmedian(ratios):.2f}, worst {np.nanmax(ratios):.2f}; "
-                      f"{sum(ratio <= 1.3 for ratio in ratios)} within 1.3")
+                print(f"  load error over the clean log's: median {np.nanmedian(ratios):.2f}, "
+                      f"worst {np.nanmax(ratios):.2f}; {sum(ratio <= 1.3 for ratio in ratios)} within 1.3")
 
 
 if __name__ == "__main__":

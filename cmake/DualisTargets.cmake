@@ -20,15 +20,19 @@ endfunction()
 
 # Adds sources that are compiled as one unit. Most of a file's time goes to the templates of Eigen, fmt and JSON, which
 # the files of a folder share. Their private names must therefore differ. scripts/lint still parses each file alone.
+# Folders that name the same UNIT share one.
 #
 # COLD marks code that runs once for a command, or waits on a machine. To optimise it fully would only lengthen the build.
 function(dualis_sources target group)
-  cmake_parse_arguments(ARG "COLD" "" "" ${ARGN})
+  cmake_parse_arguments(ARG "COLD" "UNIT" "" ${ARGN})
   list(TRANSFORM ARG_UNPARSED_ARGUMENTS PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/${group}/ OUTPUT_VARIABLE files)
   target_sources(${target} PRIVATE ${files})
   file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR}/${group})
   string(REGEX REPLACE "/$" "" name ${name})
   string(MAKE_C_IDENTIFIER ${name} name)
+  if(ARG_UNIT)
+    set(name ${ARG_UNIT})
+  endif()
   set_source_files_properties(${files} TARGET_DIRECTORY ${target} PROPERTIES UNITY_GROUP ${name})
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${DUALIS_UNITY} UNITY_BUILD_MODE GROUP)
   if(ARG_COLD)

@@ -1,6 +1,6 @@
-dualis_sources(dualis_design . COLD controller_file.cpp learner_state.cpp matrix_json.cpp model_file.cpp model_json.cpp
+dualis_sources(dualis_design . COLD UNIT files controller_file.cpp learner_state.cpp matrix_json.cpp model_file.cpp model_json.cpp
   plan_json.cpp request_json.cpp)
-dualis_sources(dualis_design export COLD c_law.cpp c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp
+dualis_sources(dualis_design export COLD UNIT files c_law.cpp c_templates.cpp c_text.cpp export_c.cpp rounding.cpp state_space.cpp
   state_space_json.cpp)
 # Exported code is a copy of the core, so the library carries its text.
 foreach(part phase numbers wraps moves governor integrators derivatives linear tick)

@@ -9,13 +9,13 @@ if(NOT HIGHWAY_INCLUDE_DIR OR highway_before_1)
   message(FATAL_ERROR "dualis needs Highway 1.0.3 or later. For Ubuntu 22.04, which lacks it, see docs/install.md")
 endif()
 
-dualis_sources(dualis_rt control checks.cpp control_law.cpp controller.cpp controller_state.cpp core_law.cpp
+dualis_sources(dualis_rt control UNIT rt checks.cpp control_law.cpp controller.cpp controller_state.cpp core_law.cpp
   lag_line.cpp linear_part.cpp load_gain.cpp open_loop.cpp realisation.cpp)
-dualis_sources(dualis_rt exchange mailbox.cpp sample_queue.cpp)
-dualis_sources(dualis_rt file controller_json.cpp csv_log.cpp guide_json.cpp recorder.cpp seal.cpp)
-dualis_sources(dualis_rt governor guide.cpp paces.cpp)
-dualis_sources(dualis_rt loop dither.cpp histogram.cpp loop.cpp stepper.cpp watchdog.cpp)
-dualis_sources(dualis_rt system background.cpp delayed_death.cpp handlers.cpp scheduling.cpp stop_signals.cpp
+dualis_sources(dualis_rt exchange UNIT rt mailbox.cpp sample_queue.cpp)
+dualis_sources(dualis_rt file UNIT rt_files controller_json.cpp csv_log.cpp guide_json.cpp recorder.cpp seal.cpp)
+dualis_sources(dualis_rt governor UNIT rt guide.cpp paces.cpp)
+dualis_sources(dualis_rt loop UNIT rt dither.cpp histogram.cpp loop.cpp stepper.cpp watchdog.cpp)
+dualis_sources(dualis_rt system UNIT rt background.cpp delayed_death.cpp handlers.cpp scheduling.cpp stop_signals.cpp
   ticker.cpp)
 target_sources(dualis_rt PRIVATE core/linked.c)
 # Its loops are over a few signals, and the set-up of a vectorised one costs more than it saves.

@@ -46,13 +46,16 @@ OlderSamples older_samples(const Excerpts& excerpts, const LagGram& gram, Index 
                            const std::vector<Index>& further) {
   const auto samples = excerpts.samples();
   Matrix older = Matrix::Zero(excerpts.size(), std::ssize(further));
-  for (Index column = 0; const Index more : further) {
-    for (Index t = 0; t < excerpts.size(); ++t) {
-      if (excerpts.depth(t) < gram.lags) continue;
-      const Index lag = std::min<Index>(gram.lags + more, excerpts.depth(t));
-      older(t, column) = samples(signal, t - lag) - samples(signal, t - gram.lags);
+  const Vector values = samples.row(signal);
+  for (const Excerpts::Run run : excerpts.runs(excerpts.size())) {
+    const Index windows = run.length - gram.lags;
+    for (Index k = 0; k < older.cols() && windows > 0; ++k) {
+      const auto oldest = values.segment(run.first, windows);
+      auto column = older.col(k).segment(run.first + gram.lags, windows);
+      const Index before = std::min(further[static_cast<std::size_t>(k)], windows);
+      column.head(before) = oldest[0] - oldest.head(before).array();
+      column.tail(windows - before) = oldest.head(windows - before) - oldest.tail(windows - before);
     }
-    ++column;
   }
   const Vector sums = older.colwise().sum();
   OlderSamples result{older.colwise().squaredNorm().transpose() - sums.cwiseAbs2() / static_cast<double>(gram.count),

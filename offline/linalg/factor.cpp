@@ -11,6 +11,14 @@ namespace {
 // Up to this size, Eigen's set-up and temporaries cost more than the sums.
 constexpr Index most_small_rows = 8;
 
+// Eigen packs several columns into blocks, which a small triangle does not repay.
+template <int Side>
+Matrix substituted(const Matrix& T, Matrix B) {
+  if (T.rows() > most_small_rows) return T.triangularView<Side>().solve(B);
+  for (auto column : B.colwise()) T.triangularView<Side>().solveInPlace(column);
+  return B;
+}
+
 }  // namespace
 
 Matrix symmetrised(const Matrix& M) { return 0.5 * (M + M.transpose()); }
@@ -42,14 +50,26 @@ Matrix semidefinite_root(const Matrix& M) {
   return skipping_cholesky(M, lost_pivot * M.diagonal().cwiseAbs()).transpose();
 }
 
+// Eigen's reflectors, a column at a time. At the solver's sizes, its whole factorisation takes four times as long.
 void triangularise(Eigen::Ref<Matrix> M) {
-  const Eigen::HouseholderQR<Eigen::Ref<Matrix>> in_place(M);
+  for (Index k = 0; k < std::min(M.rows(), M.cols()); ++k) {
+    auto reflector = M.col(k).tail(M.rows() - k);
+    double scale = 0;
+    double diagonal = 0;
+    reflector.makeHouseholderInPlace(scale, diagonal);
+    reflector[0] = 1;
+    for (Index j = k + 1; j < M.cols(); ++j) {
+      auto column = M.col(j).tail(reflector.size());
+      column -= scale * reflector.dot(column) * reflector;
+    }
+    reflector[0] = diagonal;
+  }
   M.triangularView<Eigen::StrictlyLower>().setZero();
 }
 
-Matrix solve_lower(const Matrix& L, const Matrix& B) { return L.triangularView<Eigen::Lower>().solve(B); }
+Matrix solve_lower(const Matrix& L, const Matrix& B) { return substituted<Eigen::Lower>(L, B); }
 
-Matrix solve_upper(const Matrix& U, const Matrix& B) { return U.triangularView<Eigen::Upper>().solve(B); }
+Matrix solve_upper(const Matrix& U, const Matrix& B) { return substituted<Eigen::Upper>(U, B); }
 
 Matrix solve(const Matrix& A, const Matrix& B) { return A.partialPivLu().solve(B); }
 

@@ -136,12 +136,14 @@ class Tuner {
     double plausible = plausible_peak(model_, best.design.controller);
     Aims aims = aims_;
     for (int round = 0; round < most_softenings && plausible > limit; ++round) {
-      aims.noise_share *= std::sqrt(softening);
-      aims.peak_sensitivity = 1 + std::sqrt(std::sqrt(softening)) * (aims.peak_sensitivity - 1);
+      // The plausible peak's room above 1 falls about as the square of the model's.
+      const double share = std::max(std::sqrt(softening), clearly_lower_peak * (limit - 1) / (plausible - 1));
+      aims.noise_share *= share;
+      aims.peak_sensitivity = 1 + std::sqrt(share) * (aims.peak_sensitivity - 1);
       Tuning next = attempt(options, aims);
       if (next.design.status != Status::certified) break;
       const double lower = plausible_peak(model_, next.design.controller);
-      if (!(lower < clearly_lower_peak * plausible)) break;
+      if (!(lower < std::max(limit, clearly_lower_peak * plausible))) break;
       next.design.notes.emplace_back(
           "the log leaves the margins in doubt, so the design is softer than its model alone would need. A larger or "
           "longer test would allow a faster one");

@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 
@@ -38,9 +39,11 @@ struct Axis {
 const Axis stiffness_axis{{-4, -2, 0, 2}, -10, 8};
 const Axis reset_axis{{2, 4, 6}, 0, 12};  // The square of the time, so that a decade is one of the weight.
 const Axis damping_axis{{-1}, -4, 4};
-constexpr double first_stride = 1;
+// A simplex sticks in the sharp valley along a limit. So a first one sees only this share of the prices.
+constexpr double first_firmness = 0.2;
+constexpr std::array strides{1.0, -0.3};
 constexpr double fine_enough = 0.03;
-constexpr int calls_for_each_axis = 35;
+constexpr int calls_for_each_axis = 25;
 
 // To three digits, so that the printed flags are short, and are the very numbers that were tried.
 double tidy(double value) {
@@ -64,9 +67,14 @@ class WeightSearch {
   Weighting run() {
     best_ = Vector::Zero(std::ssize(axes_));
     if (axes_.empty()) return weighting_at(best_);
+    firmness_ = first_firmness;
     scan(best_, 0);
     const int most_calls = calls_for_each_axis * static_cast<int>(axes_.size());
-    simplex_search([&](const Vector& at) { return visit(at); }, Vector(best_), first_stride, fine_enough, most_calls);
+    for (const double stride : strides) {
+      least_merit_ = infinity;
+      simplex_search([&](const Vector& at) { return visit(at); }, Vector(best_), stride, fine_enough, most_calls);
+      firmness_ = 1;
+    }
     return weighting_at(best_);
   }
 
@@ -113,12 +121,12 @@ class WeightSearch {
 
   double visit(const Vector& at) {
     budget_.check();
-    const std::size_t total = expected_calls_ + calls_for_each_axis * axes_.size();
+    const std::size_t total = expected_calls_ + strides.size() * calls_for_each_axis * axes_.size();
     if (options_.progress) options_.progress("weights", std::min(++calls_, total), total);
     const Weighting weighting = weighting_at(at);
     const auto law = lqr_controller(model_, weighting.weights, weighting.options);
     const double stiffness = stiffness_ ? stiffness_price * std::max(at[*stiffness_], 0.0) : 0;
-    const double merit = law ? aims_.merit(estimated_performance(model_, *law), *law) + stiffness : infinity;
+    const double merit = law ? aims_.merit(estimated_performance(model_, *law), *law, firmness_) + stiffness : infinity;
     if (merit < least_merit_) {
       least_merit_ = merit;
       best_ = at;
@@ -136,6 +144,7 @@ class WeightSearch {
   std::size_t expected_calls_ = 1;
   std::size_t calls_ = 0;
   Vector best_;
+  double firmness_ = 1;
   double least_merit_ = infinity;
 };
 
@@ -146,7 +155,7 @@ double Aims::noise_use(const Performance& loop) const {
 }
 
 // With integrators it is the integrated error of all that returns to its setpoint, and without them the deviation.
-double Aims::merit(const Performance& loop, const rt::ControlLaw& law) const {
+double Aims::merit(const Performance& loop, const rt::ControlLaw& law, double firmness) const {
   if (!loop.stable()) return infinity;
   Matrix effect = law.integrators.empty() ? loop.load_peak : loop.load_error;
   for (Index i = 0; i < effect.rows() && law.integrators.size() < law.inputs.size(); ++i) {
@@ -159,8 +168,8 @@ double Aims::merit(const Performance& loop, const rt::ControlLaw& law) const {
     const double peak = std::min(hopeless_peak, estimated_performance(*frictionless, law).peak_sensitivity);
     excess = std::max(excess, peak / (1 + frictionless_share * (peak_sensitivity - 1)));
   }
-  return std::log(total) + peak_price * std::max(0.0, std::log(excess)) +
-         noise_price * std::max(0.0, std::log(noise_use(loop)));
+  return std::log(total) + firmness * (peak_price * std::max(0.0, std::log(excess)) +
+                                       noise_price * std::max(0.0, std::log(noise_use(loop))));
 }
 
 Weighting search_weights(const Model& model, const std::optional<Weights>& weights, const DesignOptions& options,

@@ -17,8 +17,8 @@ struct Aims {
 
   /// The largest command noise, as a multiple of what is allowed.
   [[nodiscard]] double noise_use(const Performance& loop) const;
-  /// The log of the effect of loads, and a penalty for going beyond either limit. The least is the best.
-  [[nodiscard]] double merit(const Performance& loop, const rt::ControlLaw& law) const;
+  /// The log of the effect of loads, and a penalty, times `firmness`, for going beyond either limit.
+  [[nodiscard]] double merit(const Performance& loop, const rt::ControlLaw& law, double firmness) const;
 };
 
 /// Weights, and the options with their integrals' weights.

@@ -20,7 +20,7 @@ namespace {
 // A load is simulated for twice as long each time, until its first half holds all that matters.
 constexpr Index shortest_look = 256;
 constexpr Index longest_look = 1 << 16;
-constexpr double settled_share = 0.02;
+constexpr double settled_band = 0.02;
 // They give the size of a principal component to about a tenth.
 constexpr Index drawn_plants = 48;
 // The components are those of a move that takes this share of the time, since the limits bind on long moves.
@@ -28,7 +28,7 @@ constexpr Index long_move_divisor = 8;
 
 Index steps_to_settle(const Matrix& response) {
   const Matrix unsettled = (response.colwise() - response.col(response.cols() - 1)).cwiseAbs();
-  const Vector band = settled_share * response.cwiseAbs().rowwise().maxCoeff();
+  const Vector band = settled_band * response.cwiseAbs().rowwise().maxCoeff();
   Index steps = response.cols();
   while (steps > 1 && (unsettled.col(steps - 1).array() <= band.array()).all()) --steps;
   return steps;
