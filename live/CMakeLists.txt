@@ -11,4 +11,5 @@ dualis_sources(dualis_live link COLD UNIT rigs command.cpp conversation.cpp link
   udp.cpp)
 dualis_sources(dualis_live rig COLD UNIT rigs pid_file.cpp read.cpp rig.cpp rough.cpp sections.cpp)
 dualis_sources(dualis_live drive COLD UNIT rigs applied.cpp drive.cpp link_plant.cpp operation.cpp pace.cpp setpoints.cpp)
-dualis_sources(dualis_live tune COLD UNIT rigs commission.cpp excitation.cpp experiment.cpp guard.cpp pilot.cpp request.cpp)
+dualis_sources(dualis_live tune COLD UNIT rigs answer.cpp commission.cpp excitation.cpp experiment.cpp guard.cpp
+  pilot.cpp request.cpp stall.cpp)

@@ -33,6 +33,10 @@ class Operation {
   bool await(std::int64_t steps, const std::function<void()>& meanwhile);
   /// The steps whose samples and `OnTick` are done.
   [[nodiscard]] std::int64_t steps() const noexcept { return steps_; }
+  /// For `OnTick`: ends the run before its next tick, as if the procedure had returned.
+  void finish() noexcept {
+    if (loop_) loop_->stop(rt::Ending::finished);
+  }
   /// Set once the run has ended. It suits `DesignOptions::cancel`.
   [[nodiscard]] const std::atomic<bool>& ended() const noexcept { return ended_; }
 

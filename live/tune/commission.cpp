@@ -13,9 +13,11 @@
 #include "dualis/offline/controller_file.hpp"
 #include "dualis/support/error.hpp"
 #include "live/rig/checks.hpp"
+#include "live/tune/answer.hpp"
 #include "live/tune/experiment.hpp"
 #include "offline/assess/wraps.hpp"
 #include "offline/model/checks.hpp"
+#include "offline/model/supported.hpp"
 
 namespace dualis::live {
 namespace {
@@ -56,6 +58,10 @@ std::string announcement(const Rig& rig) {
       fmt::join(rig.inputs, ", "), 100 * largest_dither_peak);
 }
 
+bool shows_an_effect(const Assessment& seen) {
+  return std::ranges::any_of(seen.inputs, [](const auto& input) { return input.delay.has_value(); });
+}
+
 class Commission {
  public:
   Commission(const Rig& rig, const CommissionOptions& options)
@@ -75,12 +81,22 @@ class Commission {
     const rt::StopSignals signals;  // They stay caught until the log is complete.
     if (options_.console.on_notice) options_.console.on_notice(announcement(rig_));
     operation_.emplace(rig_, session_, options_.console, options_.log, open,
-                       [&](const rt::Tick& tick, std::span<const double> sent) { pilot.after(tick, sent); });
+                       [&](const rt::Tick& tick, std::span<const double> sent) {
+                         pilot.after(tick, sent);
+                         if (pilot.stalled()) operation_->finish();
+                       });
     experiment_.emplace(rig_, *operation_, pilot, session_.stepper().mailbox());
     result_.drive = operation_->run(options_.steps, [&] { proceed(); });
     result_.phases = experiment_->phases();
-    const bool ended_well =
-        result_.drive.run.ending == rt::Ending::finished && pilot.intervention() <= Intervention::dither_cut;
+    if (const std::optional<std::size_t> state = pilot.stalled()) {
+      result_.shortfall = fmt::format(
+          R"("{}" came no nearer to its setpoint in {} with an input at its limit, so the machine has its safe input. )"
+          "Its sensor may be loose or reversed, or the actuator stalled. Otherwise give [rough] a setpoint that it can "
+          "reach",
+          rig_.states[*state], experiment_->time_of(pilot.patience()));
+    }
+    const bool ended_well = result_.drive.run.ending == rt::Ending::finished && !pilot.stalled() &&
+                            pilot.intervention() <= Intervention::dither_cut;
     if (!ended_well) result_.tuned.reset();
     if (operation_->log_error()) {
       bear_log_error();
@@ -156,7 +172,10 @@ class Commission {
     excited_ = false;
     if (!experiment_->pause()) return discard_running();
     const bool improves = is_tuned();
-    if (!experiment_->try_out(law, loop.command_noise.cwiseQuotient(range).maxCoeff())) return retreat_from_trial();
+    if (!experiment_->try_out(law, loop.command_noise.cwiseQuotient(range).maxCoeff()) ||
+        !show_life(supported(next->model)) || !experiment_->conclude_trial()) {
+      return retreat_from_trial();
+    }
 
     improvements_ += improves ? 1 : 0;
     result_.tuned = std::move(next);
@@ -180,7 +199,8 @@ class Commission {
       Tuned next{log_columns(rig_)};
       next.rows.from = first_row_;
       next.rows.to = seconds(pilot_->periods() - periods_in_transit);
-      std::optional<Assessment> seen = assess_log(next.rows);
+      std::optional<Assessment> seen = read_back(next.rows, [&](SampleSource& log) { return assess(log, rig_.fit); });
+      if (excitation.is_patient() && !is_tuned() && !(seen && shows_an_effect(*seen))) give_up_on(rig_.states);
       if (hold_changes_ < most_hold_changes && !is_tuned() && (seen ? excitation.suit(*seen) : excitation.lengthen())) {
         ++hold_changes_;
         excited_ = false;
@@ -194,10 +214,40 @@ class Commission {
     }
   }
 
-  std::optional<Assessment> assess_log(const LogOptions& rows) {
+  // A gentle dither usually shows that the loop is alive. Friction may need all of it, and noise as long a record as
+  // the model had. Returns false if the controller misbehaved meanwhile.
+  bool show_life(const Model& model) {
+    Answer answer;
+    for (int stage = 0; stage < 3 && !answer.alive && !(stage > 1 && answer.deaf); ++stage) {
+      if (stage == 1 && !experiment_->excite()) return false;
+      LogOptions rows = log_columns(rig_);
+      rows.from = seconds(std::max<std::int64_t>(pilot_->periods() - model.lags * rig_.decimate, 0));
+      if (!(stage < 2 ? experiment_->probe() : experiment_->record(recorded_))) return false;
+      rows.to = seconds(pilot_->periods() - periods_in_transit);
+      // With no log there is no evidence, and the last controller that passed its trial stands.
+      if (operation_->log_failed()) throw GaveUp("the log could not be written, so the last trial shows nothing");
+      answer = read_back(rows, [&](SampleSource& log) { return answer_in(log, rig_.fit, model); }).value_or(Answer());
+    }
+    if (answer.alive) return true;
+    result_.tuned.reset();
+    give_up_on(answer.deaf ? std::vector{rig_.states[*answer.deaf]} : rig_.states);
+  }
+
+  [[noreturn]] void give_up_on(const std::vector<std::string>& states) {
+    const Excitation& excitation = experiment_->excitation();
+    throw GaveUp(fmt::format(
+        R"("{}" shows no answer to a dither of {:.3g} that is held for {}. Its sensor may be loose or frozen, or the )"
+        "actuator off. If the machine is only slower than that, set decimate under [fit]",
+        fmt::join(states, "\", \""), fmt::join(excitation.dither(), ", "), experiment_->time_of(excitation.hold())));
+  }
+
+  // What `judge` makes of these rows, unless it refuses them.
+  template <class Judge>
+  std::optional<std::invoke_result_t<Judge, LogReader&>> read_back(const LogOptions& rows, Judge judge) {
     session_.drain_log();
     try {
-      return assess(read_log(session_.log_draft(), rows), rig_.fit);
+      LogReader log = read_log(session_.log_draft(), rows);
+      return judge(log);
     } catch (const trust::UndeclaredWrap& error) {
       withdraw();
       throw GaveUp(error.what());
@@ -242,8 +292,8 @@ class Commission {
   }
 
   void withdraw() {
-    if (!result_.tuned) return;
     result_.tuned.reset();
+    if (!is_tuned()) return;
     excited_ = false;
     experiment_->withdraw("the longer log no longer certifies that controller");
   }

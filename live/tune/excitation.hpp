@@ -35,6 +35,8 @@ class Excitation {
   bool suit(const Assessment& seen);
   /// The same where the log shows no answer to the inputs.
   bool lengthen() { return change_hold(hold_ * 4); }
+  /// Whether any machine that a model could follow answers this hold.
+  [[nodiscard]] bool is_patient() const { return 2 * hold_ >= max_lags; }
 
  private:
   bool change_hold(std::int64_t hold);

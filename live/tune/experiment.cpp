@@ -157,7 +157,7 @@ bool Experiment::try_out(const rt::ControlLaw& law, double noise) {
   const double distance = excursion(rig_.envelope.value(), pilot_.level(), as_vector(law.setpoint));
   const auto glide = static_cast<std::int64_t>(static_cast<double>(window) * (1 + glide_windows * distance));
   begin(Phase::Kind::trial, fmt::format("trying that controller for {}, at the setpoint {:.4g}",
-                                        time_of(glide + window), fmt::join(law.setpoint, ", ")));
+                                        time_of(glide + 2 * window), fmt::join(law.setpoint, ", ")));
   noise_ = noise;
   const std::int64_t number = mailbox_.publish(law);
   Order hand_over = order_for(0, Order::Move::hand_over);
@@ -168,10 +168,14 @@ bool Experiment::try_out(const rt::ControlLaw& law, double noise) {
     if (watch(window / looks_per_window) == Outcome::misbehaved) return false;
   }
   if (watch(glide) == Outcome::misbehaved) return false;
+  excitation_.start_gently();
+  return true;
+}
+
+bool Experiment::conclude_trial() {
   if (!pause()) return false;
   pilot_.supervision().rule(Ruling::pass);
   at_rest_ = pilot_.peak_excursion();
-  excitation_.start_gently();
   return true;
 }
 

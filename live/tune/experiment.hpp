@@ -38,9 +38,13 @@ class Experiment {
   bool record(std::int64_t steps);
   /// Lets it settle with no dither.
   bool pause();
-  /// Hands a settled machine to a certified law, and watches it with no dither. `noise` is the share of an input's
+  /// Hands a settled machine to a certified law, and leads it to its setpoint. `noise` is the share of an input's
   /// range by which its commands should swing.
   bool try_out(const rt::ControlLaw& law, double noise);
+  /// Goes on with the dither for one window, and announces nothing.
+  bool probe() { return dither_for(excitation_.window()) != Outcome::misbehaved; }
+  /// Watches the law on trial with no dither, and then lets it pass.
+  bool conclude_trial();
   /// Gives the machine back to the rough controller, and waits until it is at rest.
   void withdraw(const std::string& reason);
 

@@ -23,6 +23,7 @@ constexpr double slight_kick = 0.01;
 Pilot::Pilot(const Rig& rig, rt::Stepper& stepper)
     : stepper_(stepper),
       guard_(rig),
+      stall_(rig),
       rough_setpoint_(stepper.controller().law().setpoint),
       no_dither_(rig.inputs.size()),
       home_(as_vector(rough_setpoint_)),
@@ -58,6 +59,8 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
     periods_ = tick.index - *first_tick_;
     if (tick.index % stepper_.decimation() == 0) {
       judge(guard_.add(stepper_.measurement(), sent, saturated_ > before, home_));
+      if (!stalled_)
+        stalled_ = stall_.add(stepper_.measurement(), sent, saturated_ > before, stepper_.controller().setpoint());
       if (understudy_ != nullptr) rehearse(sent);
       std::ranges::copy(guard_.level(), level_.begin());
     }

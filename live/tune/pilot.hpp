@@ -9,6 +9,7 @@
 #include "live/drive/handoff.hpp"
 #include "live/learner/standing.hpp"
 #include "live/tune/guard.hpp"
+#include "live/tune/stall.hpp"
 
 namespace dualis::live {
 
@@ -52,6 +53,10 @@ class Pilot {
 
   /// From the loop's thread, after each tick.
   void after(const rt::Tick& tick, std::span<const double> sent) noexcept;
+  /// From that thread, or after the run: the measurement that does not answer the rough controller. The run must end.
+  [[nodiscard]] std::optional<std::size_t> stalled() const noexcept { return stalled_; }
+  /// The steps for which it did not.
+  [[nodiscard]] std::int64_t patience() const noexcept { return stall_.patience() * stepper_.decimation(); }
 
   /// The rest are for one other thread. An order is taken after the next tick, and none may follow until it is.
   void give(Order order);
@@ -74,6 +79,8 @@ class Pilot {
 
   rt::Stepper& stepper_;
   Guard guard_;
+  StallWatch stall_;
+  std::optional<std::size_t> stalled_;
   std::vector<double> rough_setpoint_, no_dither_;
   Vector home_, glide_start_;
   std::int64_t next_glide_ = 1, glide_steps_ = 1, glided_ = 1;

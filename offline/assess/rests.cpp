@@ -36,7 +36,8 @@ double early_share(const Matrix& inputs) {
     changes.rightCols(count) -= changes.leftCols(count).eval();
     changes.col(0).setZero();
     for (const auto row : changes.rowwise()) {
-      if (row.any()) share = std::max(share, row.head(row.size() / run_per_early_part).squaredNorm() / row.squaredNorm());
+      if (row.any())
+        share = std::max(share, row.head(row.size() / run_per_early_part).squaredNorm() / row.squaredNorm());
     }
   }
   return share;

@@ -56,7 +56,8 @@ void through_denominator(const Vector& A, Eigen::Ref<Vector> x) {
   }
 }
 
-// A record's measurement and the process's response to its input, each without what a level and an initial motion explain.
+// A record's measurement and the process's response to its input, each without what a level and an initial motion
+// explain.
 Matrix measured_and_simulated(const Record& record, const Vector& A, const Vector& B) {
   const Index length = record.y.size();
   const Vector u = record.u.array() - record.input_before.value_or(record.u[0]);

@@ -1,5 +1,5 @@
-/* The derivatives of a PID. Each keeps a filtered copy of its measurement, and the rate is the distance between the two.
- * Under a governor they act on the distance from the reference, as the lags do. */
+/* The derivatives of a PID. Each keeps a filtered copy of its measurement, and the rate is the distance between the
+ * two. Under a governor they act on the distance from the reference, as the lags do. */
 
 static real differenced(const State* state, Index d) {
   const Index i = stored_index(TABLE(derivative_state) + d);

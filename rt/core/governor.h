@@ -231,7 +231,8 @@ int dualis_core_set_target(State* state, const real* samples, unsigned count) {
   }
 #if WITH_WRAPS
   for (Index h = 0; h < NH; ++h) {
-    state->wanted[h] = unwrapped_setpoint(state, followed_signal(state, h), samples[(used - 1) * NH + h], state->wanted[h]);
+    state->wanted[h] =
+        unwrapped_setpoint(state, followed_signal(state, h), samples[(used - 1) * NH + h], state->wanted[h]);
   }
 #else
   copy(state->wanted, samples + (used - 1) * NH, NH);

@@ -19,6 +19,7 @@ class Commission : public testing::Test {
   }
   // Calls `change` in the loop's thread, once a notice has had this text.
   void after_notice(const std::string& part, const std::function<void()>& change) {
+    noticed_ = false;
     options.console.on_notice = [this, part](const std::string& text) {
       noticed_ = noticed_ || text.find(part) != std::string::npos;
     };
@@ -69,11 +70,51 @@ TEST_F(Commission, AControllerThatMisbehavesIsTakenOffAndNotKept) {
 
 TEST_F(Commission, AMachineThatDoesNotAnswerGetsNoController) {
   link.gain = 0;
-  options.steps = 30'000;
   const live::Commissioning result = run();
   EXPECT_FALSE(result.tuned);
   EXPECT_EQ(count(result, Kind::trial), 0);
-  EXPECT_FALSE(result.shortfall.empty());
+  EXPECT_THAT(result.shortfall, mentions("\"y\" shows no answer", "sensor"));
+  EXPECT_LT(link.steps, 30'000);
+}
+
+TEST_F(Commission, ALooseOrReversedSensorEndsFullPowerSoon) {
+  rig.rough = {.input = {0}, .setpoint = {{"y", 5}}, .gain = Matrix::Constant(1, 1, -1)};
+  for (const double share : {0.0, -1.0}) {
+    link.y = 0;
+    link.steps = 0;
+    link.stops.clear();
+    link.sensor = [&](double y) { return share * y + 0.01 * std::sin(static_cast<double>(link.steps * link.steps)); };
+    const live::Commissioning result = run();
+    EXPECT_FALSE(result.tuned);
+    EXPECT_THAT(result.shortfall, mentions("\"y\" came no nearer", "loose"));
+    EXPECT_LT(link.steps, 300);
+    EXPECT_THAT(link.stops, testing::ElementsAre(0.25));
+  }
+}
+
+TEST_F(Commission, ASlowColdStartAtFullPowerIsNoStall) {
+  rig.rough = {.input = {0}, .setpoint = {{"y", 5}}, .gain = Matrix::Constant(1, 1, -1)};
+  double warm = 0;
+  link.sensor = [&](double y) { return std::round(4 * (warm += (y - warm) / 4000)) / 4; };
+  options.steps = 1500;
+  EXPECT_THAT(run().shortfall, mentions("ended after 1500 steps"));
+}
+
+TEST_F(Commission, ASensorThatDiesAtTheSetpointPassesNoTrial) {
+  for (const double noise : {0.0, 0.01}) {
+    link.y = 0;
+    link.steps = 0;
+    link.stops.clear();
+    bool dead = false;
+    std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+    std::normal_distribution<double> normal;
+    link.sensor = [&](double y) { return dead ? noise * normal(random) : y; };
+    after_notice("trying", [&] { dead = true; });
+    const live::Commissioning result = run();
+    EXPECT_FALSE(result.tuned);
+    EXPECT_EQ(count(result, Kind::trial), 1);
+    EXPECT_THAT(result.shortfall, mentions("\"y\" shows no answer"));
+  }
 }
 
 TEST_F(Commission, ASetpointBeyondTheInputsIsNamed) {

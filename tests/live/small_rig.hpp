@@ -32,6 +32,7 @@ class LagLink : public live::Link {
   double least_input = 0, most_input = 0, furthest = 0;
   std::vector<double> stops;
   std::function<void(live::Arrival&)> meddle = [](live::Arrival&) {};  ///< Called before each measurement.
+  std::function<double(double)> sensor = std::identity();
 
   LagLink() { stops.reserve(4); }
 
@@ -39,7 +40,7 @@ class LagLink : public live::Link {
   live::Arrival receive(std::span<double> measurement, std::span<double> /*applied*/) noexcept override {
     live::Arrival arrival{live::Arrival::Kind::measurement};
     meddle(arrival);
-    measurement[0] = y;
+    measurement[0] = sensor(y);
     return arrival;
   }
   void send(std::span<const double> input) noexcept override {
