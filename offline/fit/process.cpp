@@ -178,10 +178,15 @@ std::vector<Process> nearest_processes(const Model& model, bool two_lags) {
   std::vector<Process> found;
   if (rate * span > 1) return found;
   const auto steps = static_cast<Index>(span);
+  // Without a rest before the step, a response that sags would pass for a late fall from a higher level.
+  Record record{Vector::Zero(steps + steps / 2), Vector::Zero(steps + steps / 2), 0.0};
+  record.u.tail(steps).setOnes();
   for (Index j = 0; j < model.B.cols(); ++j) {
     const Matrix response = trust::step_response(coefficients(model), model.layout(), j, steps);
-    for (const auto y : response.rowwise())
-      found.push_back(fit_process({{y.transpose(), Vector::Ones(steps), 0.0}}, two_lags));
+    for (const auto y : response.rowwise()) {
+      record.y.tail(steps) = y;
+      found.push_back(fit_process({record}, two_lags));
+    }
   }
   return found;
 }
