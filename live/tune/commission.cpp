@@ -221,7 +221,7 @@ class Commission {
     for (int stage = 0; stage < 3 && !answer.alive && !(stage > 1 && answer.deaf); ++stage) {
       if (stage == 1 && !experiment_->excite()) return false;
       LogOptions rows = log_columns(rig_);
-      rows.from = seconds(std::max<std::int64_t>(pilot_->periods() - model.lags * rig_.decimate, 0));
+      rows.from = seconds(std::max<std::int64_t>(pilot_->periods() - std::int64_t{model.lags} * rig_.decimate, 0));
       if (!(stage < 2 ? experiment_->probe() : experiment_->record(recorded_))) return false;
       rows.to = seconds(pilot_->periods() - periods_in_transit);
       // With no log there is no evidence, and the last controller that passed its trial stands.

@@ -27,8 +27,8 @@ constexpr std::size_t most_listed_signals = 60;
 
 template <class Headings>
 std::optional<std::string> column_among(const Headings& headings, const std::vector<std::string>& names) {
-  for (const std::string heading : headings) {
-    for (const std::string& spelling : {heading, '_' + heading}) {
+  for (const char* heading : headings) {
+    for (const std::string& spelling : {std::string(heading), std::string("_") + heading}) {
       if (const std::size_t column = locate_by_name(names, {spelling}).front(); column < names.size())
         return names[column];
     }
