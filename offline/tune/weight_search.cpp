@@ -26,7 +26,7 @@ constexpr double noise_price = 5;
 // And for a decade of stiffness. Where no noise bounds that, the last percent would take gains that cancel one another.
 constexpr double stiffness_price = 0.02;
 // The model without friction still keeps about a third of its effect, so its peak gets only this share of the room.
-constexpr double frictionless_share = 0.85;
+constexpr double frictionless_share = 0.7;
 // An unstable loop with that model counts as this peak, so that the merit can still tell one from another.
 constexpr double hopeless_peak = 20;
 
