@@ -32,7 +32,7 @@ Model without_inputs(Model model) {
 
 Answer answer_in(SampleSource& rows, const FitOptions& options, const Model& model) {
   trust::LogSamples log(rows, options);
-  const Excerpts samples = log.at(model.decimate, false).value().excerpts.first_phase();
+  const Excerpts samples = log.at(log.summary().decimate, false).value().excerpts.first_phase();
   const Matrix measured = trust::targets(samples, model.lags);
   const Matrix own = trust::predict_next(without_inputs(model), samples);
   const Matrix driven = trust::predict_next(model, samples) - own;
