@@ -41,6 +41,8 @@ TARGETS = [
     Target("the same with AVX2 alone", ["act/avx2/12x4x96"], "act/avx2/12x4x12", 1.2, False),
     *(Target(f"act {size}, governed over plain", [f"act/governed/{size}"], f"act/plain/{size}", 1.2, False)
       for size in ["lags-1x1x32", "4x1x24", "12x4x12"]),
+    Target("act, guarded over unguarded", ["act/guarded/lags-1x1x32"], "act/unguarded/lags-1x1x32", 1.1, False),
+    Target("step, guarded over unguarded", ["step/guarded/lags-1x1x32"], "step/dualis/lags-1x1x32", 1.5, False),
     Target("design, native against CSDP", ["design/csdp/paper"], "design/native/paper", 100),
     Target("design with a tail over the finite one", ["design/native/paper-tail"], "design/native/paper", 2, False),
     Target("design for a risk over small gain", ["design/native/paper-risk"], "design/native/paper-tail", 10, False),

@@ -17,6 +17,7 @@ struct DesignFlags {
   std::string model;
   tasks::Cost cost;
   DesignOptions options;
+  std::optional<std::string> rough;
   StateFlags state_flags;
   std::string output;
   std::optional<std::string> report;
@@ -30,12 +31,13 @@ tasks::Designed design_with_progress(const Model& model, const Weights& weights,
 }
 
 Exit run_design(DesignFlags& flags) {
-  Outputs outputs({flags.model, flags.cost.file.value_or(flags.model)}, flags.json);
+  Outputs outputs({flags.model, flags.cost.file.value_or(flags.model), flags.rough.value_or(flags.model)}, flags.json);
   outputs.add(flags.output);
   outputs.add(flags.report);
   const Model model = read_model(flags.model);
   const Weights weights = flags.cost.required_for(model);
   flags.state_flags.resolve(model.states);
+  flags.options.rough = tasks::read_rough(flags.rough, model);
 
   const auto [options, result, reviewed] = design_with_progress(model, weights, flags.options);
   if (const auto failure = tasks::failure_of(result)) {
@@ -60,6 +62,7 @@ Action declare_design(Flags& flags) {
   flags.add("MODEL", "FILE", given->model, "A model file, fitted or typed").required();
   add_cost_flags(flags, given->cost);
   add_options(flags, option_table(given->options), &given->state_flags);
+  add_options(flags, {tasks::rough_option(given->rough)});
   flags.add("-o,--output", "FILE", given->output, "The controller file to write; - is standard output").required();
   flags.add("--report", "FILE", given->report, "Also write an HTML page for a design review");
   flags.toggle("--json", given->json, "Print the summary as one JSON object");

@@ -50,6 +50,7 @@ Exit tune_logs(TuneFlags& flags) {
   tasks::TuneRequest& request = flags.request;
   tasks::require_for_logs(request);
   std::vector<fs::path> inputs = files_of(request.sources);
+  if (request.rough) inputs.emplace_back(*request.rough);
   if (request.cost.file) inputs.emplace_back(*request.cost.file);
   Outputs outputs(inputs, flags.json);
   outputs.add(request.output);

@@ -40,6 +40,7 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
     options.integral.push_back({law.states[law.integrators[i]], file.integral_weights[i]});
   }
   options.risk = law.risk_limit;
+  options.rough = law.rough;
   keep_governor(law, options);
   if (request) {
     options = file::request_from_json(*request, std::move(options));

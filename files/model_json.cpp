@@ -10,6 +10,7 @@
 #include "offline/model/checks.hpp"
 #include "offline/model/continuous.hpp"
 #include "offline/statistics/distributions.hpp"
+#include "rt/file/protection_json.hpp"
 
 namespace dualis::file {
 namespace {
@@ -137,6 +138,7 @@ Json model_to_json(const Model& model) {
     object["samples"] = region->samples;
     if (region->mean) object["mean"] = vector_to_json(*region->mean);
   }
+  if (!model.coverage.low.empty()) object["log"] = rt::coverage_to_json(model.coverage);
   object["warnings"] = warnings_to_json(model.warnings);
   if (!model.undithered.empty()) object["undithered"] = model.undithered;
   if (!model.objection.empty()) object["objection"] = model.objection;
@@ -158,6 +160,9 @@ Model model_from_json(const JsonField& object) {
   }
   if (const auto offset = object.find("offset")) model.offset = read_vector(*offset, ny);
   if (const auto noise = object.find("noise_covariance")) model.noise_covariance = read_matrix(*noise, ny, ny);
+  if (const auto log = object.find("log")) {
+    model.coverage = rt::coverage_from_json(*log, model.states.size(), model.inputs.size());
+  }
   // Checked before the region, whose sizes follow from these.
   check_at(object, [&] { validate(model); });
   // A radius without a Gram matrix is refused: taking that model as exact would certify anything.

@@ -23,7 +23,7 @@ OFFLINE_HEADERS = {
     "offline/problem": "design_options",
     "offline/solver": "worker_hint",
     "offline/certificate": "certificate",
-    "offline/design": "design diagnosis guide",
+    "offline/design": "design diagnosis guard guide",
     "offline/assess": "assessment",
     "offline/analysis": "margins review",
     "offline/tune": "performance tune",

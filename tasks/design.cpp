@@ -5,6 +5,7 @@
 
 #include "dualis/offline/model_file.hpp"
 #include "dualis/offline/tune.hpp"
+#include "dualis/sim/rig.hpp"
 #include "dualis/support/error.hpp"
 #include "support/counted.hpp"
 
@@ -28,6 +29,22 @@ Weights Cost::required_for(const Model& model) const {
   if (auto weights = weights_for(model)) return *weights;
   throw InputError(
       "the cost is missing: give --weights FILE, or its diagonals with --q and --r, or let dualis tune choose it");
+}
+
+Option rough_option(std::optional<std::string>& rig) {
+  return {"rough", &rig, Option::Reach::flag, "RIG",
+          "If the loop oscillates, hand over to this rig's rough controller"};
+}
+
+std::optional<rt::RoughLaw> read_rough(const std::optional<std::string>& rig, const Model& model) {
+  if (!rig) return std::nullopt;
+  const live::Rig read = sim::read_rig_or_scenario(*rig, 0);
+  if (read.states != model.states || read.inputs != model.inputs) {
+    throw InputError(fmt::format(R"({}: its signals must be the model's, which are "{}" and "{}")", *rig,
+                                 fmt::join(model.states, "\", \""), fmt::join(model.inputs, "\", \"")));
+  }
+  if (!read.rough.has_feedback()) throw InputError(*rig + ": it has no rough controller with a gain or a PID");
+  return read.rough.for_guard(read.safe_input);
 }
 
 Designed design(const Model& model, const Weights& weights, const DesignOptions& options, const Tell& tell) {

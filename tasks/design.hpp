@@ -25,6 +25,11 @@ struct Cost {
   [[nodiscard]] Weights required_for(const Model& model) const;
 };
 
+/// The option that names a rig or a scenario whose rough controller the guard is to hand over to,
+Option rough_option(std::optional<std::string>& rig);
+/// and that controller, if one is named. Throws `InputError` if it has none, or other signals than the model.
+std::optional<rt::RoughLaw> read_rough(const std::optional<std::string>& rig, const Model& model);
+
 /// A design, with its review if it is certified.
 struct Designed {
   DesignOptions options;  ///< With the weights of the integrals that were chosen.

@@ -62,6 +62,7 @@ OptionTable option_table(ExportOptions& options) {
       {"trust_model", &options.trust_model, flag, "",
        "Skip the cross-check of a model that its log rejects (as designed)"},
       {"no_governor", &options.no_governor, flag, "", "Leave out the reference governor, for a small processor"},
+      {"no_guard", &options.no_guard, flag, "", "Leave out the guard, where the program has its own"},
       time_limit_option(options.time_limit),
   };
 }
@@ -84,6 +85,11 @@ Export prepare_export(ControllerFile file, const std::string& source, const std:
     tell(Remark::warning,
          warnings.emplace_back(
              "the governor is left out, so a new setpoint is a step, and no limit on a state or a rate holds"));
+  }
+  if (options.no_guard && file.controller.guard) {
+    file.controller.guard.reset();
+    tell(Remark::warning,
+         warnings.emplace_back("the guard is left out, so nothing notices a failed sensor or an oscillation"));
   }
 
   const Certificate certificate = certify_as_exported(model, file, proof, options.precision);

@@ -21,6 +21,7 @@ struct ExportOptions {
   Precision precision = Precision::float64;
   bool trust_model = false;
   bool no_governor = false;
+  bool no_guard = false;
   const std::atomic<bool>* cancel = nullptr;
   std::optional<double> time_limit{};
 };

@@ -5,6 +5,7 @@
 
 #include "dualis/sim/rig.hpp"
 #include "dualis/support/error.hpp"
+#include "live/account/alarms.hpp"
 #include "report/offline/fit_tables.hpp"
 
 namespace dualis::tasks {
@@ -22,6 +23,11 @@ std::string quoted_words(std::vector<std::string> words) {
 
 std::string output_word(const TuneRequest& request) {
   return quoted_words({request.output.empty() ? "controller.json" : request.output});
+}
+
+std::string rough_flag(const TuneRequest& request, const DesignOptions& options) {
+  if (!options.rough) return "";
+  return " --rough " + quoted_words({request.rough ? *request.rough : request.sources.front()});
 }
 
 // A machine, and what happened on it.
@@ -46,8 +52,9 @@ TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, con
   if (!logs.empty()) {
     commands.push_back(fmt::format("dualis fit {} {} -o model.json", quoted_words(logs), fit_flags(rows, request.fit)));
   }
-  commands.push_back(fmt::format("dualis design model.json {} -o {}",
-                                 design_flags(tuning, request.cost.file.value_or("FILE")), output_word(request)));
+  commands.push_back(fmt::format("dualis design model.json {}{} -o {}",
+                                 design_flags(tuning, request.cost.file.value_or("FILE")),
+                                 rough_flag(request, tuning.options), output_word(request)));
   std::vector<ReportSource> sources;
   if (visit) sources.push_back({"rig", request.sources.front()});
   for (const std::string& log : logs) sources.push_back({"log", log});
@@ -75,6 +82,7 @@ Failure failure_of(const live::Commissioning& result) {
 OptionTable option_table(TuneRequest& request) {
   using enum Option::Reach;
   const OptionTable for_rig{
+      rough_option(request.rough),
       {"record", &request.record, flag, "LOG", "For a rig: where to write the log (beside the controller)"},
       {"steps", any_count(request.steps), flag, "N", "For a rig: run the machine for no longer than this"},
       {"seed", any_count(request.seed), flag, "N", "For a rig: decides the dither, and a scenario's noise (0)"},
@@ -114,6 +122,7 @@ live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Ri
   if (request.sources.size() > 1 || fit_flags(request.rows, {}) != fit_flags(plain, {})) {
     throw InputError("a rig names its own signals and period, so it takes no logs, and none of the flags for a log");
   }
+  if (request.rough) throw InputError("--rough is for logs. A rig that is tuned gives its own rough controller");
   live::Rig rig =
       sim::read_rig_or_scenario(request.sources.front(), static_cast<std::uint64_t>(request.seed.value_or(0)));
   request.fit = rig.fit;
@@ -142,6 +151,7 @@ TuneResult tune_log(const TuneRequest& request, Assessment fitted, const Tell& t
 TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell, const Overlay& overlay) {
   TuneOptions options = request.tune;
   options.weights = request.cost.weights_for(model);
+  if (request.rough) options.design.rough = read_rough(request.rough, model);
   live::Tuned tuned{request.rows, std::move(model)};
   // It repeats as well without, and then reads like the command that was given.
   tuned.rows.auto_decimate = tuned.rows.auto_decimate && tuned.model.decimate > 1;
@@ -165,15 +175,18 @@ TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live
     account.log_failed = !result.log_failure.empty();
     return account;
   }
-  // A log that ends beyond the envelope may be of a machine that ran away, and one that was finished has been tried.
-  if (result.drive.run.ending == rt::Ending::envelope || result.drive.run.ending == rt::Ending::finished) {
+  // A log that ends beyond the envelope or in an alarm may be of a faulty machine, and one that was finished has been
+  // tried.
+  const rt::Ending ending = result.drive.run.ending;
+  if (ending == rt::Ending::envelope || ending == rt::Ending::finished ||
+      !live::guard_failure(result.drive.run).empty()) {
     if (result.drive.run.statistics.steps > 0) tell(Remark::note, "the log is kept in " + log);
   } else if (result.drive.run.statistics.steps > 0) {
     TuneOptions again = request.tune;
     again.design = live::within_limits(rig, rig.design);
-    tell(Remark::note,
-         fmt::format("the log is kept. To tune from it as it is: dualis tune {} {}{} -o {}", quoted_words({log}),
-                     fit_flags(live::log_columns(rig), rig.fit), option_flags(again), output_word(request)));
+    tell(Remark::note, fmt::format("the log is kept. To tune from it as it is: dualis tune {} {}{}{} -o {}",
+                                   quoted_words({log}), fit_flags(live::log_columns(rig), rig.fit), option_flags(again),
+                                   rough_flag(request, again.design), output_word(request)));
   }
   return {failure_of(result), live::summarise(result)};
 }

@@ -20,6 +20,7 @@ struct TuneRequest {
   FitOptions fit{};
   Cost cost{};
   TuneOptions tune{};
+  std::optional<std::string> rough{};  ///< For logs: a rig, whose rough controller the guard gets.
 
   std::optional<std::string> record{};  ///< These four are for a rig.
   std::optional<std::int64_t> steps{};

@@ -12,9 +12,9 @@ namespace dualis::bench {
 
 /// Each `act` follows a `prepare`, as in a loop, so it finds the caches as `prepare` leaves them. Its time therefore
 /// includes one reading of the clock; the counter `clock_ns` is that time with nothing between the readings.
-inline void time_acts(benchmark::State& state, rt::Controller& controller) {
+inline void time_acts(benchmark::State& state, rt::Controller& controller, double scale = 1) {
   using Clock = std::chrono::steady_clock;
-  Measurements measurements(controller.law().states.size());
+  Measurements measurements(controller.law().states.size(), scale);
   std::vector<double> u(controller.law().inputs.size());
   std::chrono::duration<double, std::nano> clock_time{};
   for ([[maybe_unused]] auto _ : state) {

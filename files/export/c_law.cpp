@@ -61,6 +61,9 @@ std::string CLaw::constants() const {
   define("WITH_WRAPS", int{!law_.wrap.empty()});
   define("WITH_PREDICTOR", core_.predicts);
   define("WITH_GOVERNOR", int{core_.nh > 0});
+  define("WITH_GUARD", int{law_.guard.has_value()});
+  define("WITH_ROUGH", int{core_.nr > 0});
+  define("GUARDED", "WITH_GUARD");
   define("WRAPS", "WITH_WRAPS");
   define("PREDICTS", "WITH_PREDICTOR");
   define("GOVERNED", "WITH_GOVERNOR");
@@ -74,6 +77,7 @@ std::string CLaw::constants() const {
   define("LARGEST", c_text::literal(infinity, precision_));
   define("NEGLIGIBLE", single ? "1e-30f" : "1e-120");
   if (core_.nd > 0) define("ND", core_.nd, "Derivatives.");
+  if (core_.nr > 0) define("NR", core_.nr, "Terms of the rough controller.");
   if (core_.nq > 0) define("INTEGRATOR_STEP", c_text::literal(core_.integrator_step, precision_));
   if (!law_.guide) return text;
   define("NH", core_.nh, "Followed states.");
@@ -113,7 +117,18 @@ std::string CLaw::tables() const {
             table("derivative_gain", derived_.derivative_gain, core_.nd) +
             table("filter_share", derived_.filter_share, core_.nd);
   }
-  return text + linear_tables() + (law_.guide ? governor_tables() : "");
+  return text + linear_tables() + (law_.guide ? governor_tables() : "") + (law_.guard ? guard_tables() : "");
+}
+
+std::string CLaw::guard_tables() const {
+  const rt::Guard& guard = law_.guard.value();
+  const std::string text =
+      "\n/* The guard's thresholds. RULE_JUMP and SWING_PLAIN, below, begin the names of their columns. */\n" +
+      table("sensor_rules", guard.sensor_rules, RULE_RIVALS + core_.nu) +
+      table("swing_rules", guard.swing_rules, SWING_RULES);
+  if (core_.nr == 0) return text;
+  return text + "\n/* The rough controller, which nothing certifies: its input with no error, and its terms. */\n" +
+         table("rough_input", law_.rough.value().input, core_.nu) + table("terms", derived_.terms, TERM_COLUMNS);
 }
 
 std::string CLaw::linear_tables() const {
@@ -160,7 +175,8 @@ std::string CLaw::governor_tables() const {
 }
 
 // The small fields come first, where a processor reaches them with its shortest instructions.
-std::string CLaw::fields(const std::string& real) const {
+std::string CLaw::fields(const std::string& name) const {
+  const std::string real = name + "_real";
   const std::size_t signals = core_.ny + core_.nu;
   const std::size_t governed = law_.guide ? 1 : 0;
   const std::size_t past = law_.lags > 1 ? law_.lags * signals : 0;
@@ -174,8 +190,9 @@ std::string CLaw::fields(const std::string& real) const {
         "  unsigned now, planned_steps; /* Where the plan's rings start, and beyond how many steps they are zero. */\n"
         "  unsigned width, too_wide; /* Of the moves, and the steps since that last shrank. */\n";
   }
-  const auto array = [&](std::string_view name, std::size_t size, std::string_view remark) {
-    if (size > 0) text += fmt::format("  {} {}[{}]; /* {} */\n", real, name, size, remark);
+  if (law_.guard) text += fmt::format("  struct {}_guard guard;\n", name);
+  const auto array = [&](std::string_view field, std::size_t size, std::string_view remark) {
+    if (size > 0) text += fmt::format("  {} {}[{}]; /* {} */\n", real, field, size, remark);
   };
   array("measured", core_.ny, "The last measurement,");
   array("applied", core_.nu, "and the last input that the machine got.");
@@ -193,6 +210,16 @@ std::string CLaw::fields(const std::string& real) const {
   array("rest", governed * signals, "Where the reference comes to rest,");
   array("reference", governed * signals, "where it is now,");
   array("deviation", governed * signals, "and the loop's steady deviation from that.");
+  if (law_.guard) {
+    text +=
+        fmt::format("  struct {0}_sensor sensors[{1}];\n  struct {0}_swing swings[{2}];\n", name, core_.ny, core_.nu);
+  }
+  const std::size_t rough_inputs = core_.nr > 0 ? core_.nu : 0;
+  if (core_.nr > 0) text += fmt::format("  {} rough_fading; /* What a step leaves of the offset. */\n", real);
+  array("rough_bias", rough_inputs, "The rough controller's command with no error,");
+  array("rough_offset", rough_inputs, "what is left of the last command before it,");
+  array("rough_sum", rough_inputs, "its own last before the limits,");
+  array("rough_filtered", core_.nr, "and each term's measurement through its filter.");
   array("pending", taps_ > 1 ? n + core_.nu : 0, "What the history adds to the next design state and command.");
   array("history", (taps_ - 1) * n, "Estimates of past disturbances.");
   array("past", past, "Samples [y; u], the newest first.");

@@ -19,8 +19,8 @@ class CLaw {
   /// The macros that say which parts it has, and how large they are.
   [[nodiscard]] std::string constants() const;
   [[nodiscard]] std::string tables() const;
-  /// The arrays and counters of the state, with numbers of the type `real`.
-  [[nodiscard]] std::string fields(const std::string& real) const;
+  /// The arrays and counters of the state, in the types of an export with this name.
+  [[nodiscard]] std::string fields(const std::string& name) const;
 
   /// Whether it fills in missed samples from its model.
   [[nodiscard]] bool predicts() const { return core_.predicts != 0; }
@@ -32,6 +32,7 @@ class CLaw {
   [[nodiscard]] std::string table(std::string_view name, const std::vector<double>& values, std::size_t columns) const;
   [[nodiscard]] std::string linear_tables() const;
   [[nodiscard]] std::string governor_tables() const;
+  [[nodiscard]] std::string guard_tables() const;
 
   const rt::ControlLaw& law_;
   Precision precision_;

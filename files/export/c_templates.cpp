@@ -6,7 +6,7 @@ const std::string_view header = R"(/* A controller exported by dualis. Export it
  *
  * ${certificate}
  * The certificate holds at the model's period, and while no input is at a limit.
-${warnings} *
+${coverage}${warnings} *
  *     ${name}_state state;
  *     ${name}_init(&state);
  *     each period:
@@ -42,10 +42,14 @@ typedef enum {
   ${NAME}_OK,              /* The command is the controller's, clamped to the limits. */
   ${NAME}_BAD_MEASUREMENT, /* A measurement is NaN or infinite. */
   ${NAME}_OVERFLOW,        /* The measurement is finite, but the command it asks for is not. */
-  ${NAME}_STOPPED          /* A measurement left the envelope, now or earlier. Only reset clears this. */
+  ${NAME}_STOPPED,         /* A measurement left the envelope, now or earlier. Only reset clears this, or those below. */
+  ${NAME}_NO_RESPONSE,     /* The guard found a measurement that does not answer an input at its limit, */
+  ${NAME}_WRONG_WAY,       /* one that goes against it, */
+  ${NAME}_FROZEN,          /* one that stays exactly the same, */
+  ${NAME}_OSCILLATION      /* or an oscillation that no rough controller could end. */
 } ${name}_status;
-${governor_sizes}
-/* All that changes. Only saturated_steps is meant to be read. */
+${governor_sizes}${guard_types}
+/* All that changes. Only saturated_steps, and any guard's alarms, are meant to be read. */
 typedef struct {
   unsigned long saturated_steps; /* Steps on which a limit cut the command. */
   unsigned phase;
@@ -71,7 +75,8 @@ void ${name}_skip(${name}_state *state, unsigned long periods);
 /* Empties the history and refills the lags, but keeps the integrators' load. */
 void ${name}_restart(${name}_state *state);
 
-/* Clears a latched stop and starts afresh, without the integrators' load. The setpoint and the envelope stay. */
+/* Clears a latched stop or a hand-over, and starts afresh, without the integrators' load. The setpoint and the
+ * envelope stay. */
 void ${name}_reset(${name}_state *state);
 
 /* From now on, a measurement outside these bounds latches the safe input. Use an infinity for a side that is open.

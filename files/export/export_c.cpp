@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "dualis/offline/guard.hpp"
 #include "dualis/rt/controller.hpp"
 #include "dualis/support/error.hpp"
 #include "files/export/c_law.hpp"
@@ -36,18 +37,30 @@ std::string certificate_text(const rt::ControlLaw& law) {
                      evidence.bound, evidence.limit);
 }
 
-// The parts of the core that the law uses, in the order that they rest on one another, under the exported name.
-std::string core_source(const rt::ControlLaw& law, const std::string& name, const std::string& macro) {
+std::string coverage_comment(const rt::ControlLaw& law) {
+  const std::string range = coverage_text(law);
+  return range.empty() ? "" : c_text::comment_lines("It rests on a log that covered " + range + '.');
+}
+
+std::string renamed(std::string text, std::string_view name) {
+  file::replace_all(text, "DUALIS_CORE", c_text::macro_name(name));
+  file::replace_all(text, "dualis_core", std::string(name));
+  return text;
+}
+
+// The parts of the core that the law uses, in the order that they rest on one another.
+std::string core_source(const rt::ControlLaw& law) {
   std::vector<std::string_view> parts{core_text::phase, core_text::numbers};
   if (!law.wrap.empty()) parts.push_back(core_text::wraps);
   if (law.guide) parts.insert(parts.end(), {core_text::moves, core_text::governor});
   if (!law.integrators.empty()) parts.push_back(core_text::integrators);
   if (!law.derivatives.empty()) parts.push_back(core_text::derivatives);
-  parts.insert(parts.end(), {core_text::linear, core_text::tick});
-  std::string text = fmt::format("\n{}", fmt::join(parts, "\n"));
-  file::replace_all(text, "DUALIS_CORE", macro);
-  file::replace_all(text, "dualis_core", name);
-  return text;
+  parts.push_back(core_text::linear);
+  if (law.guard) parts.insert(parts.end(), {core_text::guard_rules, core_text::alarms, core_text::response});
+  if (law.guard && law.rough) parts.push_back(core_text::rough);
+  if (law.guard) parts.insert(parts.end(), {core_text::swings, core_text::guard});
+  parts.push_back(core_text::tick);
+  return fmt::format("\n{}", fmt::join(parts, "\n"));
 }
 
 }  // namespace
@@ -83,10 +96,12 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
       {"bridged", std::to_string(in_c.predicts() ? rt::max_bridged_periods : 0)},
       {"state_places", c_text::enumerators(macro + "_Y_", law.states)},
       {"input_places", c_text::enumerators(macro + "_U_", law.inputs)},
-      {"fields", in_c.fields(std::string(name) + "_real")},
+      {"coverage", coverage_comment(law)},
+      {"guard_types", law.guard ? renamed('\n' + std::string(core_text::guard_state), name) : ""},
+      {"fields", in_c.fields(std::string(name))},
       {"constants", in_c.constants()},
       {"tables", in_c.tables()},
-      {"core", core_source(law, std::string(name), macro)},
+      {"core", renamed(core_source(law), name)},
       {"governor_sizes", ""},
       {"governor_functions", ""},
   };

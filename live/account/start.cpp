@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -113,6 +114,36 @@ std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions&
   for (const std::string& state : unfollowed(law, reference)) {
     warnings.push_back(
         fmt::format(R"("{}" follows from the other states, so its reference is only compared with it)", state));
+  }
+  return warnings;
+}
+
+void fit_guard(ControllerFile& file, const DesignOptions& asked) {
+  if (asked.rough) file.controller.rough = file.options.rough = asked.rough;
+  file.options.no_guard = file.options.no_guard || asked.no_guard;
+  if (file.options.no_guard) file.controller.guard.reset();
+}
+
+std::optional<std::string> uncovered(const rt::Coverage& coverage, std::size_t state, const std::string& name,
+                                     double target) {
+  if (coverage.low.empty() || (target >= coverage.low[state] && target <= coverage.high[state])) return std::nullopt;
+  return fmt::format(
+      R"(the target {:g} for "{}" is outside the {:.4g} to {:.4g} that the log covered. The certificate holds there only )"
+      "if the machine is linear that far",
+      target, name, coverage.low[state], coverage.high[state]);
+}
+
+std::vector<std::string> uncovered(const rt::ControlLaw& law, const std::optional<Reference>& reference) {
+  std::vector<std::string> warnings;
+  for (std::size_t i = 0; i < law.states.size(); ++i) {
+    std::array ends{law.setpoint[i], law.setpoint[i]};
+    for (Index row = 0; reference && row < reference->values.rows(); ++row) {
+      if (reference->states[static_cast<std::size_t>(row)] != law.states[i]) continue;
+      ends = {reference->values.row(row).minCoeff(), reference->values.row(row).maxCoeff()};
+    }
+    for (const double end : std::span(ends).first(ends[0] < ends[1] ? 2 : 1)) {
+      if (auto warning = uncovered(law.coverage, i, law.states[i], end)) warnings.push_back(*std::move(warning));
+    }
   }
   return warnings;
 }

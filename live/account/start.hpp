@@ -47,6 +47,15 @@ DesignOptions following(DesignOptions options, const std::optional<Reference>& r
 std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions& asked,
                                       const std::optional<Reference>& reference);
 
+/// Gives a file's guard the rough controller of the machine that it is to run on, or takes it away if that is asked.
+void fit_guard(ControllerFile& file, const DesignOptions& asked);
+
+/// A warning, if this target for a state is outside the range that a log covered.
+std::optional<std::string> uncovered(const rt::Coverage& coverage, std::size_t state, const std::string& name,
+                                     double target);
+/// Those for a law's setpoint, and for the extremes of a reference.
+std::vector<std::string> uncovered(const rt::ControlLaw& law, const std::optional<Reference>& reference);
+
 /// A warning for each state that the law holds elsewhere than the `source`, such as "rig", asks.
 std::vector<std::string> setpoint_departures(const std::vector<StateValue>& asked, const rt::ControlLaw& law,
                                              const char* source);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "dualis/offline/guard.hpp"
 #include "dualis/support/error.hpp"
 #include "live/account/follower.hpp"
 #include "live/account/ledger.hpp"
@@ -11,11 +12,15 @@
 #include "live/account/tracking.hpp"
 #include "live/drive/operation.hpp"
 #include "live/drive/setpoints.hpp"
+#include "live/drive/stall.hpp"
 #include "live/rig/checks.hpp"
 #include "offline/model/checks.hpp"
 
 namespace dualis::live {
 namespace {
+
+// Nothing says how long the dead time is of a machine that has no model. Few have more than this.
+constexpr double unmodelled_stall_seconds = 60;
 
 // The cost of a step, about the equilibrium that the controller aims at. Only the constructor allocates.
 class StepCost {
@@ -64,6 +69,8 @@ ControllerFile bound_to(const Rig& rig, ControllerFile file) {
   file.options = within_limits(rig, file.options);
   law = within_limits(rig, law);
   if (file.model) file.model->wrap = law.wrap;
+  if (law.guard) add_guard(file.model.value(), law);
+  fit_guard(file, within_limits(rig, rig.design));
   return file;
 }
 
@@ -92,12 +99,16 @@ class Drive {
     std::vector<double> target(rig_.states.size());
     std::optional<Follower> follower;
     if (rig_.reference) follower.emplace(*rig_.reference, rig_.states, rig_.dt).aim(stepper, 0);
+    if (rig_.envelope && !rig_.design.no_guard && !first_.file) {
+      stall_.emplace(rig_, stepper.decimation(), unmodelled_stall_seconds);
+    }
     const auto on_tick = [&](const rt::Tick& tick, std::span<const double> sent) {
       ledger_.add(stepper.mailbox().received(), cost_(stepper, sent));
       std::ranges::copy(stepper.controller().setpoint(), target.begin());
       if (follower) follower->fill(tick.index, target);
       tracking.add(stepper.controller(), stepper.measurement(), sent, target);
       setpoints_.apply(stepper.controller());
+      watch_for_stall(tick, sent);
       if (follower) follower->aim(stepper, tick.index + 1);
     };
     const rt::StopSignals signals;  // They stay caught until the log is complete.
@@ -113,6 +124,13 @@ class Drive {
       run.ending = rt::Ending::uncertified;
       result.failure = *run.stop_reason;
     }
+    if (stalled_ && run.ending == rt::Ending::no_response) {
+      const rt::Alarm alarm{rt::Alarm::Kind::no_response, *stalled_};
+      run.alarms.push_back(
+          {run.statistics.steps - 1, alarm.kind, rig_.states[*stalled_], describe(alarm, rig_.states, rig_.inputs)});
+      ++run.alarm_count;
+      result.failure = guard_failure(run);
+    }
     run.warnings = std::move(warnings_);
     run.refused_setpoints = setpoints_.refused();
     run.undesigned = !first_.file && run.statistics.swaps == 0 && run.infeasible + run.failed > 0;
@@ -120,6 +138,17 @@ class Drive {
   }
 
  private:
+  // It stands in for the guard until a controller brings one.
+  void watch_for_stall(const rt::Tick& tick, std::span<const double> sent) noexcept {
+    rt::Stepper& stepper = session_->stepper();
+    const rt::Controller& controller = stepper.controller();
+    if (!stall_ || controller.law().guard || tick.step != rt::Step::ok || tick.index % stepper.decimation() != 0)
+      return;
+    const bool saturated = std::exchange(saturated_, controller.saturated_steps()) < controller.saturated_steps();
+    stalled_ = stall_->add(stepper.measurement(), sent, saturated, controller.setpoint());
+    if (stalled_) operation_->finish(rt::Ending::no_response);
+  }
+
   void start_rough() {
     const std::int64_t decimation = learns_ ? rig_.decimate : 1;
     const rt::ControlLaw law = rough_law(rig_, decimation, learns_ ? longest_lags(rig_) : 1);
@@ -139,7 +168,10 @@ class Drive {
   void start_from_file(ControllerFile file) {
     const Certificate certificate = require_proved(file);
     warnings_ = fit_governor(file, rig_.design, rig_.reference);
-    for (const std::string& warning : first_.warnings) {
+    setpoints_.warn_outside(file.controller.coverage);
+    std::vector<std::string> urgent = first_.warnings;
+    std::ranges::move(uncovered(file.controller, rig_.reference), std::back_inserter(urgent));
+    for (const std::string& warning : urgent) {
       if (options_.console.on_notice) options_.console.on_notice(warning);
       warnings_.push_back(warning);
     }
@@ -207,6 +239,9 @@ class Drive {
   StepCost cost_;
   Schedule schedule_;
   bool stopped_ = false;  // By the supervisor.
+  std::optional<StallWatch> stall_;
+  std::optional<std::size_t> stalled_;
+  std::int64_t saturated_ = 0;
   Ledger ledger_;
   TypedSetpoints setpoints_;
   std::vector<std::string> warnings_;

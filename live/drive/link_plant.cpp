@@ -6,6 +6,7 @@
 #include <cmath>
 #include <thread>
 
+#include "live/account/alarms.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::live {
@@ -25,7 +26,9 @@ LinkPlant::LinkPlant(const Rig& rig, Link& link, rt::Stepper& stepper)
       simulator_(rig.dt),
       measurement_(rig.states.size()),
       applied_(rig.inputs.size()),
-      sent_(rig.safe_input) {}
+      sent_(rig.safe_input) {
+  if (rig.envelope) stepper.controller().set_envelope(*rig.envelope);
+}
 
 rt::PlantIo LinkPlant::io() {
   return {.read = [this](std::span<double> y) { std::ranges::copy(measurement_, y.begin()); },
@@ -58,12 +61,7 @@ std::optional<rt::Ending> LinkPlant::admit(Clock::time_point now) noexcept {
   }
   heard_at_ = now;
   stepper_.controller().unwrap(measurement_);
-  for (stray_state_ = 0; rig_.envelope && stray_state_ < measurement_.size(); ++stray_state_) {
-    const double y = measurement_[stray_state_];
-    if (std::isfinite(y) && (y < rig_.envelope->min[stray_state_] || y > rig_.envelope->max[stray_state_])) {
-      return rt::Ending::envelope;
-    }
-  }
+  if (stepper_.controller().guard(measurement_, sent_)) return rt::Ending::envelope;
   if (steps_ == 0) return std::nullopt;
   if (link_.pace() == Link::Pace::simulator) simulator_.add(waited);
   if (link_.pace() == Link::Pace::machine && !rate_.add(arrival_.skipped + 1, waited)) return rt::Ending::wrong_rate;
@@ -85,6 +83,17 @@ std::span<const double> LinkPlant::note(const rt::Tick& tick) noexcept {
   return sent_;
 }
 
+std::string LinkPlant::departure() const {
+  const auto& [min, max] = rig_.envelope.value();
+  for (std::size_t i = 0; i < min.size(); ++i) {
+    const double y = measurement_[i];
+    if (!std::isfinite(y) || (y >= min[i] && y <= max[i])) continue;
+    return fmt::format(R"("{}" was {} at step {}, outside its envelope of {} to {})", rig_.states[i], y, steps_, min[i],
+                       max[i]);
+  }
+  return std::string(rt::describe(rt::Step::stopped));
+}
+
 std::string LinkPlant::failure(rt::Ending ending) const {
   const auto with_cause = [&](const std::string& what) {
     const std::string cause = link_.failure();
@@ -92,9 +101,7 @@ std::string LinkPlant::failure(rt::Ending ending) const {
   };
   switch (ending) {
     case rt::Ending::envelope:
-      return fmt::format(R"("{}" was {} at step {}, outside its envelope of {} to {})", rig_.states[stray_state_],
-                         measurement_[stray_state_], steps_, rig_.envelope->min[stray_state_],
-                         rig_.envelope->max[stray_state_]);
+      return departure();
     case rt::Ending::silence:
       return with_cause(
           steps_ == 0
@@ -113,9 +120,9 @@ std::string LinkPlant::failure(rt::Ending ending) const {
 
 void LinkPlant::settle(rt::Ending ending, DriveResult& result) const {
   result.link = link_.counts();
-  result.failure = failure(ending);
   result.altered = applied_inputs_.altered();
   result.run.ending = ending;
+  result.failure = failure(ending) + guard_failure(result.run);
   result.run.diverged = ending == rt::Ending::envelope;
   if (!can_wait()) result.run.rate_hz = 1 / rig_.dt;
 }

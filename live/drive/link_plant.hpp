@@ -14,7 +14,7 @@ namespace dualis::live {
 /// every command to the rig's limits whatever the stepper runs. Only the constructor and `failure` allocate.
 class LinkPlant {
  public:
-  /// All three must outlive it.
+  /// All three must outlive it. The stepper's controller gets the rig's envelope.
   LinkPlant(const Rig& rig, Link& link, rt::Stepper& stepper);
 
   /// Its callables, which refer to it.
@@ -40,6 +40,7 @@ class LinkPlant {
   rt::Turn wait() noexcept;
   std::optional<rt::Ending> admit(Clock::time_point now) noexcept;
   void send(std::span<const double> command) noexcept;
+  [[nodiscard]] std::string departure() const;
   [[nodiscard]] std::string failure(rt::Ending ending) const;
 
   const Rig& rig_;
@@ -53,7 +54,6 @@ class LinkPlant {
   std::vector<double> measurement_, applied_, sent_;
   // The last accepted line, moved on by any time that we kept the machine waiting.
   std::optional<Clock::time_point> heard_at_;
-  std::size_t stray_state_ = 0;  // The one that left the envelope.
   std::int64_t steps_ = 0;
   std::atomic<std::int64_t> allowed_{0};
 };

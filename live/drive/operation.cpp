@@ -35,6 +35,7 @@ Operation::Operation(const Rig& rig, Session& session, const Console& console,
       on_tick_(std::move(on_tick)),
       log_failed_(start_log(rig, session, log)),
       tracer_(std::ssize(rig.states), std::ssize(rig.inputs)),
+      alarms_({rig.states, rig.inputs}),
       latest_(2 * rig.states.size() + rig.inputs.size()),
       link_(open()),
       plant_(rig, link_, session.stepper()) {}
@@ -48,6 +49,7 @@ void Operation::observe(const rt::Tick& tick) noexcept {
     for (const double value : values) (latest++)->store(value, std::memory_order_relaxed);
   }
   tracer_.add(stepper.measurement(), sent, setpoint);
+  alarms_.add(stepper.controller(), steps_);
   on_tick_(tick, sent);
   ++steps_;
 }
@@ -90,6 +92,7 @@ DriveResult Operation::run(std::optional<std::int64_t> steps, const std::functio
     log_error_ = std::current_exception();
   }
   if (error_) std::rethrow_exception(error_);
+  alarms_.settle(result.run);
   plant_.settle(ending, result);
   result.run.take_timings(*loop_);
   pass_messages();
@@ -118,6 +121,7 @@ void Operation::watch(const std::function<void(const Snapshot&)>& on_look) {
     if (console_.stop != nullptr && *console_.stop) loop_->stop(rt::Ending::stopped);
     if (log_failed() && needs_log_) loop_->stop(rt::Ending::finished);
     pass_messages();
+    for (const std::string& line : alarms_.news()) notice(line);
     if (polls >= polls_per_look && steps_ > 0) {
       polls = 0;
       const Snapshot now = status();

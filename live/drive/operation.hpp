@@ -7,6 +7,7 @@
 
 #include "dualis/live/drive.hpp"
 #include "dualis/live/session.hpp"
+#include "live/account/alarms.hpp"
 #include "live/account/tracer.hpp"
 #include "live/drive/link_plant.hpp"
 
@@ -33,9 +34,9 @@ class Operation {
   bool await(std::int64_t steps, const std::function<void()>& meanwhile);
   /// The steps whose samples and `OnTick` are done.
   [[nodiscard]] std::int64_t steps() const noexcept { return steps_; }
-  /// For `OnTick`: ends the run before its next tick, as if the procedure had returned.
-  void finish() noexcept {
-    if (loop_) loop_->stop(rt::Ending::finished);
+  /// For `OnTick`: ends the run before its next tick, by default as if the procedure had returned.
+  void finish(rt::Ending ending = rt::Ending::finished) noexcept {
+    if (loop_) loop_->stop(ending);
   }
   /// Set once the run has ended. It suits `DesignOptions::cancel`.
   [[nodiscard]] const std::atomic<bool>& ended() const noexcept { return ended_; }
@@ -63,6 +64,7 @@ class Operation {
   OnTick on_tick_;
   std::shared_ptr<std::atomic<bool>> log_failed_;  // The session's recorder may outlive this.
   Tracer tracer_;
+  AlarmLog alarms_;
   std::vector<std::atomic<double>> latest_;  // The measurement, the input and the setpoint.
   Link& link_;
   LinkPlant plant_;

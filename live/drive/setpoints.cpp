@@ -1,6 +1,7 @@
 #include "live/drive/setpoints.hpp"
 
 #include "dualis/support/error.hpp"
+#include "live/account/start.hpp"
 #include "live/rig/checks.hpp"
 #include "offline/problem/request.hpp"
 
@@ -23,6 +24,10 @@ void TypedSetpoints::look(const Snapshot& now) {
       for (std::size_t i = 0; i < values.size(); ++i) {
         if (values[i]) require_in_envelope(rig_, i, *values[i]);
         wanted[i] = values[i].value_or(wanted[i]);
+      }
+      for (std::size_t i = 0; i < values.size() && console_.on_notice; ++i) {
+        const auto warning = uncovered(coverage_, i, rig_.states[i], wanted[i]);
+        if (values[i] && warning) console_.on_notice(*warning);
       }
       wanted_ = std::move(wanted);
       offered_ = false;

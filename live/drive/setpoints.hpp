@@ -13,6 +13,9 @@ class TypedSetpoints {
   /// Both must outlive it.
   TypedSetpoints(const Rig& rig, const Console& console) : rig_(rig), console_(console) {}
 
+  /// Before the run: it tells of a setpoint outside this range.
+  void warn_outside(rt::Coverage coverage) { coverage_ = std::move(coverage); }
+
   /// From the console's thread: asks for one, and tells of any that were refused.
   void look(const Snapshot& now);
   /// From the loop's thread, between ticks.
@@ -25,6 +28,7 @@ class TypedSetpoints {
 
   const Rig& rig_;
   const Console& console_;
+  rt::Coverage coverage_;
   Handoff<std::vector<double>> handoff_;
   std::vector<double> wanted_;  // The last that was accepted, until the loop's own shows it.
   bool offered_ = true;

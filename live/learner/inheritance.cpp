@@ -76,6 +76,7 @@ void inherit(const rt::ControlLaw& running, const Weights& weights, DesignOption
   if (options.input_min.empty()) options.input_min = running.input_min;
   if (options.input_max.empty()) options.input_max = running.input_max;
   if (options.safe_input.empty()) options.safe_input = running.safe_input;
+  if (!options.rough) options.rough = running.rough;
   keep_governor(running, options);
   if (options.integral.empty() && !running.integrators.empty())
     options.integral = integral_weights_of(running, weights);

@@ -11,7 +11,7 @@
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/product.hpp"
 #include "offline/model/supported.hpp"
-#include "offline/problem/simulated_loop.hpp"
+#include "rt/guard/responses.hpp"
 
 namespace dualis {
 namespace {
@@ -44,7 +44,7 @@ Probation::Probation(const Model& model, const Weights& weights, const rt::Contr
 
 // One step at rest fills the controller's lags.
 Probation::Shadow::Shadow(const Model& model, const rt::ControlLaw& law)
-    : controller(linear_part(law)),
+    : controller(rt::linear_part(law)),
       z(Vector::Zero(model.layout().size())),
       y(Vector::Zero(model.B.rows())),
       u(Vector::Zero(model.B.cols())) {

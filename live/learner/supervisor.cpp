@@ -30,6 +30,10 @@ Supervisor::Supervisor(rt::Stepper& stepper, Deployment first, const Weights& we
   if (!options.schedule.supervise) supervision_.rule(Ruling::pass);
   if (!rough_ && !running_.law.evidence().suffices()) rough_ = running_.law;
   if (fallback_ == Fallback::withdraw) fallback_ = rough_ ? Fallback::rough : Fallback::stop;
+  // Either lets a machine that has changed be learnt again, which a latched stop would not.
+  if (fallback_ == Fallback::keep || (fallback_ == Fallback::rough && options.schedule.supervise)) {
+    stepper.controller().leave_swings_to_supervisor();
+  }
   if (fallback_ != Fallback::rough) return;
   if (!rough_) throw InputError("the fallback is the rough controller, but the learner was given none");
   mailbox_.require_fit(rough_->states, rough_->inputs, rough_->dt);
@@ -102,8 +106,13 @@ std::optional<LearnerEvent> Supervisor::supervise(std::int64_t step) {
 }
 
 Deployment Supervisor::fallback() const {
-  if (fallback_ == Fallback::rough) return {rough_.value()};
   const rt::ControlLaw& law = running_.law;
+  if (fallback_ == Fallback::rough) {
+    // A sensor that has fallen off looks like a change of the machine, so the guard must outlast the controller.
+    Deployment rough{rough_.value()};
+    rough.law.guard = law.guard;
+    return rough;
+  }
   return {.law = rt::open_loop_law({law.states, law.inputs, law.dt, {}, law.input_min, law.input_max, law.safe_input}),
           .dither = std::vector(law.inputs.size(), 0.0)};
 }

@@ -11,6 +11,19 @@
 
 namespace dualis::live {
 
+std::optional<rt::RoughLaw> Rough::for_guard(const std::vector<double>& safe_input) const {
+  if (!has_feedback()) return std::nullopt;
+  rt::RoughLaw law{input.empty() ? safe_input : input, pids};
+  for (Index k = 0; gain && k < gain->size(); ++k) {
+    const Index i = k / gain->rows();
+    const Index j = k % gain->rows();
+    if ((*gain)(j, i) == 0) continue;
+    law.terms.push_back(
+        {.kp = -(*gain)(j, i), .state = static_cast<std::size_t>(i), .input = static_cast<std::size_t>(j)});
+  }
+  return law;
+}
+
 rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation, std::size_t lags) {
   const Rough& rough = rig.rough;
   const double dt = rig.dt * static_cast<double>(decimation);

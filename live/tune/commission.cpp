@@ -163,6 +163,8 @@ class Commission {
     // It is the feedback that is on trial, and the pilot leads its setpoint more gently than a governor would.
     rt::ControlLaw law = next->tuning.design.controller;
     law.guide.reset();
+    // An oscillation then ends the trial, and not the run.
+    if (!law.rough) law.rough = rt::RoughLaw{rough_law(rig_).setpoint_input, {Pid()}};
     const Performance loop = performance(next->model, law);
     if (!loop.stable()) return fall_short("the margins of the design could not be found");
     const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);

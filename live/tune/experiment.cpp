@@ -160,9 +160,11 @@ bool Experiment::try_out(const rt::ControlLaw& law, double noise) {
                                         time_of(glide + 2 * window), fmt::join(law.setpoint, ", ")));
   noise_ = noise;
   const std::int64_t number = mailbox_.publish(law);
+  rt::ControlLaw unguarded = law;  // The machine does not get its commands.
+  unguarded.guard.reset();
   Order hand_over = order_for(0, Order::Move::hand_over);
   hand_over.glide = glide;
-  hand_over.understudy = understudy_ = std::make_shared<rt::Controller>(law);
+  hand_over.understudy = understudy_ = std::make_shared<rt::Controller>(unguarded);
   give(std::move(hand_over));
   while (mailbox_.received() < number) {
     if (watch(window / looks_per_window) == Outcome::misbehaved) return false;

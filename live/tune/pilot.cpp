@@ -13,17 +13,19 @@ namespace {
 constexpr double last_excursion = 0.9;
 // A sound loop meets a limit now and then. One that is unstable lives there.
 constexpr double most_saturation = 0.25;
-// The guard's averages settle within a window.
+// The meter's averages settle within a window.
 constexpr double memories_per_window = 4;
 // As a share of an input's range. It is less than a tuned controller's noise.
 constexpr double slight_kick = 0.01;
+// As for a window of the dither: a fast drive may need this long to wake.
+constexpr double least_stall_seconds = 1;
 
 }  // namespace
 
 Pilot::Pilot(const Rig& rig, rt::Stepper& stepper)
     : stepper_(stepper),
-      guard_(rig),
-      stall_(rig),
+      conduct_(rig),
+      stall_(rig, rig.decimate, least_stall_seconds),
       rough_setpoint_(stepper.controller().law().setpoint),
       no_dither_(rig.inputs.size()),
       home_(as_vector(rough_setpoint_)),
@@ -54,15 +56,15 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
     stepper_.admit_swaps(false);
   }
   const std::int64_t before = std::exchange(saturated_, stepper_.controller().saturated_steps());
-  if (tick.step == rt::Step::ok && rt::all_finite(stepper_.measurement())) {
+  if (tick.step == rt::Step::ok && rt::all_finite(stepper_.measurement()) && !stepper_.controller().bridged()) {
     first_tick_ = first_tick_.value_or(tick.index);
     periods_ = tick.index - *first_tick_;
     if (tick.index % stepper_.decimation() == 0) {
-      judge(guard_.add(stepper_.measurement(), sent, saturated_ > before, home_));
+      judge(conduct_.add(stepper_.measurement(), sent, saturated_ > before, home_));
       if (!stalled_)
         stalled_ = stall_.add(stepper_.measurement(), sent, saturated_ > before, stepper_.controller().setpoint());
       if (understudy_ != nullptr) rehearse(sent);
-      std::ranges::copy(guard_.level(), level_.begin());
+      std::ranges::copy(conduct_.level(), level_.begin());
     }
     if (supervision_.certified() && glided_ < glide_steps_) glide();
   }
@@ -71,7 +73,7 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
 
 void Pilot::obey(const Order& order) noexcept {
   memory_ = static_cast<double>(order.window) / static_cast<double>(stepper_.decimation()) / memories_per_window;
-  guard_.remember(memory_);
+  conduct_.remember(memory_);
   most_activity_ = order.most_activity;
   peak_ = 0;
   understudy_ = nullptr;
@@ -82,7 +84,7 @@ void Pilot::obey(const Order& order) noexcept {
   stepper_.set_dither(order.dither);
   stepper_.hold_dither(order.hold);
   dithered_ = order.dither != no_dither_;
-  if (order.move == Order::Move::anchor) home_ = guard_.level();
+  if (order.move == Order::Move::anchor) home_ = conduct_.level();
   if (order.move != Order::Move::hand_over) return;
   understudy_ = order.understudy.get();
   next_glide_ = order.glide;
@@ -120,12 +122,12 @@ void Pilot::glide() noexcept {
 
 void Pilot::judge(const Conduct& now) noexcept {
   if (now.excursion > peak_) peak_ = now.excursion;
-  // The guard's average forgets an earlier, larger dither only gradually, so the limit must too.
+  // The meter's average forgets an earlier, larger dither only gradually, so the limit must too.
   fading_limit_ = std::max(most_activity_, fading_limit_ * std::sqrt(1 - 1 / memory_));
   Intervention needed = Intervention::none;
   if (dithered_ && now.excursion > excursion_limit) needed = Intervention::dither_cut;
   if (supervision_.certified()) {
-    if (now.activity > fading_limit_) needed = Intervention::hunted;
+    if (now.activity > fading_limit_ || stepper_.controller().handed_over()) needed = Intervention::hunted;
     if (now.saturation > most_saturation) needed = Intervention::saturated;
     if (now.excursion > (dithered_ ? last_excursion : excursion_limit)) needed = Intervention::strayed;
   }

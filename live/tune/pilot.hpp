@@ -7,9 +7,9 @@
 
 #include "dualis/rt/stepper.hpp"
 #include "live/drive/handoff.hpp"
+#include "live/drive/stall.hpp"
 #include "live/learner/standing.hpp"
-#include "live/tune/guard.hpp"
-#include "live/tune/stall.hpp"
+#include "live/tune/conduct.hpp"
 
 namespace dualis::live {
 
@@ -78,13 +78,13 @@ class Pilot {
   void fall_back() noexcept;
 
   rt::Stepper& stepper_;
-  Guard guard_;
+  ConductMeter conduct_;
   StallWatch stall_;
   std::optional<std::size_t> stalled_;
   std::vector<double> rough_setpoint_, no_dither_;
   Vector home_, glide_start_;
   std::int64_t next_glide_ = 1, glide_steps_ = 1, glided_ = 1;
-  double memory_ = 1;  // Of the guard, in the controller's periods.
+  double memory_ = 1;  // Of the meter, in the controller's periods.
   double most_activity_ = 0, fading_limit_ = 0;
   bool dithered_ = false;                 // Since the last order.
   rt::Controller* understudy_ = nullptr;  // During a hand-over.

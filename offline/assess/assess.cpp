@@ -77,6 +77,7 @@ Assessment fit_and_check(trust::LogSamples& log, const Prepared& data, const Fit
   const Excerpts excerpts = (fitted.filtered ? *fitted.filtered : data.sampled.excerpts).first_phase();
   trust::stop_if_cancelled(options);
   Model& model = assessment.model = std::move(fitted.model);
+  model.coverage = log.coverage(data.sampled.factor);
   FitOptions used = options;
   if (fitted.structure) {
     assessment.choice = fitted.structure->choice;

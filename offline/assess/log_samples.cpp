@@ -8,7 +8,6 @@
 #include "offline/assess/rests.hpp"
 #include "offline/assess/wraps.hpp"
 #include "rt/control/checks.hpp"
-#include "support/numbers.hpp"
 
 namespace dualis::trust {
 namespace {
@@ -38,9 +37,7 @@ LogSamples::LogSamples(SampleSource& source, const FitOptions& options)
       source_(source, options),
       rows_(source.states().size(), source.inputs().size()),
       asked_(blank(source.summary().decimate)),
-      low_(Vector::Constant(std::ssize(source.inputs()), infinity)),
-      high_(-low_),
-      changes_(Vector::Zero(low_.size())) {
+      changes_(Vector::Zero(std::ssize(source.inputs()))) {
   if (!options.inputs_before.empty()) rt::check_finite("inputs_before", options.inputs_before, source.inputs().size());
   WrapWatch wraps(source.states(), options.wrap);
   logs::Decimator blocks(source.states().size(), source.inputs().size(), asked_->factor);
@@ -51,11 +48,10 @@ LogSamples::LogSamples(SampleSource& source, const FitOptions& options)
     if (std::exchange(log, row->log) != row->log) starts_.push_back(rows_.size());
     for (Index j = 0; const double input : row->input) {
       changes_[j] += row->follows ? (input - last[j]) * (input - last[j]) : 0;
-      low_[j] = std::min(low_[j], input);
-      high_[j] = std::max(high_[j], input);
       last[j++] = input;
     }
     rows_.add(row->measurement, row->input, row->follows);
+    coverage_.add(row->measurement, row->input, row->follows);
     if (asked_->factor == 1) {
       asked_->plain.add(row->measurement, row->input, row->follows);
     } else if (const auto sample = decimated(blocks, *row)) {
@@ -71,12 +67,20 @@ Sampled LogSamples::blank(int factor) const {
           Excerpts(source_.states().size(), source_.inputs().size())};
 }
 
+rt::Coverage LogSamples::coverage(int factor) const {
+  rt::Coverage found = coverage_.found();
+  for (double& rows : found.longest_still) rows = std::ceil(rows / factor);
+  return found;
+}
+
 int LogSamples::largest_factor() const {
   const auto rows = static_cast<double>(rows_.offered());
   double largest = std::min<double>(rows / fewest_samples, max_decimation);
   for (Index j = 0; j < changes_.size(); ++j) {
-    const double within = most_within_share * (high_[j] - low_[j]);
-    if (changes_[j] > 0) largest = std::min(largest, 6 * rows * within * within / changes_[j]);
+    if (!(changes_[j] > 0)) continue;
+    const std::size_t signal = source_.states().size() + static_cast<std::size_t>(j);
+    const double within = most_within_share * (coverage_.found().high[signal] - coverage_.found().low[signal]);
+    largest = std::min(largest, 6 * rows * within * within / changes_[j]);
   }
   return largest >= 1 ? static_cast<int>(largest) : 1;
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "offline/assess/screened.hpp"
+#include "offline/fit/coverage.hpp"
 #include "offline/fit/excerpts.hpp"
 #include "offline/fit/running_fit.hpp"
 
@@ -26,6 +27,9 @@ class LogSamples {
 
   [[nodiscard]] LogSummary summary() const { return source_.summary(); }
   [[nodiscard]] const SampleSource& source() const { return source_; }
+
+  /// With its stillness counted in samples of this many rows.
+  [[nodiscard]] rt::Coverage coverage(int factor) const;
 
   /// The largest factor at which the inputs hardly change within a sample, and enough samples are left.
   [[nodiscard]] int largest_factor() const;
@@ -50,7 +54,8 @@ class LogSamples {
   Excerpts rows_;                 // Not decimated.
   std::vector<Index> starts_;     // The first row of each log.
   std::optional<Sampled> asked_;  // At the source's own factor.
-  Vector low_, high_, changes_;   // Of each input: its range, and its changes' sum of squares.
+  CoverageMeter coverage_;
+  Vector changes_;  // Of each input, as a sum of squares.
 };
 
 }  // namespace dualis::trust

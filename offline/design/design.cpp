@@ -8,6 +8,7 @@
 #include <chrono>
 #include <utility>
 
+#include "dualis/offline/guard.hpp"
 #include "dualis/support/error.hpp"
 #include "offline/certificate/risk.hpp"
 #include "offline/certificate/verdict.hpp"
@@ -124,6 +125,7 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& a
       result = at_least_peak(request, options, ceiling, again);
     }
     put_into_words(model, result);
+    if (result.status == Status::certified && !options.no_guard) add_guard(model, result.controller);
     if (result.status == Status::certified && governs(options)) {
       result.controller.guide = guide_for(model, result.controller, options, request.budget());
     }

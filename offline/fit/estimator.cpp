@@ -6,6 +6,7 @@
 
 #include "dualis/offline/fit.hpp"
 #include "dualis/support/error.hpp"
+#include "offline/fit/coverage.hpp"
 #include "offline/fit/identify.hpp"
 #include "offline/fit/turns.hpp"
 
@@ -27,6 +28,8 @@ struct Estimator::State {
   bool follows = false;
   std::vector<double> unwrapped{};  // The last measurement.
   FitOptions asked = fit.options();
+  CoverageMeter coverage{};
+  bool covers_all = true;  // It did not go on from a model that lacks its coverage.
 
   // What the last review found.
   std::int64_t reviewed = 0;  // Samples by then.
@@ -107,6 +110,7 @@ struct Estimator::State {
     model.undithered = undithered;
     if (longer) model.long_model = std::make_shared<const Model>(longer->model());
     model.frictionless = frictionless;
+    if (covers_all) model.coverage = coverage.found();
     return model;
   }
 };
@@ -119,6 +123,8 @@ Estimator::Estimator(const Model& fitted) : state_(new State{RunningFit(fitted)}
   if (fitted.long_model) state_->longer.emplace(*fitted.long_model);
   if (fitted.lags > 1) state_->after_change.lags.reset();
   state_->frictionless = fitted.frictionless;
+  state_->coverage = CoverageMeter(fitted.coverage);
+  state_->covers_all = !fitted.coverage.low.empty();
   state_->undithered = fitted.undithered;
   state_->dithered = fitted.undithered.empty();
   state_->inherited = state_->longer || !state_->dithered;
@@ -141,13 +147,14 @@ void Estimator::add(std::span<const double> measurement, std::span<const double>
     end_run();
     return;
   }
-  const bool first = state.unwrapped.empty();
-  state.unwrapped.resize(measurement.size());
-  for (std::size_t i = 0; i < measurement.size(); ++i) {
-    const bool wraps = !blank.wrap.empty() && !first;
-    state.unwrapped[i] = wraps ? nearest_turn(measurement[i], state.unwrapped[i], blank.wrap[i]) : measurement[i];
+  if (!blank.wrap.empty()) {
+    if (state.unwrapped.empty()) state.unwrapped.assign(measurement.begin(), measurement.end());
+    for (std::size_t i = 0; i < measurement.size(); ++i) {
+      state.unwrapped[i] = nearest_turn(measurement[i], state.unwrapped[i], blank.wrap[i]);
+    }
+    measurement = state.unwrapped;
   }
-  measurement = state.unwrapped;
+  state.coverage.add(measurement, input, state.follows);
   state.fit.add(measurement, input, state.follows);
   if (state.longer) state.longer->add(measurement, input, state.follows);
   state.kept.add(measurement, input, state.follows);

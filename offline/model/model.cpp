@@ -5,6 +5,7 @@
 #include "dualis/offline/weights.hpp"
 #include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
+#include "rt/guard/protection.hpp"
 
 namespace dualis {
 namespace {
@@ -60,6 +61,7 @@ void validate(const Model& model) {
   checks::shape("offset", model.offset, ny, 1, "an entry for each state");
   checks::shape("noise_covariance", model.noise_covariance, ny, ny, "a row and a column for each state");
   checks::positive_definite("noise_covariance", model.noise_covariance);
+  rt::validate(model.coverage, model.states.size(), model.inputs.size());
   if (model.region) validate_region(*model.region, nz);
   if (model.long_model) validate_long_model(model, *model.long_model);
   if (!model.frictionless) return;

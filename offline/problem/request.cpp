@@ -99,6 +99,8 @@ rt::ControlLaw blank_law(const Model& model, const DesignOptions& options) {
   law.input_min = by_rows(low);
   law.input_max = by_rows(high);
   law.safe_input = by_rows(Vector(or_constant(options.safe_input, nu, 0).cwiseMax(low).cwiseMin(high)));
+  law.rough = options.rough;
+  law.coverage = model.coverage;
   return law;
 }
 

@@ -5,21 +5,12 @@
 #include "dualis/rt/controller.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/product.hpp"
-#include "support/numbers.hpp"
+#include "rt/guard/responses.hpp"
 
 namespace dualis {
 
-rt::ControlLaw linear_part(rt::ControlLaw law) {
-  for (auto* values : {&law.setpoint, &law.setpoint_input, &law.safe_input}) std::ranges::fill(*values, 0.0);
-  std::ranges::fill(law.input_min, -infinity);
-  std::ranges::fill(law.input_max, infinity);
-  law.guide.reset();
-  law.wrap.clear();
-  return law;
-}
-
-Matrix simulate_loop(const Model& model, rt::ControlLaw law, const Stimulus& stimulus, Index steps) {
-  rt::Controller controller(linear_part(std::move(law)));
+Matrix simulate_loop(const Model& model, const rt::ControlLaw& law, const Stimulus& stimulus, Index steps) {
+  rt::Controller controller(rt::linear_part(law));
   const Matrix theta = coefficients(model);
   Vector z = Vector::Zero(theta.cols());
   Vector y = Vector::Zero(theta.rows());

@@ -5,9 +5,6 @@
 
 namespace dualis {
 
-/// The law in deviations from its operating point, with no limit and no governor.
-rt::ControlLaw linear_part(rt::ControlLaw law);
-
 /// What moves a loop that was at rest. Each may be left empty.
 struct Stimulus {
   Vector setpoint{};  ///< A step of it.
@@ -18,6 +15,6 @@ struct Stimulus {
 
 /// The deviations [y; u] of a loop with the real-time controller itself, with a column for each step. It is the linear
 /// loop: there is no noise, no limit and no governor.
-Matrix simulate_loop(const Model& model, rt::ControlLaw law, const Stimulus& stimulus, Index steps);
+Matrix simulate_loop(const Model& model, const rt::ControlLaw& law, const Stimulus& stimulus, Index steps);
 
 }  // namespace dualis

@@ -85,12 +85,23 @@ Result fit_data(const py::object& given, const py::dict& arguments, const py::ob
           .model = {assessment, &assessment->model}};
 }
 
+struct DesignRequest {
+  DesignOptions options{};
+  std::optional<std::string> rough{};
+};
+
+OptionTable option_table(DesignRequest& request) {
+  return joined({option_table(request.options), {tasks::rough_option(request.rough)}});
+}
+
 Result design_for(const std::shared_ptr<Model>& model, const py::tuple& cost, const py::dict& arguments,
                   const py::object& listener) {
   Call call(listener);
-  DesignOptions options{.cancel = call.cancel()};
+  DesignRequest request{{.cancel = call.cancel()}};
   const Signals signals{model->states, model->inputs};
-  store(arguments, option_table(options), &signals);
+  store(arguments, option_table(request), &signals);
+  DesignOptions& options = request.options;
+  options.rough = tasks::read_rough(request.rough, *model);
   const Weights weights = cost_of(cost).required_for(*model);
   const auto made = std::make_shared<tasks::Designed>();
   call.run([&] { *made = tasks::design(*model, weights, options, call.tell()); });
@@ -159,7 +170,9 @@ Result tune_for(const Model& model, const py::tuple& cost, const py::dict& argum
   Call call(listener);
   tasks::TuneRequest request{.cost = cost_of(cost), .tune = {.design = {.cancel = call.cancel()}}};
   const Signals signals{model.states, model.inputs};
-  store(arguments, joined({option_table(request.tune), option_table(request.tune.design)}), &signals);
+  store(arguments,
+        joined({option_table(request.tune), option_table(request.tune.design), {tasks::rough_option(request.rough)}}),
+        &signals);
   tasks::TuneResult result;
   call.run([&] { result = tasks::tune_model(request, model, call.tell()); });
   return result_of(std::move(result));
@@ -214,7 +227,7 @@ py::list options_of() {
 
 void bind_designing(py::module_& module) {
   module.def("fit", fit_data).def("fit_options", options_of<FitRequest>);
-  module.def("design", design_for).def("design_options", options_of<DesignOptions>);
+  module.def("design", design_for).def("design_options", options_of<DesignRequest>);
   module.def("tune", tune_any).def("tune_for", tune_for).def("tune_options", options_of<tasks::TuneRequest>);
   module.def("check", check_controller).def("check_options", options_of<CheckOptions>);
   module.def("export", export_controller).def("export_options", options_of<tasks::ExportOptions>);

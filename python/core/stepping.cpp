@@ -8,11 +8,24 @@ namespace {
 
 using Numbers = std::vector<double>;
 
+std::string alarm_text(const rt::Controller& controller) {
+  return describe(controller.alarm(), controller.law().states, controller.law().inputs);
+}
+
 // The command, and the fault or None.
 py::tuple act(rt::Controller& controller, const Numbers& measurement) {
   Numbers command(controller.law().inputs.size());
   const rt::Step step = controller.act(measurement, command);
+  if (controller.stopped() && controller.alarm().latches()) return py::make_tuple(command, alarm_text(controller));
   return py::make_tuple(command, step == rt::Step::ok ? py::none() : py::cast(rt::describe(step)));
+}
+
+// Its kind, signal, message and count, or None.
+py::object alarm_of(const rt::Controller& controller) {
+  const rt::Alarm alarm = controller.alarm();
+  if (alarm.kind == rt::Alarm::Kind::none) return py::none();
+  const auto& names = alarm.is_swing() ? controller.law().inputs : controller.law().states;
+  return py::make_tuple(name(alarm.kind), names[alarm.signal], alarm_text(controller), alarm.count);
 }
 
 const char* course_of(const rt::Controller& controller) {
@@ -41,6 +54,9 @@ void bind_stepping(py::module_& module) {
       .def("setpoint", [](const Controller& self) { return copied(self.setpoint()); })
       .def("reference", [](const Controller& self) { return copied(self.reference()); })
       .def("course", course_of)
+      .def("alarm", alarm_of)
+      .def("handed_over", [](const Controller& self) { return self.handed_over(); })
+      .def("overloads", [](const Controller& self) { return self.overloads(); })
       .def("lookahead", [](const Controller& self) { return self.lookahead(); })
       .def("saturated_steps", [](const Controller& self) { return self.saturated_steps(); });
 }

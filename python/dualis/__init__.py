@@ -10,7 +10,7 @@ underscores for dashes. `help(dualis.design)` lists them. Long calls let other t
 import os
 
 from . import _core
-from ._controller import Controller, load_controller
+from ._controller import Alarm, Controller, load_controller
 from ._errors import DualisWarning, Error, Failure, InputError, NotCertified
 from ._model import Model, load_model
 from ._results import Check, Design, Export, Margins, Run, Study, Trace
@@ -20,7 +20,7 @@ from ._tasks import check, design, export, fit, run, trials, tune
 __version__ = _core.version
 __all__ = [
     "fit", "design", "tune", "check", "export", "run", "trials", "load_model", "load_controller",
-    "Model", "Controller", "StateSpace", "Design", "Check", "Margins", "Export", "Run", "Trace", "Study",
+    "Model", "Controller", "Alarm", "StateSpace", "Design", "Check", "Margins", "Export", "Run", "Trace", "Study",
     "Error", "InputError", "Failure", "NotCertified", "DualisWarning",
 ]
 

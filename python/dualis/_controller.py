@@ -1,7 +1,7 @@
 """Controllers: their files, their linear part, and stepping them."""
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,8 +25,19 @@ def _one_each(role: str, values: ArrayLike, names: Sequence[str]) -> list[float]
     return list(array.tolist())
 
 
+class Alarm(NamedTuple):
+    """What the guard has found."""
+
+    kind: str
+    """"glitch", "no_response", "wrong_way", "frozen" or "oscillation"."""
+    signal: str
+    message: str
+    number: int
+    """Of all alarms so far, so it changes with each new one."""
+
+
 class Controller:
-    """The real-time controller, with its limits, integrators, governor and faults, for a simulation of your own.
+    """The real-time controller, with its limits, integrators, governor and guard, for a simulation of your own.
 
     `Controller(source)` starts a fresh one from a design, a check, another controller or the path of a file. Any
     controller may be stepped. Only a certified one may be saved, exported or run.
@@ -97,7 +108,8 @@ class Controller:
     def step(self, measurement: ArrayLike) -> Array:
         """One period: the command for this measurement, within the limits.
 
-        After a measurement that is not finite or is outside the envelope, it is the safe input, and `fault` says why.
+        After a measurement that is not finite or is outside the envelope, or once the guard has latched, it is the safe
+        input, and `fault` says why.
         """
         command, self.fault = self._stepper.act(_one_each("the measurement", measurement, self._fields["states"]))
         return np.array(command)
@@ -111,7 +123,7 @@ class Controller:
         self._stepper.skip(periods)
 
     def reset(self) -> None:
-        """Starts afresh, with no history, load or latched stop. The setpoint and the envelope stay."""
+        """Starts afresh, with no history, load, hand-over or latched stop. The setpoint and the envelope stay."""
         self._stepper.reset()
         self.fault = None
 
@@ -168,6 +180,22 @@ class Controller:
     def saturated_steps(self) -> int:
         """Steps on which a limit cut the command. The certificate does not cover them."""
         return self._stepper.saturated_steps()
+
+    @property
+    def alarm(self) -> Alarm | None:
+        """The guard's last alarm since a reset. It judges a step at the next `step`, or at `applied`."""
+        found = self._stepper.alarm()
+        return None if found is None else Alarm(*found)
+
+    @property
+    def handed_over(self) -> bool:
+        """Whether the loop has oscillated, and the rough controller has taken over."""
+        return self._stepper.handed_over()
+
+    @property
+    def overloads(self) -> int:
+        """Times that an input at its limit did not bring a measurement back, and control went on."""
+        return self._stepper.overloads()
 
     @property
     def states(self) -> list[str]:

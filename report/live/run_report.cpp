@@ -88,13 +88,16 @@ std::string run_page(const Signals& signals, const RunResult& result, const std:
   if (!result.tracking.empty()) page.table(tracking_table(result));
   if (result.trace.low.size() > 0) {
     page.section("Trajectories");
-    std::vector<Mark> swaps;
+    std::vector<Mark> marks;
     for (std::size_t i = 1; i < std::min(result.tenures.size(), most_marks + 1); ++i) {
-      swaps.push_back({static_cast<double>(result.tenures[i].first_step), "swap"});
+      marks.push_back({static_cast<double>(result.tenures[i].first_step), "swap"});
     }
     if (result.tenures.size() > most_marks + 1)
       page.paragraph("Only the first " + std::to_string(most_marks) + " swaps are marked.");
-    add_trajectories(signals, result.trace, std::move(swaps), page);
+    for (const live::RaisedAlarm& alarm : result.alarms) {
+      if (alarm.kind != rt::Alarm::Kind::glitch) marks.push_back({static_cast<double>(alarm.step), name(alarm.kind)});
+    }
+    add_trajectories(signals, result.trace, std::move(marks), page);
   }
   add_latencies(result, page);
   return page.html();

@@ -40,10 +40,22 @@ Json run_json(const RunResult& result) {
               {"changes", result.changes},
               {"loads", result.loads},
               {"rollbacks", result.rollbacks},
+              {"ending", name(result.ending)},
+              {"overloads", result.overloads},
+              {"alarm_count", result.alarm_count},
+              {"alarms", Json::array()},
               {"reserves", Json::object()},
               {"tracking", Json::array()},
               {"controllers", Json::array()}};
   for (const auto& [signal, reserve] : result.reserves) object["reserves"][signal] = reserve;
+  for (const auto& [step, kind, signal, message] : result.alarms) {
+    const char* action = kind == rt::Alarm::Kind::glitch ? "bridged" : "hand_over";
+    object["alarms"].push_back({{"step", step},
+                                {"kind", name(kind)},
+                                {"signal", signal},
+                                {"action", rt::Alarm{kind}.latches() ? "safe_input" : action},
+                                {"message", message}});
+  }
   for (const Tracking& one : result.tracking) {
     object["tracking"].push_back({{"state", one.state},
                                   {"rms_error", one.rms_error},
@@ -68,7 +80,6 @@ Json run_json(const RunResult& result) {
 Json drive_json(const DriveResult& result) {
   Json object = run_json(result.run);
   const LinkCounts& link = result.link;
-  object["ending"] = name(result.run.ending);
   object["link"] = {{"corrupt", link.corrupt},
                     {"repeated", link.repeated},
                     {"late", link.late},

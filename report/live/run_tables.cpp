@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "report/offline/design_tables.hpp"
@@ -49,6 +50,14 @@ std::vector<std::string> mishap_warnings(const live::RunResult& result) {
   const auto count = [&](std::int64_t number, const char* what) {
     if (number > 0) warnings.push_back(fmt::format("{}: {}", what, number));
   };
+  // Each hand-over is told, and the first glitch. One that latched is the run's failure.
+  const auto glitch = std::ranges::find(result.alarms, rt::Alarm::Kind::glitch, &live::RaisedAlarm::kind);
+  for (auto alarm = result.alarms.begin(); alarm != result.alarms.end(); ++alarm) {
+    if (alarm != glitch && alarm->kind != rt::Alarm::Kind::hand_over) continue;
+    warnings.push_back(fmt::format("at step {}, {}", alarm->step, alarm->message));
+  }
+  if (result.alarm_count > 1) count(result.alarm_count, "alarms of the guard");
+  count(result.overloads, "times that an input at its limit did not bring the machine back, as under an overload");
   count(result.infeasible, "redesigns that gave no controller, so that the one before ran on");
   count(result.failed, "designs that failed, so that the controller before ran on");
   count(result.uncertified, "controllers of a baseline strategy that ran without a certificate");

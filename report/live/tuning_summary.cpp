@@ -14,7 +14,8 @@ namespace {
 file::Json commissioning_json(const Commissioning& commissioning) {
   const file::Json run = file::Json::parse(summarise(commissioning.drive).json);
   file::Json object;
-  for (const char* key : {"steps", "ending", "swaps", "missed", "saturated", "faults", "lost", "link", "altered"}) {
+  for (const char* key :
+       {"steps", "ending", "swaps", "missed", "saturated", "faults", "lost", "link", "altered", "alarms"}) {
     object[key] = run[key];
   }
   object["fall_backs"] = std::ranges::count(commissioning.phases, Phase::Kind::fall_back, &Phase::kind);

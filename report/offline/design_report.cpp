@@ -123,6 +123,7 @@ void report::add_design_figures(const Model& model, const Design& design, const 
   for (const std::string& warning : review.warnings) page.warning(warning);
   for (const std::string& note : design.notes) page.warning(note);
   page.table(design_table(design, review));
+  for (const std::string& line : protection_overview(design.controller)) page.paragraph(line);
   page.table(operating_table(design, review));
   page.table(governor_table(design.controller));
 }

@@ -39,12 +39,26 @@ Json margins_json(const std::vector<Margins>& margins) {
   return list;
 }
 
+Json range_json(const rt::ControlLaw& law) {
+  Json range;
+  const std::size_t ny = law.states.size();
+  for (std::size_t k = 0; k < law.coverage.low.size(); ++k) {
+    range[k < ny ? law.states[k] : law.inputs[k - ny]] = {law.coverage.low[k], law.coverage.high[k]};
+  }
+  return range;
+}
+
 Json certified_json(const Model& model, const Design& design, const Review& review) {
   Json object = outcome_json(design);
   object["cost"] = design.controller.cost;
   object["gain"] = design.certificate.gain;
   object["risk"] = review.risk;
   object["certificate"] = name(design.controller.evidence().kind);
+  object["range"] = range_json(design.controller);
+  object["guard"] = nullptr;
+  if (const auto& guard = design.controller.guard) {
+    object["guard"] = {{"response_steps", guard->response_steps}, {"rough", design.controller.rough.has_value()}};
+  }
   object["margins"] = margins_json(review.margins);
   object["lqr_cost"] = file::or_null(review.lqr_cost);
   object["guaranteed_cost"] = review.guaranteed_cost;
@@ -81,12 +95,14 @@ Json failure_json(const Design& design) {
 }  // namespace
 
 Summary summarise(const Model& model, const DesignOptions& options, const Design& design, const Review& review) {
-  return {report::plain_text(
-              {report::design_overview(design)},
-              {report::design_table(design, review), report::margins_table(review.margins, model.dt.has_value()),
-               report::operating_table(design, review), report::governor_table(design.controller),
-               report::grid_table(design, options)}),
-          file::json_text(certified_json(model, design, review))};
+  std::vector<std::string> overview = report::protection_overview(design.controller);
+  overview.insert(overview.begin(), report::design_overview(design));
+  return {
+      report::plain_text(
+          overview, {report::design_table(design, review), report::margins_table(review.margins, model.dt.has_value()),
+                     report::operating_table(design, review), report::governor_table(design.controller),
+                     report::grid_table(design, options)}),
+      file::json_text(certified_json(model, design, review))};
 }
 
 Summary summarise_failure(const Design& design) { return {.json = file::json_text(failure_json(design))}; }

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dualis/offline/guard.hpp"
 #include "report/page/markup.hpp"
 #include "rt/governor/guide.hpp"
 #include "support/counted.hpp"
@@ -46,6 +47,29 @@ double doubted_share(const rt::Guide& guide, std::size_t signal) {
 }
 
 }  // namespace
+
+std::vector<std::string> protection_overview(const rt::ControlLaw& law) {
+  std::vector<std::string> lines;
+  if (const std::string range = coverage_text(law); !range.empty()) {
+    lines.push_back(fmt::format("Its risk is proved from a log that covered {}.", range));
+  }
+  if (!law.guard) {
+    lines.emplace_back("It has no guard.");
+    return lines;
+  }
+  std::vector<std::string> times;
+  for (std::size_t i = 0; i < law.states.size(); ++i) {
+    const auto steps = static_cast<double>(law.guard->response_steps[i]);
+    if (steps > 0)
+      times.push_back(law.states[i] + ' ' + (law.dt ? duration(steps * *law.dt) : number(steps) + " steps"));
+  }
+  lines.push_back(fmt::format(
+      "{} An oscillation {}.",
+      times.empty() ? "Without an input's limits, or a clear answer to it, its guard cannot tell a loose sensor."
+                    : fmt::format("Its guard expects an answer to a full command within: {}.", fmt::join(times, ", ")),
+      law.rough ? "hands over to the rough controller" : "latches the safe input"));
+  return lines;
+}
 
 std::string design_overview(const Design& design) {
   const char* how = design.closed_form              ? "with no solver needed,"

@@ -33,6 +33,7 @@ Json strategy_json(const StrategyResult& strategy) {
     object[name + "_ratio_stderr"] = part.ratio_stderr;
   }
   for (const auto& [name, field] : mishap_fields) object[name] = strategy.mishaps.*field;
+  object["alarms"] = strategy.alarms;
   object["designs"] = strategy.designs;
   object["unstable_designs"] = strategy.unstable_designs;
   report::add_acceptance(strategy.acceptance, object);

@@ -9,6 +9,7 @@
 #include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
 #include "rt/governor/guide.hpp"
+#include "rt/guard/protection.hpp"
 
 namespace dualis::rt {
 namespace {
@@ -128,6 +129,7 @@ void validate(const ControlLaw& law) {
   check_finite("input_map", law.input_map, entries(law.inputs.size(), law.states.size()));
   check_limits(law);
   validate_guide(law);
+  validate_protection(law);
 
   if (!std::isfinite(law.cost)) throw InputError("cost is " + shortest(law.cost) + ", but must be finite");
   if (law.gain != Proof().gain && !evidence_of({law.gain}).suffices()) {

@@ -17,6 +17,14 @@ std::string_view describe(Step step) noexcept {
       return "the command overflowed";
     case Step::stopped:
       return "a measurement left the envelope";
+    case Step::no_response:
+      return "a measurement does not answer its input";
+    case Step::wrong_way:
+      return "a measurement goes against its input";
+    case Step::frozen:
+      return "a reading is frozen";
+    case Step::oscillation:
+      return "the loop oscillates";
     case Step::wrong_size:
       return "the measurement or the command has the wrong length";
   }
@@ -43,6 +51,7 @@ Step Controller::act(std::span<const double> measurement, std::span<double> comm
   }
   if (state.path == split_ready) return state.act_and_keep(split_acted, measurement.data(), command.data());
   if (state.path == governed_ready) return state.act_and_keep(governed_acted, measurement.data(), command.data());
+  if (state.path == guarded_ready) return state.act_guarded(measurement.data(), command.data());
   return static_cast<Step>(dualis_core_act(state.in_core(), measurement.data(), command.data()));
 }
 
@@ -54,6 +63,7 @@ void Controller::prepare() noexcept {
     return state.linear.taps.advance();
   }
   if (state.path == split_acted) return state.prepare_split();
+  if (state.path == guarded_acted && state.core.law.nh == 0) return state.prepare_guarded();
   state.prepare();
 }
 
@@ -65,7 +75,7 @@ void Controller::prepare(std::span<const double> applied) noexcept {
 // A short path has no envelope, so the core need not know the phase of one.
 bool Controller::guard(std::span<const double> measurement, std::span<double> command) noexcept {
   return measurement.size() == state_->ny && command.size() == state_->nu &&
-         dualis_core_guard(&state_->core, measurement.data(), command.data()) != 0;
+         dualis_core_look(&state_->core, measurement.data(), command.data()) != DUALIS_CORE_OK;
 }
 
 void Controller::unwrap(std::span<double> measurement) noexcept {
@@ -107,6 +117,19 @@ Course Controller::course() const noexcept {
 std::size_t Controller::lookahead() const noexcept { return state_->core.law.lead + state_->core.width; }
 
 bool Controller::stopped() const noexcept { return state_->core.phase == IS_LATCHED; }
+
+Alarm Controller::alarm() const noexcept {
+  const dualis_core_guard& guard = state_->core.guard;
+  return {static_cast<Alarm::Kind>(guard.alarm), guard.signal, static_cast<std::int64_t>(guard.alarms)};
+}
+
+std::int64_t Controller::overloads() const noexcept { return static_cast<std::int64_t>(state_->core.guard.overloads); }
+
+void Controller::leave_swings_to_supervisor() noexcept { state_->core.guard.supervised = 1; }
+
+bool Controller::handed_over() const noexcept { return state_->core.guard.handed_over != 0; }
+
+bool Controller::bridged() const noexcept { return state_->core.guard.bridged != 0; }
 
 std::int64_t Controller::saturated_steps() const noexcept { return state_->core.saturated_steps; }
 

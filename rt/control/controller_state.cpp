@@ -13,7 +13,11 @@ Controller::State::State(ControlLaw valid, Simd simd)
       ny(law.states.size()),
       nu(law.inputs.size()),
       linear(law, simd, core, &beyond_limits, this, sizeof(State)),
-      target_(law.guide ? ny : 0) {
+      target_(law.guide ? ny : 0),
+      sensors_(law.guard ? ny : 0),
+      swings_(law.guard ? nu : 0) {
+  core.sensors = sensors_.data();
+  core.swings = swings_.data();
   dualis_core_init(&core);
   if (law.guide) keep_target(law.setpoint);
 }
@@ -28,12 +32,14 @@ Step Controller::State::beyond_limits(void* owner, const double* measurement, do
 void Controller::State::prepare() noexcept {
   dualis_core_prepare(in_core());
   if (core.phase != IS_READY || core.law.nq + core.law.nd > 0 || !law.wrap.empty() || has_envelope_ ||
-      (law.lags > 1 && !linear.split))
+      (law.lags > 1 && !linear.split) || core.guard.handed_over != 0 || (law.guide && core.started == 0))
     return;
-  if (!law.guide) {
-    path = linear.split ? Path::split_ready : Path::plain_ready;
-  } else if (core.started != 0) {
+  if (law.guard) {
+    path = Path::guarded_ready;
+  } else if (law.guide) {
     path = Path::governed_ready;
+  } else {
+    path = linear.split ? Path::split_ready : Path::plain_ready;
   }
 }
 
@@ -94,9 +100,10 @@ void Controller::State::take_over(State& previous) noexcept {
   core.has_turn = before.has_turn;
   std::copy_n(before.last_turn, ny, core.last_turn);
 
-  const bool continues = static_cast<const Feedback&>(law) == previous.law;
+  const bool continues = static_cast<const Feedback&>(law) == previous.law && before.guard.handed_over == 0;
   continues ? linear.taps.copy_history(previous.linear.taps) : linear.taps.forget();
   dualis_core_take_load(&core, &before, previous.setpoint().data(), continues ? 1 : 0);
+  dualis_core_take_guard(&core, &before);
 
   if (continues) std::copy_n(before.filtered, core.law.nd, core.filtered);
   // Other filters start from the next measurement, as lags do that the law before did not keep.

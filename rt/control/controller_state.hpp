@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -14,12 +15,13 @@ namespace dualis::rt {
 /// A law, the core that runs it, and the kernels under that.
 ///
 /// Where the core would only pass a step on to the kernel, a short path calls the kernel itself. That is so for a law
-/// with no integrator, derivative, wrap or envelope, until a command is beyond the limits or not finite. The core then
-/// finishes it.
+/// with no integrator, derivative, wrap or envelope, until a reading is impossible, or a command is beyond the limits
+/// or not finite. The core then finishes it.
 class Controller::State {
  public:
-  /// `whole` is the core's own. `plain` is for a law with no lags, `split` for a split gain, and `governed` for either
-  /// of those with a governor. On those paths the core's phase is not kept up.
+  /// `whole` is the core's own. `plain` is for a law with no lags, `split` for a split gain, `governed` for either
+  /// of those with a governor, and `guarded` for any of them with a guard. On those paths the core's phase is not kept
+  /// up.
   enum class Path : std::uint8_t {
     whole,
     plain_ready,
@@ -27,7 +29,9 @@ class Controller::State {
     split_ready,
     split_acted,
     governed_ready,
-    governed_acted
+    governed_acted,
+    guarded_ready,
+    guarded_acted
   };
 
   /// The law must be valid.
@@ -36,7 +40,8 @@ class Controller::State {
   /// Leaves any short path, for a call to the core that depends on its phase.
   dualis_core* in_core() noexcept {
     if (path == Path::whole) return &core;
-    const bool acted = path == Path::plain_acted || path == Path::split_acted || path == Path::governed_acted;
+    const bool acted = path == Path::plain_acted || path == Path::split_acted || path == Path::governed_acted ||
+                       path == Path::guarded_acted;
     core.phase = acted ? HAS_ACTED : IS_READY;
     path = Path::whole;
     return &core;
@@ -59,6 +64,28 @@ class Controller::State {
   [[gnu::noinline]] void prepare_split() noexcept {
     path = Path::split_ready;
     linear.push_split();
+  }
+
+  [[gnu::noinline]] Step act_guarded(const double* measurement, double* command) noexcept {
+    const double* jump = core.law.sensor_rules + RULE_JUMP;
+    for (std::size_t i = 0; i < ny; ++i, jump += RULE_RIVALS + nu) {
+      if (!(std::abs(measurement[i] - core.sensors[i].expected) <= *jump)) [[unlikely]]
+        return static_cast<Step>(dualis_core_act(in_core(), measurement, command));
+      core.measured[i] = measurement[i];
+    }
+    path = Path::guarded_acted;
+    core.bridged = 0;
+    const Step step = linear.taps.respond(measurement, command);
+    for (std::size_t i = 0; i < nu; ++i) core.applied[i] = command[i];
+    return step;
+  }
+  /// `prepare` after that, with no governor.
+  [[gnu::noinline]] void prepare_guarded() noexcept {
+    path = Path::guarded_ready;
+    linear.split ? linear.push_split() : linear.taps.advance();
+    dualis_core_watch(&core);
+    if (core.phase != IS_READY || core.guard.handed_over != 0) [[unlikely]]
+      path = Path::whole;
   }
 
   /// `act` for spans of the wrong length.
@@ -87,6 +114,8 @@ class Controller::State {
   void take_reference(State& previous) noexcept;
 
   std::vector<double> target_;  // With a governor, the equilibrium y of the present target.
+  std::vector<dualis_core_sensor> sensors_;
+  std::vector<dualis_core_swing> swings_;
   bool has_envelope_ = false;
   bool setpoint_chosen_ = false;
 };

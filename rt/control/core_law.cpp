@@ -12,7 +12,11 @@ static_assert(DUALIS_CORE_MOST_DOUBTS == max_doubts);
 static_assert(DUALIS_CORE_LONGEST_GAP == max_bridged_periods);
 static_assert(static_cast<Step>(DUALIS_CORE_BAD_MEASUREMENT) == Step::bad_measurement &&
               static_cast<Step>(DUALIS_CORE_OVERFLOW) == Step::overflow &&
-              static_cast<Step>(DUALIS_CORE_STOPPED) == Step::stopped);
+              static_cast<Step>(DUALIS_CORE_STOPPED) == Step::stopped &&
+              static_cast<Step>(DUALIS_CORE_NO_RESPONSE) == Step::no_response &&
+              static_cast<Step>(DUALIS_CORE_OSCILLATION) == Step::oscillation);
+static_assert(static_cast<Alarm::Kind>(DUALIS_CORE_ALARM_HAND_OVER) == Alarm::Kind::hand_over &&
+              static_cast<Alarm::Kind>(DUALIS_CORE_ALARM_OSCILLATION) == Alarm::Kind::oscillation);
 static_assert(static_cast<Course>(DUALIS_CORE_MOVING) == Course::moving &&
               static_cast<Course>(DUALIS_CORE_LIMITED) == Course::limited);
 
@@ -25,6 +29,12 @@ CoreTables core_tables(const ControlLaw& law) {
     tables.derivative_input.push_back(input);
     tables.derivative_gain.push_back(-gain / (filter + dt));
     tables.filter_share.push_back(dt / (filter + dt));
+  }
+  if (law.guard && law.rough) {
+    for (const auto& [kp, ki, kd, filter, state, input] : law.rough->terms) {
+      tables.terms.insert(tables.terms.end(), {static_cast<double>(state), static_cast<double>(input), kp, ki * dt,
+                                               kd / (filter + dt), dt / (filter + dt)});
+    }
   }
   if (!law.guide) return tables;
   const std::size_t ny = law.states.size();
@@ -58,7 +68,12 @@ dualis_core_law core_law(const ControlLaw& law, const CoreTables& tables) noexce
                        .derivative_input = tables.derivative_input.data(),
                        .derivative_gain = tables.derivative_gain.data(),
                        .filter_share = tables.filter_share.data(),
-                       .wrap = law.wrap.empty() ? nullptr : law.wrap.data()};
+                       .wrap = law.wrap.empty() ? nullptr : law.wrap.data(),
+                       .sensor_rules = law.guard ? law.guard->sensor_rules.data() : nullptr,
+                       .swing_rules = law.guard ? law.guard->swing_rules.data() : nullptr,
+                       .nr = tables.terms.size() / TERM_COLUMNS,
+                       .terms = tables.terms.data(),
+                       .rough_input = law.rough ? law.rough->input.data() : nullptr};
   if (!law.guide) return view;
   const Guide& guide = *law.guide;
   view.nh = guide.states.size();

@@ -18,6 +18,7 @@ struct CoreTables {
   /// For each derivative: its signals, the command for a unit of y - f, and the share of that which f gains in a step.
   std::vector<std::size_t> derivative_state, derivative_input;
   std::vector<double> derivative_gain, filter_share;
+  std::vector<double> terms;  ///< Of the rough controller, in the columns of rt/core/guard_rules.h.
   /// With a governor, for each signal: its `Bounds`, the most that it may change in a step,
   std::vector<double> lowest, highest, margin, largest_change;
   std::vector<std::size_t> first_doubt;  ///< and its first track of model error, or 0 if it has none.

@@ -22,7 +22,7 @@ ControlLaw without_past(const ControlLaw& law) {
 // What the constructor takes, at most.
 std::size_t storage(const ControlLaw& law, const dualis_core_law& sizes) noexcept {
   return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 11 * (sizes.ny + sizes.nu) + sizes.nd +
-         4 * sizes.nh + sizes.tracks * DUALIS_CORE_CAPACITY;
+         3 * sizes.nu + sizes.nr + 4 * sizes.nh + sizes.tracks * DUALIS_CORE_CAPACITY;
 }
 
 LinearPart& linear_of(const dualis_core* state) noexcept { return *static_cast<LinearPart*>(state->linear); }
@@ -55,6 +55,8 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
     *array = take(layout_.ny);
   core.excess = take(layout_.nu);
   core.filtered = take(core.law.nd);
+  for (double** array : {&core.rough_bias, &core.rough_offset, &core.rough_sum}) *array = take(layout_.nu);
+  core.rough_filtered = take(core.law.nr);
   if (!law.guide) return;
   for (double** array : {&core.rest, &core.reference, &core.deviation}) *array = take(signals);
   for (double** array : {&core.wanted, &core.goal, &core.allowed, &core.distance}) *array = take(core.law.nh);

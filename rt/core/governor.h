@@ -16,9 +16,6 @@
 /* A width that is no longer needed shrinks by one in this many steps, so that following stays smooth. */
 #define NARROWING_STEPS 16
 
-static real larger(real a, real b) { return a < b ? b : a; }
-static real smaller(real a, real b) { return b < a ? b : a; }
-static real size_of(real value) { return larger(value, -value); }
 static int differ(real a, real b) { return a < b || a > b; }
 
 /* A larger one could overflow on its way through the plan. */

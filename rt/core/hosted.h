@@ -12,9 +12,14 @@ void dualis_core_fail(State* state, real* u) {
   conclude(state, DUALIS_CORE_OVERFLOW, u);
 }
 
-int dualis_core_guard(State* state, const real* y, real* u) {
-  return latches(state, unwrapped(state, y)) && conclude(state, DUALIS_CORE_STOPPED, u) == DUALIS_CORE_STOPPED;
+/* A reading that the next act could bridge is passed over. */
+dualis_core_status dualis_core_look(State* state, const real* y, real* u) {
+  y = unwrapped(state, y);
+  const int latched = GUARDED && bridges(state, y) ? state->phase == IS_LATCHED : latches(state, y);
+  return latched ? conclude(state, stop_status(state), u) : DUALIS_CORE_OK;
 }
+
+void dualis_core_watch(State* state) { watch(state); }
 
 void dualis_core_unwrap(State* state, real* y) { copy(y, unwrapped(state, y), NY); }
 
@@ -66,4 +71,31 @@ void dualis_core_take_load(State* state, const State* previous, const real* held
     add_load(state, i, holding_input(previous, held, i) - holding_input(state, held, i));
   }
   move_operating_point(state);
+  if (!previous->guard.handed_over || NQ == 0) return;
+  for (Index i = 0; i < NU; ++i) add_load(state, i, previous->rough_bias[i] - state->point[NY + i]);
+  move_operating_point(state);
+}
+
+/* A fault of the machine outlasts a swap, so what is suspected of each sensor does too. Swings were the old law's. */
+void dualis_core_take_guard(State* state, const State* previous) {
+  state->guard = previous->guard;
+  state->guard.handed_over = 0;
+  state->guard.has_chores = 1;
+  if (!GUARDED || previous->law.sensor_rules == NULL || !previous->guard.seeded) {
+    restart_guard(state);
+    return;
+  }
+  for (Index i = 0; i < NY; ++i) {
+    Sensor* const sensor = &state->sensors[i];
+    *sensor = previous->sensors[i];
+    sensor->input = (unsigned)rule(state, i, RULE_INPUT);
+    if (differ(rule(state, i, RULE_BLOCK), rule(previous, i, RULE_BLOCK)) ||
+        sensor->input != previous->sensors[i].input) {
+      start_block(state, i, sensor->last);
+    }
+  }
+  for (Index j = 0; j < NU; ++j) {
+    state->swings[j] = previous->swings[j];
+    state->swings[j].count = state->swings[j].busy = 0;
+  }
 }

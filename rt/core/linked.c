@@ -15,12 +15,16 @@ typedef enum dualis_core_course dualis_core_course;
 #define WITH_WRAPS 1
 #define WITH_PREDICTOR 1
 #define WITH_GOVERNOR 1
+#define WITH_GUARD 1
+#define WITH_ROUGH 1
 
 #define NY (state->law.ny)
 #define NU (state->law.nu)
 #define NQ (state->law.nq)
 #define ND (state->law.nd)
 #define NH (state->law.nh)
+#define NR (state->law.nr)
+#define GUARDED (state->law.sensor_rules != NULL)
 #define WRAPS (state->law.wrap != NULL)
 #define PREDICTS (state->law.predicts)
 #define GOVERNED (NH > 0)
@@ -59,6 +63,11 @@ typedef enum dualis_core_course dualis_core_course;
 #include "rt/core/governor.h"
 #include "rt/core/integrators.h"
 #include "rt/core/derivatives.h"
+#include "rt/core/alarms.h"
+#include "rt/core/response.h"
+#include "rt/core/rough.h"
+#include "rt/core/swings.h"
+#include "rt/core/guard.h"
 #include "rt/core/tick.h"
 #include "rt/core/hosted.h"
 /* clang-format on */

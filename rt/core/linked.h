@@ -10,13 +10,26 @@
 extern "C" {
 #endif
 
+typedef double dualis_core_real;
+
+#include "rt/core/guard_rules.h"
+#include "rt/core/guard_state.h"
 #include "rt/core/phase.h"
 
 /* The plan's ring is as long for every law, so that none loses the end of another's plan in a swap. */
 enum { DUALIS_CORE_CAPACITY = 8192, DUALIS_CORE_MOST_DOUBTS = 6, DUALIS_CORE_LONGEST_GAP = 10 };
 
 /* In the order of rt::Step and rt::Course. */
-enum dualis_core_status { DUALIS_CORE_OK, DUALIS_CORE_BAD_MEASUREMENT, DUALIS_CORE_OVERFLOW, DUALIS_CORE_STOPPED };
+enum dualis_core_status {
+  DUALIS_CORE_OK,
+  DUALIS_CORE_BAD_MEASUREMENT,
+  DUALIS_CORE_OVERFLOW,
+  DUALIS_CORE_STOPPED,
+  DUALIS_CORE_NO_RESPONSE,
+  DUALIS_CORE_WRONG_WAY,
+  DUALIS_CORE_FROZEN,
+  DUALIS_CORE_OSCILLATION
+};
 enum dualis_core_course { DUALIS_CORE_ARRIVED, DUALIS_CORE_MOVING, DUALIS_CORE_LIMITED };
 
 /* The sizes and the tables of a law. rt/control/core_law.hpp says what they hold. */
@@ -28,6 +41,10 @@ struct dualis_core_law {
   const size_t *integrated, *derivative_state, *derivative_input;
   const double *derivative_gain, *filter_share;
   const double* wrap; /* Null if no measurement wraps. */
+
+  const double *sensor_rules, *swing_rules; /* Null if there is no guard. */
+  size_t nr;                                /* Terms of the rough controller, which needs a guard. */
+  const double *terms, *rough_input;
 
   size_t nh; /* The followed states. With none there is no governor, and the rest are not read. */
   size_t tracks, doubts, steps, lead, width_count;
@@ -51,6 +68,12 @@ struct dualis_core {
   size_t now, planned_steps, width, too_wide;
   double *plan, *rest, *reference, *deviation, *wanted, *goal;
 
+  struct dualis_core_guard guard;
+  struct dualis_core_sensor* sensors;
+  struct dualis_core_swing* swings;
+  double rough_fading;
+  double *rough_bias, *rough_offset, *rough_sum, *rough_filtered;
+
   double *sample, *allowed, *distance; /* What exported code keeps on the stack. */
 };
 
@@ -72,8 +95,10 @@ enum dualis_core_course dualis_core_get_course(const struct dualis_core* state);
 enum dualis_core_status dualis_core_finish(struct dualis_core* state, const double* y, double* u);
 /* Ends a step that had no measurement to act on, with the safe input. */
 void dualis_core_fail(struct dualis_core* state, double* u);
-/* Checks the envelope between two steps. Returns whether the stop is latched, and u is then the safe input. */
-int dualis_core_guard(struct dualis_core* state, const double* y, double* u);
+/* Checks the envelope between two steps. If the stop is latched, it returns why, and u is the safe input. */
+enum dualis_core_status dualis_core_look(struct dualis_core* state, const double* y, double* u);
+/* The guard's part of `prepare`. */
+void dualis_core_watch(struct dualis_core* state);
 /* Unwraps a measurement in place, as `act` would. */
 void dualis_core_unwrap(struct dualis_core* state, double* y);
 /* The value of measurement i, moved by whole turns to lie nearest another. */
@@ -88,6 +113,8 @@ void dualis_core_take_plan(struct dualis_core* state, struct dualis_core* previo
  * the integrals as they are. */
 void dualis_core_take_load(struct dualis_core* state, const struct dualis_core* previous, const double* held,
                            int same_taps);
+/* Takes the alarms and the suspicions of another law's guard. */
+void dualis_core_take_guard(struct dualis_core* state, const struct dualis_core* previous);
 
 /* The core calls these, and rt/control/linear_part.cpp defines them. linear.h says what each does. */
 void dualis_linear_respond(struct dualis_core* state, double* u);

@@ -11,6 +11,18 @@ static int all_finite(const real* values, Index count) {
   return 1;
 }
 
+#if WITH_GOVERNOR || WITH_GUARD
+/* An 8-bit processor needs less flash for a call than for each copy of these. */
+#if defined(__AVR__)
+#define CALLED __attribute__((noinline))
+#else
+#define CALLED
+#endif
+CALLED static real larger(real a, real b) { return a < b ? b : a; }
+CALLED static real smaller(real a, real b) { return b < a ? b : a; }
+CALLED static real size_of(real value) { return larger(value, -value); }
+#endif
+
 /* Subnormal numbers are slow, and whatever decays would reach them. */
 static real flushed(real value) { return value > -NEGLIGIBLE && value < NEGLIGIBLE ? 0 : value; }
 
@@ -32,6 +44,15 @@ static real dot(const real* table, const real* values, Index count) {
   real sum = 0;
   for (Index i = 0; i < count; ++i) sum += stored(table + i) * values[i];
   return sum;
+}
+
+/* Entry `input` of the command that holds the equilibrium `setpoint` on the law's model. */
+static real holding_input(const State* state, const real* setpoint, Index input) {
+  real u = stored(TABLE(design_point) + NY + input);
+  for (Index j = 0; j < NY; ++j) {
+    u += stored(TABLE(input_map) + input * NY + j) * (setpoint[j] - stored(TABLE(design_point) + j));
+  }
+  return u;
 }
 
 /* The past samples count as deviations from this. Under a governor they are already less their own references. */

@@ -4,5 +4,5 @@ enum {
   IS_READY,      /* It is prepared for act. */
   HAS_ACTED,     /* It waits for prepare, */
   HAS_SATURATED, /* or does so after a command that was cut. */
-  IS_LATCHED     /* A measurement has left the envelope. */
+  IS_LATCHED     /* A measurement has left the envelope, or the guard has stopped it. */
 };

@@ -1,15 +1,6 @@
 /* The sequence of a controller's steps, limits, faults and gaps. A step is act, which turns a measurement into a
  * command, and then prepare, which does all that can wait until the command has been written. */
 
-/* Entry `input` of the command that holds the equilibrium `setpoint` on the law's model. */
-static real holding_input(const State* state, const real* setpoint, Index input) {
-  real u = stored(TABLE(design_point) + NY + input);
-  for (Index j = 0; j < NY; ++j) {
-    u += stored(TABLE(input_map) + input * NY + j) * (setpoint[j] - stored(TABLE(design_point) + j));
-  }
-  return u;
-}
-
 /* The point [y; u] that the taps regulate about is the setpoint, or a governor's reference, under the banked load. */
 static void move_operating_point(State* state) {
 #if WITH_GOVERNOR
@@ -22,6 +13,9 @@ static void move_operating_point(State* state) {
 #endif
   }
   linear_aim(state);
+#if WITH_GUARD
+  state->guard.has_chores = state->guard.aim_moves = 1;
+#endif
 }
 
 /* Empties the history. That changes what the integrals mean to the taps, so their load is banked. */
@@ -36,6 +30,9 @@ static void forget(State* state) {
 
 static void start_afresh(State* state) {
   forget(state);
+#if WITH_GUARD
+  note_gap(state);
+#endif
   if (state->phase != IS_LATCHED) state->phase = IS_EMPTY;
 }
 
@@ -75,12 +72,21 @@ static void start(State* state) {
 #if WITH_DERIVATIVES
   rest_filters(state);
 #endif
+#if WITH_ROUGH
+  rest_rough(state);
+#endif
 #if WITH_GOVERNOR
   if (GOVERNED) move_operating_point(state);
 #endif
 }
 
 static void respond(State* state, real* u) {
+#if WITH_ROUGH
+  if (state->guard.handed_over) {
+    rough_respond(state, u);
+    return;
+  }
+#endif
   linear_respond(state, u);
 #if WITH_DERIVATIVES
   add_derivatives(state, u);
@@ -112,6 +118,9 @@ static int bridge(State* state) {
   SCRATCH(sample, SIGNALS);
   if (!PREDICTS || state->phase == IS_LATCHED || awaits_start(state) || state->bridged >= LONGEST_GAP) return 0;
   ++state->bridged;
+#if WITH_GUARD
+  note_gap(state);
+#endif
   copy(sample, ORIGIN(state), SIGNALS);
 #if WITH_INTEGRATORS
   for (Index i = 0; i < NU; ++i) sample[NY + i] += unbanked(state, i);
@@ -153,8 +162,15 @@ dualis_core_status dualis_core_act(State* state, const real* y, real* u) {
 #if WITH_WRAPS
   y = unwrapped(state, y);
 #endif
+#if WITH_GUARD
+  if (GUARDED) y = screened(state, y);
+#endif
   if (latches(state, y)) {
+#if WITH_GUARD
+    status = stop_status(state);
+#else
     status = DUALIS_CORE_STOPPED;
+#endif
   } else if (!all_finite(y, NY)) {
     status = DUALIS_CORE_BAD_MEASUREMENT;
   } else {
@@ -167,16 +183,27 @@ dualis_core_status dualis_core_act(State* state, const real* y, real* u) {
 }
 
 void dualis_core_set_applied(State* state, const real* u) {
-  if (all_finite(u, NU)) copy(state->applied, u, NU);
+  if (!all_finite(u, NU)) return;
+#if WITH_GUARD
+  if (GUARDED) note_dither(state, u);
+#endif
+  copy(state->applied, u, NU);
 }
 
-void dualis_core_prepare(State* state) {
+/* Takes the step into the taps' history and the integrals. */
+static void advance(State* state) {
+#if WITH_ROUGH
+  if (state->guard.handed_over) {
+    advance_rough(state);
+    return;
+  }
+#endif
   if (state->phase == HAS_ACTED) {
     linear_advance(state);
 #if WITH_INTEGRATORS
     integrate(state);
 #endif
-  } else if (state->phase == HAS_SATURATED) {
+  } else {
     /* Saturation opens the loop, and phi_x^-1 alone may be unstable. With no history there is nothing to wind up. */
     forget(state);
 #if WITH_INTEGRATORS
@@ -185,9 +212,12 @@ void dualis_core_prepare(State* state) {
       move_operating_point(state);
     }
 #endif
-  } else {
-    return;
   }
+}
+
+void dualis_core_prepare(State* state) {
+  if (state->phase != HAS_ACTED && state->phase != HAS_SATURATED) return;
+  advance(state);
   linear_push(state);
 #if WITH_DERIVATIVES
   advance_filters(state);
@@ -199,6 +229,9 @@ void dualis_core_prepare(State* state) {
   }
 #endif
   state->phase = IS_READY;
+#if WITH_GUARD
+  if (GUARDED && state->bridged == 0) watch(state);
+#endif
 }
 
 void dualis_core_restart(State* state) {
@@ -206,6 +239,9 @@ void dualis_core_restart(State* state) {
   start_afresh(state);
 #if WITH_GOVERNOR
   state->started = 0;
+#endif
+#if WITH_GUARD
+  restart_guard(state);
 #endif
 }
 
@@ -222,6 +258,10 @@ void dualis_core_skip(State* state, unsigned long periods) {
 void dualis_core_reset(State* state) {
   state->phase = IS_EMPTY;
   dualis_core_restart(state);
+#if WITH_GUARD
+  state->guard.alarm = DUALIS_CORE_NO_ALARM;
+  state->guard.handed_over = 0;
+#endif
 #if WITH_WRAPS
   state->has_turn = 0;
 #endif
@@ -279,4 +319,7 @@ void dualis_core_init(State* state) {
 #endif
   move_operating_point(state);
   copy(state->applied, state->point + NY, NU);
+#if WITH_GUARD
+  restart_guard(state);
+#endif
 }

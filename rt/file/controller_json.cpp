@@ -11,7 +11,10 @@
 #include "dualis/support/error.hpp"
 #include "rt/file/guide_json.hpp"
 #include "rt/file/json_arrays.hpp"
+#include "rt/file/protection_json.hpp"
 #include "rt/file/seal.hpp"
+#include "rt/guard/protection.hpp"
+#include "rt/guard/thresholds.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis::rt {
@@ -23,6 +26,7 @@ using file::JsonField;
 constexpr const char* format = "dualis-controller";
 // No phi_x within the limits of a JSON file is wider, and a short "feedback" must not ask for more memory than one.
 constexpr std::size_t most_states = 2000;
+constexpr std::int64_t most_lags = 65536;
 
 std::vector<JsonField> taps_of(const JsonField& field) {
   std::vector<JsonField> taps = field.items();
@@ -98,12 +102,10 @@ TapFields find_taps(const JsonField& root) {
   return {n, phi_x.front(), read_taps(phi_x, n, n), std::move(phi_u)};
 }
 
-// The predictor is the model that the file holds anyway. One of another shape predicts nothing for this law.
-std::vector<double> read_predictor(const JsonField& root, const Layout& layout) {
-  const auto model = root.find("model");
-  if (layout.lags == 1 || !model) return {};
-  const std::vector<double> A = model->at("A").matrix().values;
-  const std::vector<double> B = model->at("B").matrix().values;
+// [A B] of a model in the file, unless it has another shape.
+std::vector<double> read_coefficients(const JsonField& model, const Layout& layout) {
+  const std::vector<double> A = model.at("A").matrix().values;
+  const std::vector<double> B = model.at("B").matrix().values;
   if (A.size() != layout.ny * layout.lagged() || B.size() != layout.ny * layout.nu) return {};
   std::vector<double> rows;
   for (std::size_t i = 0; i < layout.ny; ++i) {
@@ -111,6 +113,28 @@ std::vector<double> read_predictor(const JsonField& root, const Layout& layout) 
     std::copy_n(&B[i * layout.nu], layout.nu, std::back_inserter(rows));
   }
   return rows;
+}
+
+std::optional<Dynamics> read_dynamics(const std::optional<JsonField>& model, const ControlLaw& law) {
+  const auto noise = model ? model->find("noise_covariance") : std::nullopt;
+  if (!model || !noise) return std::nullopt;
+  const std::size_t ny = law.states.size();
+  Layout layout{ny, law.inputs.size()};
+  if (const auto lags = model->find("lags")) layout.lags = static_cast<std::size_t>(lags->integer(1, most_lags));
+  std::vector<double> coefficients = read_coefficients(*model, layout);
+  if (coefficients.empty()) return std::nullopt;
+  return Dynamics{layout, std::move(coefficients), noise->matrix(ny, ny).values};
+}
+
+// No file stores a guard. It follows from the model that the log supports, so older files have one too.
+void read_guard(const JsonField& root, const JsonField& model, ControlLaw& law) {
+  const std::optional<Dynamics> supported = read_dynamics(model.find("long_model").value_or(model), law);
+  if (!supported) return;
+  if (const auto log = model.find("log")) law.coverage = coverage_from_json(*log, law.states.size(), law.inputs.size());
+  const auto design = root.find("design");
+  const auto refused = design ? design->find("no_guard") : std::nullopt;
+  if (refused && refused->boolean()) return;
+  law.guard = guard_for(law, *supported, read_dynamics(model.find("frictionless"), law));
 }
 
 // The proof that the file claims, whether or not it suffices.
@@ -165,7 +189,7 @@ ControlLaw law_from_json(const JsonField& root) {
   std::vector<double> input_taps = read_taps(taps.phi_u, machine.inputs.size(), n);
 
   ControlLaw law = naming_the_file(root, [&] { return open_loop_law(machine); });
-  if (const auto lags = root.find("lags")) law.lags = static_cast<std::size_t>(lags->integer(1, 65536));
+  if (const auto lags = root.find("lags")) law.lags = static_cast<std::size_t>(lags->integer(1, most_lags));
   if (const auto integrators = root.find("integrators"))
     law.integrators = indices_in(*integrators, law.states, "state");
   if (law.design_states() != n) {
@@ -180,10 +204,14 @@ ControlLaw law_from_json(const JsonField& root) {
   if (const auto wrap = root.find("wrap")) law.wrap = wrap->numbers(law.states.size());
   read_operating_point(root, law);
   if (const auto cost = root.find("cost")) law.cost = cost->number();
-  law.predictor = read_predictor(root, law.layout());
+  const auto model = root.find("model");
+  if (model && law.lags > 1) law.predictor = read_coefficients(*model, law.layout().regressors());
+  if (const auto rough = root.find("rough")) law.rough = rough_from_json(*rough, law);
   if (const auto governor = root.find("governor")) law.guide = guide_from_json(*governor, law);
   law.carry(claimed_proof(root));
   naming_the_file(root, [&] { validate(law); });
+  if (model) read_guard(root, *model, law);
+  naming_the_file(root, [&] { validate_protection(law); });
   return law;
 }
 
@@ -222,6 +250,7 @@ Json law_to_json(const ControlLaw& law) {
     json["certificate"] = {
         {"kind", name(Evidence::Kind::risk)}, {"bound", law.risk.value()}, {"limit", *law.risk_limit}};
   }
+  if (law.rough) json["rough"] = rough_to_json(*law.rough, law);
   if (law.guide) json["governor"] = guide_to_json(law);
   return json;
 }

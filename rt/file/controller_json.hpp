@@ -9,7 +9,8 @@ namespace dualis::rt {
 /// to x1, x2, ... and u1, u2, ..., and the operating point to zero. Evidence that certifies nothing is dropped.
 ControlLaw law_from_json(const file::JsonField& root);
 
-/// The root object of a controller file. `law_from_json` gives back an equal law, whose predictor is the file's model.
+/// The root object of a controller file. `law_from_json` gives back an equal law, whose predictor, guard and coverage
+/// come from the file's model.
 file::Json law_to_json(const ControlLaw& law);
 
 }  // namespace dualis::rt

@@ -128,7 +128,7 @@ Ending Loop::pace(Watchdog* watchdog) {
       if (!interrupted(watchdog)) throw;
     }
     if (interrupted(watchdog)) return interruption().value_or(Ending::signal);
-    if (stepper_.controller().stopped()) return Ending::envelope;
+    if (stepper_.controller().stopped()) return ending_after(stepper_.controller().alarm());
     ++done;
   }
   return Ending::finished;

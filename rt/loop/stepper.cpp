@@ -98,7 +98,7 @@ void Stepper::begin() noexcept {
 void Stepper::decide() noexcept {
   controller_.unwrap(measurement_);
   if (!acts()) {
-    if (controller_.guard(measurement_, input_)) tick_.step = Step::stopped;
+    if (controller_.guard(measurement_, input_)) tick_.step = stop_after(controller_.alarm());
     return;
   }
   tick_.step = controller_.act(measurement_, input_);

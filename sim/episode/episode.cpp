@@ -128,7 +128,8 @@ void Episode::write(std::span<const double> input) {
   const double cost = weighted_square(setting_.weights.Q, stepper().measurement(), target_) +
                       weighted_square(setting_.weights.R, input, holding_);
   if (!std::isnan(cost)) step_cost_ = std::clamp(cost, 0.0, max_step_cost);
-  diverged_ = !(cost <= max_step_cost) || stepper().controller().stopped();
+  const rt::Controller& controller = stepper().controller();
+  diverged_ = !(cost <= max_step_cost) || (controller.stopped() && !controller.alarm().latches());
 
   for (Index j = 0; const double value : input) {
     loaded_[j] = (plant_takes_load_ ? value : value + load_[j]) * (plant_takes_gain_ ? 1 : input_gain_[j]);

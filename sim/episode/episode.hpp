@@ -47,6 +47,8 @@ class Episode {
   [[nodiscard]] double step_cost() const { return step_cost_; }
   /// A measurement was not finite or left the envelope, or the cost passed its cap. The episode should end.
   [[nodiscard]] bool diverged() const { return diverged_; }
+  /// That, or the guard has latched the safe input.
+  [[nodiscard]] bool ended() { return diverged_ || stepper().controller().stopped(); }
   /// The state that the cost is measured from now.
   [[nodiscard]] const Vector& target() const { return target_; }
   /// Changes of the setpoint that the controller refused, since their input breaks the limits.

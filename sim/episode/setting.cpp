@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dualis/live/rig.hpp"
 #include "dualis/support/error.hpp"
 #include "live/account/start.hpp"
 #include "sim/plant/true_loop.hpp"
@@ -45,6 +46,7 @@ Setting::Setting(const Scenario& given)
       legs(legs_of(given, target_of(given))),
       rough(aimed_at(rough_law(given), legs.front().target)) {
   rough.dt = model_period(given);
+  if (given.data.gain) design.rough = live::Rough{.gain = given.data.gain}.for_guard(rough.setpoint_input);
   if (!schedule.relearn_hold && given.data.steps > 0) schedule.relearn_hold = given.data.hold;
 }
 
@@ -52,6 +54,7 @@ Setting::Adopted Setting::adopt(ControllerFile& file, bool must_be_proved) {
   const rt::ControlLaw& law = file.controller;
   const Machine& nominal = scenario.machine;
   live::require_fit(file, nominal.states, nominal.inputs, nominal.dt, scenario.decimate);
+  live::fit_guard(file, design);
   std::vector<std::string> warnings;
   Certificate certificate = file.model || must_be_proved ? certificate_of(file) : Certificate();
   if (must_be_proved && !certificate.certified()) throw Uncertified(certificate);

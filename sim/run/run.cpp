@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "dualis/support/error.hpp"
+#include "live/account/alarms.hpp"
 #include "live/account/ledger.hpp"
 #include "live/account/start.hpp"
 #include "live/account/tracer.hpp"
@@ -159,10 +160,13 @@ live::RunResult run(const Scenario& scenario, const RunOptions& options) {
   const auto steps = options.steps ? options.steps : scenario.schedule.horizon;
   LockStepClock lock_step;
   std::optional<rt::Loop> loop;
+  live::AlarmLog alarms(controller.law());
   const auto on_tick = [&](const rt::Tick&) {
+    alarms.add(controller, episode.steps() - 1);
     ledger.add(stepper.mailbox().received(), episode.step_cost());
     tracking.add(controller, stepper.measurement(), stepper.input(), as_span(episode.target()));
     if (tracer) tracer->add(stepper.measurement(), stepper.input(), as_span(episode.target()));
+    if (controller.stopped()) return;
     if (episode.diverged() || stopped || (options.cancel != nullptr && *options.cancel)) return loop->stop();
     if (!options.paced && episode.steps() != steps) episode.session().catch_up();
   };
@@ -187,6 +191,7 @@ live::RunResult run(const Scenario& scenario, const RunOptions& options) {
   result.lost = episode.session().finish();
   result.take_timings(*loop);
   ledger.settle(result);
+  alarms.settle(result);
   tracking.settle(controller.law(), result);
   if (std::string trouble = episode.trouble(); !trouble.empty()) result.warnings.push_back(std::move(trouble));
   result.diverged = episode.diverged();

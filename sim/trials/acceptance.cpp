@@ -29,8 +29,9 @@ std::pair<double, double> wilson_interval(double passed, double trials) {
 bool passes(const Outcome& outcome, const Criteria& criteria) {
   const Response& response = outcome.response.value();
   const auto breaks = [](double figure, std::optional<double> most) { return most && figure > *most; };
-  return outcome.mishaps.unstable == 0 && outcome.mishaps.diverged == 0 && response.beyond_limits == 0 &&
-         !breaks(response.overshoot, criteria.overshoot) && !breaks(response.settling_time, criteria.settling_time) &&
+  return outcome.mishaps.unstable == 0 && outcome.mishaps.diverged == 0 && outcome.mishaps.alarmed == 0 &&
+         response.beyond_limits == 0 && !breaks(response.overshoot, criteria.overshoot) &&
+         !breaks(response.settling_time, criteria.settling_time) &&
          !breaks(response.tracking_error, criteria.tracking_error) && !breaks(response.saturation, criteria.saturation);
 }
 

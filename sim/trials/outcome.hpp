@@ -34,15 +34,16 @@ struct Outcome {
   std::array<double, max_checkpoints> regret{};
   std::int64_t designs = 0;
   std::int64_t unstable_designs = 0;
-  bool counted = true;                 ///< A results file of version 1 has neither count.
-  std::optional<Response> response{};  ///< Nor has it this.
-  std::array<char, 200> trouble{};     ///< The simulator's warning, with a zero after it.
+  std::optional<std::int64_t> alarms{};  ///< Older results files lack them.
+  bool counted = true;                   ///< A results file of version 1 has neither count.
+  std::optional<Response> response{};    ///< Nor has it this.
+  std::array<char, 200> trouble{};       ///< The simulator's warning, with a zero after it.
 };
 
 /// Every count of `Mishaps`, with its name in files.
 inline constexpr std::array mishap_fields{
     std::pair{"unstable", &Mishaps::unstable}, std::pair{"infeasible", &Mishaps::infeasible},
-    std::pair{"failed", &Mishaps::failed}, std::pair{"uncertified", &Mishaps::uncertified},
-    std::pair{"diverged", &Mishaps::diverged}};
+    std::pair{"failed", &Mishaps::failed},     std::pair{"uncertified", &Mishaps::uncertified},
+    std::pair{"diverged", &Mishaps::diverged}, std::pair{"alarmed", &Mishaps::alarmed}};
 
 }  // namespace dualis::sim

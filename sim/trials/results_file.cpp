@@ -22,11 +22,13 @@ namespace fs = std::filesystem;
 
 // study, trial, strategy, explore, exploit and total come first.
 constexpr std::size_t first_mishap = 6;
-constexpr std::size_t first_regret = first_mishap + mishap_fields.size();
+// The alarms are counted in the last column, which older files lack.
+constexpr auto mishap_columns = std::span(mishap_fields).first<mishap_fields.size() - 1>();
+constexpr std::size_t first_regret = first_mishap + mishap_columns.size();
 // These come next. Files of version 1 end before them, and others before the response that follows.
 constexpr std::array count_columns{"designs", "unstable_designs"};
 
-Outcome outcome_in(const file::Cells& cells, std::size_t checkpoints, const logs::LineReader& lines,
+Outcome outcome_in(const file::Cells& cells, std::size_t checkpoints, bool has_alarms, const logs::LineReader& lines,
                    logs::NumberReader& numbers) {
   const auto number = [&](std::size_t column) {
     const auto value = numbers.read(cells[column]);
@@ -35,8 +37,8 @@ Outcome outcome_in(const file::Cells& cells, std::size_t checkpoints, const logs
     return value.value_or(0);
   };
   Outcome outcome{number(3), number(4)};
-  for (std::size_t i = 0; i < mishap_fields.size(); ++i)
-    outcome.mishaps.*mishap_fields[i].second = number(first_mishap + i) != 0 ? 1 : 0;
+  for (std::size_t i = 0; i < mishap_columns.size(); ++i)
+    outcome.mishaps.*mishap_columns[i].second = number(first_mishap + i) != 0 ? 1 : 0;
   for (std::size_t i = 0; i < checkpoints; ++i) outcome.regret[i] = number(first_regret + i);
   const std::size_t first_count = first_regret + checkpoints;
   outcome.counted = cells.size() > first_count && !cells[first_count].empty();
@@ -49,6 +51,8 @@ Outcome outcome_in(const file::Cells& cells, std::size_t checkpoints, const logs
   };
   outcome.designs = count(first_count);
   outcome.unstable_designs = count(first_count + 1);
+  if (has_alarms && !cells.back().empty()) outcome.alarms = count(cells.size() - 1);
+  outcome.mishaps.alarmed = outcome.alarms > 0 ? 1 : 0;
   std::size_t column = first_count + count_columns.size();
   if (cells.size() <= column || cells[column + response_fields.size()].empty()) return outcome;
   Response& response = outcome.response.emplace();
@@ -81,12 +85,13 @@ ResultsFile::ResultsFile(fs::path path, const Scenario& scenario, const Study& b
       checkpoints_(blank.checkpoints.size()),
       study_(fmt::format("v1-{:016x}", fingerprints.front())),
       former_study_(fmt::format("v1-{:016x}", fingerprints.back())) {
-  for (const auto& [name, field] : mishap_fields) header_.emplace_back(name);
+  for (const auto& [name, field] : mishap_columns) header_.emplace_back(name);
   for (const std::int64_t step : blank.checkpoints) header_.push_back(fmt::format("regret_{}", step));
   header_.insert(header_.end(), count_columns.begin(), count_columns.end());
   for (const auto& [name, field] : response_fields) header_.emplace_back(name);
   header_.emplace_back("passed");
   for (const Tolerance& tolerance : blank.tolerances) header_.push_back(rt::csv_cell(tolerance.name));
+  header_.emplace_back("alarms");
   for (const StrategyResult& strategy : blank.strategies) strategies_.push_back(strategy.name);
 
   file::check_writable(path_);
@@ -113,8 +118,8 @@ void ResultsFile::read(const Take& take) const {
   const auto delimiter = std::ranges::find_if(file::delimiters, [&](file::Delimiter candidate) {
     file::split(first, candidate, cells);
     const std::size_t shortest = first_regret + checkpoints_;
-    const std::size_t named = std::min(cells.size(), header_.size() - scenario_.tolerances.size());
-    return (cells.size() == header_.size() || cells.size() == shortest ||
+    const std::size_t named = std::min(cells.size(), header_.size() - scenario_.tolerances.size() - 1);
+    return (cells.size() == header_.size() || cells.size() == header_.size() - 1 || cells.size() == shortest ||
             cells.size() == shortest + count_columns.size()) &&
            std::ranges::equal(std::span(cells).first(named), std::span(header_).first(named));
   });
@@ -139,7 +144,7 @@ void ResultsFile::read(const Take& take) const {
     if (cells[1] != std::to_string(trials) || cells[2] != name.front()) {
       lines.refuse(fmt::format("the rows are out of order: this should be trial {} of {}", trials, written));
     }
-    outcomes.push_back(outcome_in(cells, checkpoints_, lines, numbers));
+    outcomes.push_back(outcome_in(cells, checkpoints_, columns == header_.size(), lines, numbers));
     if (outcomes.size() < strategies_.size()) continue;
     take(outcomes);
     outcomes.clear();
@@ -154,14 +159,14 @@ void ResultsFile::append(std::span<const Outcome> outcomes) {
     const std::size_t strategy = i % strategies_.size();
     text += fmt::format("{},{},{},{},{},{}", study_, trials_, rt::csv_cell(strategies_[strategy]), outcome.explore,
                         outcome.exploit, outcome.explore + outcome.exploit);
-    for (const auto& [name, field] : mishap_fields) text += fmt::format(",{}", outcome.mishaps.*field);
+    for (const auto& [name, field] : mishap_columns) text += fmt::format(",{}", outcome.mishaps.*field);
     text += fmt::format(",{}", fmt::join(std::span(outcome.regret).first(checkpoints_), ","));
     text += outcome.counted ? fmt::format(",{},{}", outcome.designs, outcome.unstable_designs) : ",,";
     text += response_cells(outcome, scenario_.criteria);
     for (const double value : tolerance_values(scenario_, {seed_, static_cast<std::uint64_t>(trials_)})) {
       text += fmt::format(",{}", value);
     }
-    text += '\n';
+    text += outcome.alarms ? fmt::format(",{}\n", *outcome.alarms) : ",\n";
     if (strategy + 1 == strategies_.size()) ++trials_;
   }
   output_->write(text);

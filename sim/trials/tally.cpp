@@ -77,6 +77,7 @@ void Tally::add(std::span<const Outcome> outcomes) {
     series_[s].exploit.push_back(outcome.exploit);
     strategy.totals.push_back(outcome.explore + outcome.exploit);
     for (const auto& [name, field] : mishap_fields) strategy.mishaps.*field += outcome.mishaps.*field;
+    strategy.alarms += outcome.alarms.value_or(0);
     strategy.designs += outcome.designs;
     strategy.unstable_designs += outcome.unstable_designs;
     for (std::size_t i = 0; i < strategy.regret.size(); ++i) {

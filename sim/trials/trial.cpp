@@ -59,7 +59,7 @@ Response response_of(const live::TrackingMeter& meter, Episode& episode, const s
   response.tracking_error = std::fmin(found->rms_error, max_step_cost);
   if (!found->overshoot) return response;
   response.overshoot = *found->overshoot;
-  response.settling_time = episode.diverged() ? infinity : found->settling_time.value_or(infinity);
+  response.settling_time = episode.ended() ? infinity : found->settling_time.value_or(infinity);
   return response;
 }
 
@@ -157,7 +157,7 @@ void TrialPlayer::run(const Setting& setting, Player player, Trial& trial, Outco
   std::int64_t step = 0;
   for (std::size_t i = 0; i < blank_.checkpoints.size(); ++i) {
     for (; step < blank_.checkpoints[i] && !cancelled(); ++step) {
-      if (!episode.diverged()) {
+      if (!episode.ended()) {
         if (learns) {
           episode.session().catch_up();
           learns = acts_at_any_time || episode.session().next_update().value_or(horizon) < horizon;
@@ -173,6 +173,10 @@ void TrialPlayer::run(const Setting& setting, Player player, Trial& trial, Outco
   }
   if (episode.refused_setpoints() > 0) mishaps.failed = 1;
   mishaps.diverged = episode.diverged() ? 1 : 0;
+  outcome.alarms = stepper.controller().alarm().count;
+  mishaps.alarmed = outcome.alarms > 0 ? 1 : 0;
+  const bool swung = stepper.controller().alarm().is_swing();
+  if (!setting.machine->linear && (swung || episode.diverged())) mishaps.unstable = 1;
   outcome.response = response_of(meter, episode, blank_.state);
   episode.trouble().copy(outcome.trouble.data(), outcome.trouble.size() - 1);
 }
@@ -195,9 +199,8 @@ Outcome TrialPlayer::play(std::size_t strategy, Trial& trial, const OnStep& on_s
       count_design(setting, *player.first, 0, outcome);
     }
   }
-  if (!machine.linear && outcome.mishaps.diverged > 0) {
-    outcome.mishaps.unstable = 1;
-    if (outcome.designs > 0) outcome.unstable_designs = std::max<std::int64_t>(outcome.unstable_designs, 1);
+  if (outcome.mishaps.unstable > 0 && outcome.designs > 0) {
+    outcome.unstable_designs = std::max<std::int64_t>(outcome.unstable_designs, 1);
   }
   return outcome;
 }

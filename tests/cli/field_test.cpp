@@ -71,7 +71,7 @@ TEST_F(Field, AnOvenWhoseDeadTimeLeavesWhiteResidualsFitsInFourKilobytes) {
       "dualis fit $R/../cases/oven.csv --time Zeit --states 'Temp (°C)' --inputs 'Heater (%)' --offset",
       "dualis design --setpoint 120 --q 1 --r 0.01 --integral 'Temp (°C)=1e-4'", "oven.json", {"11", "20"});
 
-  output("dualis export c.json --precision float -o .");
+  output("dualis export c.json --precision float --no-guard -o .");
   if (run("command -v arm-none-eabi-gcc").status != 0) GTEST_SKIP() << "arm-none-eabi-gcc is absent";
   EXPECT_LT(std::stoi(output(
                 "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -Os -c controller.c "

@@ -85,7 +85,7 @@ TEST_F(ReviewCommands, TrialsCountDesignsAndTheUnstableOnesStayBelowTheRisk) {
   EXPECT_LE(strategies["dual"]["unstable_designs"], 0.05 * 150);
   EXPECT_EQ(strategies["dual"]["uncertified"], 0);
 
-  output("sed -i -E 's/(,[^,]*){8}$//' r.csv");
+  output("sed -i -E 's/(,[^,]*){9}$//' r.csv");
   for (int again = 0; again < 2; ++again) {
     const nlohmann::json resumed = json(trials + "32");
     EXPECT_EQ(resumed["uncounted_trials"], 30);

@@ -42,6 +42,16 @@ TEST_F(Drive, ARecordedLogGivesTheMachine) {
   EXPECT_THAT(link.stops, ElementsAre(0.25));
 }
 
+TEST_F(Drive, ARoughControllerThatGetsNoAnswerAtItsLimitIsStoppedAfterAMinute) {
+  rig.rough = {.setpoint = {{"y", 8}}, .pids = {{.kp = 1, .ki = 1}}};
+  EXPECT_EQ(live::drive(rig, link, {.steps = 10'000}).run.ending, Ending::finished);
+  link.sensor = [](double) { return -5; };
+  const live::DriveResult result = live::drive(rig, link, {.steps = 10'000});
+  EXPECT_EQ(result.run.ending, Ending::no_response);
+  EXPECT_NEAR(static_cast<double>(result.run.statistics.steps) * rig.dt, 64, 4);
+  EXPECT_THAT(result.failure, mentions("\"y\"", "loose"));
+}
+
 TEST_F(Drive, ARigsWrapTakesAControllerTheShorterWayRound) {
   rig.fit.wrap = {{"y", 8}};
   link.y = 7;

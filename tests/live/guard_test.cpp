@@ -61,6 +61,26 @@ TEST(RigGuard, NoTickAllocatesOrLocksOverUdpOrASerialPort) {
   expect_clean_drive(serial);
 }
 
+TEST(RigGuard, NorDoesOneWithAGlitchAHandOverAndALatch) {
+  live::Rig rig = small_rig();
+  rig.rough.pids = {{.kp = 0.01, .ki = 0.1}};
+  Model model = exact_model(Matrix{{0.9}}, Matrix{{0.5}});
+  model.states = rig.states;
+  model.inputs = rig.inputs;
+  model.dt = rig.dt;
+  model.noise_covariance *= 1e-4;
+  const Weights weights = diagonal_weights({1}, {0.1});
+  LagLink link;
+  link.meddle = [&](live::Arrival&) { link.gain = link.steps < 200 ? 0.5 : 2.5; };
+  link.sensor = [&](double y) { return link.steps == 100 ? 1e3 : (link.steps < 1000 ? y : -15); };
+  Watched watched(link);
+  const ControllerFile file{design(model, weights, {.taps = 1}).controller, model, weights};
+  const live::RunResult run = live::drive(rig, watched, {.controller = file, .steps = 10'000}).run;
+  EXPECT_EQ(run.ending, rt::Ending::no_response);
+  EXPECT_EQ(run.alarm_count, 3);
+  EXPECT_EQ(watched.forbidden, 0);
+}
+
 TEST(RigGuard, NorDoesOneThatFollowsAReferenceAndSwaps) {
   live::Rig rig = small_rig();
   rig.weights = diagonal_weights({1}, {1});

@@ -34,8 +34,9 @@ dualis_tests(margin-tests SOURCES analysis/margins_test.cpp design/peak_test.cpp
                                   design/risk_plan_test.cpp
              LINK dualis::offline)
 
-# References and limits, on exact models.
-dualis_tests(governor-tests SOURCES design/governor_test.cpp LINK dualis::offline nlohmann_json::nlohmann_json)
+# References, limits and faults, on exact models.
+dualis_tests(governor-tests SOURCES design/governor_test.cpp design/guard_test.cpp
+             LINK dualis::offline nlohmann_json::nlohmann_json)
 
 # A learner on a machine that changes.
 dualis_tests(change-tests SOURCES design/problems.cpp learner/change_test.cpp LINK dualis::live)

@@ -133,3 +133,17 @@ def test_the_example_plots_a_loop_that_settles_in_under_20_lines(examples):
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert float(done.stdout) == pytest.approx(10, abs=0.1)
     assert Path("closed_loop.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_guard_bridges_a_glitch_and_latches_on_a_frozen_sensor(model):
+    controller = dualis.design(model, [100, 1], [0.1], integral={"x1": 1e3}, input_min=-1, input_max=1).controller
+    for t in range(40):
+        command = controller.step([1e6 if t == 30 else 0, 0])
+        assert controller.fault is None and abs(command[0]) < 0.5
+    assert controller.alarm[:2] == ("glitch", "x1")
+    for _ in range(2000):
+        command = controller.step([-1, 0])
+    assert controller.alarm.kind == "frozen" and controller.alarm.signal in controller.fault
+    assert command[0] == 0 and not controller.handed_over
+    controller.reset()
+    assert controller.alarm is None

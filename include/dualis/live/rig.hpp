@@ -18,15 +18,7 @@
 
 namespace dualis::live {
 
-/// Adds kp e + ki ∫e dt - kd dy/dt to one input, where e = setpoint - y and time is in seconds.
-struct Pid {
-  double kp = 0;
-  double ki = 0;
-  double kd = 0;
-  double filter = 0;  ///< The time constant of a first-order filter on the derivative.
-  std::size_t state = 0;
-  std::size_t input = 0;
-};
+using rt::Pid;
 
 /// What runs without a controller: u = input + gain (y - setpoint), and any PIDs. The rig's owner answers for it.
 struct Rough {
@@ -36,6 +28,8 @@ struct Rough {
   std::vector<Pid> pids{};
 
   [[nodiscard]] bool has_feedback() const { return (gain && !gain->isZero(0)) || !pids.empty(); }
+  /// As a guard runs it, about the setpoint of the controller that it replaces. Nothing without a feedback.
+  [[nodiscard]] std::optional<rt::RoughLaw> for_guard(const std::vector<double>& safe_input) const;
 };
 
 /// How a rig's learner designs.
@@ -101,7 +95,8 @@ struct GivenController {
 /// the names, the period and the limits of `machine`. Throws `InputError`.
 GivenController read_controller_or_pid(const std::filesystem::path& path, const rt::ControlLaw& machine);
 
-/// The options with the tighter of their own limits and the rig's. Throws `InputError` if that leaves no room.
+/// The options with the tighter of their own limits and the rig's, and with its rough controller if it has one. Throws
+/// `InputError` if that leaves no room.
 DesignOptions within_limits(const Rig& rig, DesignOptions options);
 /// The same for a law, which also takes the rig's wraps, and whose certificate this does not touch.
 rt::ControlLaw within_limits(const Rig& rig, rt::ControlLaw law);

@@ -40,10 +40,19 @@ struct Tracking {
   std::optional<double> settling_time{};
 };
 
+/// What the guard found, and when.
+struct RaisedAlarm {
+  std::int64_t step = 0;
+  rt::Alarm::Kind kind = rt::Alarm::Kind::none;
+  std::string signal{};   ///< Its name.
+  std::string message{};  ///< For people.
+};
+
 /// What a run did.
 struct RunResult {
   /// Tenures beyond this many are not listed, so that an endless run takes constant memory.
   static constexpr std::size_t max_tenures = 1000;
+  static constexpr std::size_t max_alarms = 1000;  ///< Likewise, but the last is always listed.
 
   rt::Ending ending = rt::Ending::finished;
   bool diverged = false;               ///< The plant left its envelope or blew up, which ended the run.
@@ -74,6 +83,10 @@ struct RunResult {
   std::int64_t rollbacks = 0;  ///< Controllers that the supervisor withdrew, for the last good one or the fallback.
   /// Why the supervisor ended the run, if its fallback was to stop.
   std::optional<std::string> stop_reason{};
+
+  std::vector<RaisedAlarm> alarms{};  ///< In order. With the ending `no_response` or `oscillation`, the last says why.
+  std::int64_t alarm_count = 0;
+  std::int64_t overloads = 0;  ///< As the controller counts them.
 
   /// Takes the counts and the timings of the loop that ran.
   void take_timings(const rt::Loop& loop) {

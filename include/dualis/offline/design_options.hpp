@@ -92,6 +92,9 @@ struct DesignOptions {
   /// default peak, and a peak that was given is kept to.
   std::optional<double> peak_ceiling{};
 
+  bool no_guard = false;                ///< The controller gets no guard.
+  std::optional<rt::RoughLaw> rough{};  ///< What its guard hands an oscillating loop to.
+
   /// `small_gain`, a `gain_limit` and the guaranteed objective each name a design by the gain. Any other is by the
   /// risk.
   [[nodiscard]] DesignKind kind() const {
@@ -151,6 +154,8 @@ inline OptionTable option_table(DesignOptions& options) {
       {"state_max", &options.state_max, scenario, "STATE=VALUE,...", "Upper limits of states, for the governor"},
       {"input_rate", Option::PerInput{&options.input_rate, true}, scenario, "U1,U2",
        "The most that the governor changes each input by in a second; inf for no limit"},
+      {"no_guard", &options.no_guard, stored_if_set, "",
+       "Leave out the guard against a failed sensor, a stalled actuator and an oscillation"},
       {"horizon", Count{&options.horizon, 1, max_horizon}, flag, "T",
        "Steps to plan over, which makes the design dual"},
       {"explore", Count{&options.explore, 1, max_horizon, &options.search_explore}, flag, "STEPS|auto",

@@ -11,6 +11,7 @@
 #include "dualis/offline/finding.hpp"
 #include "dualis/offline/matrix.hpp"
 #include "dualis/offline/option.hpp"
+#include "dualis/rt/guard.hpp"
 #include "dualis/rt/layout.hpp"
 
 namespace dualis {
@@ -87,6 +88,7 @@ struct Model {
   int decimate = 1;
   /// Empty, or for each measurement the period after which its readings wrap round, or 0.
   std::vector<double> wrap{};
+  rt::Coverage coverage{};  ///< What its log covered, where that is known.
 
   /// Whether it has a warning of this kind.
   [[nodiscard]] bool shows(Finding finding) const { return std::ranges::count(warnings, finding, &Warning::code) > 0; }

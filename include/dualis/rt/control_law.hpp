@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dualis/rt/evidence.hpp"
+#include "dualis/rt/guard.hpp"
 #include "dualis/rt/guide.hpp"
 #include "dualis/rt/layout.hpp"
 
@@ -77,9 +78,18 @@ struct Limits {
   bool operator==(const Limits&) const = default;
 };
 
+/// What a law has for when its model no longer holds.
+struct Protection {
+  std::optional<Guard> guard{};     ///< A design has one, and so has a file that holds a model.
+  std::optional<RoughLaw> rough{};  ///< It runs only under a guard.
+  Coverage coverage{};              ///< Of the model's log. The proof says nothing of the machine outside it.
+
+  bool operator==(const Protection&) const = default;
+};
+
 /// Everything a loop needs to run a controller, as plain data in the user's units. Matrices are stored by rows.
 /// Its proof holds only what certifies it: a gain below 1, or a risk within its limit.
-struct ControlLaw : Signals, Feedback, Feedforward, Limits, Proof {
+struct ControlLaw : Signals, Feedback, Feedforward, Limits, Proof, Protection {
   double cost = 0;  ///< Expected cost per step on the model.
 
   /// Where each sample lies in the design state.

@@ -21,9 +21,19 @@ enum class Step : std::uint8_t {
   ok,               ///< The command is the controller's, clamped to the limits.
   bad_measurement,  ///< A measurement is NaN or infinite.
   overflow,         ///< The measurement is finite, but the command it asks for is not.
-  stopped,          ///< A measurement left the envelope, now or earlier. Only `reset` clears this.
-  wrong_size,       ///< A span has the wrong length. As much of the safe input is written as fits.
+  stopped,          ///< A measurement left the envelope, now or earlier. Only `reset` clears this,
+  no_response,      ///< or these, which are the guard's alarms of the same names.
+  wrong_way,
+  frozen,
+  oscillation,
+  wrong_size,  ///< A span has the wrong length. As much of the safe input is written as fits.
 };
+
+/// The outcome while the stop is latched, after this last alarm.
+constexpr Step stop_after(const Alarm& alarm) noexcept {
+  const int past_first = static_cast<int>(alarm.kind) - static_cast<int>(Alarm::Kind::no_response);
+  return alarm.latches() ? static_cast<Step>(static_cast<int>(Step::no_response) + past_first) : Step::stopped;
+}
 
 /// A few words on an outcome, for people.
 std::string_view describe(Step step) noexcept;
@@ -50,6 +60,7 @@ class Controller {
 
   /// Turns a measurement into a command, in a time that does not depend on the number of taps.
   /// A bad measurement is bridged as in `skip`. After any other fault, the next good measurement restarts it.
+  /// It stays `ok` through a glitch and a hand-over, which `alarm` tells of.
   Step act(std::span<const double> measurement, std::span<double> command) noexcept;
 
   /// Does the work for the next `act`. If it is left out, that `act` does the work itself; repeats do nothing.
@@ -60,7 +71,7 @@ class Controller {
   void prepare(std::span<const double> applied) noexcept;
 
   /// For a measurement between two steps: latches the stop if it is outside the envelope. Returns whether the stop is
-  /// latched, and `command` is then the safe input.
+  /// latched, and `command` is then the safe input. A reading that `act` would bridge is passed over.
   bool guard(std::span<const double> measurement, std::span<double> command) noexcept;
 
   /// Moves each measurement that wraps by whole turns, to where `act` takes it to be. `act` needs no such call.
@@ -75,7 +86,8 @@ class Controller {
   /// The load that the integrators hold is kept. A governor starts again from that measurement.
   void restart() noexcept;
 
-  /// Clears a latched stop and starts afresh, without the integrators' load. The setpoint and the envelope stay.
+  /// Clears a latched stop or a hand-over, and starts afresh, without the integrators' load. The setpoint and the
+  /// envelope stay.
   void reset() noexcept;
 
   /// Regulates about another equilibrium, also after a swap. Returns false, and changes nothing, if `setpoint` has the
@@ -92,9 +104,13 @@ class Controller {
   /// Makes `act` latch `Step::stopped` outside the envelope, also after a swap. Throws `InputError` if it is malformed.
   void set_envelope(const Envelope& envelope);
 
-  /// Continues where `previous` left off: with its lags, load, chosen setpoint, reference, envelope, stop and count,
-  /// and also its history if the taps are the same. Returns false, and changes nothing, if the numbers of signals
-  /// differ.
+  /// For a caller that has its own answer to an oscillation, as a learner may: where there is no rough controller, the
+  /// guard no longer latches for one, also after a swap.
+  void leave_swings_to_supervisor() noexcept;
+
+  /// Continues where `previous` left off: with its lags, load, chosen setpoint, reference, envelope, stop, alarms and
+  /// count, and also its history if the taps are the same. Returns false, and changes nothing, if the numbers of
+  /// signals differ.
   [[nodiscard]] bool take_over(Controller& previous) noexcept;
 
   /// The law as it was given.
@@ -107,8 +123,16 @@ class Controller {
   [[nodiscard]] Course course() const noexcept;
   /// Samples after the present one that `set_target` can use now. It grows with the speed, to `max_lookahead` at most.
   [[nodiscard]] std::size_t lookahead() const noexcept;
-  /// Whether the stop is latched.
+  /// Whether the stop is latched, by the envelope or by the guard.
   [[nodiscard]] bool stopped() const noexcept;
+  /// The guard's last alarm since a reset. They are raised in `prepare`.
+  [[nodiscard]] Alarm alarm() const noexcept;
+  /// Times that an input at its limit did not bring a measurement back, as under a push, and control went on.
+  [[nodiscard]] std::int64_t overloads() const noexcept;
+  /// Whether the rough controller has taken over.
+  [[nodiscard]] bool handed_over() const noexcept;
+  /// Whether the last `act` took a reading for impossible, and did without it.
+  [[nodiscard]] bool bridged() const noexcept;
   /// Steps on which a limit cut the command. The certificate does not cover them.
   [[nodiscard]] std::int64_t saturated_steps() const noexcept;
   /// The taps and the history, for `RealTimeScope::lock`.

@@ -49,6 +49,7 @@ struct Mishaps {
   std::int64_t failed = 0;       ///< A solver or the strategy's code failed, or a controller refused a setpoint.
   std::int64_t uncertified = 0;  ///< A deployed controller did not pass the certificate on the data at hand.
   std::int64_t diverged = 0;     ///< The plant blew up or left its envelope. Later steps cost what the last one did.
+  std::int64_t alarmed = 0;      ///< The guard raised an alarm. If it latched, later steps cost the same way.
 };
 
 /// How one figure varies over the trials that have it. NaN if none has.
@@ -105,6 +106,7 @@ struct StrategyResult {
   /// Those that are unstable on the true plant; or where that has no linear model, under which it diverged.
   std::int64_t unstable_designs = 0;
   Acceptance acceptance{};
+  std::int64_t alarms = 0;  ///< That the guard raised, over all trials.
 };
 
 /// What a study found.

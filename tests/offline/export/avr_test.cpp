@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "dualis/offline/export_c.hpp"
+#include "tests/offline/guarded.hpp"
 #include "tests/rt/support/expect.hpp"
 #include "tests/rt/support/laws.hpp"
 #include "tests/support/process.hpp"
@@ -120,6 +121,54 @@ TEST_F(Avr, TakesNoRamForItsTablesAndMatchesTheLibraryThroughFaultsAndLimits) {
     }
     EXPECT_THAT(printed_numbers(ran.out + ran.err), near(expected, 1e-3));
   }
+}
+
+// It prints the step on which a sensor that falls off latches the stop, the status, and the stack's deepest reach.
+const char* const heater_loop = R"(
+int main(void) {
+  float y = 150, u = 0;
+  int t = 0, status = 0;
+  uint8_t* mark = (uint8_t*)RAMEND - 512;
+  memset(mark, 0xA5, 400);
+  UCSR0B = _BV(TXEN0);
+  c_init(&state);
+  for (; t < 1000 && status == 0; ++t) {
+    const float reading = (t < 100 ? y : 22) + (float)(t % 3) / 16;
+    status = (int)c_act(&state, &reading, &u);
+    c_prepare(&state);
+    y = 0.99f * y + 4 * u;
+  }
+  while (*mark == 0xA5) ++mark;
+  put_number((float)t);
+  put_number((float)status);
+  put_number((float)((uint8_t*)RAMEND - mark));
+  put('\n');
+  sleep_enable();
+  sleep_cpu();
+  return 0;
+}
+)";
+
+TEST_F(Avr, AGuardedPidWithItsRoughControllerLeavesHalfOfTheMemoryFree) {
+  const rt::ControlLaw designed = GuardedHeater::law();
+  rt::ControlLaw law = designed;
+  law.derivatives = {{0, 0, 0.001, 2}};
+  law = rounded_to_float(law);
+  law.carry(designed);
+  write(law, Precision::float32);
+  const std::string_view all = firmware;
+  folder.write("main.c", std::string(all.substr(0, all.find("int main"))) + heater_loop);
+  const Outcome ran =
+      shell(folder, avr_gcc + "-Os main.c c.c -o c.elf && timeout 120 simavr -m atmega328p -f 16000000 c.elf");
+  const Numbers printed = printed_numbers(ran.out + ran.err);
+  ASSERT_THAT(printed, testing::ElementsAre(testing::AllOf(testing::Gt(100), testing::Lt(127)),
+                                            static_cast<double>(rt::Step::no_response), testing::_))
+      << ran.err;
+  const auto size = [&](const std::string& sum) {
+    return std::stod(shell(folder, "avr-size c.elf | awk 'END { print " + sum + " }'").out);
+  };
+  EXPECT_LE(size("$1 + $2"), 16384);
+  EXPECT_LE(size("$2 + $3") + printed[2], 1024);
 }
 
 }  // namespace

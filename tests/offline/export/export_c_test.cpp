@@ -8,6 +8,7 @@
 #include <map>
 #include <memory>
 
+#include "tests/offline/guarded.hpp"
 #include "tests/offline/guided.hpp"
 #include "tests/rt/support/expect.hpp"
 #include "tests/rt/support/laws.hpp"
@@ -219,6 +220,7 @@ void expect_same_answers(const rt::ControlLaw& law, double span, std::uint64_t s
   const Numbers low(ny, -5 * span), high(ny, 5 * span);
   Numbers u(law.inputs.size()), v = u;
   std::map<rt::Step, int> outcomes;
+  bool wild = false;
   for (int t = 0; t < 3000; ++t) {
     if (t == 1500) {
       ours.set_envelope({low, high});
@@ -228,7 +230,8 @@ void expect_same_answers(const rt::ControlLaw& law, double span, std::uint64_t s
     Numbers y = random_numbers(random, ny, 0.1 * span);
     const std::uint64_t event = random() % 100;
     if (event < 4) y[random() % ny] = event < 2 ? not_a_number : infinity;
-    if (event == 4) y[random() % ny] = 5.8 * span;
+    // A guard bridges the first of two.
+    if (std::exchange(wild, event == 4) || wild) y[random() % ny] = 5.8 * span;
     if (event == 5 || event == 6) {
       const auto periods = static_cast<unsigned long>(random() % 13);
       ours.skip(static_cast<std::int64_t>(periods));
@@ -283,6 +286,22 @@ TEST(ExportC, AnswersAsTheLibraryOnRandomLawsTargetsGapsAndFaults) {
   }
 }
 
+TEST(ExportC, ItsGuardMatchesTheLibrarysThroughAGlitchAHandOverAndALooseSensor) {
+  const rt::ControlLaw law = GuardedHeater::law();
+  rt::Controller ours(law);
+  Compiled<double> theirs(law);
+  GuardedHeater heater;
+  Numbers v;
+  for (int t = 0; t < 1000; ++t) {
+    heater.gain = t < 200 ? 1 : 8;
+    const double reading = t == 100 ? 4095 : (t < 900 ? heater.y : 22);
+    ASSERT_EQ(theirs.act({reading}, v), heater.step(ours, reading)) << "step " << t;
+    ASSERT_NEAR(v[0], heater.u[0], 1e-9) << "step " << t;
+  }
+  EXPECT_TRUE(ours.handed_over() && ours.stopped());
+  EXPECT_EQ(ours.alarm().count, 3);
+}
+
 TEST(ExportC, AWrappedReadingGivesTheCommandOfTheWholeAngle) {
   rt::ControlLaw law = heater_law(3, 3, {1, 0});
   rt::Controller whole(law);
@@ -320,6 +339,10 @@ std::string needs(const std::string& compiler, const std::string& nm, Precision 
   write_code(folder, compact_law({1, 1, 1, 90}, 5), "gain", precision);
   write_code(folder, compact_law({2, 2, 1, 4, {0}}, 6), "held", precision);
   write_code(folder, guided_machines().back().law(), "followed", precision);
+  write_code(folder, GuardedHeater::law(), "guarded", precision);
+  DesignOptions governed = GuardedHeater::options();
+  governed.govern = true;
+  write_code(folder, GuardedHeater::law(governed), "all", precision);
   const Outcome built = shell(folder, "for level in -O0 -Os -O2; do " + compiler + strict + "$level -c *.c && " + nm +
                                           " *.o >> symbols || exit 1; done; awk '$(NF > 1 ? NF - 1 : 1) ~ /^[UBbCDd]$/ "
                                           "{ print $NF }' symbols | sort -u");
@@ -338,7 +361,7 @@ TEST(ExportC, CompilesCleanlyForACortexM4) {
   EXPECT_EQ(needs(compiler, "arm-none-eabi-nm", Precision::float32), "");
   // It has no hardware for double, so the compiler brings its own routines.
   EXPECT_THAT(needs(compiler, "arm-none-eabi-nm", Precision::float64),
-              testing::MatchesRegex("(__aeabi_(d[a-z]+|ui2d)\n)+"));
+              testing::MatchesRegex("(__aeabi_(d[a-z2]+|ui2d)\n)+"));
 }
 
 TEST(ExportC, NoNameBreaksOutOfACommentOrAnIdentifier) {

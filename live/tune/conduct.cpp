@@ -1,7 +1,7 @@
 // A first-order filter lags a ramp by its time constant. So y + (y - level) is where a measurement will be after that
-// time, and the guard sees a drift towards the envelope early. It counts a quick swing twice, which errs on the safe
+// time, and the meter sees a drift towards the envelope early. It counts a quick swing twice, which errs on the safe
 // side.
-#include "live/tune/guard.hpp"
+#include "live/tune/conduct.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -25,15 +25,15 @@ double excursion(const rt::Envelope& envelope, const Vector& home, const Vector&
   return largest;
 }
 
-Guard::Guard(const Rig& rig)
+ConductMeter::ConductMeter(const Rig& rig)
     : envelope_(rig.envelope.value()),
       range_(as_vector(rig.input_max) - as_vector(rig.input_min)),
       level_(Vector::Zero(std::ssize(rig.states))),
       input_level_(Vector::Zero(range_.size())),
       input_variance_(input_level_) {}
 
-Conduct Guard::add(std::span<const double> measurement, std::span<const double> input, bool saturated,
-                   const Vector& home) noexcept {
+Conduct ConductMeter::add(std::span<const double> measurement, std::span<const double> input, bool saturated,
+                          const Vector& home) noexcept {
   const auto y = as_vector(measurement);
   const auto u = as_vector(input);
   const double weight = std::exchange(started_, true) ? fading_ : 1;

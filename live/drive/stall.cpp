@@ -2,7 +2,7 @@
 // safe value, and a measurement is far from its setpoint. A machine that answers then comes nearer within its dead
 // time, and no model has a dead time beyond its lags. So that many periods of suspect blocks with no progress are a
 // stall.
-#include "live/tune/stall.hpp"
+#include "live/drive/stall.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -11,8 +11,6 @@ namespace dualis::live {
 namespace {
 
 constexpr int suspect_blocks = 8;
-// As for a window of the dither: a fast drive may need this long to wake.
-constexpr double least_patience_seconds = 1;
 // Noise, and an integrator that stops at the limit, take a command off it for much of the time.
 constexpr double least_saturated_share = 0.25;
 // Of an input's range. Nearer to its safe value, a stall does no harm.
@@ -26,12 +24,13 @@ constexpr double least_progress = 0.002;
 
 }  // namespace
 
-StallWatch::StallWatch(const Rig& rig)
+StallWatch::StallWatch(const Rig& rig, std::int64_t decimation, double least_seconds)
     : span_(as_vector(rig.envelope.value().max) - as_vector(rig.envelope.value().min)),
       range_(as_vector(rig.input_max) - as_vector(rig.input_min)),
       safe_input_(as_vector(rig.safe_input)),
-      block_(std::max<std::int64_t>(max_lags, std::llround(least_patience_seconds / (rig.dt * rig.decimate))) /
-             suspect_blocks),
+      block_(
+          std::max<std::int64_t>(max_lags, std::llround(least_seconds / (rig.dt * static_cast<double>(decimation)))) /
+          suspect_blocks),
       sum_(Vector::Zero(span_.size())),
       input_sum_(Vector::Zero(range_.size())),
       roughness_(sum_),

@@ -15,10 +15,10 @@ struct Conduct {
 };
 
 /// Follows the signals of a machine that is being commissioned. Only the constructor allocates.
-class Guard {
+class ConductMeter {
  public:
   /// The rig's envelope must be finite.
-  explicit Guard(const Rig& rig);
+  explicit ConductMeter(const Rig& rig);
 
   /// Sets the number of steps over which it averages, which is also how far it looks ahead.
   void remember(double steps) noexcept { fading_ = 1 / steps; }

@@ -12,8 +12,9 @@ namespace dualis::live {
 /// sensor has fallen off. Only the constructor allocates.
 class StallWatch {
  public:
-  /// The rig's envelope must be finite.
-  explicit StallWatch(const Rig& rig);
+  /// The rig must have an envelope, and only a measurement whose own is finite is watched. The controller's period is
+  /// `decimation` times the rig's. A machine may stand for `least_seconds`, however short that is.
+  StallWatch(const Rig& rig, std::int64_t decimation, double least_seconds);
 
   /// Takes one of the controller's periods, whose measurement is finite. Once the machine has stalled, returns the
   /// measurement that is furthest from its setpoint.
