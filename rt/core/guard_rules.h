@@ -12,6 +12,7 @@ enum {
   RULE_SPED,        /* or a gain in speed, as a share of RULE_GAIN. */
   RULE_YIELD,       /* The furthest that a load moves it which can be held, or 0 if it soon comes back. */
   RULE_PATIENCE,    /* Blocks for which a load may push it back. With 0, the safe input is the better answer. */
+  RULE_IDLE,        /* Below this speed it lies stiller than any overload would leave it. With 0, one might. */
   RULE_STANDING,    /* Blocks for which a sound sensor may repeat itself, */
   RULE_TRAVEL,      /* and the change of the input that must move it. */
   RULE_STIFFNESS,   /* The command that a unit step of its reference asks for, in plain swings. */

@@ -41,7 +41,7 @@ struct dualis_core_sensor {
   dualis_core_real commanded, level;   /* The command in the last block, and when there last was no error. */
   dualis_core_real nearer, sped, lost; /* Sums of progress in place and in speed, and of ground that was lost. */
   dualis_core_real trend, trough;      /* The command's recent effect, and its least since the trouble began. */
-  unsigned waited;                     /* Blocks with no progress. */
+  unsigned waited, idle;               /* Blocks with no progress, and the last few of those with no motion. */
   unsigned char below;                 /* It is below where it should rest. */
   unsigned char answered;              /* The command has worked against something that moved it away. */
   unsigned char loaded, stuck, neared; /* Since it last had no error: it was pushed, it stood, and it came nearer. */

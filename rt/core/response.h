@@ -30,6 +30,8 @@
 #define SLIGHT_ERROR 4
 /* Blocks for which a command must press on a reading that stands. */
 #define PRESSING 5
+/* Blocks in which even a machine that is all dead time shows that it answers. */
+#define LEAST_PATIENCE 4
 
 static real range_of(const State* state, Index j) {
   return stored(TABLE(input_max) + j) - stored(TABLE(input_min) + j);
@@ -55,7 +57,7 @@ static real effort_of(const State* state, Index i, real command, real up) {
                                                          : holding_input(state, state->measured, own);
   real effort =
       larger(up * (command - holding), up * (command - holding_input(state, state->point, own))) / range_of(state, own);
-  for (Index j = 0; j < NU; ++j) {
+  for (Index j = 0; j < NU && NU > 1; ++j) {
     const real other = state->applied[j] - holding_input(state, state->point, j);
     effort += smaller(up * rule(state, i, RULE_RIVALS + j) * other, 0);
   }
@@ -96,18 +98,29 @@ static void judge_stillness(State* state, Index i, real command) {
   }
 }
 
-/* Returns the blocks for which a measurement may make no progress. */
-static real patience_of(const State* state, Index i) {
-  const Sensor* const sensor = &state->sensors[i];
-  const real error = size_of(error_of(state, i));
-  const real noise = rule(state, i, RULE_NOISE);
-  const int explained = error < larger(rule(state, i, RULE_YIELD), ERROR_PARTS * noise);
-  if (sensor->wild || !(sensor->loaded || (sensor->stuck && explained))) return SHORT_PATIENCE;
-  if (error < SLIGHT_ERROR * noise) return LARGEST;
-  return larger(rule(state, i, RULE_PATIENCE), explained ? LONG_PATIENCE : SHORT_PATIENCE);
+/* The blocks in which a machine that is really at its target would reach the envelope under this command, less those
+ * that it needs to stop. */
+static real blocks_to_envelope(const State* state, Index i, real travel) {
+  const real room =
+      state->sensors[i].below ? state->envelope_max[i] - state->point[i] : state->point[i] - state->envelope_min[i];
+  return room * (1 - rule(state, i, RULE_PERSISTENCE)) / (travel * size_of(rule(state, i, RULE_GAIN))) - 2;
 }
 
-/* It has made none for the short patience or longer. `travel` is the command's way from its level to this limit. */
+/* Returns the blocks for which a measurement may make no progress. */
+static real patience_of(const State* state, Index i, real travel) {
+  const Sensor* const sensor = &state->sensors[i];
+  const real error = size_of(error_of(state, i)), noise = rule(state, i, RULE_NOISE),
+             pushed = rule(state, i, RULE_PATIENCE);
+  const int explained = error < larger(rule(state, i, RULE_YIELD), ERROR_PARTS * noise);
+  if (sensor->wild && !(pushed > 0))
+    return smaller(SHORT_PATIENCE, blocks_to_envelope(state, i, larger(travel, LEAST_EFFORT)));
+  if (sensor->wild || !(sensor->loaded || (sensor->stuck && explained))) return SHORT_PATIENCE;
+  if (error < SLIGHT_ERROR * noise) return LARGEST;
+  if (sensor->idle >= PRESSING && error > ERROR_PARTS * noise) return SHORT_PATIENCE;
+  return larger(pushed, explained ? LONG_PATIENCE : SHORT_PATIENCE);
+}
+
+/* It has made none for the least patience or longer. `travel` is the command's way from its level to this limit. */
 static void give_verdict(State* state, Index i, real limit, real travel) {
   const Sensor* const sensor = &state->sensors[i];
   const int first = sensor->waited == SHORT_PATIENCE;
@@ -117,7 +130,7 @@ static void give_verdict(State* state, Index i, real limit, real travel) {
   const real harm = size_of(limit - stored(TABLE(safe_input) + sensor->input)) / range_of(state, sensor->input);
   const int ran_away = travel >= 2 * LEAST_EFFORT && sensor->trough < -travel / 2 &&
                        sensor->lost > travel * size_of(rule(state, i, RULE_GAIN));
-  if (reversed || ((harm >= LEAST_EFFORT || ran_away) && (real)sensor->waited >= patience_of(state, i))) {
+  if (reversed || ((harm >= LEAST_EFFORT || ran_away) && (real)sensor->waited >= patience_of(state, i, travel))) {
     const int recedes = sensor->trend < -rule(state, i, RULE_SPED) / 2;
     const enum dualis_core_alarm alarm =
         recedes || reversed ? DUALIS_CORE_ALARM_WRONG_WAY : DUALIS_CORE_ALARM_NO_RESPONSE;
@@ -129,7 +142,7 @@ static void give_verdict(State* state, Index i, real limit, real travel) {
 
 static void end_wait(Sensor* sensor) {
   sensor->nearer = sensor->sped = 0;
-  sensor->waited = 0;
+  sensor->waited = sensor->idle = 0;
 }
 
 /* The measurement is where it should be, or has passed there, under this command. */
@@ -205,7 +218,8 @@ static void judge_response(State* state, Index i, real command, real gained) {
     sensor->waited = 0;
   } else if (!turns) {
     if (sensor->waited < MOST_BLOCKS) ++sensor->waited;
-    if (sensor->waited >= SHORT_PATIENCE) give_verdict(state, i, limit, travel);
+    sensor->idle = size_of(sensor->speed) < rule(state, i, RULE_IDLE) ? sensor->idle + (sensor->idle < PRESSING) : 0;
+    if (sensor->waited >= LEAST_PATIENCE) give_verdict(state, i, limit, travel);
   }
 }
 

@@ -230,8 +230,10 @@ class Thresholds {
         sticks_(frictionless.has_value()),
         closed_(closed_responses(model, law)) {
     for (std::size_t j = 0; j < nu(); ++j) actuators_.push_back(actuator_of(law, j, command_noise(closed_, j, 1)));
+    // With no limits only a frozen reading is judged, for which a short look will do.
+    const std::size_t most = std::ranges::any_of(actuators_, &Actuator::limited) ? most_open_steps : 0;
     constexpr std::size_t first_steps = 32;
-    for (std::size_t steps = first_steps + 2 * model_.layout.lags; look(steps) && steps < most_open_steps;) steps *= 2;
+    for (std::size_t steps = first_steps + 2 * model_.layout.lags; look(steps) && steps < most;) steps *= 2;
   }
 
   [[nodiscard]] std::optional<Guard> guard() const {
@@ -370,6 +372,10 @@ class Thresholds {
     row[RULE_NEARER] = progress(0);
     row[RULE_SPED] = progress(persistence) / gain;
     row[RULE_PATIENCE] = push_patience(i, block);
+    // Friction, or a speed that settles, may leave a machine at rest under an overload.
+    if (row[RULE_PATIENCE] > 0 && !sticks_ && (!slows || has_momentum(step, answer))) {
+      row[RULE_IDLE] = row[RULE_NOISE] * std::sqrt(2 / static_cast<double>(block));
+    }
     const bool comes_back = slows && row[RULE_PATIENCE] == 0;
     if (!comes_back) row[RULE_YIELD] = saturated_yield * actuator.full * closed_.yield[answer.input][i];
     for (std::size_t j = 0; j < nu(); ++j) {

@@ -40,6 +40,13 @@ TEST_F(Guarding, ALooseSensorLatchesTheSafeInputUntilAReset) {
   EXPECT_EQ(controller.alarm().kind, Kind::none);
 }
 
+TEST_F(Guarding, ItLatchesSoonerWhereTheMachineWouldReachItsEnvelope) {
+  controller.set_envelope({{0}, {190}});
+  steps_until_latched(22);
+  EXPECT_EQ(controller.alarm().kind, Kind::no_response);
+  EXPECT_LT(y, 190);
+}
+
 TEST_F(Guarding, ItsSuspicionAndItsLatchOutlastASwap) {
   for (int t = 0; t < 26; ++t) {
     rt::Controller next(controller.law());
