@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "dualis/support/error.hpp"
-#include "live/account/alarms.hpp"
 #include "report/sim/summary.hpp"
 
 namespace dualis::tasks {
@@ -73,7 +72,7 @@ live::RunResult run(sim::Scenario& scenario, const RunRequest& request, const Te
 }
 
 std::optional<Failure> failure_of(const live::RunResult& result) {
-  if (std::string why = live::guard_failure(result); !why.empty()) return Failure(Failure::Kind::failed, why);
+  if (std::string why = result.guard_failure(); !why.empty()) return Failure(Failure::Kind::failed, why);
   if (result.undesigned || !result.diverged) return failure_of_learning(result);
   return Failure(Failure::Kind::failed,
                  fmt::format("the plant diverged or left its envelope at step {}", result.statistics.steps - 1));

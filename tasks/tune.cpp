@@ -5,7 +5,6 @@
 
 #include "dualis/sim/rig.hpp"
 #include "dualis/support/error.hpp"
-#include "live/account/alarms.hpp"
 #include "report/offline/fit_tables.hpp"
 
 namespace dualis::tasks {
@@ -178,8 +177,7 @@ TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live
   // A log that ends beyond the envelope or in an alarm may be of a faulty machine, and one that was finished has been
   // tried.
   const rt::Ending ending = result.drive.run.ending;
-  if (ending == rt::Ending::envelope || ending == rt::Ending::finished ||
-      !live::guard_failure(result.drive.run).empty()) {
+  if (ending == rt::Ending::envelope || ending == rt::Ending::finished || !result.drive.run.guard_failure().empty()) {
     if (result.drive.run.statistics.steps > 0) tell(Remark::note, "the log is kept in " + log);
   } else if (result.drive.run.statistics.steps > 0) {
     TuneOptions again = request.tune;

@@ -297,7 +297,7 @@ Machine linear_machine(const std::filesystem::path& path) {
   machine.noise = by_rows(Vector(matrix_in(root, "V").diagonal().cwiseSqrt()));
   machine.count.resize(machine.noise.size());
   const Matrix log = first_log(machine, root);
-  machine.log = [log] { return log; };
+  machine.log = [log] { return Matrix(log); };
   const double reach = log.col(0).cwiseAbs().maxCoeff();
   machine.targets = {0, 2 * reach, -reach};
   const Vector widest = 30 * log.leftCols(C.rows()).cwiseAbs().colwise().maxCoeff();

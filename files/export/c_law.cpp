@@ -122,7 +122,7 @@ std::string CLaw::tables() const {
 
 std::string CLaw::guard_tables() const {
   const rt::Guard& guard = law_.guard.value();
-  const std::string text =
+  std::string text =
       "\n/* The guard's thresholds. RULE_JUMP and SWING_PLAIN, below, begin the names of their columns. */\n" +
       table("sensor_rules", guard.sensor_rules, RULE_RIVALS + core_.nu) +
       table("swing_rules", guard.swing_rules, SWING_RULES);

@@ -1,15 +1,8 @@
 #include "live/account/alarms.hpp"
 
-#include <fmt/format.h>
-
 #include <bit>
 
 namespace dualis::live {
-namespace {
-
-std::string with_step(const RaisedAlarm& alarm) { return fmt::format("at step {}, {}", alarm.step, alarm.message); }
-
-}  // namespace
 
 void AlarmLog::add(const rt::Controller& controller, std::int64_t step) noexcept {
   overloads_.store(controller.overloads(), std::memory_order_relaxed);
@@ -34,7 +27,7 @@ std::vector<std::string> AlarmLog::news() {
   while (told_ < size_) {
     const Entry& entry = listed_[told_++];
     const bool is_news = entry.alarm.kind != rt::Alarm::Kind::glitch || std::has_single_bit(told_);
-    if (is_news && !entry.alarm.latches()) lines.push_back(with_step(in_words(entry)));
+    if (is_news && !entry.alarm.latches()) lines.push_back(in_words(entry).text());
   }
   if (const std::int64_t overloads = overloads_; overloads > 2 * told_overloads_) {
     told_overloads_ = overloads;
@@ -52,11 +45,6 @@ void AlarmLog::settle(RunResult& result) const {
   if (last_.alarm.count > newest) result.alarms.push_back(in_words(last_));
   result.alarm_count = last_.alarm.count;
   result.overloads = overloads_;
-}
-
-std::string guard_failure(const RunResult& result) {
-  const bool latched = result.ending == rt::Ending::no_response || result.ending == rt::Ending::oscillation;
-  return latched && !result.alarms.empty() ? with_step(result.alarms.back()) : "";
 }
 
 }  // namespace dualis::live

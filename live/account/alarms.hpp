@@ -39,7 +39,4 @@ class AlarmLog {
   std::int64_t told_overloads_ = 0;
 };
 
-/// For people: why the guard ended the run. Empty if it did not.
-std::string guard_failure(const RunResult& result);
-
 }  // namespace dualis::live

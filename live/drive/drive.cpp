@@ -129,7 +129,7 @@ class Drive {
       run.alarms.push_back(
           {run.statistics.steps - 1, alarm.kind, rig_.states[*stalled_], describe(alarm, rig_.states, rig_.inputs)});
       ++run.alarm_count;
-      result.failure = guard_failure(run);
+      result.failure = run.guard_failure();
     }
     run.warnings = std::move(warnings_);
     run.refused_setpoints = setpoints_.refused();

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <thread>
 
-#include "live/account/alarms.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::live {
@@ -122,7 +121,7 @@ void LinkPlant::settle(rt::Ending ending, DriveResult& result) const {
   result.link = link_.counts();
   result.altered = applied_inputs_.altered();
   result.run.ending = ending;
-  result.failure = failure(ending) + guard_failure(result.run);
+  result.failure = failure(ending) + result.run.guard_failure();
   result.run.diverged = ending == rt::Ending::envelope;
   if (!can_wait()) result.run.rate_hz = 1 / rig_.dt;
 }

@@ -54,7 +54,7 @@ std::vector<std::string> mishap_warnings(const live::RunResult& result) {
   const auto glitch = std::ranges::find(result.alarms, rt::Alarm::Kind::glitch, &live::RaisedAlarm::kind);
   for (auto alarm = result.alarms.begin(); alarm != result.alarms.end(); ++alarm) {
     if (alarm != glitch && alarm->kind != rt::Alarm::Kind::hand_over) continue;
-    warnings.push_back(fmt::format("at step {}, {}", alarm->step, alarm->message));
+    warnings.push_back(alarm->text());
   }
   if (result.alarm_count > 1) count(result.alarm_count, "alarms of the guard");
   count(result.overloads, "times that an input at its limit did not bring the machine back, as under an overload");

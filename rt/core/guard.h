@@ -88,7 +88,8 @@ static void do_chores(State* state) {
   struct dualis_core_guard* const guard = &state->guard;
   if (!guard->seeded) seed_watches(state);
   if (guard->aim_moves) guard->aim_moves = (unsigned)note_reference(state);
-  if (guard->doubt > 0 && --guard->doubt == 0 && guard->bridged > 0) {
+  if (guard->doubt > 0) --guard->doubt;
+  if (guard->doubt == 0 && guard->bridged > 0) {
     raise_alarm(state, DUALIS_CORE_ALARM_GLITCH, guard->bridged - 1);
     guard->bridged = 0;
   }

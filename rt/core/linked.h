@@ -10,7 +10,7 @@
 extern "C" {
 #endif
 
-typedef double dualis_core_real;
+typedef double dualis_core_real; /* NOLINT(modernize-use-using): C reads this too. */
 
 #include "rt/core/guard_rules.h"
 #include "rt/core/guard_state.h"

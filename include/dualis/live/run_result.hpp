@@ -46,6 +46,8 @@ struct RaisedAlarm {
   rt::Alarm::Kind kind = rt::Alarm::Kind::none;
   std::string signal{};   ///< Its name.
   std::string message{};  ///< For people.
+
+  [[nodiscard]] std::string text() const { return "at step " + std::to_string(step) + ", " + message; }
 };
 
 /// What a run did.
@@ -94,6 +96,12 @@ struct RunResult {
     wake_times = loop.wake_times().filled();
     act_times = loop.act_times().filled();
     step_times = loop.step_times().filled();
+  }
+
+  /// For people: why the guard ended the run. Empty if it did not.
+  [[nodiscard]] std::string guard_failure() const {
+    const bool latched = ending == rt::Ending::no_response || ending == rt::Ending::oscillation;
+    return latched && !alarms.empty() ? alarms.back().text() : "";
   }
 
   /// The mean cost of a step.
