@@ -26,7 +26,7 @@ OFFLINE_HEADERS = {
     "offline/design": "design diagnosis guard guide",
     "offline/assess": "assessment",
     "offline/analysis": "margins review",
-    "offline/tune": "performance tune",
+    "offline/tune": "performance pid tune",
     "files": "model_file controller_file learner_state export_c state_space",
     "live/learner": "learner policy schedule",
 }

@@ -29,6 +29,31 @@ std::string rough_flag(const TuneRequest& request, const DesignOptions& options)
   return " --rough " + quoted_words({request.rough ? *request.rough : request.sources.front()});
 }
 
+// Those that write the same file again.
+std::vector<std::string> commands_for(const TuneRequest& request, const live::Tuned& tuned,
+                                      const std::vector<std::string>& logs) {
+  const auto& [rows, model, tuning] = tuned;
+  const std::string ending = fmt::format("{} -o {}", rough_flag(request, tuning.options), output_word(request));
+  const std::string fitted = fmt::format("{} {}", quoted_words(logs), fit_flags(rows, request.fit));
+  std::vector<std::string> commands;
+  if (tuning.pid) {
+    TuneOptions again{.effort = tuning.effort,
+                      .design = tuning.options,
+                      .pid = tuning.pid->block,
+                      .no_derivative = request.tune.no_derivative};
+    if (model.states.size() == 1) again.design.integral.clear();  // It only names the measurement.
+    // A log is decimated by choice unless a factor is given.
+    const char* period = rows.auto_decimate || rows.decimate > 1 ? "" : " --decimate 1";
+    if (!logs.empty())
+      commands.push_back(fmt::format("dualis tune {}{}{}{}", fitted, period, option_flags(again), ending));
+    return commands;
+  }
+  if (!logs.empty()) commands.push_back(fmt::format("dualis fit {} -o model.json", fitted));
+  commands.push_back(
+      fmt::format("dualis design model.json {}{}", design_flags(tuning, request.cost.file.value_or("FILE")), ending));
+  return commands;
+}
+
 // A machine, and what happened on it.
 struct Visit {
   live::Rig rig;
@@ -47,21 +72,21 @@ TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, con
 
   std::vector<std::string> logs = visit ? std::vector{request.record.value()} : request.sources;
   if (visit && !visit->commissioning.log_failure.empty()) logs.clear();
-  std::vector<std::string> commands;
-  if (!logs.empty()) {
-    commands.push_back(fmt::format("dualis fit {} {} -o model.json", quoted_words(logs), fit_flags(rows, request.fit)));
-  }
-  commands.push_back(fmt::format("dualis design model.json {}{} -o {}",
-                                 design_flags(tuning, request.cost.file.value_or("FILE")),
-                                 rough_flag(request, tuning.options), output_word(request)));
+  const std::vector<std::string> commands = commands_for(request, tuned, logs);
+  const std::optional<Tuning> pid = rival_pid(model, tuning, visit ? nullptr : request.tune.design.cancel);
   std::vector<ReportSource> sources;
   if (visit) sources.push_back({"rig", request.sources.front()});
   for (const std::string& log : logs) sources.push_back({"log", log});
   if (!request.output.empty()) sources.push_back({"controller", request.output});
 
-  const auto account = [tuned, reviewed, commands, visit, overlay] {
-    return live::TuningAccount{
-        tuned, reviewed, commands, visit ? &visit->rig : nullptr, visit ? &visit->commissioning : nullptr, &overlay};
+  const auto account = [tuned, reviewed, commands, visit, overlay, pid] {
+    return live::TuningAccount{tuned,
+                               reviewed,
+                               commands,
+                               visit ? &visit->rig : nullptr,
+                               visit ? &visit->commissioning : nullptr,
+                               &overlay,
+                               pid ? &*pid : nullptr};
   };
   for (const std::string& warning : live::tuning_warnings(account())) tell(Remark::warning, warning);
   return {.summary = live::summarise(account()), .tuned = tuned, .report = [account, sources] {
@@ -132,6 +157,9 @@ live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Ri
   rig.design = request.tune.design;
   rig.decimate = request.rows.decimate;
   if (auto weights = request.cost.weights_for(Estimator(rig.states, rig.inputs, rig.dt).shape())) rig.weights = weights;
+  if (request.tune.pid && (request.cost.file || request.cost.matrices || !request.cost.q.empty())) {
+    throw InputError("--pid chooses its own gains, so it takes no weights");
+  }
   request.loop.apply(rig.scheduling, rig.spin);
   return rig;
 }
@@ -165,7 +193,8 @@ TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live
   const std::string& log = request.record.value();
   const live::Commissioning result =
       live::commission(rig, {log, request.tune.effort, request.tune.no_integral, request.steps,
-                             static_cast<std::uint64_t>(request.seed.value_or(0)), console, request.tune.no_governor});
+                             static_cast<std::uint64_t>(request.seed.value_or(0)), console, request.tune.no_governor,
+                             request.tune.pid, request.tune.no_derivative});
   for (const std::string& warning : live::run_warnings(result.drive)) tell(Remark::warning, warning);
   if (result.tuned) {
     if (!result.shortfall.empty()) tell(Remark::warning, result.shortfall);

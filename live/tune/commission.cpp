@@ -62,6 +62,8 @@ bool shows_an_effect(const Assessment& seen) {
   return std::ranges::any_of(seen.inputs, [](const auto& input) { return input.delay.has_value(); });
 }
 
+bool is_held_back(const Tuned& tuned) { return tuned.tuning.pid && tuned.tuning.pid->held_back; }
+
 class Commission {
  public:
   Commission(const Rig& rig, const CommissionOptions& options)
@@ -72,6 +74,8 @@ class Commission {
     require_envelope(rig);
     require_file(options.log);
     checks::ranges(TuneOptions{.effort = options.effort});
+    require_pid_fits(with_options({.design = within_limits(rig, rig.design)}), rig.dt * rig.decimate,
+                     rig.inputs.size());
     if (options.steps) checks::within("steps", *options.steps, 1, checks::max_steps);
     session_.stepper().decimate(rig.decimate);
   }
@@ -170,7 +174,7 @@ class Commission {
     const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
     tell(fmt::format("certified a design with a risk of at most {:.2g} and a peak sensitivity of {:.3g}",
                      next->tuning.design.certificate.risk.value_or(1), loop.peak_sensitivity));
-    const bool precise = plausible_peak(next->model, law) <= peak_doubt * loop.peak_sensitivity;
+    const bool precise = !is_held_back(*next) && plausible_peak(next->model, law) <= peak_doubt * loop.peak_sensitivity;
     excited_ = false;
     if (!experiment_->pause()) return discard_running();
     const bool improves = is_tuned();
@@ -193,7 +197,7 @@ class Commission {
     Excitation& excitation = experiment_->excitation();
     for (;;) {
       const std::int64_t steps = std::max(first_windows * excitation.window(), recorded_);
-      if (!(excited_ || experiment_->excite()) || !experiment_->record(steps)) {
+      if (!record(steps)) {
         discard_running();
         return std::nullopt;
       }
@@ -214,6 +218,17 @@ class Commission {
       overlay_ = std::move(seen->overlay);
       return next;
     }
+  }
+
+  // A dither that is held has no power at some high frequencies, where a PID's derivative has most of its gain. So the
+  // next part of the log has none that is held, if that is what limits the gains.
+  bool record(std::int64_t steps) {
+    Excitation& excitation = experiment_->excitation();
+    const std::int64_t usual = excitation.hold() / rig_.decimate;
+    const bool quickened = result_.tuned && is_held_back(*result_.tuned) && excitation.change_hold(1);
+    const bool went_well = ((excited_ && !quickened) || experiment_->excite()) && experiment_->record(steps);
+    if (quickened) excitation.change_hold(usual);
+    return went_well;
   }
 
   // A gentle dither usually shows that the loop is alive. Friction may need all of it, and noise as long a record as
@@ -260,11 +275,18 @@ class Commission {
     }
   }
 
-  Tuning tune_for(const Model& model, const std::atomic<bool>* cancel) const {
-    TuneOptions request = tune_options(rig_, model);
+  [[nodiscard]] TuneOptions with_options(TuneOptions request) const {
     request.effort = effort_;
     request.no_integral = options_.no_integral;
     request.no_governor = options_.no_governor;
+    request.pid = options_.pid;
+    request.no_derivative = options_.no_derivative;
+    if (request.pid) request.weights.reset();
+    return request;
+  }
+
+  Tuning tune_for(const Model& model, const std::atomic<bool>* cancel) const {
+    TuneOptions request = with_options(tune_options(rig_, model));
     request.design.cancel = cancel;
     Tuning tuning = tune(model, request);
     const std::vector<double>& setpoint = tuning.design.controller.setpoint;

@@ -33,14 +33,14 @@ class Excitation {
 
   /// Changes the hold if the machine's speed calls for another, and returns whether it did.
   bool suit(const Assessment& seen);
-  /// The same where the log shows no answer to the inputs.
+  /// The same for a hold of so many of the controller's periods,
+  bool change_hold(std::int64_t hold);
+  /// and where the log shows no answer to the inputs.
   bool lengthen() { return change_hold(hold_ * 4); }
   /// Whether any machine that a model could follow answers this hold.
   [[nodiscard]] bool is_patient() const { return 2 * hold_ >= max_lags; }
 
  private:
-  bool change_hold(std::int64_t hold);
-
   Vector range_;
   double dt_;
   std::int64_t decimation_;

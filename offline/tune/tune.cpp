@@ -14,7 +14,9 @@
 #include "offline/problem/equilibria.hpp"
 #include "offline/problem/request.hpp"
 #include "offline/tune/performance.hpp"
-#include "offline/tune/weight_search.hpp"
+#include "offline/tune/pid_blocks.hpp"
+#include "offline/tune/pid_search.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
@@ -23,6 +25,8 @@ namespace {
 constexpr double usual_noise_share = 0.02;
 // The search uses this share of the peak's room above 1. The rest is for the error of the fit.
 constexpr double aimed_peak_share = 0.9;
+// A PID does not follow the ripples of a fit, so it needs room only for its grid and its rounding.
+constexpr double pid_peak_share = 0.99;
 // A softer try has this share of the noise, and its root of the peak's room.
 constexpr double softening = 0.25;
 // Where neither meets the limit on the peak, the softer design must have this share of the other's to be worth it.
@@ -41,6 +45,8 @@ constexpr double unanswered_load = 0.5;
 constexpr int most_noise_doublings = 3;
 // A governor's work grows with the square of the signals, so a larger machine gets one only by request.
 constexpr Index most_governed_signals = 32;
+// A PID is judged on polynomials, whose order grows with the measurements. With more, one is tuned only by request.
+constexpr Index most_pid_states = 4;
 
 // Where an input has no limits, it is the range of a uniform signal with its spread in the log.
 Vector ranges_of(const Model& model, const DesignOptions& options) {
@@ -90,13 +96,14 @@ class Tuner {
     }
     aims_ = aims_for(model, request_, options.effort);
     const bool can_follow = !aims_.held.empty() && model.B.rows() + model.B.cols() <= most_governed_signals;
-    request_.govern = request_.govern || (can_follow && !options.no_governor);
+    request_.govern = request_.govern || (can_follow && !options.no_governor && !options.pid);
+    if (options.pid) aims_.peak_sensitivity = 1 + pid_peak_share * (*request_.peak_sensitivity - 1);
     aims_.frictionless = model.frictionless.get();
   }
 
   Tuning run() {
     const bool adds_integral =
-        !given_.weights && !given_.no_integral && request_.integral.empty() && !aims_.held.empty();
+        !given_.weights && !given_.no_integral && !given_.pid && request_.integral.empty() && !aims_.held.empty();
     DesignOptions integrating = request_;
     for (const Index i : adds_integral ? aims_.held : std::vector<Index>()) {
       integrating.integral.push_back({model_.states[static_cast<std::size_t>(i)], chosen_weight});
@@ -182,6 +189,7 @@ class Tuner {
   }
 
   Tuning attempt(const DesignOptions& options, const Aims& aims) {
+    if (given_.pid) return search_pid(model_, given_, options, aims, budget_);
     auto [weights, chosen] = closing_weights(options, aims);
     Tuning result{design(model_, weights, chosen), std::move(weights), std::move(chosen)};
     if (result.design.status != Status::certified || given_.weights) return result;
@@ -212,6 +220,7 @@ Tuning tune(const Model& model, const TuneOptions& options) {
   const auto start = std::chrono::steady_clock::now();
   checks::ranges(options);
   validate_request(model, options.weights, options.design);
+  require_pid_fits(options, model.dt, model.inputs.size());
   Tuning result;
   try {
     result = Tuner(model, options).run();
@@ -220,8 +229,40 @@ Tuning tune(const Model& model, const TuneOptions& options) {
     result.design.message =
         interruption.cancelled ? "the tuning was interrupted" : "the time limit passed before the weights were chosen";
   }
+  result.effort = options.effort;
   result.design.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   return result;
+}
+
+std::optional<Tuning> rival_pid(const Model& model, const Tuning& tuning, const std::atomic<bool>* cancel) {
+  if (tuning.pid || !model.dt || model.inputs.size() != 1 || tuning.design.controller.integrators.size() != 1 ||
+      model.A.rows() > most_pid_states) {
+    return std::nullopt;
+  }
+  DesignOptions request = tuning.options;
+  request.cancel = cancel;
+  request.progress = {};
+  request.govern = false;
+  request.state_min = request.state_max = {};
+  request.input_rate = {};
+  request.followed = {};
+  request.no_guard = true;
+  Tuning rival = tune(model, {.effort = tuning.effort, .design = request, .pid = PidBlock::parallel});
+  if (rival.design.status == Status::cancelled) throw Cancelled();
+  return rival.pid ? std::optional(std::move(rival)) : std::nullopt;
+}
+
+void require_pid_fits(const TuneOptions& options, std::optional<double> dt, std::size_t inputs) {
+  if (!options.pid) {
+    if (options.no_derivative) throw InputError("no_derivative is for a PID, so give --pid too");
+    return;
+  }
+  if (inputs != 1) throw InputError(fmt::format("a PID drives one input, but this machine has {}", inputs));
+  if (options.weights || options.no_integral)
+    throw InputError("--pid chooses its own gains, with an integral, so it takes neither weights nor --no-integral");
+  const DesignOptions& limits = options.design;
+  form_of(*options.pid, dt, limits.input_min.empty() ? -infinity : limits.input_min[0],
+          limits.input_max.empty() ? infinity : limits.input_max[0]);
 }
 
 DesignOptions choose_integral(const Model& model, const Weights& weights, DesignOptions options) {

@@ -154,6 +154,11 @@ double Aims::noise_use(const Performance& loop) const {
   return loop.command_noise.cwiseQuotient(range).maxCoeff() / noise_share;
 }
 
+double Aims::peak_excess(double peak, double frictionless_peak) const {
+  return std::max(peak / peak_sensitivity,
+                  std::min(hopeless_peak, frictionless_peak) / (1 + frictionless_share * (peak_sensitivity - 1)));
+}
+
 // With integrators it is the integrated error of all that returns to its setpoint, and without them the deviation.
 double Aims::merit(const Performance& loop, const rt::ControlLaw& law, double firmness) const {
   if (!loop.stable()) return infinity;
@@ -163,11 +168,8 @@ double Aims::merit(const Performance& loop, const rt::ControlLaw& law, double fi
     if (!integrated && !law.integrators.empty()) effect.row(i).setZero();
   }
   const double total = typical.cwiseInverse().dot(effect.lazyProduct(range));
-  double excess = loop.peak_sensitivity / peak_sensitivity;
-  if (frictionless != nullptr) {
-    const double peak = std::min(hopeless_peak, estimated_performance(*frictionless, law).peak_sensitivity);
-    excess = std::max(excess, peak / (1 + frictionless_share * (peak_sensitivity - 1)));
-  }
+  const double excess = peak_excess(
+      loop.peak_sensitivity, frictionless != nullptr ? estimated_performance(*frictionless, law).peak_sensitivity : 0);
   return std::log(total) + firmness * (peak_price * std::max(0.0, std::log(excess)) +
                                        noise_price * std::max(0.0, std::log(noise_use(loop))));
 }

@@ -17,6 +17,8 @@ struct Aims {
 
   /// The largest command noise, as a multiple of what is allowed.
   [[nodiscard]] double noise_use(const Performance& loop) const;
+  /// The larger of the peaks on the model and without its friction, as a multiple of what each is allowed.
+  [[nodiscard]] double peak_excess(double peak, double frictionless_peak) const;
   /// The log of the effect of loads, and a penalty, times `firmness`, for going beyond either limit.
   [[nodiscard]] double merit(const Performance& loop, const rt::ControlLaw& law, double firmness) const;
 };

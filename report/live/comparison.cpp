@@ -64,6 +64,9 @@ std::vector<Rival> rivals_in(const live::TuningAccount& account) {
   const Model& model = account.tuned.model;
   const rt::ControlLaw& tuned = account.tuned.tuning.design.controller;
   std::vector<Rival> rivals{{"tuned", tuned, performance(model, tuned)}};
+  if (const Tuning* pid = account.rival_pid) {
+    rivals.push_back({"pid", pid->design.controller, performance(model, pid->design.controller)});
+  }
   if (account.rig == nullptr || !account.rig->rough.has_feedback()) return rivals;
   const rt::ControlLaw rough = live::rough_law(*account.rig, account.rig->decimate);
   try {
@@ -105,6 +108,7 @@ std::vector<std::string> comparison_warnings(const Model& model, const std::vect
   std::vector<std::string> warnings;
   const Rival& tuned = rivals.front();
   const Rival& rough = rivals.back();
+  if (std::string_view(rough.name) != "rough") return warnings;
   for (Index j = 0; j < compared_inputs(model, tuned) && rough.loop.stable(); ++j) {
     const Index i = watched_state(model, tuned, j);
     const double ratio = tuned.loop.load_error(i, j) / rough.loop.load_error(i, j);
@@ -116,6 +120,24 @@ std::vector<std::string> comparison_warnings(const Model& model, const std::vect
         model.states[static_cast<std::size_t>(i)]));
   }
   return warnings;
+}
+
+std::vector<std::string> pid_overview(const live::TuningAccount& account, const std::vector<Rival>& rivals) {
+  const std::optional<TunedPid>& pid = account.pid();
+  if (!pid) return {};
+  std::vector<std::string> lines{fmt::format("To paste into {}:", pid->block == PidBlock::parallel ? "a rig's [rough]"
+                                                                  : pid->block == PidBlock::ideal
+                                                                      ? "a controller of the ideal form"
+                                                                      : name(pid->block))};
+  if (account.rival_pid != nullptr && rivals[0].loop.stable() && rivals[1].loop.stable()) {
+    const auto state = static_cast<Index>(pid->terms.state);
+    lines[0] = fmt::format(
+        "The best PID is certified too, and leaves {} times the load error. --pid writes it, for this or another "
+        "block:",
+        number(rivals[1].loop.load_error(state, 0) / rivals[0].loop.load_error(state, 0), 3));
+  }
+  for (const std::string& line : pid->lines) lines.push_back("  " + line);
+  return lines;
 }
 
 file::Json comparison_json(const std::vector<Rival>& rivals) {
@@ -131,8 +153,8 @@ file::Json comparison_json(const std::vector<Rival>& rivals) {
 }
 
 void add_comparison(const Model& model, const std::vector<Rival>& rivals, Page& page) {
-  page.section("Beside the rough controller");
-  page.paragraph("Both are simulated on the fitted model, with no limits. Noise is a standard deviation.");
+  page.section(std::string_view(rivals.back().name) == "rough" ? "Beside the rough controller" : "Beside the best PID");
+  page.paragraph("They are simulated on the fitted model, with no limits. Noise is a standard deviation.");
   for (const std::string& warning : comparison_warnings(model, rivals)) page.warning(warning);
   page.table(comparison_table(model, rivals));
   for (Index j = 0; j < compared_inputs(model, rivals.front()); ++j) page.chart(load_chart(model, rivals, j));

@@ -7,7 +7,7 @@
 #include "report/page/page.hpp"
 #include "support/json_fields.hpp"
 
-// A tuned controller beside the rig's rough one, both on the fitted model.
+// A tuned controller beside the best PID and the rig's rough one, all on the fitted model.
 namespace dualis::report {
 
 /// A controller to compare.
@@ -17,7 +17,7 @@ struct Rival {
   Performance loop;
 };
 
-/// The tuned controller, and then the rough one if that has any feedback.
+/// The tuned controller, then any best PID, and then the rough one if that has any feedback.
 std::vector<Rival> rivals_in(const live::TuningAccount& account);
 
 /// A row for each figure, and a column for each controller.
@@ -25,6 +25,9 @@ Table comparison_table(const Model& model, const std::vector<Rival>& rivals);
 
 /// One for each input on which a load leaves much more integrated error under the tuned controller than the rough.
 std::vector<std::string> comparison_warnings(const Model& model, const std::vector<Rival>& rivals);
+
+/// A heading and the lines to paste, for the account's PID. Empty if it has none.
+std::vector<std::string> pid_overview(const live::TuningAccount& account, const std::vector<Rival>& rivals);
 
 /// Each controller's figures under its name.
 file::Json comparison_json(const std::vector<Rival>& rivals);

@@ -30,6 +30,12 @@ struct TuningAccount {
   const Rig* rig = nullptr;
   const Commissioning* commissioning = nullptr;
   const Overlay* overlay = nullptr;
+  const Tuning* rival_pid = nullptr;
+
+  /// The PID that was tuned, or else the best one beside the controller, if there is either.
+  [[nodiscard]] const std::optional<TunedPid>& pid() const {
+    return (rival_pid != nullptr ? *rival_pid : tuned.tuning).pid;
+  }
 };
 
 /// A design's summary, with the flags that repeat it, and the rig's rough controller beside it.

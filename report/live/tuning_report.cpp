@@ -36,6 +36,8 @@ std::string tuning_report(const TuningAccount& account, const std::vector<Report
   report::add_plant_view(model, account.overlay != nullptr ? *account.overlay : Overlay(), page);
   const std::vector<report::Rival> rivals = report::rivals_in(account);
   if (rivals.size() > 1) report::add_comparison(model, rivals, page);
+  if (account.pid()) page.section("PID gains");
+  for (const std::string& line : report::pid_overview(account, rivals)) page.paragraph(line);
   if (account.rig != nullptr && account.commissioning != nullptr) {
     add_commissioning(*account.rig, *account.commissioning, page);
   }

@@ -43,16 +43,29 @@ Summary summarise(const TuningAccount& account) {
   const report::PlantView view = report::plant_view(model);
   object["dt"] = file::or_null(model.dt);
   object["processes"] = view.json;
-  object["flags"] = design_flags(tuning);
+  object["flags"] = tuning.pid ? file::Json() : file::Json(design_flags(tuning));
+  if (const std::optional<TunedPid>& pid = account.pid()) {
+    const auto [kp, ki, kd, filter, state, input] = pid->terms;
+    object["pid"] = {{"state", model.states[state]},
+                     {"input", model.inputs[input]},
+                     {"kp", kp},
+                     {"ki", ki},
+                     {"kd", kd},
+                     {"filter", filter}};
+    for (const auto& [key, value] : pid->settings) object["block"][key] = value;
+    object["block_lines"] = pid->lines;
+  }
   object["commands"] = account.commands;
   object["performance"] = report::comparison_json(rivals);
   if (account.commissioning != nullptr) object["commissioning"] = commissioning_json(*account.commissioning);
 
+  std::vector<std::string> gains = report::pid_overview(account, rivals);
+  if (!gains.empty()) gains.insert(gains.begin(), "");
   std::vector<std::string> repeat{"", "To repeat this choice:"};
   for (const std::string& command : account.commands) repeat.push_back("  " + command);
   return {design.text + report::plain_text({}, {report::comparison_table(model, rivals), view.table}) +
               (account.overlay != nullptr ? report::overlay_text(model, *account.overlay) : "") +
-              (account.commands.empty() ? "" : report::plain_text(repeat, {})),
+              report::plain_text(gains, {}) + (account.commands.empty() ? "" : report::plain_text(repeat, {})),
           file::json_text(object)};
 }
 

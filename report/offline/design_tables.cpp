@@ -77,9 +77,11 @@ std::string design_overview(const Design& design) {
                                                     : "by the native solver";
   const rt::ControlLaw& law = design.controller;
   if (law.phi_x.empty()) {
-    return fmt::format("Certified a gain on {} by {}, in {}.{}", counted(law.lags, "lag"),
-                       law.risk ? "its risk" : "the small-gain test", duration(design.seconds),
-                       design.plan ? " No plan that explores was found to be cheaper." : "");
+    return fmt::format(
+        "Certified {} by {}, in {}.{}",
+        design.pid ? (law.derivatives.empty() ? "a PI" : "a PID") : "a gain on " + counted(law.lags, "lag"),
+        law.risk ? "its risk" : "the small-gain test", duration(design.seconds),
+        design.plan ? " No plan that explores was found to be cheaper." : "");
   }
   const std::string made =
       fmt::format("{}, {} in {}", counted(design.controller.taps, "tap"), how, duration(design.seconds));
@@ -92,8 +94,8 @@ std::string design_overview(const Design& design) {
 Table design_table(const Design& design, const Review& review) {
   const rt::ControlLaw& law = design.controller;
   Table table{.remarks = true};
-  table.rows.push_back({"cost", number(law.cost, 6), "per step, on the model"});
-  if (review.lqr_cost)
+  if (!design.pid) table.rows.push_back({"cost", number(law.cost, 6), "per step, on the model"});
+  if (review.lqr_cost && !design.pid)
     table.rows.push_back({"LQR's cost", number(*review.lqr_cost, 6), "the least possible, with no guarantee"});
   Certificate proved = design.certificate;
   proved.gain = std::min(law.gain, proved.gain);
@@ -102,7 +104,7 @@ Table design_table(const Design& design, const Review& review) {
   table.rows.push_back(
       {"steady error", number(review.steady_error.maxCoeff()), "the largest to expect, which no cost above includes"});
   if (design.plan) table.rows.push_back({"plan's objective", number(design.plan->objective, 6), "over the horizon"});
-  if (law.risk && law.phi_x.empty()) return table;  // No program was solved.
+  if (design.pid || (law.risk && law.phi_x.empty())) return table;  // No program was solved.
   const double reached = design.plan ? design.plan->objective : law.cost;
   table.rows.push_back(
       {"lower bound", number(design.lower_bound, 6),

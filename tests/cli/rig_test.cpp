@@ -36,6 +36,48 @@ TEST_F(RigCommand, TuneBeatsThePidsOfTheServoAndTheOvenOnTheMachineItself) {
   EXPECT_THAT(output("head -qn1 c.csv c-2.csv"), mentions("angle", "temperature"));
 }
 
+TEST_F(RigCommand, ATunedPidBeatsTheOvensOwnAndEveryCommandTakesIt) {
+  const auto summary = tune("oven.toml --pid arduino");
+  EXPECT_LE(summary["risk"], 0.01);
+  EXPECT_EQ(summary["block"]["SampleTime"], 1000);
+  const auto verdicts = truth("oven");
+  EXPECT_LE(verdicts["tuned"]["peak"].get<double>(), 2.15);
+  EXPECT_LE(verdicts["tuned"]["load_error"].get<double>(), 0.5 * verdicts["rough"]["load_error"].get<double>());
+  EXPECT_THAT(contents(folder / "c.html"), mentions("SetSampleTime"));
+  const std::string first = contents(folder / "c.json");
+  output(summary["commands"].at(0));
+  EXPECT_EQ(contents(folder / "c.json"), first);
+  EXPECT_EQ(json(with_machine("dualis drive oven.toml --controller c.json --steps 2000"))["alarm_count"], 0);
+  output("dualis export c.json --precision float -o . && cc -std=c99 -Wall -Werror -c controller.c");
+  EXPECT_THAT(complaint(2, with_machine("dualis tune oven.toml --pid simplefoc -o d.json")), mentions("0.5 s"));
+  EXPECT_THAT(complaint(2, with_machine("dualis tune oven.toml --pid ideal --q 1 --r 1 -o d.json")),
+              mentions("weights"));
+}
+
+// A position with a lag and next to no dead time wants much derivative, whose band a held dither leaves unexplored.
+TEST_F(RigCommand, APidThatItsLogHoldsBackGetsADitherThatChangesEveryPeriod) {
+  folder.write("plant.json", R"({"states": ["y"], "inputs": ["u"], "dt": 0.1, "lags": 2,
+    "A": [[1.98, -0.98, 0.0125]], "B": [[0.0125]], "noise_covariance": [[1e-10]]})");
+  folder.write("s.toml", R"(version = 2
+    plant = {model = "plant.json", sensor_std = 0.005, envelope_min = -3, envelope_max = 3}
+    data.gain = [[-0.05]]
+    design = {input_min = -1, input_max = 1})");
+  const Outcome tuned = run("dualis tune s.toml --pid parallel -o c.json --json");
+  EXPECT_THAT(tuned.err, mentions("held for 0.1 s"));
+  EXPECT_GT(nlohmann::json::parse(tuned.out)["pid"]["ki"], 0.5);
+}
+
+TEST_F(RigCommand, TheBestPidStandsBesideAFullControllerAndRunsInTrials) {
+  const auto summary = tune("$E/motor/tuning.toml");
+  EXPECT_EQ(summary["pid"]["state"], "angle");
+  EXPECT_LE(summary["performance"]["pid"]["peak_sensitivity"], 2);
+  folder.write("pid.json", nlohmann::json{{"pid", summary["pid"]}}.dump());
+  tune("$E/motor/tuning.toml --pid wpilib");
+  const auto study = json("dualis trials $E/motor/tolerance.toml --controller c.json --controller pid.json --trials 5");
+  for (const auto& strategy : study["strategies"]) EXPECT_EQ(strategy["diverged"], 0);
+  EXPECT_EQ(study["strategies"].size(), 2);
+}
+
 TEST_F(RigCommand, TuneCommissionsAScenariosPlantTheSameWayEachTime) {
   const std::string scenario = "$E/motor/tuning.toml";
   const auto summary = tune(scenario + " --seed 3");

@@ -20,7 +20,9 @@ struct CommissionOptions {
   std::optional<std::int64_t> steps{};  ///< End after this many, with the best controller so far.
   std::uint64_t seed = 0;               ///< Decides the dither.
   Console console{};                    ///< It is told of each phase, and asked for no setpoint.
-  bool no_governor = false;             ///< As in `TuneOptions`.
+  bool no_governor = false;             ///< These three are as in `TuneOptions`.
+  std::optional<PidBlock> pid{};
+  bool no_derivative = false;
 };
 
 /// A stretch of a commissioning.

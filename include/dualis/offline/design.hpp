@@ -62,6 +62,7 @@ struct Design {
   WarmStart warm_start;
   /// What was proved of the controller. Its risk is there if the verdict needed it; `review` always gives one.
   Certificate certificate{};
+  bool pid = false;  ///< `tune` searched its gains directly, so no cost was minimised.
 };
 
 /// Designs a controller and certifies it. Throws `InputError` for a request that is wrong or too large; every other

@@ -8,6 +8,7 @@
 #include "dualis/offline/design.hpp"
 #include "dualis/offline/fit.hpp"
 #include "dualis/offline/performance.hpp"
+#include "dualis/offline/pid.hpp"
 
 namespace dualis {
 
@@ -27,6 +28,9 @@ struct TuneOptions {
   DesignOptions design{};
   bool no_integral = false;  ///< Integrate nothing that `design` does not name.
   bool no_governor = false;  ///< Add no reference governor, unless `design` asks for one.
+  /// Tune this block's PID, for a model with one input. It takes no weights, and has no governor unless that is asked.
+  std::optional<PidBlock> pid{};
+  bool no_derivative = false;  ///< That is a PI.
 };
 
 /// Its own options by name.
@@ -37,6 +41,9 @@ inline OptionTable option_table(TuneOptions& options) {
        "Softer below 1 and harder above: scales the inputs' noise, and lets the sensitivity peak at 1 + its root"},
       {"no_integral", &options.no_integral, flag, "", "Add no integral action"},
       {"no_governor", &options.no_governor, flag, "", "Add no reference governor"},
+      {"pid", Option::Word(&options.pid, &pid_block_words), flag, "", "Tune a PID for this block, and print its gains",
+       nullptr, "no_integral"},
+      {"no_derivative", &options.no_derivative, flag, "", "Make that a PI", "pid"},
   };
 }
 
@@ -45,12 +52,22 @@ struct Tuning {
   Design design{};
   Weights weights{};
   DesignOptions options{};
+  /// If the design is a PID. `design` cannot then repeat it, and its weights only serve a learner.
+  std::optional<TunedPid> pid{};
+  double effort = 1;  ///< That it was tuned with.
 };
 
 /// Chooses the weights whose certified controller rejects a load best, within the limits on the risk, the peak
 /// sensitivity and the commands' noise. With a `frictionless` model it keeps the peak on that too. Throws as `design`
 /// does, and every other outcome is the design's status.
 Tuning tune(const Model& model, const TuneOptions& options = {});
+
+/// The best parallel PID for the same request as a tuning, if that holds one measurement with one input, and a PID is
+/// certified.
+std::optional<Tuning> rival_pid(const Model& model, const Tuning& tuning, const std::atomic<bool>* cancel = nullptr);
+
+/// Throws `InputError` if the options ask for a PID that no machine with this period and these inputs could have.
+void require_pid_fits(const TuneOptions& options, std::optional<double> dt, std::size_t inputs);
 
 /// Replaces each `chosen_weight` among the options' integrals in the same way, with all else as it is given.
 /// Throws `Cancelled` once their `cancel` is set.
