@@ -6,6 +6,9 @@
 
 namespace dualis {
 
+/// A response that the nearest process misses by more than this share of its variance is of another kind.
+inline constexpr double loosest_likeness = 0.02;
+
 /// The process model K e^(-L s) / (1 + τ s + shape τ² s²), with its times in steps. Up to a shape of 1/4 it has two
 /// lags that add up to τ, and beyond that it oscillates.
 struct Process {

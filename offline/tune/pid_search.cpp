@@ -197,7 +197,6 @@ class PidSearch {
 
 // From the nearest process of two lags, if that is a good likeness.
 std::optional<Inverse> inverse_of(const Model& whole, Index state) {
-  constexpr double loosest_likeness = 0.02;
   // A fit gives an integrator a leak, but one that takes longer than this share of the log, or of so many steps.
   constexpr double integrating_share = 0.1;
   constexpr double usual_log = 4000;

@@ -58,6 +58,12 @@ LineChart load_chart(const Model& model, const std::vector<Rival>& rivals, Index
   return chart;
 }
 
+std::string_view destination(PidBlock block) {
+  if (block == PidBlock::parallel) return "a rig's [rough]";
+  if (block == PidBlock::ideal) return "a controller of the ideal form";
+  return name(block);
+}
+
 }  // namespace
 
 std::vector<Rival> rivals_in(const live::TuningAccount& account) {
@@ -125,16 +131,15 @@ std::vector<std::string> comparison_warnings(const Model& model, const std::vect
 std::vector<std::string> pid_overview(const live::TuningAccount& account, const std::vector<Rival>& rivals) {
   const std::optional<TunedPid>& pid = account.pid();
   if (!pid) return {};
-  std::vector<std::string> lines{fmt::format("To paste into {}:", pid->block == PidBlock::parallel ? "a rig's [rough]"
-                                                                  : pid->block == PidBlock::ideal
-                                                                      ? "a controller of the ideal form"
-                                                                      : name(pid->block))};
+  std::vector<std::string> lines;
   if (account.rival_pid != nullptr && rivals[0].loop.stable() && rivals[1].loop.stable()) {
     const auto state = static_cast<Index>(pid->terms.state);
-    lines[0] = fmt::format(
+    lines.push_back(fmt::format(
         "The best PID is certified too, and leaves {} times the load error. --pid writes it, for this or another "
         "block:",
-        number(rivals[1].loop.load_error(state, 0) / rivals[0].loop.load_error(state, 0), 3));
+        number(rivals[1].loop.load_error(state, 0) / rivals[0].loop.load_error(state, 0), 3)));
+  } else {
+    lines.push_back(fmt::format("To paste into {}:", destination(pid->block)));
   }
   for (const std::string& line : pid->lines) lines.push_back("  " + line);
   return lines;

@@ -17,8 +17,6 @@ namespace {
 constexpr Index most_viewed_pairs = 16;
 constexpr Index most_drawn_states = 2;
 constexpr Index most_charted_states = 16;
-// A response that the nearest lag misses by more than this share of its variance is of another kind.
-constexpr double loosest_likeness = 0.02;
 // In characters.
 constexpr Index drawing_width = 64;
 constexpr Index drawing_height = 8;

@@ -11,7 +11,6 @@
 #include <numeric>
 #include <span>
 
-#include "rt/control/checks.hpp"
 #include "rt/core/linked.h"
 #include "support/numbers.hpp"
 
