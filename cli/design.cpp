@@ -37,7 +37,7 @@ Exit run_design(DesignFlags& flags) {
   const Model model = read_model(flags.model);
   const Weights weights = flags.cost.required_for(model);
   flags.state_flags.resolve(model.states);
-  flags.options.rough = tasks::read_rough(flags.rough, model);
+  tasks::add_rough(flags.rough, model, flags.options);
 
   const auto [options, result, reviewed] = design_with_progress(model, weights, flags.options);
   if (const auto failure = tasks::failure_of(result)) {

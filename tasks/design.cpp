@@ -36,15 +36,16 @@ Option rough_option(std::optional<std::string>& rig) {
           "If the loop oscillates, hand over to this rig's rough controller"};
 }
 
-std::optional<rt::RoughLaw> read_rough(const std::optional<std::string>& rig, const Model& model) {
-  if (!rig) return std::nullopt;
+void add_rough(const std::optional<std::string>& rig, const Model& model, DesignOptions& options) {
+  if (!rig) return;
   const live::Rig read = sim::read_rig_or_scenario(*rig, 0);
   if (read.states != model.states || read.inputs != model.inputs) {
     throw InputError(fmt::format(R"({}: its signals must be the model's, which are "{}" and "{}")", *rig,
                                  fmt::join(model.states, "\", \""), fmt::join(model.inputs, "\", \"")));
   }
   if (!read.rough.has_feedback()) throw InputError(*rig + ": it has no rough controller with a gain or a PID");
-  return read.rough.for_guard(read.safe_input);
+  options.rough = read.rough.for_guard(read.safe_input);
+  options.envelope = read.envelope;
 }
 
 Designed design(const Model& model, const Weights& weights, const DesignOptions& options, const Tell& tell) {

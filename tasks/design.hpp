@@ -27,8 +27,9 @@ struct Cost {
 
 /// The option that names a rig or a scenario whose rough controller the guard is to hand over to,
 Option rough_option(std::optional<std::string>& rig);
-/// and that controller, if one is named. Throws `InputError` if it has none, or other signals than the model.
-std::optional<rt::RoughLaw> read_rough(const std::optional<std::string>& rig, const Model& model);
+/// and if one is named, that controller and its envelope. Throws `InputError` if it has none, or other signals than the
+/// model.
+void add_rough(const std::optional<std::string>& rig, const Model& model, DesignOptions& options);
 
 /// A design, with its review if it is certified.
 struct Designed {

@@ -36,12 +36,15 @@ std::vector<std::string> commands_for(const TuneRequest& request, const live::Tu
   const std::string ending = fmt::format("{} -o {}", rough_flag(request, tuning.options), output_word(request));
   const std::string fitted = fmt::format("{} {}", quoted_words(logs), fit_flags(rows, request.fit));
   std::vector<std::string> commands;
-  if (tuning.pid) {
+  if (tuning.design.origin != Origin::weights) {
     TuneOptions again{.effort = tuning.effort,
                       .design = tuning.options,
-                      .pid = tuning.pid->block,
+                      .no_governor = request.tune.no_governor,
+                      .pid = request.tune.pid,
                       .no_derivative = request.tune.no_derivative};
-    if (model.states.size() == 1) again.design.integral.clear();  // It only names the measurement.
+    // They only name the measurements.
+    for (StateValue& integral : again.design.integral) integral.value = chosen_weight;
+    if (model.states.size() == 1) again.design.integral.clear();
     // A log is decimated by choice unless a factor is given.
     const char* period = rows.auto_decimate || rows.decimate > 1 ? "" : " --decimate 1";
     if (!logs.empty())
@@ -79,9 +82,11 @@ TuneResult account_for(const TuneRequest& request, const live::Tuned& tuned, con
   for (const std::string& log : logs) sources.push_back({"log", log});
   if (!request.output.empty()) sources.push_back({"controller", request.output});
 
-  const auto account = [tuned, reviewed, commands, visit, overlay, pid] {
+  const std::vector<live::Rival> rivals = live::rivals_of(tuned, pid ? &*pid : nullptr, visit ? &visit->rig : nullptr);
+  const auto account = [tuned, reviewed, rivals, commands, visit, overlay, pid] {
     return live::TuningAccount{tuned,
                                reviewed,
+                               rivals,
                                commands,
                                visit ? &visit->rig : nullptr,
                                visit ? &visit->commissioning : nullptr,
@@ -178,7 +183,7 @@ TuneResult tune_log(const TuneRequest& request, Assessment fitted, const Tell& t
 TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell, const Overlay& overlay) {
   TuneOptions options = request.tune;
   options.weights = request.cost.weights_for(model);
-  if (request.rough) options.design.rough = read_rough(request.rough, model);
+  add_rough(request.rough, model, options.design);
   live::Tuned tuned{request.rows, std::move(model)};
   // It repeats as well without, and then reads like the command that was given.
   tuned.rows.auto_decimate = tuned.rows.auto_decimate && tuned.model.decimate > 1;

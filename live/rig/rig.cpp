@@ -143,6 +143,7 @@ std::unique_ptr<Link> open_link(const Rig& rig) {
 DesignOptions within_limits(const Rig& rig, DesignOptions options) {
   tighten(rig, options.input_min, options.input_max, options.safe_input);
   if (rig.rough.has_feedback()) options.rough = rig.rough.for_guard(rig.safe_input);
+  options.envelope = rig.envelope;
   return options;
 }
 

@@ -32,28 +32,8 @@ rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation, std::size_t la
   const auto setpoint = by_state(rough.setpoint, {.states = rig.states}, "setpoint");
   std::ranges::transform(setpoint, law.setpoint.begin(), [](const auto& value) { return value.value_or(0); });
   law.wrap = checks::wrap_periods(rig.fit.wrap, rig.states);
-  law.lags = std::max<std::size_t>(lags, 1);
-  for (const Pid& pid : rough.pids) {
-    if (pid.kd != 0) law.derivatives.push_back({pid.state, pid.input, pid.kd, pid.filter});
-    if (pid.ki != 0 && std::ranges::count(law.integrators, pid.state) == 0) law.integrators.push_back(pid.state);
-  }
-  std::ranges::sort(law.integrators);
-
-  const rt::Layout layout = law.layout();
-  Matrix K = Matrix::Zero(std::ssize(rig.inputs), static_cast<Index>(layout.states()));
-  if (rough.gain) K.leftCols(rough.gain->cols()) = *rough.gain;
-  for (const Pid& pid : rough.pids) {
-    const auto on = [&](std::size_t entry) -> double& {
-      return K(static_cast<Index>(pid.input), static_cast<Index>(entry));
-    };
-    on(layout.measurement(0, pid.state)) -= pid.kp;
-    for (std::size_t q = 0; q < law.integrators.size(); ++q) {
-      if (law.integrators[q] == pid.state) on(layout.integrator(q)) -= pid.ki;
-    }
-  }
-  law.phi_x.clear();
-  law.phi_u = by_rows(K);
-  return law;
+  const std::optional<rt::RoughLaw> feedback = rough.for_guard(rig.safe_input);
+  return with_pids(law, feedback ? feedback->terms : std::vector<Pid>(), std::max<std::size_t>(lags, 1));
 }
 
 }  // namespace dualis::live

@@ -15,6 +15,7 @@
 #include "live/rig/checks.hpp"
 #include "live/tune/answer.hpp"
 #include "live/tune/experiment.hpp"
+#include "offline/analysis/loop_shape.hpp"
 #include "offline/assess/wraps.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/model/supported.hpp"
@@ -61,8 +62,6 @@ std::string announcement(const Rig& rig) {
 bool shows_an_effect(const Assessment& seen) {
   return std::ranges::any_of(seen.inputs, [](const auto& input) { return input.delay.has_value(); });
 }
-
-bool is_held_back(const Tuned& tuned) { return tuned.tuning.pid && tuned.tuning.pid->held_back; }
 
 class Commission {
  public:
@@ -170,16 +169,18 @@ class Commission {
     // An oscillation then ends the trial, and not the run.
     if (!law.rough) law.rough = rt::RoughLaw{rough_law(rig_).setpoint_input, {Pid()}};
     const Performance loop = performance(next->model, law);
-    if (!loop.stable()) return fall_short("the margins of the design could not be found");
+    const Vector noise = command_noise(supported(next->model), law);
+    if (!loop.stable() || noise.size() == 0) return fall_short("the margins of the design could not be found");
     const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
     tell(fmt::format("certified a design with a risk of at most {:.2g} and a peak sensitivity of {:.3g}",
                      next->tuning.design.certificate.risk.value_or(1), loop.peak_sensitivity));
-    const bool precise = !is_held_back(*next) && plausible_peak(next->model, law) <= peak_doubt * loop.peak_sensitivity;
+    const bool precise =
+        !next->tuning.held_back && plausible_peak(next->model, law) <= peak_doubt * loop.peak_sensitivity;
     excited_ = false;
     if (!experiment_->pause()) return discard_running();
     const bool improves = is_tuned();
-    if (!experiment_->try_out(law, loop.command_noise.cwiseQuotient(range).maxCoeff()) ||
-        !show_life(supported(next->model)) || !experiment_->conclude_trial()) {
+    if (!experiment_->try_out(law, noise.cwiseQuotient(range).maxCoeff()) || !show_life(supported(next->model)) ||
+        !experiment_->conclude_trial()) {
       return retreat_from_trial();
     }
 
@@ -225,7 +226,7 @@ class Commission {
   bool record(std::int64_t steps) {
     Excitation& excitation = experiment_->excitation();
     const std::int64_t usual = excitation.hold() / rig_.decimate;
-    const bool quickened = result_.tuned && is_held_back(*result_.tuned) && excitation.change_hold(1);
+    const bool quickened = result_.tuned && result_.tuned->tuning.held_back && excitation.change_hold(1);
     const bool went_well = ((excited_ && !quickened) || experiment_->excite()) && experiment_->record(steps);
     if (quickened) excitation.change_hold(usual);
     return went_well;

@@ -114,36 +114,6 @@ LoopShape loop_shape(const Model& model, const rt::ControlLaw& controller, const
   return shape;
 }
 
-LoopGlance glance_at(const Model& model, const rt::ControlLaw& controller) {
-  constexpr double slowest_cycles = 1e-4;  // In a step. The grid starts well below that.
-  const auto [problem, taps] = unweighted(model, controller);
-  const std::vector<double> frequencies =
-      plotted_frequencies({{.crossover_hz = slowest_cycles}}, 1, problem.layout.lags + taps.count());
-  const ClosedLoop loop = close_unit_loop(problem, taps);
-  const Taps commands = loop.numerator.middle_rows(problem.states(), problem.inputs());
-  const Taps push = push_taps(problem);
-  LoopEvaluator evaluator(loop, problem.layout.lags + 1);
-  linalg::Batch commanded, noise, answer, noisy;
-  noise.assign(Matrix(problem.noise.topRows(problem.layout.ny)));
-  LoopGlance glance{0, Vector::Zero(problem.inputs())};
-  for (std::size_t k = 0; k < frequencies.size(); ++k) {
-    const Index lane = static_cast<Index>(k) % linalg::lane_count;
-    if (lane == 0) {
-      evaluator.tune(lanes_from(frequencies, k));
-      commanded = evaluator.response(commands);
-      linalg::multiply(answer, commanded, evaluator.value(push));
-      linalg::multiply(noisy, commanded, noise);
-    }
-    for (Index i = 0; i < problem.inputs(); ++i) {
-      glance.peak_sensitivity = std::max(glance.peak_sensitivity, std::abs(1.0 + answer.get(lane, i, i)));
-    }
-    const double width = (frequencies[std::min(k + 1, frequencies.size() - 1)] - (k == 0 ? 0 : frequencies[k - 1])) / 2;
-    glance.command_noise += width / std::numbers::pi * noisy.lane(lane).rowwise().squaredNorm();
-  }
-  glance.command_noise = glance.command_noise.cwiseSqrt().cwiseProduct(problem.scale.tail(problem.inputs()));
-  return glance;
-}
-
 Vector command_noise(const Model& model, const rt::ControlLaw& controller) {
   const auto [problem, taps] = unweighted(model, controller);
   ClosedLoop loop = close_loop(problem, taps);

@@ -26,13 +26,6 @@ struct LoopShape {
 /// The frequencies reach below those of the margins, and include them. The loop need not be stable.
 LoopShape loop_shape(const Model& model, const rt::ControlLaw& controller, const std::vector<Margins>& margins);
 
-/// A loop's figures from a fixed grid of frequencies. That is quick, but proves nothing, and may miss a sharp peak.
-struct LoopGlance {
-  double peak_sensitivity = 0;
-  Vector command_noise{};
-};
-LoopGlance glance_at(const Model& model, const rt::ControlLaw& controller);
-
 /// The standard deviation of each command under the model's noise. Empty if the loop is unstable.
 Vector command_noise(const Model& model, const rt::ControlLaw& controller);
 

@@ -37,6 +37,12 @@ Design too_sensitive(const Design& least, const DesignOptions& options, double l
 
 }  // namespace
 
+std::string least_peak_note(double asked, double met) {
+  return fmt::format(
+      "no controller was found with a peak sensitivity of {:g}, so this one has the least that can be met, {:g}. {}",
+      asked, met, causes);
+}
+
 Design at_least_peak(const Request& request, const DesignOptions& options, double ceiling,
                      const std::function<Design(const DesignOptions&)>& attempt) {
   const double asked = options.peak_sensitivity.value();
@@ -68,10 +74,7 @@ Design at_least_peak(const Request& request, const DesignOptions& options, doubl
   }
 
   if (high > ceiling) return too_sensitive(least, options, std::max(asked, ceiling), high);
-  least.notes.push_back(
-      fmt::format("no controller was found with a peak sensitivity of {:g}, so this one has the least "
-                  "that can be met, {:g}. {}",
-                  asked, high, causes));
+  least.notes.push_back(least_peak_note(asked, high));
   return least;
 }
 

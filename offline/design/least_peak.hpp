@@ -11,4 +11,7 @@ namespace dualis {
 Design at_least_peak(const Request& request, const DesignOptions& options, double ceiling,
                      const std::function<Design(const DesignOptions&)>& attempt);
 
+/// What to tell the user of a design that needed more than the peak that was asked for.
+std::string least_peak_note(double asked, double met);
+
 }  // namespace dualis

@@ -104,4 +104,27 @@ rt::ControlLaw blank_law(const Model& model, const DesignOptions& options) {
   return law;
 }
 
+rt::ControlLaw with_pids(rt::ControlLaw law, const std::vector<rt::Pid>& pids, std::size_t lags) {
+  static_cast<rt::Feedback&>(law) = {.lags = lags, .taps = 1};
+  law.predictor.clear();
+  law.guide.reset();
+  law.guard.reset();
+  law.carry({});
+  for (const rt::Pid& pid : pids) {
+    if (pid.kd != 0) law.derivatives.push_back({pid.state, pid.input, pid.kd, pid.filter});
+    if (pid.ki != 0 && std::ranges::count(law.integrators, pid.state) == 0) law.integrators.push_back(pid.state);
+  }
+  std::ranges::sort(law.integrators);
+  const rt::Layout layout = law.layout();
+  law.phi_u.resize(layout.nu * layout.states());
+  for (const rt::Pid& pid : pids) {
+    const std::span<double> row = std::span(law.phi_u).subspan(pid.input * layout.states());
+    row[layout.measurement(0, pid.state)] -= pid.kp;
+    for (std::size_t q = 0; q < law.integrators.size(); ++q) {
+      if (law.integrators[q] == pid.state) row[layout.integrator(q)] -= pid.ki;
+    }
+  }
+  return law;
+}
+
 }  // namespace dualis

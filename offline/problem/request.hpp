@@ -20,4 +20,7 @@ std::vector<Integrator> integrators_of(const rt::ControlLaw& controller, const s
 /// Everything of a controller but its taps and its certificate: names, limits and operating point.
 rt::ControlLaw blank_law(const Model& model, const DesignOptions& options);
 
+/// The law with these PIDs for its feedback, as a gain on so many lags, and without what was derived from the old one.
+rt::ControlLaw with_pids(rt::ControlLaw law, const std::vector<rt::Pid>& pids, std::size_t lags = 1);
+
 }  // namespace dualis

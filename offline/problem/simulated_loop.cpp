@@ -2,33 +2,44 @@
 
 #include <algorithm>
 
-#include "dualis/rt/controller.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/linalg/product.hpp"
 #include "rt/guard/responses.hpp"
 
 namespace dualis {
 
-Matrix simulate_loop(const Model& model, const rt::ControlLaw& law, const Stimulus& stimulus, Index steps) {
-  rt::Controller controller(rt::linear_part(law));
-  const Matrix theta = coefficients(model);
-  Vector z = Vector::Zero(theta.cols());
-  Vector y = Vector::Zero(theta.rows());
-  Vector u = Vector::Zero(model.B.cols());
+SimulatedLoop::SimulatedLoop(const Model& model, const rt::ControlLaw& law)
+    : controller(law),
+      y(Vector::Zero(model.B.rows())),
+      u(Vector::Zero(model.B.cols())),
+      load(u),
+      columns_(coefficients(model).transpose()),
+      z_(Vector::Zero(columns_.rows())) {
   // One step at rest fills the controller's lags.
-  controller.act(as_span(y), as_span(u));
+  command();
   controller.prepare();
-  if (stimulus.setpoint.size() > 0 && !controller.set_setpoint(as_span(stimulus.setpoint))) return {};
-  Matrix response(y.size() + u.size(), steps);
+}
+
+void SimulatedLoop::command() { controller.act(as_span(y), as_span(u)); }
+
+void SimulatedLoop::advance(const Vector& push) {
+  controller.prepare(as_span(u));
+  loaded_ = u + load;
+  regression::advance(z_, as_span(y), as_span(loaded_));
+  linalg::multiply_transposed(y.data(), columns_, z_);
+  if (push.size() > 0) y += push;
+}
+
+Matrix simulate_loop(const Model& model, const rt::ControlLaw& law, const Stimulus& stimulus, Index steps) {
+  SimulatedLoop loop(model, rt::linear_part(law));
+  if (stimulus.setpoint.size() > 0 && !loop.controller.set_setpoint(as_span(stimulus.setpoint))) return {};
+  if (stimulus.load.size() > 0) loop.load = stimulus.load;
+  Matrix response(loop.y.size() + loop.u.size(), steps);
   for (Index t = 0; t < steps; ++t) {
-    controller.act(as_span(y), as_span(u));
-    if (t < stimulus.dither.cols()) u += stimulus.dither.col(t);
-    controller.prepare(as_span(u));
-    response.col(t) << y, u;
-    if (stimulus.load.size() > 0) u += stimulus.load;
-    regression::advance(z, as_span(y), as_span(u));
-    linalg::multiply(y, theta, z);
-    if (t < stimulus.pushes.cols()) y += stimulus.pushes.col(t);
+    loop.command();
+    if (t < stimulus.dither.cols()) loop.u += stimulus.dither.col(t);
+    response.col(t) << loop.y, loop.u;
+    loop.advance(t < stimulus.pushes.cols() ? Vector(stimulus.pushes.col(t)) : Vector());
   }
   return response;
 }

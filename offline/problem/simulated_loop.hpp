@@ -1,9 +1,29 @@
 #pragma once
 
 #include "dualis/offline/model.hpp"
-#include "dualis/rt/control_law.hpp"
+#include "dualis/rt/controller.hpp"
 
 namespace dualis {
+
+/// A model under the real-time controller itself, in deviations, from rest.
+class SimulatedLoop {
+ public:
+  /// The law's setpoint and its input must be zero.
+  SimulatedLoop(const Model& model, const rt::ControlLaw& law);
+
+  /// Sets `u` from `y`.
+  void command();
+  /// Tells the controller of `u`, and moves on to the next `y`. `push` is added to that, as the model's noise is.
+  void advance(const Vector& push = {});
+
+  rt::Controller controller;
+  Vector y, u;
+  Vector load;  ///< The machine gets this added to `u`.
+
+ private:
+  Matrix columns_;  // [A B]ᵀ.
+  Vector z_, loaded_;
+};
 
 /// What moves a loop that was at rest. Each may be left empty.
 struct Stimulus {

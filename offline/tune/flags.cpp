@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "dualis/offline/tune.hpp"
@@ -41,7 +42,8 @@ struct ValueText {
   Result operator()(Option::PerState values) const {
     std::vector<std::string> pairs;
     pairs.reserve(values->size());
-    for (const auto& [state, value] : *values) pairs.push_back(fmt::format("{}={}", state, value));
+    for (const auto& [state, value] : *values)
+      pairs.push_back(std::isnan(value) ? state : fmt::format("{}={}", state, value));
     return pairs.empty() ? std::nullopt : Result(name_list(pairs));
   }
 };

@@ -7,7 +7,8 @@
 #include "offline/analysis/judged.hpp"
 #include "offline/analysis/loop_shape.hpp"
 #include "offline/analysis/steps.hpp"
-#include "support/numbers.hpp"
+#include "offline/problem/simulated_loop.hpp"
+#include "offline/tune/polynomials.hpp"
 
 namespace dualis {
 namespace {
@@ -27,6 +28,36 @@ bool has_stopped_changing(const Vector& y) {
   const auto tail = y.tail(y.size() / 2);
   return tail.maxCoeff() - tail.minCoeff() <= negligible_share * y.lpNorm<Eigen::Infinity>();
 }
+
+// Noise n on the sensors is the prediction error A(z) n.
+Vector sensor_noise_on_commands(const Model& model, const rt::ControlLaw& controller) {
+  const Index ny = model.B.rows();
+  const Index steps = settled_response(model, controller, 0).cols();
+  const Taps plant = plant_taps(model);
+  Vector variance = Vector::Zero(model.B.cols());
+  for (Index i = 0; const double noise : sensor_noise(model)) {
+    const Matrix pushes = noise * plant.by_tap().middleCols(ny * i++, ny).transpose();
+    variance +=
+        simulate_loop(model, controller, {.pushes = pushes}, steps).bottomRows(variance.size()).rowwise().squaredNorm();
+  }
+  return variance.cwiseSqrt();
+}
+
+void add_loads(const Model& model, const rt::ControlLaw& controller, Performance& result) {
+  result.load_peak = result.load_error = Matrix::Constant(model.B.rows(), model.B.cols(), infinity);
+  for (Index j = 0; j < model.B.cols(); ++j) {
+    const Matrix response = settled_response(model, controller, j);
+    if (runs_away(response)) return;
+    result.load_peak.col(j) = response.cwiseAbs().rowwise().maxCoeff();
+    for (Index i = 0; i < response.rows(); ++i) {
+      if (has_died_away(response.row(i))) {
+        result.load_error(i, j) = period_of(model, controller) * response.row(i).lpNorm<1>();
+      }
+    }
+  }
+}
+
+}  // namespace
 
 // An unstable loop's response grows many times over from one half of the time to the next.
 bool runs_away(const Matrix& response) {
@@ -49,42 +80,28 @@ Matrix settled_response(const Model& model, const rt::ControlLaw& law, Index inp
   }
 }
 
-// Returns false if a response runs away.
-bool add_loads(const Model& model, const rt::ControlLaw& controller, Performance& result) {
-  result.load_peak = result.load_error = Matrix::Constant(model.B.rows(), model.B.cols(), infinity);
-  for (Index j = 0; j < model.B.cols(); ++j) {
-    const Matrix response = settled_response(model, controller, j);
-    if (runs_away(response)) return false;
-    result.load_peak.col(j) = response.cwiseAbs().rowwise().maxCoeff();
-    for (Index i = 0; i < response.rows(); ++i) {
-      if (has_died_away(response.row(i))) {
-        result.load_error(i, j) = period_of(model, controller) * response.row(i).lpNorm<1>();
-      }
-    }
-  }
-  return true;
-}
-
-}  // namespace
-
 Performance performance(const Model& model, const rt::ControlLaw& controller) {
   Performance result{margins(model, controller)};
   if (!result.margins.front().peak_sensitivity) return result;
   const Model& judged = supported(model);
-  result.command_noise = command_noise(judged, controller);
-  if (!result.stable()) return result;
+  result.command_noise = sensor_noise_on_commands(judged, controller);
   result.peak_sensitivity = std::ranges::max(result.margins, {}, &Margins::peak_sensitivity).peak_sensitivity.value();
   add_loads(judged, controller, result);
   return result;
 }
 
-Performance estimated_performance(const Model& model, const rt::ControlLaw& controller) {
-  Performance result;
-  if (!add_loads(supported(model), controller, result)) return {};
-  const LoopGlance glance = glance_at(supported(model), controller);
-  result.peak_sensitivity = glance.peak_sensitivity;
-  result.command_noise = glance.command_noise;
-  return result;
+Figures with_loads(Figures figures, const Model& model, const rt::ControlLaw& law, const Aims& aims) {
+  figures.error = 0;
+  for (Index j = 0; j < aims.range.size(); ++j) {
+    const Matrix response = aims.range[j] * settled_response(supported(model), law, j);
+    if (runs_away(response)) return {};
+    const Matrix sizes = aims.typical.cwiseInverse().asDiagonal() * response.cwiseAbs();
+    figures.error +=
+        law.integrators.empty() ? sizes.rowwise().maxCoeff().sum() : sizes(law.integrators, Eigen::indexing::all).sum();
+    if (model.frictionless && runs_away(settled_response(*model.frictionless, law, j)))
+      figures.use[plausible_limit] = std::max(figures.use[plausible_limit], hopeless_excess);
+  }
+  return figures;
 }
 
 double plausible_peak(const Model& model, const rt::ControlLaw& controller) {

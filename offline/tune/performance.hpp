@@ -1,10 +1,18 @@
 #pragma once
 
-#include "dualis/offline/performance.hpp"
+#include "offline/tune/aims.hpp"
 
 namespace dualis {
 
-/// `performance` without its margins and its proofs, which is quick enough for a search.
-Performance estimated_performance(const Model& model, const rt::ControlLaw& controller);
+/// The measurements after a unit step of load on one input, with a column for each step, until its effect has died away
+/// or has stopped changing.
+Matrix settled_response(const Model& model, const rt::ControlLaw& law, Index input);
+
+/// Whether such a response is that of an unstable loop.
+bool runs_away(const Matrix& response);
+
+/// Completes a loop's figures by simulating loads. The error is the integrated one of the measurements that have an
+/// integrator, or with none the largest deviation of all.
+Figures with_loads(Figures figures, const Model& model, const rt::ControlLaw& law, const Aims& aims);
 
 }  // namespace dualis

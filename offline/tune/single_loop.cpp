@@ -3,14 +3,14 @@
 // their coefficients. A compensator n / d then closes the loop with the characteristic polynomial a d + b n.
 #include "offline/tune/single_loop.hpp"
 
-#include <Eigen/Cholesky>
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 #include <complex>
 #include <numbers>
-#include <random>
 #include <tuple>
+
+#include "offline/fit/responses.hpp"
 
 namespace dualis {
 namespace {
@@ -18,11 +18,6 @@ namespace {
 using Complex = std::complex<double>;
 using std::numbers::pi;
 
-// The grid is even in the logarithm up to `knee` radians in a step, and then even, where a long model has its ripples.
-constexpr double lowest_frequency = 1e-5;
-constexpr double knee = 0.2;
-constexpr Index low_points = 300;
-constexpr Index high_points = 300;
 // A load is followed until the last half of the time adds less than this share to its error, within these steps.
 constexpr double negligible_share = 0.01;
 constexpr Index fewest_load_steps = 128;
@@ -84,68 +79,31 @@ bool has_stable_roots(Vector polynomial) {
   return true;
 }
 
-// Disturbances pass through the machine and fade at high frequencies, where only the sensor's noise is left. A coarse
-// sensor that mostly stands still has more than its log's errors show.
-double sensor_noise_of(const Model& model, const Matrix& theta, Index state) {
-  constexpr int points = 33;
-  std::vector<double> powers;
-  for (int k = 0; k < points; ++k) {
-    const Complex shift = std::polar(1.0, -pi * (1 - k / (2.0 * points)));
-    const Eigen::MatrixXcd A = polynomials_at(theta, model.layout(), shift).leftCols(model.A.rows());
-    const Eigen::RowVectorXcd row = A.inverse().row(state);
-    powers.push_back(row.dot(row.lazyProduct(model.noise_covariance)).real());
-  }
-  std::ranges::nth_element(powers, powers.begin() + points / 2);
-  const std::vector<double>& counts = model.coverage.resolution;
-  const double count = counts.empty() ? 0 : counts[static_cast<std::size_t>(state)];
-  return std::sqrt(std::max(powers[points / 2], count * count / 12));
-}
-
 }  // namespace
 
-SingleLoop::SingleLoop(const Model& model, Index state) : frequencies_(low_points + high_points) {
-  const Matrix theta = coefficients(model);
-  std::tie(a_, b_) = fraction_of(theta, model.layout(), state);
-  sensor_noise_ = sensor_noise_of(model, theta, state);
-  frequencies_
-      << Eigen::ArrayXd::LinSpaced(low_points + 1, std::log(lowest_frequency), std::log(knee)).head(low_points).exp(),
-      Eigen::ArrayXd::LinSpaced(high_points, knee, pi);
-  widths_ = frequencies_;
-  widths_.tail(widths_.size() - 1) -= frequencies_.head(widths_.size() - 1);
-  // The most that 1 - z⁻ᵈ can be for a delay d of up to two samples.
-  delay_error_ = 2 * frequencies_.min(pi / 2).sin();
-  shifts_ = (frequencies_ * Complex(0, -1)).exp();
+SingleLoop::SingleLoop(const Model& model, Index state)
+    : state_(state), grid_(tuning_grid(model.lags)), delay_error_(delay_error(grid_.frequencies)) {
+  std::tie(a_, b_) = fraction_of(coefficients(model), model.layout(), state);
+  shifts_ = (grid_.frequencies * Complex(0, -1)).exp();
   plant_ = value_at(b_, shifts_) / value_at(a_, shifts_);
-  find_doubt(model, state);
+  doubt_ab_ = doubt_aa_ = doubt_bb_ = plant_doubt_ = Eigen::ArrayXd::Zero(shifts_.size());
 }
 
-// From a few plants with the posterior's covariance. They only steer the search, and the certificate draws its own.
-void SingleLoop::find_doubt(const Model& model, Index state) {
+// They only steer the search, and the certificate draws its own.
+void SingleLoop::find_doubt(const Model& model) {
   constexpr int draws = 48;
-  doubt_aa_ = doubt_bb_ = Eigen::ArrayXd::Zero(shifts_.size());
-  doubt_ab_ = doubt_aa_;
   if (!model.region) return;
-  const Matrix theta = coefficients(model);
-  const Eigen::LLT<Matrix> information(model.region->gram);
-  const Matrix noise = model.noise_covariance.llt().matrixL();
   const Eigen::ArrayXcd scale = (std::sqrt(draws) * value_at(a_, shifts_)).inverse();
-  std::mt19937 signs;  // NOLINT(cert-msc32-c,cert-msc51-cpp): a model must give the same gains each time.
-  for (int draw = 0; draw < draws; ++draw) {
-    Vector column(theta.cols());
-    Matrix drawn = theta;
-    for (const auto& part : noise.colwise()) {
-      for (double& sign : column) sign = signs() % 2 == 0 ? 1 : -1;
-      drawn += part * information.matrixU().solve(column).transpose();
-    }
-    const auto [a, b] = fraction_of(drawn, model.layout(), state);
+  for (const Matrix& drawn : trust::posterior_sample(model, draws)) {
+    const auto [a, b] = fraction_of(drawn, model.layout(), state_);
     const Eigen::ArrayXcd below = scale * value_at(a - a_, shifts_), above = scale * value_at(b - b_, shifts_);
     doubt_aa_ += below.abs2();
     doubt_bb_ += above.abs2();
     doubt_ab_ += below * above.conjugate();
+    plant_doubt_ += (above - plant_ * below).abs2();
   }
+  plant_doubt_ = doubted_deviations * plant_doubt_.sqrt();
 }
-
-double SingleLoop::least_doubt() const { return std::sqrt(doubt_bb_[0]) / std::abs(plant_[0]); }
 
 double SingleLoop::gain_at(double frequency) const {
   const Complex shift = std::polar(1.0, -frequency);
@@ -161,19 +119,26 @@ Vector SingleLoop::characteristic(const Compensator& law) const {
   return sum;
 }
 
-LoopFigures SingleLoop::figures(const Compensator& law) const {
+// An error δ in the plant changes both S and T by δ K S².
+Figures SingleLoop::figures(const Compensator& law, const Aims& aims) const {
   if (!has_stable_roots(characteristic(law))) return {};
   const Eigen::ArrayXcd d = value_at(law.denominator, shifts_);
   const Eigen::ArrayXcd n = value_at(law.numerator, shifts_);
   const Eigen::ArrayXcd fed = plant_ * n;
   const Eigen::ArrayXd inverse = (d + fed).abs2().inverse();
-  const Eigen::ArrayXd squared_T = fed.abs2() * inverse;
+  const Eigen::ArrayXd S = (d.abs2() * inverse).sqrt(), T = (fed.abs2() * inverse).sqrt();
+  const Eigen::ArrayXd squared_KS = n.abs2() * inverse;
+  const Eigen::ArrayXd doubt = plant_doubt_ * squared_KS.sqrt() * S * second_order(S, aims.peak);
+  const Eigen::ArrayXd uncertainty =
+      (d.abs2() * doubt_aa_ + n.abs2() * doubt_bb_ + 2 * (d * n.conjugate() * doubt_ab_).real()) * inverse;
   return {
-      std::sqrt(std::max((d.abs2() * inverse).maxCoeff(), squared_T.maxCoeff())),
-      sensor_noise_ * std::sqrt((n.abs2() * inverse * widths_).sum() / pi),
-      std::sqrt((squared_T * delay_error_.square()).maxCoeff()),
-      std::sqrt(((d.abs2() * doubt_aa_ + n.abs2() * doubt_bb_ + 2 * (d * n.conjugate() * doubt_ab_).real()) * inverse)
-                    .maxCoeff())};
+      1,
+      {S.maxCoeff() / aims.peak,
+       std::max(T.maxCoeff() / aims.peak, (S.max(T) + doubt).maxCoeff() / aims.plausible_peak()),
+       ((T + doubt) * delay_error_).maxCoeff(), std::sqrt(uncertainty.maxCoeff()) / aims.doubt,
+       aims.sensor_noise[state_] * std::sqrt((squared_KS * grid_.shares).sum()) / (aims.noise_share * aims.range[0]),
+       0},
+      (doubt * delay_error_).maxCoeff() > held_back_share};
 }
 
 // With d = (1 - z⁻¹) e, the response is the impulse response of b e / (a d + b n). Its whole sum is e(1) / n(1), so

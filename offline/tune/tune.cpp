@@ -1,5 +1,5 @@
-// The weights are searched on plain LQR, which is quick. `design` then proves that controller, or moves it as far as
-// the risk and the peak sensitivity demand. If it cannot, softer aims are tried, and last of all no integral action.
+// A draft is the law with the least load error within the aims. It is
+// then proved, and drafted again under tighter aims if the proof falls short (docs/method.md, "Tuning").
 #include "dualis/offline/tune.hpp"
 
 #include <fmt/format.h>
@@ -8,45 +8,29 @@
 #include <chrono>
 #include <cmath>
 
+#include "dualis/offline/guard.hpp"
 #include "dualis/support/error.hpp"
-#include "offline/analysis/judged.hpp"
+#include "offline/certificate/verdict.hpp"
+#include "offline/design/diagnosis.hpp"
+#include "offline/design/guide/guide.hpp"
+#include "offline/design/least_peak.hpp"
 #include "offline/model/checks.hpp"
+#include "offline/model/supported.hpp"
 #include "offline/problem/equilibria.hpp"
 #include "offline/problem/request.hpp"
-#include "offline/tune/performance.hpp"
-#include "offline/tune/pid_blocks.hpp"
-#include "offline/tune/pid_search.hpp"
-#include "support/numbers.hpp"
+#include "offline/tune/drafter.hpp"
+#include "offline/tune/load_design.hpp"
 
 namespace dualis {
 namespace {
 
-// Three standard deviations either way then leave 88% of the range for the work.
-constexpr double usual_noise_share = 0.02;
-// The search uses this share of the peak's room above 1. The rest is for the error of the fit.
-constexpr double aimed_peak_share = 0.9;
-// A PID does not follow the ripples of a fit, so it needs room only for its grid and its rounding.
-constexpr double pid_peak_share = 0.99;
-// A softer try has this share of the noise, and its root of the peak's room.
-constexpr double softening = 0.25;
-// Where neither meets the limit on the peak, the softer design must have this share of the other's to be worth it.
-constexpr double clearly_lower_peak = 0.95;
-// Nine in ten of the plausible plants are to peak within this multiple of the limit, after so many softer tries at
-// most.
-constexpr double doubted_peak = 1.2;
-constexpr int most_softenings = 3;
-// A design may use this multiple of the noise that the search aimed at, before that is worth a note.
+// A design may use this multiple of the noise that was aimed at, before that is worth a note.
 constexpr double noteworthy_noise = 1.25;
-// A loop is almost open below this peak, if it uses this share of its noise and leaves this share of a load's effect.
-constexpr double almost_open_peak = 1.2;
-constexpr double binding_noise = 0.8;
-constexpr double unanswered_load = 0.5;
-// From 2% of the range to 16%, where three standard deviations either way fill it.
-constexpr int most_noise_doublings = 3;
+// The limit on the doubt falls in these steps until the risk is proved.
+constexpr double doubt_step = 0.75;
+constexpr int most_tries = 6;
 // A governor's work grows with the square of the signals, so a larger machine gets one only by request.
 constexpr Index most_governed_signals = 32;
-// A PID is judged on polynomials, whose order grows with the measurements. With more, one is tuned only by request.
-constexpr Index most_pid_states = 4;
 
 // Where an input has no limits, it is the range of a uniform signal with its spread in the log.
 Vector ranges_of(const Model& model, const DesignOptions& options) {
@@ -66,20 +50,33 @@ std::vector<std::size_t> named_states(const std::vector<StateValue>& values, con
 
 Aims aims_for(const Model& model, const DesignOptions& options, double effort) {
   const auto preferred = named_states(options.integral.empty() ? options.setpoint : options.integral, model);
-  const double peak = options.peak_sensitivity.value_or(1 + std::sqrt(effort));
-  return {1 + aimed_peak_share * (peak - 1), usual_noise_share * effort, ranges_of(model, options),
-          regressor_scale(model).head(model.A.rows()), holdable(supported(model), preferred).states};
+  return {.peak = options.peak_sensitivity.value_or(default_peak),
+          .noise_share = usual_noise_share * effort,
+          .range = ranges_of(model, options),
+          .typical = regressor_scale(model).head(model.A.rows()),
+          .sensor_noise = sensor_noise(supported(model)),
+          .held = holdable(supported(model), preferred).states};
 }
 
 // Throws what `design` would, with a stand-in for each weight that is yet to be chosen.
-void validate_request(const Model& model, const std::optional<Weights>& weights, DesignOptions options) {
+void validate_request(const Model& model, const std::optional<Weights>& weights, const DesignOptions& options) {
   validate(model);
   if (weights) validate(*weights, model);
-  for (StateValue& integral : options.integral) {
-    if (std::isnan(integral.value)) integral.value = 1;
-  }
-  validate(options, model);
-  blank_law(model, options);
+  validate(with_unit_integrals(options), model);
+  blank_law(model, with_unit_integrals(options));
+}
+
+bool is_chosen(const StateValue& integral) { return std::isnan(integral.value); }
+
+Weighting chosen_weights(const Model& model, const std::optional<Weights>& weights, const DesignOptions& options,
+                         const Aims& aims, const Budget& budget) {
+  if (weights && std::ranges::none_of(options.integral, is_chosen)) return {*weights, options};
+  const PlantSpectrum plant = spectrum_for(model, budget);
+  return LqrLadder(model, plant, weights, options).best(aims, budget).weighting;
+}
+
+Tuning refused(const Diagnosis& diagnosis) {
+  return {{.status = Status::infeasible, .diagnosis = diagnosis, .message = diagnosis.message}};
 }
 
 class Tuner {
@@ -97,114 +94,126 @@ class Tuner {
     aims_ = aims_for(model, request_, options.effort);
     const bool can_follow = !aims_.held.empty() && model.B.rows() + model.B.cols() <= most_governed_signals;
     request_.govern = request_.govern || (can_follow && !options.no_governor && !options.pid);
-    if (options.pid) aims_.peak_sensitivity = 1 + pid_peak_share * (*request_.peak_sensitivity - 1);
-    aims_.frictionless = model.frictionless.get();
   }
 
   Tuning run() {
-    const bool adds_integral =
-        !given_.weights && !given_.no_integral && !given_.pid && request_.integral.empty() && !aims_.held.empty();
-    DesignOptions integrating = request_;
-    for (const Index i : adds_integral ? aims_.held : std::vector<Index>()) {
-      integrating.integral.push_back({model_.states[static_cast<std::size_t>(i)], chosen_weight});
-    }
-    Tuning first = attempt(integrating, aims_);
-    const double first_peak = peak_of(first);
-    if (given_.weights || (!may_be_too_bold(first.design) && first_peak <= request_.peak_sensitivity)) {
-      return given_.weights || first.design.status != Status::certified
-                 ? first
-                 : with_room_for_doubt(std::move(first), integrating);
-    }
-
-    Aims softer = aims_;
-    softer.noise_share *= softening;
-    softer.peak_sensitivity = 1 + std::sqrt(softening) * (softer.peak_sensitivity - 1);
-    Tuning next = attempt(integrating, softer);
-    next.design.notes.emplace_back("the most responsive design could not be certified, so this one is softer");
-    if (first.design.status == Status::certified) {
-      const double next_peak = peak_of(next);
-      const bool safer = next_peak <= request_.peak_sensitivity || next_peak < clearly_lower_peak * first_peak;
-      return next.design.status == Status::certified && safer ? next : first;
-    }
-    if (adds_integral && may_be_too_bold(next.design)) {
-      next = attempt(request_, aims_);
-      next.design.notes.emplace_back(
-          "no design with integral action could be certified, so a load leaves a steady error. A longer log may allow "
-          "it");
-    }
-    return may_be_too_bold(next.design) ? first : next;
+    if (const std::string objection = objection_to(model_); !objection.empty() && !request_.trust_model)
+      return refused(contradicted(objection));
+    if (given_.pid) return for_pid();
+    if (given_.weights || given_.no_integral || aims_.held.empty() || !request_.integral.empty()) return for_request();
+    for (const Index i : aims_.held)
+      request_.integral.push_back({model_.states[static_cast<std::size_t>(i)], chosen_weight});
+    Tuning integrating = for_request();
+    if (integrating.design.status != Status::failed && integrating.design.status != Status::infeasible)
+      return integrating;
+    request_.integral.clear();
+    Tuning plain = for_request();
+    plain.design.notes.emplace_back(
+        "no design with integral action could be certified, so a load leaves a steady error. A longer log may allow "
+        "it");
+    return plain.design.status == Status::certified ? plain : integrating;
   }
 
  private:
-  // The limit on the peak is proved on the model, and a short or noisy log leaves the machine far from that.
-  Tuning with_room_for_doubt(Tuning best, const DesignOptions& options) {
-    if (!model_.region) return best;
-    const double limit = doubted_peak * request_.peak_sensitivity.value();
-    double plausible = plausible_peak(model_, best.design.controller);
+  // Only an integrator makes the load error finite, and only a cost gives weights, a plan or the gain a meaning.
+  // Otherwise `design` moves an LQR as far as the risk and the peak demand, and says why if it cannot.
+  Tuning for_request() {
+    if (!given_.weights && !request_.integral.empty() && std::ranges::all_of(request_.integral, is_chosen) &&
+        request_.kind() == DesignKind::by_risk && !request_.horizon && has_room_for_taps(model_)) {
+      if (Tuning tuning = proved(); tuning.design.status == Status::certified) return tuning;
+    }
+    auto [weights, options] = chosen_weights(model_, given_.weights, request_, aims_, budget_);
+    Design made = design(model_, weights, options);
+    return {std::move(made), std::move(weights), std::move(options)};
+  }
+
+  Tuning for_pid() {
+    if (aims_.held.empty())
+      throw InputError("a PID needs a measurement that its input can hold, and this model has none");
+    const std::string& state = model_.states[static_cast<std::size_t>(aims_.held[0])];
+    request_.integral = {{state, 1}};
+    Tuning tuning = proved();
+    const Certificate& certificate = tuning.design.certificate;
+    if (certificate.certified()) {
+      if (auto note = block_note(given_.pid.value(), model_.dt.value()))
+        tuning.design.notes.push_back(*std::move(note));
+      return tuning;
+    }
+    if (!tuning.pid) {
+      return refused(
+          {.feasible = false,
+           .cause = Diagnosis::Cause::unreachable_mode,
+           .message = fmt::format(R"(no such {} on "{}" alone makes this machine stable. Tune it without --pid)",
+                                  given_.no_derivative ? "PI" : "PID", state)});
+    }
+    return refused({.feasible = false,
+                    .cause = Diagnosis::Cause::too_sensitive,
+                    .message = "the best PID is not certified, because " + explain(certificate) +
+                               ". A longer log, or a larger dither, may allow one"});
+  }
+
+  // After a draft whose proof fell short: lowers the limit that was to blame. Returns false if that cannot help.
+  bool tighten(const Figures& tried, const Certificate& proved, Aims& aims) const {
+    if (proved.peak_sensitivity > request_.peak_sensitivity && tried.use[peak_limit] <= 1) {
+      // A sharp peak lies between the grid's frequencies.
+      aims.peak *= tried.use[peak_limit] * aims.peak / proved.peak_sensitivity.value_or(infinity);
+      return aims.peak > 1;
+    }
+    if (proved.certified() || !proved.stable || tried.use[doubt_limit] * doubt_step > 1) return false;
+    aims.doubt *= doubt_step * std::min(tried.use[doubt_limit], 1.0);
+    return true;
+  }
+
+  Tuning proved() {
+    Drafter drafter(model_, given_, request_, budget_);
     Aims aims = aims_;
-    for (int round = 0; round < most_softenings && plausible > limit; ++round) {
-      // The plausible peak's room above 1 falls about as the square of the model's.
-      const double share = std::max(std::sqrt(softening), clearly_lower_peak * (limit - 1) / (plausible - 1));
-      aims.noise_share *= share;
-      aims.peak_sensitivity = 1 + std::sqrt(share) * (aims.peak_sensitivity - 1);
-      Tuning next = attempt(options, aims);
-      if (next.design.status != Status::certified) break;
-      const double lower = plausible_peak(model_, next.design.controller);
-      if (!(lower < std::max(limit, clearly_lower_peak * plausible))) break;
-      next.design.notes.emplace_back(
-          "the log leaves the margins in doubt, so the design is softer than its model alone would need. A larger or "
-          "longer test would allow a faster one");
-      best = std::move(next);
-      plausible = lower;
+    Design design;
+    Draft found = drafter.first_draft(aims, design.notes);
+    for (int tries = 1; found.figures.stable(); ++tries) {
+      design.integral_weights.clear();
+      for (const Integrator& one : integrators_of(found.weighting.options, model_))
+        design.integral_weights.push_back(one.weight);
+      design.certificate =
+          verdict(model_, found.weighting.weights, found.law, design.integral_weights, proof_of(request_), budget_);
+      if (tries == most_tries || !tighten(found.figures, design.certificate, aims)) break;
+      Draft next = drafter.draft(aims);
+      if (!next.figures.stable()) break;
+      found = std::move(next);
     }
-    return best;
+    if (design.certificate.certified()) deliver(found, aims, design);
+    return {.design = std::move(design),
+            .weights = std::move(found.weighting.weights),
+            .options = std::move(found.weighting.options),
+            .pid = given_.pid ? found.pid : std::nullopt,
+            .held_back = found.figures.held_back};
   }
 
-  static double peak_of(const Tuning& tuning) { return tuning.design.certificate.peak_sensitivity.value_or(0); }
-
-  // Other weights do not help against a log that rejects its model.
-  static bool may_be_too_bold(const Design& design) {
-    return design.status == Status::failed ||
-           (design.status == Status::infeasible && design.diagnosis.cause != Diagnosis::Cause::contradicted);
-  }
-
-  // A slow disturbance in the log counts as noise, and the commands that answer it as noisy. The limit on that could
-  // then be met by not answering at all. So it gives way, unless the user has asked for a soft loop.
-  Weighting closing_weights(const DesignOptions& options, Aims aims) {
-    for (int doublings = 0;; ++doublings, aims.noise_share *= 2) {
-      Weighting found = search_weights(model_, given_.weights, options, aims, budget_);
-      if (given_.weights || given_.effort < 1 || doublings == most_noise_doublings) return found;
-      const auto law = lqr_controller(model_, found.weights, found.options);
-      if (!law || !is_almost_open(*law, aims)) return found;
+  void deliver(const Draft& found, const Aims& aims, Design& design) const {
+    rt::ControlLaw& law = design.controller = found.law;
+    attach(design.certificate, law);
+    if (!request_.no_guard) add_guard(model_, law);
+    if (governs(request_)) law.guide = guide_for(model_, law, request_, budget_);
+    design.status = Status::certified;
+    design.origin = found.pid ? Origin::pid : Origin::loads;
+    if (design.certificate.peak_sensitivity > request_.peak_sensitivity) {
+      design.notes.push_back(least_peak_note(request_.peak_sensitivity.value(),
+                                             proved_peak_limit(model_, request_, design.certificate).value()));
     }
-  }
-
-  // It uses next to none of its margin, and a load moves the machine most of the way that it would with no feedback.
-  [[nodiscard]] bool is_almost_open(const rt::ControlLaw& law, const Aims& aims) const {
-    const Performance loop = estimated_performance(model_, law);
-    if (!loop.stable() || loop.peak_sensitivity > almost_open_peak || aims.noise_use(loop) < binding_noise)
-      return false;
-    const Eigen::Map<const Matrix> input_by_state(law.input_map.data(), model_.B.rows(), model_.B.cols());
-    return input_by_state.cwiseAbs().cwiseProduct(loop.load_peak).colwise().sum().maxCoeff() > unanswered_load;
-  }
-
-  Tuning attempt(const DesignOptions& options, const Aims& aims) {
-    if (given_.pid) return search_pid(model_, given_, options, aims, budget_);
-    auto [weights, chosen] = closing_weights(options, aims);
-    Tuning result{design(model_, weights, chosen), std::move(weights), std::move(chosen)};
-    if (result.design.status != Status::certified || given_.weights) return result;
+    if (found.figures.held_back) {
+      design.notes.emplace_back(
+          "the log says too little of the machine's quick response for higher gains. A dither that changes with every "
+          "sample would allow them");
+    }
     if (model_.frictionless) {
-      result.design.notes.emplace_back(
+      design.notes.emplace_back(
           "the log shows friction, which damps small moves and not large ones, so the design leaves margin for both");
     }
-    const Performance loop = estimated_performance(model_, result.design.controller);
-    if (loop.stable() && aims_.noise_use(loop) > noteworthy_noise) {
-      result.design.notes.push_back(fmt::format(
+    if (const double use = found.figures.use[noise_limit]; use > noteworthy_noise) {
+      design.notes.push_back(fmt::format(
           "the commands' noise is {:.2g}% of their range, and not the {:.2g}% that was aimed at: no quieter "
           "design was found that keeps the margins and answers a load",
-          100 * aims_.noise_share * aims_.noise_use(loop), 100 * aims_.noise_share));
+          100 * aims.noise_share * use, 100 * aims.noise_share));
     }
-    return result;
   }
 
   const Model& model_;
@@ -226,8 +235,8 @@ Tuning tune(const Model& model, const TuneOptions& options) {
     result = Tuner(model, options).run();
   } catch (const Interruption& interruption) {
     result.design.status = interruption.cancelled ? Status::cancelled : Status::timed_out;
-    result.design.message =
-        interruption.cancelled ? "the tuning was interrupted" : "the time limit passed before the weights were chosen";
+    result.design.message = interruption.cancelled ? "the tuning was interrupted"
+                                                   : "the time limit passed before a controller was certified";
   }
   result.effort = options.effort;
   result.design.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
@@ -266,11 +275,10 @@ void require_pid_fits(const TuneOptions& options, std::optional<double> dt, std:
 }
 
 DesignOptions choose_integral(const Model& model, const Weights& weights, DesignOptions options) {
-  if (std::ranges::none_of(options.integral, [](const StateValue& one) { return std::isnan(one.value); }))
-    return options;
+  if (std::ranges::none_of(options.integral, is_chosen)) return options;
   validate_request(model, weights, options);
   try {
-    return search_weights(model, weights, options, aims_for(model, options, 1), {.cancel = options.cancel}).options;
+    return chosen_weights(model, weights, options, aims_for(model, options, 1), {.cancel = options.cancel}).options;
   } catch (const Interruption&) {
     throw Cancelled();
   }

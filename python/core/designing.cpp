@@ -101,7 +101,7 @@ Result design_for(const std::shared_ptr<Model>& model, const py::tuple& cost, co
   const Signals signals{model->states, model->inputs};
   store(arguments, option_table(request), &signals);
   DesignOptions& options = request.options;
-  options.rough = tasks::read_rough(request.rough, *model);
+  tasks::add_rough(request.rough, *model, options);
   const Weights weights = cost_of(cost).required_for(*model);
   const auto made = std::make_shared<tasks::Designed>();
   call.run([&] { *made = tasks::design(*model, weights, options, call.tell()); });

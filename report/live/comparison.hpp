@@ -10,15 +10,7 @@
 // A tuned controller beside the best PID and the rig's rough one, all on the fitted model.
 namespace dualis::report {
 
-/// A controller to compare.
-struct Rival {
-  const char* name;
-  rt::ControlLaw law;
-  Performance loop;
-};
-
-/// The tuned controller, then any best PID, and then the rough one if that has any feedback.
-std::vector<Rival> rivals_in(const live::TuningAccount& account);
+using live::Rival;
 
 /// A row for each figure, and a column for each controller.
 Table comparison_table(const Model& model, const std::vector<Rival>& rivals);

@@ -21,10 +21,22 @@ std::vector<std::string> run_warnings(const DriveResult& result);
 /// A self-contained HTML page with the run's figures, its trajectories with the swaps marked, and its latencies.
 std::string run_report(const Rig& rig, const DriveResult& result);
 
+/// A controller to compare, on the fitted model.
+struct Rival {
+  const char* name;
+  rt::ControlLaw law;
+  Performance loop;
+  Recovery recovers;
+};
+
+/// The tuned controller, then any best PID, and then the rough one if that has any feedback.
+std::vector<Rival> rivals_of(const Tuned& tuned, const Tuning* pid, const Rig* rig);
+
 /// All that is told of a tuning.
 struct TuningAccount {
   const Tuned& tuned;
   const Review& review;
+  const std::vector<Rival>& rivals;
   std::vector<std::string> commands{};  ///< Those that repeat it.
   /// If it came from a machine, both of these.
   const Rig* rig = nullptr;

@@ -34,7 +34,7 @@ std::string tuning_report(const TuningAccount& account, const std::vector<Report
   if (!account.commands.empty()) page.section("To repeat this choice");
   for (const std::string& command : account.commands) page.paragraph(command);
   report::add_plant_view(model, account.overlay != nullptr ? *account.overlay : Overlay(), page);
-  const std::vector<report::Rival> rivals = report::rivals_in(account);
+  const std::vector<Rival>& rivals = account.rivals;
   if (rivals.size() > 1) report::add_comparison(model, rivals, page);
   if (account.pid()) page.section("PID gains");
   for (const std::string& line : report::pid_overview(account, rivals)) page.paragraph(line);

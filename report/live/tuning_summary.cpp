@@ -29,14 +29,13 @@ file::Json commissioning_json(const Commissioning& commissioning) {
 }  // namespace
 
 std::vector<std::string> tuning_warnings(const TuningAccount& account) {
-  if (account.rig == nullptr) return {};
-  return report::comparison_warnings(account.tuned.model, report::rivals_in(account));
+  return report::comparison_warnings(account.tuned.model, account.rivals);
 }
 
 Summary summarise(const TuningAccount& account) {
   const auto& [rows, model, tuning] = account.tuned;
   const Summary design = summarise(model, tuning.options, tuning.design, account.review);
-  const std::vector<report::Rival> rivals = report::rivals_in(account);
+  const std::vector<Rival>& rivals = account.rivals;
 
   file::Json object = file::Json::parse(design.json);
   object["lags"] = model.lags;

@@ -77,11 +77,11 @@ std::string design_overview(const Design& design) {
                                                     : "by the native solver";
   const rt::ControlLaw& law = design.controller;
   if (law.phi_x.empty()) {
-    return fmt::format(
-        "Certified {} by {}, in {}.{}",
-        design.pid ? (law.derivatives.empty() ? "a PI" : "a PID") : "a gain on " + counted(law.lags, "lag"),
-        law.risk ? "its risk" : "the small-gain test", duration(design.seconds),
-        design.plan ? " No plan that explores was found to be cheaper." : "");
+    return fmt::format("Certified {} by {}, in {}.{}",
+                       design.origin == Origin::pid ? (law.derivatives.empty() ? "a PI" : "a PID")
+                                                    : "a gain on " + counted(law.lags, "lag"),
+                       law.risk ? "its risk" : "the small-gain test", duration(design.seconds),
+                       design.plan ? " No plan that explores was found to be cheaper." : "");
   }
   const std::string made =
       fmt::format("{}, {} in {}", counted(design.controller.taps, "tap"), how, duration(design.seconds));
@@ -94,8 +94,9 @@ std::string design_overview(const Design& design) {
 Table design_table(const Design& design, const Review& review) {
   const rt::ControlLaw& law = design.controller;
   Table table{.remarks = true};
-  if (!design.pid) table.rows.push_back({"cost", number(law.cost, 6), "per step, on the model"});
-  if (review.lqr_cost && !design.pid)
+  const bool has_cost = design.origin == Origin::weights;
+  if (has_cost) table.rows.push_back({"cost", number(law.cost, 6), "per step, on the model"});
+  if (review.lqr_cost && has_cost)
     table.rows.push_back({"LQR's cost", number(*review.lqr_cost, 6), "the least possible, with no guarantee"});
   Certificate proved = design.certificate;
   proved.gain = std::min(law.gain, proved.gain);
@@ -104,7 +105,7 @@ Table design_table(const Design& design, const Review& review) {
   table.rows.push_back(
       {"steady error", number(review.steady_error.maxCoeff()), "the largest to expect, which no cost above includes"});
   if (design.plan) table.rows.push_back({"plan's objective", number(design.plan->objective, 6), "over the horizon"});
-  if (design.pid || (law.risk && law.phi_x.empty())) return table;  // No program was solved.
+  if (!has_cost || (law.risk && law.phi_x.empty())) return table;  // No program minimised a cost.
   const double reached = design.plan ? design.plan->objective : law.cost;
   table.rows.push_back(
       {"lower bound", number(design.lower_bound, 6),

@@ -81,6 +81,7 @@ TEST_F(AlarmCommands, TheRepeatedCommandsCarryTheRoughControllerToo) {
   EXPECT_EQ(rough["pid"][0]["kp"], 0.01);
   for (const std::string command : summary["commands"]) output(command);
   EXPECT_EQ(json_file("c.json")["rough"], rough);
+  output("dualis fit c.csv --states temp --inputs power --time time -o model.json");
   const std::string design = "dualis design model.json --q 1 --r 100 -o d.json --rough ";
   EXPECT_THAT(complaint(2, design + "$E/rig/servo.toml"), mentions("signals", "temp"));
 }

@@ -80,7 +80,8 @@ TEST_F(Tolerances, TheResponsesFiguresAreThoseOfTheClosedForm) {
 
 TEST_F(Tolerances, AControllerIsSetBesideAPidAndItsWorstTrialReplayed) {
   output(R"(dualis run $E/motor/scenario.toml --dither 2 --steps 3000 --no-pace --record log.csv &&
-    dualis tune log.csv --time time --states angle,speed --inputs volts --input-min -12 --input-max 12 -o ours.json)");
+    dualis tune log.csv --time time --states angle,speed --inputs volts --input-min -12 --input-max 12 --effort 0.5 \
+      -o ours.json)");
   const auto study = json(motors + "--controller ours.json --seed 4 --csv t.csv --report t.html")["strategies"];
   EXPECT_THAT(contents(folder / "t.html"),
               mentions("95% interval", "ours: the first 60 trials", "explains the failures"));

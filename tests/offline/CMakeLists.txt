@@ -38,8 +38,8 @@ dualis_tests(margin-tests SOURCES analysis/margins_test.cpp design/peak_test.cpp
 dualis_tests(governor-tests SOURCES design/governor_test.cpp design/guard_test.cpp
              LINK dualis::offline nlohmann_json::nlohmann_json)
 
-# PIDs, beside simulations of the blocks that take them.
-dualis_tests(pid-tests SOURCES design/pid_test.cpp LINK dualis::offline)
+# Tuned laws, and PIDs beside simulations of the blocks that take them.
+dualis_tests(tune-tests SOURCES design/pid_test.cpp design/tune_test.cpp LINK dualis::offline)
 
 # A learner on a machine that changes.
 dualis_tests(change-tests SOURCES design/problems.cpp learner/change_test.cpp LINK dualis::live)

@@ -59,7 +59,8 @@ def test_tune(command, log):
     from_model = dualis.tune(ours.model, effort=2)
     from_model.save("model.json")
     assert same_files("ours.json", "arrays.json", "model.json", "controller.json")
-    assert from_model.summary["commands"] == theirs.json["commands"][1:] and "dualis design" in from_model.report()
+    assert from_model.summary["flags"] == theirs.json["flags"] and from_model.summary["commands"] == []
+    assert "dualis tune log.csv" in ours.report()
 
 
 def test_check_and_export(command, model):

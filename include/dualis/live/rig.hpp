@@ -95,8 +95,8 @@ struct GivenController {
 /// the names, the period and the limits of `machine`. Throws `InputError`.
 GivenController read_controller_or_pid(const std::filesystem::path& path, const rt::ControlLaw& machine);
 
-/// The options with the tighter of their own limits and the rig's, and with its rough controller if it has one. Throws
-/// `InputError` if that leaves no room.
+/// The options with the tighter of their own limits and the rig's, and with its envelope and any rough controller.
+/// Throws `InputError` if that leaves no room.
 DesignOptions within_limits(const Rig& rig, DesignOptions options);
 /// The same for a law, which also takes the rig's wraps, and whose certificate this does not touch.
 rt::ControlLaw within_limits(const Rig& rig, rt::ControlLaw law);

@@ -27,6 +27,13 @@ enum class Status {
   failed,  ///< A solver failed; see `message`.
 };
 
+/// What a design's controller is the best for.
+enum class Origin : std::uint8_t {
+  weights,  ///< The cost.
+  loads,    ///< The load error, which `tune` minimises. Its weights are only those of an LQR that is like it.
+  pid,      ///< The same, among PIDs.
+};
+
 /// The objective at one margin λ, which holds the gain to gain_limit √λ. Small values are normally infeasible.
 struct GridPoint {
   double lambda = 0;
@@ -62,7 +69,7 @@ struct Design {
   WarmStart warm_start;
   /// What was proved of the controller. Its risk is there if the verdict needed it; `review` always gives one.
   Certificate certificate{};
-  bool pid = false;  ///< `tune` searched its gains directly, so no cost was minimised.
+  Origin origin = Origin::weights;
 };
 
 /// Designs a controller and certifies it. Throws `InputError` for a request that is wrong or too large; every other

@@ -10,6 +10,7 @@
 #include "dualis/offline/design_limits.hpp"
 #include "dualis/offline/model.hpp"
 #include "dualis/offline/option.hpp"
+#include "dualis/rt/controller.hpp"
 
 namespace dualis {
 
@@ -94,6 +95,8 @@ struct DesignOptions {
 
   bool no_guard = false;                ///< The controller gets no guard.
   std::optional<rt::RoughLaw> rough{};  ///< What its guard hands an oscillating loop to.
+  /// Of the machine. Within it, `tune` keeps the recovery that `rough` has from large upsets.
+  std::optional<rt::Envelope> envelope{};
 
   /// `small_gain`, a `gain_limit` and the guaranteed objective each name a design by the gain. Any other is by the
   /// risk.

@@ -29,7 +29,6 @@ struct TunedPid {
   rt::Pid terms{};  ///< The same feedback in a rig's form. It is exactly that of the `settings`.
   std::vector<std::pair<std::string, double>> settings{};  ///< Under the block's own names, and in its units.
   std::vector<std::string> lines{};                        ///< To paste into it.
-  bool held_back = false;                                  ///< By what the log leaves in doubt, and not by the machine.
 };
 
 }  // namespace dualis

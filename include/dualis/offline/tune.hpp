@@ -22,7 +22,7 @@ struct TuneOptions {
   /// Below 1 is softer, and above 1 harder. Each command's noise may be 2% of its range times this, and the peak
   /// sensitivity 1 plus its square root.
   double effort = 1;
-  std::optional<Weights> weights{};  ///< With these it chooses none, and integrates only what `design` names.
+  std::optional<Weights> weights{};  ///< With these it minimises their cost, and integrates only what `design` names.
   /// By default the risk is 0.01, the peak sensitivity follows the effort, and as many states are integrated as the
   /// inputs can hold. An input with no limits is taken to have the range that it had in the log.
   DesignOptions design{};
@@ -47,19 +47,19 @@ inline OptionTable option_table(TuneOptions& options) {
   };
 }
 
-/// A design, and the request that gives it again through `design`.
+/// A design, and a request for `design`. That gives it again if its origin is the weights, and otherwise an LQR like
+/// it.
 struct Tuning {
   Design design{};
   Weights weights{};
   DesignOptions options{};
-  /// If the design is a PID. `design` cannot then repeat it, and its weights only serve a learner.
-  std::optional<TunedPid> pid{};
-  double effort = 1;  ///< That it was tuned with.
+  std::optional<TunedPid> pid{};  ///< If one was asked for.
+  double effort = 1;              ///< That it was tuned with.
+  bool held_back = false;         ///< By what the log leaves in doubt at high frequencies, and not by the machine.
 };
 
-/// Chooses the weights whose certified controller rejects a load best, within the limits on the risk, the peak
-/// sensitivity and the commands' noise. With a `frictionless` model it keeps the peak on that too. Throws as `design`
-/// does, and every other outcome is the design's status.
+/// The certified controller with the least integrated absolute error after a load, within the limits of docs/tuning.md.
+/// Throws as `design` does, and every other outcome is the design's status.
 Tuning tune(const Model& model, const TuneOptions& options = {});
 
 /// The best parallel PID for the same request as a tuning, if that holds one measurement with one input, and a PID is
@@ -69,13 +69,13 @@ std::optional<Tuning> rival_pid(const Model& model, const Tuning& tuning, const 
 /// Throws `InputError` if the options ask for a PID that no machine with this period and these inputs could have.
 void require_pid_fits(const TuneOptions& options, std::optional<double> dt, std::size_t inputs);
 
-/// Replaces each `chosen_weight` among the options' integrals in the same way, with all else as it is given.
+/// Replaces each `chosen_weight` among the options' integrals by the one whose LQR is best by that measure.
 /// Throws `Cancelled` once their `cancel` is set.
 DesignOptions choose_integral(const Model& model, const Weights& weights, DesignOptions options);
 
 /// The flags that give these options, each after a space.
 std::string option_flags(const TuneOptions& options);
-/// The flags with which `dualis design` repeats a tuning, quoted for a shell. Weights that are not diagonal stand as
+/// The flags that give `dualis design` a tuning's request, quoted for a shell. Weights that are not diagonal stand as
 /// `--weights` and this file.
 std::string design_flags(const Tuning& tuning, const std::string& weights_file = "FILE");
 /// The same for `dualis fit`.

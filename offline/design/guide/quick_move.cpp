@@ -68,10 +68,10 @@ Vector move_weights(const Model& model, const Holdable& held, const Vector& rang
   return weights;
 }
 
-// Its speed is one period of a raised cosine. It is 0 until `delay`, and 1 from `end` on.
-Vector smooth_step(Index delay, Index end, Index steps) {
+// Its speed is one period of a raised cosine. It is 0 until `delay`, and 1 from `end` on, but for the lag.
+Vector smooth_step(Index delay, Index end, Index steps, double lag = 0) {
   return Vector::NullaryExpr(steps, [=](Index t) {
-    const double x = std::clamp(static_cast<double>(t - delay) / static_cast<double>(end - delay), 0.0, 1.0);
+    const double x = std::clamp((static_cast<double>(t - delay) - lag) / static_cast<double>(end - delay), 0.0, 1.0);
     return x - std::sin(2 * std::numbers::pi * x) / (2 * std::numbers::pi);
   });
 }
@@ -130,7 +130,8 @@ class Previewer {
   std::vector<Matrix> kernels_;  // For each state: the offset that a unit of its step asks for, at each time ahead.
 };
 
-// The worst of a step's faults, each as a multiple of what is allowed.
+// The worst of a step's faults, each as a multiple of what is allowed. A lag is none, since the move's lead includes
+// it.
 double fault_of(const Previewer& previewer, const Holdable& held, Index delay, Index end) {
   const Index steps = 3 * end;
   const Vector still_to_go = smooth_step(delay, end, steps).array() - 1;
@@ -138,8 +139,9 @@ double fault_of(const Previewer& previewer, const Holdable& held, Index delay, I
   for (Index h = 0; const Index state : held.states) {
     const Vector own = previewer.transient(h++, delay, end, steps).row(state);
     if (!own.allFinite()) return infinity;
-    fault = std::max(
-        {fault, (own - still_to_go).lpNorm<Eigen::Infinity>() / most_shape_error, own.maxCoeff() / most_overshoot});
+    const Vector shape = smooth_step(delay, end, steps, (still_to_go - own).sum()).array() - 1;
+    fault =
+        std::max({fault, (own - shape).lpNorm<Eigen::Infinity>() / most_shape_error, own.maxCoeff() / most_overshoot});
   }
   return fault;
 }

@@ -165,6 +165,7 @@ TEST(Pid, AFeedforwardInvertsTheMachineOfASpeedOrOfAPosition) {
 }
 
 TEST(SingleLoop, AgreesWithTheLoopOfTheRealController) {
+  const Aims aims{.peak = 1, .noise_share = 1, .range = Vector::Ones(1), .sensor_noise = Vector::Ones(1)};
   Model cart = sampled(Matrix{{0, 1}, {-1, -2}}, Matrix{{0.0}, {3}}, 0.05);
   const Tuning tuning = tune(cart, {.design = {.input_min = {-1e3}, .input_max = {1e3}}, .pid = PidBlock::ros2});
   const auto [kp, ki, kd, filter, state, input] = tuning.pid.value().terms;
@@ -172,10 +173,10 @@ TEST(SingleLoop, AgreesWithTheLoopOfTheRealController) {
   const SingleLoop loop(cart, 0);
   const Performance real = performance(cart, tuning.design.controller);
   EXPECT_NEAR(0.05 * loop.load_error(law) / real.load_error(0, 0), 1, 0.01);
-  EXPECT_GE(loop.figures(law).peak, 0.999 * real.peak_sensitivity);
+  EXPECT_GE(loop.figures(law, aims).use[peak_limit], 0.999 * real.peak_sensitivity);
   const double margin = real.margins[0].gain_high.value();
-  EXPECT_TRUE(std::isfinite(loop.figures({0.99 * margin * law.numerator, law.denominator}).peak));
-  EXPECT_FALSE(std::isfinite(loop.figures({1.01 * margin * law.numerator, law.denominator}).peak));
+  EXPECT_TRUE(loop.figures({0.99 * margin * law.numerator, law.denominator}, aims).stable());
+  EXPECT_FALSE(loop.figures({1.01 * margin * law.numerator, law.denominator}, aims).stable());
 }
 
 }  // namespace

@@ -1,0 +1,62 @@
+#include "offline/tune/aims.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "offline/tune/polynomials.hpp"
+
+namespace dualis {
+
+using std::numbers::pi;
+
+DesignOptions with_unit_integrals(DesignOptions options) {
+  for (StateValue& integral : options.integral) {
+    if (std::isnan(integral.value)) integral.value = 1;
+  }
+  return options;
+}
+
+Eigen::ArrayXd delay_error(const Eigen::ArrayXd& frequencies, double samples) {
+  return 2 * (samples / 2 * frequencies).min(pi / 2).sin();
+}
+
+// It is even in the logarithm up to the knee, and then even.
+Grid tuning_grid(Index lags, bool coarse) {
+  constexpr double lowest = 2e-5, knee = 0.25;
+  const Index low = (coarse ? 2 : 10) * linalg::lane_count;
+  const Index high = (coarse ? 1 : 8 + lags / linalg::lane_count) * linalg::lane_count;
+  Eigen::ArrayXd w(low + high);
+  w << Eigen::ArrayXd::LinSpaced(low + 1, std::log(lowest), std::log(knee)).head(low).exp(),
+      Eigen::ArrayXd::LinSpaced(high, knee, pi);
+  Eigen::ArrayXd edges(w.size() + 1);
+  edges << 0, (w.head(w.size() - 1) + w.tail(w.size() - 1)) / 2, pi;
+  return {w, (edges.tail(w.size()) - edges.head(w.size())) / pi};
+}
+
+// Disturbances pass through the machine and fade at high frequencies, where only the sensor's noise is left. So it is
+// the median of the spectrum of A⁻¹ w over the upper half. A coarse sensor that mostly stands still has more than its
+// log's errors show.
+Vector sensor_noise(const Model& model) {
+  const Index ny = model.A.rows();
+  Matrix powers(2 * linalg::lane_count, ny);
+  const Taps plant = plant_taps(model);
+  for (Index first = 0; first < powers.rows(); first += linalg::lane_count) {
+    const auto start = static_cast<double>(first);
+    Batch delays;
+    delays.assign_delays(pi - Lanes::LinSpaced(start, start + linalg::lane_count - 1) * pi / 2 / powers.rows(),
+                         plant.count());
+    const Batch answer = inverse(columns(value(plant, delays), 0, ny)) * linalg::definite_root(model.noise_covariance);
+    for (Index i = 0; i < ny; ++i)
+      powers.col(i).segment<linalg::lane_count>(first) = rows(answer, i, 1).squared_norm(0, ny);
+  }
+  Vector variance(ny);
+  for (Index i = 0; i < ny; ++i) {
+    std::ranges::sort(powers.col(i));
+    const double count = model.coverage.resolution.empty() ? 0 : as_vector(model.coverage.resolution)[i];
+    variance[i] = std::max(powers(linalg::lane_count, i), count * count / 12);
+  }
+  return variance.cwiseSqrt();
+}
+
+}  // namespace dualis
