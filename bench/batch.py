@@ -7,7 +7,6 @@ import argparse
 import importlib
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -21,9 +20,9 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 RIGS = Path(os.environ.get("DUALIS_SHARED", ROOT.parent / "shared")) / "rigs"
 MORE_DEAD_TIME = [0.5, 1, 2]  # In samples.
-# Each with its flags, and its targets for the median and the worst load error.
-KINDS: list[tuple[str, list[str], tuple[float, float]]] = [("pid", ["--pid", "parallel"], (1.03, 1.12)),
-                                                           ("full", [], (0.7, 1.0))]
+# Each with its flags, the sensor's noise, and its targets for the median and the worst load error.
+KINDS: dict[str, tuple[list[str], float, tuple[float, float] | None]] = {
+    "pid": (["--pid", "parallel"], 0.005, (1.03, 1.12)), "full": ([], 0.005, (0.7, 1.0)), "noisy": ([], 0.05, None)}
 
 
 @dataclass
@@ -35,6 +34,8 @@ class Outcome:
     noise: float
     bears_delay: bool
     time: float  # That of the last design, over that of the search for the best PID.
+    periods: float = float("inf")  # The machine's time, in its ultimate periods.
+    seconds: float = float("inf")  # Of the processor, for the whole command and the simulated machine.
 
 
 def batch() -> Any:
@@ -51,15 +52,28 @@ def delayed(processes: Any, name: str, samples: float) -> Any:
     return np.convolve(b, [0] * int(whole) + [1 - part, part]), a
 
 
-def tune(program: Path, flags: list[str], name: str) -> Outcome:
+def write_rig(processes: Any, plant: Any, folder: str) -> Path:
+    """With the module's noise, which its own program would not have."""
+    rig: Path = processes.write_rig(plant, folder)
+    play = f"import sys; sys.path.insert(0, {str(RIGS)!r}); import processes; processes.NOISE = {processes.NOISE}; " \
+           f"processes.play({folder!r})"
+    lines = [f"command = {json.dumps([sys.executable, '-B', '-c', play])}" if line.startswith("command") else line
+             for line in rig.read_text().splitlines()]
+    rig.write_text("\n".join(lines))
+    return rig
+
+
+def tune(program: Path, flags: list[str], noise: float, name: str) -> Outcome:
     processes = batch()
+    processes.NOISE = noise
     plant = processes.sampled(*processes.processes()[name])
     start = time.process_time()
     best = processes.judge(plant, processes.best_pid(plant))
     searched = time.process_time() - start
     with tempfile.TemporaryDirectory() as folder:
-        tuned = subprocess.run([program, "tune", processes.write_rig(plant, folder), *flags, "-o", "c.json", "--json"],
-                               cwd=folder, capture_output=True)
+        rig, before = write_rig(processes, plant, folder), os.times()
+        tuned = subprocess.run([program, "tune", rig, *flags, "-o", "c.json", "--json"], cwd=folder, capture_output=True)
+        seconds = sum(os.times()[2:4]) - sum(before[2:4])
         subprocess.run([program, "export", "c.json", "--format", "state-space", "-o", "."], cwd=folder,
                        capture_output=True)
         law = processes.read_system(Path(folder, "controller.json")) if tuned.returncode == 0 else None
@@ -67,31 +81,39 @@ def tune(program: Path, flags: list[str], name: str) -> Outcome:
     if not found:
         return Outcome(name, float("inf"), float("inf"), float("inf"), False, float("inf"))
     bears_delay = all(processes.judge_system(delayed(processes, name, more), *law, 1) for more in MORE_DEAD_TIME)
+    summary = json.loads(tuned.stdout)
     return Outcome(name, found["iae"] / best["iae"], found["peak"], found["noise"], bears_delay,
-                   json.loads(tuned.stdout)["seconds"] / searched)
+                   summary["seconds"] / searched, summary["commissioning"]["steps"] / processes.SAMPLES, seconds)
 
 
-def report(outcomes: list[Outcome], median_error: float, worst_error: float) -> bool:
-    def worst(figure: str) -> tuple[float, str]:
-        return max((getattr(one, figure), one.name) for one in outcomes)
+def report(outcomes: list[Outcome], errors: tuple[float, float] | None) -> bool:
+    """Without targets for the errors, it is the noisy batch."""
+    def at(share: float, figure: str) -> tuple[float, str]:
+        return sorted((getattr(one, figure), one.name) for one in outcomes)[round(share * (len(outcomes) - 1))]
 
-    rows = [("load error over the best PID's, median", (statistics.median(one.error for one in outcomes), ""),
-             median_error),
-            ("the same, at worst", worst("error"), worst_error),
-            ("peak of S and T, at worst", worst("peak"), 2.15),
-            ("the command's noise, median", (statistics.median(one.noise for one in outcomes), ""), 0.04),
+    median, worst = errors or (None, None)
+    rows = [("load error over the best PID's, median", at(0.5, "error"), median),
+            ("the same, at worst", at(1, "error"), worst),
+            ("peak of S and T, 95% point", at(0.95, "peak"), 2.2),
+            ("the same, at worst", at(1, "peak"), errors and 2.15),
+            ("the command's noise, median", at(0.5, "noise"), errors and 0.04),
+            ("the same, at worst", at(1, "noise"), None),
             ("unstable with up to two more samples", (sum(not one.bears_delay for one in outcomes), ""), 0),
-            ("a design's time over the search's, at worst", worst("time"), 1)]
+            ("a design's time over the search's, at worst", at(1, "time"), errors and 1),
+            ("the machine's ultimate periods, median", at(0.5, "periods"), errors and 20),
+            ("the same, at worst", at(1, "periods"), errors and 50),
+            ("processor seconds of a whole tuning, median", at(0.5, "seconds"), None)]
     for title, (value, name), most in rows:
-        print(f"  {title:<46}{value:>8.3g} {name:<12} target at most {most}  {'met' if value <= most else 'MISSED'}")
-    return all(value <= most for _, (value, _), most in rows)
+        verdict = "" if most is None else f"target at most {most}  {'met' if value <= most else 'MISSED'}"
+        print(f"  {title:<46}{value:>8.3g} {name:<12} {verdict}")
+    return all(most is None or value <= most for _, (value, _), most in rows)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dualis", type=Path, default=ROOT / "build" / "dualis")
     parser.add_argument("--every", type=int, default=1, help="take one process in this many")
-    parser.add_argument("--only", choices=["pid", "full"], help="tune one kind of controller")
+    parser.add_argument("--only", choices=KINDS, help="tune one kind of controller")
     parser.add_argument("--verbose", action="store_true", help="print each process")
     arguments = parser.parse_args()
     if not RIGS.exists():
@@ -99,15 +121,15 @@ def main() -> int:
         return 0
     names = list(batch().processes())[::arguments.every]
     met = True
-    for kind, flags, targets in KINDS:
+    for kind, (flags, noise, targets) in KINDS.items():
         if arguments.only not in (None, kind):
             continue
         with ProcessPoolExecutor() as pool:
-            outcomes = list(pool.map(partial(tune, arguments.dualis.resolve(), flags), names))
-        print(f"dualis tune {' '.join(flags)} on {len(names)} processes")
+            outcomes = list(pool.map(partial(tune, arguments.dualis.resolve(), flags, noise), names))
+        print(f"dualis tune {' '.join(flags)} on {len(names)} processes, with a noise of {noise}")
         for outcome in outcomes if arguments.verbose else []:
             print(" ", outcome)
-        met &= report(outcomes, *targets)
+        met &= report(outcomes, targets)
     return 0 if met else 1
 
 

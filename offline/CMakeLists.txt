@@ -28,7 +28,7 @@ dualis_sources(dualis_design assess UNIT fit alignment.cpp assess.cpp dynamics.c
   timing.cpp wild_readings.cpp wraps.cpp)
 dualis_sources(dualis_design analysis UNIT model loop_response.cpp loop_shape.cpp margins.cpp modes.cpp review.cpp steps.cpp)
 dualis_sources(dualis_design tune COLD UNIT files flags.cpp pid_blocks.cpp)
-dualis_sources(dualis_design tune UNIT tuner drafter.cpp kicks.cpp load_design.cpp lqr_ladder.cpp performance.cpp recovery.cpp
+dualis_sources(dualis_design tune UNIT tuner drafter.cpp exploration.cpp kicks.cpp load_design.cpp lqr_ladder.cpp performance.cpp recovery.cpp
   tune.cpp)
 dualis_sources(dualis_design tune UNIT program aims.cpp load_program.cpp loop_limits.cpp polynomials.cpp
   upset_responses.cpp)

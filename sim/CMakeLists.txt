@@ -4,7 +4,7 @@ dualis_sources(dualis_sim scenario COLD UNIT studies changes.cpp course.cpp read
 dualis_sources(dualis_sim strategy UNIT sim builtin.cpp fixed.cpp greedy.cpp openings.cpp)
 dualis_sources(dualis_sim episode UNIT sim episode.cpp gather.cpp setting.cpp)
 dualis_sources(dualis_sim run COLD UNIT studies rig.cpp run.cpp)
-dualis_sources(dualis_sim trials UNIT sim acceptance.cpp fan.cpp fingerprint.cpp results_file.cpp rounds.cpp tally.cpp trial.cpp
+dualis_sources(dualis_sim trials UNIT sim acceptance.cpp commissioned.cpp fan.cpp fingerprint.cpp results_file.cpp rounds.cpp tally.cpp trial.cpp
   trials.cpp)
 target_include_directories(dualis_sim SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR} ${Boost_INCLUDE_DIR})
 target_link_libraries(dualis_sim PUBLIC dualis::offline

@@ -1,7 +1,7 @@
-// Rounds of: record, fit the whole log, tune, try. The first is under the rough controller, and the others under the
-// last that passed its trial. A round with no certificate doubles the log. A controller that misbehaves is followed by
-// a softer one. It ends with a controller that was designed from data under a tuned one, once more data would hardly
-// change its margins.
+// Rounds of: record, fit the whole log, tune, try. The first record is of sweeps under the rough controller. Each trial
+// then plays the excitation that its successor would gain most from, for as long as that repays the machine's time. A
+// controller that misbehaves is followed by a softer one. It ends with one that has passed its trial, and whose
+// certificate and margins the log of that trial bears out.
 #include "dualis/live/commission.hpp"
 
 #include <fmt/format.h>
@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "dualis/offline/controller_file.hpp"
 #include "dualis/support/error.hpp"
@@ -19,20 +20,46 @@
 #include "offline/assess/wraps.hpp"
 #include "offline/model/checks.hpp"
 #include "offline/model/supported.hpp"
+#include "offline/tune/exploration.hpp"
+#include "offline/tune/performance.hpp"
+#include "offline/tune/recovery.hpp"
 
 namespace dualis::live {
 namespace {
 
-constexpr std::int64_t first_windows = 4;
-// With each round doubling it, the log then has about 500 windows.
-constexpr int most_rounds = 8;
-constexpr int most_hold_changes = 4;
-constexpr int most_improvements = 3;
+// For each signal, the first log has this many rows, and this many of its longest pulse. The fit then compares orders
+// beyond the dead time.
+constexpr Index fewest_rows = 200;
+constexpr Index first_pulses = 5;
+// Each adds a third as much again, or as much again under a tuned controller.
+constexpr int most_rounds = 10;
+constexpr int most_extensions = 2;
 constexpr int most_fall_backs = 3;
 // The effort after a controller has misbehaved, as a share of that before.
 constexpr double retreat = 0.25;
-// The margins are known well enough once plausible plants peak at no more than this multiple of the model's peak.
-constexpr double peak_doubt = 1.08;
+// A controller is taken to serve for this many of its response times, or of the longest doublets if a slow tail makes
+// those shorter. So each that the experiment goes on for must lower the load error by two thirds of a percent.
+constexpr double service_life = 150;
+// Twice the data does not halve the error.
+constexpr double most_worth = std::numbers::ln2;
+// In response times: the excitation of a trial that is to be the last, and the whole of that trial.
+constexpr Index last_excitation = 2;
+constexpr Index trial_length = 5;
+// The sign of life needs this many predictions.
+constexpr Index shortest_excitation = 64;
+constexpr Index shortest_response = 16;
+// A planned excitation gives no input a standard deviation beyond these shares of its range, and of its room to a
+// limit.
+constexpr double explored_range = 0.2;
+constexpr double explored_room = 0.5;
+// The controller's answer to it may take this share of that room, and the rest is for disturbances and friction.
+constexpr double answering_room = 0.6;
+// Even an input that rests at a limit is taken to have this share of its range.
+constexpr double least_room = 0.05;
+// The peak on the log of a trial may be this multiple of that on the log before.
+constexpr double borne_out = 1.08;
+// A model of a move and of the rest is kept if its errors' variance is within this factor of that of the rest alone.
+constexpr double consistent_move = 1.1;
 // The newest rows may still be on their way to the log.
 constexpr std::int64_t periods_in_transit = 16;
 
@@ -52,15 +79,15 @@ void require_file(const std::filesystem::path& log) {
 
 std::string announcement(const Rig& rig) {
   return fmt::format(
-      "{} It runs under its rough controller, with a dither on {} that grows to at most {:.0f}% of the range either "
+      "{} It runs under its rough controller, with pulses on {} that grow to at most {:.0f}% of the range either "
       "way, as far as the envelope allows. Then it runs under each certified design in turn. Ctrl-C ends this with the "
       "safe input, and keeps the log.",
       std::holds_alternative<Simulation>(rig.address) ? "The machine is simulated." : "The machine is about to move.",
-      fmt::join(rig.inputs, ", "), 100 * largest_dither_peak);
+      fmt::join(rig.inputs, ", "), 100 * highest_pulse);
 }
 
-bool shows_an_effect(const Assessment& seen) {
-  return std::ranges::any_of(seen.inputs, [](const auto& input) { return input.delay.has_value(); });
+bool shows_every_effect(const Assessment& seen) {
+  return std::ranges::all_of(seen.inputs, [](const auto& input) { return input.delay.has_value(); });
 }
 
 class Commission {
@@ -88,7 +115,7 @@ class Commission {
                          pilot.after(tick, sent);
                          if (pilot.stalled()) operation_->finish();
                        });
-    experiment_.emplace(rig_, *operation_, pilot, session_.stepper().mailbox());
+    experiment_.emplace(rig_, *operation_, pilot, session_.stepper(), options_.seed);
     result_.drive = operation_->run(options_.steps, [&] { proceed(); });
     result_.phases = experiment_->phases();
     if (const std::optional<std::size_t> state = pilot.stalled()) {
@@ -96,10 +123,10 @@ class Commission {
           R"("{}" came no nearer to its setpoint in {} with an input at its limit, so the machine has its safe input. )"
           "Its sensor may be loose or reversed, or the actuator stalled. Otherwise give [rough] a setpoint that it can "
           "reach",
-          rig_.states[*state], experiment_->time_of(pilot.patience()));
+          rig_.states[*state], experiment_->time_of(pilot.patience() / rig_.decimate));
     }
     const bool ended_well = result_.drive.run.ending == rt::Ending::finished && !pilot.stalled() &&
-                            pilot.intervention() <= Intervention::dither_cut;
+                            pilot.intervention() <= Intervention::excitation_cut;
     if (!ended_well) result_.tuned.reset();
     if (operation_->log_error()) {
       bear_log_error();
@@ -143,120 +170,191 @@ class Commission {
 
   void proceed() {
     try {
-      experiment_->listen();
-      first_row_ = seconds(pilot_->periods());
+      experiment_->find_time_scale();
+      first_row_ = seconds(experiment_->rested_from());
       for (int round = 0; round < most_rounds; ++round) {
         if (run_round() || operation_->log_failed()) return;
       }
     } catch (const GaveUp& reason) {
       result_.shortfall = reason.what();
     } catch (const RunEnded&) {
-      out_of_steps_ = true;
-      result_.shortfall = fmt::format("the run ended after {} steps, before the tuning did", operation_->steps());
+      note_end();
+    } catch (const Cancelled&) {
+      note_end();
     }
+  }
+
+  void note_end() {
+    out_of_steps_ = true;
+    result_.shortfall = fmt::format("the run ended after {} steps, before the tuning did", operation_->steps());
+  }
+
+  // Of the budget, in the controller's periods.
+  [[nodiscard]] Index periods_left() const {
+    return options_.steps.value_or(checks::max_steps) / rig_.decimate - experiment_->now();
   }
 
   // Returns true when the tuning is complete.
   bool run_round() {
     operation_->needs_log(true);
-    std::optional<Tuned> next = gather();
+    if (!std::exchange(has_new_rows_, false) && !record_sweeps()) return discard_running();
+    fit_began_ = experiment_->now();
+    std::optional<Tuned> next = fit_log();
     if (!next) return false;
     operation_->needs_log(false);
-    if (!design_for(*next)) return false;
-    // It is the feedback that is on trial, and the pilot leads its setpoint more gently than a governor would.
-    rt::ControlLaw law = next->tuning.design.controller;
+    drop_if_contradicted(next->model);
+    if (result_.tuned && is_last_ && is_borne_out(next->model)) return true;
+    if (result_.tuned && periods_left() < trial_length * response_) return true;
+    // The dead time may then be beyond the orders that were compared.
+    if (!is_tuned() && next->model.shows(Finding::order_at_limit) && extensions_++ < most_extensions &&
+        periods_left() > experiment_->excited()) {
+      return false;
+    }
+    if (!design_for(*next)) {
+      if (is_faint_) experiment_->lengthen_pulses();
+      return false;
+    }
+    if (!try_out(*next)) return false;
+    result_.tuned = std::move(next);
+    result_.overlay = overlay_;
+    has_new_rows_ = true;
+    return false;
+  }
+
+  // A trial is to follow, in about as long as two of the longest doublets for each response time.
+  bool record_sweeps() {
+    const Index longest = experiment_->longest_pulse();
+    const auto signals = static_cast<Index>(rig_.states.size() + rig_.inputs.size());
+    const Index first = signals * std::max(fewest_rows, first_pulses * longest);
+    const Index trial = trial_length * 2 * longest + shortest_excitation;
+    const Index wanted = std::max(first - experiment_->excited(), experiment_->excited() / 3);
+    // A budget with no room for half of the first log and a trial is all spent on the log.
+    const Index affordable = periods_left() - trial - 2 * longest;
+    const bool has_trial = affordable > 0 && 2 * (experiment_->excited() + affordable) >= first;
+    const Index periods = has_trial ? std::min(wanted, affordable) : periods_left() + 2 * longest + shortest_excitation;
+    experiment_->expect(std::min(periods + trial, periods_left()));
+    return experiment_->record(periods) && experiment_->pause();
+  }
+
+  std::optional<Assessment> assess_from(std::int64_t first, LogOptions& rows) {
+    rows = log_columns(rig_);
+    if (first > 0) rows.from = seconds(first);
+    rows.to = seconds(pilot_->periods() - periods_in_transit);
+    return read_back(rows, [&](SampleSource& log) { return assess(log, rig_.fit); });
+  }
+
+  // The move to the setpoint is data too, unless the machine is another one there.
+  std::optional<Tuned> fit_log() {
+    first_row_ = seconds(experiment_->rested_from());
+    Tuned next;
+    std::optional<Assessment> seen = assess_from(experiment_->rested_from(), next.rows);
+    if (!seen) {
+      if (!is_tuned() && ++refusals_ % 2 == 0 && !experiment_->lengthen_pulses()) experiment_->give_up_on(rig_.states);
+      return std::nullopt;
+    }
+    is_faint_ = !shows_every_effect(*seen);
+    if (experiment_->moved_from() < experiment_->rested_from()) {
+      LogOptions rows;
+      std::optional<Assessment> whole = assess_from(experiment_->moved_from(), rows);
+      if (whole && whole->model.objection.empty() &&
+          (whole->model.noise_covariance.diagonal().array() <=
+           consistent_move * seen->model.noise_covariance.diagonal().array())
+              .all()) {
+        seen = std::move(whole);
+        next.rows = rows;
+      }
+    }
+    next.model = std::move(seen->model);
+    overlay_ = std::move(seen->overlay);
+    return next;
+  }
+
+  bool is_borne_out(const Model& newest) {
+    const Tuned& tuned = result_.tuned.value();
+    const rt::ControlLaw& law = tuned.tuning.design.controller;
+    const double allowed = std::max(performance(tuned.model, law).peak_sensitivity, peak_for(tuned.tuning.effort));
+    const bool is = performance(newest, law).peak_sensitivity <= borne_out * allowed &&
+                    (!newest.frictionless || performance(*newest.frictionless, law).peak_sensitivity <= allowed);
+    if (!is) result_.shortfall = "the log of the last trial shows smaller margins than the controller was designed for";
+    return is;
+  }
+
+  // Doubles the log, if the budget has room for that and for one more trial, and if the successor would repay it.
+  Exploration plan_for(const Tuned& next, const rt::ControlLaw& law) {
+    const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
+    const Vector to_limits = room_of(next.model, law, std::nullopt).tail(range.size()).cwiseMax(least_room * range);
+    Vector room(next.model.B.rows() + 2 * range.size());
+    room << experiment_->room_about(as_vector(law.setpoint)),
+        (explored_room * to_limits).cwiseMin(explored_range * range), answering_room * to_limits;
+    const Index briefest = std::max(last_excitation * response_, shortest_excitation);
+    const Index affordable = periods_left() - 2 * (trial_length * response_ + shortest_excitation);
+    const Index periods = std::max(briefest, std::min(experiment_->excited(), affordable));
+    Exploration plan = plan_exploration(next.model, next.tuning, room, periods,
+                                        options_.seed + static_cast<std::uint64_t>(experiment_->now()));
+    // A real machine runs on while the successor is fitted and designed, which takes longer than it has this time.
+    const auto cost = static_cast<double>(periods + trial_length * response_ + 2 * (experiment_->now() - fit_began_));
+    const double least_worth =
+        cost / (service_life * static_cast<double>(std::min(response_, 2 * experiment_->longest_pulse())));
+    TuneOptions request = with_options(tune_options(rig_, next.model));
+    request.design.cancel = &operation_->ended();
+    const double worth = least_worth < most_worth ? worth_of(plan, next.model, request) : 0;
+    const bool pays = worth > least_worth;
+    is_last_ = !pays || periods > affordable;
+    result_.shortfall = pays ? "a longer experiment would give a better controller" : "";
+    experiment_->expect(trial_length * response_ + (is_last_ ? 0 : periods + trial_length * response_));
+    if (!is_last_) {
+      experiment_->tell(fmt::format("{} more of planned excitation should lower the load error by {:.0f}%",
+                                    experiment_->time_of(periods), 100 * (1 - std::exp(-worth))));
+    }
+    return plan;
+  }
+
+  // It is the feedback that is on trial, and the pilot leads its setpoint more gently than a governor would.
+  bool try_out(const Tuned& next) {
+    rt::ControlLaw law = next.tuning.design.controller;
     law.guide.reset();
     // An oscillation then ends the trial, and not the run.
     if (!law.rough) law.rough = rt::RoughLaw{rough_law(rig_).setpoint_input, {Pid()}};
-    const Performance loop = performance(next->model, law);
-    const Vector noise = command_noise(supported(next->model), law);
-    if (!loop.stable() || noise.size() == 0) return fall_short("the margins of the design could not be found");
+    const Vector noise = command_noise(supported(next.model), law);
+    if (noise.size() == 0) return fall_short("the margins of the design could not be found");
+    const Certificate& proved = next.tuning.design.certificate;
+    experiment_->tell(fmt::format("certified a design with a risk of at most {:.2g}", proved.risk.value_or(1)));
+    response_ = std::max(response_steps(next.model, law), shortest_response);
+    const Exploration plan = plan_for(next, law);
     const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
-    tell(fmt::format("certified a design with a risk of at most {:.2g} and a peak sensitivity of {:.3g}",
-                     next->tuning.design.certificate.risk.value_or(1), loop.peak_sensitivity));
-    const bool precise =
-        !next->tuning.held_back && plausible_peak(next->model, law) <= peak_doubt * loop.peak_sensitivity;
-    excited_ = false;
-    if (!experiment_->pause()) return discard_running();
-    const bool improves = is_tuned();
-    if (!experiment_->try_out(law, noise.cwiseQuotient(range).maxCoeff()) || !show_life(supported(next->model)) ||
-        !experiment_->conclude_trial()) {
-      return retreat_from_trial();
+    const double swing = plan.swing.cwiseQuotient(range).maxCoeff();
+    if (experiment_->try_out(law, noise.cwiseQuotient(range).maxCoeff(), response_) &&
+        show_life(supported(next.model), plan.offsets, swing) && experiment_->conclude_trial()) {
+      return true;
     }
-
-    improvements_ += improves ? 1 : 0;
-    result_.tuned = std::move(next);
-    result_.overlay = overlay_;
-    result_.shortfall = "the last controller is from a log that leaves its margins in some doubt";
-    if (improvements_ == 0 || (!precise && improvements_ < most_improvements)) return false;
-    if (precise) result_.shortfall.clear();
-    return true;
+    return retreat_from_trial();
   }
 
-  // Adds as much to the log as it holds, with a dither that suits the machine, and fits it all.
-  std::optional<Tuned> gather() {
-    Excitation& excitation = experiment_->excitation();
-    for (;;) {
-      const std::int64_t steps = std::max(first_windows * excitation.window(), recorded_);
-      if (!record(steps)) {
-        discard_running();
-        return std::nullopt;
-      }
-      excited_ = true;
-      Tuned next{log_columns(rig_)};
-      next.rows.from = first_row_;
-      next.rows.to = seconds(pilot_->periods() - periods_in_transit);
-      std::optional<Assessment> seen = read_back(next.rows, [&](SampleSource& log) { return assess(log, rig_.fit); });
-      if (excitation.is_patient() && !is_tuned() && !(seen && shows_an_effect(*seen))) give_up_on(rig_.states);
-      if (hold_changes_ < most_hold_changes && !is_tuned() && (seen ? excitation.suit(*seen) : excitation.lengthen())) {
-        ++hold_changes_;
-        excited_ = false;
-        continue;
-      }
-      recorded_ += steps;
-      if (!seen) return std::nullopt;
-      next.model = std::move(seen->model);
-      overlay_ = std::move(seen->overlay);
-      return next;
-    }
-  }
-
-  // A dither that is held has no power at some high frequencies, where a PID's derivative has most of its gain. So the
-  // next part of the log has none that is held, if that is what limits the gains.
-  bool record(std::int64_t steps) {
-    Excitation& excitation = experiment_->excitation();
-    const std::int64_t usual = excitation.hold() / rig_.decimate;
-    const bool quickened = result_.tuned && result_.tuned->tuning.held_back && excitation.change_hold(1);
-    const bool went_well = ((excited_ && !quickened) || experiment_->excite()) && experiment_->record(steps);
-    if (quickened) excitation.change_hold(usual);
-    return went_well;
-  }
-
-  // A gentle dither usually shows that the loop is alive. Friction may need all of it, and noise as long a record as
-  // the model had. Returns false if the controller misbehaved meanwhile.
-  bool show_life(const Model& model) {
+  // The start of the plan usually shows that the loop is alive. Noise or friction may need all of it, and more than
+  // once. Returns false if the controller misbehaved meanwhile.
+  bool show_life(const Model& model, const Matrix& offsets, double swing) {
+    constexpr Index most_repeats = 4;
+    const Index brief = std::min(offsets.cols(), std::max(last_excitation * response_, shortest_excitation));
+    LogOptions rows = log_columns(rig_);
+    rows.from = seconds(std::max<std::int64_t>(pilot_->periods() - std::int64_t{model.lags} * rig_.decimate, 0));
     Answer answer;
-    for (int stage = 0; stage < 3 && !answer.alive && !(stage > 1 && answer.deaf); ++stage) {
-      if (stage == 1 && !experiment_->excite()) return false;
-      LogOptions rows = log_columns(rig_);
-      rows.from = seconds(std::max<std::int64_t>(pilot_->periods() - std::int64_t{model.lags} * rig_.decimate, 0));
-      if (!(stage < 2 ? experiment_->probe() : experiment_->record(recorded_))) return false;
+    for (Index done = 0; answer.alive ? !is_last_ && done < offsets.cols() : done < most_repeats * offsets.cols();) {
+      const Index first = done % offsets.cols(), rest = offsets.cols() - first;
+      const Index periods = answer.alive ? rest : std::min(rest, std::max(brief, done));
+      if (done > 0)
+        experiment_->begin(Phase::Kind::record,
+                           fmt::format("recording for {}, as planned", experiment_->time_of(periods)));
+      if (!experiment_->explore(offsets.middleCols(first, periods), swing)) return false;
+      done += periods;
       rows.to = seconds(pilot_->periods() - periods_in_transit);
       // With no log there is no evidence, and the last controller that passed its trial stands.
       if (operation_->log_failed()) throw GaveUp("the log could not be written, so the last trial shows nothing");
       answer = read_back(rows, [&](SampleSource& log) { return answer_in(log, rig_.fit, model); }).value_or(Answer());
+      if (answer.deaf && done >= offsets.cols()) break;
     }
     if (answer.alive) return true;
     result_.tuned.reset();
-    give_up_on(answer.deaf ? std::vector{rig_.states[*answer.deaf]} : rig_.states);
-  }
-
-  [[noreturn]] void give_up_on(const std::vector<std::string>& states) {
-    const Excitation& excitation = experiment_->excitation();
-    throw GaveUp(fmt::format(
-        R"("{}" shows no answer to a dither of {:.3g} that is held for {}. Its sensor may be loose or frozen, or the )"
-        "actuator off. If the machine is only slower than that, set decimate under [fit]",
-        fmt::join(states, "\", \""), fmt::join(excitation.dither(), ", "), experiment_->time_of(excitation.hold())));
+    experiment_->give_up_on(answer.deaf ? std::vector{rig_.states[*answer.deaf]} : rig_.states);
   }
 
   // What `judge` makes of these rows, unless it refuses them.
@@ -297,7 +395,6 @@ class Commission {
 
   // A request that this model refuses, such as a setpoint beyond the inputs' reach, may suit a better one.
   bool design_for(Tuned& next) {
-    drop_if_contradicted(next.model);
     try {
       next.tuning = tune_for(next.model, &operation_->ended());
       const Design& design = next.tuning.design;
@@ -319,7 +416,6 @@ class Commission {
   void withdraw() {
     result_.tuned.reset();
     if (!is_tuned()) return;
-    excited_ = false;
     experiment_->withdraw("the longer log no longer certifies that controller");
   }
 
@@ -329,7 +425,6 @@ class Commission {
   }
 
   bool retreat_from_trial() {
-    excited_ = false;
     effort_ = std::max(effort_ * retreat, least_effort);
     result_.shortfall =
         "a certified controller misbehaved on the machine, which may be too far from linear for its model";
@@ -339,15 +434,11 @@ class Commission {
 
   bool fall_short(const std::string& why) {
     result_.shortfall = why;
-    tell("no controller yet: " + why);
+    experiment_->tell("no controller yet: " + why);
     return false;
   }
 
   [[nodiscard]] bool is_tuned() { return pilot_->supervision().certified(); }
-
-  void tell(const std::string& text) {
-    operation_->notice(fmt::format("[{}] {}", experiment_->time_of(operation_->steps()), text));
-  }
 
   // Dividing by the rate gives the same short numbers as the log has.
   [[nodiscard]] double seconds(std::int64_t periods) const { return static_cast<double>(periods) / (1 / rig_.dt); }
@@ -362,11 +453,14 @@ class Commission {
   Commissioning result_;
   Overlay overlay_;                  // Of the last fit.
   std::optional<double> first_row_;  // Seconds into the log, where the machine first was at rest.
-  std::int64_t recorded_ = 0;        // Steps with a dither that suited it.
-  bool excited_ = false;             // The dither has been raised under the running controller.
+  Index response_ = 0;               // The time in which the newest design answers a load.
+  Index fit_began_ = 0;
+  bool is_faint_ = false;      // The last fit shows no clear effect of some input.
+  bool has_new_rows_ = false;  // From a trial.
+  bool is_last_ = false;       // No successor to that design is planned.
   bool refused_before_ = false;
   bool out_of_steps_ = false;
-  int hold_changes_ = 0, improvements_ = 0, fall_backs_ = 0;
+  int refusals_ = 0, extensions_ = 0, fall_backs_ = 0;
 };
 
 }  // namespace

@@ -30,15 +30,24 @@ ConductMeter::ConductMeter(const Rig& rig)
       range_(as_vector(rig.input_max) - as_vector(rig.input_min)),
       level_(Vector::Zero(std::ssize(rig.states))),
       input_level_(Vector::Zero(range_.size())),
-      input_variance_(input_level_) {}
+      input_variance_(input_level_) {
+  set_pace(1);
+}
+
+// An average over fewer steps would take one kick for hunting.
+void ConductMeter::set_pace(double steps) noexcept {
+  constexpr double shortest_average = 64;
+  foresight_ = 1 / (1 + steps / 8);
+  fading_ = 1 / std::max(shortest_average, 2 * steps);
+}
 
 Conduct ConductMeter::add(std::span<const double> measurement, std::span<const double> input, bool saturated,
                           const Vector& home) noexcept {
   const auto y = as_vector(measurement);
   const auto u = as_vector(input);
-  const double weight = std::exchange(started_, true) ? fading_ : 1;
-  level_ += weight * (y - level_);
-  input_level_ += weight * (u - input_level_);
+  const bool is_first = !std::exchange(started_, true);
+  level_ += (is_first ? 1 : foresight_) * (y - level_);
+  input_level_ += (is_first ? 1 : fading_) * (u - input_level_);
   input_variance_ += fading_ * ((u - input_level_).cwiseAbs2() - input_variance_);
   saturation_ += fading_ * ((saturated ? 1 : 0) - saturation_);
 

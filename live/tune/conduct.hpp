@@ -20,19 +20,18 @@ class ConductMeter {
   /// The rig's envelope must be finite.
   explicit ConductMeter(const Rig& rig);
 
-  /// Sets the number of steps over which it averages, which is also how far it looks ahead.
-  void remember(double steps) noexcept { fading_ = 1 / steps; }
+  /// The steps in which the machine answers. They set how far it looks ahead, and how long it averages.
+  void set_pace(double steps) noexcept;
+  /// The weight of a step in its averages.
+  [[nodiscard]] double fading() const noexcept { return fading_; }
   /// Takes a tick whose measurement is finite. Excursions count from `home`.
   Conduct add(std::span<const double> measurement, std::span<const double> input, bool saturated,
               const Vector& home) noexcept;
 
-  /// The measurements without their quick changes.
-  [[nodiscard]] const Vector& level() const noexcept { return level_; }
-
  private:
   rt::Envelope envelope_;
   Vector range_;
-  double fading_ = 1;
+  double foresight_ = 1, fading_ = 1;  // The inverses of those two times.
   bool started_ = false;
   Vector level_, input_level_, input_variance_;
   double saturation_ = 0;

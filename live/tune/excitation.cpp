@@ -1,101 +1,103 @@
-// The dither should move the machine well beyond its noise and its friction, and stay far from the envelope. Its power
-// should lie where the loop will cross over, which is about where the machine's answer sinks into the noise.
+// A doublet is a pulse and then its opposite. It has no mean, so it heats no oven and leaves no mass moving, and it
+// needs neither the machine's sign nor a pairing of its signals, as a relay would. The first ones grow until the
+// machine answers, which gives its time scale. Sweeps of them then cover every frequency above that.
 #include "live/tune/excitation.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
-
-#include "live/tune/pilot.hpp"
-#include "offline/analysis/judged.hpp"
-#include "offline/fit/responses.hpp"
 
 namespace dualis::live {
 namespace {
 
-// Standard deviations, as shares of the range.
-constexpr double largest_share = largest_dither_peak / std::numbers::sqrt3;
-constexpr double first_share = largest_share / 32;
-constexpr double smallest_share = largest_share / 4096;
-// The dither grows by these factors from window to window, before and after it has once been too much.
-constexpr double bold_growth = 2;
+// A probe's height is this share of the range times the root of the time. That is slow enough for a long dead time to
+// show before much is on its way, and breaks a friction of a tenth of the range within 300 periods.
+constexpr double probe_share = 0.006;
+constexpr Index shortest_probe = 4;
+// The longest doublet of a sweep, as a share of the time that the probe took. Its two halves then span the phase
+// crossover.
+constexpr double swept_share = 0.6;
+constexpr double shortest_sweep = 4;
+// Each doublet has between these shares of the length of the one before, so no frequency is left out.
+constexpr double least_ratio = 0.4;
+constexpr double most_ratio = 0.75;
+// The heights grow by at most these factors from sweep to sweep, before and after they have once been too much. The
+// first stays within the envelope even if friction has hidden all of the answer so far.
+constexpr double bold_growth = 2.5;
 constexpr double wary_growth = 1.25;
-// A smaller gain is not worth a window.
-constexpr double least_growth = 1.1;
-// The peak of one window may be this share of the way to the limit, since those of many are higher.
-constexpr double aimed_share = 0.5;
-
-// A window sees several values of the dither, spans the longest model, and lets a person follow what is happening.
-constexpr std::int64_t holds_per_window = 16;
-constexpr std::int64_t shortest_window = max_lags;
-constexpr double shortest_window_seconds = 1;
-constexpr std::int64_t longest_hold = 512;
-
-// An answer is clear at this many standard deviations of the noise.
-constexpr double clear_answer = 10;
-// A hold within this factor of the best loses little.
-constexpr double hold_tolerance = 2;
-
-// Periods until a step of one input's dither shows clearly in some measurement, or is half of all that it will be.
-Index answer_time(const Model& model, Index input, double size, Index horizon) {
-  const Matrix response = trust::step_response(coefficients(model), model.layout(), input, horizon);
-  const Vector noise = model.noise_covariance.diagonal().cwiseSqrt();
-  const Vector clarity = size * (noise.cwiseInverse().asDiagonal() * response).cwiseAbs().colwise().maxCoeff();
-  const double enough = std::min(clear_answer, clarity.maxCoeff() / 2);
-  return std::ranges::find_if(clarity, [&](double now) { return !(now < enough); }) - clarity.begin();
-}
+// One quiet sweep says little, so this share of a louder one is remembered.
+constexpr double remembered = 0.85;
+constexpr double least_share = 1e-4;
 
 }  // namespace
 
-Excitation::Excitation(const Rig& rig)
+Pulses::Pulses(const Rig& rig, std::uint64_t seed)
     : range_(as_vector(rig.input_max) - as_vector(rig.input_min)),
-      dt_(rig.dt),
-      decimation_(rig.decimate),
-      share_(first_share) {}
+      heights_(probe_share * range_),
+      lengths_(Vector::Constant(range_.size(), shortest_sweep)),
+      random_(seed) {}
 
-std::vector<double> Excitation::dither() const { return by_rows(share_ * range_); }
-
-std::int64_t Excitation::window() const {
-  const auto shortest = static_cast<std::int64_t>(std::ceil(shortest_window_seconds / dt_));
-  return std::max(shortest, decimation_ * std::max(shortest_window, holds_per_window * hold_));
+double Pulses::probe_height(Index input, Index elapsed) const {
+  return range_[input] * std::min(highest_pulse, probe_share * std::sqrt(static_cast<double>(elapsed + 1)));
 }
 
-bool Excitation::raise(double excursion, double at_rest) {
-  const double aim = at_rest + aimed_share * (excursion_limit - at_rest);
-  const double growth = std::min({wary_ ? wary_growth : bold_growth, largest_share / share_, aim / excursion});
-  if (!(growth >= least_growth)) return false;
-  share_ *= growth;
-  return true;
+Matrix Pulses::probe(Index input, Index elapsed) const {
+  const Index length = std::min<Index>(max_lags, shortest_probe + elapsed / 4);
+  if (probe_height(input, std::max<Index>(elapsed - 2 * length, 0)) >= highest_pulse * range_[input]) return {};
+  Matrix offsets = Matrix::Zero(range_.size(), 2 * length);
+  offsets.row(input).head(length).setConstant(probe_height(input, elapsed + length));
+  offsets.row(input).tail(length) = -offsets.row(input).head(length);
+  return offsets;
 }
 
-bool Excitation::lower() {
-  wary_ = true;
-  share_ /= 2;
-  return share_ >= smallest_share;
+void Pulses::answered(Index input, Index elapsed) {
+  heights_[input] = probe_height(input, elapsed);
+  lengths_[input] = std::clamp<double>(swept_share * static_cast<double>(elapsed), lengths_[input], max_lags);
 }
 
-void Excitation::start_gently() {
-  wary_ = false;
-  share_ /= bold_growth * bold_growth;
+void Pulses::at_least(Index length) {
+  lengths_ = lengths_.cwiseMax(std::min<double>(static_cast<double>(length), max_lags));
 }
 
-bool Excitation::suit(const Assessment& seen) {
-  Index slowest = 0;
+// The longest comes first, so that its answer shows before the heights grow again.
+Matrix Pulses::sweep() {
+  const auto uniform = [&] { return std::ldexp(static_cast<double>(random_()), -64); };
+  Matrix offsets = Matrix::Zero(range_.size(), 4 * longest() + 8);
   for (Index j = 0; j < range_.size(); ++j) {
-    if (!seen.inputs[static_cast<std::size_t>(j)].delay) return lengthen();
-    slowest = std::max(slowest, answer_time(supported(seen.model), j, share_ * range_[j], window() / decimation_));
+    double length = 0;
+    for (Index t = 0; t + 2 <= offsets.cols();) {
+      length = length < 2 ? lengths_[j] * (1 - uniform() / 3) : length * std::lerp(least_ratio, most_ratio, uniform());
+      const Index half = std::min<Index>(std::lround(length), (offsets.cols() - t) / 2);
+      const double height = uniform() < 0.5 ? heights_[j] : -heights_[j];
+      offsets.row(j).segment(t, half).setConstant(height);
+      offsets.row(j).segment(t + half, half).setConstant(-height);
+      t += 2 * half;
+    }
   }
-  const std::int64_t best = std::max<Index>(1, slowest / 2);
-  const double ratio = static_cast<double>(best) / static_cast<double>(hold_);
-  return (ratio >= hold_tolerance || ratio <= 1 / hold_tolerance) && change_hold(best);
+  return offsets;
 }
 
-// A slow machine's swing grows with the root of the hold, so the size makes up for that.
-bool Excitation::change_hold(std::int64_t hold) {
-  hold = std::min(hold, longest_hold);
-  if (hold == hold_) return false;
-  if (hold > hold_) share_ *= std::sqrt(static_cast<double>(hold_) / static_cast<double>(hold));
-  hold_ = hold;
+void Pulses::adapt(double excursion, double aim) {
+  recent_ = std::max(excursion, remembered * recent_);
+  const double growth = std::clamp(aim / recent_, 1.0, wary_ ? wary_growth : bold_growth);
+  const Vector higher = (growth * heights_).cwiseMin(highest_pulse * range_);
+  recent_ *= higher.cwiseQuotient(heights_).maxCoeff();
+  heights_ = higher;
+}
+
+bool Pulses::lower() {
+  wary_ = true;
+  heights_ /= 2;
+  return heights_.cwiseQuotient(range_).maxCoeff() >= least_share;
+}
+
+// A slow machine's swing grows with the length, so the height makes up for that as far as the room demands.
+bool Pulses::lengthen(double aim) {
+  constexpr double factor = 3;
+  if (lengths_.minCoeff() >= max_lags) return false;
+  lengths_ = (factor * lengths_).cwiseMin(max_lags);
+  const double shrink = std::clamp(factor * recent_ / aim, 1.0, factor);
+  heights_ /= shrink;
+  recent_ *= factor / shrink;
   return true;
 }
 

@@ -1,52 +1,47 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
+#include <random>
 
 #include "dualis/live/rig.hpp"
-#include "dualis/offline/assessment.hpp"
 
 namespace dualis::live {
 
 /// As a share of an input's range. It leaves the controller room in the middle of that.
-inline constexpr double largest_dither_peak = 0.3;
+inline constexpr double highest_pulse = 0.3;
 
-/// The size and the hold of a commissioning's dither, and how they follow the machine. All times are in steps.
-class Excitation {
+/// How a machine is excited while there is no model to plan with. All times are in the controller's periods.
+class Pulses {
  public:
-  /// Starts small and quick.
-  explicit Excitation(const Rig& rig);
+  Pulses(const Rig& rig, std::uint64_t seed);
 
-  /// Each input's standard deviation, and the same as a share of its range.
-  [[nodiscard]] std::vector<double> dither() const;
-  [[nodiscard]] double share() const { return share_; }
-  [[nodiscard]] std::int64_t hold() const { return hold_ * decimation_; }
-  /// Long enough to see what this dither does to the machine.
-  [[nodiscard]] std::int64_t window() const;
+  /// The next of one input's ever longer and higher doublets, `elapsed` periods after its first. Empty once any machine
+  /// that a model could follow would have answered.
+  [[nodiscard]] Matrix probe(Index input, Index elapsed) const;
+  /// That input was answered by then.
+  void answered(Index input, Index elapsed);
+  /// The machine is known to take this long to answer.
+  void at_least(Index length);
 
-  /// Takes the largest excursion in a window with this dither, and in one with none. Returns whether it has grown.
-  bool raise(double excursion, double at_rest);
-  /// After the machine went too far. Returns false if no useful dither is left.
+  /// Doublets of every octave up to each input's length, with random signs.
+  Matrix sweep();
+  /// Takes the largest excursion in a sweep, and the one to aim at.
+  void adapt(double excursion, double aim);
+  /// After the machine went too far. Returns false if nothing useful is left.
   bool lower();
-  /// For a controller that has not met the dither yet.
-  void start_gently();
+  /// Where the log shows no answer. Returns false if they are as long as any model.
+  bool lengthen(double aim);
 
-  /// Changes the hold if the machine's speed calls for another, and returns whether it did.
-  bool suit(const Assessment& seen);
-  /// The same for a hold of so many of the controller's periods,
-  bool change_hold(std::int64_t hold);
-  /// and where the log shows no answer to the inputs.
-  bool lengthen() { return change_hold(hold_ * 4); }
-  /// Whether any machine that a model could follow answers this hold.
-  [[nodiscard]] bool is_patient() const { return 2 * hold_ >= max_lags; }
+  [[nodiscard]] const Vector& heights() const { return heights_; }
+  [[nodiscard]] Index longest() const { return static_cast<Index>(lengths_.maxCoeff()); }
 
  private:
-  Vector range_;
-  double dt_;
-  std::int64_t decimation_;
-  double share_;
-  std::int64_t hold_ = 2;  // In the controller's periods.
-  bool wary_ = false;      // The machine has gone too far before.
+  [[nodiscard]] double probe_height(Index input, Index elapsed) const;
+
+  Vector range_, heights_, lengths_;
+  double recent_ = 0;  // The excursion that these heights have caused of late.
+  bool wary_ = false;  // The machine has gone too far before.
+  std::mt19937_64 random_;
 };
 
 }  // namespace dualis::live

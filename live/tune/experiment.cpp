@@ -6,22 +6,38 @@
 #include <algorithm>
 #include <cmath>
 
+#include "live/rig/checks.hpp"
+#include "live/tune/trend.hpp"
+
 namespace dualis::live {
 namespace {
 
-// A machine is at rest once its level moves by less than this share of the way to the envelope in a window. One that
-// never is gets this many windows.
-constexpr double resting_drift = 0.01;
-constexpr int most_resting_windows = 16;
-// A glide takes a window, and this many more for all the way to the envelope.
-constexpr double glide_windows = 10;
+// So many samples give the noise to within 15%, and are more than may still be on their way to the log.
+constexpr Index shortest_look = 24;
+// A machine is watched for a quarter as long as it has been moving. It is at rest if it drifts by less than this share
+// of the way to the envelope meanwhile, and is within this share of any setpoint that an integrator is taking it to.
+constexpr Index looks_per_move = 4;
+constexpr double resting_drift = 0.1;
+constexpr double near_setpoint = 0.2;
+// By then it would have shown that it never rests.
+constexpr Index longest_look = 8 * max_lags;
+// Sweeps have no mean, so a machine whose own has moved by this share was not at rest. It may be waited for so often.
+constexpr double drifted_share = 0.25;
+constexpr int most_drifts = 3;
+// In multiples of the scatter at rest: of one sample, and of a mean of four or more.
+constexpr double clear_motion = 6;
+constexpr double clear_answer = 2.5;
+// The excitation aims at this share of the way from the excursion at rest to its limit, since later peaks are higher.
+constexpr double aimed_share = 0.55;
+// A glide takes a response time, and this many more for all the way to the envelope.
+constexpr double glide_responses = 10;
 // A controller hunts if an input swings by more than the larger of this share of its range and this multiple of the
-// noise that its design expects. The dither adds to that, by up to its size times the peak sensitivity.
+// noise that its design expects. The excitation adds to that, by up to its size times the peak sensitivity.
 constexpr double hunting_share = 0.1;
 constexpr double hunting_noise = 3;
-constexpr double hunting_dither = 2;
-// How often the procedure asks whether the loop has stepped in.
-constexpr std::int64_t looks_per_window = 4;
+constexpr double hunting_excitation = 2;
+// A long stretch is reported in this many parts.
+constexpr Index reported_parts = 4;
 
 const char* misconduct(Intervention intervention) {
   if (intervention == Intervention::saturated) return "kept an input at its limits";
@@ -30,154 +46,276 @@ const char* misconduct(Intervention intervention) {
 
 }  // namespace
 
-std::string Experiment::time_of(std::int64_t steps) const {
+Experiment::Experiment(const Rig& rig, Operation& operation, Pilot& pilot, rt::Stepper& stepper, std::uint64_t seed)
+    : rig_(rig),
+      operation_(operation),
+      pilot_(pilot),
+      mailbox_(stepper.mailbox()),
+      samples_(stepper.add_queue(queue_capacity(rig))),
+      pulses_(rig, seed) {}
+
+std::string Experiment::time_of(Index periods) const {
   constexpr double minute = 60;
   constexpr double longest_in_seconds = 300;
-  const double seconds = static_cast<double>(steps) * rig_.dt;
+  const double seconds = static_cast<double>(periods * rig_.decimate) * rig_.dt;
   return seconds <= longest_in_seconds ? fmt::format("{:.3g} s", seconds) : fmt::format("{:.0f} min", seconds / minute);
 }
 
+void Experiment::tell(const std::string& text) const {
+  const std::string whole = expected_ > now() ? " of about " + time_of(expected_) : "";
+  operation_.notice(fmt::format("[{}{}] {}", time_of(now()), whole, text));
+}
+
 void Experiment::begin(Phase::Kind kind, std::string what) {
-  operation_.notice(fmt::format("[{}] {}", time_of(operation_.steps()), what));
+  tell(what);
   phases_.push_back({kind, operation_.steps(), std::move(what)});
 }
 
-void Experiment::wait(std::int64_t steps) {
-  if (!operation_.await(operation_.steps() + steps, [] {})) throw RunEnded();
+void Experiment::give_up_on(const std::vector<std::string>& states) const {
+  throw GaveUp(fmt::format(
+      R"("{}" shows no answer to pulses of {:.3g} that last up to {}. Its sensor may be loose or frozen, or the )"
+      "actuator off. If the machine is only slower than that, set decimate under [fit]",
+      fmt::join(states, "\", \""), fmt::join(pulses_.heights(), ", "), time_of(pulses_.longest())));
 }
 
-Order Experiment::order_for(double dither_scale, Order::Move move) const {
-  const double share = dither_scale * excitation_.share();
-  return {.dither = by_rows(dither_scale * as_vector(excitation_.dither())),
-          .hold = excitation_.hold(),
-          .window = excitation_.window(),
-          .move = move,
-          .most_activity = std::max(hunting_share, hunting_noise * noise_) + hunting_dither * share};
+void Experiment::wait(Index periods) {
+  const auto keep_samples = [&] {
+    for (rt::Sample sample; samples_.pop(sample);) {
+      if (sample.tick % rig_.decimate != 0) continue;
+      history_.insert(history_.end(), sample.measurement.begin(), sample.measurement.end());
+      history_.insert(history_.end(), sample.input.begin(), sample.input.end());
+    }
+    const Index kept = looks_per_move * longest_look * (std::ssize(rig_.states) + std::ssize(rig_.inputs));
+    if (std::ssize(history_) > 2 * kept) history_.erase(history_.begin(), history_.end() - kept);
+  };
+  // A simulator runs a few steps before it is known as one. Counting from the very first keeps a seed repeatable.
+  const std::int64_t start = std::exchange(has_waited_, true) ? operation_.steps() : 0;
+  if (!operation_.await(start + periods * rig_.decimate, keep_samples)) throw RunEnded();
+}
+
+// The measurements and the inputs, with a column for each period. Faulty ticks give none, so there may be fewer.
+Matrix Experiment::latest(Index periods) const {
+  const auto signals = static_cast<Index>(rig_.states.size() + rig_.inputs.size());
+  const Eigen::Map<const Matrix> all(history_.data(), signals, std::ssize(history_) / signals);
+  return all.rightCols(std::min(periods, all.cols()));
 }
 
 void Experiment::give(Order order) {
+  order.pace = response_ > 0 ? response_ : pulses_.longest();
+  order.most_activity += std::max(hunting_share, hunting_noise * noise_);
   pilot_.give(std::move(order));
   while (!pilot_.has_taken_order()) wait(1);
 }
 
-Experiment::Outcome Experiment::watch(std::int64_t steps) {
-  const std::int64_t end = operation_.steps() + steps;
-  while (pilot_.intervention() == Intervention::none && operation_.steps() < end) {
-    wait(std::min(end - operation_.steps(), excitation_.window() / looks_per_window));
+Experiment::Outcome Experiment::watch(Index periods) {
+  const Index start = now(), part = std::max<Index>(periods / reported_parts, max_lags);
+  for (Index parts = 1; pilot_.intervention() == Intervention::none && now() < start + periods;) {
+    wait(std::min(start + periods - now(), std::max(shortest_look, pulses_.longest())));
+    if (now() - start < parts * part || now() + part / 2 > start + periods) continue;
+    tell(fmt::format("{}% of that is done", 100 * (now() - start) / periods));
+    ++parts;
   }
-  if (pilot_.intervention() == Intervention::dither_cut) wait(excitation_.window());
   const Intervention intervention = pilot_.intervention();
   if (intervention == Intervention::none) return Outcome::calm;
-  if (intervention == Intervention::dither_cut) return Outcome::too_far;
+  if (intervention == Intervention::excitation_cut) return Outcome::too_far;
   withdraw(fmt::format("that controller {}", misconduct(intervention)));
   return Outcome::misbehaved;
 }
 
+Experiment::Outcome Experiment::play(Matrix offsets, double swing) {
+  const Matrix& played = playing_.at(plays_++ % playing_.size()) = std::move(offsets);
+  give({.offsets = &played, .most_activity = hunting_excitation * swing});
+  const Index start = now();
+  const Outcome outcome = watch(played.cols());
+  excited_ += std::min(now() - start, played.cols());
+  return outcome == Outcome::too_far ? recover() : outcome;
+}
+
+// A machine that went too far gets less, once it is back. One with no feedback may never come back.
+Experiment::Outcome Experiment::recover() {
+  if (!pulses_.lower()) throw GaveUp("the least pulse takes the machine too near its envelope. Widen the envelope");
+  tell("the machine was heading for its envelope, so the excitation is halved");
+  for (Index look = std::max(shortest_look, pulses_.longest()), looks = 0; looks < most_drifts; look *= 2, ++looks) {
+    give({});
+    if (watch(look) == Outcome::misbehaved) return Outcome::misbehaved;
+    if (pilot_.peak_excursion() < (at_rest_ + excursion_limit) / 2) return Outcome::too_far;
+  }
+  if (response_ > 0) {
+    withdraw("that controller left the machine near its envelope");
+    return Outcome::misbehaved;
+  }
+  if (++drifts_ > most_drifts)
+    throw GaveUp("the machine drifts towards its envelope, and stays there. Give [rough] a gain that brings it back");
+  come_to_rest();
+  return Outcome::too_far;
+}
+
 void Experiment::withdraw(const std::string& reason) {
   begin(Phase::Kind::fall_back, reason + ", so the rough one has taken over again");
-  order(0, Order::Move::fall_back);
-  wait(excitation_.window());
+  const Index settling = std::exchange(response_, 0);
+  give({.move = Order::Move::fall_back});
+  wait(settling);
+  // The rows so far are still of this machine, at this point.
+  const auto rows = std::tuple(moved_from_, rested_from_, excited_);
   come_to_rest();
-  excitation_.start_gently();
+  std::tie(moved_from_, rested_from_, excited_) = rows;
 }
 
 void Experiment::come_to_rest() {
   const rt::Envelope& envelope = rig_.envelope.value();
-  for (int windows = 0; windows < most_resting_windows; ++windows) {
-    order(0, Order::Move::anchor);
-    const Vector before = pilot_.level();
-    wait(excitation_.window());
-    at_rest_ = pilot_.peak_excursion();
-    if (excursion(envelope, before, pilot_.level()) < resting_drift) break;
+  const Index ny = std::ssize(rig_.states), nu = std::ssize(rig_.inputs);
+  const rt::ControlLaw rough = rough_law(rig_);
+  const bool is_start = !has_waited_;
+  const Index start = is_start ? 0 : now();
+  std::optional<Trend> first;
+  for (Index look = shortest_look, looks = 1;;
+       look = std::max(shortest_look, (now() - start) / looks_per_move), ++looks) {
+    if (!is_start && !first) give({});
+    wait(look);
+    const Matrix seen = latest(look);
+    if (seen.cols() < shortest_look / 2) continue;
+    const Trend trend(seen.topRows(ny));
+    if (!first) first = trend;
+    Vector goal = trend.mean;
+    goal(rough.integrators) = as_vector(rough.setpoint)(rough.integrators);
+    const bool is_pinned = rig_.rough.has_feedback() &&
+                           (seen.bottomRows(nu).rowwise().minCoeff().array() >= as_vector(rig_.input_max).array() ||
+                            seen.bottomRows(nu).rowwise().maxCoeff().array() <= as_vector(rig_.input_min).array())
+                               .any();
+    const Vector drift = (trend.rise.cwiseAbs() - trend.scatter * 2).cwiseMax(0).cwiseProduct(trend.rise.cwiseSign());
+    if (look < longest_look && (is_pinned || excursion(envelope, trend.mean, trend.mean + drift) > resting_drift ||
+                                std::max(excursion(envelope, goal, trend.mean),
+                                         excursion(envelope, goal, 2 * goal - trend.mean)) > near_setpoint)) {
+      continue;
+    }
+    excited_ = 0;
+    home_ = trend.mean;
+    scatter_ = trend.scatter.cwiseMin(first->scatter);
+    at_rest_ = std::max(excursion(envelope, home_, home_ + trend.residuals.rowwise().maxCoeff()),
+                        excursion(envelope, home_, home_ + trend.residuals.rowwise().minCoeff()));
+    rested_from_ = moved_from_ = (looks > 1 ? now() - look : start) * rig_.decimate;
+    break;
   }
   if (at_rest_ >= excursion_limit) {
     throw GaveUp(
-        "even with no dither the machine moves too near its envelope to be excited. Widen the envelope, or give "
-        "[rough] "
-        "an input or a controller that holds it still, well inside");
+        "even with no excitation the machine moves too near its envelope. Widen the envelope, or give [rough] an input "
+        "or "
+        "a controller that holds it still, well inside");
   }
-  order(0, Order::Move::anchor);
+  // The way here shows how long the machine takes to move at all.
+  const Matrix way = (latest(now() - start).topRows(ny).colwise() - first->mean).cwiseAbs();
+  for (Index t = 0; t < way.cols() && start * rig_.decimate < rested_from_; ++t) {
+    if (!(way.col(t).array() > clear_motion * first->scatter.array()).any()) continue;
+    moved_from_ = std::min(rested_from_, (now() - way.cols() + t) * rig_.decimate);
+    if (is_start) pulses_.at_least(3 * t / 2);
+    break;
+  }
+  give({.move = Order::Move::anchor, .point = home_});
 }
 
-// A simulator runs a few steps before it is known as one. Counting from the very first keeps a seed repeatable.
-void Experiment::listen() {
+void Experiment::probe(Index input) {
+  const Index ny = std::ssize(rig_.states), start = now();
+  for (Matrix offsets; (offsets = pulses_.probe(input, now() - start)).size() > 0;) {
+    const Index width = std::max<Index>(4, offsets.cols() / 8), before = now() - start;
+    const Outcome outcome = play(std::move(offsets), 0);
+    const Matrix seen = latest(now() - start + shortest_look).topRows(ny);
+    const Index clearest = seen.cols() < 3 ? -1 : Trend(seen).departure(clear_answer * scatter_, width);
+    if (outcome == Outcome::calm && clearest < 0) continue;
+    pulses_.answered(input, std::max(before, now() - start - (clearest < 0 ? 0 : seen.cols() - width - clearest)));
+    if (outcome == Outcome::too_far) pulses_.lower();
+    return;
+  }
+  pulses_.answered(input, now() - start);
+  give_up_on(rig_.states);
+}
+
+void Experiment::find_time_scale() {
   phases_.push_back({Phase::Kind::listen, 0, "waiting for the machine to come to rest under its rough controller"});
   operation_.notice(phases_.back().what);
-  if (!operation_.await(excitation_.window(), [] {})) throw RunEnded();
   come_to_rest();
-}
-
-// A machine that went too far gets a smaller dither, once it is back. One with no feedback may never come back.
-Experiment::Outcome Experiment::dither_for(std::int64_t steps) {
-  order(1);
-  const Outcome outcome = watch(steps);
-  if (outcome != Outcome::too_far) return outcome;
-  if (!excitation_.lower())
-    throw GaveUp("the least dither takes the machine too near its envelope. Widen the envelope");
-  operation_.notice(fmt::format("[{}] the machine was heading for its envelope, so the dither is halved",
-                                time_of(operation_.steps())));
-  for (int windows = 0; windows < most_resting_windows; ++windows) {
-    order(0);
-    if (watch(excitation_.window()) == Outcome::misbehaved) return Outcome::misbehaved;
-    if (pilot_.peak_excursion() < (at_rest_ + excursion_limit) / 2) return outcome;
-  }
-  throw GaveUp(
-      "the machine has drifted towards its envelope, and stays there. Give [rough] a gain that brings it back");
-}
-
-bool Experiment::excite() {
-  begin(Phase::Kind::excite, fmt::format("raising the dither from {:.2g}, with each value held for {}",
-                                         fmt::join(excitation_.dither(), ", "), time_of(excitation_.hold())));
-  for (;;) {
-    const Outcome outcome = dither_for(excitation_.window());
-    if (outcome != Outcome::calm) return outcome == Outcome::too_far;
-    if (!excitation_.raise(pilot_.peak_excursion(), at_rest_)) return true;
+  for (Index j = 0; j < std::ssize(rig_.inputs); ++j) {
+    begin(Phase::Kind::excite,
+          fmt::format("pulsing {} until the machine answers", rig_.inputs[static_cast<std::size_t>(j)]));
+    probe(j);
+    if (j + 1 < std::ssize(rig_.inputs)) wait(2 * pulses_.longest());
   }
 }
 
-bool Experiment::record(std::int64_t steps) {
+double Experiment::aim() const { return std::lerp(at_rest_, excursion_limit, aimed_share); }
+
+// The pilot looks ahead, which makes a swing seem larger by up to this factor.
+Vector Experiment::room_about(const Vector& setpoint) const {
+  constexpr double foresight = 1.3;
+  const rt::Envelope& envelope = rig_.envelope.value();
+  return (aim() - at_rest_) / foresight *
+         (as_vector(envelope.max) - setpoint).cwiseMin(setpoint - as_vector(envelope.min));
+}
+
+bool Experiment::record(Index periods) {
   begin(Phase::Kind::record,
-        fmt::format("recording for {} with a dither of {:.3g}", time_of(steps), fmt::join(excitation_.dither(), ", ")));
-  while (steps > 0) {
-    const std::int64_t start = operation_.steps();
-    const Outcome outcome = dither_for(steps);
-    if (outcome != Outcome::too_far) return outcome == Outcome::calm;
-    steps -= std::min(steps / 2 + 1, operation_.steps() - start);
+        fmt::format("recording for {}, with pulses of up to {}", time_of(periods), time_of(pulses_.longest())));
+  const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
+  for (Index left = periods, parts = 1; left > 0;) {
+    const Matrix sweep = pulses_.sweep();
+    if (left < periods && 2 * left < sweep.cols()) break;
+    const Outcome outcome = play(sweep, pulses_.heights().cwiseQuotient(range).maxCoeff());
+    if (outcome == Outcome::misbehaved) return false;
+    left -= outcome == Outcome::calm ? sweep.cols() : sweep.cols() / 2;
+    if (outcome == Outcome::calm) pulses_.adapt(pilot_.peak_excursion(), aim());
+    const Vector level = latest(2 * sweep.cols()).topRows(home_.size()).rowwise().mean();
+    if (response_ == 0 && excursion(rig_.envelope.value(), home_, level) > drifted_share && ++drifts_ <= most_drifts) {
+      tell("the machine is still on its way, so the recording waits until it rests");
+      come_to_rest();
+      left = periods;
+    } else if (left > sweep.cols() && (periods - left) * reported_parts >= parts * periods) {
+      tell(fmt::format("{}% of that is done, with pulses of {:.3g}", 100 * (periods - left) / periods,
+                       fmt::join(pulses_.heights(), ", ")));
+      ++parts;
+    }
   }
   return true;
 }
 
 bool Experiment::pause() {
-  order(0);
-  return watch(excitation_.window()) != Outcome::misbehaved;
+  give({});
+  return watch(std::max({shortest_look, response_, pulses_.longest()})) != Outcome::misbehaved;
 }
 
-bool Experiment::try_out(const rt::ControlLaw& law, double noise) {
-  const std::int64_t window = excitation_.window();
-  const double distance = excursion(rig_.envelope.value(), pilot_.level(), as_vector(law.setpoint));
-  const auto glide = static_cast<std::int64_t>(static_cast<double>(window) * (1 + glide_windows * distance));
-  begin(Phase::Kind::trial, fmt::format("trying that controller for {}, at the setpoint {:.4g}",
-                                        time_of(glide + 2 * window), fmt::join(law.setpoint, ", ")));
+bool Experiment::try_out(const rt::ControlLaw& law, double noise, Index response) {
+  Vector start = as_vector(law.setpoint);
+  const Vector measured = latest(1).col(0).head(start.size());
+  if (law.integrators.empty()) start = measured;
+  start(law.integrators) = measured(law.integrators);
+  const double distance = excursion(rig_.envelope.value(), as_vector(law.setpoint), start);
+  const auto glide =
+      static_cast<Index>(static_cast<double>(response) * (0.5 + glide_responses * std::min(distance, 1.0)));
+  begin(Phase::Kind::trial,
+        fmt::format("trying that controller, at the setpoint {:.4g}", fmt::join(law.setpoint, ", ")));
   noise_ = noise;
+  response_ = response;
   const std::int64_t number = mailbox_.publish(law);
-  rt::ControlLaw unguarded = law;  // The machine does not get its commands.
-  unguarded.guard.reset();
-  Order hand_over = order_for(0, Order::Move::hand_over);
-  hand_over.glide = glide;
-  hand_over.understudy = understudy_ = std::make_shared<rt::Controller>(unguarded);
-  give(std::move(hand_over));
+  give({.move = Order::Move::hand_over, .point = start, .glide = glide});
   while (mailbox_.received() < number) {
-    if (watch(window / looks_per_window) == Outcome::misbehaved) return false;
+    if (watch(1) == Outcome::misbehaved) return false;
   }
-  if (watch(glide) == Outcome::misbehaved) return false;
-  excitation_.start_gently();
+  home_ = as_vector(law.setpoint);
+  return watch(glide) != Outcome::misbehaved;
+}
+
+bool Experiment::explore(const Matrix& offsets, double swing) {
+  double scale = 1;
+  for (Index done = 0; done < offsets.cols(); scale /= 2) {
+    const Index start = now();
+    const Outcome outcome = play(scale * offsets.rightCols(offsets.cols() - done), scale * swing);
+    if (outcome != Outcome::too_far) return outcome == Outcome::calm;
+    done += std::min(now() - start, (offsets.cols() - done) / 2 + 1);
+  }
   return true;
 }
 
 bool Experiment::conclude_trial() {
   if (!pause()) return false;
   pilot_.supervision().rule(Ruling::pass);
-  at_rest_ = pilot_.peak_excursion();
   return true;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <exception>
 
 #include "dualis/live/commission.hpp"
@@ -18,61 +19,85 @@ struct GaveUp : std::runtime_error {
 };
 
 /// The things that a commissioning does to its machine, each from start to end. It belongs to the procedure's thread.
-/// Each may throw `RunEnded` or `GaveUp`.
+/// Each may throw `RunEnded` or `GaveUp`. Its times are in the controller's periods.
 ///
 /// Those that return a `bool` return false if a controller on trial misbehaved. The rough one is then back, and the
 /// machine has come to rest under it.
 class Experiment {
  public:
   /// All must outlive it. Make it before the first tick.
-  Experiment(const Rig& rig, Operation& operation, Pilot& pilot, rt::Mailbox& mailbox)
-      : rig_(rig), operation_(operation), pilot_(pilot), mailbox_(mailbox), excitation_(rig) {
-    pilot.give(order_for(0));
-  }
+  Experiment(const Rig& rig, Operation& operation, Pilot& pilot, rt::Stepper& stepper, std::uint64_t seed);
 
-  /// Waits, with no dither, until the machine is at rest under the rough controller.
-  void listen();
-  /// Raises the dither as far as the machine has room for.
-  bool excite();
-  /// Goes on with the dither for this many steps.
-  bool record(std::int64_t steps);
-  /// Lets it settle with no dither.
+  /// Waits until the rough controller has brought the machine to rest, and then finds how quickly each input is
+  /// answered.
+  void find_time_scale();
+  /// Excites it with sweeps that grow as far as it has room for.
+  bool record(Index periods);
+  /// Where the log shows no answer to those. Returns false if they are as long as any model.
+  bool lengthen_pulses() { return pulses_.lengthen(aim()); }
+  /// Lets it settle.
   bool pause();
-  /// Hands a settled machine to a certified law, and leads it to its setpoint. `noise` is the share of an input's
-  /// range by which its commands should swing.
-  bool try_out(const rt::ControlLaw& law, double noise);
-  /// Goes on with the dither for one window, and announces nothing.
-  bool probe() { return dither_for(excitation_.window()) != Outcome::misbehaved; }
-  /// Watches the law on trial with no dither, and then lets it pass.
+  /// Hands a settled machine to a certified law, and leads it to its setpoint. `noise` is the share of an input's range
+  /// by which its commands should swing, and `response` the time in which it answers a load.
+  bool try_out(const rt::ControlLaw& law, double noise, Index response);
+  /// Adds these to the commands, which should then swing by that share of a range.
+  bool explore(const Matrix& offsets, double swing);
+  /// Watches the law on trial with no excitation, and then lets it pass.
   bool conclude_trial();
   /// Gives the machine back to the rough controller, and waits until it is at rest.
   void withdraw(const std::string& reason);
+  /// For measurements that do not answer.
+  [[noreturn]] void give_up_on(const std::vector<std::string>& states) const;
 
-  [[nodiscard]] Excitation& excitation() { return excitation_; }
+  /// Tells the user, with the time so far and that which is expected.
+  void tell(const std::string& text) const;
+  /// The tuning is expected to take this many periods more.
+  void expect(Index periods) { expected_ = now() + periods; }
+  void begin(Phase::Kind kind, std::string what);
+
+  [[nodiscard]] Index now() const { return operation_.steps() / rig_.decimate; }
+  /// The periods with excitation since the machine was last waited for. A real one also runs while it is designed for.
+  [[nodiscard]] Index excited() const { return excited_; }
+  /// How far from its setpoint each measurement may be taken.
+  [[nodiscard]] Vector room_about(const Vector& setpoint) const;
+  /// In the machine's own periods since the log's first row: where its last move to rest began, and where it ended.
+  [[nodiscard]] std::int64_t moved_from() const { return moved_from_; }
+  [[nodiscard]] std::int64_t rested_from() const { return rested_from_; }
+  [[nodiscard]] Index longest_pulse() const { return pulses_.longest(); }
   [[nodiscard]] const std::vector<Phase>& phases() const { return phases_; }
-  /// A number of steps as a time, for people.
-  [[nodiscard]] std::string time_of(std::int64_t steps) const;
+  /// For people.
+  [[nodiscard]] std::string time_of(Index periods) const;
 
  private:
   enum class Outcome : std::uint8_t { calm, too_far, misbehaved };
 
-  void begin(Phase::Kind kind, std::string what);
-  [[nodiscard]] Order order_for(double dither_scale, Order::Move move = Order::Move::none) const;
   void give(Order order);
-  void order(double dither_scale, Order::Move move = Order::Move::none) { give(order_for(dither_scale, move)); }
-  void wait(std::int64_t steps);
-  Outcome watch(std::int64_t steps);
-  Outcome dither_for(std::int64_t steps);
+  void wait(Index periods);
+  [[nodiscard]] Matrix latest(Index periods) const;
+  Outcome watch(Index periods);
+  Outcome play(Matrix offsets, double swing);
+  Outcome recover();
   void come_to_rest();
+  void probe(Index input);
+  [[nodiscard]] double aim() const;
 
   const Rig& rig_;
   Operation& operation_;
   Pilot& pilot_;
   rt::Mailbox& mailbox_;
-  Excitation excitation_;
-  double at_rest_ = 0;                          // The excursion with no dither.
-  double noise_ = 0;                            // Of the controller on trial.
-  std::shared_ptr<rt::Controller> understudy_;  // The loop may use it until it has taken the next order.
+  rt::SampleQueue& samples_;
+  std::vector<double> history_;  // The newest measurements and inputs, one period after another.
+  Pulses pulses_;
+  std::array<Matrix, 2> playing_;  // The loop may use the older until it has taken the newer.
+  std::size_t plays_ = 0;
+  Vector home_, scatter_;  // Of the measurements at rest.
+  double at_rest_ = 0;     // The excursion with no excitation.
+  double noise_ = 0;       // Of the controller on trial,
+  Index response_ = 0;     // and its time. It is 0 under the rough one.
+  std::int64_t moved_from_ = 0, rested_from_ = 0;
+  int drifts_ = 0;
+  bool has_waited_ = false;
+  Index excited_ = 0, expected_ = 0;
   std::vector<Phase> phases_;
 };
 

@@ -9,15 +9,14 @@
 namespace dualis::live {
 namespace {
 
-// If the dither is to blame, stopping it turns the machine back before this share of the way to the envelope.
+// If the excitation is to blame, stopping it turns the machine back before this share of the way to the envelope.
 constexpr double last_excursion = 0.9;
-// A sound loop meets a limit now and then. One that is unstable lives there.
+// A sound loop meets a limit now and then, and may rest near one. One that is unstable goes from limit to limit, or
+// stays at one.
 constexpr double most_saturation = 0.25;
-// The meter's averages settle within a window.
-constexpr double memories_per_window = 4;
-// As a share of an input's range. It is less than a tuned controller's noise.
-constexpr double slight_kick = 0.01;
-// As for a window of the dither: a fast drive may need this long to wake.
+constexpr double limit_cycle = 0.3;
+constexpr double pinned = 0.8;
+// A fast drive may need this long to wake.
 constexpr double least_stall_seconds = 1;
 
 }  // namespace
@@ -27,12 +26,8 @@ Pilot::Pilot(const Rig& rig, rt::Stepper& stepper)
       conduct_(rig),
       stall_(rig, rig.decimate, least_stall_seconds),
       rough_setpoint_(stepper.controller().law().setpoint),
-      no_dither_(rig.inputs.size()),
       home_(as_vector(rough_setpoint_)),
-      glide_start_(home_),
-      range_(as_vector(rig.input_max) - as_vector(rig.input_min)),
-      proposed_(range_),
-      level_(rig.states.size()) {
+      glide_start_(home_) {
   stepper.keep_fallback();
   stepper.admit_swaps(false);
 }
@@ -40,12 +35,6 @@ Pilot::Pilot(const Rig& rig, rt::Stepper& stepper)
 void Pilot::give(Order order) {
   if (!orders_.offer(std::move(order))) throw std::logic_error("an order was given before the last was taken");
   ++given_;
-}
-
-Vector Pilot::level() const {
-  Vector level(std::ssize(level_));
-  std::copy(level_.begin(), level_.end(), level.begin());
-  return level;
 }
 
 void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
@@ -63,51 +52,39 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
       judge(conduct_.add(stepper_.measurement(), sent, saturated_ > before, home_));
       if (!stalled_)
         stalled_ = stall_.add(stepper_.measurement(), sent, saturated_ > before, stepper_.controller().setpoint());
-      if (understudy_ != nullptr) rehearse(sent);
-      std::ranges::copy(conduct_.level(), level_.begin());
+      if (supervision_.certified() && glided_ < glide_steps_) glide();
     }
-    if (supervision_.certified() && glided_ < glide_steps_) glide();
   }
+  if (tick.index % stepper_.decimation() == 0) play_next();
   if (orders_.take([&](const Order& order) { obey(order); })) ++taken_;
 }
 
-void Pilot::obey(const Order& order) noexcept {
-  memory_ = static_cast<double>(order.window) / static_cast<double>(stepper_.decimation()) / memories_per_window;
-  conduct_.remember(memory_);
-  most_activity_ = order.most_activity;
-  peak_ = 0;
-  understudy_ = nullptr;
-  if (order.move == Order::Move::fall_back) fall_back();
-  // A fall back stands, with no dither, until an order shows that it has been noticed.
-  if (intervention_ > Intervention::dither_cut && order.move != Order::Move::fall_back) return;
-  intervention_ = Intervention::none;
-  stepper_.set_dither(order.dither);
-  stepper_.hold_dither(order.hold);
-  dithered_ = order.dither != no_dither_;
-  if (order.move == Order::Move::anchor) home_ = conduct_.level();
-  if (order.move != Order::Move::hand_over) return;
-  understudy_ = order.understudy.get();
-  next_glide_ = order.glide;
-  rehearsed_ = 0;
-  least_kick_ = 1;
+void Pilot::play_next() noexcept {
+  if (offsets_ != nullptr && played_ < offsets_->cols()) {
+    stepper_.offset_commands({offsets_->col(played_++).data(), static_cast<std::size_t>(offsets_->rows())});
+  } else {
+    stepper_.offset_commands({});
+  }
 }
 
-// A stiff law would stop a moving machine with a jolt. So its copy runs beside the loop, with its setpoint where the
-// machine is, and it takes over once its command is near the one that is being sent. If that does not happen within a
-// window, it takes the nearest that comes.
-void Pilot::rehearse(std::span<const double> sent) noexcept {
-  std::ignore = understudy_->set_setpoint(stepper_.measurement());
-  understudy_->act(stepper_.measurement(), as_span(proposed_));
-  understudy_->prepare(sent);
-  if (++rehearsed_ < understudy_->law().lags) return;
-  const double kick = (proposed_ - as_vector(sent)).cwiseAbs().cwiseQuotient(range_).maxCoeff();
-  const double window = memories_per_window * memory_;
-  least_kick_ = std::min(kick, least_kick_ * (1 + 1 / window));
-  const bool has_waited = static_cast<double>(rehearsed_ - understudy_->law().lags) > window;
-  if (kick > (has_waited ? std::max(slight_kick, least_kick_) : slight_kick)) return;
-  understudy_ = nullptr;
+void Pilot::obey(const Order& order) noexcept {
+  conduct_.set_pace(static_cast<double>(order.pace));
+  most_activity_ = order.most_activity;
+  peak_ = 0;
+  if (order.move == Order::Move::fall_back) fall_back();
+  // A fall back stands, with no excitation, until an order shows that it has been noticed.
+  if (intervention_ > Intervention::excitation_cut && order.move != Order::Move::fall_back) return;
+  intervention_ = Intervention::none;
+  offsets_ = order.offsets;
+  excited_ = offsets_ != nullptr || (excited_ && order.move == Order::Move::none);
+  played_ = 0;
+  play_next();
+  if (order.move == Order::Move::anchor) home_ = order.point;
+  if (order.move != Order::Move::hand_over) return;
+  // With its setpoint where the machine is, a stiff law takes over without a jolt.
+  next_glide_ = order.glide;
   glided_ = glide_steps_;
-  home_ = glide_start_ = as_vector(stepper_.measurement());
+  home_ = glide_start_ = order.point;
   std::ignore = stepper_.controller().set_setpoint(as_span(home_));
   stepper_.admit_swaps(true);
 }
@@ -122,18 +99,18 @@ void Pilot::glide() noexcept {
 
 void Pilot::judge(const Conduct& now) noexcept {
   if (now.excursion > peak_) peak_ = now.excursion;
-  // The meter's average forgets an earlier, larger dither only gradually, so the limit must too.
-  fading_limit_ = std::max(most_activity_, fading_limit_ * std::sqrt(1 - 1 / memory_));
+  // The meter's average forgets an earlier, larger excitation only gradually, so the limit must too.
+  fading_limit_ = std::max(most_activity_, fading_limit_ * std::sqrt(1 - conduct_.fading()));
   Intervention needed = Intervention::none;
-  if (dithered_ && now.excursion > excursion_limit) needed = Intervention::dither_cut;
+  if (offsets_ != nullptr && now.excursion > excursion_limit) needed = Intervention::excitation_cut;
   if (supervision_.certified()) {
     if (now.activity > fading_limit_ || stepper_.controller().handed_over()) needed = Intervention::hunted;
-    if (now.saturation > most_saturation) needed = Intervention::saturated;
-    if (now.excursion > (dithered_ ? last_excursion : excursion_limit)) needed = Intervention::strayed;
+    if (now.saturation > (now.activity > limit_cycle ? most_saturation : pinned)) needed = Intervention::saturated;
+    if (now.excursion > (excited_ ? last_excursion : excursion_limit)) needed = Intervention::strayed;
   }
   if (needed <= intervention_) return;
-  stepper_.set_dither(no_dither_);
-  if (needed != Intervention::dither_cut) fall_back();
+  offsets_ = nullptr;
+  if (needed != Intervention::excitation_cut) fall_back();
   intervention_ = needed;
 }
 
@@ -141,7 +118,6 @@ void Pilot::fall_back() noexcept {
   stepper_.fall_back();
   std::ignore = stepper_.controller().set_setpoint(rough_setpoint_);
   stepper_.admit_swaps(false);
-  understudy_ = nullptr;
   supervision_.rule(Ruling::fall_back);
 }
 

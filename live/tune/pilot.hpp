@@ -2,7 +2,6 @@
 
 #include <atomic>
 #include <cstdint>
-#include <memory>
 #include <vector>
 
 #include "dualis/rt/stepper.hpp"
@@ -13,31 +12,31 @@
 
 namespace dualis::live {
 
-/// Beyond this share of the way to the envelope, the dither stops.
+/// Beyond this share of the way to the envelope, the excitation stops.
 inline constexpr double excursion_limit = 0.7;
 
-/// What the loop is to do from now on.
+/// What the loop is to do from now on. Its times are in the controller's periods.
 struct Order {
   enum class Move : std::uint8_t {
     none,
-    anchor,     ///< Home is where the machine now is.
-    hand_over,  ///< The law that waits takes over when it gives no kick. Its setpoint glides from there to its own.
+    anchor,     ///< Home is `point`.
+    hand_over,  ///< The law that waits takes over. Its setpoint glides from `point` to its own.
     fall_back,  ///< The rough controller takes over.
   };
 
-  std::vector<double> dither{};  ///< Standard deviations.
-  std::int64_t hold = 1;
-  std::int64_t window = 1;  ///< Steps over which conduct is judged.
+  /// A column to add to the commands of each period, until they run out. It must last until the next order is taken.
+  const Matrix* offsets = nullptr;
+  Index pace = 1;  ///< The time in which the machine answers.
   Move move = Move::none;
-  std::int64_t glide = 1;    ///< Steps that a glide takes.
-  double most_activity = 1;  ///< See `Conduct`. A controller on trial that is busier than this is taken off.
-  std::shared_ptr<rt::Controller> understudy{};  ///< For a hand-over: a copy of that law, for the loop to rehearse.
+  Vector point{};
+  Index glide = 1;
+  double most_activity = 0;  ///< See `Conduct`. A controller on trial that is busier than this is taken off.
 };
 
 /// What the loop has done on its own since the last order.
 enum class Intervention : std::uint8_t {
   none,
-  dither_cut,  ///< The machine was heading too near the envelope.
+  excitation_cut,  ///< The machine was heading too near the envelope.
   // The rough controller took over, because the other
   strayed,    ///< let the machine head for the envelope,
   saturated,  ///< kept an input at its limits,
@@ -66,13 +65,12 @@ class Pilot {
   [[nodiscard]] Intervention intervention() const noexcept { return intervention_; }
   /// The largest excursion since the last order.
   [[nodiscard]] double peak_excursion() const noexcept { return peak_; }
-  [[nodiscard]] Vector level() const;
   /// Periods since the log's first row.
   [[nodiscard]] std::int64_t periods() const noexcept { return periods_; }
 
  private:
   void obey(const Order& order) noexcept;
-  void rehearse(std::span<const double> sent) noexcept;
+  void play_next() noexcept;
   void glide() noexcept;
   void judge(const Conduct& now) noexcept;
   void fall_back() noexcept;
@@ -81,16 +79,13 @@ class Pilot {
   ConductMeter conduct_;
   StallWatch stall_;
   std::optional<std::size_t> stalled_;
-  std::vector<double> rough_setpoint_, no_dither_;
+  std::vector<double> rough_setpoint_;
   Vector home_, glide_start_;
-  std::int64_t next_glide_ = 1, glide_steps_ = 1, glided_ = 1;
-  double memory_ = 1;  // Of the meter, in the controller's periods.
+  Index next_glide_ = 1, glide_steps_ = 1, glided_ = 1;
   double most_activity_ = 0, fading_limit_ = 0;
-  bool dithered_ = false;                 // Since the last order.
-  rt::Controller* understudy_ = nullptr;  // During a hand-over.
-  Vector range_, proposed_;
-  std::size_t rehearsed_ = 0;
-  double least_kick_ = 1;  // Of late.
+  const Matrix* offsets_ = nullptr;
+  Index played_ = 0;
+  bool excited_ = false;  // Since the last order that moved it.
   Supervision supervision_;
   std::int64_t saturated_ = 0;
   std::optional<std::int64_t> first_tick_;
@@ -100,7 +95,6 @@ class Pilot {
   std::atomic<std::int64_t> taken_{0}, periods_{0};
   std::atomic<Intervention> intervention_{Intervention::none};
   std::atomic<double> peak_{0};
-  std::vector<std::atomic<double>> level_;
 };
 
 }  // namespace dualis::live

@@ -85,11 +85,15 @@ Matrix with_row(const Matrix& samples, const Matrix& row) {
   return more;
 }
 
-// Schwarz's criterion, for a fit with one more input than another.
+// For a fit with one more input than another, by Schwarz's criterion. A short log cannot meet that with many lags, so
+// it is enough to lower the noise by more than chance could, and by more than the shorter fit may be off.
 double evidence_for(const Model& larger, const Model& smaller) {
+  constexpr double clear_deviations = 5;
+  constexpr double clear_share = 0.03;
   const auto samples = static_cast<double>(larger.region->samples);
   const auto added = static_cast<double>(larger.lags * larger.A.rows());
-  return samples * (log_noise(smaller) - log_noise(larger)) - added * std::log(samples);
+  return samples * (log_noise(smaller) - log_noise(larger)) -
+         std::min(added * std::log(samples), clear_deviations * std::sqrt(2 * added) + clear_share * samples);
 }
 
 // Friction slows the motion whose sign it follows. A sign that only stands in for older samples, as it does for a

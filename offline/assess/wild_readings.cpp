@@ -10,6 +10,7 @@
 #include <map>
 #include <utility>
 
+#include "dualis/offline/model.hpp"
 #include "offline/fit/regress.hpp"
 #include "offline/linalg/product.hpp"
 #include "support/numbers.hpp"
@@ -46,6 +47,32 @@ double local_median(const Stretch& stretch, Reading reading) {
   const Vector near = stretch.samples.row(reading.signal).segment(first, count).transpose();
   std::vector<double> values(near.begin(), near.end());
   return order_statistic(values, 0.5);
+}
+
+// A dead time hides an input from the short model, and a short pulse that comes through it then looks wild. So this is
+// the part of one measurement's errors that one input, or its changes, explain at one delay, if that is much of them.
+Vector late_answers(const Stretch& stretch, const Vector& errors, Index states) {
+  constexpr double explained_share = 0.3;
+  // By chance, a few wild readings meet a few changes at some delay.
+  constexpr Index fewest_answers = 5;
+  const Index count = errors.size();
+  Vector best = Vector::Zero(count);
+  for (Index form = 2 * states; form < 2 * stretch.samples.rows(); ++form) {
+    const Vector input = stretch.samples.row(form / 2);
+    const Vector cause = input.tail(count - 1) - (form % 2 == 0 ? Vector::Constant(count - 1, input.mean()) : Vector(input.head(count - 1)));
+    for (Index delay = most_short_lags; delay < std::min<Index>(max_lags, count / 2); ++delay) {
+      const auto late = cause.head(count - 1 - delay);
+      const Vector products = late.cwiseProduct(errors.tail(late.size()));
+      const double sum = products.sum(), explained = sum * sum / late.squaredNorm();
+      if (!(explained > std::max(explained_share * errors.squaredNorm(), best.squaredNorm())) ||
+          sum * sum < fewest_answers * products.squaredNorm()) {
+        continue;
+      }
+      best.setZero();
+      best.tail(late.size()) = sum / late.squaredNorm() * late;
+    }
+  }
+  return best;
 }
 
 }  // namespace
@@ -237,7 +264,13 @@ std::vector<Reading> WildReadings::find(const Stretch& stretch) {
   const Matrix left = errors({{samples.data(), width_, samples.cols()}, stretch.depth});
   const Vector roughness = left.rowwise().norm() / std::sqrt(static_cast<double>(left.cols()));
   std::vector<Reading> found;
+  std::map<Index, Vector> answers;
   for (const auto& [t, i] : wild) {
+    if (i < ny_) {
+      if (!answers.contains(i)) answers[i] = late_answers(stretch, missed.row(i), ny_);
+      const Index first = std::max<Index>(t - longest_burst, 0);
+      if (answers[i].segment(first, t + 1 - first).lpNorm<Eigen::Infinity>() > wild_size * noise_[i]) continue;
+    }
     if (i >= ny_ || std::abs(stretch.samples(i, t) - samples(i, t)) > wild_size * roughness[i]) found.push_back({t, i});
   }
   return found;

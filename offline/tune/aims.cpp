@@ -4,11 +4,46 @@
 #include <cmath>
 #include <numbers>
 
+#include "offline/model/supported.hpp"
+#include "offline/problem/equilibria.hpp"
+#include "offline/problem/problem.hpp"
 #include "offline/tune/polynomials.hpp"
 
 namespace dualis {
 
 using std::numbers::pi;
+
+namespace {
+
+// Where an input has no limits, it is the range of a uniform signal with its spread in the log.
+Vector ranges_of(const Model& model, const DesignOptions& options) {
+  Vector range = std::sqrt(12) * regressor_scale(model).tail(model.B.cols());
+  if (options.input_min.empty() || options.input_max.empty()) return range;
+  const Vector given = as_vector(options.input_max) - as_vector(options.input_min);
+  return given.array().isFinite().select(given, range);
+}
+
+std::vector<std::size_t> named_states(const std::vector<StateValue>& values, const Model& model) {
+  std::vector<std::size_t> named;
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    if (std::ranges::count(values, model.states[i], &StateValue::state) > 0) named.push_back(i);
+  }
+  return named;
+}
+
+}  // namespace
+
+Aims aims_for(const Model& model, const DesignOptions& options, double effort) {
+  const auto preferred = named_states(options.integral.empty() ? options.setpoint : options.integral, model);
+  return {.peak = options.peak_sensitivity.value_or(peak_for(effort)),
+          .noise_share = usual_noise_share * effort,
+          .range = ranges_of(model, options),
+          .typical = regressor_scale(model).head(model.A.rows()),
+          .sensor_noise = sensor_noise(supported(model)),
+          .held = holdable(supported(model), preferred).states};
+}
+
+double peak_for(double effort) { return std::round(100 + 100 * std::sqrt(effort)) / 100; }
 
 DesignOptions with_unit_integrals(DesignOptions options) {
   for (StateValue& integral : options.integral) {

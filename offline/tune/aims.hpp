@@ -67,6 +67,11 @@ struct Aims {
   [[nodiscard]] double frictionless_peak() const { return 1 + 0.7 * (peak - 1); }
 };
 
+/// Those of a request.
+Aims aims_for(const Model& model, const DesignOptions& options, double effort);
+/// Its peak, unless it gives one.
+double peak_for(double effort);
+
 /// The error of S is a complex number, so this many of its standard deviations are over two in any one direction.
 inline constexpr double doubted_deviations = 1.6;
 

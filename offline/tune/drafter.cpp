@@ -76,8 +76,14 @@ Draft Drafter::off_cliff(Aims& aims, std::vector<std::string>& notes) {
   const bool is_usual = aims.peak == usual.peak && aims.noise_share == usual.noise_share;
   Draft found = draft(usual);
   if (found.figures.use[noise_limit] > binding_share) {
-    usual.noise_share *= 2;
-    if (Draft louder = draft(usual); louder.figures.error < cliff * found.figures.error) {
+    Aims twice = usual;
+    twice.noise_share *= 2;
+    // A PID that is at a cliff takes the noise, and must not win by that.
+    const auto loses_to_pid = [&] {
+      const double error = pids_ && !only_pid_ ? pids_->best(twice, budget_).figures.error : infinity;
+      return error < found.figures.error && error < cliff * pids_.value().best(usual, budget_).figures.error;
+    };
+    if (Draft louder = draft(twice); louder.figures.error < cliff * found.figures.error || loses_to_pid()) {
       notes.emplace_back("twice the usual noise on the commands more than halves the error, so the design takes that");
       aims.noise_share *= 2;
       found = std::move(louder);

@@ -10,9 +10,8 @@
 namespace dualis {
 namespace {
 
-// The taps span the time in which the base leaves this share of a load's error, within these counts. Each one adds a
-// lag to the law, and a base that is slower keeps its own slow part.
-constexpr double spanned_share = 0.9;
+// The taps span the time in which the base answers a load, within these counts. Each one adds a lag to the law, and a
+// base that is slower keeps its own slow part.
 constexpr Index fewest_taps = 16;
 constexpr Index most_taps = 64;
 // More shapes gain under 1% on the usual processes, and would begin to follow the ripples of a fit.
@@ -21,18 +20,6 @@ constexpr Index most_shapes = 20;
 constexpr double least_gain = 0.01;
 // The work of a round grows with the cube of these.
 constexpr Index most_unknowns = 320;
-
-Index response_steps(const Model& model, const rt::ControlLaw& law) {
-  Index slowest = 0;
-  for (Index j = 0; j < model.B.cols(); ++j) {
-    const Matrix errors = settled_response(supported(model), law, j)(law.integrators, Eigen::indexing::all).cwiseAbs();
-    const Vector shares = errors.colwise().sum() / errors.sum();
-    Index steps = 0;
-    for (double sum = 0; steps < shares.size() && sum < spanned_share;) sum += shares[steps++];
-    slowest = std::max(slowest, steps);
-  }
-  return slowest;
-}
 
 }  // namespace
 

@@ -90,6 +90,25 @@ Performance performance(const Model& model, const rt::ControlLaw& controller) {
   return result;
 }
 
+Index response_steps(const Model& model, const rt::ControlLaw& law) {
+  constexpr double spanned_share = 0.9;
+  const Vector typical = regressor_scale(model).head(model.B.rows());
+  Index slowest = 0;
+  for (Index j = 0; j < model.B.cols(); ++j) {
+    Matrix errors = typical.cwiseInverse().asDiagonal() * settled_response(supported(model), law, j);
+    if (law.integrators.empty()) {
+      errors.colwise() -= Vector(errors.rightCols(1));
+    } else {
+      errors = errors(law.integrators, Eigen::indexing::all).eval();
+    }
+    const Vector shares = errors.cwiseAbs().colwise().sum() / errors.lpNorm<1>();
+    Index steps = 0;
+    for (double sum = 0; steps < shares.size() && sum < spanned_share;) sum += shares[steps++];
+    slowest = std::max(slowest, steps);
+  }
+  return slowest;
+}
+
 Figures with_loads(Figures figures, const Model& model, const rt::ControlLaw& law, const Aims& aims) {
   figures.error = 0;
   for (Index j = 0; j < aims.range.size(); ++j) {

@@ -15,8 +15,6 @@
 #include "offline/design/guide/guide.hpp"
 #include "offline/design/least_peak.hpp"
 #include "offline/model/checks.hpp"
-#include "offline/model/supported.hpp"
-#include "offline/problem/equilibria.hpp"
 #include "offline/problem/request.hpp"
 #include "offline/tune/drafter.hpp"
 #include "offline/tune/load_design.hpp"
@@ -31,32 +29,6 @@ constexpr double doubt_step = 0.75;
 constexpr int most_tries = 6;
 // A governor's work grows with the square of the signals, so a larger machine gets one only by request.
 constexpr Index most_governed_signals = 32;
-
-// Where an input has no limits, it is the range of a uniform signal with its spread in the log.
-Vector ranges_of(const Model& model, const DesignOptions& options) {
-  Vector range = std::sqrt(12) * regressor_scale(model).tail(model.B.cols());
-  if (options.input_min.empty() || options.input_max.empty()) return range;
-  const Vector given = as_vector(options.input_max) - as_vector(options.input_min);
-  return given.array().isFinite().select(given, range);
-}
-
-std::vector<std::size_t> named_states(const std::vector<StateValue>& values, const Model& model) {
-  std::vector<std::size_t> named;
-  for (std::size_t i = 0; i < model.states.size(); ++i) {
-    if (std::ranges::count(values, model.states[i], &StateValue::state) > 0) named.push_back(i);
-  }
-  return named;
-}
-
-Aims aims_for(const Model& model, const DesignOptions& options, double effort) {
-  const auto preferred = named_states(options.integral.empty() ? options.setpoint : options.integral, model);
-  return {.peak = options.peak_sensitivity.value_or(default_peak),
-          .noise_share = usual_noise_share * effort,
-          .range = ranges_of(model, options),
-          .typical = regressor_scale(model).head(model.A.rows()),
-          .sensor_noise = sensor_noise(supported(model)),
-          .held = holdable(supported(model), preferred).states};
-}
 
 // Throws what `design` would, with a stand-in for each weight that is yet to be chosen.
 void validate_request(const Model& model, const std::optional<Weights>& weights, const DesignOptions& options) {
@@ -89,7 +61,7 @@ class Tuner {
     if (!request_.risk && !request_.small_gain) request_.risk = default_risk;
     if (!request_.peak_sensitivity) {
       if (!request_.peak_ceiling) request_.peak_ceiling = default_peak_ceiling;
-      request_.peak_sensitivity = std::round(100 + 100 * std::sqrt(options.effort)) / 100;
+      request_.peak_sensitivity = peak_for(options.effort);
     }
     aims_ = aims_for(model, request_, options.effort);
     const bool can_follow = !aims_.held.empty() && model.B.rows() + model.B.cols() <= most_governed_signals;
@@ -184,8 +156,7 @@ class Tuner {
     return {.design = std::move(design),
             .weights = std::move(found.weighting.weights),
             .options = std::move(found.weighting.options),
-            .pid = given_.pid ? found.pid : std::nullopt,
-            .held_back = found.figures.held_back};
+            .pid = given_.pid ? found.pid : std::nullopt};
   }
 
   void deliver(const Draft& found, const Aims& aims, Design& design) const {
@@ -201,8 +172,9 @@ class Tuner {
     }
     if (found.figures.held_back) {
       design.notes.emplace_back(
-          "the log says too little of the machine's quick response for higher gains. A dither that changes with every "
-          "sample would allow them");
+          "the log says too little of the machine's quick response for higher gains. A longer test, or one whose "
+          "inputs "
+          "change more often, would allow them");
     }
     if (model_.frictionless) {
       design.notes.emplace_back(

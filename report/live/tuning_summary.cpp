@@ -56,7 +56,11 @@ Summary summarise(const TuningAccount& account) {
   }
   object["commands"] = account.commands;
   object["performance"] = report::comparison_json(rivals);
-  if (account.commissioning != nullptr) object["commissioning"] = commissioning_json(*account.commissioning);
+  if (account.commissioning != nullptr) {
+    object["commissioning"] = commissioning_json(*account.commissioning);
+    object["machine_seconds"] =
+        account.rig->dt * static_cast<double>(account.commissioning->drive.run.statistics.steps);
+  }
 
   std::vector<std::string> gains = report::pid_overview(account, rivals);
   if (!gains.empty()) gains.insert(gains.begin(), "");

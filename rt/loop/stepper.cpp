@@ -15,7 +15,8 @@ Stepper::Stepper(ControlLaw law, Dither dither)
       mailbox_(controller_.law()),
       dither_(std::move(dither)),
       measurement_(controller_.law().states.size()),
-      input_(controller_.law().safe_input) {
+      input_(controller_.law().safe_input),
+      offsets_(input_.size()) {
   validate(dither_, input_.size());
   dither_.std_dev.resize(input_.size());
 }
@@ -44,8 +45,8 @@ void Stepper::decimate(std::int64_t factor) {
   decimation_ = factor;
 }
 
-void Stepper::set_dither(std::span<const double> std_dev) noexcept {
-  if (std_dev.size() == dither_.std_dev.size()) std::ranges::copy(std_dev, dither_.std_dev.begin());
+void Stepper::offset_commands(std::span<const double> offsets) noexcept {
+  for (std::size_t i = 0; i < offsets_.size(); ++i) offsets_[i] = i < offsets.size() ? offsets[i] : 0;
 }
 
 void Stepper::reserve_dither(Dither reserve) {
@@ -77,7 +78,8 @@ void Stepper::share_sample(std::int64_t tick, std::span<const double> measuremen
 
 std::vector<std::span<const std::byte>> Stepper::memory() const {
   std::vector<std::span<const std::byte>> blocks{std::as_bytes(std::span(this, 1)), controller_.memory(),
-                                                 std::as_bytes(measurement()), std::as_bytes(input())};
+                                                 std::as_bytes(measurement()), std::as_bytes(input()),
+                                                 std::as_bytes(std::span(offsets_))};
   for (const auto& queue : queues_) blocks.push_back(queue->memory());
   if (fallback_) blocks.push_back(fallback_->memory());
   return blocks;
@@ -105,7 +107,8 @@ void Stepper::decide() noexcept {
   if (tick_.step != Step::ok || !dithering_) return;
   add_dither(dither_in_force(), tick_.index, input_);
   const ControlLaw& law = controller_.law();
-  for (std::size_t i = 0; i < input_.size(); ++i) input_[i] = std::clamp(input_[i], law.input_min[i], law.input_max[i]);
+  for (std::size_t i = 0; i < input_.size(); ++i)
+    input_[i] = std::clamp(input_[i] + offsets_[i], law.input_min[i], law.input_max[i]);
 }
 
 // A faulty tick adds no sample. The queues see the gap in the ticks, and start a new run.

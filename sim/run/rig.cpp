@@ -55,7 +55,7 @@ live::Rough rough_of(const rt::ControlLaw& law, const std::optional<Matrix>& gai
 
 }  // namespace
 
-live::Rig rig_of(const Scenario& scenario, std::uint64_t seed) {
+live::Rig rig_of(const Scenario& scenario, std::uint64_t seed, std::uint64_t trial) {
   validate(scenario);
   const Machine& nominal = scenario.machine;
   if (!nominal.dt) throw InputError("the scenario's plant needs a dt to stand for a machine");
@@ -66,7 +66,7 @@ live::Rig rig_of(const Scenario& scenario, std::uint64_t seed) {
                                  "to stand for a machine",
                                  nominal.inputs[j]));
   }
-  const Noise noise{seed, 0};
+  const Noise noise{seed, trial};
   const auto open = [machine = draw_machine(scenario, noise).value_or(nominal), start = scenario.start, noise] {
     return std::make_unique<PlantLink>(machine, start, noise);
   };

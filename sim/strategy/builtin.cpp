@@ -63,6 +63,10 @@ Player thompson(const Trial& trial) {
 
 Player rough(const Trial& trial) { return {.first = aimed_at(rough_law(trial.scenario), target_of(trial.scenario))}; }
 
+Player tuned(const Trial& /*trial*/) {
+  throw InputError(R"(the strategy "tune" is for trials. For one run, use dualis tune, and give its controller)");
+}
+
 Player oracle(const Trial& trial) {
   Scenario scenario = trial.scenario;
   scenario.machine = trial.machine;
@@ -88,9 +92,10 @@ Player oracle(const Trial& trial) {
 
 const std::vector<Strategy>& builtin_strategies() {
   static const std::vector<Strategy> all{
-      {"dual", Builtin{dual}},           {"nominal", Builtin{nominal}},   {"greedy", Builtin{greedy}},
-      {"certainty", Builtin{certainty}}, {"thompson", Builtin{thompson}}, {"oracle", Builtin{oracle}},
-      {"rough", Builtin{rough}},
+      {"dual", Builtin{dual}},         {"nominal", Builtin{nominal}},
+      {"greedy", Builtin{greedy}},     {"certainty", Builtin{certainty}},
+      {"thompson", Builtin{thompson}}, {"oracle", Builtin{oracle}},
+      {"rough", Builtin{rough}},       {.name = "tune", .start = Builtin{tuned}, .tunes = true},
   };
   return all;
 }

@@ -11,6 +11,7 @@
 #include "sim/episode/gather.hpp"
 #include "sim/plant/true_loop.hpp"
 #include "sim/scenario/changes.hpp"
+#include "sim/trials/commissioned.hpp"
 
 namespace dualis::sim {
 namespace {
@@ -18,7 +19,8 @@ namespace {
 // The strategies share the disturbances of at most so many steps, which keeps their memory small.
 constexpr std::int64_t most_shared_steps = 1 << 14;
 
-bool is_fixed(const Strategy& strategy) { return strategy.fixed != nullptr; }
+// It runs one controller throughout, and needs neither a cost nor the scenario's data.
+bool is_fixed(const Strategy& strategy) { return strategy.fixed != nullptr || strategy.tunes; }
 
 bool has_criteria(const Criteria& criteria) {
   return criteria.state || criteria.overshoot || criteria.settling_time || criteria.tracking_error ||
@@ -181,13 +183,33 @@ void TrialPlayer::run(const Setting& setting, Player player, Trial& trial, Outco
   episode.trouble().copy(outcome.trouble.data(), outcome.trouble.size() - 1);
 }
 
+// A machine that gets no controller keeps its rough one.
+void TrialPlayer::play_tuned(const Machine& machine, Trial& trial, Outcome& outcome, const OnStep& on_step) const {
+  live::Commissioning result = commission_trial(setting_.scenario, trial.noise, setting_.design.cancel);
+  Setting adopted = setting_;
+  ControllerFile file{.controller = setting_.rough};
+  if (result.tuned) {
+    auto& [design, weights, options, pid, effort] = result.tuned->tuning;
+    file = {design.controller, result.tuned->model, weights, design.integral_weights, {}, options};
+    adopted.adopt(file);
+  }
+  const Setting setting = adopted.on(machine);
+  run(setting, {.first = file.controller}, trial, outcome, on_step);
+  if (result.tuned)
+    count_design(stays_stable(setting, state_space(file.controller), decimation_of(file.controller, machine)), outcome);
+  outcome.mishaps.infeasible = result.tuned ? 0 : 1;
+  if (result.drive.run.ending == rt::Ending::envelope) outcome.mishaps.diverged = 1;
+}
+
 Outcome TrialPlayer::play(std::size_t strategy, Trial& trial, const OnStep& on_step) const {
   const Scenario& scenario = setting_.scenario;
   const Machine& machine = trial.drawn ? *trial.drawn : scenario.machine;
   const std::optional<Fixed>& fixed = fixed_[strategy];
   const Setting setting = (fixed ? fixed->setting : setting_).on(machine);
   Outcome outcome;
-  if (fixed) {
+  if (scenario.strategies[strategy].tunes) {
+    play_tuned(machine, trial, outcome, on_step);
+  } else if (fixed) {
     run(setting, {.first = fixed->law}, trial, outcome, on_step);
     outcome.mishaps.uncertified = fixed->certified ? 0 : 1;
     count_design(stays_stable(setting, fixed->system, decimation_of(fixed->law, machine)), outcome);

@@ -47,6 +47,7 @@ class TrialPlayer {
   [[nodiscard]] Fixed fixed_for(const Strategy& strategy);
   [[nodiscard]] Trial set_up(std::int64_t number) const;
   [[nodiscard]] Outcome play(std::size_t strategy, Trial& trial, const OnStep& on_step = {}) const;
+  void play_tuned(const Machine& machine, Trial& trial, Outcome& outcome, const OnStep& on_step) const;
   void run(const Setting& setting, Player player, Trial& trial, Outcome& outcome, const OnStep& on_step = {}) const;
   [[nodiscard]] bool certified(const rt::ControlLaw& law, const Estimator& data) const;
 

@@ -54,8 +54,8 @@ TEST_F(RigCommand, ATunedPidBeatsTheOvensOwnAndEveryCommandTakesIt) {
               mentions("weights"));
 }
 
-// A position with a lag and next to no dead time wants much derivative, whose band a held dither leaves unexplored.
-TEST_F(RigCommand, APidThatItsLogHoldsBackGetsADitherThatChangesEveryPeriod) {
+// A position with a lag and next to no dead time wants much derivative, whose band slow pulses alone leave unexplored.
+TEST_F(RigCommand, TheExperimentCoversTheBandThatADerivativeNeeds) {
   folder.write("plant.json", R"({"states": ["y"], "inputs": ["u"], "dt": 0.1, "lags": 2,
     "A": [[1.98, -0.98, 0.0125]], "B": [[0.0125]], "noise_covariance": [[1e-10]]})");
   folder.write("s.toml", R"(version = 2
@@ -63,7 +63,6 @@ TEST_F(RigCommand, APidThatItsLogHoldsBackGetsADitherThatChangesEveryPeriod) {
     data.gain = [[-0.05]]
     design = {input_min = -1, input_max = 1})");
   const Outcome tuned = run("dualis tune s.toml --pid parallel -o c.json --json");
-  EXPECT_THAT(tuned.err, mentions("held for 0.1 s"));
   EXPECT_GT(nlohmann::json::parse(tuned.out)["pid"]["ki"], 0.5);
 }
 
@@ -96,6 +95,19 @@ TEST_F(RigCommand, TuneCommissionsAScenariosPlantTheSameWayEachTime) {
   output("grep -v '^input_m' old.toml > open.toml");
   EXPECT_THAT(complaint(2, "dualis tune open.toml -o c.json"), mentions("input_min", "[design]"));
   EXPECT_THAT(complaint(2, "dualis tune $E/motor/scenario.toml -o c.json"), mentions("envelope_min", "angle"));
+}
+
+TEST_F(RigCommand, TrialsCommissionEachMachineAndGiveTheSameOnAnyThreads) {
+  output(R"(cp $E/motor/plant.json .; (cat $E/motor/tuning.toml; sed -n '/^.schedule/,$p' $E/motor/tolerance.toml
+    printf '[tolerance]\ninput_gain = [1, 5]\n') > s.toml; dualis tune $E/motor/tuning.toml -o one.json)");
+  const std::string study = "dualis trials s.toml --controller one.json --strategies tune --trials 8 --json";
+  const std::string alone = output(study + " --threads 1");
+  EXPECT_EQ(output(study), alone);
+  const auto strategies = nlohmann::json::parse(alone)["strategies"];
+  EXPECT_EQ(strategies["tune"]["designs"], 8);
+  EXPECT_EQ(strategies["tune"]["unstable"], 0);
+  EXPECT_GT(strategies["one"]["unstable"], 0);
+  EXPECT_THAT(complaint(2, "dualis run s.toml --strategy tune"), mentions("for trials"));
 }
 
 TEST_F(RigCommand, TuneHoldsTheCartPoleAndItsCommandsRepeatItsChoice) {
@@ -231,7 +243,7 @@ TEST_F(RigCommand, ALogThatFailsInTheLastTrialCostsNoController) {
   const std::string tuning = "dualis tune servo.toml -o c.json --report /dev/null --record ";
   const std::string said = complaint(0, with_machine(tuning + "whole.csv") + " && mv c.json whole.json");
   EXPECT_THAT(said, testing::AllOf(mentions("friction"), testing::Not(mentions("--integral"))));
-  const auto limit = std::filesystem::file_size(folder / "whole.csv") - 20'000;
+  const auto limit = std::filesystem::file_size(folder / "whole.csv") - 500;
   // The controller goes through a pipe, which has no limit on its size.
   const Outcome outcome =
       run(with_machine("prlimit --fsize=" + std::to_string(limit) +

@@ -37,15 +37,43 @@ class Commission : public testing::Test {
   std::atomic<bool> noticed_ = false;
 };
 
-TEST_F(Commission, ItImprovesUnderItsFirstControllerAndEndsAtTheRigsSetpoint) {
+TEST_F(Commission, AQuietMachineTakesOneShortRoundAndEndsAtTheRigsSetpoint) {
   rig.design.setpoint = {{"y", 4}};
   const live::Commissioning result = run();
   ASSERT_TRUE(result.tuned);
-  EXPECT_GE(count(result, Kind::trial), 2);
+  EXPECT_LT(link.steps, 1000);
   EXPECT_EQ(count(result, Kind::fall_back), 0);
   EXPECT_THAT(result.tuned->tuning.design.controller.integrators, testing::ElementsAre(0));
   EXPECT_NEAR(link.y, 4, 0.1);
   EXPECT_THAT(link.stops, testing::ElementsAre(0.25));
+}
+
+TEST_F(Commission, ItCountsInTheMachinesOwnTimeAndSaysHowLongItWillTake) {
+  std::vector<std::string> notices;
+  options.console.on_notice = [&](const std::string& text) { notices.push_back(text); };
+  rig.dt = 1e-5;
+  ASSERT_TRUE(run().tuned);
+  EXPECT_LT(link.steps, 1000);
+  EXPECT_THAT(notices.at(3), mentions("of about", "recording"));
+}
+
+TEST_F(Commission, ANoisySensorGetsAPlannedExcitationAsFarAsTheBudgetAllows) {
+  std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  std::normal_distribution<double> normal;
+  double position = 0;
+  rig.rough = {.input = {0}, .gain = Matrix::Constant(1, 1, -0.01)};
+  link.sensor = [&](double speed) { return (position += 0.2 * speed) + 0.3 * normal(random); };
+  const live::Commissioning whole = run();
+  ASSERT_TRUE(whole.tuned);
+  EXPECT_GE(count(whole, Kind::trial), 2);
+
+  options.steps = link.steps * 2 / 3;
+  link.steps = 0;
+  link.y = position = 0;
+  const live::Commissioning brief = run();
+  ASSERT_TRUE(brief.tuned);
+  EXPECT_LT(link.steps, options.steps);
+  EXPECT_THAT(brief.shortfall, testing::Not(mentions("no trial")));
 }
 
 TEST_F(Commission, ItDoesNotDoubtTheTimesOfItsOwnSlowLog) {
@@ -142,10 +170,10 @@ TEST_F(Commission, ItNeedsAFiniteEnvelopeAndALogThatItCanRead) {
 
 TEST_F(Commission, AControllerThatALongerLogContradictsIsWithdrawn) {
   // Under the first controller, the measurement jumps once by a turn, as an angle does that wraps.
-  link.gain = 0.02;
+  link.gain = 0.01;
   options.effort = least_effort;
   std::int64_t since_trial = 0;
-  after_notice("trying", [&] { link.y += ++since_trial == 1500 ? 6.28 : 0; });
+  after_notice("trying", [&] { link.y += ++since_trial == 5 ? 6.28 : 0; });
   const live::Commissioning result = run();
   const auto withdrawal = std::ranges::find(result.phases, Kind::fall_back, &live::Phase::kind);
   ASSERT_NE(withdrawal, result.phases.end());
@@ -156,9 +184,7 @@ TEST_F(Commission, AControllerThatALongerLogContradictsIsWithdrawn) {
 }
 
 TEST_F(Commission, StepsThatEndBeforeATrialStillGiveWhatTheLogDoes) {
-  const std::vector<live::Phase> phases = run().phases;
-  link.y = 0;
-  options.steps = std::ranges::find(phases, Kind::record, &live::Phase::kind)->first_step + 300;
+  options.steps = 100;
   const live::Commissioning result = run();
   EXPECT_EQ(count(result, Kind::trial), 0);
   ASSERT_TRUE(result.tuned);

@@ -55,7 +55,6 @@ struct Tuning {
   DesignOptions options{};
   std::optional<TunedPid> pid{};  ///< If one was asked for.
   double effort = 1;              ///< That it was tuned with.
-  bool held_back = false;         ///< By what the log leaves in doubt at high frequencies, and not by the machine.
 };
 
 /// The certified controller with the least integrated absolute error after a load, within the limits of docs/tuning.md.

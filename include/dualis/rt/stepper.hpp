@@ -64,10 +64,8 @@ class Stepper {
 
   /// Switches the dither off or on again, between ticks. It starts on.
   void enable_dither(bool enabled) noexcept { dithering_ = enabled; }
-  /// Changes how many ticks each value of the dither lasts, between ticks.
-  void hold_dither(std::int64_t ticks) noexcept { dither_.hold = ticks > 1 ? ticks : 1; }
-  /// Changes the dither's standard deviations, between ticks. They must be valid, with one for each input.
-  void set_dither(std::span<const double> std_dev) noexcept;
+  /// Between ticks: adds these to the commands from now on, as dither is added. There is one for each input, or none.
+  void offset_commands(std::span<const double> offsets) noexcept;
 
   /// The dither that it was last given. Not while another thread ticks.
   [[nodiscard]] const Dither& dither() const noexcept { return dither_; }
@@ -122,6 +120,7 @@ class Stepper {
   std::vector<std::unique_ptr<SampleQueue>> queues_;
   std::vector<double> measurement_;
   std::vector<double> input_;
+  std::vector<double> offsets_;
   Tick tick_;
   std::int64_t decimation_ = 1;
   std::optional<Controller> fallback_;  // While that runs, this holds the controller that it replaced.

@@ -29,7 +29,8 @@ struct Strategy {
   std::function<Player(const Scenario& scenario, const Noise& noise)> start;
   /// If it only runs this controller, trials treat it as `run` does a given one, and gather no data for it.
   std::shared_ptr<const ControllerFile> fixed{};
-  bool pid = false;  ///< That is a PID, which its owner answers for.
+  bool pid = false;    ///< That is a PID, which its owner answers for.
+  bool tunes = false;  ///< Trials commission each machine for it, and treat the result as a given controller.
 };
 
 /// A strategy that runs this controller throughout.
@@ -44,6 +45,7 @@ Strategy fixed_strategy(std::string name, ControllerFile file);
 ///     thompson   LQR on a sample of the posterior, with no guarantee
 ///     oracle     LQR on the true plant
 ///     rough      the controller that gathered the first data, without its excitation
+///     tune       what `dualis tune` gives on the trial's own machine. It is for trials alone
 const std::vector<Strategy>& builtin_strategies();
 
 /// One of those. Throws `InputError` for another name.

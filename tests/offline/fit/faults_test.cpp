@@ -103,6 +103,21 @@ TEST(WildReadings, RealTransientsAndCoarseSensorsStayIn) {
   EXPECT_EQ(assess_rows(resting).log.wild_rows, 0);
 }
 
+TEST(WildReadings, ShortPulsesThroughADeadTimeStayIn) {
+  test::Normal normal(1);
+  Matrix rows = Matrix::Zero(2000, 2);
+  for (Index t = 0; t + 8 < rows.rows(); t += 40 + std::lround(40 * normal.uniform()))
+    rows.col(1).segment(t, 1 + t % 7).setConstant(1);
+  for (Index t = 0; t < rows.rows(); ++t) rows(t, 0) = (t < 20 ? 0 : rows(t - 20, 1)) + 0.005 * normal();
+  const auto warnings = [&] {
+    SampleArray source(rows, {"y"}, {"u"}, 1.0);
+    return warning(fit(source), "wild-readings");
+  };
+  EXPECT_EQ(warnings(), "");
+  rows(15, 0) = 30;
+  EXPECT_THAT(warnings(), test::mentions("is 30"));
+}
+
 TEST(Friction, IsWarnedOfAndDragIsNot) {
   for (const FitOptions& options : {FitOptions{.lags = 1}, FitOptions{}}) {
     for (std::uint64_t seed = 1; seed <= 5; ++seed) {

@@ -126,9 +126,11 @@ TEST(SentDither, OutlivesALawThatIsDisplacedAndArrivesOnce) {
   stepper.mailbox().publish(law, {}, 5);
   stepper.mailbox().publish(law, {1});
   EXPECT_EQ(distinct_inputs().size(), 4);
-  stepper.hold_dither(10);
-  stepper.mailbox().publish(law);
-  EXPECT_EQ(distinct_inputs().size(), 2);
+  stepper.mailbox().publish(law, {0});
+  stepper.offset_commands(std::array{0.25});
+  EXPECT_EQ(distinct_inputs(), std::set{0.25});
+  stepper.offset_commands({});
+  EXPECT_EQ(distinct_inputs(), std::set{0.0});
   EXPECT_THROW(stepper.mailbox().publish(law, {1}, 0), InputError);
 }
 
