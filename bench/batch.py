@@ -72,7 +72,8 @@ def tune(program: Path, flags: list[str], noise: float, name: str) -> Outcome:
     searched = time.process_time() - start
     with tempfile.TemporaryDirectory() as folder:
         rig, before = write_rig(processes, plant, folder), os.times()
-        tuned = subprocess.run([program, "tune", rig, *flags, "-o", "c.json", "--json"], cwd=folder, capture_output=True)
+        tuned = subprocess.run([program, "tune", rig, *flags, "-o", "c.json", "--json"], cwd=folder,
+                               capture_output=True)
         seconds = sum(os.times()[2:4]) - sum(before[2:4])
         subprocess.run([program, "export", "c.json", "--format", "state-space", "-o", "."], cwd=folder,
                        capture_output=True)

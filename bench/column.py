@@ -12,8 +12,8 @@ from typing import Any
 import dualis
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
-from scipy.signal import lfilter
+from scipy.optimize import minimize  # type: ignore[import]
+from scipy.signal import lfilter  # type: ignore[import]
 
 Array = NDArray[Any]
 # Wood and Berry (1973), in minutes: from reflux and steam to the compositions at the top and the bottom.
@@ -71,7 +71,7 @@ def best_pis(of_loads: bool) -> float:
                 total[:] += setpoint - y
                 return np.asarray(kp * (setpoint - y) + ki * PERIOD * total)
             return step
-        excess = peak(lambda z: np.eye(2) * (kp + ki * PERIOD * z / (z - 1))) / PEAK
+        excess = peak(lambda z: np.asarray(np.eye(2) * (kp + ki * PERIOD * z / (z - 1)))) / PEAK
         return float(np.log(errors(start, of_loads)) + 20 * np.log(max(excess, 1)))
 
     best = np.log([0.375, 0.075, 0.375 / 8.29, 0.075 / 23.6])  # Luyben's BLT settings.
@@ -97,7 +97,9 @@ def tuned(seed: int) -> tuple[float, float, float]:
         return step
 
     system = design.controller.to_scipy()
-    response = lambda z: -system.D - system.C @ np.linalg.solve(z * np.eye(len(system.A)) - system.A, system.B[None])
+
+    def response(z: Any) -> Any:
+        return -system.D - system.C @ np.linalg.solve(z * np.eye(len(system.A)) - system.A, system.B[None])
     return errors(start, True), errors(start, False), peak(response)
 
 

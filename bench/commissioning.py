@@ -1,8 +1,8 @@
 #!/usr/bin/python3 -B
 """Runs `dualis tune` on nonlinear machines: how long it keeps each, and whether one ever leaves its envelope.
 
-For the second, each machine's constants are halved to doubled at random, as far as its rough controller still holds it. The
-balancing robot then follows its moves through a push, beside its rough controller.
+For the second, each machine's constants are halved to doubled at random, as far as its rough controller still holds
+it. The balancing robot then follows its moves through a push, beside its rough controller.
 """
 import argparse
 import collections
@@ -32,7 +32,8 @@ nonlinear: Any = importlib.import_module("nonlinear")
 
 class Oven(nonlinear.Machine):  # type: ignore[misc]
     """That of the examples, which starts cold."""
-    dt, substeps, delay, noise, tick, inputs, envelope, gain, lag = 1.0, 1, 30, 0.1, 0.25, (0, 100), (0, 160), 1.5, 180.0
+    dt, substeps, delay, noise, tick = 1.0, 1, 30, 0.1, 0.25
+    inputs, envelope, gain, lag = (0, 100), (0, 160), 1.5, 180.0
     rough, moves, dwell = (120, 0, 1.5, 0.0079, 0, 0), (120,), 3000
 
     def start(self) -> None:
@@ -68,7 +69,7 @@ def kind_of(name: str) -> Any:
 
 
 def is_held(machine: Any) -> bool:
-    """Its rough controller keeps it at its setpoint within the envelope, and at the upper limit for under a fifth of the time."""
+    """Its rough controller keeps it within the envelope, and is at the upper limit for under a fifth of the time."""
     machine.moves, commands, step = machine.moves[:1] * 2, [], machine.step
 
     def noted(command: float) -> None:
@@ -82,7 +83,8 @@ def settings_for(name: str, seed: int, varied: bool) -> list[str]:
     kind, draws = kind_of(name), random.Random(seed)
     while True:
         settings = [f"seed={seed}", "disturbances=[]"]
-        settings += [f"{key}={getattr(kind, key) * 2 ** draws.uniform(-1, 1):.4g}" for key in MACHINES[name][0] if varied]
+        settings += [f"{key}={getattr(kind, key) * 2 ** draws.uniform(-1, 1):.4g}"
+                     for key in MACHINES[name][0] if varied]
         if not varied or is_held(nonlinear.made(kind, settings)):
             return settings
 
@@ -101,8 +103,8 @@ def commission(program: Path, varied: bool, case: tuple[str, int]) -> Outcome:
                           summary.get("message") or "")
         if name == "Balancer" and not varied and tuned.returncode == 0:
             pushed = nonlinear.made(kind, settings := [*settings, f"push={PUSH}"])
-            run("drive", nonlinear.write_rig(kind, folder, settings), "--controller", "c.json", "--reference", "moves.csv",
-                "--steps", str(nonlinear.steps(pushed)))
+            run("drive", nonlinear.write_rig(kind, folder, settings), "--controller", "c.json",
+                "--reference", "moves.csv", "--steps", str(nonlinear.steps(pushed)))
             outcome.error = nonlinear.error(pushed, nonlinear.traced(folder)[0]) / nonlinear.rough_error(pushed)
     return outcome
 
@@ -132,11 +134,13 @@ def main() -> int:
         met &= line(f"{name}: steps", f"median {statistics.median(steps):.0f}, most {max(steps)}; "
                     f"{sum(one.status == 0 for one in own)} of {len(own)} tuned", max(steps), MACHINES[name][1])
     if errors := [one.error for one in nominal if not math.isnan(one.error)]:
-        met &= line(f"Balancer pushed by {PUSH} N", f"error over the rough one's: median {statistics.median(errors):.2g}, "
-                    f"worst {max(errors):.2g}", max(errors), 0.5)
+        met &= line(f"Balancer pushed by {PUSH} N",
+                    f"error over the rough one's: median {statistics.median(errors):.2g}, worst {max(errors):.2g}",
+                    max(errors), 0.5)
     departures = sum(one.departed for one in nominal + varied)
     met &= line("departures from the envelope", f"{departures} in {len(nominal + varied)}", departures, 0)
-    print("  without a controller:", dict(collections.Counter(one.name for one in varied if one.status)), "of", len(varied))
+    refused = collections.Counter(one.name for one in varied if one.status)
+    print("  without a controller:", dict(refused), "of", len(varied))
     for one in nominal + varied if arguments.verbose else []:
         if one.status or one.error > 0.5:
             print(" ", one)

@@ -51,15 +51,21 @@ double local_median(const Stretch& stretch, Reading reading) {
 
 // A dead time hides an input from the short model, and a short pulse that comes through it then looks wild. So this is
 // the part of one measurement's errors that one input, or its changes, explain at one delay, if that is much of them.
-Vector late_answers(const Stretch& stretch, const Vector& errors, Index states) {
+Vector late_answers(const Stretch& stretch, const Vector& misses, Index states) {
   constexpr double explained_share = 0.3;
   // By chance, a few wild readings meet a few changes at some delay.
   constexpr Index fewest_answers = 5;
-  const Index count = errors.size();
+  const Index count = misses.size();
+  // A few readings that really are wild must not hide the rest.
+  std::vector<double> sizes(static_cast<std::size_t>(count));
+  std::ranges::transform(misses, sizes.begin(), [](double miss) { return std::abs(miss); });
+  const double most = order_statistic(sizes, std::max(1 - 2.0 * fewest_answers / static_cast<double>(count), 0.0));
+  const Vector errors = misses.cwiseMin(most).cwiseMax(-most);
   Vector best = Vector::Zero(count);
   for (Index form = 2 * states; form < 2 * stretch.samples.rows(); ++form) {
     const Vector input = stretch.samples.row(form / 2);
-    const Vector cause = input.tail(count - 1) - (form % 2 == 0 ? Vector::Constant(count - 1, input.mean()) : Vector(input.head(count - 1)));
+    const Vector cause = input.tail(count - 1) -
+                         (form % 2 == 0 ? Vector::Constant(count - 1, input.mean()) : Vector(input.head(count - 1)));
     for (Index delay = most_short_lags; delay < std::min<Index>(max_lags, count / 2); ++delay) {
       const auto late = cause.head(count - 1 - delay);
       const Vector products = late.cwiseProduct(errors.tail(late.size()));

@@ -32,6 +32,10 @@
 #define PRESSING 5
 /* Blocks in which even a machine that is all dead time shows that it answers. */
 #define LEAST_PATIENCE 4
+/* A measurement only coasts if it keeps less than this share of its speed for a block, against a command at the limit.
+ * So many blocks of that count as waiting, though it gets nearer in them. */
+#define COASTING_SPEED ((real)0.75)
+#define COASTING 2
 
 static real range_of(const State* state, Index j) {
   return stored(TABLE(input_max) + j) - stored(TABLE(input_min) + j);
@@ -66,8 +70,8 @@ static real effort_of(const State* state, Index i, real command, real up) {
 
 /* A reading that stands is frozen if the command is at its limit, unless a load may have brought it to rest there: then
  * the command has not risen since, and it is near its target, or friction holds it where it was pushed to. Short of the
- * limit, only a reading near its target counts. There an integrator winds so slowly that the machine follows it,
- * unseen. */
+ * limit, an integrator may wind so slowly that the machine follows it, unseen: near the target, or where another sensor
+ * holds the command back. Far from the target that is borne for long. */
 static void judge_stillness(State* state, Index i, real command) {
   Sensor* const sensor = &state->sensors[i];
   const Index j = sensor->input;
@@ -90,8 +94,8 @@ static void judge_stillness(State* state, Index i, real command) {
                           (far > 1 && (!sticks || sensor->pace * error > 0));
   const real holding = holding_input(state, state->point, j);
   const real travel = larger(command - larger(sensor->stood_at, holding), smaller(sensor->stood_at, holding) - command);
-  const int creeps = travel >= rule(state, i, RULE_TRAVEL) && far < 2;
-  if ((real)sensor->standing < rule(state, i, RULE_STANDING)) ++sensor->standing;
+  const int creeps = travel >= rule(state, i, RULE_TRAVEL) && (far < 2 || sensor->standing == LONG_PATIENCE);
+  if (sensor->standing < LONG_PATIENCE) ++sensor->standing;
   sensor->pressed = (at_limit && should_move) || creeps ? sensor->pressed + 1 : 0;
   if (sensor->pressed >= PRESSING && (at_limit || (real)sensor->standing >= rule(state, i, RULE_STANDING))) {
     raise_alarm(state, DUALIS_CORE_ALARM_FROZEN, i);
@@ -194,8 +198,8 @@ static int progresses(State* state, Index i, real approach, real effect, real sp
   return 1;
 }
 
-/* `gained` is the speed that the measurement has beyond what it would have kept by itself. */
-static void judge_response(State* state, Index i, real command, real gained) {
+/* `before` is the measurement's speed in the last block. */
+static void judge_response(State* state, Index i, real command, real before) {
   Sensor* const sensor = &state->sensors[i];
   const real gain = rule(state, i, RULE_GAIN), error = error_of(state, i), towards = error > 0 ? 1 : -1;
   const int calm = size_of(error) < rule(state, i, RULE_NOISE);
@@ -205,6 +209,7 @@ static void judge_response(State* state, Index i, real command, real gained) {
   sensor->commanded = command;
   if (calm) return;
 
+  const real gained = sensor->speed - rule(state, i, RULE_PERSISTENCE) * before;
   const real up = towards * gain > 0 ? 1 : -1, effect = up * gained / gain, range = range_of(state, sensor->input);
   const real limit = stored((up > 0 ? TABLE(input_max) : TABLE(input_min)) + sensor->input);
   const real spare = larger(up * (limit - command) / range - FLICKER, 0), travel = up * (limit - sensor->level) / range;
@@ -213,7 +218,12 @@ static void judge_response(State* state, Index i, real command, real gained) {
   sensor->lost = larger(sensor->lost - towards * sensor->speed, 0);
   note_effect(state, i, effect, spare, travel);
   if (progresses(state, i, towards * sensor->speed, effect, spare)) {
+    const unsigned waited = sensor->waited < COASTING ? sensor->waited + 1 : COASTING;
     end_wait(sensor);
+    if (!(spare > 0) && towards * (COASTING_SPEED * before - sensor->speed) > 0) {
+      sensor->pressed = sensor->waited = waited;
+      sensor->neared = 0;
+    }
   } else if (effort_of(state, i, command, up) < LEAST_EFFORT) {
     sensor->waited = 0;
   } else if (!turns) {
@@ -226,11 +236,11 @@ static void judge_response(State* state, Index i, real command, real gained) {
 static void judge_block(State* state, Index i) {
   Sensor* const sensor = &state->sensors[i];
   const real steps = rule(state, i, RULE_BLOCK), share = 1 / steps;
-  const real command = share * sensor->command_sum, kept = rule(state, i, RULE_PERSISTENCE) * sensor->speed;
+  const real command = share * sensor->command_sum, before = sensor->speed;
   sensor->speed = flushed(share * sensor->sum);
   sensor->mean += sensor->speed;
   sensor->sum = sensor->command_sum = 0;
   sensor->left = (unsigned)steps;
   judge_stillness(state, i, command);
-  if (size_of(rule(state, i, RULE_GAIN)) > 0) judge_response(state, i, command, sensor->speed - kept);
+  if (size_of(rule(state, i, RULE_GAIN)) > 0) judge_response(state, i, command, before);
 }

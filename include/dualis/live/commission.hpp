@@ -17,8 +17,8 @@ struct CommissionOptions {
   std::filesystem::path log;  ///< Where to record. It must be a file, since each model is fitted to it.
   double effort = 1;          ///< These two are as in `TuneOptions`.
   bool no_integral = false;
-  std::optional<std::int64_t> steps{};  ///< End after this many, with the best controller so far.
-  std::uint64_t seed = 0;               ///< Decides the dither.
+  std::optional<std::int64_t> steps{};  ///< A budget, within which it plans.
+  std::uint64_t seed = 0;               ///< Decides the excitation.
   Console console{};                    ///< It is told of each phase, and asked for no setpoint.
   bool no_governor = false;             ///< These three are as in `TuneOptions`.
   std::optional<PidBlock> pid{};

@@ -106,7 +106,7 @@ TEST(WildReadings, RealTransientsAndCoarseSensorsStayIn) {
 TEST(WildReadings, ShortPulsesThroughADeadTimeStayIn) {
   test::Normal normal(1);
   Matrix rows = Matrix::Zero(2000, 2);
-  for (Index t = 0; t + 8 < rows.rows(); t += 40 + std::lround(40 * normal.uniform()))
+  for (Index t = 5; t + 8 < rows.rows(); t += 40 + std::lround(40 * normal.uniform()))
     rows.col(1).segment(t, 1 + t % 7).setConstant(1);
   for (Index t = 0; t < rows.rows(); ++t) rows(t, 0) = (t < 20 ? 0 : rows(t - 20, 1)) + 0.005 * normal();
   const auto warnings = [&] {
