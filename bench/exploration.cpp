@@ -121,8 +121,8 @@ double compare(const Subject& subject) {
   const Index n = subject.truth.B.cols();
   const auto each = [n](double value) { return std::vector(static_cast<std::size_t>(n), value); };
   const TuneOptions options{.design = {.input_min = each(-1), .input_max = each(1)}, .no_governor = true};
-  std::vector<rt::Pid> weak;
-  for (std::size_t j = 0; j < subject.truth.inputs.size(); ++j) weak.push_back({.kp = 0.05, .state = j, .input = j});
+  std::vector<rt::Pid> weak(subject.truth.inputs.size());
+  for (std::size_t j = 0; j < weak.size(); ++j) weak[j] = {.kp = 0.05, .state = j, .input = j};
   const rt::ControlLaw rough = with_pids(blank_law(subject.truth, {}), weak);
   std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the study repeats.
   const Matrix levels = white(n, first_steps + 8, 4, random);

@@ -20,7 +20,7 @@ constexpr Index looks_per_move = 4;
 constexpr double resting_drift = 0.1;
 constexpr double near_setpoint = 0.2;
 // By then it would have shown that it never rests.
-constexpr Index longest_look = 8 * max_lags;
+constexpr Index longest_look = Index{8} * max_lags;
 // Sweeps have no mean, so a machine whose own has moved by this share was not at rest. It may be waited for so often.
 constexpr double drifted_share = 0.25;
 constexpr int most_drifts = 3;
@@ -131,11 +131,27 @@ Experiment::Outcome Experiment::play(Matrix offsets, double swing) {
   return outcome == Outcome::too_far ? recover() : outcome;
 }
 
+// A lightly damped machine may be far out without having drifted. Then its mean over `width` periods has been a third
+// as far on the other side of its resting point, within the latest `periods`.
+bool Experiment::swings(Index periods, Index width) const {
+  const rt::Envelope& envelope = rig_.envelope.value();
+  const Matrix seen = (as_vector(envelope.max) - as_vector(envelope.min)).cwiseInverse().asDiagonal() *
+                      (latest(periods).topRows(home_.size()).colwise() - home_);
+  const Vector level = seen.rightCols(std::min(width, seen.cols())).rowwise().mean();
+  for (Index first = 0; first + width <= seen.cols(); first += width / 2) {
+    if (3 * seen.middleCols(first, width).rowwise().mean().dot(level) < -level.squaredNorm()) return true;
+  }
+  return false;
+}
+
 // A machine that went too far gets less, once it is back. One with no feedback may never come back.
 Experiment::Outcome Experiment::recover() {
   if (!pulses_.lower()) throw GaveUp("the least pulse takes the machine too near its envelope. Widen the envelope");
   tell("the machine was heading for its envelope, so the excitation is halved");
-  for (Index look = std::max(shortest_look, pulses_.longest()), looks = 0; looks < most_drifts; look *= 2, ++looks) {
+  const Index start = now();
+  for (Index look = std::max(shortest_look, pulses_.longest()), looks = 0;
+       looks < most_drifts || (response_ == 0 && look < longest_look && swings(now() - start, shortest_look));
+       look *= 2, ++looks) {
     give({});
     if (watch(look) == Outcome::misbehaved) return Outcome::misbehaved;
     if (pilot_.peak_excursion() < (at_rest_ + excursion_limit) / 2) return Outcome::too_far;
@@ -263,7 +279,8 @@ bool Experiment::record(Index periods) {
     left -= outcome == Outcome::calm ? sweep.cols() : sweep.cols() / 2;
     if (outcome == Outcome::calm) pulses_.adapt(pilot_.peak_excursion(), aim());
     const Vector level = latest(2 * sweep.cols()).topRows(home_.size()).rowwise().mean();
-    if (response_ == 0 && excursion(rig_.envelope.value(), home_, level) > drifted_share && ++drifts_ <= most_drifts) {
+    if (response_ == 0 && excursion(rig_.envelope.value(), home_, level) > drifted_share &&
+        !swings(now() - rested_from_ / rig_.decimate, 2 * sweep.cols()) && ++drifts_ <= most_drifts) {
       tell("the machine is still on its way, so the recording waits until it rests");
       come_to_rest();
       left = periods;

@@ -74,6 +74,7 @@ class Experiment {
   void give(Order order);
   void wait(Index periods);
   [[nodiscard]] Matrix latest(Index periods) const;
+  [[nodiscard]] bool swings(Index periods, Index width) const;
   Outcome watch(Index periods);
   Outcome play(Matrix offsets, double swing);
   Outcome recover();

@@ -27,7 +27,9 @@ Pilot::Pilot(const Rig& rig, rt::Stepper& stepper)
       stall_(rig, rig.decimate, least_stall_seconds),
       rough_setpoint_(stepper.controller().law().setpoint),
       home_(as_vector(rough_setpoint_)),
-      glide_start_(home_) {
+      glide_start_(home_),
+      pulse_(Vector::Zero(std::ssize(rig.inputs))),
+      impulse_(pulse_) {
   stepper.keep_fallback();
   stepper.admit_swaps(false);
 }
@@ -59,12 +61,19 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
   if (orders_.take([&](const Order& order) { obey(order); })) ++taken_;
 }
 
+// A doublet that is cut short would leave a mass moving. So its impulse is taken back, while the machine is too far
+// out.
 void Pilot::play_next() noexcept {
   if (offsets_ != nullptr && played_ < offsets_->cols()) {
-    stepper_.offset_commands({offsets_->col(played_++).data(), static_cast<std::size_t>(offsets_->rows())});
+    if (played_ == 0) impulse_.setZero();
+    pulse_ = offsets_->col(played_++);
+  } else if (brakes_) {
+    pulse_ = -impulse_.cwiseMin(pulse_.cwiseAbs()).cwiseMax(-pulse_.cwiseAbs());
   } else {
-    stepper_.offset_commands({});
+    pulse_.setZero();
   }
+  impulse_ += pulse_;
+  stepper_.offset_commands(as_span(pulse_));
 }
 
 void Pilot::obey(const Order& order) noexcept {
@@ -103,6 +112,7 @@ void Pilot::judge(const Conduct& now) noexcept {
   fading_limit_ = std::max(most_activity_, fading_limit_ * std::sqrt(1 - conduct_.fading()));
   Intervention needed = Intervention::none;
   if (offsets_ != nullptr && now.excursion > excursion_limit) needed = Intervention::excitation_cut;
+  brakes_ = (brakes_ || offsets_ != nullptr) && now.excursion > excursion_limit && !supervision_.certified();
   if (supervision_.certified()) {
     if (now.activity > fading_limit_ || stepper_.controller().handed_over()) needed = Intervention::hunted;
     if (now.saturation > (now.activity > limit_cycle ? most_saturation : pinned)) needed = Intervention::saturated;

@@ -85,6 +85,8 @@ class Pilot {
   double most_activity_ = 0, fading_limit_ = 0;
   const Matrix* offsets_ = nullptr;
   Index played_ = 0;
+  Vector pulse_, impulse_;  // The last of the offsets, and their sum.
+  bool brakes_ = false;
   bool excited_ = false;  // Since the last order that moved it.
   Supervision supervision_;
   std::int64_t saturated_ = 0;

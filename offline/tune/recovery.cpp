@@ -52,8 +52,9 @@ class UpsetLoop {
       return recovers(share * load, share * kick) && recovers(-share * load, -share * kick);
     };
     double share = 1;
-    for (int descents = 0; !passes(share); share /= descent) {
-      if (++descents > most_descents) return 0;
+    for (int descents = 0; !passes(share); ++descents) {
+      if (descents == most_descents) return 0;
+      share /= descent;
     }
     for (int halved = 1; halved <= bisections && share < 1; ++halved) {
       const double larger = share * std::pow(descent, std::ldexp(1.0, -halved));

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/live/small_rig.hpp"
+#include "tests/offline/fit/simulated.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/files.hpp"
 
@@ -81,10 +82,25 @@ TEST_F(Commission, ItDoesNotDoubtTheTimesOfItsOwnSlowLog) {
   EXPECT_THAT(run().tuned.value().model.warnings, testing::IsEmpty());
 }
 
-TEST_F(Commission, TheDitherStaysWellWithinATightEnvelope) {
+TEST_F(Commission, TheExcitationStaysWellWithinATightEnvelope) {
   rig.envelope = {{-0.3}, {0.3}};
   EXPECT_TRUE(run().tuned);
   EXPECT_LT(link.furthest, 0.2);
+}
+
+TEST_F(Commission, AMassOnAWeakSpringIsBrakedAndItsSwingIsNoDrift) {
+  rig.envelope = {{-1000}, {1000}};
+  rig.rough.gain = Matrix::Constant(1, 1, -2.5e-4);
+  for (options.seed = 0; options.seed < 12; ++options.seed) {
+    LagLink mass;
+    mass.pole = 0.99;
+    mass.gain = 5;
+    mass.sensor = [place = 0.0, noise = Normal(options.seed)](double speed) mutable {
+      return (place += speed) + 2 * noise();
+    };
+    const live::Commissioning result = live::commission(rig, mass, options);
+    EXPECT_TRUE(result.tuned) << "seed " << options.seed << ": " << result.shortfall;
+  }
 }
 
 TEST_F(Commission, AControllerThatMisbehavesIsTakenOffAndNotKept) {

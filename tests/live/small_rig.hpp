@@ -23,11 +23,11 @@ inline live::Rig small_rig(live::Address address = live::Udp{"127.0.0.1:1"}) {
           .rough = {.input = {0}}};
 }
 
-/// y⁺ = 0.9 y + gain u + noise, a step for each answer.
+/// y⁺ = pole y + gain u + noise, a step for each answer.
 class LagLink : public live::Link {
  public:
   double y = 0;
-  double gain = 0.5;
+  double pole = 0.9, gain = 0.5;
   std::int64_t steps = 0;
   double least_input = 0, most_input = 0, furthest = 0;
   std::vector<double> stops;
@@ -46,7 +46,7 @@ class LagLink : public live::Link {
   void send(std::span<const double> input) noexcept override {
     least_input = std::min(least_input, input[0]);
     most_input = std::max(most_input, input[0]);
-    y = 0.9 * y + gain * input[0] + 0.01 * normal_(random_);
+    y = pole * y + gain * input[0] + 0.01 * normal_(random_);
     furthest = std::max(furthest, std::abs(y));
     ++steps;
   }

@@ -33,7 +33,7 @@ struct Recovery {
 
 /// By simulation on the model, without its friction, and within any envelope. They are estimates, and no proof. Both
 /// are empty unless every input has a limit.
-Recovery recovery(const Model& model, const rt::ControlLaw& controller,
+Recovery recovery(const Model& fitted, const rt::ControlLaw& controller,
                   const std::optional<rt::Envelope>& envelope = std::nullopt);
 
 /// The peak sensitivity that nine in ten of the plants drawn from the model's posterior stay below. It is an estimate

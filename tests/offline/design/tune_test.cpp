@@ -185,6 +185,7 @@ class Inequalities {
     };
     Matrix constant = bordered(map(Vector::Zero(unknowns)));
     std::vector<std::pair<Index, Matrix>> terms;
+    terms.reserve(static_cast<std::size_t>(unknowns));
     for (Index k = 0; k < unknowns; ++k) terms.emplace_back(k, bordered(map(Vector::Unit(unknowns, k))) - constant);
     constant.diagonal().setOnes();
     add(constant, terms);
@@ -247,6 +248,7 @@ TEST(LoadProgram, ReachesTheOptimumThatCsdpFinds) {
     };
     const Matrix unaided = loaded(Vector::Zero(basis.size()));
     std::vector<Matrix> slopes;
+    slopes.reserve(static_cast<std::size_t>(basis.size()));
     for (Index k = 0; k < basis.size(); ++k) slopes.emplace_back(loaded(Vector::Unit(basis.size(), k)) - unaided);
 
     Vector cost = Vector::Ones(basis.size() + ny * nu * steps);
