@@ -40,6 +40,8 @@ constexpr double retreat = 0.25;
 // A controller is taken to serve for this many of its response times, or of the longest doublets if a slow tail makes
 // those shorter. So each that the experiment goes on for must lower the load error by two thirds of a percent.
 constexpr double service_life = 150;
+// Gains that are typed into another block are tuned again less often, and no learner improves them.
+constexpr double pid_service_life = 3 * service_life;
 // Twice the data does not halve the error.
 constexpr double most_worth = std::numbers::ln2;
 // In response times: the excitation of a trial that is to be the last, and the whole of that trial.
@@ -293,8 +295,9 @@ class Commission {
                                         options_.seed + static_cast<std::uint64_t>(experiment_->now()));
     // A real machine runs on while the successor is fitted and designed, which takes longer than it has this time.
     const auto cost = static_cast<double>(periods + trial_length * response_ + 2 * (experiment_->now() - fit_began_));
+    const double life = options_.pid ? pid_service_life : service_life;
     const double least_worth =
-        cost / (service_life * static_cast<double>(std::min(response_, 2 * experiment_->longest_pulse())));
+        cost / (life * static_cast<double>(std::min(response_, 2 * experiment_->longest_pulse())));
     TuneOptions request = with_options(tune_options(rig_, next.model));
     request.design.cancel = &operation_->ended();
     const double worth = least_worth < most_worth ? worth_of(plan, next.model, request) : 0;
