@@ -49,9 +49,9 @@ Matrix Pulses::probe(Index input, Index elapsed) const {
   return offsets;
 }
 
-void Pulses::answered(Index input, Index elapsed) {
-  heights_[input] = probe_height(input, elapsed);
+void Pulses::answered(Index input, Index elapsed, double most_impulse) {
   lengths_[input] = std::clamp<double>(swept_share * static_cast<double>(elapsed), lengths_[input], max_lags);
+  heights_[input] = std::min(probe_height(input, elapsed), most_impulse / lengths_[input]);
 }
 
 void Pulses::at_least(Index length) {

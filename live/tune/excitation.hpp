@@ -18,8 +18,8 @@ class Pulses {
   /// The next of one input's ever longer and higher doublets, `elapsed` periods after its first. Empty once any machine
   /// that a model could follow would have answered.
   [[nodiscard]] Matrix probe(Index input, Index elapsed) const;
-  /// That input was answered by then.
-  void answered(Index input, Index elapsed);
+  /// That input was answered by then. Its first sweep has no pulse whose height times length is above `most_impulse`.
+  void answered(Index input, Index elapsed, double most_impulse);
   /// The machine is known to take this long to answer.
   void at_least(Index length);
 

@@ -8,6 +8,7 @@
 
 #include "live/rig/checks.hpp"
 #include "live/tune/trend.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis::live {
 namespace {
@@ -233,15 +234,21 @@ void Experiment::probe(Index input) {
   const Index ny = std::ssize(rig_.states), start = now();
   for (Matrix offsets; (offsets = pulses_.probe(input, now() - start)).size() > 0;) {
     const Index width = std::max<Index>(4, offsets.cols() / 8), before = now() - start;
+    const double impulse = offsets.lpNorm<1>() / 2;
     const Outcome outcome = play(std::move(offsets), 0);
     const Matrix seen = latest(now() - start + shortest_look).topRows(ny);
     const Index clearest = seen.cols() < 3 ? -1 : Trend(seen).departure(clear_answer * scatter_, width);
     if (outcome == Outcome::calm && clearest < 0) continue;
-    pulses_.answered(input, std::max(before, now() - start - (clearest < 0 ? 0 : seen.cols() - width - clearest)));
+    // The answer may be noticed late, and be large already. That of a longer pulse grows with its impulse.
+    double moved = 0;
+    for (const auto& at : seen.colwise())
+      moved = std::max(moved, excursion(rig_.envelope.value(), home_, at) - at_rest_);
+    pulses_.answered(input, std::max(before, now() - start - (clearest < 0 ? 0 : seen.cols() - width - clearest)),
+                     impulse * (aim() - at_rest_) / moved);
     if (outcome == Outcome::too_far) pulses_.lower();
     return;
   }
-  pulses_.answered(input, now() - start);
+  pulses_.answered(input, now() - start, infinity);
   give_up_on(rig_.states);
 }
 
