@@ -53,6 +53,7 @@ TEST_F(Commission, ItCountsInTheMachinesOwnTimeAndSaysHowLongItWillTake) {
   std::vector<std::string> notices;
   options.console.on_notice = [&](const std::string& text) { notices.push_back(text); };
   rig.dt = 1e-5;
+  link.paced = live::Link::Pace::lock_step;  // A simulator that is slower than its period would run on during a design.
   ASSERT_TRUE(run().tuned);
   EXPECT_LT(link.steps, 1000);
   EXPECT_THAT(notices.at(3), mentions("of about", "recording"));

@@ -28,6 +28,7 @@ class LagLink : public live::Link {
  public:
   double y = 0;
   double pole = 0.9, gain = 0.5;
+  Pace paced = Pace::simulator;
   std::int64_t steps = 0;
   double least_input = 0, most_input = 0, furthest = 0;
   std::vector<double> stops;
@@ -36,7 +37,7 @@ class LagLink : public live::Link {
 
   LagLink() { stops.reserve(4); }
 
-  [[nodiscard]] Pace pace() const noexcept override { return Pace::simulator; }
+  [[nodiscard]] Pace pace() const noexcept override { return paced; }
   live::Arrival receive(std::span<double> measurement, std::span<double> /*applied*/) noexcept override {
     live::Arrival arrival{live::Arrival::Kind::measurement};
     meddle(arrival);
