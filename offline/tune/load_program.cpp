@@ -114,7 +114,7 @@ class Round {
       if (label >= 0) sites.push_back(sites_[static_cast<std::size_t>(label)]);
     }
     std::ranges::sort(sites);
-    sites.erase(std::ranges::unique(sites).begin(), sites.end());
+    sites.erase(std::unique(sites.begin(), sites.end()), sites.end());
     return xi_;
   }
 
