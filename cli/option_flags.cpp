@@ -55,6 +55,17 @@ struct AddFlag {
     };
     return flags.custom(name, option.placeholder, store, option.help);
   }
+  Flags::Flag operator()(Option::Span range) const {
+    const auto store = [flag = name, range](const std::string& text) {
+      const std::size_t sign = text.rfind('='), colon = text.rfind(':');
+      if (sign == std::string::npos || colon == std::string::npos || colon < sign)
+        Flags::refuse(flag, text, "STATE=LOW:HIGH");
+      *range = {std::string(file::trimmed(text.substr(0, sign))),
+                parse_number(flag, text.substr(sign + 1, colon - sign - 1)),
+                parse_number(flag, text.substr(colon + 1))};
+    };
+    return flags.custom(name, option.placeholder, store, option.help);
+  }
 };
 
 StateValue pair_in(const std::string& flag, const std::string& pair) {

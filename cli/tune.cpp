@@ -42,8 +42,8 @@ tasks::TuneResult fit_and_tune(TuneFlags& flags) {
   attend(request.tune.design, vigil);
   request.fit.cancel = request.tune.design.cancel;
   flags.state_flags.resolve(request.rows.states);
-  Assessment fitted = assess(read_logs({request.sources.begin(), request.sources.end()}, request.rows), request.fit);
-  return tasks::tune_log(request, std::move(fitted), vigil.tell());
+  LogReader logs = read_logs({request.sources.begin(), request.sources.end()}, request.rows);
+  return tasks::tune_log(request, logs, vigil.tell());
 }
 
 Exit tune_logs(TuneFlags& flags) {

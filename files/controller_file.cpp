@@ -42,6 +42,7 @@ DesignOptions successor_options(const ControllerFile& file, const std::optional<
   options.risk = law.risk_limit;
   options.rough = law.rough;
   keep_governor(law, options);
+  if (law.range) options.range = {law.states[law.range->state], law.range->min, law.range->max};
   if (request) {
     options = file::request_from_json(*request, std::move(options));
   } else {
@@ -62,6 +63,7 @@ Weights weights_of(const ControllerFile& file) {
 std::string sealed_text(const Model& model, const Weights& weights, DesignOptions request, const Design& design,
                         const Certificate& certificate) {
   if (!certificate.certified()) throw InputError("the controller is not written, because " + explain(certificate));
+  require_whole_range(certificate, design.controller);
   rt::ControlLaw law = design.controller;
   attach(certificate, law);
 
@@ -186,8 +188,10 @@ Certificate certificate_of(const ControllerFile& file) {
         R"(the controller's file has no "model", so nothing certifies it. To prove it on one: dualis check MODEL )"
         "CONTROLLER -o FILE");
   }
-  return check(*file.model, file,
-               {.trust_model = file.options.trust_model, .peak_sensitivity = file.options.peak_sensitivity});
+  Certificate certificate = check(
+      *file.model, file, {.trust_model = file.options.trust_model, .peak_sensitivity = file.options.peak_sensitivity});
+  require_whole_range(certificate, file.controller);
+  return certificate;
 }
 
 std::string fingerprint(const rt::ControlLaw& law) { return rt::digest_of(rt::law_to_json(law)); }

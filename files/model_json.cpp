@@ -10,6 +10,7 @@
 #include "offline/model/checks.hpp"
 #include "offline/model/continuous.hpp"
 #include "offline/statistics/distributions.hpp"
+#include "rt/file/guide_json.hpp"
 #include "rt/file/protection_json.hpp"
 
 namespace dualis::file {
@@ -144,6 +145,8 @@ Json model_to_json(const Model& model) {
   if (!model.objection.empty()) object["objection"] = model.objection;
   if (model.long_model) object["long_model"] = model_to_json(*model.long_model);
   if (model.frictionless) object["frictionless"] = model_to_json(*model.frictionless);
+  if (!model.friction.empty()) object["friction"] = rt::friction_to_json(model.friction, {model.states, model.inputs});
+  for (const Model& knot : model.knots) object["knots"].push_back(model_to_json(knot));
   return object;
 }
 
@@ -187,8 +190,13 @@ Model model_from_json(const JsonField& object) {
     const auto field = object.find(key);
     if (!field) continue;
     *other = std::make_shared<const Model>(model_from_json(*field));
-    check_at(object, [&] { validate(model); });
   }
+  if (const auto list = object.find("friction"))
+    model.friction = rt::friction_from_json(*list, {model.states, model.inputs});
+  if (const auto knots = object.find("knots")) {
+    for (const JsonField& knot : knots->items()) model.knots.push_back(model_from_json(knot));
+  }
+  check_at(object, [&] { validate(model); });
   return model;
 }
 

@@ -20,6 +20,7 @@ struct ValueAsJson {
     for (const auto& [state, value] : *values) named.push_back({{"state", state}, {"value", value}});
     return named;
   }
+  Json operator()(Option::Span /*range*/) const { return {}; }  // The law holds it.
 };
 
 void read_stored(const JsonField& field, const Option& option) {

@@ -10,11 +10,11 @@ if(NOT HIGHWAY_INCLUDE_DIR OR highway_before_1)
 endif()
 
 dualis_sources(dualis_rt control UNIT rt checks.cpp control_law.cpp controller.cpp controller_state.cpp core_law.cpp
-  lag_line.cpp linear_part.cpp load_gain.cpp open_loop.cpp realisation.cpp)
+  lag_line.cpp linear_part.cpp load_gain.cpp open_loop.cpp range.cpp realisation.cpp)
 dualis_sources(dualis_rt exchange UNIT rt mailbox.cpp sample_queue.cpp)
 dualis_sources(dualis_rt file UNIT rt_files controller_json.cpp csv_log.cpp guide_json.cpp protection_json.cpp
-  recorder.cpp seal.cpp)
-dualis_sources(dualis_rt governor UNIT rt guide.cpp paces.cpp)
+  range_json.cpp recorder.cpp seal.cpp)
+dualis_sources(dualis_rt governor UNIT rt guide.cpp moves.cpp)
 dualis_sources(dualis_rt guard UNIT rt_files alarm.cpp protection.cpp responses.cpp thresholds.cpp)
 dualis_sources(dualis_rt loop UNIT rt dither.cpp histogram.cpp loop.cpp stepper.cpp watchdog.cpp)
 dualis_sources(dualis_rt system UNIT rt background.cpp delayed_death.cpp handlers.cpp scheduling.cpp stop_signals.cpp

@@ -36,6 +36,7 @@ Certificate certify_as_exported(const Model& model, ControllerFile& file, const 
   if (!certificate.certified()) {
     throw Failure(Failure::Kind::not_certified, "nothing is exported, because " + explain(certificate));
   }
+  require_whole_range(certificate, file.controller);
   if (precision == Precision::float32) {
     file.controller = rounded_to_float(std::move(file.controller));
     certificate = dualis::check(model, file, proof);
@@ -81,6 +82,10 @@ Export prepare_export(ControllerFile file, const std::string& source, const std:
   if (const auto warning = trust_warning(model, proof.trust_model))
     tell(Remark::warning, warnings.emplace_back(*warning));
   if (options.no_governor && file.controller.guide) {
+    if (file.controller.range && file.controller.range->is_scheduled()) {
+      throw InputError(
+          "this controller's gain follows its governor's reference, so --no-governor cannot leave that out");
+    }
     file.controller.guide.reset();
     tell(Remark::warning,
          warnings.emplace_back(

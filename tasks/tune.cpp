@@ -36,7 +36,7 @@ std::vector<std::string> commands_for(const TuneRequest& request, const live::Tu
   const std::string ending = fmt::format("{} -o {}", rough_flag(request, tuning.options), output_word(request));
   const std::string fitted = fmt::format("{} {}", quoted_words(logs), fit_flags(rows, request.fit));
   std::vector<std::string> commands;
-  if (tuning.design.origin != Origin::weights) {
+  if (tuning.design.origin != Origin::weights || tuning.options.range) {
     TuneOptions again{.effort = tuning.effort,
                       .design = tuning.options,
                       .no_governor = request.tune.no_governor,
@@ -169,7 +169,9 @@ live::Rig rig_with(TuneRequest& request, const std::function<void(const live::Ri
   return rig;
 }
 
-TuneResult tune_log(const TuneRequest& request, Assessment fitted, const Tell& tell) {
+TuneResult tune_log(const TuneRequest& request, SampleSource& logs, const Tell& tell) {
+  const std::optional<StateRange>& range = request.tune.design.range;
+  Assessment fitted = range ? assess(logs, request.fit, *range) : assess(logs, request.fit);
   for (const std::string& line : report::omissions(fitted.log)) tell(Remark::note, line);
   if (const Model& model = fitted.model; request.rows.auto_decimate && model.decimate > 1) {
     tell(Remark::note,

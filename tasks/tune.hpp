@@ -59,7 +59,7 @@ struct TuneResult {
 TuneResult tune_model(const TuneRequest& request, Model model, const Tell& tell, const Overlay& overlay = {});
 
 /// Tunes for the model that was fitted to the request's logs.
-TuneResult tune_log(const TuneRequest& request, Assessment fitted, const Tell& tell);
+TuneResult tune_log(const TuneRequest& request, SampleSource& logs, const Tell& tell);
 
 /// Commissions a rig, and records to the request's `record`, which must be set.
 TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live::Console& console, const Tell& tell);

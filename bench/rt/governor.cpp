@@ -10,7 +10,7 @@ namespace {
 
 enum class Motion : std::uint8_t { plain, resting, moving };
 
-// A move of 200 steps, with the tracks that a fitted model has. The work does not depend on its shape.
+// A move of 48 steps, as a tuned controller has. The work does not depend on its shape.
 rt::ControlLaw law_for(Size size, Motion motion) {
   rt::ControlLaw law = dense_law(size);
   if (motion == Motion::plain) return law;
@@ -22,18 +22,13 @@ rt::ControlLaw law_for(Size size, Motion motion) {
                                                  .reserve = std::vector(signals, 0.01),
                                                  .rate_reserve = std::vector(size.nu, 0.0),
                                                  .memory = 50,
-                                                 .steps = 200,
-                                                 .lead = 100,
-                                                 .doubts = size.nu + 1});
+                                                 .steps = 48});
+  guide.steady.resize(size.nu * signals);
+  guide.transient.resize(size.nu * signals * guide.steps);
   for (std::size_t j = 0; j < size.nu; ++j) {
     guide.states.push_back(j);
-    guide.doubted.push_back(size.nx + j);
-  }
-  guide.steady.resize(size.nu * signals);
-  guide.transient.resize(size.nu * guide.tracks() * guide.steps);
-  for (std::size_t j = 0; j < size.nu; ++j) {
     guide.steady[j * signals + j] = 1;
-    std::fill_n(&guide.transient[(j * guide.tracks() + j) * guide.steps], guide.lead, -1.0);
+    std::fill_n(&guide.transient[(j * signals + j) * guide.steps], guide.steps / 2, -1.0);
   }
   return law;
 }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "files/export/c_text.hpp"
@@ -48,6 +49,10 @@ CLaw::CLaw(const rt::ControlLaw& law, Precision precision)
       core_(rt::core_law(law, derived_)),
       taps_(rt::live_taps(law)) {}
 
+bool CLaw::rests() const {
+  return std::ranges::any_of(derived_.rest_band, [](double band) { return band > 0; });
+}
+
 std::string CLaw::constants() const {
   const bool single = precision_ == Precision::float32;
   std::string text;
@@ -61,6 +66,10 @@ std::string CLaw::constants() const {
   define("WITH_WRAPS", int{!law_.wrap.empty()});
   define("WITH_PREDICTOR", core_.predicts);
   define("WITH_GOVERNOR", int{core_.nh > 0});
+  define("WITH_FRICTION", int{core_.nf > 0});
+  define("WITH_REST_BAND", int{rests()});
+  define("WITH_RANGE", int{law_.range.has_value()});
+  define("SCHEDULED", core_.scheduled, "The gain changes over the range.");
   define("WITH_GUARD", int{law_.guard.has_value()});
   define("WITH_ROUGH", int{core_.nr > 0});
   define("GUARDED", "WITH_GUARD");
@@ -79,16 +88,20 @@ std::string CLaw::constants() const {
   if (core_.nd > 0) define("ND", core_.nd, "Derivatives.");
   if (core_.nr > 0) define("NR", core_.nr, "Terms of the rough controller.");
   if (core_.nq > 0) define("INTEGRATOR_STEP", c_text::literal(core_.integrator_step, precision_));
+  if (law_.range) {
+    define("RANGED", core_.ranged, "The measurement that has a range,");
+    define("KNOTS", core_.knot_count, "and its knots. The tables that differ over it have a part for each.");
+  }
   if (!law_.guide) return text;
   define("NH", core_.nh, "Followed states.");
-  define("TRACKS", core_.tracks);
-  define("DOUBTS", core_.doubts, "Tracks of model error, for a signal that has any.");
-  define("MOST_DOUBTS", "DOUBTS");
+  define("NF", core_.nf, "Frictions.");
   define("STEPS", core_.steps, "Of the quickest move,");
-  define("LEAD", core_.lead, "and up to its middle.");
-  define("WIDTHS", core_.width_count);
-  define("CAPACITY", capacity(), "Steps of the plan.");
+  define("LEAD", core_.lead, "and up to just past its middle.");
+  define("LONGEST_STOP", int{DUALIS_CORE_LONGEST_STOP}, "The most steps of braking that it looks ahead for.");
+  define("FORESIGHT", core_.foresight, "And then, for a target that will outrun the machine.");
   define("LOAD_FADING", c_text::literal(core_.load_fading, precision_));
+  define("SHARED_BRAKING", c_text::literal(core_.shared_braking, precision_));
+  define("LEAST_BRAKING", c_text::literal(core_.least_braking, precision_), "Of an input's range.");
   define("LARGEST_TARGET", single ? "1e15f" : "1e100");
   return text;
 }
@@ -107,6 +120,13 @@ std::string CLaw::tables() const {
     text += "\n/* The state that each integrator sums, and the steady input that one unit of it holds. */\n" +
             index_table("integrated", law_.integrators) + table("load_gain", derived_.load_gain, core_.nq);
   }
+  if (rests())
+    text += "\n/* Each rests while its error is less than this, and beyond that, each input gets these. */\n" +
+            table("rest_band", derived_.rest_band, core_.nq) + table("nudges", derived_.nudges, core_.nq);
+  if (law_.range) {
+    text += "\n/* The ends of the range, and the equilibrium [y; u] at each knot. */\n" +
+            table("range_ends", derived_.range, 2) + table("knots", derived_.knots, core_.ny + core_.nu);
+  }
   if (!law_.wrap.empty()) {
     text += "\n/* The period after which each measurement wraps round, or 0. */\n" + table("wrap", law_.wrap, core_.ny);
   }
@@ -121,11 +141,10 @@ std::string CLaw::tables() const {
 }
 
 std::string CLaw::guard_tables() const {
-  const rt::Guard& guard = law_.guard.value();
   std::string text =
       "\n/* The guard's thresholds. RULE_JUMP and SWING_PLAIN, below, begin the names of their columns. */\n" +
-      table("sensor_rules", guard.sensor_rules, RULE_RIVALS + core_.nu) +
-      table("swing_rules", guard.swing_rules, SWING_RULES);
+      table("sensor_rules", derived_.sensor_rules, RULE_RIVALS + core_.nu) +
+      table("swing_rules", derived_.swing_rules, SWING_RULES);
   if (core_.nr == 0) return text;
   return text + "\n/* The rough controller, which nothing certifies: its input with no error, and its terms. */\n" +
          table("rough_input", law_.rough.value().input, core_.nu) + table("terms", derived_.terms, TERM_COLUMNS);
@@ -135,7 +154,10 @@ std::string CLaw::linear_tables() const {
   const Places order = core_order(law_.layout());
   const std::size_t n = order.size();
   std::vector<double> first, later;
-  for (std::size_t i = 0; i < core_.nu; ++i) add_row(law_.phi_u, i, order, first);
+  for (std::size_t k = 0; k < (core_.scheduled != 0 ? core_.knot_count : 1); ++k) {
+    const std::vector<double>& gain = core_.scheduled != 0 ? law_.range.value().knots[k].phi_u : law_.phi_u;
+    for (std::size_t i = 0; i < core_.nu; ++i) add_row(gain, i, order, first);
+  }
   for (std::size_t k = 1; k < taps_; ++k) {
     for (const std::size_t row : order) add_row(law_.phi_x, k * n + row, order, later);
     for (std::size_t i = 0; i < core_.nu; ++i) add_row(law_.phi_u, k * core_.nu + i, order, later);
@@ -157,21 +179,24 @@ std::string CLaw::linear_tables() const {
 }
 
 std::string CLaw::governor_tables() const {
-  const rt::Guide& guide = *law_.guide;
-  const std::size_t signals = guide.signals();
-  return "\n/* The governor's limits. Then for each signal: those less the reserve, how much further inside it rests, "
-         "and\n"
-         " * its most in one step. */\n" +
-         table("state_min", guide.state_min, core_.ny) + table("state_max", guide.state_max, core_.ny) +
-         table("lowest", derived_.lowest, signals) + table("highest", derived_.highest, signals) +
-         table("margin", derived_.margin, signals) + table("largest_change", derived_.largest_change, signals) +
-         index_table("first_doubt", derived_.first_doubt) +
-         "\n/* How far one move of each width may go, and how fast a run of them. */\n" +
-         index_table("widths", derived_.paces.widths) + table("reach", derived_.paces.reach, core_.nh) +
-         table("speed", derived_.paces.speed, core_.nh) +
-         "\n/* The quickest move of each followed state by 1: where it ends, and its tracks less that. */\n" +
-         index_table("followed", guide.states) + table("steady", guide.steady, signals) +
-         table("transient", guide.transient, guide.steps);
+  const rt::Moves& moves = derived_.moves;
+  const std::size_t signals = core_.ny + core_.nu;
+  std::string text =
+      "\n/* For each signal: the governor's limits, and how much further inside a state rests, or an input moves. "
+      "*/\n" +
+      table("lowest", derived_.lowest, signals) + table("highest", derived_.highest, signals) +
+      table("margin", derived_.margin, signals) +
+      "\n/* The quickest move of each followed state by 1: where each signal ends, its way there, and the lag. */\n" +
+      index_table("followed", law_.guide.value().states) + table("steady", derived_.steady, signals) +
+      table("move_taps", moves.taps, moves.steps) + table("lag", moves.lag, core_.nh) +
+      "\n/* What each signal needs for a unit of speed, and an input for a unit of acceleration, all in steps. For a\n"
+      " * state, the second is what a unit of speed may add either way. */\n" +
+      table("speed_cost", moves.speed_cost, signals) + table("inertia", moves.inertia, signals) +
+      table("most_speed", moves.most_speed, core_.nh) + table("most_acceleration", moves.most_acceleration, core_.nh);
+  if (core_.nf == 0) return text;
+  return text + "\n/* For each friction: its state and its input, and the columns that FRICTION_FORCE begins. */\n" +
+         index_table("rubbing", derived_.rubbing) +
+         table("friction", derived_.friction, derived_.friction.size() / core_.nf);
 }
 
 // The small fields come first, where a processor reaches them with its shortest instructions.
@@ -187,27 +212,38 @@ std::string CLaw::fields(const std::string& name) const {
   if (law_.guide) {
     text +=
         "  unsigned started, has_acted; /* The reference has started from a measurement: lately, and ever. */\n"
-        "  unsigned now, planned_steps; /* Where the plan's rings start, and beyond how many steps they are zero. */\n"
-        "  unsigned width, too_wide; /* Of the moves, and the steps since that last shrank. */\n";
+        "  unsigned unsettled, stopping; /* Steps until its speeds are all zero, and those that it takes to stop. */\n"
+        "  unsigned limited; /* The target cannot be held. */\n";
+  }
+  if (law_.range) {
+    text += fmt::format(
+        "  unsigned knot; /* The one below the reference, */\n  {} blend; /* and the share of the way to the next. "
+        "*/\n",
+        real);
   }
   if (law_.guard) text += fmt::format("  struct {}_guard guard;\n", name);
   const auto array = [&](std::string_view field, std::size_t size, std::string_view remark) {
     if (size > 0) text += fmt::format("  {} {}[{}]; /* {} */\n", real, field, size, remark);
   };
   array("measured", core_.ny, "The last measurement,");
-  array("applied", core_.nu, "and the last input that the machine got.");
+  array("applied", core_.nu, "the last input that the machine got, less");
+  array("added", core_.nu, "the caller's feedforward and any nudge.");
+  array("home", law_.range ? signals : 0, "The equilibrium [y; u] between the knots.");
   array("point", signals, "[y; u] at the operating point, with the banked load.");
   array("envelope_min", core_.ny, "A measurement below this,");
   array("envelope_max", core_.ny, "or above this, latches the stop.");
   array("integrals", core_.nq, "Of the errors.");
   array("load", core_.nq + governed > 0 ? signals : 0, "[0; what the integrators held when the history was emptied].");
-  array("excess", core_.nq > 0 ? core_.nu : 0, "What the limits cut from the last command.");
+  array("excess", core_.nq + governed > 0 ? core_.nu : 0, "What the limits cut from the last command.");
   array("filtered", core_.nd, "The measurement of each derivative, through its filter.");
   array("last_turn", law_.wrap.size(), "The last finite measurement,");
   array("unwrapped", law_.wrap.size(), "and this step's, each unwrapped.");
-  array("wanted", core_.nh, "The target ahead,");
+  array("aim", core_.nh, "The target one lag ahead,");
+  array("trend", core_.nh, "its speed there,");
+  array("wanted", core_.nh, "the target when a stop would end,");
   array("goal", core_.nh, "and as near that as can be held.");
-  array("rest", governed * signals, "Where the reference comes to rest,");
+  array("rubbed", core_.nf, "The last reference of each state with friction.");
+  array("rest", governed * signals, "Where the reference would rest with no more speed,");
   array("reference", governed * signals, "where it is now,");
   array("deviation", governed * signals, "and the loop's steady deviation from that.");
   if (law_.guard) {
@@ -222,9 +258,8 @@ std::string CLaw::fields(const std::string& name) const {
   array("rough_filtered", core_.nr, "and each term's measurement through its filter.");
   array("pending", taps_ > 1 ? n + core_.nu : 0, "What the history adds to the next design state and command.");
   array("history", (taps_ - 1) * n, "Estimates of past disturbances.");
-  array("past", past, "Samples [y; u], the newest first.");
-  array("past_reference", governed * past, "The reference of each.");
-  array("plan", law_.guide ? core_.tracks * capacity() : 0, "The reference's coming steps.");
+  array("past", past, "Samples [y; u], less any governor's reference, the newest first.");
+  array("speeds", core_.nh * core_.steps, "Of each followed state, the newest first.");
   return text;
 }
 

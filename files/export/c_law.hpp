@@ -25,10 +25,10 @@ class CLaw {
   /// Whether it fills in missed samples from its model.
   [[nodiscard]] bool predicts() const { return core_.predicts != 0; }
   /// The most samples of a target that it can use. It must have a governor.
-  [[nodiscard]] std::size_t lookahead() const { return core_.lead + derived_.paces.widths.back(); }
+  [[nodiscard]] std::size_t lookahead() const { return core_.lead + rt::max_stopping_steps + core_.foresight; }
 
  private:
-  [[nodiscard]] std::size_t capacity() const { return core_.steps + 2 * derived_.paces.widths.back(); }
+  [[nodiscard]] bool rests() const;
   [[nodiscard]] std::string table(std::string_view name, const std::vector<double>& values, std::size_t columns) const;
   [[nodiscard]] std::string linear_tables() const;
   [[nodiscard]] std::string governor_tables() const;

@@ -62,6 +62,10 @@ void ${name}_init(${name}_state *state);
 /* Turns a measurement into a command, in a time that does not depend on the number of taps. */
 ${name}_status ${name}_act(${name}_state *state, const ${name}_real *y, ${name}_real *u);
 
+/* The same with a feedforward of your own for each input, which is added inside the limits. The feedback does not take
+ * it for its own doing, and nothing winds up. One that is not finite gives OVERFLOW. */
+${name}_status ${name}_act_with(${name}_state *state, const ${name}_real *y, ${name}_real *u, const ${name}_real *feedforward);
+
 /* Before prepare, if the machine got another input than the command. One that is not finite is ignored. */
 void ${name}_set_applied(${name}_state *state, const ${name}_real *u);
 
@@ -84,7 +88,7 @@ void ${name}_reset(${name}_state *state);
 int ${name}_set_envelope(${name}_state *state, const ${name}_real *min, const ${name}_real *max);
 
 /* Regulates about another equilibrium and returns 1. Returns 0, and changes nothing, if the setpoint is not finite or
- * the input that holds it breaks the limits. */
+ * is outside a declared range, or with no integrator if the input that holds it breaks the limits. */
 int ${name}_set_setpoint(${name}_state *state, const ${name}_real *setpoint);
 ${governor_functions}
 #ifdef __cplusplus
@@ -112,7 +116,7 @@ typedef enum {
 const std::string_view governor_functions = R"(
 /* Before act: `count` samples of ${NAME}_TARGETS numbers each, for this step and then for as many of the next as are
  * known. Give them on every step while the target moves. Returns 0, and leaves the last target in force, if a sample is
- * not finite. With a governor, set_setpoint does the same for one sample, and refuses no other. */
+ * not finite or is outside a declared range. With a governor, set_setpoint does the same for one sample. */
 int ${name}_set_target(${name}_state *state, const ${name}_real *samples, unsigned count);
 
 /* Whether the reference has arrived, or cannot. */

@@ -38,6 +38,11 @@ std::string certificate_text(const rt::ControlLaw& law) {
 }
 
 std::string coverage_comment(const rt::ControlLaw& law) {
+  if (law.range) {
+    return c_text::comment_lines(
+        fmt::format("It is proved for setpoints of {} from {:g} to {:g}, and refuses any other.",
+                    law.states[law.range->state], law.range->min, law.range->max));
+  }
   const std::string range = coverage_text(law);
   return range.empty() ? "" : c_text::comment_lines("It rests on a log that covered " + range + '.');
 }
@@ -52,7 +57,8 @@ std::string renamed(std::string text, std::string_view name) {
 std::string core_source(const rt::ControlLaw& law) {
   std::vector<std::string_view> parts{core_text::phase, core_text::numbers};
   if (!law.wrap.empty()) parts.push_back(core_text::wraps);
-  if (law.guide) parts.insert(parts.end(), {core_text::moves, core_text::governor});
+  if (law.range) parts.push_back(core_text::range);
+  if (law.guide) parts.insert(parts.end(), {core_text::reference, core_text::governor});
   if (!law.integrators.empty()) parts.push_back(core_text::integrators);
   if (!law.derivatives.empty()) parts.push_back(core_text::derivatives);
   parts.push_back(core_text::linear);

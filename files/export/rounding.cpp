@@ -39,6 +39,14 @@ rt::ControlLaw rounded_to_float(rt::ControlLaw law) {
   round_all(law.setpoint_input, "setpoint_input");
   round_all(law.input_map, "input_map");
   round_all(law.safe_input, "safe_input");
+  if (law.range) {
+    law.range->min = nearest(law.range->min, "the range");
+    law.range->max = nearest(law.range->max, "the range");
+    for (rt::Knot& knot : law.range->knots) {
+      round_all(knot.point, "a knot");
+      round_all(knot.phi_u, "a knot");
+    }
+  }
   for (std::size_t i = 0; i < law.inputs.size(); ++i) {
     double& min = law.input_min[i];
     double& max = law.input_max[i];

@@ -112,8 +112,9 @@ Eigen::ArrayX<bool> reached(const Matrix& A, Eigen::ArrayX<bool> marked) {
 
 }  // namespace
 
-StateSpace state_space(const rt::ControlLaw& law) {
-  rt::validate(law);
+StateSpace state_space(const rt::ControlLaw& given) {
+  rt::validate(given);
+  const rt::ControlLaw law = given.range ? rt::frozen_at(given, given.setpoint[given.range->state]) : given;
   const System system = rt::live_taps(law) == 1 ? observer_form(law) : direct_form(law);
   const Index size = system.next.rows();
   const Index ny = std::ssize(law.states);

@@ -97,19 +97,34 @@ DesignOptions following(DesignOptions options, const std::optional<Reference>& r
   return options;
 }
 
+void require_in_range(const rt::ControlLaw& law, std::size_t state, double target) {
+  if (!law.range || law.range->state != state || (target >= law.range->min && target <= law.range->max)) return;
+  throw InputError(
+      fmt::format(R"(the target {:g} for "{}" is outside the range of {:g} to {:g} that the controller is proved for)",
+                  target, law.states[state], law.range->min, law.range->max));
+}
+
 std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions& asked,
                                       const std::optional<Reference>& reference) {
   rt::ControlLaw& law = file.controller;
+  for (Index row = 0; reference && row < reference->values.rows(); ++row) {
+    const auto state =
+        std::ranges::find(law.states, reference->states[static_cast<std::size_t>(row)]) - law.states.begin();
+    for (const double end : {reference->values.row(row).minCoeff(), reference->values.row(row).maxCoeff()}) {
+      require_in_range(law, static_cast<std::size_t>(state), end);
+    }
+  }
   if (!governs(asked) && unfollowed(law, reference).empty()) return {};
   DesignOptions& options = file.options = following(file.options, reference);
   options.govern = true;
+  if (law.range) options.followed.push_back(law.states[law.range->state]);
   tighten_limits(options.state_min, asked.state_min, -1);
   tighten_limits(options.state_max, asked.state_max, 1);
   if (options.input_rate.empty()) options.input_rate = asked.input_rate;
   for (std::size_t j = 0; j < std::min(options.input_rate.size(), asked.input_rate.size()); ++j) {
     options.input_rate[j] = std::min(options.input_rate[j], asked.input_rate[j]);
   }
-  law.guide = guide_for(file.model.value(), law, options);
+  add_governor(file.model.value(), law, options);
   std::vector<std::string> warnings = guide_warnings(law);
   for (const std::string& state : unfollowed(law, reference)) {
     warnings.push_back(

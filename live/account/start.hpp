@@ -42,8 +42,12 @@ void require_redesigns(const Schedule& schedule, bool has_model, const char* sou
 /// The options, made to follow the reference if there is one.
 DesignOptions following(DesignOptions options, const std::optional<Reference>& reference);
 
+/// Throws `InputError` if the law has a range for this state, and the target is outside it.
+void require_in_range(const rt::ControlLaw& law, std::size_t state, double target);
+
 /// Gives the file's controller, and its successors, the governor that the `asked` limits and the reference need. The
-/// tighter of two limits holds. Returns warnings. The file must be certified.
+/// tighter of two limits holds. Returns warnings. The file must be certified. Throws `InputError` for a reference
+/// outside its range.
 std::vector<std::string> fit_governor(ControllerFile& file, const DesignOptions& asked,
                                       const std::optional<Reference>& reference);
 

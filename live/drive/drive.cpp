@@ -168,7 +168,7 @@ class Drive {
   void start_from_file(ControllerFile file) {
     const Certificate certificate = require_proved(file);
     warnings_ = fit_governor(file, rig_.design, rig_.reference);
-    setpoints_.warn_outside(file.controller.coverage);
+    setpoints_.hold_to(file.controller);
     std::vector<std::string> urgent = first_.warnings;
     std::ranges::move(uncovered(file.controller, rig_.reference), std::back_inserter(urgent));
     for (const std::string& warning : urgent) {

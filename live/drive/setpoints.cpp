@@ -23,10 +23,11 @@ void TypedSetpoints::look(const Snapshot& now) {
       const auto values = by_state(typed, {.states = rig_.states}, "it");
       for (std::size_t i = 0; i < values.size(); ++i) {
         if (values[i]) require_in_envelope(rig_, i, *values[i]);
+        if (values[i]) require_in_range(law_, i, *values[i]);
         wanted[i] = values[i].value_or(wanted[i]);
       }
       for (std::size_t i = 0; i < values.size() && console_.on_notice; ++i) {
-        const auto warning = uncovered(coverage_, i, rig_.states[i], wanted[i]);
+        const auto warning = uncovered(law_.coverage, i, rig_.states[i], wanted[i]);
         if (values[i] && warning) console_.on_notice(*warning);
       }
       wanted_ = std::move(wanted);
@@ -41,8 +42,11 @@ void TypedSetpoints::look(const Snapshot& now) {
 void TypedSetpoints::apply(rt::Controller& controller) noexcept {
   handoff_.take([&](const std::vector<double>& setpoint) {
     if (!controller.set_setpoint(setpoint)) unheld_ = true;
-    if (controller.course() == rt::Course::limited) limited_ = true;
+    awaits_limit_ = true;
   });
+  if (!awaits_limit_ || controller.course() == rt::Course::moving) return;
+  awaits_limit_ = false;
+  if (controller.course() == rt::Course::limited) limited_ = true;
 }
 
 void TypedSetpoints::refuse(const std::string& why) {

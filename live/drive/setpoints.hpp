@@ -13,8 +13,8 @@ class TypedSetpoints {
   /// Both must outlive it.
   TypedSetpoints(const Rig& rig, const Console& console) : rig_(rig), console_(console) {}
 
-  /// Before the run: it tells of a setpoint outside this range.
-  void warn_outside(rt::Coverage coverage) { coverage_ = std::move(coverage); }
+  /// Before the run: it refuses a setpoint outside this law's range, and tells of one outside its log.
+  void hold_to(const rt::ControlLaw& law) { law_ = law; }
 
   /// From the console's thread: asks for one, and tells of any that were refused.
   void look(const Snapshot& now);
@@ -28,12 +28,13 @@ class TypedSetpoints {
 
   const Rig& rig_;
   const Console& console_;
-  rt::Coverage coverage_;
+  rt::ControlLaw law_;
   Handoff<std::vector<double>> handoff_;
   std::vector<double> wanted_;  // The last that was accepted, until the loop's own shows it.
   bool offered_ = true;
   std::atomic<bool> unheld_{false};
   std::atomic<bool> limited_{false};
+  bool awaits_limit_ = false;  // The last setpoint may yet prove out of reach.
   std::int64_t refused_ = 0;
 };
 

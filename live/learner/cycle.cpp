@@ -57,6 +57,10 @@ LearningCycle::LearningCycle(rt::Stepper& stepper, Estimator data, Weights weigh
       agenda_(options_.schedule, decimation_) {
   const Model shape = experience_.shape();
   stepper.mailbox().require_fit(shape.states, shape.inputs, shape.dt);
+  if (design_.range || stepper.controller().law().range) {
+    throw InputError(
+        "a learner fits one model, and its controllers would not hold a range. Leave out the one or the other");
+  }
   validate(weights_, shape);
   inherit(stepper.controller().law(), weights_, design_);
   inherited_setpoint_ = inherited_setpoint(stepper.controller().law(), design_);

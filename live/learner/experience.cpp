@@ -33,6 +33,7 @@ Model with_less_data(Model model, double share) {
   region.samples = std::llround(share * static_cast<double>(region.samples));
   if (model.long_model) model.long_model = std::make_shared<const Model>(with_less_data(*model.long_model, share));
   model.frictionless.reset();
+  model.friction.clear();
   return model;
 }
 

@@ -22,6 +22,14 @@ void read_option(const Sections& sections, Sections::Field field, const Option& 
     **values = sections.state_values(field);
     return;
   }
+  if (const auto* range = std::get_if<Option::Span>(&option.value)) {
+    const std::vector<std::string> names = field.is_table() ? field.keys() : std::vector<std::string>();
+    const std::vector<double> ends =
+        names.size() == 1 && field.at(names[0]).is_list() ? field.at(names[0]).numbers() : std::vector<double>();
+    if (ends.size() != 2) field.refuse("must be {STATE = [LOW, HIGH]}, for one state");
+    **range = {names[0], ends[0], ends[1]};
+    return;
+  }
   if (const auto* count = std::get_if<Option::Count>(&option.value); count != nullptr && count->automatic != nullptr) {
     if (field.is_text() && field.text() != "auto") field.refuse(R"(must be a whole number or "auto")");
     if (field.is_text()) return count->set_automatic();

@@ -12,25 +12,24 @@
 #include <numbers>
 
 #include "dualis/offline/controller_file.hpp"
+#include "dualis/offline/guide.hpp"
 #include "dualis/support/error.hpp"
 #include "live/rig/checks.hpp"
 #include "live/tune/answer.hpp"
 #include "live/tune/experiment.hpp"
-#include "offline/analysis/loop_shape.hpp"
+#include "live/tune/survey.hpp"
 #include "offline/assess/wraps.hpp"
 #include "offline/model/checks.hpp"
+#include "offline/model/knots.hpp"
 #include "offline/model/supported.hpp"
 #include "offline/tune/exploration.hpp"
 #include "offline/tune/performance.hpp"
+#include "offline/tune/persistence.hpp"
 #include "offline/tune/recovery.hpp"
 
 namespace dualis::live {
 namespace {
 
-// For each signal, the first log has this many rows, and this many of its longest pulse. The fit then compares orders
-// beyond the dead time.
-constexpr Index fewest_rows = 200;
-constexpr Index first_pulses = 5;
 // Each adds a third as much again, or as much again under a tuned controller.
 constexpr int most_rounds = 10;
 constexpr int most_extensions = 2;
@@ -49,7 +48,6 @@ constexpr Index last_excitation = 2;
 constexpr Index trial_length = 5;
 // The sign of life needs this many predictions.
 constexpr Index shortest_excitation = 64;
-constexpr Index shortest_response = 16;
 // A planned excitation gives no input a standard deviation beyond these shares of its range, and of its room to a
 // limit.
 constexpr double explored_range = 0.2;
@@ -74,6 +72,16 @@ void require_envelope(const Rig& rig) {
   }
 }
 
+void require_range_in_envelope(const Rig& rig) {
+  if (!rig.design.range) return;
+  const auto& [name, min, max] = *rig.design.range;
+  const auto state = static_cast<std::size_t>(ranged_state(*rig.design.range, rig.states));
+  const rt::Envelope& envelope = rig.envelope.value();
+  if (min > envelope.min[state] && max < envelope.max[state]) return;
+  throw InputError(fmt::format(R"(the range of "{}" is {} to {}, but must lie inside its envelope of {} to {})", name,
+                               min, max, envelope.min[state], envelope.max[state]));
+}
+
 void require_file(const std::filesystem::path& log) {
   if (!log.empty() && (!std::filesystem::exists(log) || std::filesystem::is_regular_file(log))) return;
   throw InputError(fmt::format(R"(the log "{}" must be an ordinary file, since tune reads it back)", log.string()));
@@ -82,10 +90,14 @@ void require_file(const std::filesystem::path& log) {
 std::string announcement(const Rig& rig) {
   return fmt::format(
       "{} It runs under its rough controller, with pulses on {} that grow to at most {:.0f}% of the range either "
-      "way, as far as the envelope allows. Then it runs under each certified design in turn. Ctrl-C ends this with the "
+      "way, as far as the envelope allows. Then it runs under each certified design in turn{}. Ctrl-C ends this with "
+      "the "
       "safe input, and keeps the log.",
       std::holds_alternative<Simulation>(rig.address) ? "The machine is simulated." : "The machine is about to move.",
-      fmt::join(rig.inputs, ", "), 100 * highest_pulse);
+      fmt::join(rig.inputs, ", "), 100 * highest_pulse,
+      rig.design.range ? fmt::format(", and takes {} from {:g} to {:g}", rig.design.range->state, rig.design.range->min,
+                                     rig.design.range->max)
+                       : "");
 }
 
 bool shows_every_effect(const Assessment& seen) {
@@ -100,6 +112,7 @@ class Commission {
         effort_(options.effort),
         session_(OwnLaw{rough_law(rig, rig.decimate, longest_lags(rig))}, {.seed = options.seed}) {
     require_envelope(rig);
+    require_range_in_envelope(rig);
     require_file(options.log);
     checks::ranges(TuneOptions{.effort = options.effort});
     require_pid_fits(with_options({.design = within_limits(rig, rig.design)}), rig.dt * rig.decimate,
@@ -129,10 +142,11 @@ class Commission {
     }
     const bool ended_well = result_.drive.run.ending == rt::Ending::finished && !pilot.stalled() &&
                             pilot.intervention() <= Intervention::excitation_cut;
-    if (!ended_well) result_.tuned.reset();
+    if (!ended_well || (result_.tuned && rig_.design.range && !result_.tuned->tuning.design.controller.range))
+      result_.tuned.reset();
     if (operation_->log_error()) {
       bear_log_error();
-    } else if (ended_well && out_of_steps_ && !result_.tuned && fall_backs_ == 0) {
+    } else if (ended_well && out_of_steps_ && !result_.tuned && fall_backs_ == 0 && !rig_.design.range) {
       design_without_trial();
     }
     return std::move(result_);
@@ -156,7 +170,9 @@ class Commission {
     last.rows.from = first_row_;
     try {
       last.model = fit(read_log(options_.log, last.rows), rig_.fit);
-      last.tuning = tune_for(last.model, &rt::StopSignals::flag());
+      TuneOptions request = with_options(tune_options(rig_, last.model));
+      request.design.cancel = &rt::StopSignals::flag();
+      last.tuning = tune_within_envelope(last.model, request, Persistence::fall_back);
     } catch (const InputError& error) {
       last.tuning.design.message = error.what();
     }
@@ -175,8 +191,9 @@ class Commission {
       experiment_->find_time_scale();
       first_row_ = seconds(experiment_->rested_from());
       for (int round = 0; round < most_rounds; ++round) {
-        if (run_round() || operation_->log_failed()) return;
+        if (run_round() || operation_->log_failed()) break;
       }
+      if (result_.tuned && rig_.design.range && !operation_->log_failed()) cover_range();
     } catch (const GaveUp& reason) {
       result_.shortfall = reason.what();
     } catch (const RunEnded&) {
@@ -184,6 +201,35 @@ class Commission {
     } catch (const Cancelled&) {
       note_end();
     }
+  }
+
+  // The controller so far is only for one operating point, and is of no use from here on.
+  void cover_range() {
+    Tuned whole = std::exchange(result_.tuned, std::nullopt).value();
+    const auto fit = [&](Index first) {
+      LogOptions rows;
+      std::optional<Assessment> seen = assess_from(first * rig_.decimate, rows);
+      return seen && shows_every_effect(*seen) ? std::optional(std::move(seen->model)) : std::nullopt;
+    };
+    const auto request = [&](const Model& model) { return with_options(tune_options(rig_, model)); };
+    const auto try_tuning = [&](const Model& model, const TuneOptions& options) {
+      return tuned_or_refused(model, options, Persistence::give_up);
+    };
+    operation_->needs_log(true);
+    Survey survey(rig_, *experiment_, {fit, request, try_tuning});
+    whole.model = survey.visit(whole.model, whole.tuning.design.controller);
+    whole.rows.to = seconds(pilot_->periods());
+    operation_->needs_log(false);
+    for (bool passed = false; !passed; passed = passed || retreat_from_trial()) {
+      whole.tuning = tuned_or_refused(whole.model, request(whole.model));
+      if (whole.tuning.design.status != Status::certified) throw GaveUp(whole.tuning.design.message);
+      rt::ControlLaw law = whole.tuning.design.controller;
+      if (!law.guide) add_governor(whole.model, law, {.followed = {rig_.design.range.value().state}});
+      const std::optional<Candidate> candidate = candidate_for(rig_, whole.model, std::move(law));
+      passed = candidate && survey.sweep(*candidate);
+    }
+    result_.shortfall.clear();
+    result_.tuned = std::move(whole);
   }
 
   void note_end() {
@@ -226,8 +272,7 @@ class Commission {
   // A trial is to follow, in about as long as two of the longest doublets for each response time.
   bool record_sweeps() {
     const Index longest = experiment_->longest_pulse();
-    const auto signals = static_cast<Index>(rig_.states.size() + rig_.inputs.size());
-    const Index first = signals * std::max(fewest_rows, first_pulses * longest);
+    const Index first = experiment_->first_log();
     const Index trial = trial_length * 2 * longest + shortest_excitation;
     const Index wanted = std::max(first - experiment_->excited(), experiment_->excited() / 3);
     // A budget with no room for half of the first log and a trial is all spent on the log.
@@ -242,7 +287,9 @@ class Commission {
     rows = log_columns(rig_);
     if (first > 0) rows.from = seconds(first);
     rows.to = seconds(pilot_->periods() - periods_in_transit);
-    return read_back(rows, [&](SampleSource& log) { return assess(log, rig_.fit); });
+    FitOptions options = rig_.fit;
+    options.offset = options.offset || rig_.design.range;  // It gives the level of the log.
+    return read_back(rows, [&](SampleSource& log) { return assess(log, options); });
   }
 
   // The move to the setpoint is data too, unless the machine is another one there.
@@ -316,18 +363,16 @@ class Commission {
   bool try_out(const Tuned& next) {
     rt::ControlLaw law = next.tuning.design.controller;
     law.guide.reset();
-    // An oscillation then ends the trial, and not the run.
-    if (!law.rough) law.rough = rt::RoughLaw{rough_law(rig_).setpoint_input, {Pid()}};
-    const Vector noise = command_noise(supported(next.model), law);
-    if (noise.size() == 0) return fall_short("the margins of the design could not be found");
+    const std::optional<Candidate> candidate = candidate_for(rig_, next.model, law);
+    if (!candidate) return fall_short("the margins of the design could not be found");
     const Certificate& proved = next.tuning.design.certificate;
     experiment_->tell(fmt::format("certified a design with a risk of at most {:.2g}", proved.risk.value_or(1)));
-    response_ = std::max(response_steps(next.model, law), shortest_response);
+    response_ = candidate->response;
     const Exploration plan = plan_for(next, law);
     const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
     const double swing = plan.swing.cwiseQuotient(range).maxCoeff();
-    if (experiment_->try_out(law, noise.cwiseQuotient(range).maxCoeff(), response_) &&
-        show_life(supported(next.model), plan.offsets, swing) && experiment_->conclude_trial()) {
+    if (experiment_->try_out(*candidate) && show_life(supported(next.model), plan.offsets, swing) &&
+        experiment_->conclude_trial()) {
       return true;
     }
     return retreat_from_trial();
@@ -387,26 +432,30 @@ class Commission {
     return request;
   }
 
-  Tuning tune_for(const Model& model, const std::atomic<bool>* cancel) const {
-    TuneOptions request = with_options(tune_options(rig_, model));
-    request.design.cancel = cancel;
-    Tuning tuning = tune(model, request);
+  [[nodiscard]] Tuning tune_within_envelope(const Model& model, const TuneOptions& request,
+                                            Persistence persistence) const {
+    Tuning tuning = tune(model, request, persistence);
     const std::vector<double>& setpoint = tuning.design.controller.setpoint;
     for (std::size_t i = 0; i < setpoint.size(); ++i) require_in_envelope(rig_, i, setpoint[i]);
     return tuning;
   }
 
   // A request that this model refuses, such as a setpoint beyond the inputs' reach, may suit a better one.
-  bool design_for(Tuned& next) {
+  Tuning tuned_or_refused(const Model& model, TuneOptions request, Persistence persistence = Persistence::fall_back) {
     try {
-      next.tuning = tune_for(next.model, &operation_->ended());
-      const Design& design = next.tuning.design;
-      if (design.status == Status::cancelled) throw RunEnded();
-      return design.status == Status::certified || fall_short(design.message);
+      request.design.cancel = &operation_->ended();
+      Tuning tuning = tune_within_envelope(model, request, persistence);
+      if (tuning.design.status == Status::cancelled) throw RunEnded();
+      return tuning;
     } catch (const InputError& error) {
       if (std::exchange(refused_before_, true)) throw GaveUp(error.what());
-      return fall_short(error.what());
+      return {{.message = error.what()}};
     }
+  }
+
+  bool design_for(Tuned& next) {
+    next.tuning = tuned_or_refused(next.model, with_options(tune_options(rig_, next.model)));
+    return next.tuning.design.status == Status::certified || fall_short(next.tuning.design.message);
   }
 
   void drop_if_contradicted(const Model& newest) {
@@ -469,7 +518,7 @@ class Commission {
 }  // namespace
 
 const char* name(Phase::Kind kind) {
-  constexpr std::array names{"listen", "excite", "record", "trial", "fall_back"};
+  constexpr std::array names{"listen", "excite", "record", "trial", "fall_back", "travel"};
   return names.at(static_cast<std::size_t>(kind));
 }
 

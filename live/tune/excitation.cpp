@@ -33,6 +33,7 @@ constexpr double least_share = 1e-4;
 Pulses::Pulses(const Rig& rig, std::uint64_t seed)
     : range_(as_vector(rig.input_max) - as_vector(rig.input_min)),
       heights_(probe_share * range_),
+      answered_(heights_),
       lengths_(Vector::Constant(range_.size(), shortest_sweep)),
       random_(seed) {}
 
@@ -51,7 +52,7 @@ Matrix Pulses::probe(Index input, Index elapsed) const {
 
 void Pulses::answered(Index input, Index elapsed, double most_impulse) {
   lengths_[input] = std::clamp<double>(swept_share * static_cast<double>(elapsed), lengths_[input], max_lags);
-  heights_[input] = std::min(probe_height(input, elapsed), most_impulse / lengths_[input]);
+  heights_[input] = answered_[input] = std::min(probe_height(input, elapsed), most_impulse / lengths_[input]);
 }
 
 void Pulses::at_least(Index length) {
@@ -82,6 +83,16 @@ void Pulses::adapt(double excursion, double aim) {
   const Vector higher = (growth * heights_).cwiseMin(highest_pulse * range_);
   recent_ *= higher.cwiseQuotient(heights_).maxCoeff();
   heights_ = higher;
+}
+
+void Pulses::confine(double excess) {
+  heights_ = (heights_ / std::clamp(excess, 1.0, bold_growth)).cwiseMax(answered_).cwiseMin(heights_);
+}
+
+void Pulses::start_afresh(double excess) {
+  heights_ /= std::max(excess, 1.0);
+  answered_ = answered_.cwiseMin(heights_);
+  recent_ = 0;
 }
 
 bool Pulses::lower() {

@@ -22,11 +22,20 @@ class Pulses {
   void answered(Index input, Index elapsed, double most_impulse);
   /// The machine is known to take this long to answer.
   void at_least(Index length);
+  /// The same, and no longer.
+  void set_length(Index length) {
+    lengths_.setZero();
+    at_least(length);
+  }
 
   /// Doublets of every octave up to each input's length, with random signs.
   Matrix sweep();
   /// Takes the largest excursion in a sweep, and the one to aim at.
   void adapt(double excursion, double aim);
+  /// Where it moved by this multiple of what one operating point can span. The probes' own heights are the least.
+  void confine(double excess);
+  /// Under another controller, with which these heights would take this multiple of the room.
+  void start_afresh(double excess);
   /// After the machine went too far. Returns false if nothing useful is left.
   bool lower();
   /// Where the log shows no answer. Returns false if they are as long as any model.
@@ -38,7 +47,7 @@ class Pulses {
  private:
   [[nodiscard]] double probe_height(Index input, Index elapsed) const;
 
-  Vector range_, heights_, lengths_;
+  Vector range_, heights_, answered_, lengths_;
   double recent_ = 0;  // The excursion that these heights have caused of late.
   bool wary_ = false;  // The machine has gone too far before.
   std::mt19937_64 random_;

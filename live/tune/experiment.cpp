@@ -8,6 +8,11 @@
 
 #include "live/rig/checks.hpp"
 #include "live/tune/trend.hpp"
+#include "offline/analysis/loop_shape.hpp"
+#include "offline/model/knots.hpp"
+#include "offline/model/supported.hpp"
+#include "offline/problem/simulated_loop.hpp"
+#include "offline/tune/performance.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis::live {
@@ -37,6 +42,19 @@ constexpr double glide_responses = 10;
 constexpr double hunting_share = 0.1;
 constexpr double hunting_noise = 3;
 constexpr double hunting_excitation = 2;
+// For each signal, the first log has this many rows, and this many of its longest pulse. The fit then compares orders
+// beyond the dead time.
+constexpr Index fewest_rows = 200;
+constexpr Index first_pulses = 5;
+// A move may swing an input by up to half of its range, in rms.
+constexpr double moving_share = 0.5;
+// A move that takes this many times as long as was planned, and this many periods, will not end.
+constexpr Index most_travel_times = 100;
+constexpr Index most_travel_periods = 100'000;
+// One operating point spans this share of a range either way, or else this multiple of the scatter at rest.
+constexpr double knot_share = 0.05;
+constexpr double knot_scatters = 20;
+constexpr Index shortest_response = 16;
 // A long stretch is reported in this many parts.
 constexpr Index reported_parts = 4;
 
@@ -45,7 +63,27 @@ const char* misconduct(Intervention intervention) {
   return intervention == Intervention::hunted ? "swung an input about" : "let the machine head for the envelope";
 }
 
+// Its speed rises and falls as a parabola. The points are so many that no corner between them shows in a command.
+Reference smooth_move(const std::string& state, double from, double to, double seconds) {
+  constexpr Index points = 4096;
+  const Eigen::ArrayXd share = Eigen::ArrayXd::LinSpaced(points, 0, 1);
+  Reference move{
+      {state}, by_rows(Vector(seconds * share)), (from + (to - from) * share.square() * (3 - 2 * share)).transpose()};
+  move.values(points - 1) = to;
+  return move;
+}
+
 }  // namespace
+
+std::optional<Candidate> candidate_for(const Rig& rig, const Model& model, rt::ControlLaw law) {
+  // An oscillation then ends the trial, and not the run.
+  if (!law.rough) law.rough = rt::RoughLaw{rough_law(rig).setpoint_input, {Pid()}};
+  const Vector noise = command_noise(supported(model), law);
+  if (noise.size() == 0) return std::nullopt;
+  const Index response = std::max(response_steps(model, law), shortest_response);
+  return Candidate{std::move(law), noise.cwiseQuotient(as_vector(rig.input_max) - as_vector(rig.input_min)).maxCoeff(),
+                   response};
+}
 
 Experiment::Experiment(const Rig& rig, Operation& operation, Pilot& pilot, rt::Stepper& stepper, std::uint64_t seed)
     : rig_(rig),
@@ -108,11 +146,11 @@ void Experiment::give(Order order) {
   while (!pilot_.has_taken_order()) wait(1);
 }
 
-Experiment::Outcome Experiment::watch(Index periods) {
+Experiment::Outcome Experiment::watch(Index periods, bool tells_progress) {
   const Index start = now(), part = std::max<Index>(periods / reported_parts, max_lags);
   for (Index parts = 1; pilot_.intervention() == Intervention::none && now() < start + periods;) {
     wait(std::min(start + periods - now(), std::max(shortest_look, pulses_.longest())));
-    if (now() - start < parts * part || now() + part / 2 > start + periods) continue;
+    if (now() - start < parts * part || now() + part / 2 > start + periods || !tells_progress) continue;
     tell(fmt::format("{}% of that is done", 100 * (now() - start) / periods));
     ++parts;
   }
@@ -123,11 +161,11 @@ Experiment::Outcome Experiment::watch(Index periods) {
   return Outcome::misbehaved;
 }
 
-Experiment::Outcome Experiment::play(Matrix offsets, double swing) {
+Experiment::Outcome Experiment::play(Matrix offsets, double swing, bool tells_progress) {
   const Matrix& played = playing_.at(plays_++ % playing_.size()) = std::move(offsets);
   give({.offsets = &played, .most_activity = hunting_excitation * swing});
   const Index start = now();
-  const Outcome outcome = watch(played.cols());
+  const Outcome outcome = watch(played.cols(), tells_progress);
   excited_ += std::min(now() - start, played.cols());
   return outcome == Outcome::too_far ? recover() : outcome;
 }
@@ -171,7 +209,7 @@ void Experiment::withdraw(const std::string& reason) {
   begin(Phase::Kind::fall_back, reason + ", so the rough one has taken over again");
   const Index settling = std::exchange(response_, 0);
   give({.move = Order::Move::fall_back});
-  wait(settling);
+  wait(settling * (rig_.design.range ? retreat_responses : 1));
   // The rows so far are still of this machine, at this point.
   const auto rows = std::tuple(moved_from_, rested_from_, excited_);
   come_to_rest();
@@ -264,14 +302,28 @@ void Experiment::find_time_scale() {
   }
 }
 
+Index Experiment::first_log() const {
+  return (std::ssize(rig_.states) + std::ssize(rig_.inputs)) * std::max(fewest_rows, first_pulses * pulses_.longest());
+}
+
 double Experiment::aim() const { return std::lerp(at_rest_, excursion_limit, aimed_share); }
+
+// How far each measurement may move for the machine to count as linear. That is only known of one with a range.
+Vector Experiment::linear_room() const {
+  Vector room = Vector::Constant(home_.size(), infinity);
+  if (const std::optional<StateRange>& range = rig_.design.range) {
+    const Index state = ranged_state(*range, rig_.states);
+    room[state] = std::max(knot_share * (range->max - range->min), knot_scatters * scatter_[state]);
+  }
+  return room;
+}
 
 // The pilot looks ahead, which makes a swing seem larger by up to this factor.
 Vector Experiment::room_about(const Vector& setpoint) const {
   constexpr double foresight = 1.3;
   const rt::Envelope& envelope = rig_.envelope.value();
-  return (aim() - at_rest_) / foresight *
-         (as_vector(envelope.max) - setpoint).cwiseMin(setpoint - as_vector(envelope.min));
+  const Vector nearer = (as_vector(envelope.max) - setpoint).cwiseMin(setpoint - as_vector(envelope.min));
+  return ((aim() - at_rest_) / foresight * nearer).cwiseMin(linear_room());
 }
 
 bool Experiment::record(Index periods) {
@@ -284,7 +336,11 @@ bool Experiment::record(Index periods) {
     const Outcome outcome = play(sweep, pulses_.heights().cwiseQuotient(range).maxCoeff());
     if (outcome == Outcome::misbehaved) return false;
     left -= outcome == Outcome::calm ? sweep.cols() : sweep.cols() / 2;
-    if (outcome == Outcome::calm) pulses_.adapt(pilot_.peak_excursion(), aim());
+    const Matrix seen = latest(sweep.cols()).topRows(home_.size());
+    const double spanned =
+        ((seen.rowwise().maxCoeff() - seen.rowwise().minCoeff()) / 2).cwiseQuotient(linear_room()).maxCoeff();
+    if (outcome == Outcome::calm) pulses_.adapt(std::max(pilot_.peak_excursion(), spanned * aim()), aim());
+    pulses_.confine(spanned);
     const Vector level = latest(2 * sweep.cols()).topRows(home_.size()).rowwise().mean();
     if (response_ == 0 && excursion(rig_.envelope.value(), home_, level) > drifted_share &&
         !swings(now() - rested_from_ / rig_.decimate, 2 * sweep.cols()) && ++drifts_ <= most_drifts) {
@@ -300,14 +356,23 @@ bool Experiment::record(Index periods) {
   return true;
 }
 
+void Experiment::suit_pulses(const Model& model, const rt::ControlLaw& law) {
+  pulses_.set_length(response_ / 2);
+  const Matrix sweep = pulses_.sweep();
+  const Matrix answer =
+      simulate_loop(supported(model), law, {.dither = sweep}, sweep.cols() + response_).topRows(home_.size());
+  pulses_.start_afresh(2 * answer.cwiseAbs().rowwise().maxCoeff().cwiseQuotient(room_about(home_)).maxCoeff());
+}
+
 bool Experiment::pause() {
   give({});
   return watch(std::max({shortest_look, response_, pulses_.longest()})) != Outcome::misbehaved;
 }
 
-bool Experiment::try_out(const rt::ControlLaw& law, double noise, Index response) {
+bool Experiment::try_out(const Candidate& candidate) {
+  const auto& [law, noise, response] = candidate;
   Vector start = as_vector(law.setpoint);
-  const Vector measured = latest(1).col(0).head(start.size());
+  const Vector measured = position();
   if (law.integrators.empty()) start = measured;
   start(law.integrators) = measured(law.integrators);
   const double distance = excursion(rig_.envelope.value(), as_vector(law.setpoint), start);
@@ -326,11 +391,27 @@ bool Experiment::try_out(const rt::ControlLaw& law, double noise, Index response
   return watch(glide) != Outcome::misbehaved;
 }
 
+bool Experiment::travel(Index state, double level, Index periods) {
+  const std::string& name = rig_.states[static_cast<std::size_t>(state)];
+  const std::size_t slot = travels_++ % ways_.size();
+  const double seconds = static_cast<double>(periods * rig_.decimate) * rig_.dt;
+  ways_.at(slot) = smooth_move(name, home_[state], level, seconds);
+  give({.most_activity = moving_share, .follower = &followers_.at(slot).emplace(ways_.at(slot), rig_.states, rig_.dt)});
+  const Index end = now() + std::max(most_travel_times * periods, most_travel_periods);
+  if (watch(periods) == Outcome::misbehaved) return false;
+  for (int stalls = 0; !has_arrived() && stalls < most_drifts && now() < end;) {
+    if (watch(response_) == Outcome::misbehaved) return false;
+    stalls = pilot_.course() == rt::Course::limited ? stalls + 1 : 0;
+  }
+  home_[state] = has_arrived() ? level : position()[state];
+  return watch(response_) != Outcome::misbehaved;
+}
+
 bool Experiment::explore(const Matrix& offsets, double swing) {
   double scale = 1;
   for (Index done = 0; done < offsets.cols(); scale /= 2) {
     const Index start = now();
-    const Outcome outcome = play(scale * offsets.rightCols(offsets.cols() - done), scale * swing);
+    const Outcome outcome = play(scale * offsets.rightCols(offsets.cols() - done), scale * swing, true);
     if (outcome != Outcome::too_far) return outcome == Outcome::calm;
     done += std::min(now() - start, (offsets.cols() - done) / 2 + 1);
   }

@@ -18,6 +18,16 @@ struct GaveUp : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// A certified law that is to run, and what its model expects of it.
+struct Candidate {
+  rt::ControlLaw law;
+  double noise;    ///< The share of an input's range by which its commands should swing.
+  Index response;  ///< The time in which it answers a load.
+};
+
+/// Nothing if its margins cannot be found.
+std::optional<Candidate> candidate_for(const Rig& rig, const Model& model, rt::ControlLaw law);
+
 /// The things that a commissioning does to its machine, each from start to end. It belongs to the procedure's thread.
 /// Each may throw `RunEnded` or `GaveUp`. Its times are in the controller's periods.
 ///
@@ -35,11 +45,16 @@ class Experiment {
   bool record(Index periods);
   /// Where the log shows no answer to those. Returns false if they are as long as any model.
   bool lengthen_pulses() { return pulses_.lengthen(aim()); }
+  /// For the law on trial: gives them the time scale of its loop, and a height that is safe with twice this model's
+  /// gain.
+  void suit_pulses(const Model& model, const rt::ControlLaw& law);
   /// Lets it settle.
   bool pause();
-  /// Hands a settled machine to a certified law, and leads it to its setpoint. `noise` is the share of an input's range
-  /// by which its commands should swing, and `response` the time in which it answers a load.
-  bool try_out(const rt::ControlLaw& law, double noise, Index response);
+  /// Hands a settled machine to a certified law, and leads it to its setpoint.
+  bool try_out(const Candidate& candidate);
+  /// Leads one measurement to a level, over at least this time, and waits until it is as near as it can be. The law on
+  /// trial must have a governor that follows it.
+  bool travel(Index state, double level, Index periods);
   /// Adds these to the commands, which should then swing by that share of a range.
   bool explore(const Matrix& offsets, double swing);
   /// Watches the law on trial with no excitation, and then lets it pass.
@@ -60,9 +75,16 @@ class Experiment {
   [[nodiscard]] Index excited() const { return excited_; }
   /// How far from its setpoint each measurement may be taken.
   [[nodiscard]] Vector room_about(const Vector& setpoint) const;
+  [[nodiscard]] bool has_arrived() const { return pilot_.course() == rt::Course::arrived; }
+  /// Of the law on trial.
+  [[nodiscard]] Index response() const { return response_; }
+  /// The latest measurement.
+  [[nodiscard]] Vector position() const { return latest(1).col(0).head(home_.size()); }
   /// In the machine's own periods since the log's first row: where its last move to rest began, and where it ended.
   [[nodiscard]] std::int64_t moved_from() const { return moved_from_; }
   [[nodiscard]] std::int64_t rested_from() const { return rested_from_; }
+  /// The periods of sweeps from which a first model can be fitted.
+  [[nodiscard]] Index first_log() const;
   [[nodiscard]] Index longest_pulse() const { return pulses_.longest(); }
   [[nodiscard]] const std::vector<Phase>& phases() const { return phases_; }
   /// For people.
@@ -75,12 +97,13 @@ class Experiment {
   void wait(Index periods);
   [[nodiscard]] Matrix latest(Index periods) const;
   [[nodiscard]] bool swings(Index periods, Index width) const;
-  Outcome watch(Index periods);
-  Outcome play(Matrix offsets, double swing);
+  Outcome watch(Index periods, bool tells_progress = false);
+  Outcome play(Matrix offsets, double swing, bool tells_progress = false);
   Outcome recover();
   void come_to_rest();
   void probe(Index input);
   [[nodiscard]] double aim() const;
+  [[nodiscard]] Vector linear_room() const;
 
   const Rig& rig_;
   Operation& operation_;
@@ -91,6 +114,9 @@ class Experiment {
   Pulses pulses_;
   std::array<Matrix, 2> playing_;  // The loop may use the older until it has taken the newer.
   std::size_t plays_ = 0;
+  std::array<Reference, 2> ways_;  // Likewise.
+  std::array<std::optional<Follower>, 2> followers_;
+  std::size_t travels_ = 0;
   Vector home_, scatter_;  // Of the measurements at rest.
   double at_rest_ = 0;     // The excursion with no excitation.
   double noise_ = 0;       // Of the controller on trial,

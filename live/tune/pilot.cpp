@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "offline/model/knots.hpp"
 #include "rt/control/checks.hpp"
 
 namespace dualis::live {
@@ -25,9 +26,11 @@ Pilot::Pilot(const Rig& rig, rt::Stepper& stepper)
     : stepper_(stepper),
       conduct_(rig),
       stall_(rig, rig.decimate, least_stall_seconds),
-      rough_setpoint_(stepper.controller().law().setpoint),
-      home_(as_vector(rough_setpoint_)),
+      rough_setpoint_(as_vector(stepper.controller().law().setpoint)),
+      ranged_(rig.design.range ? std::optional(ranged_state(*rig.design.range, rig.states)) : std::nullopt),
+      home_(rough_setpoint_),
       glide_start_(home_),
+      glide_goal_(home_),
       pulse_(Vector::Zero(std::ssize(rig.inputs))),
       impulse_(pulse_) {
   stepper.keep_fallback();
@@ -44,6 +47,7 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
     supervision_.rule(Ruling::promote);
     glide_steps_ = next_glide_;
     glided_ = 0;
+    glide_goal_ = as_vector(stepper_.controller().law().setpoint);
     stepper_.admit_swaps(false);
   }
   const std::int64_t before = std::exchange(saturated_, stepper_.controller().saturated_steps());
@@ -54,11 +58,20 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
       judge(conduct_.add(stepper_.measurement(), sent, saturated_ > before, home_));
       if (!stalled_)
         stalled_ = stall_.add(stepper_.measurement(), sent, saturated_ > before, stepper_.controller().setpoint());
-      if (supervision_.certified() && glided_ < glide_steps_) glide();
+      if (glided_ < glide_steps_) glide();
     }
   }
   if (tick.index % stepper_.decimation() == 0) play_next();
   if (orders_.take([&](const Order& order) { obey(order); })) ++taken_;
+  if (follower_ != nullptr) follow();
+}
+
+// A governor's reference waits for the machine, so that is where the machine should be.
+void Pilot::follow() noexcept {
+  follower_->aim(stepper_, followed_);
+  follower_->fill(followed_++, {home_.data(), static_cast<std::size_t>(home_.size())});
+  if (stepper_.controller().law().guide) home_ = as_vector(stepper_.controller().reference());
+  course_ = stepper_.controller().course();
 }
 
 // A doublet that is cut short would leave a mass moving. So its impulse is taken back, while the machine is too far
@@ -77,14 +90,17 @@ void Pilot::play_next() noexcept {
 }
 
 void Pilot::obey(const Order& order) noexcept {
+  if (order.move == Order::Move::fall_back) fall_back();
+  pace_ = order.pace;
   conduct_.set_pace(static_cast<double>(order.pace));
   most_activity_ = order.most_activity;
   peak_ = 0;
-  if (order.move == Order::Move::fall_back) fall_back();
   // A fall back stands, with no excitation, until an order shows that it has been noticed.
   if (intervention_ > Intervention::excitation_cut && order.move != Order::Move::fall_back) return;
   intervention_ = Intervention::none;
   offsets_ = order.offsets;
+  follower_ = order.follower;
+  followed_ = 0;
   excited_ = offsets_ != nullptr || (excited_ && order.move == Order::Move::none);
   played_ = 0;
   play_next();
@@ -101,8 +117,7 @@ void Pilot::obey(const Order& order) noexcept {
 // A point that the inputs cannot hold is passed over, and the setpoint waits for the next that they can.
 void Pilot::glide() noexcept {
   const double share = static_cast<double>(++glided_) / static_cast<double>(glide_steps_);
-  const auto goal = as_vector(stepper_.controller().law().setpoint);
-  home_ = goal + (1 - share) * (glide_start_ - goal);
+  home_ = glide_goal_ + (1 - share) * (glide_start_ - glide_goal_);
   std::ignore = stepper_.controller().set_setpoint(as_span(home_));
 }
 
@@ -125,8 +140,15 @@ void Pilot::judge(const Conduct& now) noexcept {
 }
 
 void Pilot::fall_back() noexcept {
-  stepper_.fall_back();
-  std::ignore = stepper_.controller().set_setpoint(rough_setpoint_);
+  if (supervision_.certified()) {
+    glide_start_ = glide_goal_ = rough_setpoint_;
+    if (ranged_) glide_start_[*ranged_] = home_[*ranged_];
+    glide_steps_ = ranged_ ? retreat_responses * pace_ : 0;
+    glided_ = 0;
+    stepper_.fall_back();
+    std::ignore = stepper_.controller().set_setpoint(as_span(glide_start_));
+  }
+  follower_ = nullptr;
   stepper_.admit_swaps(false);
   supervision_.rule(Ruling::fall_back);
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dualis/rt/stepper.hpp"
+#include "live/account/follower.hpp"
 #include "live/drive/handoff.hpp"
 #include "live/drive/stall.hpp"
 #include "live/learner/standing.hpp"
@@ -14,6 +15,9 @@ namespace dualis::live {
 
 /// Beyond this share of the way to the envelope, the excitation stops.
 inline constexpr double excursion_limit = 0.7;
+
+/// Over a range, a rough controller that takes over is led back to its setpoint in this many response times.
+inline constexpr Index retreat_responses = 20;
 
 /// What the loop is to do from now on. Its times are in the controller's periods.
 struct Order {
@@ -31,6 +35,8 @@ struct Order {
   Vector point{};
   Index glide = 1;
   double most_activity = 0;  ///< See `Conduct`. A controller on trial that is busier than this is taken off.
+  /// Gives the running controller its targets, from the next tick on. It must last as the offsets do.
+  Follower* follower = nullptr;
 };
 
 /// What the loop has done on its own since the last order.
@@ -65,6 +71,8 @@ class Pilot {
   [[nodiscard]] Intervention intervention() const noexcept { return intervention_; }
   /// The largest excursion since the last order.
   [[nodiscard]] double peak_excursion() const noexcept { return peak_; }
+  /// How the running controller stands with its target.
+  [[nodiscard]] rt::Course course() const noexcept { return course_; }
   /// Periods since the log's first row.
   [[nodiscard]] std::int64_t periods() const noexcept { return periods_; }
 
@@ -72,6 +80,7 @@ class Pilot {
   void obey(const Order& order) noexcept;
   void play_next() noexcept;
   void glide() noexcept;
+  void follow() noexcept;
   void judge(const Conduct& now) noexcept;
   void fall_back() noexcept;
 
@@ -79,9 +88,12 @@ class Pilot {
   ConductMeter conduct_;
   StallWatch stall_;
   std::optional<std::size_t> stalled_;
-  std::vector<double> rough_setpoint_;
-  Vector home_, glide_start_;
-  Index next_glide_ = 1, glide_steps_ = 1, glided_ = 1;
+  Vector rough_setpoint_;
+  std::optional<Index> ranged_;  // The measurement that has a range.
+  Vector home_, glide_start_, glide_goal_;
+  Index next_glide_ = 1, glide_steps_ = 1, glided_ = 1, pace_ = 1;
+  Follower* follower_ = nullptr;
+  std::int64_t followed_ = 0;
   double most_activity_ = 0, fading_limit_ = 0;
   const Matrix* offsets_ = nullptr;
   Index played_ = 0;
@@ -97,6 +109,7 @@ class Pilot {
   std::atomic<std::int64_t> taken_{0}, periods_{0};
   std::atomic<Intervention> intervention_{Intervention::none};
   std::atomic<double> peak_{0};
+  std::atomic<rt::Course> course_{rt::Course::arrived};
 };
 
 }  // namespace dualis::live

@@ -22,6 +22,8 @@ LogOptions log_columns(const Rig& rig) {
 TuneOptions tune_options(const Rig& rig, const Model& model) {
   TuneOptions options{.weights = rig.weights, .design = within_limits(rig, rig.design)};
   const Rough& rough = rig.rough;
+  if (model.knots.empty()) options.design.range.reset();
+  const std::optional<StateRange>& range = options.design.range;
   if (!options.design.setpoint.empty() || (rough.setpoint.empty() && !rough.has_feedback())) return options;
   std::vector<std::size_t> preferred;
   for (std::size_t i = 0; i < rig.states.size(); ++i) {
@@ -36,7 +38,10 @@ TuneOptions tune_options(const Rig& rig, const Model& model) {
     const bool meant = std::ranges::count(rough.setpoint, rig.states[i], &StateValue::state) > 0 ||
                        std::ranges::count(rough.pids, i, &Pid::state) > 0 ||
                        (rough.gain && !rough.gain->col(held).isZero(0));
-    if (meant) options.design.setpoint.push_back({rig.states[i], setpoint[i]});
+    const bool is_ranged = range && range->state == rig.states[i];
+    if (meant)
+      options.design.setpoint.push_back(
+          {rig.states[i], is_ranged ? std::clamp(setpoint[i], range->min, range->max) : setpoint[i]});
   }
   return options;
 }

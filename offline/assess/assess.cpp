@@ -101,7 +101,7 @@ Assessment fit_and_check(trust::LogSamples& log, const Prepared& data, const Fit
   trust::stop_if_cancelled(options);
   // What a model of the wrong order leaves unexplained passes for friction too, and a few steps cannot show it.
   if (options.friction && model.objection.empty() && !(assessment.choice && assessment.choice->process)) {
-    model.frictionless = trust::fit_without_friction(excerpts, model, options);
+    trust::fit_friction(excerpts, data.sampled.excerpts.first_phase(), options, assessment);
     trust::check_friction(excerpts, model.long_model ? residuals_of(*model.long_model) : residuals, assessment);
   }
   if (options.chooses_lags()) return assessment;

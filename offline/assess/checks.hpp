@@ -43,9 +43,10 @@ std::optional<Misalignment> misalignment(const Excerpts& excerpts, const Orders&
 void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment);
 
 /// A fit takes Coulomb friction for extra damping or a spring, which a large or a steady move does not have. This
-/// estimates the machine without it, or is null if the samples show none. It heeds the options' `cancel`.
-std::shared_ptr<const Model> fit_without_friction(const Excerpts& excerpts, const Model& fitted,
-                                                  const FitOptions& options);
+/// gives the model its `frictionless` and its `friction`, if the samples show any. It heeds the options' `cancel`.
+/// Call it after `check_excitation`. `unfiltered` still have any disturbance that the fit took out.
+void fit_friction(const Excerpts& excerpts, const Excerpts& unfiltered, const FitOptions& options,
+                  Assessment& assessment);
 
 /// Simulates the model on the log's inputs. Call it after `check_dynamics`.
 void add_overlay(const Excerpts& excerpts, Assessment& assessment);

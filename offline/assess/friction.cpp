@@ -9,6 +9,7 @@
 
 #include "dualis/offline/assessment.hpp"
 #include "offline/assess/checks.hpp"
+#include "offline/assess/friction_size.hpp"
 #include "offline/fit/least_squares.hpp"
 #include "offline/fit/responses.hpp"
 #include "offline/linalg/linalg.hpp"
@@ -25,6 +26,14 @@ constexpr double most_friction_products = 3e10;
 // The lags double from here, until the noise is within this factor of the full model's variance.
 constexpr int fewest_friction_lags = 4;
 constexpr double nearly_as_good = 1.03;
+// Friction leaves under a tenth of what the balance of an input cannot otherwise explain, and a curved gain over 0.7.
+constexpr double clear_balance = 0.3;
+// Beside the evidence of the fit, this will do. Either way, a balance that explains less than the rest of the input's
+// variance is no mechanism's, or one under a load that passes for friction.
+constexpr double borne_balance = 0.7;
+constexpr double loosest_balance = 0.05;
+// Each step of dead time costs that balance another fit, and a mechanism has few.
+constexpr Index longest_mechanical_delay = 16;
 
 // A column for each sample: the measurements and then the inputs. One of NaN stands between two runs.
 Matrix last_samples(const Excerpts& excerpts) {
@@ -177,18 +186,30 @@ std::optional<Model> short_fit(const Matrix& samples, const Model& fitted) {
 
 }  // namespace
 
-std::shared_ptr<const Model> trust::fit_without_friction(const Excerpts& excerpts, const Model& fitted,
-                                                         const FitOptions& options) {
+void trust::fit_friction(const Excerpts& excerpts, const Excerpts& unfiltered, const FitOptions& options,
+                         Assessment& assessment) {
+  Model& fitted = assessment.model;
+  Index dead_time = 0;
+  for (const InputAssessment& input : assessment.inputs)
+    dead_time = std::max<Index>(dead_time, input.delay.value_or(0) + 2);
   Matrix samples = last_samples(excerpts);
   std::optional<Model> best = short_fit(samples, supported(fitted));
-  if (!best) return nullptr;
+  if (!best) return;
   const Matrix signs = expected_signs(samples, *best);
   // The first samples of a run have no sign. A fit that lacks them may seem better for that alone, so all lack them.
   samples.row(0) = signs.row(0).array().isNaN().select(NAN, samples.row(0));
   best = fit_rows(samples, fitted, best->lags);
-  if (!best) return nullptr;
+  if (!best) return;
 
   // Each input may drive an axis with friction of its own. The best sign is added while one is worth it.
+  const Index ny = fitted.B.rows();
+  const Matrix logged = last_samples(unfiltered);
+  const auto keep = [&](const MeasuredFriction& balance, double most_left) {
+    if (!balance.friction || balance.left > most_left || balance.unexplained > loosest_balance) return;
+    // The sign of one speed may be found twice, in a position and in its rate.
+    const bool is_new = std::ranges::count(fitted.friction, balance.friction->input, &rt::Friction::input) == 0;
+    if (is_new && std::ssize(fitted.friction) < ny) fitted.friction.push_back(*balance.friction);
+  };
   for (Index axis = 0; axis < fitted.B.cols(); ++axis) {
     const Model before = *best;
     double most_evidence = 0;
@@ -197,16 +218,26 @@ std::shared_ptr<const Model> trust::fit_without_friction(const Excerpts& excerpt
       stop_if_cancelled(options);
       auto widened = fit_rows(with_row(samples, signs.row(row)), fitted, before.lags);
       if (!widened || evidence_for(*widened, before) <= most_evidence) continue;
-      if (!opposes_motion(*widened, row % fitted.B.rows())) continue;
+      if (!opposes_motion(*widened, row % ny)) continue;
       most_evidence = evidence_for(*widened, before);
       chosen = row;
       best = std::move(widened);
     }
     if (most_evidence == 0) break;
     samples = with_row(samples, signs.row(chosen));
+    keep(measure_friction(logged, fitted, chosen % ny, dead_time), borne_balance);
   }
-  if (best->B.cols() == fitted.B.cols()) return nullptr;
-  return std::make_shared<const Model>(real_inputs_of(*best, fitted));
+  // Long lags can hide friction from that test, but not from the balance of the input.
+  if (best->B.cols() == fitted.B.cols() && ny == 1 && dead_time <= longest_mechanical_delay) {
+    const MeasuredFriction balance = measure_friction(logged, fitted, 0, dead_time);
+    const double push =
+        trust::step_response(coefficients(*best), best->layout(),
+                             balance.friction ? static_cast<Index>(balance.friction->input) : 0, dead_time + best->lags)
+            .sum();
+    if (balance.friction && balance.friction->force * push > 0) keep(balance, clear_balance);
+  }
+  if (best->B.cols() > fitted.B.cols())
+    fitted.frictionless = std::make_shared<const Model>(real_inputs_of(*best, fitted));
 }
 
 }  // namespace dualis

@@ -72,7 +72,7 @@ std::optional<Index> rubbing_state(const Excerpts& excerpts, const Matrix& resid
 void check_friction(const Excerpts& excerpts, const Matrix& residuals, Assessment& assessment) {
   Model& model = assessment.model;
   const std::optional<Index> state = rubbing_state(excerpts, residuals);
-  if (!state && !model.frictionless) return;
+  if (!state && !model.frictionless && model.friction.empty()) return;
   model.warnings.push_back(
       {Finding::friction,
        fmt::format("{} shows Coulomb friction, which a linear model takes for damping",

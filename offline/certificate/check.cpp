@@ -57,6 +57,11 @@ Certificate check(const Model& model, const Weights& weights, const rt::ControlL
   }
 }
 
+void require_whole_range(const Certificate& certificate, const rt::ControlLaw& law) {
+  if (!law.range || !certificate.levels.empty()) return;
+  throw InputError("the controller has a range, and a model of one operating point cannot prove all of that");
+}
+
 std::optional<double> proved_peak_limit(const Model& model, const DesignOptions& options,
                                         const Certificate& certificate) {
   const std::optional<double> aim = with_defaults(options, model).peak_sensitivity;

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "offline/certificate/range_proof.hpp"
 #include "offline/certificate/risk.hpp"
 #include "support/counted.hpp"
 #include "support/numbers.hpp"
@@ -56,6 +57,11 @@ std::string objection_to(const Model& model) {
 
 Certificate verdict(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
                     const std::vector<double>& integral_weights, const CheckOptions& options, const Budget& budget) {
+  if (controller.range) {
+    return prove_over_range(model, controller, [&](const Model& there, const rt::ControlLaw& frozen) {
+      return verdict(there, weights, frozen, integral_weights, options, budget);
+    });
+  }
   const std::optional<double> limit = options.risk ? options.risk : controller.risk_limit;
   const bool crosses = model.long_model && !options.trust_model;
   const bool bounds_risk = limit || options.report_risk;

@@ -105,6 +105,7 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& a
   validate(model);
   validate(weights, model);
   validate(asked, model);
+  if (asked.range) throw InputError("a range is for tune, which fits and proves the machine all over it");
   // Each attempt has one limit on the peak, or none.
   DesignOptions options = with_defaults(asked, model);
   const double ceiling = std::exchange(options.peak_ceiling, std::nullopt).value_or(0);
@@ -125,9 +126,10 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& a
       result = at_least_peak(request, options, ceiling, again);
     }
     put_into_words(model, result);
-    if (result.status == Status::certified && !options.no_guard) add_guard(model, result.controller);
-    if (result.status == Status::certified && governs(options)) {
-      result.controller.guide = guide_for(model, result.controller, options, request.budget());
+    if (result.status == Status::certified) {
+      result.controller.friction = model.friction;
+      if (!options.no_guard) add_guard(model, result.controller);
+      if (governs(options)) add_governor(model, result.controller, options, request.budget());
     }
   } catch (const Interruption& interruption) {
     result.status = interruption.cancelled ? Status::cancelled : Status::timed_out;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "offline/model/supported.hpp"
+#include "rt/control/range.hpp"
 #include "rt/guard/thresholds.hpp"
 
 namespace dualis {
@@ -14,12 +15,21 @@ rt::Dynamics dynamics_of(const Model& model) {
           by_rows(model.noise_covariance)};
 }
 
+std::optional<rt::Guard> guard_on(const Model& model, rt::ControlLaw& law) {
+  law.coverage = model.coverage;
+  return rt::guard_for(law, dynamics_of(supported(model)),
+                       model.frictionless ? std::optional(dynamics_of(*model.frictionless)) : std::nullopt);
+}
+
 }  // namespace
 
 void add_guard(const Model& model, rt::ControlLaw& law) {
-  law.coverage = model.coverage;
-  law.guard = rt::guard_for(law, dynamics_of(supported(model)),
-                            model.frictionless ? std::optional(dynamics_of(*model.frictionless)) : std::nullopt);
+  law.guard = guard_on(model, law);
+  for (std::size_t k = 0;
+       law.guard && law.range && law.range->knots.size() == model.knots.size() && k < model.knots.size(); ++k) {
+    rt::ControlLaw local = rt::at_knot(law, k);
+    law.range->knots[k].guard = guard_on(model.knots[k], local);
+  }
 }
 
 std::string coverage_text(const rt::ControlLaw& law) {

@@ -7,6 +7,7 @@
 #include "dualis/support/error.hpp"
 #include "offline/design/guide/guide.hpp"
 #include "offline/model/checks.hpp"
+#include "offline/model/knots.hpp"
 #include "offline/problem/request.hpp"
 #include "support/numbers.hpp"
 
@@ -59,6 +60,15 @@ void validate_inputs(const DesignOptions& options, const Model& model) {
   }
 }
 
+void validate_range(const DesignOptions& options, const Model& model) {
+  const StateRange& range = options.range.value();
+  const auto setpoint =
+      by_state(options.setpoint, model, "setpoint")[static_cast<std::size_t>(ranged_state(range, model.states))];
+  if (!setpoint || (setpoint >= range.min && setpoint <= range.max)) return;
+  throw InputError(fmt::format(R"(the setpoint of "{}" is {}, which is outside its range of {} to {})", range.state,
+                               setpoint.value_or(0), range.min, range.max));
+}
+
 }  // namespace
 
 void validate(const DesignOptions& options, const Model& model) {
@@ -71,6 +81,7 @@ void validate(const DesignOptions& options, const Model& model) {
   validate_schedule(options);
   validate_inputs(options, model);
   validate_governor(options, model);
+  if (options.range) validate_range(options, model);
   by_state(options.setpoint, model, "setpoint");
   by_state(options.integral, model, "integral");
   for (const auto& [state, weight] : options.integral) {

@@ -35,7 +35,8 @@ struct Estimator::State {
   std::int64_t reviewed = 0;  // Samples by then.
   std::optional<RunningFit> longer{};
   std::vector<std::string> undithered{};
-  std::shared_ptr<const Model> frictionless{};  // Of the model that it went on from. It is not fitted again.
+  std::shared_ptr<const Model> frictionless{};  // Of the model that it went on from. It is not fitted again,
+  std::vector<rt::Friction> friction{};         // and nor is this.
   std::vector<Warning> warnings{};
   std::string objection{};
   bool dithered = false;   // Some data so far was. More data cannot undo that.
@@ -110,6 +111,7 @@ struct Estimator::State {
     model.undithered = undithered;
     if (longer) model.long_model = std::make_shared<const Model>(longer->model());
     model.frictionless = frictionless;
+    model.friction = friction;
     if (covers_all) model.coverage = coverage.found();
     return model;
   }
@@ -123,6 +125,7 @@ Estimator::Estimator(const Model& fitted) : state_(new State{RunningFit(fitted)}
   if (fitted.long_model) state_->longer.emplace(*fitted.long_model);
   if (fitted.lags > 1) state_->after_change.lags.reset();
   state_->frictionless = fitted.frictionless;
+  state_->friction = fitted.friction;
   state_->coverage = CoverageMeter(fitted.coverage);
   state_->covers_all = !fitted.coverage.low.empty();
   state_->undithered = fitted.undithered;

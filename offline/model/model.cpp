@@ -5,6 +5,7 @@
 #include "dualis/offline/weights.hpp"
 #include "dualis/support/error.hpp"
 #include "offline/model/checks.hpp"
+#include "rt/governor/guide.hpp"
 #include "rt/guard/protection.hpp"
 
 namespace dualis {
@@ -25,12 +26,13 @@ void validate_region(const Region& region, Index nz) {
   if (region.mean) checks::shape("mean", *region.mean, nz, 1, "an entry for each column of A and B");
 }
 
-void validate_long_model(const Model& model, const Model& longer) {
-  if (longer.long_model) throw InputError("long_model must not have a long_model of its own");
-  if (longer.states.size() != model.states.size() || longer.inputs.size() != model.inputs.size()) {
-    throw InputError("long_model must have as many states and inputs as the model");
+// One of the other models of the same machine that a model holds.
+void validate_other(const Model& model, const Model& other, const char* field) {
+  if (other.states.size() != model.states.size() || other.inputs.size() != model.inputs.size()) {
+    throw InputError(fmt::format("{} must have as many states and inputs as the model", field));
   }
-  validate(longer);
+  if (!other.knots.empty()) throw InputError(fmt::format("{} must not have knots of its own", field));
+  validate(other);
 }
 
 }  // namespace
@@ -63,13 +65,12 @@ void validate(const Model& model) {
   checks::positive_definite("noise_covariance", model.noise_covariance);
   rt::validate(model.coverage, model.states.size(), model.inputs.size());
   if (model.region) validate_region(*model.region, nz);
-  if (model.long_model) validate_long_model(model, *model.long_model);
-  if (!model.frictionless) return;
-  if (model.frictionless->states.size() != model.states.size() ||
-      model.frictionless->inputs.size() != model.inputs.size()) {
-    throw InputError("frictionless must have as many states and inputs as the model");
-  }
-  validate(*model.frictionless);
+  rt::validate(model.friction, model.states.size(), model.inputs.size());
+  if (model.long_model && model.long_model->long_model)
+    throw InputError("long_model must not have a long_model of its own");
+  if (model.long_model) validate_other(model, *model.long_model, "long_model");
+  if (model.frictionless) validate_other(model, *model.frictionless, "frictionless");
+  for (const Model& knot : model.knots) validate_other(model, knot, "each of the knots");
 }
 
 Matrix coefficients(const Model& model) {

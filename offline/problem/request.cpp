@@ -108,6 +108,8 @@ rt::ControlLaw with_pids(rt::ControlLaw law, const std::vector<rt::Pid>& pids, s
   static_cast<rt::Feedback&>(law) = {.lags = lags, .taps = 1};
   law.predictor.clear();
   law.guide.reset();
+  law.friction.clear();
+  law.range.reset();
   law.guard.reset();
   law.carry({});
   for (const rt::Pid& pid : pids) {

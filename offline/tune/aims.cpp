@@ -45,6 +45,24 @@ Aims aims_for(const Model& model, const DesignOptions& options, double effort) {
 
 double peak_for(double effort) { return std::round(100 + 100 * std::sqrt(effort)) / 100; }
 
+DesignOptions with_limits(const TuneOptions& options) {
+  DesignOptions request = options.design;
+  if (!request.risk && !request.small_gain) request.risk = default_risk;
+  if (request.peak_sensitivity) return request;
+  if (!request.peak_ceiling) request.peak_ceiling = default_peak_ceiling;
+  request.peak_sensitivity = peak_for(options.effort);
+  return request;
+}
+
+DesignOptions as_feedback_alone(DesignOptions options) {
+  options.govern = false;
+  options.state_min = options.state_max = {};
+  options.input_rate = {};
+  options.followed = {};
+  options.no_guard = true;
+  return options;
+}
+
 DesignOptions with_unit_integrals(DesignOptions options) {
   for (StateValue& integral : options.integral) {
     if (std::isnan(integral.value)) integral.value = 1;

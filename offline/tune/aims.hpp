@@ -72,6 +72,12 @@ Aims aims_for(const Model& model, const DesignOptions& options, double effort);
 /// Its peak, unless it gives one.
 double peak_for(double effort);
 
+/// Its design, with the limits on the risk and the peak that it leaves open.
+DesignOptions with_limits(const TuneOptions& options);
+
+/// The options with no guard, and nothing that asks for a governor.
+DesignOptions as_feedback_alone(DesignOptions options);
+
 /// The error of S is a complex number, so this many of its standard deviations are over two in any one direction.
 inline constexpr double doubted_deviations = 1.6;
 

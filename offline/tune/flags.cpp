@@ -46,6 +46,9 @@ struct ValueText {
       pairs.push_back(std::isnan(value) ? state : fmt::format("{}={}", state, value));
     return pairs.empty() ? std::nullopt : Result(name_list(pairs));
   }
+  Result operator()(Option::Span range) const {
+    return *range ? Result(fmt::format("{}={}:{}", (*range)->state, (*range)->min, (*range)->max)) : std::nullopt;
+  }
 };
 
 // " --NAME VALUE" for each option that is not at its default.

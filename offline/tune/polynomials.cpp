@@ -98,6 +98,14 @@ rt::ControlLaw without_derivatives(rt::ControlLaw law, Index lags) {
   return law;
 }
 
+rt::ControlLaw with_lags(rt::ControlLaw law, Index lags) {
+  LawPolynomial whole = polynomial_of(law);
+  whole.taps = whole.taps.resized(lags);
+  if (static_cast<Index>(law.lags) != lags) law.predictor.clear();
+  store_polynomial(whole, law);
+  return law;
+}
+
 rt::ControlLaw with_error_taps(rt::ControlLaw base, const Model& model, const Taps& Q) {
   const Taps plant = plant_taps(model);
   LawPolynomial whole = polynomial_of(base);

@@ -34,6 +34,9 @@ LawPolynomial polynomial_of(const rt::ControlLaw& law);
 /// The same feedback as a gain on so many lags, as far as those hold each derivative's filter.
 rt::ControlLaw without_derivatives(rt::ControlLaw law, Index lags);
 
+/// The same gain on more lags.
+rt::ControlLaw with_lags(rt::ControlLaw law, Index lags);
+
 /// The gain that adds Q(z) w to the commands of `base`, where w are the model's prediction errors. It is on the inputs
 /// that were applied, so a limit disturbs no prediction.
 rt::ControlLaw with_error_taps(rt::ControlLaw base, const Model& model, const Taps& Q);

@@ -18,6 +18,8 @@
 #include "offline/problem/request.hpp"
 #include "offline/tune/drafter.hpp"
 #include "offline/tune/load_design.hpp"
+#include "offline/tune/persistence.hpp"
+#include "offline/tune/range_tuning.hpp"
 
 namespace dualis {
 namespace {
@@ -53,16 +55,12 @@ Tuning refused(const Diagnosis& diagnosis) {
 
 class Tuner {
  public:
-  Tuner(const Model& model, const TuneOptions& options)
+  Tuner(const Model& model, const TuneOptions& options, const Budget& budget, Persistence persistence)
       : model_(model),
+        gives_up_(persistence == Persistence::give_up),
         given_(options),
-        request_(options.design),
-        budget_(Budget::from_now(request_.time_limit, request_.cancel)) {
-    if (!request_.risk && !request_.small_gain) request_.risk = default_risk;
-    if (!request_.peak_sensitivity) {
-      if (!request_.peak_ceiling) request_.peak_ceiling = default_peak_ceiling;
-      request_.peak_sensitivity = peak_for(options.effort);
-    }
+        request_(with_limits(options)),
+        budget_(budget) {
     aims_ = aims_for(model, request_, options.effort);
     const bool can_follow = !aims_.held.empty() && model.B.rows() + model.B.cols() <= most_governed_signals;
     request_.govern = request_.govern || (can_follow && !options.no_governor && !options.pid);
@@ -76,7 +74,7 @@ class Tuner {
     for (const Index i : aims_.held)
       request_.integral.push_back({model_.states[static_cast<std::size_t>(i)], chosen_weight});
     Tuning integrating = for_request();
-    if (integrating.design.status != Status::failed && integrating.design.status != Status::infeasible)
+    if (gives_up_ || (integrating.design.status != Status::failed && integrating.design.status != Status::infeasible))
       return integrating;
     request_.integral.clear();
     Tuning plain = for_request();
@@ -92,7 +90,7 @@ class Tuner {
   Tuning for_request() {
     if (!given_.weights && !request_.integral.empty() && std::ranges::all_of(request_.integral, is_chosen) &&
         request_.kind() == DesignKind::by_risk && !request_.horizon && has_room_for_taps(model_)) {
-      if (Tuning tuning = proved(); tuning.design.status == Status::certified) return tuning;
+      if (Tuning tuning = proved(); gives_up_ || tuning.design.status == Status::certified) return tuning;
     }
     auto [weights, options] = chosen_weights(model_, given_.weights, request_, aims_, budget_);
     Design made = design(model_, weights, options);
@@ -163,7 +161,8 @@ class Tuner {
     rt::ControlLaw& law = design.controller = found.law;
     attach(design.certificate, law);
     if (!request_.no_guard) add_guard(model_, law);
-    if (governs(request_)) law.guide = guide_for(model_, law, request_, budget_);
+    if (!given_.pid) law.friction = model_.friction;
+    if (governs(request_)) add_governor(model_, law, request_, budget_);
     design.status = Status::certified;
     design.origin = found.pid ? Origin::pid : Origin::loads;
     if (design.certificate.peak_sensitivity > request_.peak_sensitivity) {
@@ -189,22 +188,27 @@ class Tuner {
   }
 
   const Model& model_;
+  bool gives_up_;
   const TuneOptions& given_;
   DesignOptions request_;
-  Budget budget_;
+  const Budget& budget_;
   Aims aims_{};
 };
 
 }  // namespace
 
-Tuning tune(const Model& model, const TuneOptions& options) {
+Tuning tune(const Model& model, const TuneOptions& options) { return tune(model, options, Persistence::fall_back); }
+
+Tuning tune(const Model& model, const TuneOptions& options, Persistence persistence) {
   const auto start = std::chrono::steady_clock::now();
   checks::ranges(options);
   validate_request(model, options.weights, options.design);
   require_pid_fits(options, model.dt, model.inputs.size());
   Tuning result;
   try {
-    result = Tuner(model, options).run();
+    const Budget budget = Budget::from_now(options.design.time_limit, options.design.cancel);
+    result = options.design.range ? tune_over_range(model, options, budget)
+                                  : Tuner(model, options, budget, persistence).run();
   } catch (const Interruption& interruption) {
     result.design.status = interruption.cancelled ? Status::cancelled : Status::timed_out;
     result.design.message = interruption.cancelled ? "the tuning was interrupted"
@@ -220,14 +224,9 @@ std::optional<Tuning> rival_pid(const Model& model, const Tuning& tuning, const 
       model.A.rows() > most_pid_states) {
     return std::nullopt;
   }
-  DesignOptions request = tuning.options;
+  DesignOptions request = as_feedback_alone(tuning.options);
   request.cancel = cancel;
   request.progress = {};
-  request.govern = false;
-  request.state_min = request.state_max = {};
-  request.input_rate = {};
-  request.followed = {};
-  request.no_guard = true;
   Tuning rival = tune(model, {.effort = tuning.effort, .design = request, .pid = PidBlock::parallel});
   if (rival.design.status == Status::cancelled) throw Cancelled();
   return rival.pid ? std::optional(std::move(rival)) : std::nullopt;

@@ -98,6 +98,14 @@ struct Store {
       for (std::size_t i = 0; i < all.size(); ++i) values->push_back({signals->states[i], all[i]});
     }
   }
+  void operator()(Option::Span range) const {
+    const std::string wanted = "{state: (low, high)}, for one state";
+    if (!py::isinstance<py::dict>(value) || py::len(value) != 1) refuse(wanted);
+    const auto [state, ends] = *value.cast<py::dict>().begin();
+    if (!py::isinstance<py::sequence>(ends) || py::len(ends) != 2) refuse(wanted);
+    const auto pair = ends.cast<py::sequence>();
+    *range = {py::str(state), number(pair[0], wanted), number(pair[1], wanted)};
+  }
 };
 
 // An option's kind, words and default.
@@ -118,6 +126,7 @@ struct Describe {
   }
   py::tuple operator()(const Option::PerInput& /*list*/) const { return plain("per_input"); }
   py::tuple operator()(Option::PerState /*values*/) const { return plain("per_state"); }
+  py::tuple operator()(Option::Span /*range*/) const { return plain("span"); }
 };
 
 [[noreturn]] void refuse_keyword(const std::string& keyword, const OptionTable& table) {

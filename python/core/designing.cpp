@@ -33,10 +33,9 @@ class Data {
   // As the commands that repeat a tuning name them.
   [[nodiscard]] Names sources() const { return paths_.empty() ? Names{"LOG"} : paths_; }
 
-  [[nodiscard]] Assessment assess(const LogOptions& rows, const FitOptions& options) const {
-    if (!paths_.empty()) return dualis::assess(read_logs({paths_.begin(), paths_.end()}, rows), options);
-    ArrayLog log(columns_, tables_, rows);
-    return dualis::assess(log, options);
+  [[nodiscard]] std::unique_ptr<SampleSource> open(const LogOptions& rows) const {
+    if (paths_.empty()) return std::make_unique<ArrayLog>(columns_, tables_, rows);
+    return std::make_unique<LogReader>(read_logs({paths_.begin(), paths_.end()}, rows));
   }
 
  private:
@@ -76,7 +75,7 @@ Result fit_data(const py::object& given, const py::dict& arguments, const py::ob
   const auto assessment = std::make_shared<Assessment>();
   call.run(
       [&] {
-        *assessment = data.assess(request.rows, request.fit);
+        *assessment = assess(*data.open(request.rows), request.fit);
         tasks::tell_warnings(assessment->model, call.tell());
       },
       request.time_limit);
@@ -162,7 +161,7 @@ Result tune_any(const py::object& given, const py::tuple& cost, const py::dict& 
   const Signals signals{request.rows.states, request.rows.inputs};
   store(arguments, option_table(request), &signals);
   tasks::TuneResult result;
-  call.run([&] { result = tasks::tune_log(request, data.assess(request.rows, request.fit), call.tell()); });
+  call.run([&] { result = tasks::tune_log(request, *data.open(request.rows), call.tell()); });
   return result_of(std::move(result));
 }
 

@@ -13,9 +13,10 @@ std::string alarm_text(const rt::Controller& controller) {
 }
 
 // The command, and the fault or None.
-py::tuple act(rt::Controller& controller, const Numbers& measurement) {
+py::tuple act(rt::Controller& controller, const Numbers& measurement, const Numbers& feedforward) {
   Numbers command(controller.law().inputs.size());
-  const rt::Step step = controller.act(measurement, command);
+  const rt::Step step =
+      feedforward.empty() ? controller.act(measurement, command) : controller.act(measurement, command, feedforward);
   if (controller.stopped() && controller.alarm().latches()) return py::make_tuple(command, alarm_text(controller));
   return py::make_tuple(command, step == rt::Step::ok ? py::none() : py::cast(rt::describe(step)));
 }

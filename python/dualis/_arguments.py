@@ -18,7 +18,8 @@ OptionRow = tuple[str, str, list[str], object, str]
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _KINDS = {"switch": "bool", "text": "str", "number": "float", "count": "int", "count_or_auto": 'int or "auto"',
-          "per_input": "a number for each input, or one for all", "per_state": "{state: number}, or a number for each"}
+          "per_input": "a number for each input, or one for all", "per_state": "{state: number}, or a number for each",
+          "span": "{state: (low, high)}"}
 
 
 def is_path(value: object) -> TypeGuard[Path]:

@@ -105,13 +105,15 @@ class Controller:
                 fields[name] = [None if limit == no_limit else limit for limit in limits.tolist()]
         return cls._of(json.dumps(fields))
 
-    def step(self, measurement: ArrayLike) -> Array:
+    def step(self, measurement: ArrayLike, feedforward: ArrayLike | None = None) -> Array:
         """One period: the command for this measurement, within the limits.
 
+        A `feedforward` of your own, for each input, is added inside the limits, and nothing winds up.
         After a measurement that is not finite or is outside the envelope, or once the guard has latched, it is the safe
         input, and `fault` says why.
         """
-        command, self.fault = self._stepper.act(_one_each("the measurement", measurement, self._fields["states"]))
+        added = [] if feedforward is None else _one_each("the feedforward", feedforward, self._fields["inputs"])
+        command, self.fault = self._stepper.act(_one_each("the measurement", measurement, self.states), added)
         return np.array(command)
 
     def applied(self, command: ArrayLike) -> None:
@@ -136,7 +138,8 @@ class Controller:
     def setpoint(self, values: ArrayLike | Mapping[str, float]) -> None:
         wanted = self._by_name("the setpoint", values, self._stepper.setpoint())
         if not self._stepper.set_setpoint(wanted):
-            raise InputError(f"the setpoint {wanted} is not finite, or the input that holds it breaks the limits")
+            raise InputError(f"the setpoint {wanted} is not finite, is outside the controller's range, "
+                             "or the input that holds it breaks the limits")
 
     def set_target(self, samples: ArrayLike) -> None:
         """Before a `step` with a governor: the target of the `followed` states, and in further rows the next ones.
@@ -146,7 +149,8 @@ class Controller:
         if not self.followed:
             raise InputError("the controller has no governor: design it with govern=True, or change its setpoint")
         if not self._stepper.set_target(finite("the target", samples).ravel().tolist()):
-            raise InputError(f"each sample of the target needs a value for each of {self.followed}")
+            raise InputError(f"each sample of the target needs a value for each of {self.followed}, "
+                             "within the controller's range if it has one")
 
     def set_envelope(self, low: ArrayLike | Mapping[str, float], high: ArrayLike | Mapping[str, float]) -> None:
         """After a measurement outside these bounds, each step gives the safe input until `reset`."""

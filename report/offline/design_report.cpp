@@ -9,6 +9,7 @@
 #include "offline/analysis/judged.hpp"
 #include "report/offline/design_tables.hpp"
 #include "report/offline/loop_charts.hpp"
+#include "report/offline/range_view.hpp"
 #include "report/page/page.hpp"
 
 namespace dualis {
@@ -123,9 +124,10 @@ void report::add_design_figures(const Model& model, const Design& design, const 
   for (const std::string& warning : review.warnings) page.warning(warning);
   for (const std::string& note : design.notes) page.warning(note);
   page.table(design_table(design, review));
-  for (const std::string& line : protection_overview(design.controller)) page.paragraph(line);
+  for (const std::string& line : protection_overview(design)) page.paragraph(line);
   page.table(operating_table(design, review));
   page.table(governor_table(design.controller));
+  add_range(model, design, page);
 }
 
 void report::add_design_review(const Model& model, const DesignOptions& options, const Design& design,

@@ -6,9 +6,11 @@
 #include "files/matrix_json.hpp"
 #include "files/plan_json.hpp"
 #include "report/offline/design_tables.hpp"
+#include "report/offline/range_view.hpp"
 #include "report/page/markup.hpp"
 #include "report/page/plain_text.hpp"
 #include "report/summary.hpp"
+#include "rt/file/guide_json.hpp"
 
 namespace dualis {
 namespace {
@@ -39,7 +41,7 @@ Json margins_json(const std::vector<Margins>& margins) {
   return list;
 }
 
-Json range_json(const rt::ControlLaw& law) {
+Json coverage_json(const rt::ControlLaw& law) {
   Json range;
   const std::size_t ny = law.states.size();
   for (std::size_t k = 0; k < law.coverage.low.size(); ++k) {
@@ -54,7 +56,10 @@ Json certified_json(const Model& model, const Design& design, const Review& revi
   object["gain"] = design.certificate.gain;
   object["risk"] = review.risk;
   object["certificate"] = name(design.controller.evidence().kind);
-  object["range"] = range_json(design.controller);
+  object["range"] = coverage_json(design.controller);
+  if (design.controller.range) object["working_range"] = report::range_json(design);
+  if (!design.controller.friction.empty())
+    object["friction_sizes"] = rt::friction_to_json(design.controller.friction, design.controller);
   object["guard"] = nullptr;
   if (const auto& guard = design.controller.guard) {
     object["guard"] = {{"response_steps", guard->response_steps}, {"rough", design.controller.rough.has_value()}};
@@ -95,13 +100,13 @@ Json failure_json(const Design& design) {
 }  // namespace
 
 Summary summarise(const Model& model, const DesignOptions& options, const Design& design, const Review& review) {
-  std::vector<std::string> overview = report::protection_overview(design.controller);
+  std::vector<std::string> overview = report::protection_overview(design);
   overview.insert(overview.begin(), report::design_overview(design));
   return {
       report::plain_text(
           overview, {report::design_table(design, review), report::margins_table(review.margins, model.dt.has_value()),
-                     report::operating_table(design, review), report::governor_table(design.controller),
-                     report::grid_table(design, options)}),
+                     report::range_table(model, design), report::operating_table(design, review),
+                     report::governor_table(design.controller), report::grid_table(design, options)}),
       file::json_text(certified_json(model, design, review))};
 }
 

@@ -7,8 +7,8 @@
 #include <cmath>
 
 #include "dualis/offline/guard.hpp"
+#include "report/offline/range_view.hpp"
 #include "report/page/markup.hpp"
-#include "rt/governor/guide.hpp"
 #include "support/counted.hpp"
 
 namespace dualis::report {
@@ -30,28 +30,29 @@ std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate,
   return rows;
 }
 
-// The largest reserve for model error along a signal's quickest moves, as a share of the most that they change it.
-double doubted_share(const rt::Guide& guide, std::size_t signal) {
-  const auto [first, count] = rt::doubts_of(guide, signal);
-  const Eigen::Map<const Matrix> tracks(guide.transient.data(), static_cast<Index>(guide.steps),
-                                        static_cast<Index>(guide.states.size() * guide.tracks()));
-  double doubt = 0;
-  double change = 0;
-  for (std::size_t h = 0; h < guide.states.size() && count > 0; ++h) {
-    const auto errors = tracks.middleCols(static_cast<Index>(h * guide.tracks() + first), static_cast<Index>(count));
-    const auto own = tracks.col(static_cast<Index>(h * guide.tracks() + signal));
-    doubt = std::max(doubt, errors.cwiseAbs().rowwise().sum().maxCoeff());
-    change = std::max(change, (own.array() + guide.steady[h * guide.signals() + signal]).abs().maxCoeff());
-  }
-  return change > 0 ? doubt / change : 0;
-}
-
 }  // namespace
 
-std::vector<std::string> protection_overview(const rt::ControlLaw& law) {
+std::string friction_overview(const rt::Friction& friction, const rt::Signals& signals) {
+  const std::string& input = signals.inputs[friction.input];
+  return fmt::format(
+      "Friction on {} takes {} of {}{}.", signals.states[friction.state], number(std::abs(friction.force), 2), input,
+      friction.dead_band > 0 ? fmt::format(", which has a dead band of ±{}", number(friction.dead_band, 2)) : "");
+}
+
+std::vector<std::string> protection_overview(const Design& design) {
+  const rt::ControlLaw& law = design.controller;
   std::vector<std::string> lines;
-  if (const std::string range = coverage_text(law); !range.empty()) {
+  if (law.range) {
+    lines.push_back(range_overview(design));
+  } else if (const std::string range = coverage_text(law); !range.empty()) {
     lines.push_back(fmt::format("Its risk is proved from a log that covered {}.", range));
+  }
+  for (const rt::Friction& friction : law.friction) {
+    std::string& line = lines.emplace_back(friction_overview(friction, law));
+    if (law.guide) line += " That is fed forward.";
+    if (friction.is_position && std::ranges::count(law.integrators, friction.state) > 0) {
+      line += fmt::format(" The integrator rests within {} of its target.", number(friction.rest_band, 2));
+    }
   }
   if (!law.guard) {
     lines.emplace_back("It has no guard.");
@@ -139,7 +140,7 @@ Table governor_table(const rt::ControlLaw& law) {
   if (!law.guide) return {};
   const rt::Guide& guide = *law.guide;
   const std::size_t ny = law.states.size();
-  Table table{{"governed", "from", "to", "reserve for noise", "for model error"}};
+  Table table{{"governed", "from", "to", "reserve for noise"}};
   for (std::size_t s = 0; s < guide.signals(); ++s) {
     const double min = s < ny ? guide.state_min[s] : law.input_min[s - ny];
     const double max = s < ny ? guide.state_max[s] : law.input_max[s - ny];
@@ -148,15 +149,12 @@ Table governor_table(const rt::ControlLaw& law) {
     const bool followed = std::ranges::count(guide.states, s) > 0;
     const auto limit = [](double value) { return std::isfinite(value) ? number(value, 6) : "any"; };
     if (limited || followed) {
-      table.rows.push_back(
-          {followed ? name + " (takes targets)" : name, limit(min), limit(max),
-           number(limited ? guide.reserve[s] : NAN, 3),
-           limited ? fmt::format("{}% of a move", number(100 * doubted_share(guide, s), 2)) : number(NAN)});
+      table.rows.push_back({followed ? name + " (takes targets)" : name, limit(min), limit(max),
+                            number(limited ? guide.reserve[s] : NAN, 3)});
     }
     if (s < ny || std::isinf(guide.input_rate[s - ny])) continue;
     const double rate = guide.input_rate[s - ny];
-    table.rows.push_back(
-        {"rate of " + name, limit(-rate), limit(rate), number(guide.rate_reserve[s - ny], 3), number(NAN)});
+    table.rows.push_back({"rate of " + name, limit(-rate), limit(rate), number(guide.rate_reserve[s - ny], 3)});
   }
   return table;
 }

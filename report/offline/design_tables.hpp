@@ -11,8 +11,11 @@ namespace dualis::report {
 /// One sentence: what was designed, by which solver and in what time.
 std::string design_overview(const Design& design);
 
-/// The range in which its risk holds, and what its guard does.
-std::vector<std::string> protection_overview(const rt::ControlLaw& law);
+/// Its size, in the machine's units.
+std::string friction_overview(const rt::Friction& friction, const rt::Signals& signals);
+
+/// The range in which its risk holds, what it does about friction, and what its guard does.
+std::vector<std::string> protection_overview(const Design& design);
 
 /// The cost beside LQR's, the gain, the guaranteed cost and the solver's bound.
 Table design_table(const Design& design, const Review& review);

@@ -1,10 +1,12 @@
 #include <nlohmann/json.hpp>
 
 #include "files/model_json.hpp"
+#include "report/offline/design_tables.hpp"
 #include "report/offline/fit_tables.hpp"
 #include "report/offline/plant_view.hpp"
 #include "report/page/plain_text.hpp"
 #include "report/summary.hpp"
+#include "rt/file/guide_json.hpp"
 
 namespace dualis {
 namespace {
@@ -32,6 +34,8 @@ void add_order_and_dynamics(const Assessment& assessment, Json& object) {
   object["offset"] = model.region->mean.has_value();
   object["long_model_lags"] = model.long_model ? Json(model.long_model->lags) : Json();
   if (model.frictionless) object["friction"] = true;
+  if (!model.friction.empty())
+    object["friction_sizes"] = rt::friction_to_json(model.friction, {model.states, model.inputs});
   if (const auto& choice = assessment.choice) {
     object["feasible"] = nullptr;
     object["choice"] = {{"longest", choice->longest},
@@ -94,6 +98,9 @@ Summary summarise(const Assessment& assessment) {
   std::vector<std::string> overview = report::fit_overview(assessment);
   if (assessment.model.frictionless)
     overview.emplace_back("The log shows friction, so the file holds the machine without it too.");
+  for (const rt::Friction& friction : assessment.model.friction) {
+    overview.push_back(report::friction_overview(friction, {assessment.model.states, assessment.model.inputs}));
+  }
   const report::PlantView view = report::plant_view(assessment.model);
   return {report::plain_text(overview, {report::state_table(assessment), report::input_table(assessment),
                                         report::steady_gain_table(assessment), view.table}) +

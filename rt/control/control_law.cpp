@@ -8,6 +8,7 @@
 
 #include "dualis/support/error.hpp"
 #include "rt/control/checks.hpp"
+#include "rt/control/range.hpp"
 #include "rt/governor/guide.hpp"
 #include "rt/guard/protection.hpp"
 
@@ -130,6 +131,7 @@ void validate(const ControlLaw& law) {
   check_limits(law);
   validate_guide(law);
   validate_protection(law);
+  validate_range(law);
 
   if (!std::isfinite(law.cost)) throw InputError("cost is " + shortest(law.cost) + ", but must be finite");
   if (law.gain != Proof().gain && !evidence_of({law.gain}).suffices()) {

@@ -55,6 +55,16 @@ Step Controller::act(std::span<const double> measurement, std::span<double> comm
   return static_cast<Step>(dualis_core_act(state.in_core(), measurement.data(), command.data()));
 }
 
+Step Controller::act(std::span<const double> measurement, std::span<double> command,
+                     std::span<const double> feedforward) noexcept {
+  State& state = *state_;
+  if (measurement.size() != state.ny || command.size() != state.nu || feedforward.size() != state.nu) [[unlikely]] {
+    return state.refuse_sizes(command);
+  }
+  return static_cast<Step>(
+      dualis_core_act_with(state.in_core(), measurement.data(), command.data(), feedforward.data()));
+}
+
 void Controller::prepare() noexcept {
   using enum State::Path;
   State& state = *state_;
@@ -114,7 +124,9 @@ Course Controller::course() const noexcept {
   return state_->law.guide ? static_cast<Course>(dualis_core_get_course(&state_->core)) : Course::arrived;
 }
 
-std::size_t Controller::lookahead() const noexcept { return state_->core.law.lead + state_->core.width; }
+std::size_t Controller::lookahead() const noexcept {
+  return state_->core.law.lead + state_->core.stopping + state_->core.law.foresight;
+}
 
 bool Controller::stopped() const noexcept { return state_->core.phase == IS_LATCHED; }
 

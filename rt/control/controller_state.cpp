@@ -32,7 +32,8 @@ Step Controller::State::beyond_limits(void* owner, const double* measurement, do
 void Controller::State::prepare() noexcept {
   dualis_core_prepare(in_core());
   if (core.phase != IS_READY || core.law.nq + core.law.nd > 0 || !law.wrap.empty() || has_envelope_ ||
-      (law.lags > 1 && !linear.split) || core.guard.handed_over != 0 || (law.guide && core.started == 0))
+      (law.lags > 1 && !linear.split) || core.guard.handed_over != 0 || (law.guide && core.started == 0) || law.range ||
+      std::any_of(core.added, core.added + nu, [](double added) { return added != 0; }))
     return;
   if (law.guard) {
     path = Path::guarded_ready;
@@ -57,7 +58,8 @@ void Controller::State::keep_target(std::span<const double> y) noexcept {
 }
 
 bool Controller::State::set_setpoint(std::span<const double> wanted) noexcept {
-  if (wanted.size() != ny || dualis_core_set_setpoint(&core, wanted.data()) == 0) return false;
+  if (wanted.size() != ny || on_any_path([&] { return dualis_core_set_setpoint(&core, wanted.data()); }) == 0)
+    return false;
   if (law.guide) keep_target(wanted);
   setpoint_chosen_ = true;
   return true;
@@ -67,7 +69,7 @@ bool Controller::State::set_target(std::span<const double> samples) noexcept {
   const std::size_t followed = core.law.nh;
   if (!law.guide || samples.size() % followed != 0) return false;
   const auto count = static_cast<unsigned>(std::min(samples.size() / followed, max_lookahead + 1));
-  if (dualis_core_set_target(&core, samples.data(), count) == 0) return false;
+  if (on_any_path([&] { return dualis_core_set_target(&core, samples.data(), count); }) == 0) return false;
   for (std::size_t h = 0; h < followed; ++h) target_[law.guide->states[h]] = samples[h];
   keep_target(target_);
   setpoint_chosen_ = true;
@@ -92,10 +94,14 @@ void Controller::State::take_over(State& previous) noexcept {
   core.bridged = before.bridged;
   has_envelope_ = previous.has_envelope_;
   dualis_core_set_envelope(&core, before.envelope_min, before.envelope_max);
-  dualis_core_set_applied(&core, before.applied);
+  std::copy_n(before.applied, nu, core.applied);
+  std::copy_n(before.added, nu, core.added);
   setpoint_chosen_ = previous.setpoint_chosen_;
   if (setpoint_chosen_) std::ranges::copy(previous.setpoint(), core.point);
-  core.has_turn = 0;  // The setpoint that it takes is unwrapped already.
+  if (law.range)
+    core.point[law.range->state] = std::clamp(core.point[law.range->state], law.range->min, law.range->max);
+  core.phase = IS_EMPTY;  // No step is steered again meanwhile.
+  core.has_turn = 0;      // The setpoint that it takes is unwrapped already.
   if (law.guide) take_reference(previous);
   core.has_turn = before.has_turn;
   std::copy_n(before.last_turn, ny, core.last_turn);
@@ -119,15 +125,15 @@ void Controller::State::take_reference(State& previous) noexcept {
   const std::optional<Guide>& before = previous.law.guide;
   core.has_acted = before ? previous.core.has_acted : static_cast<int>(previous.core.phase != IS_EMPTY);
   core.started = before ? previous.core.started : 0;
-  if (before) {
-    const bool same_doubts = guide.doubted == before->doubted && guide.doubts == before->doubts;
-    dualis_core_take_plan(&core, &previous.core, same_doubts ? guide.tracks() : guide.signals());
-  }
-  const std::span<const double> wanted = setpoint_chosen_ ? previous.setpoint() : law.setpoint;
-  if (dualis_core_set_setpoint(&core, wanted.data()) != 0) keep_target(wanted);
+  if (before) dualis_core_take_motion(&core, &previous.core);
+  if (!setpoint_chosen_) std::ranges::copy(law.setpoint, core.point);
+  if (dualis_core_set_setpoint(&core, core.point) != 0) keep_target({core.point, ny});
   // A target that moves is aimed at ahead of where it is now.
-  if (setpoint_chosen_ && before && before->states == guide.states)
-    dualis_core_set_target(&core, previous.core.wanted, 1);
+  if (setpoint_chosen_ && before && before->states == guide.states &&
+      dualis_core_set_target(&core, previous.core.wanted, 1) != 0) {
+    std::copy_n(previous.core.aim, guide.states.size(), core.aim);
+    std::copy_n(previous.core.trend, guide.states.size(), core.trend);
+  }
   linear.take_references(previous.linear);
 }
 

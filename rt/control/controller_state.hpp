@@ -15,8 +15,8 @@ namespace dualis::rt {
 /// A law, the core that runs it, and the kernels under that.
 ///
 /// Where the core would only pass a step on to the kernel, a short path calls the kernel itself. That is so for a law
-/// with no integrator, derivative, wrap or envelope, until a reading is impossible, or a command is beyond the limits
-/// or not finite. The core then finishes it.
+/// with no integrator, derivative, wrap, range, feedforward or envelope, until a reading is impossible, or a command is
+/// beyond the limits or not finite. The core then finishes it.
 class Controller::State {
  public:
   /// `whole` is the core's own. `plain` is for a law with no lags, `split` for a split gain, `governed` for either
@@ -110,6 +110,14 @@ class Controller::State {
 
  private:
   static Step beyond_limits(void* owner, const double* measurement, double* command) noexcept;
+  // For a call to the core that reads its phase, and leaves that as it is.
+  template <class Call>
+  int on_any_path(Call call) noexcept {
+    const Path before = path;
+    in_core();
+    path = before;
+    return call();
+  }
   void keep_target(std::span<const double> y) noexcept;
   void take_reference(State& previous) noexcept;
 

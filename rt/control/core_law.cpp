@@ -1,14 +1,17 @@
 #include "rt/control/core_law.hpp"
 
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
 #include "dualis/rt/controller.hpp"
 #include "rt/control/load_gain.hpp"
+#include "rt/control/range.hpp"
 #include "rt/governor/guide.hpp"
-#include "support/numbers.hpp"
 
 namespace dualis::rt {
 
-static_assert(DUALIS_CORE_CAPACITY == max_move_steps + 2 * max_move_width);
-static_assert(DUALIS_CORE_MOST_DOUBTS == max_doubts);
+static_assert(DUALIS_CORE_LONGEST_STOP == max_stopping_steps);
 static_assert(DUALIS_CORE_LONGEST_GAP == max_bridged_periods);
 static_assert(static_cast<Step>(DUALIS_CORE_BAD_MEASUREMENT) == Step::bad_measurement &&
               static_cast<Step>(DUALIS_CORE_OVERFLOW) == Step::overflow &&
@@ -20,9 +23,60 @@ static_assert(static_cast<Alarm::Kind>(DUALIS_CORE_ALARM_HAND_OVER) == Alarm::Ki
 static_assert(static_cast<Course>(DUALIS_CORE_MOVING) == Course::moving &&
               static_cast<Course>(DUALIS_CORE_LIMITED) == Course::limited);
 
+namespace {
+
+// Of the friction. It stays below that, even if that falls by a quarter.
+constexpr double nudged_share = 0.7;
+// An input is taken to have this share of its range to brake with, wherever it rests, so that a move can start at all.
+// A fitted model may be wrong about where that is, and counts on half of its doubt.
+constexpr double least_braking_share = 0.001;
+
+void append(std::vector<double>& table, const std::vector<double>& more) {
+  table.insert(table.end(), more.begin(), more.end());
+}
+
+void add_knot(const ControlLaw& law, std::size_t width, CoreTables& tables) {
+  append(tables.knots, law.setpoint);
+  append(tables.knots, law.setpoint_input);
+  append(tables.load_gain, load_gain(law));
+  if (law.guard) {
+    append(tables.sensor_rules, law.guard->sensor_rules);
+    append(tables.swing_rules, law.guard->swing_rules);
+  }
+  if (!law.guide) return;
+  append(tables.steady, law.guide->steady);
+  const Moves moves = moves_of(law, width);
+  for (const auto table : {&Moves::taps, &Moves::lag, &Moves::speed_cost, &Moves::inertia, &Moves::most_speed,
+                           &Moves::most_acceleration}) {
+    append(tables.moves.*table, moves.*table);
+  }
+  tables.moves.steps = moves.steps;
+  tables.moves.foresight = std::max(tables.moves.foresight, moves.foresight);
+  tables.moves.shared_braking = std::max(tables.moves.shared_braking, moves.shared_braking);
+}
+
+// Friction is fed forward in full from the speed that crosses its rest band while the loop settles.
+void add_friction(const ControlLaw& law, const Friction& friction, CoreTables& tables) {
+  for (std::size_t q = 0; q < law.integrators.size() && friction.is_position; ++q) {
+    if (law.integrators[q] != friction.state) continue;
+    tables.rest_band[q] = friction.rest_band;
+    tables.nudges[friction.input * law.integrators.size() + q] = nudged_share * friction.force;
+  }
+  if (!law.guide) return;
+  const double creep = friction.rest_band / (friction.is_position ? 4 * static_cast<double>(law.guide->memory) : 1);
+  tables.rubbing.insert(tables.rubbing.end(), {friction.state, friction.input});
+  append(tables.friction,
+         {friction.force, friction.dead_band, std::max<double>(creep, std::numeric_limits<float>::min()),
+          friction.is_position ? 1.0 : 0.0});
+}
+
+}  // namespace
+
 CoreTables core_tables(const ControlLaw& law) {
-  CoreTables tables{.design_point = law.setpoint, .load_gain = load_gain(law)};
-  tables.design_point.insert(tables.design_point.end(), law.setpoint_input.begin(), law.setpoint_input.end());
+  CoreTables tables{.design_point = law.setpoint,
+                    .rest_band = std::vector<double>(law.integrators.size()),
+                    .nudges = std::vector<double>(law.inputs.size() * law.integrators.size())};
+  append(tables.design_point, law.setpoint_input);
   const double dt = law.dt.value_or(1);
   for (const auto& [state, input, gain, filter] : law.derivatives) {
     tables.derivative_state.push_back(state);
@@ -36,17 +90,20 @@ CoreTables core_tables(const ControlLaw& law) {
                                                kd / (filter + dt), dt / (filter + dt)});
     }
   }
-  if (!law.guide) return tables;
-  const std::size_t ny = law.states.size();
-  for (std::size_t signal = 0; signal < law.guide->signals(); ++signal) {
+  for (const Friction& friction : law.friction) add_friction(law, friction, tables);
+  for (std::size_t signal = 0; law.guide && signal < law.guide->signals(); ++signal) {
     const Bounds bounds = bounds_of(law, signal);
     tables.lowest.push_back(bounds.low);
     tables.highest.push_back(bounds.high);
     tables.margin.push_back(bounds.margin);
-    tables.largest_change.push_back(signal < ny ? infinity : largest_change(law, signal - ny));
-    tables.first_doubt.push_back(doubts_of(*law.guide, signal).first);
   }
-  tables.paces = paces_of(law, {.law = core_law(law, tables)});
+  const std::size_t width = law.guide ? best_width(law) : 1;
+  if (!law.range) {
+    add_knot(law, width, tables);
+    return tables;
+  }
+  tables.range = {law.range->min, law.range->max};
+  for (std::size_t k = 0; k < law.range->knots.size(); ++k) add_knot(at_knot(law, k), width, tables);
   return tables;
 }
 
@@ -63,39 +120,50 @@ dualis_core_law core_law(const ControlLaw& law, const CoreTables& tables) noexce
                        .input_max = law.input_max.data(),
                        .safe_input = law.safe_input.data(),
                        .load_gain = tables.load_gain.data(),
+                       .rest_band = tables.rest_band.data(),
+                       .nudges = tables.nudges.data(),
                        .integrated = law.integrators.data(),
                        .derivative_state = tables.derivative_state.data(),
                        .derivative_input = tables.derivative_input.data(),
                        .derivative_gain = tables.derivative_gain.data(),
                        .filter_share = tables.filter_share.data(),
                        .wrap = law.wrap.empty() ? nullptr : law.wrap.data(),
-                       .sensor_rules = law.guard ? law.guard->sensor_rules.data() : nullptr,
-                       .swing_rules = law.guard ? law.guard->swing_rules.data() : nullptr,
+                       .sensor_rules = law.guard ? tables.sensor_rules.data() : nullptr,
+                       .swing_rules = law.guard ? tables.swing_rules.data() : nullptr,
                        .nr = tables.terms.size() / TERM_COLUMNS,
                        .terms = tables.terms.data(),
                        .rough_input = law.rough ? law.rough->input.data() : nullptr};
+  if (law.range) {
+    view.knot_count = law.range->knots.size();
+    view.ranged = law.range->state;
+    view.scheduled = law.range->is_scheduled() ? 1 : 0;
+    view.range_ends = tables.range.data();
+    view.knots = tables.knots.data();
+  }
   if (!law.guide) return view;
-  const Guide& guide = *law.guide;
-  view.nh = guide.states.size();
-  view.tracks = guide.tracks();
-  view.doubts = guide.doubts;
-  view.steps = guide.steps;
-  view.lead = guide.lead;
-  view.width_count = tables.paces.widths.size();
-  view.load_fading = 1 / static_cast<double>(guide.memory);
-  view.state_min = guide.state_min.data();
-  view.state_max = guide.state_max.data();
+  const Moves& moves = tables.moves;
+  view.nh = law.guide->states.size();
+  view.nf = law.friction.size();
+  view.steps = moves.steps;
+  // The aim lies between two samples, a step beyond the lag, and the stop a step beyond that.
+  view.lead = static_cast<std::size_t>(std::ranges::max(moves.lag)) + 3;
+  view.foresight = moves.foresight;
+  view.load_fading = 1 / static_cast<double>(law.guide->memory);
+  view.shared_braking = moves.shared_braking;
+  view.least_braking = std::max(law.guide->doubt / 2, least_braking_share);
   view.lowest = tables.lowest.data();
   view.highest = tables.highest.data();
   view.margin = tables.margin.data();
-  view.largest_change = tables.largest_change.data();
-  view.reach = tables.paces.reach.data();
-  view.speed = tables.paces.speed.data();
-  view.steady = guide.steady.data();
-  view.transient = guide.transient.data();
-  view.followed = guide.states.data();
-  view.first_doubt = tables.first_doubt.data();
-  view.widths = tables.paces.widths.data();
+  view.steady = tables.steady.data();
+  view.move_taps = moves.taps.data();
+  view.lag = moves.lag.data();
+  view.speed_cost = moves.speed_cost.data();
+  view.inertia = moves.inertia.data();
+  view.most_speed = moves.most_speed.data();
+  view.most_acceleration = moves.most_acceleration.data();
+  view.friction = tables.friction.data();
+  view.followed = law.guide->states.data();
+  view.rubbing = tables.rubbing.data();
   return view;
 }
 

@@ -5,7 +5,7 @@
 
 #include "dualis/rt/control_law.hpp"
 #include "rt/core/linked.h"
-#include "rt/governor/paces.hpp"
+#include "rt/governor/moves.hpp"
 
 namespace dualis::rt {
 
@@ -13,16 +13,25 @@ namespace dualis::rt {
 /// has them written out.
 struct CoreTables {
   std::vector<double> design_point;  ///< [y*; u*].
-  std::vector<double> load_gain;     ///< See `load_gain`.
+  std::vector<double> rest_band;     ///< For each integrator,
+  std::vector<double> nudges;        ///< and what each input adds while its error is beyond that.
 
   /// For each derivative: its signals, the command for a unit of y - f, and the share of that which f gains in a step.
   std::vector<std::size_t> derivative_state, derivative_input;
   std::vector<double> derivative_gain, filter_share;
   std::vector<double> terms;  ///< Of the rough controller, in the columns of rt/core/guard_rules.h.
-  /// With a governor, for each signal: its `Bounds`, the most that it may change in a step,
-  std::vector<double> lowest, highest, margin, largest_change;
-  std::vector<std::size_t> first_doubt;  ///< and its first track of model error, or 0 if it has none.
-  Paces paces;
+
+  std::vector<double> lowest, highest, margin;  ///< With a governor: each signal's `Bounds`.
+  std::vector<std::size_t> rubbing;             ///< The state and the input of each friction that it feeds forward,
+  std::vector<double> friction;                 ///< and the columns of rt/core/reference.h.
+  std::vector<double> range;                    ///< Its two ends.
+
+  /// The rest are those of each knot in turn, or with no range the law's own.
+  std::vector<double> knots;      ///< [y; u].
+  std::vector<double> load_gain;  ///< See `load_gain`.
+  std::vector<double> sensor_rules, swing_rules;
+  std::vector<double> steady;
+  Moves moves;
 };
 
 /// The law must be valid.

@@ -21,19 +21,22 @@ LagLine::LagLine(const ControlLaw& law, double* block, decltype(Kernel::weigh) w
       steady_(weights_ + width_ * pitch_),
       ring_(steady_ + width_ * width_),
       weigh_(weigh) {
+  set_gain(law.phi_u.data());
   const Layout regressors = layout_.regressors();
-  const auto set = [this](std::size_t row, std::size_t age, std::size_t signal, double weight) {
-    weights_[row * pitch_ + age * width_ + signal] = flushed(weight);
-    steady_[row * width_ + signal] += flushed(weight);
-  };
-  for (std::size_t age = 0; age < law.lags; ++age) {
-    for (std::size_t signal = 0; signal < width_; ++signal) {
-      for (std::size_t i = 0; i < layout_.nu && age + 1 < law.lags; ++i) {
-        set(i, age, signal, law.phi_u[i * layout_.states() + layout_.index({signal, age + 1})]);
-      }
-      for (std::size_t i = 0; i < layout_.ny && !law.predictor.empty(); ++i) {
-        set(layout_.nu + i, age, signal, law.predictor[i * regressors.size() + regressors.index({signal, age})]);
-      }
+  for (std::size_t i = 0; i < layout_.ny && !law.predictor.empty(); ++i) {
+    set_row(layout_.nu + i, &law.predictor[i * regressors.size()], regressors, 0);
+  }
+}
+
+void LagLine::set_gain(const double* phi_u) noexcept {
+  for (std::size_t i = 0; i < layout_.nu; ++i) set_row(i, phi_u + i * layout_.states(), layout_, 1);
+}
+
+void LagLine::set_row(std::size_t row, const double* weights, const Layout& layout, std::size_t first_lag) noexcept {
+  for (std::size_t signal = 0; signal < width_; ++signal) {
+    double& sum = steady_[row * width_ + signal] = 0;
+    for (std::size_t age = 0; age + first_lag < layout.lags; ++age) {
+      sum += weights_[row * pitch_ + age * width_ + signal] = flushed(weights[layout.index({signal, age + first_lag})]);
     }
   }
 }

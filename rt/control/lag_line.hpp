@@ -20,6 +20,9 @@ class LagLine {
   /// `block` must start on a cache line, hold zeros and outlive it.
   LagLine(const ControlLaw& law, double* block, decltype(Kernel::weigh) weigh) noexcept;
 
+  /// Takes another first tap of the same shape.
+  void set_gain(const double* phi_u) noexcept;
+
   /// Adds the newest sample, which must be finite.
   void push(const double* sample) noexcept {
     newest_ = (newest_ == 0 ? length_ : newest_) - width_;
@@ -46,6 +49,7 @@ class LagLine {
   }
 
  private:
+  void set_row(std::size_t row, const double* weights, const Layout& layout, std::size_t first_lag) noexcept;
   [[nodiscard]] double sum(std::size_t row) const noexcept {
     return weigh_(weights_ + row * pitch_, ring_ + newest_, pitch_);
   }

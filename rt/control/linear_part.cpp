@@ -21,8 +21,9 @@ ControlLaw without_past(const ControlLaw& law) {
 
 // What the constructor takes, at most.
 std::size_t storage(const ControlLaw& law, const dualis_core_law& sizes) noexcept {
-  return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 11 * (sizes.ny + sizes.nu) + sizes.nd +
-         3 * sizes.nu + sizes.nr + 4 * sizes.nh + sizes.tracks * DUALIS_CORE_CAPACITY;
+  return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 12 * (sizes.ny + sizes.nu) + sizes.nd +
+         4 * sizes.nu + sizes.nr + sizes.nf + (8 + sizes.steps) * sizes.nh +
+         (sizes.scheduled != 0 ? law.phi_u.size() : 0);
 }
 
 LinearPart& linear_of(const dualis_core* state) noexcept { return *static_cast<LinearPart*>(state->linear); }
@@ -42,7 +43,9 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
                           : std::nullopt),
       x_(take(taps.reference().size()), taps.reference().size()),
       bias_(taps.bias().data()),
-      steady_bias_(take(layout_.nu)) {
+      steady_bias_(take(layout_.nu)),
+      knots_(core.law.scheduled != 0 ? law.range.value().knots.data() : nullptr),
+      gain_(take(knots_ != nullptr ? law.phi_u.size() : 0)) {
   const std::size_t signals = layout_.ny + layout_.nu;
   core.linear = this;
   core.integrals = x_.last(layout_.integrators).data();
@@ -50,17 +53,21 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
   // its command, so that the shortest path keeps the input up too.
   core.measured = law.lags > 1 ? take(signals) : x_.data();
   core.applied = law.lags > 1 ? core.measured + layout_.ny : taps.command().data();
-  for (double** array : {&core.point, &core.load, &core.sample}) *array = take(signals);
+  for (double** array : {&core.point, &core.load, &core.sample, &core.home}) *array = take(signals);
   for (double** array : {&core.envelope_min, &core.envelope_max, &core.last_turn, &core.unwrapped})
     *array = take(layout_.ny);
-  core.excess = take(layout_.nu);
   core.filtered = take(core.law.nd);
-  for (double** array : {&core.rough_bias, &core.rough_offset, &core.rough_sum}) *array = take(layout_.nu);
+  for (double** array : {&core.excess, &core.added, &core.rough_bias, &core.rough_offset, &core.rough_sum})
+    *array = take(layout_.nu);
   core.rough_filtered = take(core.law.nr);
   if (!law.guide) return;
   for (double** array : {&core.rest, &core.reference, &core.deviation}) *array = take(signals);
-  for (double** array : {&core.wanted, &core.goal, &core.allowed, &core.distance}) *array = take(core.law.nh);
-  core.plan = take(core.law.tracks * DUALIS_CORE_CAPACITY);
+  for (double** array :
+       {&core.wanted, &core.aim, &core.trend, &core.goal, &core.allowed, &core.target, &core.speed, &core.gain}) {
+    *array = take(core.law.nh);
+  }
+  core.rubbed = take(core.law.nf);
+  core.speeds = take(core.law.nh * core.law.steps);
 }
 
 double* LinearPart::take(std::size_t size) noexcept { return std::exchange(unused_, unused_ + size); }
@@ -78,8 +85,23 @@ void LinearPart::fill() noexcept {
   recall_past();
 }
 
+// The gain on the integrals does not matter, since the core banks those in every step.
+void LinearPart::blend_gains() noexcept {
+  const std::pair place{core_.knot, core_.blend};
+  if (std::exchange(blended_at_, place) == place) return;
+  const std::vector<double>& below = knots_[core_.knot].phi_u;
+  const std::vector<double>& above = knots_[core_.knot + (core_.blend > 0 ? 1 : 0)].phi_u;
+  for (std::size_t i = 0; i < below.size(); ++i) gain_[i] = below[i] + core_.blend * (above[i] - below[i]);
+  for (std::size_t i = 0; i < layout_.nu; ++i) {
+    for (std::size_t j = 0; j < layout_.ny; ++j) taps.set_gain(i, j, gain_[i * layout_.states() + j]);
+  }
+  past_.set_gain(gain_);
+  if (past_reference_) past_reference_->set_gain(gain_);
+}
+
 // Each past sample counts from the point, or under a governor from its own reference with the banked load.
 void LinearPart::aim() noexcept {
+  if (knots_ != nullptr) blend_gains();
   const std::size_t ny = layout_.ny;
   const std::span<double> reference = taps.reference();
   for (std::size_t i = 0; i < ny; ++i) reference[i] = core_.point[i];

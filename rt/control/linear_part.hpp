@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "rt/control/lag_line.hpp"
 #include "rt/control/realisation.hpp"
@@ -50,6 +51,7 @@ class LinearPart {
 
  private:
   double* take(std::size_t size) noexcept;
+  void blend_gains() noexcept;
   void recall_past() noexcept { split ? sum_past() : past_.scatter(x_); }
   void sum_past() noexcept {
     for (std::size_t i = 0; i < layout_.nu; ++i) bias_[i] = steady_bias_[i] + past_.feedback(i);
@@ -63,6 +65,9 @@ class LinearPart {
   std::span<double> x_;                    // The state that the kernel acts on.
   double* bias_;                           // The kernel's.
   double* steady_bias_;                    // Of a split gain: the bias, less the sum over the past.
+  const Knot* knots_;                      // Of a scheduled law,
+  double* gain_;                           // and its gain where it last was.
+  std::pair<std::size_t, double> blended_at_{max_knots, 0};
 };
 
 }  // namespace dualis::rt

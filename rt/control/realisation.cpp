@@ -59,7 +59,7 @@ void Realisation::pack(const ControlLaw& law, std::size_t taps) {
   for (std::size_t i = 0; i < nu; ++i) {
     output(Outputs::lower)[i] = std::max(law.input_min[i], std::numeric_limits<double>::lowest());
     output(Outputs::upper)[i] = std::min(law.input_max[i], std::numeric_limits<double>::max());
-    for (std::size_t j = 0; j < n; ++j) output(Outputs::first_tap + j)[i] = flushed(law.phi_u[i * n + j]);
+    for (std::size_t j = 0; j < n; ++j) set_gain(i, j, law.phi_u[i * n + j]);
   }
 
   // Row `i` of [Φx; Φu] at tap `k`, counted from 0.

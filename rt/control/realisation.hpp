@@ -28,6 +28,11 @@ class Realisation {
   /// Copies the history of a realisation of the same taps.
   void copy_history(const Realisation& other) noexcept;
 
+  /// Changes one entry of the first tap.
+  void set_gain(std::size_t input, std::size_t state, double gain) noexcept {
+    output(Outputs::first_tap + state)[input] = flushed(gain);
+  }
+
   /// The design state at the operating point.
   [[nodiscard]] std::span<double> reference() const noexcept { return {front(Front::reference), filter_.states}; }
   /// The command at the operating point.

@@ -4,11 +4,11 @@ typedef struct dualis_core_sensor Sensor;
 typedef struct dualis_core_swing Swing;
 
 static real rule(const State* state, Index i, Index column) {
-  return stored(TABLE(sensor_rules) + i * (RULE_RIVALS + NU) + column);
+  return stored(TABLE(sensor_rules) + (NEAREST_KNOT * NY + i) * (RULE_RIVALS + NU) + column);
 }
 
 static real swing_rule(const State* state, Index j, Index column) {
-  return stored(TABLE(swing_rules) + j * SWING_RULES + column);
+  return stored(TABLE(swing_rules) + (NEAREST_KNOT * NU + j) * SWING_RULES + column);
 }
 
 static void raise_alarm(State* state, enum dualis_core_alarm alarm, Index signal) {

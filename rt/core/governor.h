@@ -1,32 +1,29 @@
-/* The governor makes the reference [y; u] that the controller regulates about: a trajectory of the model that ends at
- * rest, and keeps within the limits all the way. Its plan holds the whole future of the reference, for a target that
- * stops where it has been taken so far. Each step:
- *   1. the goal is the point towards the target that the limits let the machine rest on, under the present load;
- *   2. a move to the goal is given the width that suits its length;
- *   3. as large a share of it is added as keeps every step of the plan within the limits.
- * A share of zero leaves a plan that was already found sound, so there is nothing to solve, and nothing can fail. */
+/* The governor chooses the speed of each followed state, as a motion controller's profile does. In every step:
+ *   1. the goal is the point towards the target that the limits let the machine rest on;
+ *   2. each speed is the one that catches up with the target soonest, but that can still stop at the goal;
+ *   3. the speeds are cut to the room that the states and the inputs have left.
+ * A signal needs its steady value, and so much for each unit of speed and of acceleration. The room counts from the
+ * commands that are really sent, so a model that is wrong far from its log holds nothing back. */
 
-/* A move that takes all the room blocks the next until its peak has passed, and the speed then sags between the two.
- * So a run of moves fills the room gradually, this many times over in the time that one takes to build up. */
-#define FILLINGS_PER_MOVE 4
-/* The quickest move builds up over about half of the steps up to its middle. */
-#define BUILD_UP ((real)LEAD / 2)
-/* A first move that covers this share of the way is no part of a run. */
-#define LONE_MOVE_SHARE ((real)7 / 10)
-/* A width that is no longer needed shrinks by one in this many steps, so that following stays smooth. */
-#define NARROWING_STEPS 16
+/* An input's reserve for noise takes at most this share of its room, so it never stops a move. */
+#define RESERVED_SHARE ((real)0.25)
+/* Damping helps to brake, and this share of it is counted on, since it fades with the speed. */
+#define DAMPING_SHARE ((real)0.5)
+/* A stop is planned on this share of the braking, which leaves the rest for a heavier machine. */
+#define PLANNED_BRAKING ((real)0.8)
+/* Under an integrator, a target is out of the inputs' reach once they allow no more than this share of the way. */
+#define STALLED_SHARE ((real)0.02)
 
 static int differ(real a, real b) { return a < b || a > b; }
 
-/* A larger one could overflow on its way through the plan. */
+static real within(real value, real size) { return smaller(larger(value, -size), size); }
+
+/* A larger one could overflow on its way to the reference. */
 static int is_target(real value) { return size_of(value) <= LARGEST_TARGET; }
 
-static Index followed_signal(const State* state, Index h) { return stored_index(TABLE(followed) + h); }
-
-/* The plan is a ring for each track, of its coming steps less where it comes to rest. */
-static real* planned(State* state, Index track, Index step) {
-  const Index place = state->now + step;
-  return state->plan + track * CAPACITY + (place < CAPACITY ? place : place - CAPACITY);
+static real cost_of(const State* state, const real* table, Index h, Index signal) {
+  (void)state;
+  return blended(state, table + h * SIGNALS + signal, NH * SIGNALS);
 }
 
 /* The most of `share` with which that share of `need` fits into `room`. Where there is no room, it may make some. */
@@ -35,212 +32,281 @@ static real fitted(real share, real need, real room) {
   return share * need > room ? room / need : share;
 }
 
-/* The room above and below where a signal's reference comes to rest. A load on an input shifts its limits. One on a
- * state is less sure to stay, so it only ever takes room away. */
-static real room_above(const State* state, Index signal) {
-  const real load = state->deviation[signal];
-  return stored(TABLE(highest) + signal) - (signal < NY ? larger(load, 0) : load) - state->rest[signal];
+/* The room of a signal, upwards for a `side` of 1 and downwards for -1. The loop's deviation on an input shifts its
+ * limits. One on a state is less sure to stay, so it only ever takes room away. */
+static real room_of(const State* state, Index signal, real side) {
+  const real taken = side * state->deviation[signal];
+  const real limit = stored((side > 0 ? TABLE(highest) : TABLE(lowest)) + signal);
+  return side * (limit - state->rest[signal]) - (signal < NY ? larger(taken, 0) : taken);
 }
 
-static real room_below(const State* state, Index signal) {
-  const real load = state->deviation[signal];
-  return state->rest[signal] - (stored(TABLE(lowest) + signal) - (signal < NY ? smaller(load, 0) : load));
+/* What a move may take of it. A state beyond its limit, as after
+ * a start there, gets the room to leave. */
+static real room_to_move(const State* state, Index signal, real side) {
+  const real room = room_of(state, signal, side), inside = stored(TABLE(margin) + signal);
+  return signal < NY ? larger(size_of(room), inside) : room - smaller(inside, RESERVED_SHARE * room);
+}
+
+/* How much a signal at rest changes between here and the goal. */
+static real change_to_goal(const State* state, Index signal) {
+  real change = 0;
+  for (Index h = 0; h < NH; ++h) {
+    change += slope_of(state, h, signal) * (state->goal[h] - state->rest[followed_signal(state, h)]);
+  }
+  return change;
 }
 
 /* Takes the goal towards `allowed` as far as can be held, with only the states from `first` to `end` moving. */
 static void approach(State* state, const real* allowed, Index first, Index end) {
   real share = 1;
   for (Index signal = 0; signal < SIGNALS; ++signal) {
-    const real inside = stored(TABLE(margin) + signal);
-    real level = 0, change = 0;
-    for (Index h = 0; h < NH; ++h) {
-      const real slope = stored(TABLE(steady) + h * SIGNALS + signal);
-      level += slope * (state->goal[h] - state->rest[followed_signal(state, h)]);
-      if (h >= first && h < end) change += slope * (allowed[h] - state->goal[h]);
+    real change = 0;
+    for (Index h = first; h < end; ++h) change += slope_of(state, h, signal) * (allowed[h] - state->goal[h]);
+    const real side = change > 0 ? 1 : -1, inside = signal < NY ? stored(TABLE(margin) + signal) : 0;
+    if (!is_followed(state, signal)) {
+      share =
+          fitted(share, side * change, room_of(state, signal, side) - inside - side * change_to_goal(state, signal));
     }
-    share = fitted(share, change, room_above(state, signal) - inside - level);
-    share = fitted(share, -change, room_below(state, signal) - inside + level);
+    if (share < 1 && (signal < NY || NQ == 0 || share < STALLED_SHARE)) state->limited = 1;
   }
   for (Index h = first; h < end; ++h) {
     state->goal[h] = share < 1 ? state->goal[h] + share * (allowed[h] - state->goal[h]) : allowed[h];
   }
 }
 
-/* The goal goes straight towards the target, and then along each state alone. It never backs away: on a machine that
- * needs the same input everywhere, a load would send it off without end. */
+/* The goal goes straight towards the target, and then along each state alone. It never backs away from a load: on a
+ * machine that needs the same input everywhere, that would send it off without end. */
 static void find_goal(State* state) {
   SCRATCH(allowed, NH);
+  state->limited = 0;
   for (Index h = 0; h < NH; ++h) {
     const Index i = followed_signal(state, h);
     const real inside = stored(TABLE(margin) + i);
-    const real least = stored(TABLE(lowest) + i) + inside, most = stored(TABLE(highest) + i) - inside;
-    allowed[h] = smaller(larger(state->wanted[h], least), most);
+    allowed[h] = larger(state->wanted[h], stored(TABLE(lowest) + i) + inside);
+    allowed[h] = smaller(allowed[h], stored(TABLE(highest) + i) - inside);
+    state->limited |= (unsigned)differ(allowed[h], state->wanted[h]);
     state->goal[h] = state->rest[i];
   }
   approach(state, allowed, 0, NH);
   for (Index h = 0; h < NH && NH > 1; ++h) approach(state, allowed, h, h + 1);
 }
 
-static int rests_on_goal(const State* state) {
+/* The most by which the inputs can slow a followed state in one step, at this speed. A
+ * deviation that would help may only be the feedback's share of the acceleration, so it is not counted on. */
+static real braking_of(const State* state, Index h, real speed, real heading) {
+  real braking = blended(state, TABLE(most_acceleration) + h, NH);
+  for (Index signal = NY; signal < SIGNALS; ++signal) {
+    const real mass = cost_of(state, TABLE(inertia), h, signal), side = mass * heading > 0 ? -1 : 1;
+    const real room = room_of(state, signal, side) - larger(-side * state->deviation[signal], 0);
+    const real above = stored(TABLE(highest) + signal) - HOME(signal),
+               below = HOME(signal) - stored(TABLE(lowest) + signal);
+    const real span = larger(above, below) < LARGEST_TARGET ? above + below : 2 * smaller(above, below);
+    const real damping = larger(-side * cost_of(state, TABLE(speed_cost), h, signal) * speed, 0);
+    const real force = larger(room, LEAST_BRAKING * span) + DAMPING_SHARE * damping;
+    if (braking * size_of(mass) * SHARED_BRAKING > force) braking = force / (size_of(mass) * SHARED_BRAKING);
+  }
+  return braking;
+}
+
+/* The highest speed up to `most` that stops within the size of `way`, with its sign. The speeds v, v - b, v - 2b ...
+ * cover v (v + b) / 2b, and Newton's method falls to that root from above. */
+static real stopping_speed(real way, real braking, real most) {
+  const real distance = size_of(way);
+  real speed = smaller(distance, most);
+  for (real next = speed; distance > braking; speed = next) {
+    next = (speed * speed + 2 * braking * distance) / (2 * speed + braking);
+    if (!(next < speed * (real)0.9999)) break;
+  }
+  return way < 0 ? -speed : speed;
+}
+
+/* What a speed of one followed state takes of one side of a signal's room. For an input, that is a speed which it gains
+ * in this step. */
+static real taken_by(const State* state, Index h, real speed, Index signal, real side) {
+  const real second = cost_of(state, TABLE(inertia), h, signal);
+  return side * cost_of(state, TABLE(speed_cost), h, signal) * speed +
+         second * (signal < NY ? size_of(speed) : side * speed);
+}
+
+static real need_of(const State* state, const real* speeds, Index signal, real side) {
+  real need = 0;
+  for (Index h = 0; h < NH; ++h) need += larger(taken_by(state, h, speeds[h], signal, side), 0);
+  return need;
+}
+
+/* Scales down those of the speeds that take any of that room, until they fit. */
+static void ration(const State* state, real* speeds, Index signal, real side, real room) {
+  const real share = fitted(1, need_of(state, speeds, signal, side), room);
+  for (Index h = 0; h < NH && share < 1; ++h) {
+    if (taken_by(state, h, speeds[h], signal, side) > 0) speeds[h] *= share;
+  }
+}
+
+/* The speed that catches up with the aim soonest, and can still stop at the goal. */
+static real wanted_speed(State* state, Index h) {
+  const real at = state->rest[followed_signal(state, h)], way = state->goal[h] - at, last = speeds_of(state, h)[1];
+  const real braking = PLANNED_BRAKING * braking_of(state, h, last, way < 0 ? -1 : 1);
+  /* No speed grows by more in one step, and so the roots are near. */
+  const real most = smaller(blended(state, TABLE(most_speed) + h, NH), 2 * size_of(last) + 64 * braking);
+  const real chasing = state->trend[h] + stopping_speed(state->aim[h] - state->trend[h] - at, braking, most);
+  const real steps = smaller(size_of(last) / braking + 1, LONGEST_STOP);
+  if (steps > (real)state->stopping) state->stopping = (Index)steps;
+  return chasing * way > 0 ? within(chasing, size_of(stopping_speed(way, braking, most))) : 0;
+}
+
+/* Each speed is the last, less any braking, and a gain. The gains share what one side of an input has left. If that is
+ * nothing, the speeds fall as they would with the input at its limit. */
+static void share_input(State* state, real* speed, real* gain, Index signal, real side) {
+  real room = room_to_move(state, signal, side);
+  if (room <= stored(TABLE(margin) + signal) / 4 && need_of(state, gain, signal, side) > 0) state->limited = 1;
   for (Index h = 0; h < NH; ++h) {
-    if (differ(state->goal[h], state->rest[followed_signal(state, h)])) return 0;
+    const real coasting = side * cost_of(state, TABLE(inertia), h, signal) * speeds_of(state, h)[1];
+    room -= larger(taken_by(state, h, speed[h], signal, side) - coasting, 0);
   }
-  return 1;
+  ration(state, gain, signal, side, room);
+  if (room < 0) ration(state, speed, signal, side, need_of(state, speed, signal, side) + room);
 }
 
-/* Goes towards the width that should reach the goal soonest. */
-static void choose_width(State* state) {
-  Index best = 1;
-  real least = LARGEST;
-  for (Index k = 0; k < WIDTHS; ++k) {
-    const Index width = stored_index(TABLE(widths) + k);
-    real cruise = 0;
-    for (Index h = 0; h < NH; ++h) {
-      const real way = size_of(state->goal[h] - state->reference[followed_signal(state, h)]);
-      const real beyond = way - stored(TABLE(reach) + k * NH + h);
-      if (beyond > 0) cruise = larger(cruise, beyond / stored(TABLE(speed) + k * NH + h));
-    }
-    if (cruise + 2 * (real)width >= least) continue;
-    least = cruise + 2 * (real)width;
-    best = width;
+/* Gives each followed state its speed for this step, after those in the step before. */
+static void steer(State* state) {
+  SCRATCH(speed, NH);
+  SCRATCH(gain, NH);
+  find_goal(state);
+  state->stopping = 0;
+  for (Index h = 0; h < NH; ++h) speed[h] = wanted_speed(state, h);
+  for (Index k = 0; k < 2 * NY; ++k) {
+    const real side = k % 2 > 0 ? 1 : -1;
+    ration(state, speed, k / 2, side, room_to_move(state, k / 2, side));
   }
-  if (best >= state->width) {
-    state->width = best;
-  } else if (++state->too_wide == NARROWING_STEPS) {
-    state->too_wide = 0;
-    --state->width;
-  }
-}
-
-/* The most of `share` of a move with which one signal keeps to its limits in every step of the plan.
- * The doubt is the sum of the error tracks' sizes. That is convex in the share, so its chord bounds it.
- * A reference that rests beyond its bounds, as after a start there, gets the room to leave. */
-static real admitted(State* state, const real* distance, Index signal, real share) {
-  const real above = larger(room_above(state, signal), stored(TABLE(margin) + signal));
-  const real below = larger(room_below(state, signal), stored(TABLE(margin) + signal));
-  const real rate = stored(TABLE(largest_change) + signal), ending = steady_change(state, distance, signal);
-  const Index first = stored_index(TABLE(first_doubt) + signal), doubts = first > 0 ? DOUBTS : 0;
-  const Index length = MOVE_LENGTH(state->width);
-  real last_level = state->reference[signal] - state->rest[signal], last_change = 0;
-  Track track, errors[MOST_DOUBTS + 1];
-  if (smaller(smaller(above, below), rate) > LARGEST / 2) return share;
-  open_track(state, &track, distance, state->width, signal);
-  /* Also where they are not read, or a compiler warns that they may be read unopened. */
-  for (Index k = 0; k != DOUBTS; ++k) open_track(state, &errors[k], distance, state->width, first > 0 ? first + k : 0);
-  for (Index t = 0; (t < state->planned_steps || t < length) && share > 0; ++t) {
-    const real level = *planned(state, signal, t), change = ending + next_of(state, &track);
-    real doubt = 0, more_doubt = 0;
-    for (Index k = 0; k < doubts; ++k) {
-      const real error = *planned(state, first + k, t);
-      doubt += size_of(error);
-      more_doubt += size_of(error + next_of(state, &errors[k])) - size_of(error);
-    }
-    share = fitted(share, more_doubt + change, above - level - doubt);
-    share = fitted(share, more_doubt - change, below + level - doubt);
-    share = fitted(share, change - last_change, rate - (level - last_level));
-    share = fitted(share, last_change - change, rate + (level - last_level));
-    last_level = level;
-    last_change = change;
-  }
-  return share;
-}
-
-static void add_move(State* state, const real* distance) {
-  const Index length = MOVE_LENGTH(state->width);
-  for (Index k = 0; k < TRACKS; ++k) {
-    Track track;
-    open_track(state, &track, distance, state->width, k);
-    for (Index t = 0; t < length; ++t) *planned(state, k, t) += next_of(state, &track);
-  }
-  for (Index signal = 0; signal < SIGNALS; ++signal) state->rest[signal] += steady_change(state, distance, signal);
-  if (state->planned_steps < length) state->planned_steps = length;
-}
-
-static void drop_step(State* state) {
-  if (state->planned_steps == 0) return;
-  for (Index k = 0; k < TRACKS; ++k) *planned(state, k, 0) = 0;
-  if (++state->now == CAPACITY) state->now = 0;
-  if (--state->planned_steps == 0) state->width = 1;
-}
-
-static void read_reference(State* state) {
-  for (Index i = 0; i < SIGNALS; ++i) state->reference[i] = state->rest[i] + *planned(state, i, 0);
-}
-
-/* One signal of the equilibrium that has the followed states of y. */
-static real equilibrium(const State* state, Index signal, const real* y) {
-  real value = stored(TABLE(design_point) + signal);
   for (Index h = 0; h < NH; ++h) {
-    const Index i = followed_signal(state, h);
-    if (i == signal) return y[i];
-    value += stored(TABLE(steady) + h * SIGNALS + signal) * (y[i] - stored(TABLE(design_point) + i));
+    const real last = speeds_of(state, h)[1], change = speed[h] - last;
+    gain[h] = change * last < 0 ? 0 : within(change, blended(state, TABLE(most_acceleration) + h, NH));
+    speed[h] = change * last < 0 ? last + within(change, braking_of(state, h, last, last)) : last;
   }
-  return value;
-}
-
-/* Drops the plan, and puts the reference at rest there. */
-static void rest_at(State* state, const real* y) {
-  while (state->planned_steps > 0) drop_step(state);
-  for (Index signal = 0; signal < SIGNALS; ++signal) state->rest[signal] = equilibrium(state, signal, y);
-  state->width = 1;
+  for (Index k = 2 * NY; k < 2 * SIGNALS; ++k) share_input(state, speed, gain, k / 2, k % 2 > 0 ? 1 : -1);
+  for (Index h = 0; h < NH; ++h) {
+    real* const at = state->rest + followed_signal(state, h);
+    const real way = state->goal[h] - *at, step = flushed(speed[h] + gain[h]);
+    /* Within rounding, it has arrived. */
+    *at = size_of(way - step) <= size_of(way) / 1024 ? state->goal[h] : *at + step;
+    speeds_of(state, h)[0] = step;
+    if (differ(step, 0)) state->unsettled = STEPS;
+  }
   read_reference(state);
 }
 
-/* Averages the loop's deviation from the reference. One wild reading must not take the room for long, so a reading
- * counts only as far as its state's limits. */
+/* Averages the loop's deviation from the reference. A command counts as it was asked for, so the reference waits for a
+ * machine that cannot follow. One wild reading must not take the room for long, so each counts only so far. */
 static void follow_load(State* state) {
   for (Index i = 0; i < SIGNALS; ++i) {
+    const real low = stored(TABLE(lowest) + i), high = stored(TABLE(highest) + i);
+    const real beyond = 3 * stored(TABLE(margin) + i);
     const real value =
-        i < NY ? smaller(larger(state->measured[i], stored(TABLE(state_min) + i)), stored(TABLE(state_max) + i))
-               : state->applied[i - NY];
+        i < NY ? smaller(larger(state->measured[i], low - beyond), high + beyond)
+               : machine_input(state, i - NY) +
+                     (state->phase == HAS_SATURATED ? within(state->excess[i - NY], high / 2 - low / 2) : 0);
     const real change = LOAD_FADING * (value - state->reference[i] - state->deviation[i]);
     if (is_target(change)) state->deviation[i] = flushed(state->deviation[i] + change);
   }
 }
 
-/* Goes on to the next step's reference. */
-static void govern(State* state) {
-  follow_load(state);
-  drop_step(state);
-  find_goal(state);
-  if (!rests_on_goal(state)) {
-    SCRATCH(distance, NH);
-    real share = 1;
-    choose_width(state);
-    for (Index h = 0; h < NH; ++h) distance[h] = state->goal[h] - state->rest[followed_signal(state, h)];
-    for (Index signal = 0; signal < SIGNALS; ++signal) share = admitted(state, distance, signal, share);
-    if (share < (state->planned_steps > 0 ? 1 : LONE_MOVE_SHARE)) {
-      share *= smaller(1, FILLINGS_PER_MOVE / ((real)state->width + BUILD_UP));
-    }
-    for (Index h = 0; h < NH; ++h) distance[h] *= share;
-    if (share > 0) add_move(state, distance);
-    for (Index h = 0; h < NH && share >= 1; ++h) state->rest[followed_signal(state, h)] = state->goal[h];
+static int rests_on_target(const State* state) {
+  for (Index h = 0; h < NH; ++h) {
+    if (differ(state->wanted[h], state->rest[followed_signal(state, h)])) return 0;
   }
-  read_reference(state);
+  return state->unsettled == 0;
 }
 
-/* It aims at the sample that is as far ahead as the middle of a move, so that the reference does not lag. */
-int dualis_core_set_target(State* state, const real* samples, unsigned count) {
-  const Index used = count > LEAD + state->width ? LEAD + state->width + 1 : count;
-  if (count == 0) return 0;
-  for (Index i = 0; i < used * NH; ++i) {
-    if (!is_target(samples[i])) return 0;
-  }
-#if WITH_WRAPS
+/* Goes on to the next step's reference. A target that is not given again goes on as it went, as far as it is known. */
+static void govern(State* state) {
+  const int rested = rests_on_target(state);
+  age_reference(state);
+  if (rested && NF == 0) return;
+  steer(state);
   for (Index h = 0; h < NH; ++h) {
-    state->wanted[h] =
-        unwrapped_setpoint(state, followed_signal(state, h), samples[(used - 1) * NH + h], state->wanted[h]);
+    state->aim[h] += state->trend[h];
+    if ((state->wanted[h] - state->aim[h]) * state->trend[h] > 0) continue;
+    state->aim[h] = state->wanted[h];
+    state->trend[h] = 0;
   }
-#else
-  copy(state->wanted, samples + (used - 1) * NH, NH);
+}
+
+/* The target of one followed state so many steps ahead, between its samples. The last one holds. */
+static real sample_at(const State* state, const real* samples, Index count, Index h, real ahead) {
+  const Index before = (Index)ahead < count ? (Index)ahead : count - 1;
+  real first = samples[before * NH + h], next = samples[(before + 1 < count ? before + 1 : before) * NH + h];
+#if WITH_WRAPS
+  first = unwrapped_setpoint(state, followed_signal(state, h), first, state->wanted[h]);
+  next = unwrapped_setpoint(state, followed_signal(state, h), next, first);
 #endif
+  (void)state;
+  return first + (ahead - (real)(Index)ahead) * (next - first);
+}
+
+/* The most that the inputs' room lets one followed state go in a step, upwards or downwards. */
+static real top_speed(const State* state, Index h, real heading) {
+  real speed = blended(state, TABLE(most_speed) + h, NH);
+  for (Index signal = NY; signal < SIGNALS; ++signal) {
+    const real cost = heading * cost_of(state, TABLE(speed_cost), h, signal);
+    speed = fitted(speed, size_of(cost), room_to_move(state, signal, cost > 0 ? 1 : -1));
+  }
+  return speed;
+}
+
+/* Over the stretch in which a known target will outrun the machine, that must lose some distance. It sets off at full
+ * speed when that would leave it half as far behind in the end, so it leads by as much as it will lag. */
+static void anticipate(State* state, const real* samples, Index count, Index h, real heading) {
+  const real speed = top_speed(state, h, heading), at = state->rest[followed_signal(state, h)];
+  real least = LARGEST, lost = 0, behind = 0, end = at;
+  for (Index k = LEAD; k < count; ++k) {
+    const real target = sample_at(state, samples, count, h, (real)k);
+    const real gap = heading * (target - at) - speed * (real)(k - LEAD);
+    least = smaller(least, gap);
+    if (!(gap - least > lost)) continue;
+    lost = gap - least;
+    behind = gap;
+    end = target;
+  }
+  const int has_set_off = heading * (at - state->aim[h]) > 0 && heading * speeds_of(state, h)[0] > 0;
+  if (!(lost > 0 && (2 * behind > lost || has_set_off) && heading * (end - state->aim[h]) > 0)) return;
+  state->aim[h] = end;
+  if (heading * (end - state->wanted[h]) > 0) state->wanted[h] = end;
+}
+
+/* A move lags its speed, so the aim is the target that far ahead. The stop is planned for the target at the time when
+ * it would end. Returns 0 if a sample is no target, 1 if the target is as it was, and 2 if it has changed. */
+static int take_target(State* state, const real* samples, Index count) {
+  const Index stop = LEAD + state->stopping;
+  int changed = 0;
+  if (count > stop + FORESIGHT) count = stop + FORESIGHT + 1;
+  for (Index i = 0; i < count * NH; ++i) {
+    if (!is_target(samples[i])) return 0;
+#if WITH_RANGE
+    if (!in_range(state, followed_signal(state, i % NH), samples[i])) return 0;
+#endif
+  }
+  for (Index h = 0; h < NH && count > 0; ++h) {
+    const real ahead = blended(state, TABLE(lag) + h, NH), last = sample_at(state, samples, count, h, (real)stop);
+    state->aim[h] = sample_at(state, samples, count, h, ahead + 1);
+    state->trend[h] = state->aim[h] - sample_at(state, samples, count, h, ahead);
+    changed |= differ(last, state->wanted[h]);
+    state->wanted[h] = last;
+    /* Of a rise and a fall, the one that it is making goes first. */
+    const real aim = state->aim[h], heading = speeds_of(state, h)[0] < 0 ? -1 : 1;
+    if (FORESIGHT > 0) anticipate(state, samples, count, h, heading);
+    if (FORESIGHT > 0 && !differ(aim, state->aim[h])) anticipate(state, samples, count, h, -heading);
+  }
   find_goal(state);
-  return 1;
+  return count > 0 ? 1 + changed : 0;
+}
+
+/* Chooses this step's speeds again. */
+static void steer_again(State* state) {
+  for (Index h = 0; h < NH; ++h) state->rest[followed_signal(state, h)] -= speeds_of(state, h)[0];
+  steer(state);
 }
 
 dualis_core_course dualis_core_get_course(const State* state) {
-  for (Index h = 0; h < NH; ++h) {
-    if (differ(state->goal[h], state->wanted[h])) return DUALIS_CORE_LIMITED;
-  }
-  return state->planned_steps == 0 && rests_on_goal(state) ? DUALIS_CORE_ARRIVED : DUALIS_CORE_MOVING;
+  if (state->limited) return DUALIS_CORE_LIMITED;
+  return rests_on_target(state) ? DUALIS_CORE_ARRIVED : DUALIS_CORE_MOVING;
 }

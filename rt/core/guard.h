@@ -32,7 +32,7 @@ static void start_block(State* state, Index i, real reading) {
   Sensor* const sensor = &state->sensors[i];
   sensor->last = sensor->mean = reading;
   sensor->sum = sensor->command_sum = sensor->speed = 0;
-  sensor->left = (unsigned)rule(state, i, RULE_BLOCK);
+  sensor->left = sensor->block = (unsigned)rule(state, i, RULE_BLOCK);
 }
 
 /* Returns the measurement to act on. One impossible reading is replaced. If the next is so too, the jump was real. */
@@ -106,7 +106,7 @@ static void watch(State* state) {
     sensor->last = reading;
     sensor->expected = reading + change;
     sensor->sum += reading - sensor->mean;
-    sensor->command_sum += state->applied[sensor->input];
+    sensor->command_sum += machine_input(state, sensor->input);
     sensor->motion += size_of(change);
     if (--sensor->left == 0) judge_block(state, i);
   }

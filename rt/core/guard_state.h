@@ -31,7 +31,7 @@ struct dualis_core_guard {
 struct dualis_core_sensor {
   dualis_core_real last, expected;           /* The last reading, and the next on a straight line through two. */
   dualis_core_real sum, command_sum, motion; /* Over the block so far: of y - mean, of u, and of the changes' sizes. */
-  unsigned input, left;                      /* That moves it, and the steps that the block still has. */
+  unsigned input, block, left;               /* That moves it, the steps of this block, and those still to come. */
   dualis_core_real mean, speed;              /* Of the last block, and its change from the one before. */
   dualis_core_real aim, aim_speed;           /* The reference, and its last change. */
 

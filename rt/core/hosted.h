@@ -31,44 +31,39 @@ void dualis_core_settle(const State* state, real* y) {
   for (Index i = 0; i < NY; ++i) y[i] = equilibrium(state, i, y);
 }
 
-void dualis_core_track(const State* state, const real* distance, Index width, Index track, real* to) {
-  Track reader;
-  open_track(state, &reader, distance, width, track);
-  for (Index t = 0; t < MOVE_LENGTH(width); ++t) to[t] = next_of(state, &reader);
-}
-
-/* The plan is still nearly a trajectory of the new model. Integrators have made up for the old one's steady error, so
- * with them it stays as it is. Without them it slides over to the new model's equilibrium. */
-void dualis_core_take_plan(State* state, State* previous, Index tracks) {
-  while (state->planned_steps > 0) drop_step(state);
-  for (Index k = 0; k < tracks; ++k) {
-    for (Index t = 0; t < previous->planned_steps; ++t) *planned(state, k, t) = *planned(previous, k, t);
-  }
-  state->planned_steps = previous->planned_steps;
-  state->width = previous->width;
-  state->too_wide = previous->too_wide;
-  copy(state->rest, previous->rest, SIGNALS);
+/* The new law's moves may lag their speeds by more or less, so each resting point shifts to keep the reference. */
+void dualis_core_take_motion(State* state, const State* previous) {
+  const Index steps = previous->law.steps;
+  rest_at(state, previous->reference);
   copy(state->deviation, previous->deviation, SIGNALS);
-  for (Index signal = 0; signal < SIGNALS && NQ == 0; ++signal) {
-    const real shift = equilibrium(state, signal, previous->rest) - state->rest[signal];
-    state->rest[signal] += shift;
-    for (Index t = 0; t < STEPS; ++t) *planned(state, signal, t) -= shift * (1 - (real)t / (real)STEPS);
-    if (state->planned_steps < STEPS) state->planned_steps = STEPS;
+  for (Index h = 0; h < NH && h < previous->law.nh && previous->unsettled > 0; ++h) {
+    if (followed_signal(state, h) != followed_signal(previous, h)) continue;
+    for (Index k = 0; k < STEPS; ++k)
+      speeds_of(state, h)[k] = previous->speeds[h * steps + (k < steps ? k : steps - 1)];
+    state->unsettled = STEPS;
   }
+  for (Index h = 0; h < NH; ++h)
+    state->rest[followed_signal(state, h)] -= transient_of(state, followed_signal(state, h));
+  if (NF == previous->law.nf) copy(state->rubbed, previous->rubbed, NF);
+  state->stopping = previous->stopping;
   read_reference(state);
 }
 
-/* Part of the old load made up for the old model's error, so it is the whole steady command that carries over. A plan
- * carries its own inputs over. */
+/* Part of the old load made up for the old model's error, so it is the whole steady command that carries over. */
 void dualis_core_take_load(State* state, const State* previous, const real* held, int same_taps) {
   fill(state->load, 0, SIGNALS);
   fill(state->integrals, 0, NQ);
+  if (!GOVERNED) locate(state, held);
   if (same_taps) copy(state->integrals, previous->integrals, NQ);
   for (Index i = 0; i < NU && NQ > 0 && previous->law.nq > 0; ++i) {
     add_load(state, i, previous->load[NY + i]);
     if (!same_taps) add_load(state, i, unbanked(previous, i));
-    if (GOVERNED && previous->law.nh > 0) continue;
-    add_load(state, i, holding_input(previous, held, i) - holding_input(state, held, i));
+    const real shift =
+        GOVERNED && previous->law.nh > 0
+            ? equilibrium(previous, NY + i, previous->reference) - equilibrium(state, NY + i, state->reference)
+            : holding_input(previous, held, i) - holding_input(state, held, i);
+    add_load(state, i, shift);
+    if (GOVERNED && previous->law.nh > 0) state->deviation[NY + i] += shift;
   }
   move_operating_point(state);
   if (!previous->guard.handed_over || NQ == 0) return;

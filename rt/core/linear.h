@@ -8,22 +8,20 @@
 
 #define PAST (NY + NQ) /* Where those start. */
 
-#if WITH_LAGS
-/* Samples are absolute, so that they outlast a change of setpoint. Under a governor each keeps the reference of its own
- * step. The taps then see only deviations from a trajectory of the model, so the loop is the one that was certified. */
-#if WITH_GOVERNOR
-#define PAST_SAMPLE(state, i) ((state)->past[i] - (state)->past_reference[i])
-#else
-#define PAST_SAMPLE(state, i) ((state)->past[i])
-#endif
+static real dot(const real* table, const real* values, Index count) {
+  real sum = 0;
+  for (Index i = 0; i < count; ++i) sum += stored(table + i) * values[i];
+  return sum;
+}
 
+#if WITH_LAGS
 #if !WITH_HISTORY || WITH_PREDICTOR
 /* The weighted sum of the newest samples' deviations from `origin`. */
 static real weigh_past(const State* state, const real* weights, Index samples, const real* origin) {
   real sum = 0;
   for (Index i = 0; i < samples * SIGNALS;) {
     for (Index signal = 0; signal < SIGNALS; ++signal, ++i) {
-      sum += stored(weights + i) * flushed(PAST_SAMPLE(state, i) - origin[signal]);
+      sum += stored(weights + i) * flushed(state->past[i] - origin[signal]);
     }
   }
   return sum;
@@ -31,16 +29,24 @@ static real weigh_past(const State* state, const real* weights, Index samples, c
 #endif
 #endif
 
-/* Makes this step's sample and reference the newest of the past. */
+#if WITH_LAGS
+/* Samples are absolute, so that they outlast a change of setpoint. Under a governor each is less the reference of its
+ * own step. The taps then see only deviations from a trajectory of the model, so the loop is the certified one. */
+static real newest_sample(const State* state, Index signal) {
+  const real sample = signal < NY ? state->measured[signal] : state->applied[signal - NY];
+#if WITH_GOVERNOR
+  return sample - state->reference[signal];
+#else
+  return sample;
+#endif
+}
+#endif
+
+/* Makes this step's sample the newest of the past. */
 static void linear_push(State* state) {
 #if WITH_LAGS
   copy(state->past + SIGNALS, state->past, (LAGS - 1) * SIGNALS);
-  copy(state->past, state->measured, NY);
-  copy(state->past + NY, state->applied, NU);
-#if WITH_GOVERNOR
-  copy(state->past_reference + SIGNALS, state->past_reference, (LAGS - 1) * SIGNALS);
-  copy(state->past_reference, state->reference, SIGNALS);
-#endif
+  for (Index i = 0; i < SIGNALS; ++i) state->past[i] = newest_sample(state, i);
 #endif
   (void)state;
 }
@@ -48,13 +54,7 @@ static void linear_push(State* state) {
 /* Pretends that the machine and the reference have always stood where they are. */
 static void linear_fill(State* state) {
 #if WITH_LAGS
-  for (Index i = 0; i < LAGS * SIGNALS; ++i) {
-    const Index signal = i % SIGNALS;
-    state->past[i] = signal < NY ? state->measured[signal] : state->applied[signal - NY];
-#if WITH_GOVERNOR
-    state->past_reference[i] = state->reference[signal];
-#endif
-  }
+  for (Index i = 0; i < LAGS * SIGNALS; ++i) state->past[i] = newest_sample(state, i % SIGNALS);
 #endif
   (void)state;
 }
@@ -80,7 +80,7 @@ static void linear_respond(State* state, real* u) {
     if (i >= NY && i < PAST) deviation = state->integrals[i - NY];
 #endif
 #if WITH_LAGS
-    if (i >= PAST) deviation = PAST_SAMPLE(state, i - PAST) - ORIGIN(state)[(i - PAST) % SIGNALS];
+    if (i >= PAST) deviation = state->past[i - PAST] - ORIGIN(state)[(i - PAST) % SIGNALS];
 #endif
     w[i] = flushed(deviation - state->pending[i]);
   }
@@ -104,17 +104,29 @@ static void linear_forget(State* state) {
   fill(state->pending, 0, NX + NU);
 }
 #else
-/* One tap is a static gain, which needs no history. */
-static void linear_respond(const State* state, real* u) {
+/* One tap is a static gain, which needs no history. This is what one row of it gives. */
+static real weigh_state(const State* state, const real* row) {
   real present[PAST];
   for (Index i = 0; i < NY; ++i) present[i] = flushed(state->measured[i] - state->point[i]);
 #if WITH_INTEGRATORS
   copy(present + NY, state->integrals, NQ);
 #endif
-  for (Index i = 0; i < NU; ++i) {
-    real sum = dot(first_tap + i * NX, present, PAST);
 #if WITH_LAGS
-    sum += weigh_past(state, first_tap + i * NX + PAST, LAGS - 1, ORIGIN(state));
+  return dot(row, present, PAST) + weigh_past(state, row + PAST, LAGS - 1, ORIGIN(state));
+#else
+  return dot(row, present, PAST);
+#endif
+}
+
+/* A scheduled law has a gain for each knot. All act on the same state, so their commands blend as the gains would. */
+static void linear_respond(const State* state, real* u) {
+  for (Index i = 0; i < NU; ++i) {
+#if SCHEDULED
+    const real* const row = first_tap + (state->knot * NU + i) * NX;
+    real sum = weigh_state(state, row);
+    if (state->blend > 0) sum += state->blend * (weigh_state(state, row + NU * NX) - sum);
+#else
+    const real sum = weigh_state(state, first_tap + i * NX);
 #endif
     u[i] = state->point[NY + i] + sum;
   }

@@ -15,6 +15,9 @@ typedef enum dualis_core_course dualis_core_course;
 #define WITH_WRAPS 1
 #define WITH_PREDICTOR 1
 #define WITH_GOVERNOR 1
+#define WITH_FRICTION 1
+#define WITH_REST_BAND 1
+#define WITH_RANGE 1
 #define WITH_GUARD 1
 #define WITH_ROUGH 1
 
@@ -29,14 +32,17 @@ typedef enum dualis_core_course dualis_core_course;
 #define PREDICTS (state->law.predicts)
 #define GOVERNED (NH > 0)
 #define INTEGRATOR_STEP (state->law.integrator_step)
-#define TRACKS (state->law.tracks)
-#define DOUBTS (state->law.doubts)
+#define NF (state->law.nf)
+#define KNOTS (state->law.knot_count)
+#define RANGED (state->law.ranged)
+#define SCHEDULED (state->law.scheduled)
 #define STEPS (state->law.steps)
 #define LEAD (state->law.lead)
-#define WIDTHS (state->law.width_count)
+#define FORESIGHT (state->law.foresight)
 #define LOAD_FADING (state->law.load_fading)
-#define MOST_DOUBTS DUALIS_CORE_MOST_DOUBTS
-#define CAPACITY DUALIS_CORE_CAPACITY
+#define SHARED_BRAKING (state->law.shared_braking)
+#define LEAST_BRAKING (state->law.least_braking)
+#define LONGEST_STOP DUALIS_CORE_LONGEST_STOP
 #define LONGEST_GAP DUALIS_CORE_LONGEST_GAP
 #define LARGEST DBL_MAX
 #define LARGEST_TARGET 1e100
@@ -59,7 +65,8 @@ typedef enum dualis_core_course dualis_core_course;
 /* clang-format off */
 #include "rt/core/numbers.h"
 #include "rt/core/wraps.h"
-#include "rt/core/moves.h"
+#include "rt/core/range.h"
+#include "rt/core/reference.h"
 #include "rt/core/governor.h"
 #include "rt/core/integrators.h"
 #include "rt/core/derivatives.h"

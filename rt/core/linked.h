@@ -16,8 +16,7 @@ typedef double dualis_core_real; /* NOLINT(modernize-use-using): C reads this to
 #include "rt/core/guard_state.h"
 #include "rt/core/phase.h"
 
-/* The plan's ring is as long for every law, so that none loses the end of another's plan in a swap. */
-enum { DUALIS_CORE_CAPACITY = 8192, DUALIS_CORE_MOST_DOUBTS = 6, DUALIS_CORE_LONGEST_GAP = 10 };
+enum { DUALIS_CORE_LONGEST_STOP = 1024, DUALIS_CORE_LONGEST_GAP = 10 };
 
 /* In the order of rt::Step and rt::Course. */
 enum dualis_core_status {
@@ -37,7 +36,7 @@ struct dualis_core_law {
   size_t ny, nu, nq, nd;
   int predicts;
   double integrator_step;
-  const double *design_point, *input_map, *input_min, *input_max, *safe_input, *load_gain;
+  const double *design_point, *input_map, *input_min, *input_max, *safe_input, *load_gain, *rest_band, *nudges;
   const size_t *integrated, *derivative_state, *derivative_input;
   const double *derivative_gain, *filter_share;
   const double* wrap; /* Null if no measurement wraps. */
@@ -47,10 +46,17 @@ struct dualis_core_law {
   const double *terms, *rough_input;
 
   size_t nh; /* The followed states. With none there is no governor, and the rest are not read. */
-  size_t tracks, doubts, steps, lead, width_count;
-  double load_fading;
-  const double *state_min, *state_max, *lowest, *highest, *margin, *largest_change, *reach, *speed, *steady, *transient;
-  const size_t *followed, *first_doubt, *widths;
+  size_t nf, steps, lead, foresight;
+  double load_fading, shared_braking, least_braking;
+  const double *lowest, *highest, *margin, *steady, *move_taps, *lag, *speed_cost, *inertia, *most_speed,
+      *most_acceleration;
+  const double* friction;
+  const size_t *followed, *rubbing;
+
+  size_t knot_count; /* With none there is no range. */
+  size_t ranged;
+  int scheduled;
+  const double *range_ends, *knots;
 };
 
 /* The fields of an exported state, whose header describes them. The owner provides each array, as zeros. */
@@ -60,13 +66,16 @@ struct dualis_core {
   int64_t saturated_steps;
   int phase;
   size_t bridged;
-  double *measured, *applied, *point, *envelope_min, *envelope_max, *integrals, *load, *excess, *filtered;
+  double *measured, *applied, *added, *point, *envelope_min, *envelope_max, *integrals, *load, *excess, *filtered;
 
   int has_turn;
   double *last_turn, *unwrapped;
   int started, has_acted;
-  size_t now, planned_steps, width, too_wide;
-  double *plan, *rest, *reference, *deviation, *wanted, *goal;
+  unsigned limited;
+  size_t unsettled, stopping;
+  double *speeds, *rest, *reference, *deviation, *wanted, *aim, *trend, *goal, *rubbed;
+  size_t knot;
+  double blend, *home;
 
   struct dualis_core_guard guard;
   struct dualis_core_sensor* sensors;
@@ -74,11 +83,13 @@ struct dualis_core {
   double rough_fading;
   double *rough_bias, *rough_offset, *rough_sum, *rough_filtered;
 
-  double *sample, *allowed, *distance; /* What exported code keeps on the stack. */
+  double *sample, *allowed, *target, *speed, *gain; /* What exported code keeps on the stack. */
 };
 
 void dualis_core_init(struct dualis_core* state);
 enum dualis_core_status dualis_core_act(struct dualis_core* state, const double* y, double* u);
+enum dualis_core_status dualis_core_act_with(struct dualis_core* state, const double* y, double* u,
+                                             const double* feedforward);
 void dualis_core_set_applied(struct dualis_core* state, const double* u);
 void dualis_core_prepare(struct dualis_core* state);
 void dualis_core_skip(struct dualis_core* state, unsigned long periods);
@@ -105,10 +116,8 @@ void dualis_core_unwrap(struct dualis_core* state, double* y);
 double dualis_core_nearest_turn(const struct dualis_core* state, size_t i, double value, double near);
 /* Makes y the equilibrium that has its followed states. */
 void dualis_core_settle(const struct dualis_core* state, double* y);
-/* Writes one track of a move, less where it ends. It reads only the law. */
-void dualis_core_track(const struct dualis_core* state, const double* distance, size_t width, size_t track, double* to);
-/* Takes the plan of another governor, with its first `tracks` tracks. The target stays. */
-void dualis_core_take_plan(struct dualis_core* state, struct dualis_core* previous, size_t tracks);
+/* Takes the reference of another governor, and its speeds. The target stays. */
+void dualis_core_take_motion(struct dualis_core* state, const struct dualis_core* previous);
 /* Takes the load of another law, whose setpoint is `held`, and moves the operating point. Under the same taps it takes
  * the integrals as they are. */
 void dualis_core_take_load(struct dualis_core* state, const struct dualis_core* previous, const double* held,

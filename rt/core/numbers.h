@@ -40,20 +40,29 @@ static void copy(volatile real* to, const real* from, Index count) {
   while (count-- > 0) to[count] = from[count];
 }
 
-static real dot(const real* table, const real* values, Index count) {
-  real sum = 0;
-  for (Index i = 0; i < count; ++i) sum += stored(table + i) * values[i];
-  return sum;
+/* Over a range, some tables have `stride` entries for each knot, and are read between two of those. */
+#if WITH_RANGE
+static real blended(const State* state, const real* entry, Index stride) {
+  const real* const below = entry + state->knot * stride;
+  return state->blend > 0 ? stored(below) + state->blend * (stored(below + stride) - stored(below)) : stored(below);
 }
+#define HOME(signal) (state->home[signal])
+#define NEAREST_KNOT (state->knot + (Index)(2 * state->blend > 1))
+#else
+#define blended(state, entry, stride) stored(entry)
+#define HOME(signal) stored(TABLE(design_point) + (signal))
+#define NEAREST_KNOT 0
+#endif
 
 /* Entry `input` of the command that holds the equilibrium `setpoint` on the law's model. */
 static real holding_input(const State* state, const real* setpoint, Index input) {
-  real u = stored(TABLE(design_point) + NY + input);
-  for (Index j = 0; j < NY; ++j) {
-    u += stored(TABLE(input_map) + input * NY + j) * (setpoint[j] - stored(TABLE(design_point) + j));
-  }
+  real u = HOME(NY + input);
+  for (Index j = 0; j < NY; ++j) u += stored(TABLE(input_map) + input * NY + j) * (setpoint[j] - HOME(j));
   return u;
 }
+
+/* What the machine last got. The feedback's own part of that is `applied`. */
+#define machine_input(state, input) ((state)->applied[input] + (state)->added[input])
 
 /* The past samples count as deviations from this. Under a governor they are already less their own references. */
 #if WITH_GOVERNOR

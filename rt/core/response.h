@@ -57,8 +57,7 @@ static real error_of(const State* state, Index i) {
  * model says little of what holds a mechanism far from its log, so there it counts from the design's own input. */
 static real effort_of(const State* state, Index i, real command, real up) {
   const Index own = state->sensors[i].input;
-  const real holding = rule(state, i, RULE_PATIENCE) > 0 ? stored(TABLE(design_point) + NY + own)
-                                                         : holding_input(state, state->measured, own);
+  const real holding = rule(state, i, RULE_PATIENCE) > 0 ? HOME(NY + own) : holding_input(state, state->measured, own);
   real effort =
       larger(up * (command - holding), up * (command - holding_input(state, state->point, own))) / range_of(state, own);
   for (Index j = 0; j < NU && NU > 1; ++j) {
@@ -235,12 +234,12 @@ static void judge_response(State* state, Index i, real command, real before) {
 
 static void judge_block(State* state, Index i) {
   Sensor* const sensor = &state->sensors[i];
-  const real steps = rule(state, i, RULE_BLOCK), share = 1 / steps;
+  const real share = 1 / (real)sensor->block;
   const real command = share * sensor->command_sum, before = sensor->speed;
   sensor->speed = flushed(share * sensor->sum);
   sensor->mean += sensor->speed;
   sensor->sum = sensor->command_sum = 0;
-  sensor->left = (unsigned)steps;
+  sensor->left = sensor->block = (unsigned)rule(state, i, RULE_BLOCK);
   judge_stillness(state, i, command);
   if (size_of(rule(state, i, RULE_GAIN)) > 0) judge_response(state, i, command, before);
 }

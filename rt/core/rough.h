@@ -58,8 +58,8 @@ static void advance_rough(State* state) {
   for (Index k = 0; k < NR; ++k) {
     const Index j = (Index)term(state, k, TERM_INPUT);
     const real change = term(state, k, TERM_INTEGRAL) * term_error(state, k);
-    const int held = change > 0 ? state->rough_sum[j] > stored(TABLE(input_max) + j)
-                                : state->rough_sum[j] < stored(TABLE(input_min) + j);
+    const real asked = state->rough_sum[j] + state->added[j];
+    const int held = change > 0 ? asked > stored(TABLE(input_max) + j) : asked < stored(TABLE(input_min) + j);
     if (!held && is_finite(state->rough_bias[j] + change)) state->rough_bias[j] += change;
     state->rough_filtered[k] += term(state, k, TERM_FILTER_SHARE) * flushed(term_rate(state, k));
   }

@@ -33,7 +33,7 @@ static real recent_dither(const State* state, Index j) {
 /* Before `applied` takes the input that the machine got in place of the command. */
 static void note_dither(State* state, const real* u) {
   for (Index j = 0; j < NU; ++j) {
-    const real size = size_of(u[j] - state->applied[j]);
+    const real size = size_of(u[j] - machine_input(state, j));
     if (!(size > 0) || size < recent_dither(state, j)) continue;
     state->swings[j].dither = size;
     state->swings[j].dithered = state->guard.steps;

@@ -6,6 +6,9 @@ static void move_operating_point(State* state) {
 #if WITH_GOVERNOR
   for (Index i = 0; i < SIGNALS && GOVERNED; ++i) state->point[i] = state->reference[i] + state->load[i];
 #endif
+#if WITH_RANGE
+  if (!GOVERNED) locate(state, state->point);
+#endif
   for (Index i = 0; i < NU && !GOVERNED; ++i) {
     state->point[NY + i] = holding_input(state, state->point, i);
 #if WITH_INTEGRATORS
@@ -44,8 +47,7 @@ static void miss_steps(State* state, Index periods) {
   if (!GOVERNED) return;
   if (state->bridged <= LONGEST_GAP) state->bridged += periods;
   if (state->bridged > LONGEST_GAP) state->started = 0;
-  while (periods-- > 0) drop_step(state);
-  read_reference(state);
+  while (periods-- > 0) govern(state);
   move_operating_point(state);
 #endif
   (void)periods;
@@ -80,7 +82,7 @@ static void start(State* state) {
 #endif
 }
 
-static void respond(State* state, real* u) {
+static void feed_back(State* state, real* u) {
 #if WITH_ROUGH
   if (state->guard.handed_over) {
     rough_respond(state, u);
@@ -93,6 +95,15 @@ static void respond(State* state, real* u) {
 #endif
 }
 
+static void respond(State* state, real* u) {
+  feed_back(state, u);
+  for (Index i = 0; i < NU; ++i) u[i] += state->added[i];
+}
+
+static void keep_input(State* state, const real* u) {
+  for (Index i = 0; i < NU; ++i) state->applied[i] = u[i] - state->added[i];
+}
+
 /* Cuts a command to the limits, and keeps what was cut. Returns 0 if it is not finite. */
 static int limit(State* state, real* u) {
   if (!all_finite(u, NU)) return 0;
@@ -103,7 +114,7 @@ static int limit(State* state, real* u) {
       u[i] = wanted < low ? low : high;
       state->phase = HAS_SATURATED;
     }
-#if WITH_INTEGRATORS
+#if WITH_INTEGRATORS || WITH_GOVERNOR
     state->excess[i] = wanted - u[i];
 #endif
   }
@@ -152,13 +163,19 @@ static dualis_core_status conclude(State* state, dualis_core_status status, real
   } else if (state->phase == HAS_SATURATED) {
     ++state->saturated_steps;
   }
-  copy(state->applied, u, NU);
+  keep_input(state, u);
   return status;
 }
 
-dualis_core_status dualis_core_act(State* state, const real* y, real* u) {
+dualis_core_status dualis_core_act_with(State* state, const real* y, real* u, const real* feedforward) {
   dualis_core_status status = DUALIS_CORE_OK;
   if (state->phase != IS_READY) dualis_core_prepare(state);
+  if (feedforward && all_finite(feedforward, NU)) {
+    copy(state->added, feedforward, NU);
+  } else {
+    fill(state->added, 0, NU);
+    if (feedforward) status = DUALIS_CORE_OVERFLOW;
+  }
 #if WITH_WRAPS
   y = unwrapped(state, y);
 #endif
@@ -177,9 +194,16 @@ dualis_core_status dualis_core_act(State* state, const real* y, real* u) {
     copy(state->measured, y, NY);
     state->bridged = 0;
     if (awaits_start(state)) start(state);
+#if WITH_REST_BAND
+    nudge(state);
+#endif
     respond(state, u);
   }
   return conclude(state, status, u);
+}
+
+dualis_core_status dualis_core_act(State* state, const real* y, real* u) {
+  return dualis_core_act_with(state, y, u, 0);
 }
 
 void dualis_core_set_applied(State* state, const real* u) {
@@ -187,7 +211,7 @@ void dualis_core_set_applied(State* state, const real* u) {
 #if WITH_GUARD
   if (GUARDED) note_dither(state, u);
 #endif
-  copy(state->applied, u, NU);
+  keep_input(state, u);
 }
 
 /* Takes the step into the taps' history and the integrals. */
@@ -202,6 +226,8 @@ static void advance(State* state) {
     linear_advance(state);
 #if WITH_INTEGRATORS
     integrate(state);
+    /* A gain that is about to change must find no load in the integrals, or the command would jump. */
+    if (SCHEDULED) bank(state);
 #endif
   } else {
     /* Saturation opens the loop, and phi_x^-1 alone may be unstable. With no history there is nothing to wind up. */
@@ -224,6 +250,7 @@ void dualis_core_prepare(State* state) {
 #endif
 #if WITH_GOVERNOR
   if (GOVERNED) {
+    follow_load(state);
     govern(state);
     move_operating_point(state);
   }
@@ -274,22 +301,38 @@ void dualis_core_reset(State* state) {
 #endif
 }
 
+#if WITH_GOVERNOR
+/* A target that was not announced changes the very next command. */
+int dualis_core_set_target(State* state, const real* samples, unsigned count) {
+  const int taken = take_target(state, samples, count);
+  if (taken > 1 && count == 1 && state->started && state->phase == IS_READY) {
+    steer_again(state);
+    move_operating_point(state);
+  }
+  return taken > 0;
+}
+#endif
+
 int dualis_core_set_setpoint(State* state, const real* setpoint) {
   if (!all_finite(setpoint, NY)) return 0;
+#if WITH_RANGE
+  if (!in_range(state, RANGED, setpoint[RANGED])) return 0;
+#endif
 #if WITH_GOVERNOR
   if (GOVERNED) {
-    SCRATCH(distance, NH);
-    for (Index h = 0; h < NH; ++h) distance[h] = setpoint[followed_signal(state, h)];
-    return dualis_core_set_target(state, distance, 1);
+    SCRATCH(target, NH);
+    for (Index h = 0; h < NH; ++h) target[h] = setpoint[followed_signal(state, h)];
+    return dualis_core_set_target(state, target, 1);
   }
 #endif
 #if WITH_WRAPS
   for (Index i = 0; i < NY; ++i) state->unwrapped[i] = unwrapped_setpoint(state, i, setpoint[i], state->point[i]);
   setpoint = state->unwrapped;
 #endif
+  /* Far from its log, a model's steady input is a guess. An integrator finds the true one. */
   for (Index i = 0; i < NU; ++i) {
     const real u = holding_input(state, setpoint, i);
-    if (!(u >= stored(TABLE(input_min) + i) && u <= stored(TABLE(input_max) + i))) return 0;
+    if (NQ > 0 ? !is_finite(u) : !(u >= stored(TABLE(input_min) + i) && u <= stored(TABLE(input_max) + i))) return 0;
   }
   copy(state->point, setpoint, NY);
   move_operating_point(state);
@@ -311,6 +354,9 @@ void dualis_core_init(State* state) {
   fill(state->envelope_min, -LARGEST, NY);
   fill(state->envelope_max, LARGEST, NY);
   fetch(state->point, TABLE(design_point), NY);
+#if WITH_RANGE
+  fetch(state->home, TABLE(design_point), SIGNALS);
+#endif
 #if WITH_GOVERNOR
   if (GOVERNED) {
     rest_at(state, state->point);

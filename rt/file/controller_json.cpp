@@ -9,9 +9,11 @@
 #include "dualis/rt/controller_file.hpp"
 #include "dualis/rt/open_loop.hpp"
 #include "dualis/support/error.hpp"
+#include "rt/control/range.hpp"
 #include "rt/file/guide_json.hpp"
 #include "rt/file/json_arrays.hpp"
 #include "rt/file/protection_json.hpp"
+#include "rt/file/range_json.hpp"
 #include "rt/file/seal.hpp"
 #include "rt/guard/protection.hpp"
 #include "rt/guard/thresholds.hpp"
@@ -126,15 +128,25 @@ std::optional<Dynamics> read_dynamics(const std::optional<JsonField>& model, con
   return Dynamics{layout, std::move(coefficients), noise->matrix(ny, ny).values};
 }
 
+std::optional<Guard> guard_on(const JsonField& model, ControlLaw& law) {
+  const std::optional<Dynamics> supported = read_dynamics(model.find("long_model").value_or(model), law);
+  if (!supported) return std::nullopt;
+  if (const auto log = model.find("log")) law.coverage = coverage_from_json(*log, law.states.size(), law.inputs.size());
+  return guard_for(law, *supported, read_dynamics(model.find("frictionless"), law));
+}
+
 // No file stores a guard. It follows from the model that the log supports, so older files have one too.
 void read_guard(const JsonField& root, const JsonField& model, ControlLaw& law) {
-  const std::optional<Dynamics> supported = read_dynamics(model.find("long_model").value_or(model), law);
-  if (!supported) return;
-  if (const auto log = model.find("log")) law.coverage = coverage_from_json(*log, law.states.size(), law.inputs.size());
+  law.guard = guard_on(model, law);
   const auto design = root.find("design");
   const auto refused = design ? design->find("no_guard") : std::nullopt;
-  if (refused && refused->boolean()) return;
-  law.guard = guard_for(law, *supported, read_dynamics(model.find("frictionless"), law));
+  if (refused && refused->boolean()) law.guard.reset();
+  const auto knots = model.find("knots");
+  if (!law.guard || !law.range || !knots || knots->items().size() != law.range->knots.size()) return;
+  for (std::size_t k = 0; const JsonField& there : knots->items()) {
+    ControlLaw local = at_knot(law, k);
+    law.range->knots[k++].guard = guard_on(there, local);
+  }
 }
 
 // The proof that the file claims, whether or not it suffices.
@@ -208,6 +220,8 @@ ControlLaw law_from_json(const JsonField& root) {
   if (model && law.lags > 1) law.predictor = read_coefficients(*model, law.layout().regressors());
   if (const auto rough = root.find("rough")) law.rough = rough_from_json(*rough, law);
   if (const auto governor = root.find("governor")) law.guide = guide_from_json(*governor, law);
+  if (const auto friction = root.find("friction")) law.friction = friction_from_json(*friction, law);
+  if (const auto range = root.find("range")) law.range = range_from_json(*range, law);
   law.carry(claimed_proof(root));
   naming_the_file(root, [&] { validate(law); });
   if (model) read_guard(root, *model, law);
@@ -252,6 +266,8 @@ Json law_to_json(const ControlLaw& law) {
   }
   if (law.rough) json["rough"] = rough_to_json(*law.rough, law);
   if (law.guide) json["governor"] = guide_to_json(law);
+  if (!law.friction.empty()) json["friction"] = friction_to_json(law.friction, law);
+  if (law.range) json["range"] = range_to_json(law);
   return json;
 }
 

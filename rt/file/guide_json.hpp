@@ -11,4 +11,8 @@ Guide guide_from_json(const file::JsonField& object, const ControlLaw& law);
 /// That object, for a valid law with a guide.
 file::Json guide_to_json(const ControlLaw& law);
 
+/// The same for its friction, which a model's file holds too.
+std::vector<Friction> friction_from_json(const file::JsonField& list, const Signals& signals);
+file::Json friction_to_json(const std::vector<Friction>& friction, const Signals& signals);
+
 }  // namespace dualis::rt

@@ -1,6 +1,8 @@
 #include "rt/governor/guide.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <functional>
 
 #include "dualis/support/error.hpp"
@@ -31,22 +33,30 @@ void check_reserves(const std::string& field, const std::vector<double>& values,
 
 }  // namespace
 
+void validate(const std::vector<Friction>& friction, std::size_t states, std::size_t inputs) {
+  for (const auto& [state, is_position, input, force, dead_band, rest_band, viscous] : friction) {
+    const bool is_finite = all_finite(std::array{force, dead_band, rest_band, viscous.value_or(0)});
+    if (state < states && input < inputs && is_finite && dead_band >= 0 && rest_band >= 0) continue;
+    throw InputError("friction must join a state to an input, with a finite force, and bands of at least 0");
+  }
+  if (friction.size() > states) throw InputError("friction has more entries than there are states");
+}
+
 void validate_guide(const ControlLaw& law) {
-  if (!law.guide) return;
-  const Guide& guide = *law.guide;
   const std::size_t ny = law.states.size();
   const std::size_t nu = law.inputs.size();
+  validate(law.friction, ny, nu);
+  if (!law.guide) return;
+  const Guide& guide = *law.guide;
   check_range("number of states", guide.states.size(), 1, nu);
   check_indices("states", guide.states, ny);
-  check_indices("doubted", guide.doubted, ny + nu);
   check_range("steps", guide.steps, 1, max_move_steps);
   check_range("memory", guide.memory, 1, max_load_memory);
-  check_range("lead", guide.lead, 0, guide.steps);
-  check_range("doubts", guide.doubts, 0, max_doubts);
+  check_reserves("doubt", {guide.doubt}, 1);
   check_reserves("reserve", guide.reserve, ny + nu);
   check_reserves("rate_reserve", guide.rate_reserve, nu);
   check_finite("the governor's steady", guide.steady, guide.states.size() * guide.signals());
-  check_finite("the governor's transient", guide.transient, guide.states.size() * guide.tracks() * guide.steps);
+  check_finite("the governor's transient", guide.transient, guide.states.size() * guide.signals() * guide.steps);
   check_length("state_min", guide.state_min, ny);
   check_length("state_max", guide.state_max, ny);
   check_length("input_rate", guide.input_rate, nu);
@@ -61,24 +71,24 @@ void validate_guide(const ControlLaw& law) {
 }
 
 // The limits may have been tightened since the design, as a rig does. The reserve then leaves half of the range.
+// Friction takes its share of an input in every move.
 Bounds bounds_of(const ControlLaw& law, std::size_t signal) noexcept {
   const std::size_t ny = law.states.size();
   const double min = signal < ny ? law.guide->state_min[signal] : law.input_min[signal - ny];
   const double max = signal < ny ? law.guide->state_max[signal] : law.input_max[signal - ny];
   const double reserve = std::min(law.guide->reserve[signal], (max - min) / 4);
-  return {min + reserve, max - reserve, resting_share * reserve};
+  if (signal < ny) return {min + reserve, max - reserve, resting_share * reserve};
+  double friction = 0;
+  for (const Friction& one : law.friction) {
+    friction += ny + one.input == signal && one.is_position ? std::abs(one.force) + one.dead_band : 0;
+  }
+  const double kept = std::min(friction + (law.guide->keeps_reserve ? reserve : 0), (max - min) / 4);
+  return {min + kept, max - kept, law.guide->keeps_reserve ? 0 : reserve};
 }
 
 double largest_change(const ControlLaw& law, std::size_t input) noexcept {
   const double rate = law.guide->input_rate[input];
   return law.dt.value_or(1) * (rate - std::min(law.guide->rate_reserve[input], rate / 2));
-}
-
-DoubtTracks doubts_of(const Guide& guide, std::size_t signal) noexcept {
-  for (std::size_t k = 0; k < guide.doubted.size(); ++k) {
-    if (guide.doubted[k] == signal) return {guide.signals() + k * guide.doubts, guide.doubts};
-  }
-  return {};
 }
 
 }  // namespace dualis::rt

@@ -11,20 +11,6 @@
 namespace dualis::rt {
 namespace {
 
-// The core takes these columns as indices and counts. With any other threshold it is wrong at worst.
-void check_guard(const Guard& guard, std::size_t ny, std::size_t nu) {
-  const std::size_t width = RULE_RIVALS + nu;
-  check_length("the guard's sensor_rules", guard.sensor_rules, ny * width);
-  check_length("the guard's swing_rules", guard.swing_rules, nu * SWING_RULES);
-  bool sound = guard.response_steps.size() == ny;
-  for (std::size_t i = 0; i < ny; ++i) {
-    const double input = guard.sensor_rules[i * width + RULE_INPUT];
-    const double block = guard.sensor_rules[i * width + RULE_BLOCK];
-    sound = sound && input >= 0 && input < static_cast<double>(nu) && block >= 1 && block <= double{MOST_BLOCKS};
-  }
-  if (!sound) throw InputError("the guard's thresholds are not for this controller's signals");
-}
-
 void check_rough(const RoughLaw& rough, std::size_t ny, std::size_t nu) {
   check_finite("the rough controller's input", rough.input, nu);
   if (rough.terms.empty()) throw InputError("the rough controller has no terms");
@@ -37,6 +23,20 @@ void check_rough(const RoughLaw& rough, std::size_t ny, std::size_t nu) {
 }
 
 }  // namespace
+
+// The core takes these columns as indices and counts. With any other threshold it is wrong at worst.
+void validate(const Guard& guard, std::size_t ny, std::size_t nu) {
+  const std::size_t width = RULE_RIVALS + nu;
+  check_length("the guard's sensor_rules", guard.sensor_rules, ny * width);
+  check_length("the guard's swing_rules", guard.swing_rules, nu * SWING_RULES);
+  bool sound = guard.response_steps.size() == ny;
+  for (std::size_t i = 0; i < ny; ++i) {
+    const double input = guard.sensor_rules[i * width + RULE_INPUT];
+    const double block = guard.sensor_rules[i * width + RULE_BLOCK];
+    sound = sound && input >= 0 && input < static_cast<double>(nu) && block >= 1 && block <= double{MOST_BLOCKS};
+  }
+  if (!sound) throw InputError("the guard's thresholds are not for this controller's signals");
+}
 
 void validate(const Coverage& coverage, std::size_t states, std::size_t inputs) {
   if (coverage == Coverage()) return;
@@ -52,7 +52,7 @@ void validate(const Coverage& coverage, std::size_t states, std::size_t inputs) 
 void validate_protection(const ControlLaw& law) {
   const std::size_t ny = law.states.size();
   const std::size_t nu = law.inputs.size();
-  if (law.guard) check_guard(*law.guard, ny, nu);
+  if (law.guard) validate(*law.guard, ny, nu);
   if (law.rough) check_rough(*law.rough, ny, nu);
   validate(law.coverage, ny, nu);
 }

@@ -16,7 +16,8 @@ Stepper::Stepper(ControlLaw law, Dither dither)
       dither_(std::move(dither)),
       measurement_(controller_.law().states.size()),
       input_(controller_.law().safe_input),
-      offsets_(input_.size()) {
+      offsets_(input_.size()),
+      feedforward_(input_.size()) {
   validate(dither_, input_.size());
   dither_.std_dev.resize(input_.size());
 }
@@ -49,6 +50,11 @@ void Stepper::offset_commands(std::span<const double> offsets) noexcept {
   for (std::size_t i = 0; i < offsets_.size(); ++i) offsets_[i] = i < offsets.size() ? offsets[i] : 0;
 }
 
+void Stepper::feed_forward(std::span<const double> inputs) noexcept {
+  feeds_forward_ = !inputs.empty();
+  for (std::size_t i = 0; i < feedforward_.size(); ++i) feedforward_[i] = i < inputs.size() ? inputs[i] : 0;
+}
+
 void Stepper::reserve_dither(Dither reserve) {
   validate(reserve, input_.size());
   reserve_ = reserve.std_dev;
@@ -77,9 +83,10 @@ void Stepper::share_sample(std::int64_t tick, std::span<const double> measuremen
 }
 
 std::vector<std::span<const std::byte>> Stepper::memory() const {
-  std::vector<std::span<const std::byte>> blocks{std::as_bytes(std::span(this, 1)), controller_.memory(),
-                                                 std::as_bytes(measurement()), std::as_bytes(input()),
-                                                 std::as_bytes(std::span(offsets_))};
+  std::vector<std::span<const std::byte>> blocks{
+      std::as_bytes(std::span(this, 1)),  controller_.memory(),
+      std::as_bytes(measurement()),       std::as_bytes(input()),
+      std::as_bytes(std::span(offsets_)), std::as_bytes(std::span(feedforward_))};
   for (const auto& queue : queues_) blocks.push_back(queue->memory());
   if (fallback_) blocks.push_back(fallback_->memory());
   return blocks;
@@ -103,7 +110,8 @@ void Stepper::decide() noexcept {
     if (controller_.guard(measurement_, input_)) tick_.step = stop_after(controller_.alarm());
     return;
   }
-  tick_.step = controller_.act(measurement_, input_);
+  tick_.step =
+      feeds_forward_ ? controller_.act(measurement_, input_, feedforward_) : controller_.act(measurement_, input_);
   if (tick_.step != Step::ok || !dithering_) return;
   add_dither(dither_in_force(), tick_.index, input_);
   const ControlLaw& law = controller_.law();

@@ -28,6 +28,8 @@ Machine resting_at(Model model, const OperatingPoint& rest) {
   model.warnings.clear();
   model.long_model.reset();
   model.frictionless.reset();
+  model.friction.clear();
+  model.knots.clear();
   model.undithered.clear();
   return {.states = model.states,
           .inputs = model.inputs,

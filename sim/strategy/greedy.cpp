@@ -5,20 +5,16 @@
 #include <limits>
 
 #include "dualis/rt/controller.hpp"
+#include "rt/guard/responses.hpp"
 #include "sim/plant/linear.hpp"
 
 namespace dualis::sim {
 
 // An impulse at each step adds its response to all that follow, so step t of one response counts steps - t times.
-EpochCost epoch_cost(const Model& plant, const Weights& weights, rt::ControlLaw law, std::int64_t steps) {
+EpochCost epoch_cost(const Model& plant, const Weights& weights, const rt::ControlLaw& law, std::int64_t steps) {
   const Index ny = plant.A.rows();
   const Index nu = plant.B.cols();
-  std::ranges::fill(law.setpoint, 0.0);
-  std::ranges::fill(law.setpoint_input, 0.0);
-  std::ranges::fill(law.input_min, -std::numeric_limits<double>::infinity());
-  std::ranges::fill(law.input_max, std::numeric_limits<double>::infinity());
-  law.guide.reset();
-  rt::Controller controller(std::move(law));
+  rt::Controller controller(rt::linear_part(law));
   Model centred = plant;
   centred.offset.setZero();
   LinearPlant copy(centred, Vector::Zero(nu));

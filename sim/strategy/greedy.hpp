@@ -14,7 +14,7 @@ struct EpochCost {
 };
 
 /// Computes it from the loop's impulse responses on a linear plant, without limits.
-EpochCost epoch_cost(const Model& plant, const Weights& weights, rt::ControlLaw law, std::int64_t steps);
+EpochCost epoch_cost(const Model& plant, const Weights& weights, const rt::ControlLaw& law, std::int64_t steps);
 
 /// `nominal`, with dither in the first epoch that raises its expected cost on `plant` to that of `dual`. The plant must
 /// outlive it.

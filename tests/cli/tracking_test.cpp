@@ -55,7 +55,7 @@ TEST_F(TrackingCommand, TheColdOvenHeatsQuicklyAndNeverPassesItsLimit) {
   EXPECT_THAT(output(R"(dualis fit log.csv --time time --states temperature --inputs heater -o m.json &&
     dualis design m.json --q 100 --r 1 --integral temperature=0.02 --input-min 0 --input-max 100 \
       --setpoint 120 --state-max temperature=121 -o c.json)"),
-              mentions("reserve for noise", "for model error"));
+              mentions("reserve for noise"));
   for (int seed = 1; seed <= 5; ++seed) {
     output(fmt::format(R"(sed 's/"0"]/"{}"]/' oven.toml >other.toml)", seed));
     const auto heated = json(drive("other.toml --controller c.json --steps 1200 --record heat.csv"));

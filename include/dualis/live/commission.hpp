@@ -27,7 +27,7 @@ struct CommissionOptions {
 
 /// A stretch of a commissioning.
 struct Phase {
-  enum class Kind : std::uint8_t { listen, excite, record, trial, fall_back };
+  enum class Kind : std::uint8_t { listen, excite, record, trial, fall_back, travel };
 
   Kind kind = Kind::listen;
   std::int64_t first_step = 0;
@@ -70,6 +70,7 @@ Commissioning commission(const Rig& rig, Link& link, const CommissionOptions& op
 LogOptions log_columns(const Rig& rig);
 
 /// What `commission` asks of `tune`: the rig's design within its limits, by default at the rough controller's setpoint.
+/// A model with no knots is tuned for no range.
 TuneOptions tune_options(const Rig& rig, const Model& model);
 
 }  // namespace dualis::live

@@ -95,6 +95,11 @@ Assessment assess(LogReader logs, const FitOptions& options = {});
 /// The same for samples from anywhere.
 Assessment assess(SampleSource& source, const FitOptions& options = {});
 
+/// Cuts logs into the stretches near each operating point that they dwell at, and fits each of those. The result is
+/// that of the best recorded one, with all of them as its model's `knots`. It holds the samples in memory. Throws
+/// `InputError` if the logs do not cover the range.
+Assessment assess(SampleSource& source, const FitOptions& options, const StateRange& range);
+
 /// A self-contained HTML page with the figures, the prediction of held-out data, the residuals'
 /// correlations, and the step and frequency responses with their uncertainty.
 std::string fit_report(const Assessment& assessment);

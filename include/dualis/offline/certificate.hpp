@@ -13,6 +13,14 @@
 
 namespace dualis {
 
+/// What is proved at one level of a law's range, with its reference at rest there.
+struct LevelProof {
+  double level = 0;
+  bool interpolated = false;  ///< No log was taken there, so the model lies between those of two knots.
+  std::optional<double> risk{};
+  std::optional<double> peak_sensitivity{};
+};
+
 /// What is proved about a controller's loop with a model, from the taps alone. The gain is 0 for an exact model, and
 /// infinite unless `stable`. The risk is the larger of those on the model and on its long model, if it was asked for.
 struct Certificate : rt::Proof {
@@ -24,6 +32,8 @@ struct Certificate : rt::Proof {
   std::string objection{};
   /// An upper bound on every input's peak sensitivity on the model. Empty unless a limit on it was to be proved.
   std::optional<double> peak_sensitivity{};
+  /// For a law with a range, on a model with knots. The gain, the risk and the peak are then the worst of these.
+  std::vector<LevelProof> levels{};
 
   /// The kind of proof that was asked for, and its bound.
   [[nodiscard]] rt::Evidence evidence() const {
@@ -69,6 +79,9 @@ void require_compatible(const Model& model, const rt::ControlLaw& controller);
 /// `integral_weights`, one for each integrator, only add to the cost.
 Certificate check(const Model& model, const Weights& weights, const rt::ControlLaw& controller,
                   const std::vector<double>& integral_weights = {}, const CheckOptions& options = {});
+
+/// Throws `InputError` if the law has a range, and this was proved at only one level of it.
+void require_whole_range(const Certificate& certificate, const rt::ControlLaw& law);
 
 /// The limit on the peak sensitivity that a design kept to: the one that it aimed at, or else the least that it met.
 std::optional<double> proved_peak_limit(const Model& model, const DesignOptions& options,

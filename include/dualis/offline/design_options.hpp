@@ -97,6 +97,8 @@ struct DesignOptions {
   std::optional<rt::RoughLaw> rough{};  ///< What its guard hands an oscillating loop to.
   /// Of the machine. Within it, `tune` keeps the recovery that `rough` has from large upsets.
   std::optional<rt::Envelope> envelope{};
+  /// For `tune`: the setpoints to be proved for. A fitted model needs its `knots` for that.
+  std::optional<StateRange> range{};
 
   /// `small_gain`, a `gain_limit` and the guaranteed objective each name a design by the gain. Any other is by the
   /// risk.
@@ -151,6 +153,8 @@ inline OptionTable option_table(DesignOptions& options) {
        "Commanded on a fault or a stop (zero, within the limits)"},
       {"setpoint", &options.setpoint, stored, "X1,X2|STATE=VALUE,...",
        "Where to hold the states (the equilibrium nearest the log)"},
+      {"range", &options.range, scenario, "STATE=LOW:HIGH",
+       "For tune: the span of one state's setpoints, over which the controller is fitted and proved"},
       {"govern", &options.govern, scenario, "",
        "Add a reference governor, which leads the loop to each setpoint within the limits"},
       {"state_min", &options.state_min, scenario, "STATE=VALUE,...", "Lower limits of states, for the governor"},

@@ -15,8 +15,11 @@ inline bool governs(const DesignOptions& options) {
 }
 
 /// The guide of a governor for a law that is stable on the model, with the options' limits on states and rates.
-/// `design` calls it. Throws `InputError` if the inputs can hold no state, or none of `followed`.
+/// Throws `InputError` if the inputs can hold no state, or none of `followed`.
 rt::Guide guide_for(const Model& model, const rt::ControlLaw& law, const DesignOptions& options);
+
+/// Gives the law that guide, and any knots of its range their own moves.
+void add_governor(const Model& model, rt::ControlLaw& law, const DesignOptions& options);
 
 /// Makes the options ask for the law's governor, if it has one. Limits and followed states of their own stand.
 void keep_governor(const rt::ControlLaw& law, DesignOptions& options);

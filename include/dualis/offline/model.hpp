@@ -12,6 +12,7 @@
 #include "dualis/offline/matrix.hpp"
 #include "dualis/offline/option.hpp"
 #include "dualis/rt/guard.hpp"
+#include "dualis/rt/guide.hpp"
 #include "dualis/rt/layout.hpp"
 
 namespace dualis {
@@ -88,7 +89,10 @@ struct Model {
   int decimate = 1;
   /// Empty, or for each measurement the period after which its readings wrap round, or 0.
   std::vector<double> wrap{};
-  rt::Coverage coverage{};  ///< What its log covered, where that is known.
+  rt::Coverage coverage{};               ///< What its log covered, where that is known.
+  std::vector<rt::Friction> friction{};  ///< What `frictionless` leaves out, as far as the log shows its size.
+  /// For a range: the models of the same machine at several operating points, by rising level.
+  std::vector<Model> knots{};
 
   /// Whether it has a warning of this kind.
   [[nodiscard]] bool shows(Finding finding) const { return std::ranges::count(warnings, finding, &Warning::code) > 0; }

@@ -19,6 +19,13 @@ struct StateValue {
   double value = 0;
 };
 
+/// The span of one measurement's setpoints.
+struct StateRange {
+  std::string state;
+  double min = 0;
+  double max = 0;
+};
+
 /// One field of an options struct, as users name and give it. Each such struct is followed by its `option_table`, from
 /// which its flags, its keys in scenarios and controller files, and the checks of its ranges are all made.
 struct Option {
@@ -88,6 +95,7 @@ struct Option {
   using Switch = bool*;
   using Text = std::optional<std::string>*;
   using PerState = std::vector<StateValue>*;  ///< A number for some measurements, by name, or for all in order.
+  using Span = std::optional<StateRange>*;
 
   /// How far an option goes. Each includes those before it.
   enum class Reach {
@@ -98,7 +106,7 @@ struct Option {
   };
 
   const char* name;  ///< Its key in files. Its flag has dashes for the underscores.
-  std::variant<Switch, Count, Number, Word, Text, PerInput, PerState> value;
+  std::variant<Switch, Count, Number, Word, Text, PerInput, PerState, Span> value;
   Reach reach;
   const char* placeholder;         ///< Stands for the value in the help.
   const char* help;                ///< The default is added, unless this ends in a bracket that describes it.

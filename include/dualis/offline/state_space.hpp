@@ -24,7 +24,7 @@ struct StateSpace {
 
 /// The law within its limits, with its lags and integrators, and with no state that the measurement never reaches or
 /// that never reaches the command. It asks for no certificate. Throws `InputError` if the law is not valid.
-StateSpace state_space(const rt::ControlLaw& law);
+StateSpace state_space(const rt::ControlLaw& given);
 
 /// That system as JSON, with its names, its operating point, its limits and the warnings. Throws `InputError` unless
 /// the law is valid and certified.

@@ -10,6 +10,7 @@
 #include "dualis/rt/guard.hpp"
 #include "dualis/rt/guide.hpp"
 #include "dualis/rt/layout.hpp"
+#include "dualis/rt/range.hpp"
 
 namespace dualis::rt {
 
@@ -65,6 +66,7 @@ struct Feedforward {
   std::vector<double> predictor{};
   /// With this, a reference governor leads the loop to each setpoint or target. The certified feedback is the same.
   std::optional<Guide> guide{};
+  std::vector<Friction> friction{};  ///< A governor feeds it forward, from the speed of its reference.
 
   bool operator==(const Feedforward&) const = default;
 };
@@ -91,6 +93,8 @@ struct Protection {
 /// Its proof holds only what certifies it: a gain below 1, or a risk within its limit.
 struct ControlLaw : Signals, Feedback, Feedforward, Limits, Proof, Protection {
   double cost = 0;  ///< Expected cost per step on the model.
+  /// With this, its knots stand in for the operating point, the governor's move, the guard and any gain above.
+  std::optional<Range> range{};
 
   /// Where each sample lies in the design state.
   [[nodiscard]] Layout layout() const noexcept { return {states.size(), inputs.size(), lags, integrators.size()}; }
@@ -106,6 +110,10 @@ struct ControlLaw : Signals, Feedback, Feedforward, Limits, Proof, Protection {
 
 /// Throws `InputError` unless the sizes agree, the numbers are finite and the limits are in order.
 void validate(const ControlLaw& law);
+
+/// A valid law as it is while its reference rests at this level of its range: a linear law with that setpoint, and no
+/// range. Its governor and guard are those of the nearest knot.
+ControlLaw frozen_at(const ControlLaw& law, double level);
 
 /// Throws `InputError` unless the proof's evidence suffices. `purpose` ends the message, as "swapped in" does.
 void require_certified(const Proof& proof, std::string_view purpose);

@@ -63,6 +63,11 @@ class Controller {
   /// It stays `ok` through a glitch and a hand-over, which `alarm` tells of.
   Step act(std::span<const double> measurement, std::span<double> command) noexcept;
 
+  /// The same with a feedforward of your own for each input, which is added inside the limits. The feedback does not
+  /// take it for its own doing, and nothing winds up. One that is not finite gives `Step::overflow`.
+  Step act(std::span<const double> measurement, std::span<double> command,
+           std::span<const double> feedforward) noexcept;
+
   /// Does the work for the next `act`. If it is left out, that `act` does the work itself; repeats do nothing.
   void prepare() noexcept;
 
@@ -91,14 +96,14 @@ class Controller {
   void reset() noexcept;
 
   /// Regulates about another equilibrium, also after a swap. Returns false, and changes nothing, if `setpoint` has the
-  /// wrong length or is not finite, or the input that holds it breaks the limits.
+  /// wrong length, is not finite or is outside the law's range, or with no integrator if its input breaks the limits.
   /// With a governor this is `set_target` for the followed states, so `course` says whether the limits allow it.
   [[nodiscard]] bool set_setpoint(std::span<const double> setpoint) noexcept;
 
   /// Before `act`: the target of the guide's states for this step, and then for as many of the next as are known. Give
   /// it on every step while it moves. With `lookahead` further samples it is followed with no lag, and more are not
-  /// read. Returns false, and leaves the last target in force, if a sample is not finite or not whole, or there is no
-  /// governor.
+  /// read. Returns false, and leaves the last target in force, if a sample is not finite, not whole or outside the
+  /// law's range, or there is no governor.
   [[nodiscard]] bool set_target(std::span<const double> samples) noexcept;
 
   /// Makes `act` latch `Step::stopped` outside the envelope, also after a swap. Throws `InputError` if it is malformed.

@@ -2,20 +2,20 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace dualis::rt {
 
-inline constexpr std::size_t max_move_steps = 4096;  ///< The longest that a guide's move may be,
-inline constexpr std::size_t max_move_width = 2048;  ///< and the widest average that a governor slows it with.
-inline constexpr std::size_t max_doubts = 6;         ///< The most directions of model error that a guide may hold.
-inline constexpr std::size_t max_lookahead = max_move_steps + max_move_width;  ///< Samples of a target.
+inline constexpr std::size_t max_move_steps = 4096;      ///< The longest that a guide's move may be,
+inline constexpr std::size_t max_stopping_steps = 1024;  ///< the most that a governor looks beyond that for a stop,
+inline constexpr std::size_t max_foresight = 1024;       ///< and beyond that for a target that will outrun the machine.
+inline constexpr std::size_t max_lookahead = max_move_steps + max_stopping_steps + max_foresight;  ///< In samples.
 
 /// What a reference governor needs, as plain data in the user's units: the limits, and the model's quickest smooth move
 /// of each followed state by one unit. docs/tracking.md says how it is used.
 ///
-/// The signals are the measurements and then the inputs. A move has a track for each signal, and then `doubts` tracks
-/// for each of `doubted`, which say how far the loop may stray from the move because the model is wrong.
+/// The signals are the measurements and then the inputs.
 struct Guide {
   std::vector<std::size_t> states;  ///< The measurements that take targets, as ascending indices.
 
@@ -25,20 +25,33 @@ struct Guide {
 
   std::vector<double> reserve;       ///< Per signal: how far from its limits a move stays, for the noise.
   std::vector<double> rate_reserve;  ///< Per input: the same for its rate.
+  /// The inputs keep their reserves at rest too, as an unstable machine needs. Otherwise it rests up to their limits.
+  bool keeps_reserve = false;
+  double doubt = 0;  ///< A move may take a limited state further than the model says, by this share.
 
-  std::size_t memory = 1;  ///< Steps over which the loop's deviation is averaged, to find a load.
+  std::size_t memory = 1;  ///< A quarter of the steps in which the loop settles. Its deviation is averaged over these.
 
-  std::size_t steps = 0;             ///< Of a move.
-  std::size_t lead = 0;              ///< Steps from its start to its middle.
-  std::vector<std::size_t> doubted;  ///< Ascending indices of signals.
-  std::size_t doubts = 0;
+  std::size_t steps = 0;          ///< Of a move.
   std::vector<double> steady;     ///< states x signals: where each move ends.
-  std::vector<double> transient;  ///< states x tracks x steps: each move, less where it ends.
+  std::vector<double> transient;  ///< states x signals x steps: each move, less where it ends.
 
   [[nodiscard]] std::size_t signals() const noexcept { return reserve.size(); }
-  [[nodiscard]] std::size_t tracks() const noexcept { return signals() + doubted.size() * doubts; }
 
   bool operator==(const Guide&) const = default;
+};
+
+/// Coulomb friction, and any dead band of the input that works against it. Both are in that input's units.
+struct Friction {
+  std::size_t state = 0;    ///< The measurement that shows the motion,
+  bool is_position = true;  ///< by its change, or else as the speed itself.
+  std::size_t input = 0;
+  double force = 0;      ///< The input that overcomes it while the speed is positive.
+  double dead_band = 0;  ///< The input does nothing within this of zero.
+  /// An integrator rests while its error is within this of zero, since it would hunt. Only a position has one.
+  double rest_band = 0;
+  std::optional<double> viscous{};  ///< The input for a speed of 1 in each step, where the log shows that alone.
+
+  bool operator==(const Friction&) const = default;
 };
 
 /// How a governed controller stands with its target.

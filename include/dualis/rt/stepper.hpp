@@ -67,6 +67,9 @@ class Stepper {
   /// Between ticks: adds these to the commands from now on, as dither is added. There is one for each input, or none.
   void offset_commands(std::span<const double> offsets) noexcept;
 
+  /// Between ticks: the feedforward that `Controller::act` gets from now on. There is one for each input, or none.
+  void feed_forward(std::span<const double> inputs) noexcept;
+
   /// The dither that it was last given. Not while another thread ticks.
   [[nodiscard]] const Dither& dither() const noexcept { return dither_; }
 
@@ -121,6 +124,8 @@ class Stepper {
   std::vector<double> measurement_;
   std::vector<double> input_;
   std::vector<double> offsets_;
+  std::vector<double> feedforward_;
+  bool feeds_forward_ = false;
   Tick tick_;
   std::int64_t decimation_ = 1;
   std::optional<Controller> fallback_;  // While that runs, this holds the controller that it replaced.

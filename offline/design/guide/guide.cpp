@@ -11,20 +11,28 @@
 #include "offline/design/guide/integrating.hpp"
 #include "offline/design/guide/quick_move.hpp"
 #include "offline/design/guide/reserves.hpp"
+#include "offline/fit/poles.hpp"
 #include "offline/model/supported.hpp"
 #include "offline/problem/request.hpp"
+#include "rt/control/range.hpp"
 #include "rt/governor/guide.hpp"
 #include "support/numbers.hpp"
 
 namespace dualis {
 namespace {
 
-// A move holds frequencies up to this multiple of the loop's crossover, in radians per step, and within these ends.
-// Where every input has limits, they decide how fast the machine moves, and a soft loop need not hold it back.
-constexpr double move_over_crossover = 5;
-constexpr double highest_frequency = 0.4;
+// A move holds frequencies up to this multiple of the loop's crossover, in radians per step, and within these ends. It
+// is then about as quick as the loop's own answer. The core slows it where the inputs' limits call for that.
+constexpr double move_over_crossover = 12;
+constexpr double highest_frequency = 1.5;
 constexpr double lowest_frequency = 0.02;
-constexpr double lowest_limited_frequency = 0.15;
+// The clamp keeps an input's limits, so its reserve costs only time. A drive that reverses can afford this share of its
+// range, since the plain loop overshoots a long move, and an unstable machine needs as much to recover with. A heater
+// or a valve at its limit is as quick as can be, so that keeps only the second share of the way to its nearer limit.
+constexpr double drive_reserve = 0.1;
+constexpr double process_reserve = 0.04;
+// It counts as unstable if a deviation grows by this factor in the time that its loop takes to settle.
+constexpr double unstable_growth = 10;
 // Even with no noise, this share of a range is reserved, which covers the rounding and the cut end of a move.
 constexpr double least_reserve_share = 0.002;
 // A load is averaged over this part of the time that the loop takes to settle.
@@ -80,7 +88,14 @@ void set_reserves(const Model& model, const rt::ControlLaw& law, const LoopTimes
     const double scale = s < ny
                              ? scale_of(guide.state_min[s], guide.state_max[s], law.setpoint[s], size)
                              : scale_of(law.input_min[s - ny], law.input_max[s - ny], law.setpoint_input[s - ny], size);
-    guide.reserve.push_back(std::max(deviations * noise.signals[static_cast<Index>(s)], least_reserve_share * scale));
+    double reserve = deviations * noise.signals[static_cast<Index>(s)];
+    if (s >= ny) {
+      const double min = law.input_min[s - ny], max = law.input_max[s - ny], rest = law.setpoint_input[s - ny];
+      const double most =
+          min < 0 && max > 0 ? drive_reserve * scale : process_reserve * std::min(max - rest, rest - min);
+      reserve = guide.keeps_reserve ? drive_reserve * scale : std::min(reserve, most);
+    }
+    guide.reserve.push_back(std::max(reserve, least_reserve_share * scale));
   }
   for (Index j = 0; const double rate : guide.input_rate) {
     const double least = std::isfinite(rate) ? least_reserve_share * rate : 0;
@@ -88,31 +103,33 @@ void set_reserves(const Model& model, const rt::ControlLaw& law, const LoopTimes
   }
 }
 
-// Model error matters to the inputs, whose limits a rig may tighten, and to the states that have limits.
-void choose_doubts(const Model& model, rt::Guide& guide) {
-  if (!model.region) return;
-  guide.doubts = std::min(guide.states.size() + 1, rt::max_doubts);
-  for (std::size_t s = 0; s < guide.signals(); ++s) {
-    if (s >= model.states.size() || std::isfinite(guide.state_min[s]) || std::isfinite(guide.state_max[s])) {
-      guide.doubted.push_back(s);
-    }
-  }
-}
-
-QuickMoves moves_for(const Model& model, const rt::ControlLaw& law, const Holdable& held, const LoopTimes& times,
-                     Index most_steps, const Budget& budget) {
+std::vector<Matrix> moves_for(const Model& model, const rt::ControlLaw& law, const Holdable& held,
+                              const LoopTimes& times, Index most_steps, const Budget& budget) {
   Vector ranges = as_vector(law.input_max) - as_vector(law.input_min);
-  const bool limited = ranges.allFinite() && ranges.minCoeff() > 0;
-  if (!limited) ranges = signal_sizes(model).tail(ranges.size());
+  if (!ranges.allFinite() || ranges.minCoeff() <= 0) ranges = signal_sizes(model).tail(ranges.size());
   const double frequency = std::clamp(move_over_crossover / static_cast<double>(std::max<Index>(times.answer, 1)),
-                                      limited ? lowest_limited_frequency : lowest_frequency, highest_frequency);
+                                      lowest_frequency, highest_frequency);
   auto moves = quick_moves(model, held, ranges, frequency, most_steps, budget);
   if (!moves)
     throw InputError("no smooth move was found for the governor: the model's Riccati equation has no solution");
   return *std::move(moves);
 }
 
-}  // namespace
+// A linear fit takes some of the Coulomb friction for damping, which a fast move would then ask for in vain. What a
+// move of the only measurement takes of its input, beyond holding it, adds up to the input for a unit of speed.
+void set_damping(const rt::Friction& friction, const Holdable& held, Matrix& move) {
+  const Index input = 1 + static_cast<Index>(friction.input), last = move.cols() - 1;
+  const double surplus = (move.row(input) - held.directions(input, 0) * move.row(0)).sum() - friction.viscous.value();
+  move.row(input).head(last) -= surplus * (move.row(0).tail(last) - move.row(0).head(last));
+}
+
+// The same moves, with zeros after their ends.
+std::vector<double> lengthened(const rt::Guide& guide, std::size_t steps) {
+  Matrix rows = Eigen::Map<const Matrix>(guide.transient.data(), static_cast<Index>(guide.steps),
+                                         static_cast<Index>(guide.transient.size() / guide.steps));
+  rows.conservativeResizeLike(Matrix::Zero(static_cast<Index>(steps), rows.cols()));
+  return by_rows(rows.transpose());
+}
 
 rt::Guide guide_for(const Model& given, const rt::ControlLaw& law, const DesignOptions& options, const Budget& budget) {
   const Model& fitted = supported(given);
@@ -120,50 +137,77 @@ rt::Guide guide_for(const Model& given, const rt::ControlLaw& law, const DesignO
   // A move is large beside friction, so the machine without it is the better guide, unless the loop needs its damping.
   const Model& moving =
       given.frictionless && loop_times(*given.frictionless, law).settles ? *given.frictionless : fitted;
-  const Model model =
-      with_plausible_integrators(moving, states_to_follow(moving, law, options), given.frictionless != nullptr);
+  const Model model = with_plausible_integrators(moving, states_to_follow(moving, law, options), law.friction,
+                                                 given.frictionless != nullptr);
   const Holdable held = states_to_follow(model, law, options);
+  const LoopTimes times = loop_times(fitted, law);
+  const double growth = std::pow(std::abs(trust::dominant_poles(model).front()), static_cast<double>(times.settling));
   rt::Guide guide{.states = {held.states.begin(), held.states.end()},
                   .state_min = limits_by_state(options.state_min, model, -infinity),
                   .state_max = limits_by_state(options.state_max, model, infinity),
                   .input_rate = options.input_rate,
+                  .keeps_reserve = growth > unstable_growth,
+                  .doubt = fitted.region ? rt::fitted_doubt : 0,
+                  .memory = static_cast<std::size_t>(1 + times.settling / load_memories),
                   .steady = by_rows(held.directions.transpose())};
   guide.input_rate.resize(law.inputs.size(), infinity);
-  const LoopTimes times = loop_times(fitted, law);
-  guide.memory = static_cast<std::size_t>(1 + times.settling / load_memories);
   set_reserves(fitted, law, times, guide);
-  choose_doubts(model, guide);
 
-  const Index most_steps =
-      std::min<Index>(rt::max_move_steps, most_move_numbers / static_cast<Index>(guide.states.size() * guide.tracks()));
+  const Index most_steps = std::min<Index>(
+      rt::max_move_steps, most_move_numbers / static_cast<Index>(guide.states.size() * guide.signals()));
   if (most_steps < fewest_move_steps) {
     throw InputError(
         fmt::format("a governor for {} states and {} inputs would be too large", law.states.size(), law.inputs.size()));
   }
-  const QuickMoves quick = moves_for(model, law, held, times, most_steps, budget);
-  Index steps = std::min(most_steps, model.region ? 2 * quick.lead + times.settling : 1);
-  for (const Matrix& transient : quick.transients) steps = std::max(steps, transient.cols());
-  guide.steps = static_cast<std::size_t>(steps);
-  guide.lead = static_cast<std::size_t>(quick.lead);
-
-  std::vector<Matrix> moves;
-  for (Index h = 0; const Matrix& transient : quick.transients) {
-    moves.emplace_back(held.directions.col(h++).replicate(1, steps)).leftCols(transient.cols()) += transient;
-  }
-  const std::vector<Matrix> doubts =
-      model.region ? move_doubts(model, law, moves, guide.doubted, static_cast<Index>(guide.doubts), budget)
-                   : std::vector(moves.size(), Matrix(0, steps));
-  for (std::size_t h = 0; h < moves.size(); ++h) {
-    Matrix tracks = Matrix::Zero(static_cast<Index>(guide.tracks()), steps);
-    tracks.topLeftCorner(moves[h].rows(), quick.transients[h].cols()) = quick.transients[h];
-    tracks.bottomRows(doubts[h].rows()) = doubts[h];
-    std::ranges::copy(by_rows(tracks), std::back_inserter(guide.transient));
+  std::vector<Matrix> moves = moves_for(model, law, held, times, most_steps, budget);
+  if (!law.friction.empty() && law.friction.front().viscous) set_damping(law.friction.front(), held, moves.front());
+  for (const Matrix& move : moves) guide.steps = std::max(guide.steps, static_cast<std::size_t>(move.cols()));
+  for (Matrix& move : moves) {
+    move.conservativeResizeLike(Matrix::Zero(move.rows(), static_cast<Index>(guide.steps)));
+    std::ranges::copy(by_rows(move), std::back_inserter(guide.transient));
   }
   return guide;
 }
 
+}  // namespace
+
 rt::Guide guide_for(const Model& model, const rt::ControlLaw& law, const DesignOptions& options) {
   return guide_for(model, law, options, {});
+}
+
+// The knots share the most cautious of their reserves. Where one law holds them all, their moves would differ more by
+// chance than by the machine, so they share one.
+void add_governor(const Model& model, rt::ControlLaw& law, const DesignOptions& options, const Budget& budget) {
+  law.guide.reset();
+  rt::Guide guide = guide_for(model, law, options, budget);
+  std::vector<rt::Guide> guides;
+  DesignOptions same = options;
+  same.followed.clear();
+  for (const std::size_t state : guide.states) same.followed.push_back(law.states[state]);
+  for (std::size_t k = 0; law.range && k < law.range->knots.size(); ++k) {
+    const bool has_own = law.range->is_scheduled() && model.knots.size() == law.range->knots.size();
+    guides.push_back(has_own ? guide_for(model.knots[k], rt::at_knot(law, k), same, budget) : guide);
+    if (guides.back().states != guide.states)
+      throw InputError("the inputs cannot hold the same states all over the range");
+  }
+  std::size_t steps = guide.steps;
+  for (const rt::Guide& there : guides) {
+    steps = std::max(steps, there.steps);
+    guide.keeps_reserve = guide.keeps_reserve || there.keeps_reserve;
+    guide.reserve = by_rows(Vector(as_vector(guide.reserve).cwiseMax(as_vector(there.reserve))));
+  }
+  for (std::size_t k = 0; const rt::Guide& there : guides) {
+    rt::Knot& knot = law.range.value().knots[k++];
+    knot.steady = there.steady;
+    knot.transient = lengthened(there, steps);
+  }
+  guide.transient = lengthened(guide, steps);
+  guide.steps = steps;
+  law.guide = std::move(guide);
+}
+
+void add_governor(const Model& model, rt::ControlLaw& law, const DesignOptions& options) {
+  add_governor(model, law, options, {});
 }
 
 void validate_governor(const DesignOptions& options, const Model& model) {
@@ -228,8 +272,8 @@ std::vector<std::string> guide_warnings(const rt::ControlLaw& law) {
   std::vector<std::string> warnings;
   for (std::size_t s = 0; s < guide.signals(); ++s) {
     const std::string& name = s < ny ? law.states[s] : law.inputs[s - ny];
-    const auto [low, high, margin] = rt::bounds_of(law, s);
-    const double rest = s < ny ? law.setpoint[s] : law.setpoint_input[s - ny];
+    const auto [low, high, inside] = rt::bounds_of(law, s);
+    const double rest = s < ny ? law.setpoint[s] : law.setpoint_input[s - ny], margin = s < ny ? inside : 0;
     if (high - low < 2 * guide.reserve[s]) {
       warnings.push_back(fmt::format(
           R"(the noise alone takes "{}" over much of the room between its limits, so the governor cannot keep it within them)",

@@ -6,7 +6,7 @@
 namespace dualis {
 
 /// The same within a budget. Throws `Interruption` too.
-rt::Guide guide_for(const Model& given, const rt::ControlLaw& law, const DesignOptions& options, const Budget& budget);
+void add_governor(const Model& model, rt::ControlLaw& law, const DesignOptions& options, const Budget& budget);
 
 /// Throws `InputError` unless the options' limits on states and rates fit the model, and leave room.
 void validate_governor(const DesignOptions& options, const Model& model);

@@ -23,10 +23,11 @@ namespace dualis {
 namespace {
 
 // As shares of a move: how far it may be from the smooth step on its way, and how far it may overshoot.
-constexpr double most_shape_error = 0.05;
-constexpr double most_overshoot = 0.0025;
+constexpr double most_shape_error = 0.15;
+constexpr double most_overshoot = 0.01;
 // A move has ended once each signal is within this share of its largest value from where it rests.
-// The slow tail of a fitted model is mostly the fit's error, and not worth a longer plan.
+// The slow tail of a fitted model is mostly the fit's error, and not worth its memory. So that fades out from
+// a step's length after the middle of the move.
 constexpr double exact_end_share = 1e-7;
 constexpr double fitted_end_share = 3e-4;
 // The weight of the states that are not followed, against those that are. It keeps a move from setting off a swing
@@ -130,10 +131,10 @@ class Previewer {
   std::vector<Matrix> kernels_;  // For each state: the offset that a unit of its step asks for, at each time ahead.
 };
 
-// The worst of a step's faults, each as a multiple of what is allowed. A lag is none, since the move's lead includes
-// it.
-double fault_of(const Previewer& previewer, const Holdable& held, Index delay, Index end) {
-  const Index steps = 3 * end;
+// The worst of a step's faults, each as a multiple of what is allowed. A lag is none, since the governor aims that far
+// ahead.
+double fault_of(const Previewer& previewer, const Holdable& held, Index delay, Index end, Index lags) {
+  const Index steps = 3 * end + lags;
   const Vector still_to_go = smooth_step(delay, end, steps).array() - 1;
   double fault = 0;
   for (Index h = 0; const Index state : held.states) {
@@ -158,8 +159,8 @@ Matrix until_ended(Matrix transient, double ended_share) {
 
 }  // namespace
 
-std::optional<QuickMoves> quick_moves(const Model& model, const Holdable& held, const Vector& ranges, double frequency,
-                                      Index most_steps, const Budget& budget) {
+std::optional<std::vector<Matrix>> quick_moves(const Model& model, const Holdable& held, const Vector& ranges,
+                                               double frequency, Index most_steps, const Budget& budget) {
   const Vector weights = move_weights(model, held, ranges, frequency);
   if (!weights.allFinite()) return std::nullopt;
   const Problem problem =
@@ -178,7 +179,7 @@ std::optional<QuickMoves> quick_moves(const Model& model, const Holdable& held, 
       budget.check();
       // With an even sum, the step's middle falls on a sample.
       const Index delay = std::min(end - 2, end % 2 + 2 * (part * end / delay_parts / 2));
-      const double fault = fault_of(previewer, held, delay, end);
+      const double fault = fault_of(previewer, held, delay, end, model.lags);
       if (!(fault < least_fault)) continue;
       least_fault = fault;
       best_delay = delay;
@@ -187,14 +188,14 @@ std::optional<QuickMoves> quick_moves(const Model& model, const Holdable& held, 
   }
   if (least_fault == infinity) return std::nullopt;
 
-  QuickMoves moves;
-  double lag = 0;
+  std::vector<Matrix> moves;
   for (Index h = 0; const Index state : held.states) {
-    moves.transients.push_back(until_ended(previewer.transient(h++, best_delay, best_end, most_steps),
-                                           model.region ? fitted_end_share : exact_end_share));
-    lag -= moves.transients.back().row(state).sum() / static_cast<double>(held.states.size());
+    const Matrix whole = previewer.transient(h++, best_delay, best_end, most_steps);
+    const Index half_way = (whole.row(state).array() < -0.5).count();
+    moves.push_back(model.region
+                        ? until_ended(whole.leftCols(std::min(most_steps, 2 * (half_way + best_end))), fitted_end_share)
+                        : until_ended(whole, exact_end_share));
   }
-  moves.lead = std::clamp<Index>(std::lround(lag), 0, moves.transients.front().cols());
   return moves;
 }
 

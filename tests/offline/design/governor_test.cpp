@@ -25,11 +25,12 @@ Guided machine_named(const std::string& name) {
 class GovernedLoop {
  public:
   GovernedLoop(const Guided& machine, const rt::ControlLaw& law)
-      : controller(law), plant(machine.model), u(Vector::Zero(machine.model.B.cols())), load(u) {}
+      : controller(law), plant(machine.model), u(Vector::Zero(machine.model.B.cols())), load(u), span(machine.span) {}
   explicit GovernedLoop(const Guided& machine) : GovernedLoop(machine, machine.law()) {}
 
   void step() {
     const Vector before = u;
+    strayed = std::max(strayed, (plant.y - as_vector(controller.reference())).lpNorm<Eigen::Infinity>());
     controller.act(as_span(plant.y), as_span(u));
     controller.prepare();
     plant.apply(u + load);
@@ -54,11 +55,17 @@ class GovernedLoop {
     }
     return arrival;
   }
-  void expect_within_limits() const { EXPECT_EQ(broken + controller.saturated_steps(), 0); }
+  // A stable machine may ride its input's limit, where the clamp trims a command now and then.
+  void expect_within_limits() const {
+    EXPECT_EQ(broken, 0);
+    EXPECT_TRUE(controller.saturated_steps() == 0 || (!controller.law().guide->keeps_reserve && strayed < 1e-3 * span))
+        << controller.saturated_steps() << " saturated steps, and it strayed by " << strayed;
+  }
 
   rt::Controller controller;
   ModelPlant plant;
   Vector u, load;
+  double span, strayed = 0;
   int broken = 0;
 };
 
@@ -133,7 +140,7 @@ TEST(Governor, ATargetThatCannotBeHeldEndsAtTheNearestThatCan) {
   EXPECT_NEAR(oven.plant.y[0], 99.7, 0.2);
   oven.aim(-500);  // The input's limit of -10 holds -15.
   oven.run(5000);
-  EXPECT_NEAR(oven.plant.y[0], -14.7, 0.2);
+  EXPECT_NEAR(oven.plant.y[0], -15, 0.01);
   EXPECT_EQ(oven.controller.course(), rt::Course::limited);
   oven.expect_within_limits();
 }
@@ -145,6 +152,7 @@ TEST(Governor, ASteadyLoadCountsAgainstTheRoom) {
   const int unloaded = loop.move_to(6);
   loop.load[0] = -6;
   loop.run(5000);
+  loop.strayed = 0;
   EXPECT_GT(loop.move_to(12), 1.5 * unloaded);
   loop.expect_within_limits();
 }

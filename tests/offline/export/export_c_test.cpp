@@ -150,18 +150,21 @@ TEST(ExportC, MatchesTheLibraryInFloat) {
   for (const rt::ControlLaw& law : laws_for_the_heaters()) expect_same_closed_loop<float>(law, 1e-3);
 }
 
-// A fitted model's guide has tracks of model error too. These are made up, as a share of the inputs' own.
-rt::ControlLaw with_doubts(rt::ControlLaw law) {
-  rt::Guide& guide = law.guide.value();
-  const std::size_t own = guide.signals() * guide.steps;
-  guide.doubted = {guide.signals() - 1};
-  guide.doubts = 1;
-  Numbers transient;
-  for (std::size_t h = 0; h < guide.states.size(); ++h) {
-    for (std::size_t i = 0; i < own; ++i) transient.push_back(guide.transient[h * own + i]);
-    for (std::size_t i = own - guide.steps; i < own; ++i) transient.push_back(0.05 * guide.transient[h * own + i]);
+// With friction to feed forward, and a range over which the gain, the holding input and the move all change.
+rt::ControlLaw with_all_parts(rt::ControlLaw law, double span) {
+  const std::size_t state = law.guide.value().states.front();
+  law.friction = {{.state = state,
+                   .force = 0.01 * law.input_max[0],
+                   .dead_band = 0.005 * law.input_max[0],
+                   .rest_band = 1e-3 * span}};
+  rt::Range range{state, -0.9 * span, 0.9 * span};
+  for (const double share : {-0.5, 0.0, 0.7}) {
+    rt::Knot& knot = range.knots.emplace_back(rt::Knot{.steady = law.guide->steady, .transient = law.guide->transient});
+    for (std::size_t s = 0; s < law.guide->signals(); ++s) knot.point.push_back(share * span * law.guide->steady[s]);
+    knot.point.back() += 0.01 * share * share;
+    if (law.taps == 1) knot.phi_u = by_rows(Vector((1 + share / 5) * as_vector(law.phi_u)));
   }
-  guide.transient = transient;
+  law.range = std::move(range);
   return law;
 }
 
@@ -169,7 +172,7 @@ rt::ControlLaw with_doubts(rt::ControlLaw law) {
 // Returns the largest difference of a measurement, as a share of the span.
 template <class Real>
 double governed_difference(const Guided& machine) {
-  const rt::ControlLaw law = with_doubts(machine.law());
+  const rt::ControlLaw law = machine.law();
   rt::Controller ours(law);
   Compiled<Real> theirs(law);
   ModelPlant our_plant(machine.model), their_plant(machine.model);
@@ -246,9 +249,13 @@ void expect_same_answers(const rt::ControlLaw& law, double span, std::uint64_t s
       const Numbers setpoint = random_numbers(random, ny, span);
       ASSERT_EQ(theirs.call_with<int>("c_set_setpoint", setpoint) == 1, ours.set_setpoint(setpoint));
     }
-    const rt::Step step = ours.act(y, u);
+    const Numbers added = random_numbers(random, u.size(), 0.1);
+    const rt::Step step = event > 70 ? ours.act(y, u, added) : ours.act(y, u);
     ++outcomes[step];
-    ASSERT_EQ(theirs.act(y, v), step) << "step " << t;
+    ASSERT_EQ(event > 70 ? static_cast<rt::Step>(theirs.call<int>("c_act_with", y.data(), v.data(), added.data()))
+                         : theirs.act(y, v),
+              step)
+        << "step " << t;
     ASSERT_THAT(v, near(u, 1e-8 * (1 + as_vector(u).norm()))) << "step " << t;
     if (random() % 4 == 0) continue;
     ours.prepare();
@@ -282,7 +289,8 @@ TEST(ExportC, AnswersAsTheLibraryOnRandomLawsTargetsGapsAndFaults) {
   }
   for (const Guided& machine : guided_machines()) {
     SCOPED_TRACE(machine.name);
-    expect_same_answers(with_doubts(machine.law()), machine.span, 1);
+    expect_same_answers(machine.law(), machine.span, 1);
+    expect_same_answers(with_all_parts(machine.law(), machine.span), machine.span, 2);
   }
 }
 
@@ -339,6 +347,11 @@ std::string needs(const std::string& compiler, const std::string& nm, Precision 
   write_code(folder, compact_law({1, 1, 1, 90}, 5), "gain", precision);
   write_code(folder, compact_law({2, 2, 1, 4, {0}}, 6), "held", precision);
   write_code(folder, guided_machines().back().law(), "followed", precision);
+  write_code(folder, with_all_parts(guided_machines()[3].law(), 100), "scheduled", precision);
+  rt::ControlLaw plain = with_all_parts(guided_machines()[2].law(), 8);
+  write_code(folder, plain, "rubbing", precision);
+  plain.guide.reset();
+  write_code(folder, plain, "ranged", precision);
   write_code(folder, GuardedHeater::law(), "guarded", precision);
   DesignOptions governed = GuardedHeater::options();
   governed.govern = true;

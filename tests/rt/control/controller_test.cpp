@@ -150,7 +150,7 @@ TEST(Controller, ReachesANewSetpointAndKeepsItThroughASwap) {
 }
 
 TEST(Controller, RefusesASetpointThatCannotBeHeld) {
-  rt::ControlLaw law = heater_law(1);
+  rt::ControlLaw law = heater_law(1, 1, {});
   law.input_min = {0, 0};
   law.input_max = {10, infinity};
   Controller controller(law);
@@ -158,6 +158,15 @@ TEST(Controller, RefusesASetpointThatCannotBeHeld) {
     EXPECT_FALSE(controller.set_setpoint(setpoint));
     EXPECT_THAT(copied(controller.setpoint()), testing::ElementsAre(0, 0));
   }
+}
+
+TEST(Controller, AnIntegratorFindsOutWhetherASetpointCanBeHeld) {
+  rt::ControlLaw law = heater_law(1);
+  law.input_min = {0, 0};
+  law.input_max = {10, infinity};
+  Controller controller(law);
+  EXPECT_TRUE(controller.set_setpoint(Numbers{20, 20}));
+  EXPECT_FALSE(controller.set_setpoint(Numbers{not_a_number, 1}));
 }
 
 TEST(Controller, SwappingInTheSameTapsChangesNothing) {
