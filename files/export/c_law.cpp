@@ -240,6 +240,7 @@ std::string CLaw::fields(const std::string& name) const {
   array("unwrapped", law_.wrap.size(), "and this step's, each unwrapped.");
   array("aim", core_.nh, "The target one lag ahead,");
   array("trend", core_.nh, "its speed there,");
+  array("lead", core_.nh, "the way in which the reference has set off ahead of it, if it has,");
   array("wanted", core_.nh, "the target when a stop would end,");
   array("goal", core_.nh, "and as near that as can be held.");
   array("rubbed", core_.nf, "The last reference of each state with friction.");

@@ -17,6 +17,10 @@ constexpr Index shortest_probe = 4;
 // crossover.
 constexpr double swept_share = 0.6;
 constexpr double shortest_sweep = 4;
+// A machine that stood until a probe had this share of the range, and then leapt, was held by friction. The probe's
+// time says nothing of its own, and under long pulses it would mostly stick.
+constexpr double stuck_share = 0.08;
+constexpr double longest_after_sticking = 32;
 // Each doublet has between these shares of the length of the one before, so no frequency is left out.
 constexpr double least_ratio = 0.4;
 constexpr double most_ratio = 0.75;
@@ -53,6 +57,12 @@ Matrix Pulses::probe(Index input, Index elapsed) const {
 void Pulses::answered(Index input, Index elapsed, double most_impulse) {
   lengths_[input] = std::clamp<double>(swept_share * static_cast<double>(elapsed), lengths_[input], max_lags);
   heights_[input] = answered_[input] = std::min(probe_height(input, elapsed), most_impulse / lengths_[input]);
+}
+
+bool Pulses::broke_away(Index input, Index elapsed) {
+  if (probe_height(input, elapsed) < stuck_share * range_[input]) return false;
+  lengths_[input] = std::min(lengths_[input], longest_after_sticking);
+  return true;
 }
 
 void Pulses::at_least(Index length) {

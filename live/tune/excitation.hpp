@@ -20,6 +20,8 @@ class Pulses {
   [[nodiscard]] Matrix probe(Index input, Index elapsed) const;
   /// That input was answered by then. Its first sweep has no pulse whose height times length is above `most_impulse`.
   void answered(Index input, Index elapsed, double most_impulse);
+  /// That answer was a leap, after no motion at all. Returns whether friction had held the machine until then.
+  bool broke_away(Index input, Index elapsed);
   /// The machine is known to take this long to answer.
   void at_least(Index length);
   /// The same, and no longer.

@@ -63,6 +63,15 @@ const char* misconduct(Intervention intervention) {
   return intervention == Intervention::hunted ? "swung an input about" : "let the machine head for the envelope";
 }
 
+// Whether a measurement has gone many times as far as its least change.
+bool leaps(const Matrix& seen) {
+  constexpr double many_counts = 16;
+  if (seen.cols() < 2) return false;
+  const Eigen::ArrayXXd changes = (seen.rightCols(seen.cols() - 1) - seen.leftCols(seen.cols() - 1)).array().abs();
+  const Eigen::ArrayXd count = (changes > 0).select(changes, infinity).rowwise().minCoeff();
+  return ((seen.rowwise().maxCoeff() - seen.rowwise().minCoeff()).array() > many_counts * count).any();
+}
+
 // Its speed rises and falls as a parabola. The points are so many that no corner between them shows in a command.
 Reference smooth_move(const std::string& state, double from, double to, double seconds) {
   constexpr Index points = 4096;
@@ -283,6 +292,7 @@ void Experiment::probe(Index input) {
       moved = std::max(moved, excursion(rig_.envelope.value(), home_, at) - at_rest_);
     pulses_.answered(input, std::max(before, now() - start - (clearest < 0 ? 0 : seen.cols() - width - clearest)),
                      impulse * (aim() - at_rest_) / moved);
+    if (scatter_.isZero(0) && leaps(seen) && pulses_.broke_away(input, now() - start)) excited_ = 0;
     if (outcome == Outcome::too_far) pulses_.lower();
     return;
   }

@@ -17,6 +17,8 @@ namespace {
 
 // It leaves a gain margin of 3.
 constexpr double carrying_peak = 1.5;
+// That is given up where it makes the loop so many times as slow as the last, which would hold the machine worse.
+constexpr Index most_slowing = 3;
 // A log should prove this share of the risk, so that the levels between two can be proved too. After so many
 // recordings, the whole risk will do.
 constexpr double wanted_risk_share = 0.4;
@@ -61,13 +63,14 @@ std::optional<Survey::Station> Survey::station_for(Model model, double level, do
   std::erase_if(options.setpoint, [&](const StateValue& one) { return one.state == range_.state; });
   options.setpoint.push_back({range_.state, level});
   // A log may say too little of the slow motion to prove a softer loop than the one that is wanted.
-  for (const double peak :
-       {std::min(carrying_peak, options.peak_sensitivity.value()), options.peak_sensitivity.value()}) {
+  const double wanted_peak = options.peak_sensitivity.value();
+  for (const double peak : {std::min(carrying_peak, wanted_peak), wanted_peak}) {
     options.peak_sensitivity = peak;
     const Design design = tools_.tune(model, request).design;
     if (design.status != Status::certified) continue;
-    if (auto carrier = candidate_for(rig_, model, design.controller))
-      return Station{level, std::move(model), *std::move(carrier)};
+    std::optional<Candidate> carrier = candidate_for(rig_, model, design.controller);
+    const bool crawls = carrier && peak < wanted_peak && carrier->response > most_slowing * experiment_.response();
+    if (carrier && !crawls) return Station{level, std::move(model), *std::move(carrier)};
   }
   return std::nullopt;
 }

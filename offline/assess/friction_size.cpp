@@ -26,8 +26,8 @@ constexpr Index widest_half = 31;
 // else if it is in the best quarter.
 constexpr double creeping_share = 0.1;
 constexpr Index fewest_for_each_unknown = 8;
-// The higher friction at low speeds also passes for a dead band, and lowers the errors' variance to 0.7 of what it was.
-constexpr double dead_band_evidence = 0.55;
+// The higher friction at low speeds also passes for a dead band, and lowers the errors' variance to as little as half.
+constexpr double dead_band_evidence = 0.4;
 // A sensor that stands for this many samples has no noise beside its counts.
 constexpr double quiet_samples = 8;
 

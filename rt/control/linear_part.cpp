@@ -22,7 +22,7 @@ ControlLaw without_past(const ControlLaw& law) {
 // What the constructor takes, at most.
 std::size_t storage(const ControlLaw& law, const dualis_core_law& sizes) noexcept {
   return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 12 * (sizes.ny + sizes.nu) + sizes.nd +
-         4 * sizes.nu + sizes.nr + sizes.nf + (8 + sizes.steps) * sizes.nh +
+         4 * sizes.nu + sizes.nr + sizes.nf + (9 + sizes.steps) * sizes.nh +
          (sizes.scheduled != 0 ? law.phi_u.size() : 0);
 }
 
@@ -62,8 +62,8 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
   core.rough_filtered = take(core.law.nr);
   if (!law.guide) return;
   for (double** array : {&core.rest, &core.reference, &core.deviation}) *array = take(signals);
-  for (double** array :
-       {&core.wanted, &core.aim, &core.trend, &core.goal, &core.allowed, &core.target, &core.speed, &core.gain}) {
+  for (double** array : {&core.wanted, &core.aim, &core.trend, &core.lead, &core.goal, &core.allowed, &core.target,
+                         &core.speed, &core.gain}) {
     *array = take(core.law.nh);
   }
   core.rubbed = take(core.law.nf);

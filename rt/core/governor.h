@@ -13,6 +13,8 @@
 #define PLANNED_BRAKING ((real)0.8)
 /* Under an integrator, a target is out of the inputs' reach once they allow no more than this share of the way. */
 #define STALLED_SHARE ((real)0.02)
+/* The room shrinks on the way, so a machine is taken to keep up this share of its present top speed. */
+#define FORESEEN_SPEED ((real)0.85)
 
 static int differ(real a, real b) { return a < b || a > b; }
 
@@ -254,23 +256,23 @@ static real top_speed(const State* state, Index h, real heading) {
 }
 
 /* Over the stretch in which a known target will outrun the machine, that must lose some distance. It sets off at full
- * speed when that would leave it half as far behind in the end, so it leads by as much as it will lag. */
+ * speed when that would leave it half as far behind in the end, so it leads by as much as it will lag. It then goes on
+ * while it leads, since to stop and start again costs more than a changed room could gain. */
 static void anticipate(State* state, const real* samples, Index count, Index h, real heading) {
-  const real speed = top_speed(state, h, heading), at = state->rest[followed_signal(state, h)];
-  real least = LARGEST, lost = 0, behind = 0, end = at;
+  const real speed = FORESEEN_SPEED * top_speed(state, h, heading), at = state->rest[followed_signal(state, h)];
+  real least = LARGEST, lost = 0, behind = 0, furthest = state->wanted[h];
   for (Index k = LEAD; k < count; ++k) {
     const real target = sample_at(state, samples, count, h, (real)k);
     const real gap = heading * (target - at) - speed * (real)(k - LEAD);
+    if (heading * (target - furthest) > 0) furthest = target;
     least = smaller(least, gap);
-    if (!(gap - least > lost)) continue;
-    lost = gap - least;
-    behind = gap;
-    end = target;
+    if (gap - least > lost) behind = gap;
+    lost = larger(lost, gap - least);
   }
-  const int has_set_off = heading * (at - state->aim[h]) > 0 && heading * speeds_of(state, h)[0] > 0;
-  if (!(lost > 0 && (2 * behind > lost || has_set_off) && heading * (end - state->aim[h]) > 0)) return;
-  state->aim[h] = end;
-  if (heading * (end - state->wanted[h]) > 0) state->wanted[h] = end;
+  const int leads = heading * state->lead[h] > 0 && heading * (at - state->aim[h]) > 0;
+  const int sets_off = lost > 0 && 2 * behind > lost;
+  state->lead[h] = (leads || sets_off) && heading * (furthest - state->aim[h]) > 0 ? heading : 0;
+  if (differ(state->lead[h], 0)) state->aim[h] = state->wanted[h] = furthest;
 }
 
 /* A move lags its speed, so the aim is the target that far ahead. The stop is planned for the target at the time when
@@ -292,9 +294,9 @@ static int take_target(State* state, const real* samples, Index count) {
     changed |= differ(last, state->wanted[h]);
     state->wanted[h] = last;
     /* Of a rise and a fall, the one that it is making goes first. */
-    const real aim = state->aim[h], heading = speeds_of(state, h)[0] < 0 ? -1 : 1;
+    const real heading = state->lead[h] < 0 || (!(state->lead[h] > 0) && speeds_of(state, h)[0] < 0) ? -1 : 1;
     if (FORESIGHT > 0) anticipate(state, samples, count, h, heading);
-    if (FORESIGHT > 0 && !differ(aim, state->aim[h])) anticipate(state, samples, count, h, -heading);
+    if (FORESIGHT > 0 && !differ(state->lead[h], 0)) anticipate(state, samples, count, h, -heading);
   }
   find_goal(state);
   return count > 0 ? 1 + changed : 0;

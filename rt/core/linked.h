@@ -73,7 +73,7 @@ struct dualis_core {
   int started, has_acted;
   unsigned limited;
   size_t unsettled, stopping;
-  double *speeds, *rest, *reference, *deviation, *wanted, *aim, *trend, *goal, *rubbed;
+  double *speeds, *rest, *reference, *deviation, *wanted, *aim, *trend, *lead, *goal, *rubbed;
   size_t knot;
   double blend, *home;
 

@@ -78,6 +78,29 @@ TEST_F(Commission, ANoisySensorGetsAPlannedExcitationAsFarAsTheBudgetAllows) {
   EXPECT_THAT(brief.shortfall, testing::Not(mentions("no trial")));
 }
 
+TEST_F(Commission, ARangeIsVisitedAndAGainThatGrowsFivefoldOverItIsScheduled) {
+  rig.design.range = StateRange{"y", -1, 3};
+  link.meddle = [&](live::Arrival&) { link.gain = 0.5 * std::pow(1.5, link.y); };
+  const live::Commissioning result = run();
+  ASSERT_TRUE(result.tuned) << result.shortfall;
+  const rt::Range& range = result.tuned->tuning.design.controller.range.value();
+  EXPECT_TRUE(range.is_scheduled());
+  for (const rt::Knot& knot : range.knots) {
+    EXPECT_NEAR(knot.point[1], 0.2 * knot.point[0] / std::pow(1.5, knot.point[0]), 0.02);
+  }
+  EXPECT_LT(link.furthest, 3.5);
+  EXPECT_EQ(count(result, Kind::fall_back), 0);
+}
+
+TEST_F(Commission, ARangeThatTheMachineCannotHoldGivesNoController) {
+  rig.design.range = StateRange{"y", 0, 25};
+  EXPECT_THAT(refusal([&] { run(); }), mentions("inside its envelope"));
+  rig.design.range = StateRange{"y", 0, 12};  // A full input holds 10.
+  const live::Commissioning result = run();
+  EXPECT_FALSE(result.tuned);
+  EXPECT_THAT(result.shortfall, mentions("Narrow the range"));
+}
+
 TEST_F(Commission, ItDoesNotDoubtTheTimesOfItsOwnSlowLog) {
   rig.dt = 5;
   EXPECT_THAT(run().tuned.value().model.warnings, testing::IsEmpty());

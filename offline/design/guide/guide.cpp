@@ -138,7 +138,7 @@ rt::Guide guide_for(const Model& given, const rt::ControlLaw& law, const DesignO
   const Model& moving =
       given.frictionless && loop_times(*given.frictionless, law).settles ? *given.frictionless : fitted;
   const Model model = with_plausible_integrators(moving, states_to_follow(moving, law, options), law.friction,
-                                                 given.frictionless != nullptr);
+                                                 given.frictionless || given.shows(Finding::friction));
   const Holdable held = states_to_follow(model, law, options);
   const LoopTimes times = loop_times(fitted, law);
   const double growth = std::pow(std::abs(trust::dominant_poles(model).front()), static_cast<double>(times.settling));

@@ -11,9 +11,9 @@ namespace {
 
 // In standard deviations. Machines that integrate are common, so it takes clear evidence to rule that out.
 constexpr double clear_evidence = 3;
-// Sticking passes for a spring. Over the state's spread in the log, that takes up to the friction's force, or this
-// share of an input's spread.
-constexpr double sticking_share = 0.05;
+// Sticking passes for a spring. Over the state's spread in the log, that takes up to the friction's force, or where
+// that is not known, this share of an input's spread.
+constexpr double sticking_share = 0.5;
 // The condition then counts as known this many times better than the log knew it, in variance.
 constexpr double condition_weight = 1e4;
 
@@ -26,7 +26,7 @@ Model with_plausible_integrators(Model model, const Holdable& held, const std::v
   const Vector shrink = regressor_scale(model).cwiseInverse();
   const Vector sizes = signal_sizes(model);
   const Matrix noise = linalg::definite_root(model.noise_covariance);
-  Vector sticking = (sticks ? sticking_share : 0) * sizes.tail(layout.nu);
+  Vector sticking = (sticks && frictions.empty() ? sticking_share : 0) * sizes.tail(layout.nu);
   for (const rt::Friction& friction : frictions) {
     sticking[static_cast<Index>(friction.input)] += friction.is_position ? std::abs(friction.force) : 0;
   }

@@ -11,7 +11,6 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
-#include <numbers>
 
 #include "offline/design/base_gain.hpp"
 #include "offline/fit/least_squares.hpp"
@@ -69,11 +68,11 @@ Vector move_weights(const Model& model, const Holdable& held, const Vector& rang
   return weights;
 }
 
-// Its speed is one period of a raised cosine. It is 0 until `delay`, and 1 from `end` on, but for the lag.
+// Its speed is a parabola, so it accelerates at once. It is 0 until `delay`, and 1 from `end` on, but for the lag.
 Vector smooth_step(Index delay, Index end, Index steps, double lag = 0) {
   return Vector::NullaryExpr(steps, [=](Index t) {
     const double x = std::clamp((static_cast<double>(t - delay) - lag) / static_cast<double>(end - delay), 0.0, 1.0);
-    return x - std::sin(2 * std::numbers::pi * x) / (2 * std::numbers::pi);
+    return x * x * (3 - 2 * x);
   });
 }
 
@@ -175,10 +174,9 @@ std::optional<std::vector<Matrix>> quick_moves(const Model& model, const Holdabl
   Index best_delay = 0;
   Index best_end = 0;
   for (Index end = 4; 3 * end <= most_steps && least_fault > 1; end += 1 + end / growth_divisor) {
-    for (Index part = 0; part <= most_delay_parts; ++part) {
+    for (Index part = 0; part <= most_delay_parts && least_fault > 1; ++part) {
       budget.check();
-      // With an even sum, the step's middle falls on a sample.
-      const Index delay = std::min(end - 2, end % 2 + 2 * (part * end / delay_parts / 2));
+      const Index delay = std::min(end - 2, part * end / delay_parts);
       const double fault = fault_of(previewer, held, delay, end, model.lags);
       if (!(fault < least_fault)) continue;
       least_fault = fault;

@@ -235,6 +235,102 @@ TEST(Governor, NeitherASwapNorAShortGapMakesAJump) {
   }
 }
 
+TEST(Governor, AStepThatWasNotAnnouncedChangesTheNextCommand) {
+  for (const char* name : {"mass", "servo", "oven"}) {
+    GovernedLoop loop(machine_named(name));
+    loop.run(10);
+    loop.aim(1);
+    loop.step();
+    EXPECT_GT(loop.u[0], 0.02 * loop.controller.law().input_max[0]) << name;
+  }
+}
+
+TEST(Governor, WithOnlyTheInputsLimitsItSettlesNoLaterThanThePlainLoop) {
+  for (const char* name : {"mass", "servo", "oven"}) {
+    Guided machine = machine_named(name);
+    machine.options.state_max = {};
+    machine.options.input_rate = {};
+    machine.options.govern = true;
+    for (const double share : {0.001, 0.1, 0.7}) {
+      const auto settling = [&, target = share * machine.span](const rt::ControlLaw& law) {
+        rt::Controller controller(law);
+        ModelPlant plant(machine.model);
+        Vector u(1), setpoint = Vector::Zero(plant.y.size());
+        setpoint[0] = target;
+        EXPECT_TRUE(controller.set_setpoint(as_span(setpoint)));
+        int steps = 0;
+        for (int t = 0; t < 5000; ++t, plant.apply(u)) {
+          controller.act(as_span(plant.y), as_span(u));
+          if (std::abs(plant.y[0] - target) > 0.01 * target) steps = t;
+        }
+        return steps;
+      };
+      rt::ControlLaw law = machine.law();
+      const int governed = settling(law);
+      law.guide.reset();
+      // Where both stay at a limit, the governor loses its reserve and the lag of a move.
+      EXPECT_LE(governed, (share > 0.5 ? 1.05 : 1) * settling(law)) << name << " over " << share;
+    }
+  }
+}
+
+TEST(Governor, AWrongSteadyInputRefusesNoSetpointThatTheMachineCanHold) {
+  Guided oven = machine_named("oven");
+  oven.options.state_max = {};
+  oven.options.govern = true;
+  const rt::ControlLaw law = oven.law();
+  oven.model.A(0, 0) += 0.0006;  // It holds 140 with 37, where the model needs 93 of its 90.
+  GovernedLoop loop(oven, law);
+  loop.aim(140);
+  for (int t = 0; t < 1500; ++t) {
+    loop.step();
+    ASSERT_NE(loop.controller.course(), rt::Course::limited) << t;
+  }
+  EXPECT_NEAR(loop.plant.y[0], 140, 0.1);
+}
+
+TEST(Governor, ATargetThatWillOutrunTheMachineIsMetHalfWay) {
+  const auto squares = [](std::size_t known) {
+    GovernedLoop loop(machine_named("oven"));
+    double sum = 0;
+    for (std::size_t t = 0; t < 1000; ++t, loop.step()) {
+      std::vector<double> samples(known);
+      for (std::size_t k = 0; k < known; ++k) samples[k] = t + k < 400 ? 0 : 80;
+      EXPECT_TRUE(loop.controller.set_target(samples));
+      sum += std::pow(loop.plant.y[0] - samples[0], 2);
+    }
+    return sum;
+  };
+  EXPECT_LT(squares(600), squares(1) / 3);
+}
+
+TEST(Feedforward, OfTheCallersOwnCancelsALoadAndWindsNothingUp) {
+  for (const bool governed : {true, false}) {
+    const Guided machine = machine_named("oven");
+    rt::ControlLaw law = machine.law();
+    if (!governed) law.guide.reset();
+    rt::Controller controller(law);
+    ModelPlant plant(machine.model);
+    Vector u(1);
+    const auto run = [&](double added, double load, int steps) {
+      double furthest = 0;
+      for (int t = 0; t < steps; ++t, plant.apply(u + Vector::Constant(1, load))) {
+        EXPECT_EQ(controller.act(as_span(plant.y), as_span(u), {&added, 1}), rt::Step::ok);
+        EXPECT_LE(u[0], 90);
+        furthest = std::max(furthest, std::abs(plant.y[0]));
+      }
+      return furthest;
+    };
+    EXPECT_LT(run(0, 0, 5) + run(30, -30, 200), 1e-9);
+    // The clamp cuts 5 of this, and so the machine cools. An integrator that wound up would then overheat it.
+    const double fall = run(95, -95, 600);
+    run(0, 0, 300);
+    EXPECT_LT(run(0, 0, 300), 0.02 * fall);
+    const double bad = NAN;
+    EXPECT_EQ(controller.act(as_span(plant.y), as_span(u), {&bad, 1}), rt::Step::overflow);
+  }
+}
+
 TEST(Governor, ABadTargetLeavesTheLastGoodOneInForce) {
   GovernedLoop loop(machine_named("tanks"));
   ASSERT_TRUE(loop.controller.set_setpoint(std::array{0.5, 0.25}));

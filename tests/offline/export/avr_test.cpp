@@ -149,26 +149,47 @@ int main(void) {
 }
 )";
 
-TEST_F(Avr, AGuardedPidWithItsRoughControllerLeavesHalfOfTheMemoryFree) {
+class AvrHeater : public Avr {
+ protected:
+  // Returns the flash and the RAM, with the stack, of the whole program.
+  std::pair<double, double> run_heater(const rt::ControlLaw& law) {
+    write(law, Precision::float32);
+    const std::string_view all = firmware;
+    folder.write("main.c", std::string(all.substr(0, all.find("int main"))) + heater_loop);
+    const Outcome ran =
+        shell(folder, avr_gcc + "-Os main.c c.c -o c.elf && timeout 120 simavr -m atmega328p -f 16000000 c.elf");
+    const Numbers printed = printed_numbers(ran.out + ran.err);
+    EXPECT_THAT(printed, testing::ElementsAre(testing::AllOf(testing::Gt(100), testing::Lt(127)),
+                                              static_cast<double>(rt::Step::no_response), testing::_))
+        << ran.err;
+    const auto size = [&](const std::string& sum) {
+      return std::stod(shell(folder, "avr-size c.elf | awk 'END { print " + sum + " }'").out);
+    };
+    RecordProperty("flash", std::to_string(size("$1 + $2")));
+    return {size("$1 + $2"), size("$2 + $3") + printed.at(2)};
+  }
+};
+
+TEST_F(AvrHeater, AGuardedPidWithItsRoughControllerLeavesHalfOfTheMemoryFree) {
   const rt::ControlLaw designed = GuardedHeater::law();
   rt::ControlLaw law = designed;
   law.derivatives = {{0, 0, 0.001, 2}};
   law = rounded_to_float(law);
   law.carry(designed);
-  write(law, Precision::float32);
-  const std::string_view all = firmware;
-  folder.write("main.c", std::string(all.substr(0, all.find("int main"))) + heater_loop);
-  const Outcome ran =
-      shell(folder, avr_gcc + "-Os main.c c.c -o c.elf && timeout 120 simavr -m atmega328p -f 16000000 c.elf");
-  const Numbers printed = printed_numbers(ran.out + ran.err);
-  ASSERT_THAT(printed, testing::ElementsAre(testing::AllOf(testing::Gt(100), testing::Lt(127)),
-                                            static_cast<double>(rt::Step::no_response), testing::_))
-      << ran.err;
-  const auto size = [&](const std::string& sum) {
-    return std::stod(shell(folder, "avr-size c.elf | awk 'END { print " + sum + " }'").out);
-  };
-  EXPECT_LE(size("$1 + $2"), 16384);
-  EXPECT_LE(size("$2 + $3") + printed[2], 1024);
+  const auto [flash, ram] = run_heater(law);
+  EXPECT_LE(flash, 16384);
+  EXPECT_LE(ram, 1024);
+}
+
+TEST_F(AvrHeater, AGovernedAndGuardedLawFitsBesideAProgram) {
+  DesignOptions options = GuardedHeater::options();
+  options.govern = true;
+  const rt::ControlLaw designed = GuardedHeater::law(options);
+  rt::ControlLaw law = rounded_to_float(designed);
+  law.carry(designed);
+  const auto [flash, ram] = run_heater(law);
+  EXPECT_LE(flash, 25 * 1024);
+  EXPECT_LE(ram, 1024);
 }
 
 }  // namespace
