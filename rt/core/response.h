@@ -41,6 +41,10 @@ static real range_of(const State* state, Index j) {
   return stored(TABLE(input_max) + j) - stored(TABLE(input_min) + j);
 }
 
+static int may_stick(const State* state, Index i) {
+  return rule(state, i, RULE_TRAVEL) > range_of(state, state->sensors[i].input);
+}
+
 /* Between a moving reference and where that comes to rest, there is none. */
 static real error_of(const State* state, Index i) {
   const real error = state->point[i] - state->sensors[i].mean;
@@ -84,7 +88,7 @@ static void judge_stillness(State* state, Index i, real command) {
   const real range = range_of(state, j), error = error_of(state, i), gain = rule(state, i, RULE_GAIN);
   const real up = error * gain > 0 ? 1 : -1, far = size_of(error) / (ERROR_PARTS * rule(state, i, RULE_NOISE));
   const real room = up * (stored((up > 0 ? TABLE(input_max) : TABLE(input_min)) + j) - command);
-  const int sticks = rule(state, i, RULE_TRAVEL) > range;
+  const int sticks = may_stick(state, i);
   /* Friction hides a change in a heavy load, and may give way only at the very limit. */
   const int held = sticks && size_of(error) < rule(state, i, RULE_YIELD);
   const int at_limit = size_of(gain) > 0 && room <= (held ? FLICKER / 4 : 2 * FLICKER) * range &&
@@ -168,7 +172,9 @@ static void note_effect(State* state, Index i, real effect, real spare, real tra
   sensor->trough = smaller(sensor->trough, effect);
   if (sensor->trough < -CLEAR_ANSWER && effect > sensor->trough + CLEAR_ANSWER) sensor->answered = 1;
   const int pushed = effect < -smaller(rule(state, i, RULE_SPED), CLEAR_ANSWER) / 3;
-  if (pushed || travel < 2 * LEAST_EFFORT) sensor->loaded = 1;
+  /* Friction takes from a load's effect, but not the ground that it gains. */
+  const int slid = may_stick(state, i) && sensor->lost > ERROR_PARTS * rule(state, i, RULE_NOISE);
+  if (pushed || slid || travel < 2 * LEAST_EFFORT) sensor->loaded = 1;
   if (sensor->standing > 0) sensor->stuck = 1;
   /* A new push is a new trouble. */
   if (sensor->neared && effect < -CLEAR_ANSWER / 2) sensor->waited = sensor->neared = 0;
