@@ -2,7 +2,7 @@
 """Runs `dualis tune` on nonlinear machines: how long it keeps each, and whether one ever leaves its envelope.
 
 For the second, each machine's constants are halved to doubled at random, as far as its rough controller still holds
-it. The balancing robot then follows its moves through a push, beside its rough controller.
+it. Each controller then follows its machine's moves, beside the rough one. The balancing robot does so through a push.
 """
 import argparse
 import collections
@@ -82,7 +82,7 @@ def is_held(machine: Any) -> bool:
 def settings_for(name: str, seed: int, varied: bool) -> list[str]:
     kind, draws = kind_of(name), random.Random(seed)
     while True:
-        settings = [f"seed={seed}", "disturbances=[]"]
+        settings = [f"seed={seed}", *(["disturbances=[]"] if seed % 16 < 8 else [])]
         settings += [f"{key}={getattr(kind, key) * 2 ** draws.uniform(-1, 1):.4g}"
                      for key in MACHINES[name][0] if varied]
         if not varied or is_held(nonlinear.made(kind, settings)):
@@ -101,8 +101,8 @@ def commission(program: Path, varied: bool, case: tuple[str, int]) -> Outcome:
         visit = summary["commissioning"]
         outcome = Outcome(name, settings, tuned.returncode, visit["steps"], visit["ending"] == "envelope",
                           summary.get("message") or "")
-        if name == "Balancer" and not varied and tuned.returncode == 0:
-            pushed = nonlinear.made(kind, settings := [*settings, f"push={PUSH}"])
+        if tuned.returncode == 0 and (varied or name == "Balancer"):
+            pushed = nonlinear.made(kind, settings := settings if varied else [*settings, f"push={PUSH}"])
             run("drive", nonlinear.write_rig(kind, folder, settings), "--controller", "c.json",
                 "--reference", "moves.csv", "--steps", str(nonlinear.steps(pushed)))
             outcome.error = nonlinear.error(pushed, nonlinear.traced(folder)[0]) / nonlinear.rough_error(pushed)
@@ -141,8 +141,12 @@ def main() -> int:
     met &= line("departures from the envelope", f"{departures} in {len(nominal + varied)}", departures, 0)
     refused = collections.Counter(one.name for one in varied if one.status)
     print("  without a controller:", dict(refused), "of", len(varied))
+    if ratios := [one.error for one in varied if not math.isnan(one.error)]:
+        worse = collections.Counter(one.name for one in varied if one.error > 1)
+        met &= line("varied, on their moves", f"over the rough one's: median {statistics.median(ratios):.2g}, "
+                    f"worse in {dict(worse)} ", sum(worse.values()), 0)
     for one in nominal + varied if arguments.verbose else []:
-        if one.status or one.error > 0.5:
+        if one.status or one.error > 1:
             print(" ", one)
     return 0 if met else 1
 

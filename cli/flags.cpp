@@ -38,6 +38,20 @@ Flags::Flag Flags::choice(const std::string& name, const Option::Word& word, con
   return custom(name, listed, store, help);
 }
 
+void Flags::feature(const std::vector<std::string>& names) {
+  std::vector<CLI::Option*> others = app_.get_options([&](const CLI::Option* option) {
+    return option->nonpositional() && option != app_.get_help_ptr() &&
+           std::ranges::none_of(names, [&](const std::string& name) { return option->check_name(name); });
+  });
+  for (CLI::Option* option : others) option->group("");  // CLI11 hides a group with no name.
+  const auto show_all = [others] {
+    for (CLI::Option* option : others) option->group("More options");
+    throw CLI::CallForHelp();
+  };
+  app_.add_flag_callback("--help-all", show_all, "Print every flag, for logs, the fit, the design and the loop")
+      ->trigger_on_parse();
+}
+
 std::function<void()> Flags::storing_again() const {
   return [&app = app_] {
     for (CLI::Option* option : app.get_options()) {

@@ -63,6 +63,9 @@ class Flags {
   /// A flag that takes one of a few words.
   Flag choice(const std::string& name, const Option::Word& word, const std::string& help);
 
+  /// Lets --help show only these flags, and adds --help-all. Call it last.
+  void feature(const std::vector<std::string>& names);
+
   /// A call that stores every flag that was given once more, over whatever has since replaced its target.
   [[nodiscard]] std::function<void()> storing_again() const;
 

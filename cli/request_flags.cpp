@@ -23,6 +23,8 @@ void ColumnFlags::declare(Flags& flags, bool required) {
       flags.repeated("--states", "A,B", state_lists, R"(The measured columns. Quote a name with a comma: '"x, m",v')");
   auto inputs =
       flags.repeated("--inputs", "C,D", input_lists, "The input columns, each applied after the states in its row");
+  flags.repeated("--disturbances", "E,F", disturbance_lists,
+                 "Columns that are measured and cannot be set, to feed forward");
   if (required) {
     states.required();
     inputs.required();
@@ -32,6 +34,7 @@ void ColumnFlags::declare(Flags& flags, bool required) {
 void ColumnFlags::resolve(LogOptions& options) const {
   options.states = names_in(state_lists);
   options.inputs = names_in(input_lists);
+  options.disturbances = names_in(disturbance_lists);
 }
 
 std::vector<std::filesystem::path> files_of(const std::vector<std::string>& logs) {

@@ -18,6 +18,7 @@ namespace dualis::cli {
 struct ColumnFlags {
   std::vector<std::string> state_lists;
   std::vector<std::string> input_lists;
+  std::vector<std::string> disturbance_lists;
 
   /// With `required`, the states and the inputs must be given.
   void declare(Flags& flags, bool required);

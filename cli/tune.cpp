@@ -106,6 +106,8 @@ Action declare_tune(Flags& flags) {
   add_cost_flags(flags, request.cost);
   add_options(flags, option_table(request), &given->state_flags);
   flags.toggle("--json", given->json, "Print the summary as one JSON object");
+  flags.feature({"--output", "--report", "--states", "--inputs", "--disturbances", "--time", "--dt", "--input-min",
+                 "--input-max", "--setpoint", "--range", "--effort", "--pid", "--no-integral", "--json"});
   given->store_again = flags.storing_again();
   return [given] { return run_tune(*given); };
 }

@@ -146,6 +146,12 @@ Json model_to_json(const Model& model) {
   if (model.long_model) object["long_model"] = model_to_json(*model.long_model);
   if (model.frictionless) object["frictionless"] = model_to_json(*model.frictionless);
   if (!model.friction.empty()) object["friction"] = rt::friction_to_json(model.friction, {model.states, model.inputs});
+  if (const auto& [names, level, spread, effect] = model.disturbances; !names.empty()) {
+    object["disturbances"] = {{"names", names},
+                              {"level", vector_to_json(level)},
+                              {"spread", vector_to_json(spread)},
+                              {"effect", matrix_to_json(effect)}};
+  }
   for (const Model& knot : model.knots) object["knots"].push_back(model_to_json(knot));
   return object;
 }
@@ -193,6 +199,12 @@ Model model_from_json(const JsonField& object) {
   }
   if (const auto list = object.find("friction"))
     model.friction = rt::friction_from_json(*list, {model.states, model.inputs});
+  if (const auto measured = object.find("disturbances")) {
+    const std::vector<std::string> names = measured->at("names").names();
+    const Index count = std::ssize(names);
+    model.disturbances = {names, read_vector(measured->at("level"), count), read_vector(measured->at("spread"), count),
+                          read_matrix(measured->at("effect"), ny, model.lags * count)};
+  }
   if (const auto knots = object.find("knots")) {
     for (const JsonField& knot : knots->items()) model.knots.push_back(model_from_json(knot));
   }

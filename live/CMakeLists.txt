@@ -12,5 +12,5 @@ dualis_sources(dualis_live link COLD UNIT rigs command.cpp conversation.cpp link
 dualis_sources(dualis_live rig COLD UNIT rigs pid_file.cpp read.cpp rig.cpp rough.cpp sections.cpp)
 dualis_sources(dualis_live drive COLD UNIT rigs applied.cpp drive.cpp link_plant.cpp operation.cpp pace.cpp setpoints.cpp
   stall.cpp)
-dualis_sources(dualis_live tune COLD UNIT rigs answer.cpp commission.cpp conduct.cpp excitation.cpp experiment.cpp
-  pilot.cpp survey.cpp trend.cpp request.cpp)
+dualis_sources(dualis_live tune COLD UNIT rigs answer.cpp bout.cpp commission.cpp conduct.cpp excitation.cpp experiment.cpp
+  pilot.cpp referee.cpp survey.cpp trend.cpp request.cpp)

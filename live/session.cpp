@@ -43,7 +43,8 @@ void Session::record(const std::filesystem::path& path, std::optional<double> ti
   const rt::ControlLaw& law = stepper_.controller().law();
   if (!tick_period && law.dt) tick_period = *law.dt / static_cast<double>(stepper_.decimation());
   rt::SampleQueue& queue = stepper_.add_queue();
-  recorder_.emplace(queue, rt::Signals{law.states, law.inputs, tick_period}, path, std::move(on_failure));
+  recorder_.emplace(queue, rt::Signals{law.states, law.inputs, tick_period, {}, law.disturbances}, path,
+                    std::move(on_failure));
   recorded_ = &queue;
 }
 

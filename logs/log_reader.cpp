@@ -34,7 +34,9 @@ void check_window(const LogOptions& options) {
 void check(const std::vector<LogSource>& sources, LogOptions& options) {
   if (sources.empty()) throw InputError("there is no log to read");
   checks::sizes(std::ssize(options.states), std::ssize(options.inputs), 1);
-  checks::names(options.states, options.inputs);
+  checks::names(options.states, options.inputs, options.disturbances);
+  options.inputs.insert(options.inputs.end(), options.disturbances.begin(), options.disturbances.end());
+  checks::sizes(std::ssize(options.states), std::ssize(options.inputs), 1);
   if (options.time && options.dt) throw InputError("give either a time column or dt, not both");
   if (options.time_unit && !options.time) throw InputError("a time unit needs a time column");
   if (options.time_unit) checks::positive("the time unit", *options.time_unit);

@@ -18,13 +18,13 @@ dualis_sources(dualis_design program UNIT model program.cpp response_space.cpp s
 add_subdirectory(solver)
 dualis_sources(dualis_design certificate UNIT design check.cpp chords.cpp closed_loop.cpp dissipation.cpp draws.cpp drift.cpp
   interpolation.cpp outputs.cpp posterior.cpp proof_memo.cpp range_proof.cpp risk.cpp sensitivity.cpp sweep.cpp verdict.cpp)
-dualis_sources(dualis_design design UNIT design base_gain.cpp design.cpp detune.cpp diagnosis.cpp gain_limits.cpp guard.cpp
+dualis_sources(dualis_design design UNIT design base_gain.cpp compensation.cpp design.cpp detune.cpp diagnosis.cpp gain_limits.cpp guard.cpp
   least_peak.cpp options.cpp outcome.cpp planner.cpp planner_proofs.cpp pool.cpp risk_design.cpp risk_families.cpp
   risk_meter.cpp search.cpp shift_structure.cpp static_gain.cpp)
 dualis_sources(dualis_design design/guide UNIT design guide.cpp integrating.cpp quick_move.cpp reserves.cpp)
 dualis_sources(dualis_design assess UNIT fit alignment.cpp assess.cpp dynamics.cpp excitation.cpp friction.cpp
   friction_sign.cpp friction_size.cpp held_out.cpp log_samples.cpp noise.cpp operating_points.cpp period.cpp residuals.cpp rests.cpp
-  screened.cpp
+  held_samples.cpp measured.cpp screened.cpp
   timing.cpp wild_readings.cpp wraps.cpp)
 dualis_sources(dualis_design analysis UNIT model loop_response.cpp loop_shape.cpp margins.cpp modes.cpp review.cpp steps.cpp)
 dualis_sources(dualis_design tune COLD UNIT files flags.cpp pid_blocks.cpp)

@@ -222,7 +222,7 @@ TuneResult tune_rig(const TuneRequest& request, const live::Rig& rig, const live
                                    quoted_words({log}), fit_flags(live::log_columns(rig), rig.fit), option_flags(again),
                                    rough_flag(request, again.design), output_word(request)));
   }
-  return {failure_of(result), live::summarise(result)};
+  return {failure_of(result), live::summarise(result, rig)};
 }
 
 }  // namespace dualis::tasks

@@ -64,6 +64,7 @@ std::string CLaw::constants() const {
   define("WITH_INTEGRATORS", int{core_.nq > 0});
   define("WITH_DERIVATIVES", int{core_.nd > 0});
   define("WITH_WRAPS", int{!law_.wrap.empty()});
+  define("WITH_DISTURBANCES", int{core_.nv > 0});
   define("WITH_PREDICTOR", core_.predicts);
   define("WITH_GOVERNOR", int{core_.nh > 0});
   define("WITH_FRICTION", int{core_.nf > 0});
@@ -86,6 +87,10 @@ std::string CLaw::constants() const {
   define("LARGEST", c_text::literal(infinity, precision_));
   define("NEGLIGIBLE", single ? "1e-30f" : "1e-120");
   if (core_.nd > 0) define("ND", core_.nd, "Derivatives.");
+  if (core_.nv > 0) {
+    define("NV", core_.nv, "Measured disturbances,");
+    define("STAGES", core_.stages, "and the stages of each.");
+  }
   if (core_.nr > 0) define("NR", core_.nr, "Terms of the rough controller.");
   if (core_.nq > 0) define("INTEGRATOR_STEP", c_text::literal(core_.integrator_step, precision_));
   if (law_.range) {
@@ -129,6 +134,11 @@ std::string CLaw::tables() const {
   }
   if (!law_.wrap.empty()) {
     text += "\n/* The period after which each measurement wraps round, or 0. */\n" + table("wrap", law_.wrap, core_.ny);
+  }
+  if (const auto& [level, reach, shares, gains] = derived_.compensation; core_.nv > 0) {
+    text += "\n/* Each disturbance's level, and how far from that it counts. Each stage's step, and its gains. */\n" +
+            table("disturbance_level", level, core_.nv) + table("disturbance_reach", reach, core_.nv) +
+            table("stage_shares", shares, core_.stages) + table("stage_gains", gains, core_.stages);
   }
   if (core_.nd > 0) {
     text += "\n/* For each derivative: its signals, its gain on y less the filtered y, and the filter's step. */\n" +
@@ -227,7 +237,9 @@ std::string CLaw::fields(const std::string& name) const {
   };
   array("measured", core_.ny, "The last measurement,");
   array("applied", core_.nu, "the last input that the machine got, less");
-  array("added", core_.nu, "the caller's feedforward and any nudge.");
+  array("added", core_.nu, "the caller's feedforward, any nudge and any compensation.");
+  array("chains", core_.nv * core_.stages, "The stages of each disturbance,");
+  array("compensation", core_.nv > 0 ? core_.nu : 0, "and what they add to each input.");
   array("home", law_.range ? signals : 0, "The equilibrium [y; u] between the knots.");
   array("point", signals, "[y; u] at the operating point, with the banked load.");
   array("envelope_min", core_.ny, "A measurement below this,");

@@ -20,6 +20,7 @@ extern "C" {
 #endif
 
 #define ${NAME}_STATES ${states}
+#define ${NAME}_DISTURBANCES ${disturbances} /* They follow the states in y. One that is not finite keeps its last value. */
 #define ${NAME}_INPUTS ${inputs}
 #define ${NAME}_TAPS ${taps} /* Up to the last that is not zero. */
 #define ${NAME}_BRIDGED ${bridged} /* The most periods in a row that are filled in from the model. */

@@ -57,6 +57,7 @@ std::string renamed(std::string text, std::string_view name) {
 std::string core_source(const rt::ControlLaw& law) {
   std::vector<std::string_view> parts{core_text::phase, core_text::numbers};
   if (!law.wrap.empty()) parts.push_back(core_text::wraps);
+  if (!law.disturbances.empty()) parts.push_back(core_text::disturbances);
   if (law.range) parts.push_back(core_text::range);
   if (law.guide) parts.insert(parts.end(), {core_text::reference, core_text::governor});
   if (!law.integrators.empty()) parts.push_back(core_text::integrators);
@@ -87,6 +88,8 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
   for (const std::string& warning : warnings) warned += " *\n" + c_text::comment_lines("Warning: " + warning);
   const bool single = precision == Precision::float32;
   const std::string macro = c_text::macro_name(name);
+  std::vector<std::string> readings = law.states;
+  readings.insert(readings.end(), law.disturbances.begin(), law.disturbances.end());
   std::map<std::string_view, std::string> values{
       {"name", std::string(name)},
       {"NAME", macro},
@@ -97,10 +100,11 @@ ExportedC export_c(const rt::ControlLaw& law, std::string_view name, Precision p
       {"period", law.dt ? fmt::format("#define {}_PERIOD {} /* Seconds. */", macro, c_text::literal(*law.dt, precision))
                         : "/* The period is that of the log, which did not state it. */"},
       {"states", std::to_string(law.states.size())},
+      {"disturbances", std::to_string(law.disturbances.size())},
       {"inputs", std::to_string(law.inputs.size())},
       {"taps", std::to_string(rt::live_taps(law))},
       {"bridged", std::to_string(in_c.predicts() ? rt::max_bridged_periods : 0)},
-      {"state_places", c_text::enumerators(macro + "_Y_", law.states)},
+      {"state_places", c_text::enumerators(macro + "_Y_", readings)},
       {"input_places", c_text::enumerators(macro + "_U_", law.inputs)},
       {"coverage", coverage_comment(law)},
       {"guard_types", law.guard ? renamed('\n' + std::string(core_text::guard_state), name) : ""},

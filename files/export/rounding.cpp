@@ -39,6 +39,8 @@ rt::ControlLaw rounded_to_float(rt::ControlLaw law) {
   round_all(law.setpoint_input, "setpoint_input");
   round_all(law.input_map, "input_map");
   round_all(law.safe_input, "safe_input");
+  rt::Compensation& fed = law.compensation;
+  for (auto* values : {&fed.level, &fed.reach, &fed.shares, &fed.gains}) round_all(*values, "the feedforward");
   if (law.range) {
     law.range->min = nearest(law.range->min, "the range");
     law.range->max = nearest(law.range->max, "the range");

@@ -60,6 +60,14 @@ void require_fit(const ControllerFile& file, const std::vector<std::string>& sta
       law.dt.value_or(0), periods, dt.value_or(0)));
 }
 
+void read_disturbances(rt::ControlLaw& law, const std::vector<std::string>& reported) {
+  if (law.compensation.level.empty()) law.disturbances = reported;
+  if (law.disturbances == reported) return;
+  throw InputError(fmt::format(R"(the controller feeds the disturbances "{}" forward, but the machine reports {})",
+                               fmt::join(law.disturbances, "\", \""),
+                               reported.empty() ? "none" : fmt::format(R"("{}")", fmt::join(reported, "\", \""))));
+}
+
 void follow_plan(const ControllerFile& file, Schedule& schedule) {
   if (schedule.next_after(0) || !file.plan) return;
   const std::vector<std::int64_t>& epochs = file.plan->steps;

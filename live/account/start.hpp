@@ -20,6 +20,9 @@ std::int64_t decimation_of(const rt::ControlLaw& law, std::optional<double> dt);
 void require_fit(const ControllerFile& file, const std::vector<std::string>& states,
                  const std::vector<std::string>& inputs, std::optional<double> dt, std::int64_t stated);
 
+/// Gives a law the disturbances that a machine reports. Throws `InputError` if it feeds others forward.
+void read_disturbances(rt::ControlLaw& law, const std::vector<std::string>& reported);
+
 /// Gives a schedule that has no redesigns those of the file's plan, if it has one.
 void follow_plan(const ControllerFile& file, Schedule& schedule);
 

@@ -12,7 +12,7 @@ constexpr double actuator_resolution = 0.01;
 
 AppliedInputs::AppliedInputs(const Rig& rig, rt::Stepper& stepper)
     : stepper_(stepper), range_(as_vector(rig.input_max) - as_vector(rig.input_min)) {
-  rows_.fill({0, Vector::Zero(std::ssize(rig.states)), range_, range_});
+  rows_.fill({0, Vector::Zero(std::ssize(stepper.sampled())), range_, range_});
   stepper.withhold_samples();
 }
 

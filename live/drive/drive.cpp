@@ -65,6 +65,7 @@ ControllerFile bound_to(const Rig& rig, ControllerFile file) {
   rt::ControlLaw& law = file.controller;
   if (!law.dt) throw InputError("the controller does not know its period, so it cannot be matched with the rig's dt");
   require_fit(file, rig.states, rig.inputs, rig.dt, rig.decimate);
+  read_disturbances(law, rig.disturbances);
   for (std::size_t i = 0; i < rig.states.size(); ++i) require_in_envelope(rig, i, law.setpoint[i]);
   file.options = within_limits(rig, file.options);
   law = within_limits(rig, law);

@@ -23,7 +23,7 @@ LinkPlant::LinkPlant(const Rig& rig, Link& link, rt::Stepper& stepper)
       applied_inputs_(rig, stepper),
       rate_(rig.dt),
       simulator_(rig.dt),
-      measurement_(rig.states.size()),
+      measurement_(rig.states.size() + rig.disturbances.size()),
       applied_(rig.inputs.size()),
       sent_(rig.safe_input) {
   if (rig.envelope) stepper.controller().set_envelope(*rig.envelope);
@@ -77,7 +77,8 @@ void LinkPlant::send(std::span<const double> command) noexcept {
 
 std::span<const double> LinkPlant::note(const rt::Tick& tick) noexcept {
   if (arrival_.has_applied) applied_inputs_.report(tick.index, applied_);
-  if (tick.step == rt::Step::ok && rt::all_finite(measurement_)) applied_inputs_.add(tick.index, measurement_, sent_);
+  if (tick.step == rt::Step::ok && rt::all_finite(stepper_.measurement()))
+    applied_inputs_.add(tick.index, stepper_.sampled(), sent_);
   ++steps_;
   return sent_;
 }

@@ -61,6 +61,8 @@ LearningCycle::LearningCycle(rt::Stepper& stepper, Estimator data, Weights weigh
     throw InputError(
         "a learner fits one model, and its controllers would not hold a range. Leave out the one or the other");
   }
+  fed_forward_ = stepper.controller().law().disturbances;
+  compensation_ = stepper.controller().law().compensation;
   validate(weights_, shape);
   inherit(stepper.controller().law(), weights_, design_);
   inherited_setpoint_ = inherited_setpoint(stepper.controller().law(), design_);
@@ -115,6 +117,8 @@ void LearningCycle::take_samples() {
     follows_ = follows_ && !sample_.starts_run;
     // A decimated controller holds its input, so the sample on which it acted stands for the whole block.
     if (sample_.tick % decimation_ != 0) continue;
+    // The feedforward cancels the disturbances, so what is left of the input is all that moves the machine.
+    for (std::size_t j = 0; j < sample_.compensation.size(); ++j) sample_.input[j] -= sample_.compensation[j];
     unjudged_.push_back({as_vector(sample_.measurement), as_vector(sample_.input), std::exchange(follows_, true)});
     learn_from_unjudged();
   }
@@ -247,6 +251,8 @@ std::optional<Deployment> LearningCycle::propose(const std::shared_ptr<const Mod
     certificate.risk = risk_from_gain(controlled_problem(*model, weights_, law, {}).problem, certificate.gain);
   }
   attach(certificate, law);
+  law.disturbances = fed_forward_;
+  law.compensation = compensation_;
   if (governs(design_) && !law.guide && certificate.stable) law.guide = guide_for(*model, law, design_);
   if (!certificate.certified() && !options_.simulated) {
     result.message = "the policy's controller is not certified: " + explain(certificate);

@@ -59,6 +59,8 @@ class LearningCycle {
   bool finished_ = false;
   std::optional<LearnerEvent> replacement_;  // Of the last redesign, to be told after it.
   std::atomic<bool> interrupted_{false};
+  std::vector<std::string> fed_forward_;  // Each successor takes these two from the first controller.
+  rt::Compensation compensation_;
 };
 
 }  // namespace dualis

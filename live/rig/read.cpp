@@ -97,7 +97,7 @@ class RigReader {
   void read_machine(Field table) {
     table.allow({"udp", "peer", "serial", "baud", "command", "plugin", "plugin_argument", "states", "inputs", "dt",
                  "input_min", "input_max", "safe_input", "envelope_min", "envelope_max", "timeout", "start_timeout",
-                 "wrap"});
+                 "wrap", "disturbances"});
     read_address(table);
     read_signals(table);
     const std::size_t nu = rig_.inputs.size();
@@ -114,6 +114,9 @@ class RigReader {
       rig_.input_max = high;
     });
     sections_.key(table, "safe_input", [&](Field) { rig_.safe_input = safe; });
+    sections_.key(table, "disturbances", [&](Field field) {
+      if (!field.is_list() || !field.items().empty()) rig_.disturbances = names_in(field);
+    });
     sections_.key(table, "wrap", [&](Field field) { rig_.fit.wrap = sections_.state_values(field); });
     sections_.read_envelope(table, rig_.envelope);
     sections_.key(table, "timeout", [&](Field field) { rig_.timeout = field.number(); });

@@ -112,6 +112,8 @@ void validate(const Rig& rig) {
 void validate_apart_from_address(const Rig& rig) {
   const Model shape = Estimator(rig.states, rig.inputs, rig.dt, rig.fit).shape();
   [[maybe_unused]] const rt::Ticker refuses_a_bad_pace(rt::Seconds(rig.dt), rig.spin);
+  checks::names(rig.states, rig.inputs, rig.disturbances);
+  checks::sizes(std::ssize(rig.states) + std::ssize(rig.disturbances), std::ssize(rig.inputs), 1);
   validate_limits(rig);
   checks::positive("start_timeout", rig.start_timeout);
   if (rig.timeout && !(*rig.timeout > rig.dt && std::isfinite(*rig.timeout))) {
@@ -137,7 +139,8 @@ double timeout_of(const Rig& rig) {
 
 std::unique_ptr<Link> open_link(const Rig& rig) {
   validate(rig);
-  return open_link(rig.address, {rig.states.size(), rig.inputs.size(), rig.dt, timeout_of(rig), rig.spin});
+  return open_link(rig.address,
+                   {rig.states.size() + rig.disturbances.size(), rig.inputs.size(), rig.dt, timeout_of(rig), rig.spin});
 }
 
 DesignOptions within_limits(const Rig& rig, DesignOptions options) {

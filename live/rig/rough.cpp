@@ -31,6 +31,7 @@ rt::ControlLaw rough_law(const Rig& rig, std::int64_t decimation, std::size_t la
       rt::open_loop_law({rig.states, rig.inputs, dt, rough.input, rig.input_min, rig.input_max, rig.safe_input});
   const auto setpoint = by_state(rough.setpoint, {.states = rig.states}, "setpoint");
   std::ranges::transform(setpoint, law.setpoint.begin(), [](const auto& value) { return value.value_or(0); });
+  law.disturbances = rig.disturbances;
   law.wrap = checks::wrap_periods(rig.fit.wrap, rig.states);
   const std::optional<rt::RoughLaw> feedback = rough.for_guard(rig.safe_input);
   return with_pids(law, feedback ? feedback->terms : std::vector<Pid>(), std::max<std::size_t>(lags, 1));

@@ -1,7 +1,7 @@
 // Rounds of: record, fit the whole log, tune, try. The first record is of sweeps under the rough controller. Each trial
 // then plays the excitation that its successor would gain most from, for as long as that repays the machine's time. A
-// controller that misbehaves is followed by a softer one. It ends with one that has passed its trial, and whose
-// certificate and margins the log of that trial bears out.
+// controller that misbehaves is followed by a softer one. It ends with one that has passed its trial, whose
+// certificate and margins the log of that trial bears out, and which has not lost a contest with the rough one.
 #include "dualis/live/commission.hpp"
 
 #include <fmt/format.h>
@@ -17,6 +17,7 @@
 #include "live/rig/checks.hpp"
 #include "live/tune/answer.hpp"
 #include "live/tune/experiment.hpp"
+#include "live/tune/referee.hpp"
 #include "live/tune/survey.hpp"
 #include "offline/assess/wraps.hpp"
 #include "offline/model/checks.hpp"
@@ -34,6 +35,8 @@ namespace {
 constexpr int most_rounds = 10;
 constexpr int most_extensions = 2;
 constexpr int most_fall_backs = 3;
+constexpr int most_losses = 3;
+constexpr int most_waits = 3;
 // The effort after a controller has misbehaved, as a share of that before.
 constexpr double retreat = 0.25;
 // A controller is taken to serve for this many of its response times, or of the longest doublets if a slow tail makes
@@ -90,9 +93,8 @@ void require_file(const std::filesystem::path& log) {
 std::string announcement(const Rig& rig) {
   return fmt::format(
       "{} It runs under its rough controller, with pulses on {} that grow to at most {:.0f}% of the range either "
-      "way, as far as the envelope allows. Then it runs under each certified design in turn{}. Ctrl-C ends this with "
-      "the "
-      "safe input, and keeps the log.",
+      "way, as far as the envelope allows. Then it runs under each certified design in turn{}. At the end the best of "
+      "them and the rough one each get a load and a move. Ctrl-C ends this with the safe input, and keeps the log.",
       std::holds_alternative<Simulation>(rig.address) ? "The machine is simulated." : "The machine is about to move.",
       fmt::join(rig.inputs, ", "), 100 * highest_pulse,
       rig.design.range ? fmt::format(", and takes {} from {:g} to {:g}", rig.design.range->state, rig.design.range->min,
@@ -142,11 +144,12 @@ class Commission {
     }
     const bool ended_well = result_.drive.run.ending == rt::Ending::finished && !pilot.stalled() &&
                             pilot.intervention() <= Intervention::excitation_cut;
-    if (!ended_well || (result_.tuned && rig_.design.range && !result_.tuned->tuning.design.controller.range))
+    if (!ended_well || must_win_ ||
+        (result_.tuned && rig_.design.range && !result_.tuned->tuning.design.controller.range))
       result_.tuned.reset();
     if (operation_->log_error()) {
       bear_log_error();
-    } else if (ended_well && out_of_steps_ && !result_.tuned && fall_backs_ == 0 && !rig_.design.range) {
+    } else if (ended_well && out_of_steps_ && !result_.tuned && fall_backs_ + losses_ == 0 && !rig_.design.range) {
       design_without_trial();
     }
     return std::move(result_);
@@ -190,10 +193,14 @@ class Commission {
     try {
       experiment_->find_time_scale();
       first_row_ = seconds(experiment_->rested_from());
-      for (int round = 0; round < most_rounds; ++round) {
-        if (run_round() || operation_->log_failed()) break;
+      for (bool done = false; !done;) {
+        for (int round = 0; round < most_rounds; ++round) {
+          if (run_round() || operation_->log_failed()) break;
+        }
+        if (!result_.tuned || operation_->log_failed()) return;
+        if (rig_.design.range) return cover_range();
+        done = contest_at_home();
       }
-      if (result_.tuned && rig_.design.range && !operation_->log_failed()) cover_range();
     } catch (const GaveUp& reason) {
       result_.shortfall = reason.what();
     } catch (const RunEnded&) {
@@ -220,16 +227,72 @@ class Commission {
     whole.model = survey.visit(whole.model, whole.tuning.design.controller);
     whole.rows.to = seconds(pilot_->periods());
     operation_->needs_log(false);
-    for (bool passed = false; !passed; passed = passed || retreat_from_trial()) {
+    const StateRange& range = rig_.design.range.value();
+    const Index state = ranged_state(range, rig_.states);
+    for (bool passed = false; !passed;) {
       whole.tuning = tuned_or_refused(whole.model, request(whole.model));
       if (whole.tuning.design.status != Status::certified) throw GaveUp(whole.tuning.design.message);
-      rt::ControlLaw law = whole.tuning.design.controller;
-      if (!law.guide) add_governor(whole.model, law, {.followed = {rig_.design.range.value().state}});
-      const std::optional<Candidate> candidate = candidate_for(rig_, whole.model, std::move(law));
-      passed = candidate && survey.sweep(*candidate);
+      const rt::ControlLaw& law = whole.tuning.design.controller;
+      std::optional<Candidate> candidate = candidate_for(rig_, whole.model, law);
+      const auto ends = candidate ? survey.go_to_an_end() : std::nullopt;
+      const int losses = losses_;
+      if (candidate && ends) {
+        candidate->law.setpoint[static_cast<std::size_t>(state)] = ends->first;
+        passed = wins(whole, *candidate, Referee(rig_, *experiment_, whole.model, *candidate, ends->second));
+      } else {
+        retreat_from_trial();
+      }
+      if (losses_ == losses) continue;
+      operation_->needs_log(true);
+      whole.model = survey.revisit();
+      whole.rows.to = seconds(pilot_->periods());
     }
     result_.shortfall.clear();
     result_.tuned = std::move(whole);
+  }
+
+  // Returns true if the tuning is complete. Otherwise the next round has the rows of the contest too.
+  bool contest_at_home() {
+    const Tuned& tuned = result_.tuned.value();
+    const Candidate candidate = candidate_for(rig_, tuned.model, tuned.tuning.design.controller).value();
+    const Referee referee(rig_, *experiment_, tuned.model, candidate, std::nullopt);
+    if (periods_left() < referee.periods() + candidate.response) {
+      result_.shortfall = must_win_ ? result_.contest.value().result() + ", and the steps left no time to try again"
+                                    : "the steps left no time for a contest with the rough controller";
+      return true;
+    }
+    if (wins(tuned, candidate, referee)) return true;
+    result_.tuned.reset();
+    has_new_rows_ = true;
+    return false;
+  }
+
+  // A loser is tuned again with the whole effort, if that had been lowered.
+  bool wins(const Tuned& tuned, const Candidate& candidate, const Referee& referee) {
+    const std::optional<Contest> contest = experiment_->try_out(candidate) ? referee.hold(*experiment_) : std::nullopt;
+    if (!contest) return retreat_from_trial();
+    pilot_->supervision().rule(Ruling::pass);
+    result_.contest = contest;
+    experiment_->tell(contest->result());
+    must_win_ = contest->is_lost() && !is_meant_to_be_soft(tuned.tuning);
+    if (!must_win_) return true;
+    result_.shortfall = contest->result();
+    if (++losses_ == most_losses) {
+      throw GaveUp(fmt::format(
+          "{}. It lost {} contests, each with more data than the last, so {}", result_.shortfall, most_losses,
+          contest->rival_is_rough ? "keep the rough controller, or raise --effort if smaller margins will do"
+                                  : "the machine is too far from its model"));
+    }
+    effort_ = options_.effort;
+    return false;
+  }
+
+  // Whoever asks for a soft or a plain controller has chosen against the least error.
+  [[nodiscard]] bool is_meant_to_be_soft(const Tuning& tuning) const {
+    const DesignOptions& asked = rig_.design;
+    return options_.effort < 1 || options_.no_integral || options_.no_derivative || options_.no_governor ||
+           tuning.design.origin == Origin::weights || asked.peak_sensitivity.value_or(default_peak) < default_peak ||
+           !asked.input_rate.empty() || !asked.state_min.empty() || !asked.state_max.empty();
   }
 
   void note_end() {
@@ -328,6 +391,22 @@ class Commission {
     return is;
   }
 
+  // Nobody can make a disturbance move, so the log may be doubled while its effect is unknown: once, or more often if
+  // it has been seen to.
+  bool waits_for_a_disturbance(const Model& model) {
+    const MeasuredDisturbances& measured = model.disturbances;
+    for (Index k = 0; const std::string& name : measured.names) {
+      if (measured.lasting(k).isZero(0) && waits_ < (measured.spread[k] > 0 ? most_waits : 1)) {
+        experiment_->tell(
+            fmt::format("the effect of {} is not known yet. If you can, change it a few times now", name));
+        ++waits_;
+        return true;
+      }
+      ++k;
+    }
+    return false;
+  }
+
   // Doubles the log, if the budget has room for that and for one more trial, and if the successor would repay it.
   Exploration plan_for(const Tuned& next, const rt::ControlLaw& law) {
     const Vector range = as_vector(rig_.input_max) - as_vector(rig_.input_min);
@@ -348,11 +427,11 @@ class Commission {
     TuneOptions request = with_options(tune_options(rig_, next.model));
     request.design.cancel = &operation_->ended();
     const double worth = least_worth < most_worth ? worth_of(plan, next.model, request) : 0;
-    const bool pays = worth > least_worth;
-    is_last_ = !pays || periods > affordable;
+    const bool pays = worth > least_worth, waits = waits_for_a_disturbance(next.model);
+    is_last_ = !(pays || waits) || periods > affordable;
     result_.shortfall = pays ? "a longer experiment would give a better controller" : "";
     experiment_->expect(trial_length * response_ + (is_last_ ? 0 : periods + trial_length * response_));
-    if (!is_last_) {
+    if (!is_last_ && pays) {
       experiment_->tell(fmt::format("{} more of planned excitation should lower the load error by {:.0f}%",
                                     experiment_->time_of(periods), 100 * (1 - std::exp(-worth))));
     }
@@ -384,6 +463,7 @@ class Commission {
     constexpr Index most_repeats = 4;
     const Index brief = std::min(offsets.cols(), std::max(last_excitation * response_, shortest_excitation));
     LogOptions rows = log_columns(rig_);
+    rows.disturbances.clear();
     rows.from = seconds(std::max<std::int64_t>(pilot_->periods() - std::int64_t{model.lags} * rig_.decimate, 0));
     Answer answer;
     for (Index done = 0; answer.alive ? !is_last_ && done < offsets.cols() : done < most_repeats * offsets.cols();) {
@@ -512,13 +592,14 @@ class Commission {
   bool is_last_ = false;       // No successor to that design is planned.
   bool refused_before_ = false;
   bool out_of_steps_ = false;
-  int refusals_ = 0, extensions_ = 0, fall_backs_ = 0;
+  bool must_win_ = false;  // The last contest was lost, so no controller stands until one is won.
+  int refusals_ = 0, extensions_ = 0, fall_backs_ = 0, losses_ = 0, waits_ = 0;
 };
 
 }  // namespace
 
 const char* name(Phase::Kind kind) {
-  constexpr std::array names{"listen", "excite", "record", "trial", "fall_back", "travel"};
+  constexpr std::array names{"listen", "excite", "record", "trial", "fall_back", "travel", "contest"};
   return names.at(static_cast<std::size_t>(kind));
 }
 

@@ -41,6 +41,11 @@ void ConductMeter::set_pace(double steps) noexcept {
   fading_ = 1 / std::max(shortest_average, 2 * steps);
 }
 
+void ConductMeter::forget() noexcept {
+  input_variance_.setZero();
+  saturation_ = 0;
+}
+
 Conduct ConductMeter::add(std::span<const double> measurement, std::span<const double> input, bool saturated,
                           const Vector& home) noexcept {
   const auto y = as_vector(measurement);

@@ -22,6 +22,8 @@ class ConductMeter {
 
   /// The steps in which the machine answers. They set how far it looks ahead, and how long it averages.
   void set_pace(double steps) noexcept;
+  /// The commands so far were those of a move or of another controller, so they count no longer.
+  void forget() noexcept;
   /// The weight of a step in its averages.
   [[nodiscard]] double fading() const noexcept { return fading_; }
   /// Takes a tick whose measurement is finite. Excursions count from `home`.

@@ -72,16 +72,6 @@ bool leaps(const Matrix& seen) {
   return ((seen.rowwise().maxCoeff() - seen.rowwise().minCoeff()).array() > many_counts * count).any();
 }
 
-// Its speed rises and falls as a parabola. The points are so many that no corner between them shows in a command.
-Reference smooth_move(const std::string& state, double from, double to, double seconds) {
-  constexpr Index points = 4096;
-  const Eigen::ArrayXd share = Eigen::ArrayXd::LinSpaced(points, 0, 1);
-  Reference move{
-      {state}, by_rows(Vector(seconds * share)), (from + (to - from) * share.square() * (3 - 2 * share)).transpose()};
-  move.values(points - 1) = to;
-  return move;
-}
-
 }  // namespace
 
 std::optional<Candidate> candidate_for(const Rig& rig, const Model& model, rt::ControlLaw law) {
@@ -130,6 +120,7 @@ void Experiment::wait(Index periods) {
   const auto keep_samples = [&] {
     for (rt::Sample sample; samples_.pop(sample);) {
       if (sample.tick % rig_.decimate != 0) continue;
+      newest_tick_ = sample.tick;
       history_.insert(history_.end(), sample.measurement.begin(), sample.measurement.end());
       history_.insert(history_.end(), sample.input.begin(), sample.input.end());
     }
@@ -374,9 +365,9 @@ void Experiment::suit_pulses(const Model& model, const rt::ControlLaw& law) {
   pulses_.start_afresh(2 * answer.cwiseAbs().rowwise().maxCoeff().cwiseQuotient(room_about(home_)).maxCoeff());
 }
 
-bool Experiment::pause() {
+bool Experiment::pause(std::optional<Index> periods) {
   give({});
-  return watch(std::max({shortest_look, response_, pulses_.longest()})) != Outcome::misbehaved;
+  return watch(periods.value_or(std::max({shortest_look, response_, pulses_.longest()}))) != Outcome::misbehaved;
 }
 
 bool Experiment::try_out(const Candidate& candidate) {
@@ -401,12 +392,34 @@ bool Experiment::try_out(const Candidate& candidate) {
   return watch(glide) != Outcome::misbehaved;
 }
 
+Follower* Experiment::follower_of(Reference way) {
+  const std::size_t slot = travels_++ % ways_.size();
+  return &followers_.at(slot).emplace(ways_.at(slot) = std::move(way), rig_.states, rig_.dt);
+}
+
+// The machine may run on while this thread looks, so the course is found in the history by its ticks.
+std::optional<Experiment::Run> Experiment::run(const Course& course, bool by_rough) {
+  give({.move = by_rough ? Order::Move::lend : Order::Move::none,
+        .most_activity = moving_share,
+        .follower = follower_of(course.way(rig_.states[static_cast<std::size_t>(course.state)])),
+        .load = course.load});
+  const auto recorded = [&] { return newest_tick_ / rig_.decimate - pilot_.ordered_at() / rig_.decimate; };
+  while (recorded() < course.length() && pilot_.intervention() <= Intervention::excitation_cut)
+    wait(std::min(course.length() - recorded(), response_));
+  const Outcome outcome = watch(0);
+  home_[course.state] = outcome == Outcome::too_far && by_rough ? position()[course.state] : course.goal;
+  if (outcome == Outcome::misbehaved) return std::nullopt;
+  // Ticks with a fault leave no sample, and make the trace start a little early.
+  const Matrix seen = latest(recorded());
+  Run run{seen.col(seen.cols() - 1).replicate(1, course.length()), outcome == Outcome::too_far};
+  run.trace.leftCols(std::min(seen.cols(), course.length())) = seen.leftCols(std::min(seen.cols(), course.length()));
+  return run;
+}
+
 bool Experiment::travel(Index state, double level, Index periods) {
   const std::string& name = rig_.states[static_cast<std::size_t>(state)];
-  const std::size_t slot = travels_++ % ways_.size();
   const double seconds = static_cast<double>(periods * rig_.decimate) * rig_.dt;
-  ways_.at(slot) = smooth_move(name, home_[state], level, seconds);
-  give({.most_activity = moving_share, .follower = &followers_.at(slot).emplace(ways_.at(slot), rig_.states, rig_.dt)});
+  give({.most_activity = moving_share, .follower = follower_of(smooth_move(name, home_[state], level, seconds))});
   const Index end = now() + std::max(most_travel_times * periods, most_travel_periods);
   if (watch(periods) == Outcome::misbehaved) return false;
   for (int stalls = 0; !has_arrived() && stalls < most_drifts && now() < end;) {

@@ -5,6 +5,7 @@
 
 #include "dualis/live/commission.hpp"
 #include "live/drive/operation.hpp"
+#include "live/tune/bout.hpp"
 #include "live/tune/excitation.hpp"
 #include "live/tune/pilot.hpp"
 
@@ -48,13 +49,19 @@ class Experiment {
   /// For the law on trial: gives them the time scale of its loop, and a height that is safe with twice this model's
   /// gain.
   void suit_pulses(const Model& model, const rt::ControlLaw& law);
-  /// Lets it settle.
-  bool pause();
+  /// Lets it settle, by default for as long as that should take.
+  bool pause(std::optional<Index> periods = {});
   /// Hands a settled machine to a certified law, and leads it to its setpoint.
   bool try_out(const Candidate& candidate);
-  /// Leads one measurement to a level, over at least this time, and waits until it is as near as it can be. The law on
-  /// trial must have a governor that follows it.
+  /// Leads one measurement to a level, over at least this time, and waits until it is as near as it can be.
   bool travel(Index state, double level, Index periods);
+  /// What a controller did on a course.
+  struct Run {
+    Matrix trace;
+    bool cut_short;  ///< The load was taken off, or the rough controller was, before the end.
+  };
+  /// Puts the law on trial through a course, or else the rough controller, which then gives the machine back.
+  std::optional<Run> run(const Course& course, bool by_rough);
   /// Adds these to the commands, which should then swing by that share of a range.
   bool explore(const Matrix& offsets, double swing);
   /// Watches the law on trial with no excitation, and then lets it pass.
@@ -78,6 +85,12 @@ class Experiment {
   [[nodiscard]] bool has_arrived() const { return pilot_.course() == rt::Course::arrived; }
   /// Of the law on trial.
   [[nodiscard]] Index response() const { return response_; }
+  /// The standard deviation of each measurement at rest.
+  [[nodiscard]] const Vector& scatter() const { return scatter_; }
+  /// How far each has been from its setpoint lately, on average.
+  [[nodiscard]] Vector mean_error(Index periods) const {
+    return (latest(periods).topRows(home_.size()).colwise() - home_).cwiseAbs().rowwise().mean();
+  }
   /// The latest measurement.
   [[nodiscard]] Vector position() const { return latest(1).col(0).head(home_.size()); }
   /// In the machine's own periods since the log's first row: where its last move to rest began, and where it ended.
@@ -94,6 +107,7 @@ class Experiment {
   enum class Outcome : std::uint8_t { calm, too_far, misbehaved };
 
   void give(Order order);
+  Follower* follower_of(Reference way);
   void wait(Index periods);
   [[nodiscard]] Matrix latest(Index periods) const;
   [[nodiscard]] bool swings(Index periods, Index width) const;
@@ -110,7 +124,8 @@ class Experiment {
   Pilot& pilot_;
   rt::Mailbox& mailbox_;
   rt::SampleQueue& samples_;
-  std::vector<double> history_;  // The newest measurements and inputs, one period after another.
+  std::vector<double> history_;   // The newest measurements and inputs, one period after another.
+  std::int64_t newest_tick_ = 0;  // In that.
   Pulses pulses_;
   std::array<Matrix, 2> playing_;  // The loop may use the older until it has taken the newer.
   std::size_t plays_ = 0;

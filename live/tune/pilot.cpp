@@ -12,6 +12,9 @@ namespace {
 
 // If the excitation is to blame, stopping it turns the machine back before this share of the way to the envelope.
 constexpr double last_excursion = 0.9;
+// A contest's load is sized for well under this. Beyond it the rough controller is relieved of that, in time to come
+// back by itself.
+constexpr double loaded_excursion = 0.4;
 // A sound loop meets a limit now and then, and may rest near one. One that is unstable goes from limit to limit, or
 // stays at one.
 constexpr double most_saturation = 0.25;
@@ -62,7 +65,10 @@ void Pilot::after(const rt::Tick& tick, std::span<const double> sent) noexcept {
     }
   }
   if (tick.index % stepper_.decimation() == 0) play_next();
-  if (orders_.take([&](const Order& order) { obey(order); })) ++taken_;
+  if (orders_.take([&](const Order& order) { obey(order); })) {
+    ordered_at_ = tick.index;
+    ++taken_;
+  }
   if (follower_ != nullptr) follow();
 }
 
@@ -90,6 +96,7 @@ void Pilot::play_next() noexcept {
 }
 
 void Pilot::obey(const Order& order) noexcept {
+  lend(false);
   if (order.move == Order::Move::fall_back) fall_back();
   pace_ = order.pace;
   conduct_.set_pace(static_cast<double>(order.pace));
@@ -99,9 +106,12 @@ void Pilot::obey(const Order& order) noexcept {
   if (intervention_ > Intervention::excitation_cut && order.move != Order::Move::fall_back) return;
   intervention_ = Intervention::none;
   offsets_ = order.offsets;
-  follower_ = order.follower;
+  if (std::exchange(follower_, order.follower) != nullptr) conduct_.forget();
   followed_ = 0;
-  excited_ = offsets_ != nullptr || (excited_ && order.move == Order::Move::none);
+  loaded_ = order.load.size() > 0;
+  stepper_.feed_forward(as_span(order.load));
+  lend(order.move == Order::Move::lend);
+  excited_ = offsets_ != nullptr || loaded_ || (excited_ && order.move == Order::Move::none);
   played_ = 0;
   play_next();
   if (order.move == Order::Move::anchor) home_ = order.point;
@@ -126,17 +136,37 @@ void Pilot::judge(const Conduct& now) noexcept {
   // The meter's average forgets an earlier, larger excitation only gradually, so the limit must too.
   fading_limit_ = std::max(most_activity_, fading_limit_ * std::sqrt(1 - conduct_.fading()));
   Intervention needed = Intervention::none;
-  if (offsets_ != nullptr && now.excursion > excursion_limit) needed = Intervention::excitation_cut;
+  if ((offsets_ != nullptr || loaded_) && now.excursion > excursion_limit) needed = Intervention::excitation_cut;
   brakes_ = (brakes_ || offsets_ != nullptr) && now.excursion > excursion_limit && !supervision_.certified();
   if (supervision_.certified()) {
     if (now.activity > fading_limit_ || stepper_.controller().handed_over()) needed = Intervention::hunted;
-    if (now.saturation > (now.activity > limit_cycle ? most_saturation : pinned)) needed = Intervention::saturated;
+    // A move may take all that an input has.
+    if (follower_ == nullptr && now.saturation > (now.activity > limit_cycle ? most_saturation : pinned))
+      needed = Intervention::saturated;
     if (now.excursion > (excited_ ? last_excursion : excursion_limit)) needed = Intervention::strayed;
   }
+  if (lent_ && needed != Intervention::none) {
+    needed = Intervention::excitation_cut;
+    conduct_.forget();
+    lend(false);
+    // The other takes the machine as it finds it, and does not rush it back.
+    follower_ = nullptr;
+    for (const std::size_t i : stepper_.controller().law().integrators)
+      home_[static_cast<Index>(i)] = stepper_.measurement()[i];
+    std::ignore = stepper_.controller().set_setpoint(as_span(home_));
+  }
+  if (lent_ && loaded_ && now.excursion > loaded_excursion) needed = Intervention::excitation_cut;
   if (needed <= intervention_) return;
   offsets_ = nullptr;
+  loaded_ = false;
+  stepper_.feed_forward({});
   if (needed != Intervention::excitation_cut) fall_back();
   intervention_ = needed;
+}
+
+void Pilot::lend(bool lent) noexcept {
+  if (std::exchange(lent_, lent) == lent) return;
+  lent ? stepper_.fall_back() : stepper_.resume();
 }
 
 void Pilot::fall_back() noexcept {

@@ -26,6 +26,7 @@ struct Order {
     anchor,     ///< Home is `point`.
     hand_over,  ///< The law that waits takes over. Its setpoint glides from `point` to its own.
     fall_back,  ///< The rough controller takes over.
+    lend,       ///< It takes over where the machine is, until the next order, or until it misbehaves.
   };
 
   /// A column to add to the commands of each period, until they run out. It must last until the next order is taken.
@@ -37,6 +38,7 @@ struct Order {
   double most_activity = 0;  ///< See `Conduct`. A controller on trial that is busier than this is taken off.
   /// Gives the running controller its targets, from the next tick on. It must last as the offsets do.
   Follower* follower = nullptr;
+  Vector load{};  ///< Added to the commands, unknown to the controller.
 };
 
 /// What the loop has done on its own since the last order.
@@ -73,6 +75,8 @@ class Pilot {
   [[nodiscard]] double peak_excursion() const noexcept { return peak_; }
   /// How the running controller stands with its target.
   [[nodiscard]] rt::Course course() const noexcept { return course_; }
+  /// The tick after which it took the last order.
+  [[nodiscard]] std::int64_t ordered_at() const noexcept { return ordered_at_; }
   /// Periods since the log's first row.
   [[nodiscard]] std::int64_t periods() const noexcept { return periods_; }
 
@@ -83,6 +87,7 @@ class Pilot {
   void follow() noexcept;
   void judge(const Conduct& now) noexcept;
   void fall_back() noexcept;
+  void lend(bool lent) noexcept;
 
   rt::Stepper& stepper_;
   ConductMeter conduct_;
@@ -99,6 +104,7 @@ class Pilot {
   Index played_ = 0;
   Vector pulse_, impulse_;  // The last of the offsets, and their sum.
   bool brakes_ = false;
+  bool loaded_ = false, lent_ = false;
   bool excited_ = false;  // Since the last order that moved it.
   Supervision supervision_;
   std::int64_t saturated_ = 0;
@@ -106,7 +112,7 @@ class Pilot {
 
   Handoff<Order> orders_;
   std::int64_t given_ = 0;
-  std::atomic<std::int64_t> taken_{0}, periods_{0};
+  std::atomic<std::int64_t> taken_{0}, periods_{0}, ordered_at_{0};
   std::atomic<Intervention> intervention_{Intervention::none};
   std::atomic<double> peak_{0};
   std::atomic<rt::Course> course_{rt::Course::arrived};

@@ -9,13 +9,14 @@
 namespace dualis::live {
 
 LogOptions log_columns(const Rig& rig) {
-  const rt::Signals names{.states = rig.states, .inputs = rig.inputs};
+  const rt::Signals names{.states = rig.states, .inputs = rig.inputs, .disturbances = rig.disturbances};
   return {.states = rig.states,
           .inputs = rig.inputs,
           .time = rt::own_column("time", names),
           .run = rt::own_column("run", names),
           .time_unit = 1,
-          .decimate = rig.decimate};
+          .decimate = rig.decimate,
+          .disturbances = rig.disturbances};
 }
 
 // A rough setpoint need not be an equilibrium, so only as much of it is kept as the inputs can hold.

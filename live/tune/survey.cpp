@@ -188,23 +188,33 @@ Model Survey::visit(const Model& home, rt::ControlLaw tuned) {
   for (const double end : {rises ? range_.max : range_.min, rises ? range_.min : range_.max}) {
     walk_to(end, first_step * (range_.max - range_.min));
   }
+  return whole();
+}
+
+Model Survey::revisit() {
+  const auto old = &nearest(experiment_.position()[state_]) - stations_.data();
+  if (record_at(stations_[static_cast<std::size_t>(old)].level)) {
+    std::swap(stations_[static_cast<std::size_t>(old)], stations_.back());
+    stations_.pop_back();
+  }
+  return whole();
+}
+
+Model Survey::whole() const {
   std::vector<Model> knots;
   knots.reserve(stations_.size());
   for (const Station& station : stations_) knots.push_back(station.model);
   return with_knots(stations_.front().model, std::move(knots), state_);
 }
 
-bool Survey::sweep(Candidate candidate) {
-  const auto state = static_cast<std::size_t>(state_);
-  const double setpoint = candidate.law.setpoint[state], here = experiment_.position()[state_];
-  const bool rises = 2 * here < range_.min + range_.max;
-  const double start = rises ? range_.min : range_.max;
-  if (std::abs(here - start) > shortest_step * (range_.max - range_.min) && !go_to(start)) return false;
+std::optional<std::pair<double, double>> Survey::go_to_an_end() {
+  const double here = experiment_.position()[state_];
+  const auto ends =
+      2 * here < range_.min + range_.max ? std::pair(range_.min, range_.max) : std::pair(range_.max, range_.min);
+  if (std::abs(here - ends.first) > shortest_step * (range_.max - range_.min) && !go_to(ends.first))
+    return std::nullopt;
   carried_by_.reset();
-  candidate.law.setpoint[state] = start;
-  const auto periods = static_cast<Index>(responses_per_range) * candidate.response;
-  return experiment_.try_out(candidate) && travel_to(rises ? range_.max : range_.min, periods) && experiment_.pause() &&
-         travel_to(setpoint, periods) && experiment_.conclude_trial();
+  return ends;
 }
 
 }  // namespace dualis::live

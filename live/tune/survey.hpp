@@ -27,9 +27,11 @@ class Survey {
   /// that place.
   Model visit(const Model& home, rt::ControlLaw tuned);
 
-  /// Hands the machine to a law for the whole range, and moves it to both ends and back to that law's setpoint. Returns
-  /// false if it misbehaved.
-  bool sweep(Candidate candidate);
+  /// Records the level at which the machine rests anew, and gives the model of the whole range again.
+  Model revisit();
+
+  /// Takes the machine to the nearer end of the range, and returns that and the other. Nothing if it misbehaved.
+  std::optional<std::pair<double, double>> go_to_an_end();
 
  private:
   // A level that has been recorded, and the soft controller that takes the machine on from there.
@@ -45,6 +47,7 @@ class Survey {
   bool go_to(double level);
   bool record_about(double level, Index periods);
   bool record_at(double level);
+  [[nodiscard]] Model whole() const;
   void walk_to(double end, double step);
   [[nodiscard]] double next_step(const Station& before, const Station& last) const;
 

@@ -4,6 +4,7 @@
 
 #include "dualis/support/error.hpp"
 #include "offline/assess/checks.hpp"
+#include "offline/assess/measured.hpp"
 #include "offline/assess/period.hpp"
 #include "offline/fit/identify.hpp"
 #include "offline/fit/prediction.hpp"
@@ -116,6 +117,7 @@ Assessment fit_and_check(trust::LogSamples& log, const Prepared& data, const Fit
 }  // namespace
 
 Assessment assess(SampleSource& source, const FitOptions& options) {
+  if (source.disturbances() > 0) return trust::assess_with_disturbances(source, options);
   trust::LogSamples log(source, options);
   Prepared data = prepare(log, options);
   const bool shifts = data.apart && data.apart->certain && data.sampled.factor == 1 && log.shift_inputs();

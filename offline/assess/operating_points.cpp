@@ -9,6 +9,7 @@
 #include "dualis/offline/assessment.hpp"
 #include "dualis/rt/range.hpp"
 #include "dualis/support/error.hpp"
+#include "offline/assess/held_samples.hpp"
 #include "offline/model/knots.hpp"
 
 namespace dualis {
@@ -25,95 +26,30 @@ constexpr std::size_t shortest_block = 64;
 constexpr std::size_t most_blocks = 400;
 // An operating point has this share of the rows of the best recorded one. Fewer are a passage between two.
 constexpr double least_dwell = 0.15;
-// They take 1 GB.
-constexpr std::size_t most_numbers = std::size_t{1} << 27;
-
-struct Row {
-  bool follows;
-  std::size_t log;
-  std::int64_t line;
-};
 
 struct Piece {
   std::size_t first, end;
   double level;
 };
 
-// Rows of a source, in memory. It gives those of some pieces again.
-class Pieces final : public SampleSource {
- public:
-  explicit Pieces(SampleSource& source) : source_(source), width_(source.states().size() + source.inputs().size()) {
-    while (const std::optional<LogSample> row = source.next()) {
-      if (numbers_.size() > most_numbers) {
-        throw InputError(
-            fmt::format("logs for a range may hold at most {} numbers. Give --from or --to", most_numbers));
-      }
-      numbers_.insert(numbers_.end(), row->measurement.begin(), row->measurement.end());
-      numbers_.insert(numbers_.end(), row->input.begin(), row->input.end());
-      rows_.push_back({row->follows, row->log, row->line});
+std::vector<Piece> cut(trust::HeldSamples& held, Index state, double still) {
+  const auto all = held.numbers();
+  const auto rows = static_cast<std::size_t>(all.cols());
+  const auto levels = [&](std::size_t first, std::size_t end) -> Eigen::ArrayXd {
+    return all.row(state).segment(static_cast<Index>(first), static_cast<Index>(end - first));
+  };
+  std::vector<Piece> pieces;
+  for (std::size_t first = 0, end = 0; first < rows; first = end) {
+    while (end < rows && held.log_of(end) == held.log_of(first)) ++end;
+    const Eigen::ArrayXd log = levels(first, end);
+    const bool is_one = end - first < rows && (log - log.mean()).square().mean() < still * still;
+    const std::size_t block = is_one ? end - first : std::max(shortest_block, (end - first) / most_blocks);
+    for (std::size_t t = first; t < end; t += block) {
+      pieces.push_back({t, std::min(t + block, end), levels(t, std::min(t + block, end)).mean()});
     }
-    summary_ = source.summary();
   }
-
-  [[nodiscard]] std::vector<Piece> cut(Index state, double still) const {
-    const Eigen::Map<const Matrix> all(numbers_.data(), static_cast<Index>(width_), std::ssize(rows_));
-    const auto levels = [&](std::size_t first, std::size_t end) -> Eigen::ArrayXd {
-      return all.row(state).segment(static_cast<Index>(first), static_cast<Index>(end - first));
-    };
-    std::vector<Piece> pieces;
-    for (std::size_t first = 0, end = 0; first < rows_.size(); first = end) {
-      while (end < rows_.size() && rows_[end].log == rows_[first].log) ++end;
-      const Eigen::ArrayXd log = levels(first, end);
-      const bool is_one = end - first < rows_.size() && (log - log.mean()).square().mean() < still * still;
-      const std::size_t block = is_one ? end - first : std::max(shortest_block, (end - first) / most_blocks);
-      for (std::size_t t = first; t < end; t += block) {
-        pieces.push_back({t, std::min(t + block, end), levels(t, std::min(t + block, end)).mean()});
-      }
-    }
-    return pieces;
-  }
-
-  void choose(std::vector<Piece> pieces) {
-    chosen_ = std::move(pieces);
-    summary_.rows = 0;
-    for (const Piece& piece : chosen_) summary_.rows += static_cast<std::int64_t>(piece.end - piece.first);
-    piece_ = offset_ = 0;
-  }
-  void decimate(int factor) {
-    summary_.decimate = factor;
-    summary_.auto_decimate = false;
-  }
-
-  [[nodiscard]] const std::vector<std::string>& states() const override { return source_.states(); }
-  [[nodiscard]] const std::vector<std::string>& inputs() const override { return source_.inputs(); }
-  std::optional<LogSample> next() override {
-    if (piece_ == chosen_.size()) return std::nullopt;
-    const std::size_t t = chosen_[piece_].first + offset_;
-    const bool joins = offset_ > 0 || (piece_ > 0 && chosen_[piece_ - 1].end == t);
-    offset_ = t + 1 < chosen_[piece_].end ? offset_ + 1 : 0;
-    piece_ += offset_ == 0 ? 1 : 0;
-    const auto sample = std::span(numbers_).subspan(t * width_, width_);
-    return LogSample{sample.first(states().size()), sample.last(inputs().size()), joins && rows_[t].follows,
-                     rows_[t].log, rows_[t].line};
-  }
-  [[nodiscard]] bool rewind() override {
-    piece_ = offset_ = 0;
-    return true;
-  }
-  [[nodiscard]] LogSummary summary() const override { return summary_; }
-  [[nodiscard]] std::string place(std::size_t log, std::int64_t line) const override {
-    return source_.place(log, line);
-  }
-
- private:
-  SampleSource& source_;
-  std::size_t width_;
-  std::vector<double> numbers_;
-  std::vector<Row> rows_;
-  LogSummary summary_;
-  std::vector<Piece> chosen_;
-  std::size_t piece_ = 0, offset_ = 0;
-};
+  return pieces;
+}
 
 // The pieces of each operating point, the best recorded first.
 std::vector<std::vector<Piece>> gathered(std::vector<Piece> pieces, const StateRange& range) {
@@ -153,15 +89,18 @@ std::vector<std::vector<Piece>> gathered(std::vector<Piece> pieces, const StateR
 
 Assessment assess(SampleSource& source, const FitOptions& options, const StateRange& range) {
   const Index state = ranged_state(range, source.states());
-  Pieces log(source);
+  trust::HeldSamples log(source, "logs for a range");
   FitOptions local = options;
   local.offset = true;
   std::optional<Assessment> home;
   std::vector<Model> knots;
   std::vector<std::string> failures;
-  for (std::vector<Piece>& group : gathered(log.cut(state, still_share * (range.max - range.min)), range)) {
+  for (const std::vector<Piece>& group : gathered(cut(log, state, still_share * (range.max - range.min)), range)) {
     const double level = group.front().level;
-    log.choose(std::move(group));
+    std::vector<trust::HeldSamples::Stretch> stretches;
+    stretches.reserve(group.size());
+    for (const Piece& piece : group) stretches.push_back({piece.first, piece.end});
+    log.choose(std::move(stretches));
     try {
       Assessment there = assess(log, local);
       if (!there.model.objection.empty()) throw InputError(there.model.objection);

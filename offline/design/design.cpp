@@ -12,6 +12,7 @@
 #include "dualis/support/error.hpp"
 #include "offline/certificate/risk.hpp"
 #include "offline/certificate/verdict.hpp"
+#include "offline/design/compensation.hpp"
 #include "offline/design/diagnosis.hpp"
 #include "offline/design/guide/guide.hpp"
 #include "offline/design/least_peak.hpp"
@@ -128,6 +129,7 @@ Design design(const Model& model, const Weights& weights, const DesignOptions& a
     put_into_words(model, result);
     if (result.status == Status::certified) {
       result.controller.friction = model.friction;
+      add_compensation(model, result.controller);
       if (!options.no_guard) add_guard(model, result.controller);
       if (governs(options)) add_governor(model, result.controller, options, request.budget());
     }

@@ -87,9 +87,17 @@ void sizes(Index states, Index inputs, int lags) {
   }
 }
 
-void names(const std::vector<std::string>& states, const std::vector<std::string>& inputs) {
+void names(const std::vector<std::string>& states, const std::vector<std::string>& inputs,
+           const std::vector<std::string>& disturbances) {
   std::vector<std::string_view> all(states.begin(), states.end());
   all.insert(all.end(), inputs.begin(), inputs.end());
+  for (const std::string& name : disturbances) {
+    if (name.empty() || std::ranges::count(all, name) > 0) {
+      throw InputError(
+          fmt::format(R"(the disturbance "{}" needs a name that no other signal has)", file::excerpt(name)));
+    }
+    all.emplace_back(name);
+  }
   std::sort(all.begin(), all.end());
   if (!all.empty() && all.front().empty()) throw InputError("the name of a state or an input is empty");
   if (const auto twice = std::adjacent_find(all.begin(), all.end()); twice != all.end()) {

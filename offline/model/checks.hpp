@@ -26,7 +26,8 @@ void positive_semidefinite(std::string_view name, const Matrix& M);
 void sizes(Index states, Index inputs, int lags);
 
 /// No name may be empty or stand twice.
-void names(const std::vector<std::string>& states, const std::vector<std::string>& inputs);
+void names(const std::vector<std::string>& states, const std::vector<std::string>& inputs,
+           const std::vector<std::string>& disturbances = {});
 
 /// The number must be positive and finite.
 void positive(std::string_view name, double value);

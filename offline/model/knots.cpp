@@ -15,6 +15,20 @@ namespace {
 // A log may stop this share of the range short of an end, as one with a steady error does.
 constexpr double end_tolerance = 0.02;
 
+// One feedforward serves the whole range, so every knot must hold at the same level of the disturbances.
+void move_to_level(Model& model, const Vector& level) {
+  MeasuredDisturbances& measured = model.disturbances;
+  if (level.size() == 0 || measured.level.size() != level.size()) return;
+  for (Index k = 0; k < level.size(); ++k) model.offset += (level[k] - measured.level[k]) * measured.lasting(k);
+  measured.level = level;
+  for (std::shared_ptr<const Model>* other : {&model.long_model, &model.frictionless}) {
+    if (!*other) continue;
+    Model moved = **other;
+    move_to_level(moved, level);
+    *other = std::make_shared<const Model>(std::move(moved));
+  }
+}
+
 }  // namespace
 
 Index ranged_state(const StateRange& range, const std::vector<std::string>& states) {
@@ -51,7 +65,8 @@ Model with_knots(Model home, std::vector<Model> knots, Index state) {
   std::ranges::sort(knots, {}, [&](const Model& knot) { return level_of(knot, state); });
   std::vector<std::vector<rt::Friction>> frictions;
   rt::Coverage& whole = home.coverage;
-  for (const Model& knot : knots) {
+  for (Model& knot : knots) {
+    move_to_level(knot, home.disturbances.level);
     if (!knot.friction.empty()) frictions.push_back(knot.friction);
     if (whole.low.empty() || knot.coverage.low.empty()) continue;
     whole.low = by_rows(Vector(as_vector(whole.low).cwiseMin(as_vector(knot.coverage.low))));

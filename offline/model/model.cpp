@@ -66,11 +66,24 @@ void validate(const Model& model) {
   rt::validate(model.coverage, model.states.size(), model.inputs.size());
   if (model.region) validate_region(*model.region, nz);
   rt::validate(model.friction, model.states.size(), model.inputs.size());
+  if (const auto& [names, level, spread, effect] = model.disturbances; !names.empty()) {
+    checks::names(model.states, model.inputs, names);
+    checks::shape("the disturbances' level", level, std::ssize(names), 1, "an entry for each");
+    checks::shape("the disturbances' spread", spread, std::ssize(names), 1, "an entry for each");
+    checks::shape("the disturbances' effect", effect, ny, model.lags * std::ssize(names),
+                  "a row for each state, and a column for each at each lag");
+  }
   if (model.long_model && model.long_model->long_model)
     throw InputError("long_model must not have a long_model of its own");
   if (model.long_model) validate_other(model, *model.long_model, "long_model");
   if (model.frictionless) validate_other(model, *model.frictionless, "frictionless");
   for (const Model& knot : model.knots) validate_other(model, knot, "each of the knots");
+}
+
+Vector MeasuredDisturbances::lasting(Index disturbance) const {
+  Vector sum = Vector::Zero(effect.rows());
+  for (Index column = disturbance; column < effect.cols(); column += std::ssize(names)) sum += effect.col(column);
+  return sum;
 }
 
 Matrix coefficients(const Model& model) {

@@ -109,6 +109,7 @@ rt::ControlLaw with_pids(rt::ControlLaw law, const std::vector<rt::Pid>& pids, s
   law.predictor.clear();
   law.guide.reset();
   law.friction.clear();
+  law.compensation = {};
   law.range.reset();
   law.guard.reset();
   law.carry({});

@@ -90,8 +90,10 @@ std::string shell_word(std::string text) {
 std::string option_flags(const TuneOptions& options) { return flags_of(options) + flags_of(options.design); }
 
 std::string fit_flags(const LogOptions& rows, const FitOptions& options) {
-  return fmt::format("--states={} --inputs={}{}{}", shell_word(name_list(rows.states)),
-                     shell_word(name_list(rows.inputs)), flags_of(rows), flags_of(options));
+  const std::string measured =
+      rows.disturbances.empty() ? "" : " --disturbances=" + shell_word(name_list(rows.disturbances));
+  return fmt::format("--states={} --inputs={}{}{}{}", shell_word(name_list(rows.states)),
+                     shell_word(name_list(rows.inputs)), measured, flags_of(rows), flags_of(options));
 }
 
 std::string design_flags(const Tuning& tuning, const std::string& weights_file) {

@@ -12,6 +12,7 @@
 #include "dualis/offline/guard.hpp"
 #include "dualis/support/error.hpp"
 #include "offline/certificate/verdict.hpp"
+#include "offline/design/compensation.hpp"
 #include "offline/design/guide/guide.hpp"
 #include "offline/design/least_peak.hpp"
 #include "offline/model/knots.hpp"
@@ -208,6 +209,7 @@ class RangeTuner {
     attach(design.certificate, law);
     law.coverage = model_.coverage;
     if (!given_.pid) law.friction = model_.friction;
+    add_compensation(model_, law, given_.pid.has_value());
     if (!options.no_guard) add_guard(model_, law);
     DesignOptions following = options;
     following.followed.push_back(range_.state);

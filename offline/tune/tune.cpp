@@ -11,6 +11,7 @@
 #include "dualis/offline/guard.hpp"
 #include "dualis/support/error.hpp"
 #include "offline/certificate/verdict.hpp"
+#include "offline/design/compensation.hpp"
 #include "offline/design/diagnosis.hpp"
 #include "offline/design/guide/guide.hpp"
 #include "offline/design/least_peak.hpp"
@@ -162,6 +163,7 @@ class Tuner {
     attach(design.certificate, law);
     if (!request_.no_guard) add_guard(model_, law);
     if (!given_.pid) law.friction = model_.friction;
+    add_compensation(model_, law, given_.pid.has_value());
     if (governs(request_)) add_governor(model_, law, request_, budget_);
     design.status = Status::certified;
     design.origin = found.pid ? Origin::pid : Origin::loads;

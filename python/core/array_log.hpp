@@ -20,7 +20,8 @@ class ArrayLog final : public SampleSource {
   ArrayLog(std::vector<std::string> columns, std::vector<std::span<const double>> tables, LogOptions options);
 
   [[nodiscard]] const std::vector<std::string>& states() const override { return options_.states; }
-  [[nodiscard]] const std::vector<std::string>& inputs() const override { return options_.inputs; }
+  [[nodiscard]] const std::vector<std::string>& inputs() const override { return reader_->inputs(); }
+  [[nodiscard]] std::size_t disturbances() const override { return options_.disturbances.size(); }
   std::optional<LogSample> next() override;
   [[nodiscard]] bool rewind() override;
   [[nodiscard]] LogSummary summary() const override;

@@ -21,6 +21,7 @@ class Data {
       : paths_(data.attr("paths").cast<Names>()), columns_(data.attr("columns").cast<Names>()) {
     rows.states = data.attr("states").cast<Names>();
     rows.inputs = data.attr("inputs").cast<Names>();
+    rows.disturbances = data.attr("disturbances").cast<Names>();
     for (const py::handle table : data.attr("tables")) {
       const py::buffer_info& buffer = buffers_.emplace_back(table.cast<py::buffer>().request());
       if (buffer.format != "d" || PyBuffer_IsContiguous(buffer.view(), 'C') == 0) {

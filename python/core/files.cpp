@@ -20,6 +20,7 @@ py::dict fields_of(const ControllerFile& file) {
                   "setpoint_input"_a = law.setpoint_input, "input_min"_a = law.input_min, "input_max"_a = law.input_max,
                   "safe_input"_a = law.safe_input, "taps"_a = rt::live_taps(law),
                   "certificate"_a = rt::name(law.evidence().kind));
+  fields["disturbances"] = law.disturbances;
   if (law.guide) fields["followed"] = law.guide->states;
   if (file.weights) fields["weights"] = py::make_tuple(rows_of(file.weights->Q), rows_of(file.weights->R));
   return fields;

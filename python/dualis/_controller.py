@@ -108,12 +108,14 @@ class Controller:
     def step(self, measurement: ArrayLike, feedforward: ArrayLike | None = None) -> Array:
         """One period: the command for this measurement, within the limits.
 
+        Any disturbances follow the states. One that is NaN, or all if they are left out, keep their last values.
         A `feedforward` of your own, for each input, is added inside the limits, and nothing winds up.
         After a measurement that is not finite or is outside the envelope, or once the guard has latched, it is the safe
         input, and `fault` says why.
         """
         added = [] if feedforward is None else _one_each("the feedforward", feedforward, self._fields["inputs"])
-        command, self.fault = self._stepper.act(_one_each("the measurement", measurement, self.states), added)
+        names = self.states if np.size(measurement) == len(self.states) else self.states + self.disturbances
+        command, self.fault = self._stepper.act(_one_each("the measurement", measurement, names), added)
         return np.array(command)
 
     def applied(self, command: ArrayLike) -> None:
@@ -210,6 +212,11 @@ class Controller:
     def inputs(self) -> list[str]:
         """The names of the commands."""
         return list(self._fields["inputs"])
+
+    @property
+    def disturbances(self) -> list[str]:
+        """The names of the signals that it feeds forward."""
+        return list(self._fields["disturbances"])
 
     @property
     def followed(self) -> list[str]:

@@ -21,6 +21,7 @@ class Data:
     paths: list[bytes] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
     tables: list[Array] = field(default_factory=list)
+    disturbances: list[str] = field(default_factory=list)
 
 
 def _is_frame(value: Any) -> bool:
@@ -111,11 +112,12 @@ def _is_runs(y: Any) -> bool:
     return not is_rows
 
 
-def _from_arrays(y: Any, u: Any, states: Any, inputs: Any, options: dict[str, Any]) -> tuple[Data, list[Columns]]:
+def _from_arrays(y: Any, u: Any, states: Any, inputs: Any, disturbances: Any,
+                 options: dict[str, Any]) -> tuple[Data, list[Columns]]:
     extras = {key: options[key] for key in ("time", "run") if options.get(key) is not None}
     if any(isinstance(one, str) for one in extras.values()):
         raise InputError("arrays have no named columns, so time and run must be arrays too")
-    given = {"y": y, "u": u, **extras}
+    given = {"y": y, "u": u, **extras, **({} if disturbances is None else {"disturbances": disturbances})}
     runs = [given]
     if _is_runs(y):
         if not all(isinstance(one, (list, tuple)) and len(one) == len(y) for one in given.values()):
@@ -124,31 +126,35 @@ def _from_arrays(y: Any, u: Any, states: Any, inputs: Any, options: dict[str, An
     tables = []
     for run in runs:
         measured, applied = _signals("y", "x", run["y"], states), _signals("u", "u", run["u"], inputs)
+        felt = {} if disturbances is None else _signals("disturbances", "d", run["disturbances"], None)
         others = {key: run[key] for key in extras}
         options.update({key: key for key in extras})
         if "time" not in extras and options.get("dt") is None:
             for name, times in _index_time(run["y"]).items():
                 others[name], options["time"] = times, name
-        tables.append({**measured, **applied, **others})
-        if len(tables[-1]) < len(measured) + len(applied) + len(others):
-            raise InputError(f"each signal needs a name of its own, but they are {[*measured, *applied, *others]}")
-    return Data(list(measured), list(applied)), tables
+        tables.append({**measured, **applied, **felt, **others})
+        if len(tables[-1]) < len(names := [*measured, *applied, *felt, *others]):
+            raise InputError(f"each signal needs a name of its own, but they are {names}")
+    return Data(list(measured), list(applied), disturbances=list(felt)), tables
 
 
-def _from_frames(frames: Any, states: Any, inputs: Any, options: dict[str, Any]) -> tuple[Data, list[Columns]]:
+def _from_frames(frames: Any, states: Any, inputs: Any, disturbances: Any,
+                 options: dict[str, Any]) -> tuple[Data, list[Columns]]:
     if states is None or inputs is None:
         raise InputError("a table needs states= and inputs=, which name its columns")
     extras = {key: options[key] for key in ("time", "run") if options.get(key) is not None}
     if not all(isinstance(one, (str, int)) for one in extras.values()):
         raise InputError("with a table, time and run each name one of its columns")
-    labels = [*names_in(states), *names_in(inputs), *extras.values()]
+    felt = [] if disturbances is None else names_in(disturbances)
+    labels = [*names_in(states), *names_in(inputs), *felt, *extras.values()]
     options.update({key: _name(label) for key, label in extras.items()})
     tables = [{_name(label): _column(frame, label) for label in labels} for frame in frames]
     if "time" not in extras and options.get("dt") is None:
         for frame, table in zip(frames, tables):
             for name, times in _index_time(frame).items():
                 table[name], options["time"] = times, name
-    return Data([_name(one) for one in names_in(states)], [_name(one) for one in names_in(inputs)]), tables
+    return Data([_name(one) for one in names_in(states)], [_name(one) for one in names_in(inputs)],
+                disturbances=[_name(one) for one in felt]), tables
 
 
 def _table(columns: Columns, options: dict[str, Any]) -> Array:
@@ -166,18 +172,19 @@ def _table(columns: Columns, options: dict[str, Any]) -> Array:
     return np.ascontiguousarray(np.column_stack(list(arrays.values())))
 
 
-def gather(source: Any, u: Any, states: Any, inputs: Any, options: dict[str, Any]) -> Data:
+def gather(source: Any, u: Any, states: Any, inputs: Any, disturbances: Any, options: dict[str, Any]) -> Data:
     """The data behind the arguments. The options `time`, `time_unit` and `run` are changed to suit its columns."""
     sources = list(source) if isinstance(source, (list, tuple)) else [source]
     if sources and all(is_path(one) for one in sources):
         if u is not None:
             raise InputError("a log holds its own inputs: name its columns with states= and inputs=")
-        named = [[] if names is None else [str(one) for one in names_in(names)] for names in (states, inputs)]
-        return Data(named[0], named[1], [encoded(one) for one in sources])
+        named = [[] if names is None else [str(one) for one in names_in(names)]
+                 for names in (states, inputs, disturbances)]
+        return Data(named[0], named[1], [encoded(one) for one in sources], disturbances=named[2])
     if u is not None:
-        data, runs = _from_arrays(source, u, states, inputs, options)
+        data, runs = _from_arrays(source, u, states, inputs, disturbances, options)
     elif sources and all(_is_frame(one) for one in sources):
-        data, runs = _from_frames(sources, states, inputs, options)
+        data, runs = _from_frames(sources, states, inputs, disturbances, options)
     else:
         raise InputError("give two arrays, y and u; or a DataFrame or a path, with states= and inputs=")
     data.columns = list(runs[0])

@@ -42,7 +42,8 @@ def _unless_failed(outcome: Outcome) -> Outcome:
 
 
 @takes(_core.fit_options())
-def fit(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | None = None, **options: Any) -> Model:
+def fit(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | None = None, disturbances: Any = None,
+        **options: Any) -> Model:
     """Fits a model and its credible region to data, and warns of what speaks against it.
 
     Parameters
@@ -54,11 +55,13 @@ def fit(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | N
         The inputs, each applied after the measurement in its row.
     states, inputs : a name, or a list of names
         The columns of a table or a log. For arrays, what to call them.
+    disturbances : names, or for arrays an array
+        Signals that are measured and cannot be set. A design feeds them forward.
 
     With arrays, `time` and `run` are arrays too. Without `time` or `dt`, a pandas index of dates, durations or floats
     gives the times.
     """
-    data, listener = gather(y, u, states, inputs, options), Listener()
+    data, listener = gather(y, u, states, inputs, disturbances, options), Listener()
     if not data.states or not data.inputs:
         raise InputError("a log needs states= and inputs=, which name its columns")
     result = _core.fit(data, plain_options(options), listener)
@@ -86,7 +89,7 @@ def design(model: Model | Path, q: ArrayLike | None = None, r: ArrayLike | None 
 
 
 @takes(_core.tune_options())
-def tune(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | None = None,
+def tune(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | None = None, disturbances: Any = None,
          q: ArrayLike | None = None, r: ArrayLike | None = None, weights: Path | None = None, **options: Any) -> Design:
     """From data, a model or a rig to a tuned controller in one step. It chooses the cost, unless that is given.
 
@@ -97,12 +100,12 @@ def tune(y: Any, u: Any = None, *, states: Names | None = None, inputs: Names | 
     """
     cost, listener = cost_of(q, r, weights), Listener()
     if not isinstance(y, Model):
-        data = gather(y, u, states, inputs, options)
+        data = gather(y, u, states, inputs, disturbances, options)
         result = _core.tune(data, cost, plain_options(options), listener)
-    elif u is None and states is None and inputs is None:
+    elif u is None and states is None and inputs is None and disturbances is None:
         result = _core.tune_for(y._model, cost, plain_options(options), listener)
     else:
-        raise InputError("a model names its own signals, so it takes no u, states or inputs")
+        raise InputError("a model names its own signals, so it takes no u, states or inputs, nor disturbances")
     return _unless_failed(Design(result, listener.notes))
 
 

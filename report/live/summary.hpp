@@ -44,6 +44,10 @@ struct TuningAccount {
   const Overlay* overlay = nullptr;
   const Tuning* rival_pid = nullptr;
 
+  /// Null if there was none.
+  [[nodiscard]] const Contest* contest() const {
+    return commissioning != nullptr && commissioning->contest ? &*commissioning->contest : nullptr;
+  }
   /// The PID that was tuned, or else the best one beside the controller, if there is either.
   [[nodiscard]] const std::optional<TunedPid>& pid() const {
     return (rival_pid != nullptr ? *rival_pid : tuned.tuning).pid;
@@ -53,9 +57,9 @@ struct TuningAccount {
 /// A design's summary, with the flags that repeat it, and the rig's rough controller beside it.
 Summary summarise(const TuningAccount& account);
 /// Of a commissioning that gave no controller.
-Summary summarise(const Commissioning& commissioning);
+Summary summarise(const Commissioning& commissioning, const Rig& rig);
 
-/// Where the tuned controller answers a load much worse than the rig's rough one, on the fitted model.
+/// Where the tuned controller is worse than the rough one: in a contest, or else on the fitted model.
 std::vector<std::string> tuning_warnings(const TuningAccount& account);
 
 /// A design's page, with the same and with the record of the commissioning.

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "report/live/comparison.hpp"
+#include "report/live/contest_view.hpp"
 #include "report/offline/plant_view.hpp"
 #include "report/page/plain_text.hpp"
 #include "support/json_text.hpp"
@@ -29,7 +30,10 @@ file::Json commissioning_json(const Commissioning& commissioning) {
 }  // namespace
 
 std::vector<std::string> tuning_warnings(const TuningAccount& account) {
-  return report::comparison_warnings(account.tuned.model, account.rivals);
+  std::vector<std::string> warnings = report::comparison_warnings(account.tuned.model, account.rivals);
+  if (const Contest* contest = account.contest(); contest != nullptr && contest->is_lost())
+    warnings.push_back(contest->result() + ". It is written since a soft or a plain controller was asked for");
+  return warnings;
 }
 
 Summary summarise(const TuningAccount& account) {
@@ -60,25 +64,39 @@ Summary summarise(const TuningAccount& account) {
     object["commissioning"] = commissioning_json(*account.commissioning);
     object["machine_seconds"] =
         account.rig->dt * static_cast<double>(account.commissioning->drive.run.statistics.steps);
+    object["contest"] = nullptr;
+  }
+  std::string measured;
+  if (const Contest* contest = account.contest()) {
+    object["contest"] = report::contest_json(*contest, *account.rig);
+    measured = report::plain_text({report::contest_overview(*contest, *account.rig)},
+                                  {report::contest_table(*contest, *account.rig)}) +
+               '\n';
   }
 
   std::vector<std::string> gains = report::pid_overview(account, rivals);
   if (!gains.empty()) gains.insert(gains.begin(), "");
   std::vector<std::string> repeat{"", "To repeat this choice:"};
   for (const std::string& command : account.commands) repeat.push_back("  " + command);
-  return {design.text + report::plain_text({}, {report::comparison_table(model, rivals), view.table}) +
+  return {measured + design.text + report::plain_text(gains, {report::comparison_table(model, rivals), view.table}) +
               (account.overlay != nullptr ? report::overlay_text(model, *account.overlay) : "") +
-              report::plain_text(gains, {}) + (account.commands.empty() ? "" : report::plain_text(repeat, {})),
+              (account.commands.empty() ? "" : report::plain_text(repeat, {})),
           file::json_text(object)};
 }
 
-Summary summarise(const Commissioning& commissioning) {
+Summary summarise(const Commissioning& commissioning, const Rig& rig) {
   const DriveResult& drive = commissioning.drive;
   const bool gave_up = drive.run.ending == rt::Ending::finished;
   const char* status = drive.failure.empty() ? "cancelled" : "failed";
-  return {.json = file::json_text({{"status", gave_up ? "infeasible" : status},
+  const std::optional<Contest>& contest = commissioning.contest;
+  return {.text = contest && gave_up ? report::plain_text({report::contest_overview(*contest, rig)},
+                                                          {report::contest_table(*contest, rig)})
+                                     : "",
+          .json = file::json_text({{"status", gave_up ? "infeasible" : status},
                                    {"risk", nullptr},
                                    {"message", gave_up ? commissioning.shortfall : drive.failure},
+                                   {"machine_seconds", rig.dt * static_cast<double>(drive.run.statistics.steps)},
+                                   {"contest", contest ? report::contest_json(*contest, rig) : file::Json()},
                                    {"commissioning", commissioning_json(commissioning)}})};
 }
 

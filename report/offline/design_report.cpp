@@ -134,6 +134,7 @@ void report::add_design_review(const Model& model, const DesignOptions& options,
                                const Review& review, Page& page) {
   add_review(model, design.controller, review.margins.empty() ? margins(model, design.controller) : review.margins,
              proved_peak_limit(model, options, design.certificate), page);
+  if (design.origin != Origin::weights) return;
   const LoopResponse response = loop_response(model, design.controller);
   add_gain(response, model, gain_mark(design.certificate, options.most_gain()), page);
   add_margin(design, page);

@@ -60,6 +60,11 @@ Json certified_json(const Model& model, const Design& design, const Review& revi
   if (design.controller.range) object["working_range"] = report::range_json(design);
   if (!design.controller.friction.empty())
     object["friction_sizes"] = rt::friction_to_json(design.controller.friction, design.controller);
+  const rt::ControlLaw& law = design.controller;
+  for (std::size_t k = 0; k < law.disturbances.size(); ++k) {
+    for (std::size_t j = 0; j < law.inputs.size(); ++j)
+      object["feedforward"][law.disturbances[k]][law.inputs[j]] = law.compensation.steady_gain(j, k);
+  }
   object["guard"] = nullptr;
   if (const auto& guard = design.controller.guard) {
     object["guard"] = {{"response_steps", guard->response_steps}, {"rough", design.controller.rough.has_value()}};

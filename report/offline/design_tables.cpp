@@ -30,6 +30,24 @@ std::vector<std::vector<std::string>> proof_rows(const Certificate& certificate,
   return rows;
 }
 
+std::string compensation_overview(const rt::ControlLaw& law, std::size_t disturbance) {
+  const std::string& name = law.disturbances[disturbance];
+  std::vector<std::string> gains;
+  for (std::size_t j = 0; j < law.inputs.size(); ++j) {
+    if (const double gain = law.compensation.steady_gain(j, disturbance); gain != 0)
+      gains.push_back(fmt::format("{} to {}", number(gain, 3), law.inputs[j]));
+  }
+  if (gains.empty()) {
+    const bool varied = !law.compensation.reach.empty() && law.compensation.reach[disturbance] > 0;
+    return fmt::format(
+        "The disturbance {} gets no feedforward: it {}.", name,
+        varied ? "shows no clear effect in the log" : "never varied in the log, or shows no clear effect there");
+  }
+  return fmt::format("The disturbance {} is fed forward: each unit above {} adds {}{}.", name,
+                     number(law.compensation.level[disturbance], 3), fmt::join(gains, " and "),
+                     law.compensation.shares.empty() ? "" : " in the end");
+}
+
 }  // namespace
 
 std::string friction_overview(const rt::Friction& friction, const rt::Signals& signals) {
@@ -54,6 +72,7 @@ std::vector<std::string> protection_overview(const Design& design) {
       line += fmt::format(" The integrator rests within {} of its target.", number(friction.rest_band, 2));
     }
   }
+  for (std::size_t k = 0; k < law.disturbances.size(); ++k) lines.push_back(compensation_overview(law, k));
   if (!law.guard) {
     lines.emplace_back("It has no guard.");
     return lines;
@@ -102,11 +121,15 @@ Table design_table(const Design& design, const Review& review) {
   Certificate proved = design.certificate;
   proved.gain = std::min(law.gain, proved.gain);
   proved.risk = review.risk;
-  for (auto& row : proof_rows(proved, review.guaranteed_cost)) table.rows.push_back(std::move(row));
+  for (auto& row : proof_rows(proved, review.guaranteed_cost)) {
+    if (has_cost || !law.risk || row.front() == "risk" || row.front() == "peak sensitivity")
+      table.rows.push_back(std::move(row));
+  }
+  if (!has_cost) return table;
   table.rows.push_back(
       {"steady error", number(review.steady_error.maxCoeff()), "the largest to expect, which no cost above includes"});
   if (design.plan) table.rows.push_back({"plan's objective", number(design.plan->objective, 6), "over the horizon"});
-  if (!has_cost || (law.risk && law.phi_x.empty())) return table;  // No program minimised a cost.
+  if (law.risk && law.phi_x.empty()) return table;  // No program minimised a cost.
   const double reached = design.plan ? design.plan->objective : law.cost;
   table.rows.push_back(
       {"lower bound", number(design.lower_bound, 6),

@@ -33,6 +33,8 @@ void add_order_and_dynamics(const Assessment& assessment, Json& object) {
   object["lags"] = model.lags;
   object["offset"] = model.region->mean.has_value();
   object["long_model_lags"] = model.long_model ? Json(model.long_model->lags) : Json();
+  for (Index k = 0; const std::string& name : model.disturbances.names)
+    object["disturbances"].push_back({{"name", name}, {"fitted", !model.disturbances.lasting(k++).isZero(0)}});
   if (model.frictionless) object["friction"] = true;
   if (!model.friction.empty())
     object["friction_sizes"] = rt::friction_to_json(model.friction, {model.states, model.inputs});
@@ -100,6 +102,14 @@ Summary summarise(const Assessment& assessment) {
     overview.emplace_back("The log shows friction, so the file holds the machine without it too.");
   for (const rt::Friction& friction : assessment.model.friction) {
     overview.push_back(report::friction_overview(friction, {assessment.model.states, assessment.model.inputs}));
+  }
+  const MeasuredDisturbances& measured = assessment.model.disturbances;
+  for (Index k = 0; const std::string& name : measured.names) {
+    const char* found = measured.spread[k] == 0         ? "never varied, so it will get no feedforward"
+                        : measured.lasting(k).isZero(0) ? "shows no clear effect, so it will get no feedforward"
+                                                        : "is fitted, and a design will feed it forward";
+    overview.push_back("The disturbance " + name + ' ' + found + '.');
+    ++k;
   }
   const report::PlantView view = report::plant_view(assessment.model);
   return {report::plain_text(overview, {report::state_table(assessment), report::input_table(assessment),

@@ -22,6 +22,8 @@ constexpr double widest_band = 3;
 // Beyond so many, the page's length no longer helps.
 constexpr Index most_states = 6;
 constexpr Index most_inputs = 4;
+// Each frequency of each plant takes a solve with all the states.
+constexpr Index most_solved_states = 32;
 
 // One state's row of the model's curves, which come first, in the band of the drawn plants'.
 Line banded(const std::vector<double>& x, const std::vector<Matrix>& curves, Index state) {
@@ -112,14 +114,24 @@ void add_frequencies(const Model& model, const std::vector<Matrix>& plants, doub
   }
 }
 
+std::vector<Matrix> plausible_plants(const Model& model) {
+  std::vector<Matrix> plants = trust::posterior_sample(model, drawn_plants);
+  plants.insert(plants.begin(), coefficients(model));
+  return plants;
+}
+
 }  // namespace
+
+// A log says nothing of a cycle that is much longer than itself.
+void add_frequency_response(const Model& model, Page& page) {
+  if (!model.region || model.A.rows() > most_solved_states) return;
+  const auto samples = static_cast<double>(std::clamp<Index>(model.region->samples, frequency_points, longest_step));
+  add_frequencies(model, plausible_plants(model), pi / samples, page);
+}
 
 void add_model_responses(const Assessment& assessment, Page& page) {
   const Model& model = assessment.model;
-  // Each frequency of each plant takes a solve with all the states.
-  constexpr Index most_solved_states = 32;
-  std::vector<Matrix> plants = trust::posterior_sample(model, drawn_plants);
-  plants.insert(plants.begin(), coefficients(model));
+  const std::vector<Matrix> plants = plausible_plants(model);
   const Index steps =
       std::clamp<Index>(assessment.prediction.free_run_steps, model.lags + prediction_steps, longest_step);
   add_steps(model, plants, steps, page);

@@ -33,10 +33,12 @@ std::size_t entries(std::uint64_t rows, std::uint64_t columns, std::uint64_t lay
 }
 
 void check_names(const ControlLaw& law) {
-  for (const auto* names : {&law.states, &law.inputs}) {
+  for (const auto* names : {&law.states, &law.inputs, &law.disturbances}) {
     for (const std::string& name : *names) {
       if (name.empty()) throw InputError("a state or an input has an empty name");
-      if (std::ranges::count(law.states, name) + std::ranges::count(law.inputs, name) > 1) {
+      if (std::ranges::count(law.states, name) + std::ranges::count(law.inputs, name) +
+              std::ranges::count(law.disturbances, name) >
+          1) {
         throw InputError("the name \"" + name + "\" is used twice, but each state and input needs its own");
       }
     }
@@ -84,6 +86,20 @@ void check_derivatives(const ControlLaw& law) {
   if (!law.derivatives.empty()) check_count("derivatives", law.derivatives.size());
 }
 
+void check_compensation(const ControlLaw& law) {
+  const auto& [level, reach, shares, gains] = law.compensation;
+  if (law.compensation == Compensation()) return;
+  const std::size_t count = law.disturbances.size();
+  check_finite("the feedforward's level", level, count);
+  check_finite("the feedforward's reach", reach, count);
+  check_count("the feedforward's stages", law.compensation.stages());
+  check_finite("the feedforward's gains", gains, entries(law.inputs.size(), count, law.compensation.stages()));
+  if (std::ranges::any_of(reach, [](double far) { return far < 0; }) ||
+      !std::ranges::all_of(shares, [](double share) { return share > 0 && share <= 1; })) {
+    throw InputError("the feedforward's reach must be at least 0, and each of its shares above 0 and at most 1");
+  }
+}
+
 void check_limits(const ControlLaw& law) {
   check_length("input_min", law.input_min, law.inputs.size());
   check_length("input_max", law.input_max, law.inputs.size());
@@ -105,7 +121,9 @@ void validate(const ControlLaw& law) {
   check_count("taps", law.taps);
   entries(law.states.size() + law.inputs.size(), law.lags + 1);  // It bounds the next count, which must not wrap.
   check_count("design states", law.design_states());
+  if (!law.disturbances.empty()) check_count("disturbances", law.disturbances.size());
   check_names(law);
+  check_compensation(law);
   check_integrators(law);
   if (!law.wrap.empty()) check_finite("wrap", law.wrap, law.states.size());
   if (std::ranges::any_of(law.wrap, [](double period) { return period < 0; })) {

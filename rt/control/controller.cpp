@@ -43,7 +43,7 @@ Step Controller::act(std::span<const double> measurement, std::span<double> comm
   using enum State::Path;
   State& state = *state_;
   if (measurement.size() != state.ny || command.size() != state.nu) [[unlikely]] {
-    return state.refuse_sizes(command);
+    return state.act_whole(measurement, command, nullptr);
   }
   if (state.path == plain_ready) [[likely]] {
     state.path = plain_acted;
@@ -52,17 +52,14 @@ Step Controller::act(std::span<const double> measurement, std::span<double> comm
   if (state.path == split_ready) return state.act_and_keep(split_acted, measurement.data(), command.data());
   if (state.path == governed_ready) return state.act_and_keep(governed_acted, measurement.data(), command.data());
   if (state.path == guarded_ready) return state.act_guarded(measurement.data(), command.data());
-  return static_cast<Step>(dualis_core_act(state.in_core(), measurement.data(), command.data()));
+  return state.act_whole(measurement, command, nullptr);
 }
 
 Step Controller::act(std::span<const double> measurement, std::span<double> command,
                      std::span<const double> feedforward) noexcept {
   State& state = *state_;
-  if (measurement.size() != state.ny || command.size() != state.nu || feedforward.size() != state.nu) [[unlikely]] {
-    return state.refuse_sizes(command);
-  }
-  return static_cast<Step>(
-      dualis_core_act_with(state.in_core(), measurement.data(), command.data(), feedforward.data()));
+  return feedforward.size() == state.nu ? state.act_whole(measurement, command, feedforward.data())
+                                        : state.refuse_sizes(command);
 }
 
 void Controller::prepare() noexcept {
@@ -84,13 +81,12 @@ void Controller::prepare(std::span<const double> applied) noexcept {
 
 // A short path has no envelope, so the core need not know the phase of one.
 bool Controller::guard(std::span<const double> measurement, std::span<double> command) noexcept {
-  return measurement.size() == state_->ny && command.size() == state_->nu &&
+  return state_->takes(measurement) && command.size() == state_->nu &&
          dualis_core_look(&state_->core, measurement.data(), command.data()) != DUALIS_CORE_OK;
 }
 
 void Controller::unwrap(std::span<double> measurement) noexcept {
-  if (!state_->law.wrap.empty() && measurement.size() == state_->ny)
-    dualis_core_unwrap(&state_->core, measurement.data());
+  if (!state_->law.wrap.empty() && state_->takes(measurement)) dualis_core_unwrap(&state_->core, measurement.data());
 }
 
 void Controller::skip(std::int64_t periods) noexcept {
@@ -109,7 +105,9 @@ bool Controller::set_target(std::span<const double> samples) noexcept { return s
 void Controller::set_envelope(const Envelope& envelope) { state_->set_envelope(envelope); }
 
 bool Controller::take_over(Controller& previous) noexcept {
-  if (previous.state_->ny != state_->ny || previous.state_->nu != state_->nu) return false;
+  if (previous.state_->ny != state_->ny || previous.state_->nu != state_->nu ||
+      previous.state_->core.law.nv != state_->core.law.nv)
+    return false;
   if (&previous != this) state_->take_over(*previous.state_);
   return true;
 }
@@ -119,6 +117,8 @@ const ControlLaw& Controller::law() const noexcept { return state_->law; }
 std::span<const double> Controller::setpoint() const noexcept { return state_->setpoint(); }
 
 std::span<const double> Controller::reference() const noexcept { return {state_->core.point, state_->ny}; }
+
+std::span<const double> Controller::compensation() const noexcept { return {state_->core.compensation, state_->nu}; }
 
 Course Controller::course() const noexcept {
   return state_->law.guide ? static_cast<Course>(dualis_core_get_course(&state_->core)) : Course::arrived;

@@ -1,6 +1,7 @@
 #include "rt/control/controller_state.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 #include "rt/control/checks.hpp"
@@ -33,7 +34,7 @@ void Controller::State::prepare() noexcept {
   dualis_core_prepare(in_core());
   if (core.phase != IS_READY || core.law.nq + core.law.nd > 0 || !law.wrap.empty() || has_envelope_ ||
       (law.lags > 1 && !linear.split) || core.guard.handed_over != 0 || (law.guide && core.started == 0) || law.range ||
-      std::any_of(core.added, core.added + nu, [](double added) { return added != 0; }))
+      core.law.nv > 0 || std::any_of(core.added, core.added + nu, [](double added) { return added != 0; }))
     return;
   if (law.guard) {
     path = Path::guarded_ready;
@@ -42,6 +43,18 @@ void Controller::State::prepare() noexcept {
   } else {
     path = linear.split ? Path::split_ready : Path::plain_ready;
   }
+}
+
+// Disturbances that are left out are missing.
+Step Controller::State::act_whole(std::span<const double> measurement, std::span<double> command,
+                                  const double* feedforward) noexcept {
+  if (!takes(measurement) || command.size() != nu) return refuse_sizes(command);
+  const double* readings = measurement.data();
+  if (measurement.size() < ny + core.law.nv) {
+    std::fill_n(std::copy_n(readings, ny, core.readings), core.law.nv, std::numeric_limits<double>::quiet_NaN());
+    readings = core.readings;
+  }
+  return static_cast<Step>(dualis_core_act_with(in_core(), readings, command.data(), feedforward));
 }
 
 Step Controller::State::refuse_sizes(std::span<double> command) noexcept {
@@ -96,6 +109,8 @@ void Controller::State::take_over(State& previous) noexcept {
   dualis_core_set_envelope(&core, before.envelope_min, before.envelope_max);
   std::copy_n(before.applied, nu, core.applied);
   std::copy_n(before.added, nu, core.added);
+  const bool feeds_alike = law.compensation == previous.law.compensation;
+  dualis_core_take_disturbances(&core, &before, feeds_alike ? 1 : 0);
   setpoint_chosen_ = previous.setpoint_chosen_;
   if (setpoint_chosen_) std::ranges::copy(previous.setpoint(), core.point);
   if (law.range)
@@ -113,7 +128,8 @@ void Controller::State::take_over(State& previous) noexcept {
 
   if (continues) std::copy_n(before.filtered, core.law.nd, core.filtered);
   // Other filters start from the next measurement, as lags do that the law before did not keep.
-  const bool lacks_samples = (law.lags > 1 && previous.law.lags == 1) || (core.law.nd > 0 && !continues);
+  const bool lacks_samples =
+      (law.lags > 1 && previous.law.lags == 1) || (core.law.nd > 0 && !continues) || !feeds_alike;
   core.phase = before.phase == IS_READY && lacks_samples ? IS_EMPTY : before.phase;
   if (core.phase == IS_READY) linear.take_samples(previous.linear);
   prepare();

@@ -15,8 +15,8 @@ namespace dualis::rt {
 /// A law, the core that runs it, and the kernels under that.
 ///
 /// Where the core would only pass a step on to the kernel, a short path calls the kernel itself. That is so for a law
-/// with no integrator, derivative, wrap, range, feedforward or envelope, until a reading is impossible, or a command is
-/// beyond the limits or not finite. The core then finishes it.
+/// with no integrator, derivative, wrap, range, disturbance, feedforward or envelope, until a reading is impossible, or
+/// a command is beyond the limits or not finite. The core then finishes it.
 class Controller::State {
  public:
   /// `whole` is the core's own. `plain` is for a law with no lags, `split` for a split gain, `governed` for either
@@ -88,6 +88,12 @@ class Controller::State {
       path = Path::whole;
   }
 
+  /// Whether a measurement has the length of the states, with or without the disturbances.
+  [[nodiscard]] bool takes(std::span<const double> measurement) const noexcept {
+    return measurement.size() == ny || measurement.size() == ny + core.law.nv;
+  }
+  /// `act` on the core's own path. The feedforward may be null.
+  Step act_whole(std::span<const double> measurement, std::span<double> command, const double* feedforward) noexcept;
   /// `act` for spans of the wrong length.
   Step refuse_sizes(std::span<double> command) noexcept;
 

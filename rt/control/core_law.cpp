@@ -77,6 +77,14 @@ CoreTables core_tables(const ControlLaw& law) {
                     .rest_band = std::vector<double>(law.integrators.size()),
                     .nudges = std::vector<double>(law.inputs.size() * law.integrators.size())};
   append(tables.design_point, law.setpoint_input);
+  const std::size_t nv = law.disturbances.size();
+  tables.compensation = law.compensation;
+  if (law.compensation.level.empty()) {
+    tables.compensation = {.level = std::vector<double>(nv),
+                           .reach = std::vector<double>(nv, std::numeric_limits<float>::max()),
+                           .gains = std::vector<double>(law.inputs.size() * nv)};
+  }
+  tables.compensation.shares.insert(tables.compensation.shares.begin(), 1);
   const double dt = law.dt.value_or(1);
   for (const auto& [state, input, gain, filter] : law.derivatives) {
     tables.derivative_state.push_back(state);
@@ -128,6 +136,12 @@ dualis_core_law core_law(const ControlLaw& law, const CoreTables& tables) noexce
                        .derivative_gain = tables.derivative_gain.data(),
                        .filter_share = tables.filter_share.data(),
                        .wrap = law.wrap.empty() ? nullptr : law.wrap.data(),
+                       .nv = law.disturbances.size(),
+                       .stages = tables.compensation.shares.size(),
+                       .disturbance_level = tables.compensation.level.data(),
+                       .disturbance_reach = tables.compensation.reach.data(),
+                       .stage_shares = tables.compensation.shares.data(),
+                       .stage_gains = tables.compensation.gains.data(),
                        .sensor_rules = law.guard ? tables.sensor_rules.data() : nullptr,
                        .swing_rules = law.guard ? tables.swing_rules.data() : nullptr,
                        .nr = tables.terms.size() / TERM_COLUMNS,

@@ -19,6 +19,7 @@ struct CoreTables {
   /// For each derivative: its signals, the command for a unit of y - f, and the share of that which f gains in a step.
   std::vector<std::size_t> derivative_state, derivative_input;
   std::vector<double> derivative_gain, filter_share;
+  Compensation compensation;  ///< The law's, or one that adds nothing. Its shares begin with the reading's own.
   std::vector<double> terms;  ///< Of the rough controller, in the columns of rt/core/guard_rules.h.
 
   std::vector<double> lowest, highest, margin;  ///< With a governor: each signal's `Bounds`.

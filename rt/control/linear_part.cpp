@@ -22,7 +22,7 @@ ControlLaw without_past(const ControlLaw& law) {
 // What the constructor takes, at most.
 std::size_t storage(const ControlLaw& law, const dualis_core_law& sizes) noexcept {
   return (law.guide ? 2 : 1) * LagLine::storage(law) + law.design_states() + 12 * (sizes.ny + sizes.nu) + sizes.nd +
-         4 * sizes.nu + sizes.nr + sizes.nf + (9 + sizes.steps) * sizes.nh +
+         5 * sizes.nu + sizes.ny + sizes.nv * (sizes.stages + 1) + sizes.nr + sizes.nf + (9 + sizes.steps) * sizes.nh +
          (sizes.scheduled != 0 ? law.phi_u.size() : 0);
 }
 
@@ -57,8 +57,11 @@ LinearPart::LinearPart(const ControlLaw& law, Simd simd, dualis_core& core, decl
   for (double** array : {&core.envelope_min, &core.envelope_max, &core.last_turn, &core.unwrapped})
     *array = take(layout_.ny);
   core.filtered = take(core.law.nd);
-  for (double** array : {&core.excess, &core.added, &core.rough_bias, &core.rough_offset, &core.rough_sum})
+  for (double** array :
+       {&core.excess, &core.added, &core.compensation, &core.rough_bias, &core.rough_offset, &core.rough_sum})
     *array = take(layout_.nu);
+  core.chains = take(core.law.nv * core.law.stages);
+  core.readings = take(layout_.ny + core.law.nv);
   core.rough_filtered = take(core.law.nr);
   if (!law.guide) return;
   for (double** array : {&core.rest, &core.reference, &core.deviation}) *array = take(signals);

@@ -49,6 +49,23 @@ void dualis_core_take_motion(State* state, const State* previous) {
   read_reference(state);
 }
 
+/* The machine's input stays as it was, so what another feedforward adds is taken from the feedback's part. */
+void dualis_core_take_disturbances(State* state, const State* previous, int same) {
+  if (same) {
+    copy(state->chains, previous->chains, NV * STAGES);
+    copy(state->compensation, previous->compensation, NU);
+    return;
+  }
+  for (Index k = 0; k < NV; ++k) state->readings[NY + k] = previous->chains[k * previous->law.stages];
+  take_disturbances(state, state->readings + NY);
+  rest_chains(state);
+  compensate(state);
+  for (Index j = 0; j < NU; ++j) {
+    state->applied[j] += previous->compensation[j] - state->compensation[j];
+    state->added[j] -= previous->compensation[j] - state->compensation[j];
+  }
+}
+
 /* Part of the old load made up for the old model's error, so it is the whole steady command that carries over. */
 void dualis_core_take_load(State* state, const State* previous, const real* held, int same_taps) {
   fill(state->load, 0, SIGNALS);
@@ -58,16 +75,18 @@ void dualis_core_take_load(State* state, const State* previous, const real* held
   for (Index i = 0; i < NU && NQ > 0 && previous->law.nq > 0; ++i) {
     add_load(state, i, previous->load[NY + i]);
     if (!same_taps) add_load(state, i, unbanked(previous, i));
-    const real shift =
-        GOVERNED && previous->law.nh > 0
-            ? equilibrium(previous, NY + i, previous->reference) - equilibrium(state, NY + i, state->reference)
-            : holding_input(previous, held, i) - holding_input(state, held, i);
+    real shift = GOVERNED && previous->law.nh > 0
+                     ? equilibrium(previous, NY + i, previous->reference) - equilibrium(state, NY + i, state->reference)
+                     : holding_input(previous, held, i) - holding_input(state, held, i);
+    shift += previous->compensation[i] - state->compensation[i];
     add_load(state, i, shift);
     if (GOVERNED && previous->law.nh > 0) state->deviation[NY + i] += shift;
   }
   move_operating_point(state);
   if (!previous->guard.handed_over || NQ == 0) return;
-  for (Index i = 0; i < NU; ++i) add_load(state, i, previous->rough_bias[i] - state->point[NY + i]);
+  for (Index i = 0; i < NU; ++i)
+    add_load(state, i,
+             previous->rough_bias[i] + previous->compensation[i] - state->compensation[i] - state->point[NY + i]);
   move_operating_point(state);
 }
 

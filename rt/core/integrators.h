@@ -11,7 +11,18 @@ static real integrated_error(const State* state, Index q) {
   return error;
 }
 
-static real increment(const State* state, Index q) { return INTEGRATOR_STEP * integrated_error(state, q); }
+/* While friction holds the machine, the loop is open, so no gain can unsettle it. An error of a few counts would take
+ * long to wind up to the breakaway, so it counts once more for each response time that the reading has stood. */
+static real increment(const State* state, Index q) {
+  real step = INTEGRATOR_STEP;
+#if WITH_REST_BAND && WITH_GUARD
+  if (GUARDED && stored(TABLE(rest_band) + q) > 0) {
+    const Index i = stored_index(TABLE(integrated) + q);
+    if (!(state->sensors[i].motion > 0)) step *= 1 + (real)state->sensors[i].standing / 2;
+  }
+#endif
+  return step * integrated_error(state, q);
+}
 
 #if WITH_REST_BAND
 /* A machine that sticks short of its target gets most of its friction's force at once, and loses that as it arrives. An

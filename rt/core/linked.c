@@ -13,6 +13,7 @@ typedef enum dualis_core_course dualis_core_course;
 #define WITH_INTEGRATORS 1
 #define WITH_DERIVATIVES 1
 #define WITH_WRAPS 1
+#define WITH_DISTURBANCES 1
 #define WITH_PREDICTOR 1
 #define WITH_GOVERNOR 1
 #define WITH_FRICTION 1
@@ -25,6 +26,8 @@ typedef enum dualis_core_course dualis_core_course;
 #define NU (state->law.nu)
 #define NQ (state->law.nq)
 #define ND (state->law.nd)
+#define NV (state->law.nv)
+#define STAGES (state->law.stages)
 #define NH (state->law.nh)
 #define NR (state->law.nr)
 #define GUARDED (state->law.sensor_rules != NULL)
@@ -65,6 +68,7 @@ typedef enum dualis_core_course dualis_core_course;
 /* clang-format off */
 #include "rt/core/numbers.h"
 #include "rt/core/wraps.h"
+#include "rt/core/disturbances.h"
 #include "rt/core/range.h"
 #include "rt/core/reference.h"
 #include "rt/core/governor.h"

@@ -41,6 +41,9 @@ struct dualis_core_law {
   const double *derivative_gain, *filter_share;
   const double* wrap; /* Null if no measurement wraps. */
 
+  size_t nv, stages; /* Measured disturbances, and the stages of each one's chain. */
+  const double *disturbance_level, *disturbance_reach, *stage_shares, *stage_gains;
+
   const double *sensor_rules, *swing_rules; /* Null if there is no guard. */
   size_t nr;                                /* Terms of the rough controller, which needs a guard. */
   const double *terms, *rough_input;
@@ -67,6 +70,9 @@ struct dualis_core {
   int phase;
   size_t bridged;
   double *measured, *applied, *added, *point, *envelope_min, *envelope_max, *integrals, *load, *excess, *filtered;
+
+  double *chains, *compensation;
+  double* readings; /* Room for a measurement with its disturbances. */
 
   int has_turn;
   double *last_turn, *unwrapped;
@@ -118,6 +124,9 @@ double dualis_core_nearest_turn(const struct dualis_core* state, size_t i, doubl
 void dualis_core_settle(const struct dualis_core* state, double* y);
 /* Takes the reference of another governor, and its speeds. The target stays. */
 void dualis_core_take_motion(struct dualis_core* state, const struct dualis_core* previous);
+/* Takes the disturbances that another law has seen, once `applied` and `added` are that law's. `same` says that it has
+ * the same feedforward. */
+void dualis_core_take_disturbances(struct dualis_core* state, const struct dualis_core* previous, int same);
 /* Takes the load of another law, whose setpoint is `held`, and moves the operating point. Under the same taps it takes
  * the integrals as they are. */
 void dualis_core_take_load(struct dualis_core* state, const struct dualis_core* previous, const double* held,

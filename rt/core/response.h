@@ -61,6 +61,10 @@ static real error_of(const State* state, Index i) {
  * model says little of what holds a mechanism far from its log, so there it counts from the design's own input. */
 static real effort_of(const State* state, Index i, real command, real up) {
   const Index own = state->sensors[i].input;
+#if WITH_DISTURBANCES
+  /* What a measured disturbance takes is no effort, so one that overpowers the actuator is no fault. */
+  command -= up * larger(up * state->compensation[own], 0);
+#endif
   const real holding = rule(state, i, RULE_PATIENCE) > 0 ? HOME(NY + own) : holding_input(state, state->measured, own);
   real effort =
       larger(up * (command - holding), up * (command - holding_input(state, state->point, own))) / range_of(state, own);

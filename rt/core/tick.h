@@ -176,6 +176,12 @@ dualis_core_status dualis_core_act_with(State* state, const real* y, real* u, co
     fill(state->added, 0, NU);
     if (feedforward) status = DUALIS_CORE_OVERFLOW;
   }
+#if WITH_DISTURBANCES
+  take_disturbances(state, y + NY);
+  if (awaits_start(state)) rest_chains(state);
+  if (NV > 0) compensate(state);
+  for (Index j = 0; j < NU && NV > 0; ++j) state->added[j] += state->compensation[j];
+#endif
 #if WITH_WRAPS
   y = unwrapped(state, y);
 #endif
@@ -247,6 +253,9 @@ void dualis_core_prepare(State* state) {
   linear_push(state);
 #if WITH_DERIVATIVES
   advance_filters(state);
+#endif
+#if WITH_DISTURBANCES
+  advance_chains(state);
 #endif
 #if WITH_GOVERNOR
   if (GOVERNED) {
@@ -354,6 +363,9 @@ void dualis_core_init(State* state) {
   fill(state->envelope_min, -LARGEST, NY);
   fill(state->envelope_max, LARGEST, NY);
   fetch(state->point, TABLE(design_point), NY);
+#if WITH_DISTURBANCES
+  for (Index m = 0; m < NV * STAGES; ++m) state->chains[m] = stored(TABLE(disturbance_level) + m / STAGES);
+#endif
 #if WITH_RANGE
   fetch(state->home, TABLE(design_point), SIGNALS);
 #endif

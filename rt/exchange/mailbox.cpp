@@ -30,7 +30,8 @@ void check_period(std::optional<double> given, std::optional<double> running) {
 
 }  // namespace
 
-Mailbox::Mailbox(const ControlLaw& running) : states_(running.states), inputs_(running.inputs), dt_(running.dt) {}
+Mailbox::Mailbox(const ControlLaw& running)
+    : states_(running.states), inputs_(running.inputs), dt_(running.dt), disturbances_(running.disturbances) {}
 
 void Mailbox::require_fit(const std::vector<std::string>& states, const std::vector<std::string>& inputs,
                           std::optional<double> dt) const {
@@ -51,6 +52,8 @@ std::int64_t Mailbox::publish_to_simulation(ControlLaw law, std::vector<double> 
 
 std::int64_t Mailbox::publish_own(ControlLaw law, std::vector<double> dither, std::optional<std::int64_t> hold) {
   require_fit(law.states, law.inputs, law.dt);
+  if (law.disturbances.empty()) law.disturbances = disturbances_;
+  check_names("disturbances", law.disturbances, disturbances_);
   validate(Dither{.std_dev = dither, .hold = hold.value_or(1)}, inputs_.size());
   Controller controller(std::move(law));
 

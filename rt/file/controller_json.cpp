@@ -168,6 +168,14 @@ std::vector<Derivative> read_derivatives(const JsonField& list, const Signals& s
   return derivatives;
 }
 
+Compensation read_compensation(const JsonField& object, const Signals& signals) {
+  const std::size_t count = signals.disturbances.size();
+  Compensation found{object.at("level").numbers(count), object.at("reach").numbers(count)};
+  if (const auto shares = object.find("shares")) found.shares = shares->numbers(shares->items().size());
+  found.gains = object.at("gains").matrix(signals.inputs.size() * count, found.stages()).values;
+  return found;
+}
+
 // Runs a check that knows nothing of files, and puts the file's name before its complaint.
 template <class Check>
 auto naming_the_file(const JsonField& root, const Check& check) {
@@ -214,6 +222,8 @@ ControlLaw law_from_json(const JsonField& root) {
   law.phi_u = std::move(input_taps);
   if (const auto list = root.find("derivatives")) law.derivatives = read_derivatives(*list, law);
   if (const auto wrap = root.find("wrap")) law.wrap = wrap->numbers(law.states.size());
+  if (const auto names = root.find("disturbances")) law.disturbances = names->names();
+  if (const auto object = root.find("feedforward")) law.compensation = read_compensation(*object, law);
   read_operating_point(root, law);
   if (const auto cost = root.find("cost")) law.cost = cost->number();
   const auto model = root.find("model");
@@ -238,6 +248,7 @@ Json law_to_json(const ControlLaw& law) {
   json["version"] = law.risk_limit || law.phi_x.empty() || law.guide ? 2 : 1;
   json["states"] = law.states;
   json["inputs"] = law.inputs;
+  if (!law.disturbances.empty()) json["disturbances"] = law.disturbances;
   json["dt"] = law.dt ? Json(*law.dt) : Json();
   if (!law.wrap.empty()) json["wrap"] = list(law.wrap);
   json["lags"] = law.lags;
@@ -267,6 +278,11 @@ Json law_to_json(const ControlLaw& law) {
   if (law.rough) json["rough"] = rough_to_json(*law.rough, law);
   if (law.guide) json["governor"] = guide_to_json(law);
   if (!law.friction.empty()) json["friction"] = friction_to_json(law.friction, law);
+  if (const auto& [level, reach, shares, gains] = law.compensation; !level.empty()) {
+    json["feedforward"] = {
+        {"level", list(level)}, {"reach", list(reach)}, {"gains", matrix(gains, law.compensation.stages())}};
+    if (!shares.empty()) json["feedforward"]["shares"] = list(shares);
+  }
   if (law.range) json["range"] = range_to_json(law);
   return json;
 }

@@ -33,13 +33,15 @@ std::string own_column(std::string name, const Signals& signals) {
   const auto matches = [&name](const std::string& signal) {
     return std::ranges::equal(signal, name, {}, [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
   };
-  while (std::ranges::any_of(signals.states, matches) || std::ranges::any_of(signals.inputs, matches)) name += '_';
+  while (std::ranges::any_of(signals.states, matches) || std::ranges::any_of(signals.inputs, matches) ||
+         std::ranges::any_of(signals.disturbances, matches))
+    name += '_';
   return name;
 }
 
 std::string csv_header(const Signals& signals) {
   std::string line = own_column("time", signals) + ',' + own_column("run", signals);
-  for (const auto* names : {&signals.states, &signals.inputs}) {
+  for (const auto* names : {&signals.states, &signals.disturbances, &signals.inputs}) {
     for (const std::string& name : *names) line.append(1, ',').append(csv_cell(name));
   }
   return line + '\n';
@@ -47,7 +49,7 @@ std::string csv_header(const Signals& signals) {
 
 void append_csv_row(std::string& text, const Sample& sample, std::int64_t run, double dt) {
   text.append(shortest(time_of(sample.tick, dt))).append(1, ',').append(std::to_string(run));
-  for (const auto* values : {&sample.measurement, &sample.input}) {
+  for (const auto* values : {&sample.measurement, &sample.disturbances, &sample.input}) {
     for (const double value : *values) text.append(1, ',').append(shortest(value));
   }
   text += '\n';

@@ -1,6 +1,7 @@
 #include "dualis/rt/stepper.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <string>
 #include <utility>
@@ -14,16 +15,19 @@ Stepper::Stepper(ControlLaw law, Dither dither)
     : controller_(std::move(law)),
       mailbox_(controller_.law()),
       dither_(std::move(dither)),
-      measurement_(controller_.law().states.size()),
+      states_(controller_.law().states.size()),
+      disturbances_(controller_.law().compensation.level),
       input_(controller_.law().safe_input),
       offsets_(input_.size()),
       feedforward_(input_.size()) {
+  disturbances_.resize(controller_.law().disturbances.size());
+  sampled_.resize(states_ + (disturbances_.empty() ? 0 : disturbances_.size() + input_.size()));
   validate(dither_, input_.size());
   dither_.std_dev.resize(input_.size());
 }
 
 SampleQueue& Stepper::add_queue(std::size_t capacity) {
-  return *queues_.emplace_back(std::make_unique<SampleQueue>(measurement_.size(), input_.size(), capacity));
+  return *queues_.emplace_back(std::make_unique<SampleQueue>(states_, input_.size(), capacity, disturbances_.size()));
 }
 
 void Stepper::skip(std::int64_t ticks) noexcept {
@@ -71,6 +75,10 @@ void Stepper::fall_back() noexcept {
   if (fallback_ && !fallen_back_) trade_with_fallback();
 }
 
+void Stepper::resume() noexcept {
+  if (fallen_back_) trade_with_fallback();
+}
+
 void Stepper::trade_with_fallback() noexcept {
   if (!fallback_->take_over(controller_)) return;
   swap(*fallback_, controller_);
@@ -84,9 +92,9 @@ void Stepper::share_sample(std::int64_t tick, std::span<const double> measuremen
 
 std::vector<std::span<const std::byte>> Stepper::memory() const {
   std::vector<std::span<const std::byte>> blocks{
-      std::as_bytes(std::span(this, 1)),  controller_.memory(),
-      std::as_bytes(measurement()),       std::as_bytes(input()),
-      std::as_bytes(std::span(offsets_)), std::as_bytes(std::span(feedforward_))};
+      std::as_bytes(std::span(this, 1)),       controller_.memory(),   std::as_bytes(sampled()),
+      std::as_bytes(std::span(disturbances_)), std::as_bytes(input()), std::as_bytes(std::span(offsets_)),
+      std::as_bytes(std::span(feedforward_))};
   for (const auto& queue : queues_) blocks.push_back(queue->memory());
   if (fallback_) blocks.push_back(fallback_->memory());
   return blocks;
@@ -101,17 +109,22 @@ void Stepper::begin() noexcept {
     std::ranges::copy(mailbox_.dither(), dither_.std_dev.begin());
     dither_.hold = mailbox_.hold().value_or(dither_.hold);
   }
-  std::ranges::fill(measurement_, std::numeric_limits<double>::quiet_NaN());
+  std::ranges::fill(readings(), std::numeric_limits<double>::quiet_NaN());
 }
 
 void Stepper::decide() noexcept {
-  controller_.unwrap(measurement_);
+  const std::span<double> all = readings();
+  for (std::size_t k = 0; k < disturbances_.size(); ++k) {
+    if (std::isfinite(all[states_ + k])) disturbances_[k] = all[states_ + k];
+    all[states_ + k] = disturbances_[k];
+  }
+  controller_.unwrap(all);
   if (!acts()) {
-    if (controller_.guard(measurement_, input_)) tick_.step = stop_after(controller_.alarm());
+    if (controller_.guard(all, input_)) tick_.step = stop_after(controller_.alarm());
     return;
   }
-  tick_.step =
-      feeds_forward_ ? controller_.act(measurement_, input_, feedforward_) : controller_.act(measurement_, input_);
+  tick_.step = feeds_forward_ ? controller_.act(all, input_, feedforward_) : controller_.act(all, input_);
+  if (!disturbances_.empty()) std::ranges::copy(controller_.compensation(), &sampled_[all.size()]);
   if (tick_.step != Step::ok || !dithering_) return;
   add_dither(dither_in_force(), tick_.index, input_);
   const ControlLaw& law = controller_.law();
@@ -122,8 +135,8 @@ void Stepper::decide() noexcept {
 // A faulty tick adds no sample. The queues see the gap in the ticks, and start a new run.
 Tick Stepper::finish() noexcept {
   const bool acted = acts();
-  if (tick_.step == Step::ok && !withholds_ && (acted || all_finite(measurement_))) {
-    share_sample(tick_.index, measurement_, input_);
+  if (tick_.step == Step::ok && !withholds_ && (acted || all_finite(measurement()))) {
+    share_sample(tick_.index, sampled_, input_);
   }
   if (acted) controller_.prepare(input_);
   const Tick done = tick_;

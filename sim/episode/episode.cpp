@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "live/account/start.hpp"
 #include "rt/control/checks.hpp"
 #include "sim/plant/true_loop.hpp"
 
@@ -34,7 +35,11 @@ live::Session first_session(const Setting& setting, const Player& player, const 
   rt::Dither dither = options.dither;
   dither.seed = options.noise.bits(Purpose::dither);
   validate(dither, setting.rough.inputs.size());
-  if (player.first) return live::Session(live::OwnLaw{*player.first}, dither);
+  if (player.first) {
+    rt::ControlLaw law = *player.first;
+    live::read_disturbances(law, setting.rough.disturbances);
+    return live::Session(live::OwnLaw{std::move(law)}, dither);
+  }
   dither.std_dev = combined(dither.std_dev, setting.scenario.data.input_std, setting.rough.inputs.size());
   if (options.dither.std_dev.empty()) dither.hold = setting.scenario.data.hold;
   return live::Session(live::OwnLaw{setting.rough}, dither);
@@ -54,7 +59,9 @@ Episode::Episode(const Setting& setting, Player player, const Estimator& data, E
       input_gain_(Vector::Ones(load_.size())),
       terms_(setting.legs.back().terms),
       disturbances_(options.noise, setting.machine->disturbances, setting.scenario.draw != nullptr,
-                    options.disturbances) {
+                    options.disturbances),
+      measured_(setting.scenario, options.noise),
+      whole_load_(load_) {
   const Scenario& scenario = setting.scenario;
   plant_->start_trial(options.noise);
   plant_->reset(scenario.start.empty() ? setting.machine->rest_state : scenario.start);
@@ -98,7 +105,7 @@ void Episode::change_plant() {
   const double share = leg_->ramps ? static_cast<double>(steps_ - leg_->first_step) / length : 0;
   holding_ = leg_->target.input + share * (next.target.input - leg_->target.input);
   load_ = leg_->load + share * (next.load - leg_->load);
-  plant_takes_load_ = plant_->take_load(as_span(load_));
+  plant_takes_load_ = plant_->take_load(as_span(whole_load_ = load_));
   if (leg_->input_gain.size() > 0) {
     input_gain_ = leg_->input_gain + share * (next.input_gain - leg_->input_gain);
     plant_takes_gain_ = plant_->take_input_gain(as_span(input_gain_));
@@ -121,7 +128,10 @@ void Episode::read(std::span<double> measurement) {
     follower_->fill(steps_, as_span(target_));
     follower_->aim(stepper(), steps_);
   }
-  plant_->measure(measurement);
+  plant_->measure(measurement.first(static_cast<std::size_t>(target_.size())));
+  if (measured_.empty()) return;
+  measured_.report(measurement);
+  plant_takes_load_ = plant_->take_load(as_span(whole_load_ = load_ + measured_.sum()));
 }
 
 void Episode::write(std::span<const double> input) {
@@ -132,7 +142,7 @@ void Episode::write(std::span<const double> input) {
   diverged_ = !(cost <= max_step_cost) || (controller.stopped() && !controller.alarm().latches());
 
   for (Index j = 0; const double value : input) {
-    loaded_[j] = (plant_takes_load_ ? value : value + load_[j]) * (plant_takes_gain_ ? 1 : input_gain_[j]);
+    loaded_[j] = (plant_takes_load_ ? value : value + whole_load_[j]) * (plant_takes_gain_ ? 1 : input_gain_[j]);
     ++j;
   }
   ++steps_;

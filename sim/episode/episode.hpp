@@ -6,6 +6,7 @@
 #include "dualis/live/session.hpp"
 #include "live/account/follower.hpp"
 #include "sim/episode/disturbances.hpp"
+#include "sim/episode/measured_loads.hpp"
 #include "sim/episode/setting.hpp"
 
 namespace dualis::sim {
@@ -69,6 +70,8 @@ class Episode {
   Vector holding_, load_, input_gain_;  // Of the leg, on this step.
   Matrix terms_;
   Disturbances disturbances_;
+  MeasuredLoads measured_;
+  Vector whole_load_;
   std::int64_t steps_ = 0;
   std::int64_t refused_setpoints_ = 0;
   double step_cost_ = 0;

@@ -8,6 +8,7 @@
 #include "live/rig/read.hpp"
 #include "rt/control/checks.hpp"
 #include "sim/episode/disturbances.hpp"
+#include "sim/episode/measured_loads.hpp"
 #include "sim/episode/setting.hpp"
 #include "sim/scenario/read.hpp"
 
@@ -16,8 +17,12 @@ namespace {
 
 class PlantLink final : public live::Link {
  public:
-  PlantLink(const Machine& machine, const std::vector<double>& start, const Noise& noise)
-      : plant_(machine.make()), disturbances_(noise, machine.disturbances, false), reading_(machine.states.size()) {
+  PlantLink(const Machine& machine, const std::vector<double>& start, const Noise& noise, MeasuredLoads measured)
+      : plant_(machine.make()),
+        disturbances_(noise, machine.disturbances, false),
+        reading_(machine.states.size()),
+        measured_(std::move(measured)),
+        loaded_(measured_.sum()) {
     plant_->start_trial(noise);
     plant_->reset(start.empty() ? machine.rest_state : start);
   }
@@ -28,10 +33,15 @@ class PlantLink final : public live::Link {
     plant_->measure(reading_);
     if (!rt::all_finite(reading_)) return {live::Arrival::Kind::closed};
     std::ranges::copy(reading_, measurement.begin());
+    if (!measured_.empty()) measured_.report(measurement);
     return {live::Arrival::Kind::measurement};
   }
 
-  void send(std::span<const double> input) noexcept override { plant_->advance(input, disturbances_.next()); }
+  void send(std::span<const double> input) noexcept override {
+    loaded_ = as_vector(input);
+    if (!measured_.empty() && !plant_->take_load(as_span(measured_.sum()))) loaded_ += measured_.sum();
+    plant_->advance(as_span(loaded_), disturbances_.next());
+  }
 
   // No time passes for it after the last step.
   void stop(std::span<const double> /*safe_input*/) noexcept override {}
@@ -45,6 +55,8 @@ class PlantLink final : public live::Link {
   std::unique_ptr<Plant> plant_;
   Disturbances disturbances_;
   std::vector<double> reading_;
+  MeasuredLoads measured_;
+  Vector loaded_;
 };
 
 live::Rough rough_of(const rt::ControlLaw& law, const std::optional<Matrix>& gain) {
@@ -67,8 +79,9 @@ live::Rig rig_of(const Scenario& scenario, std::uint64_t seed, std::uint64_t tri
                                  nominal.inputs[j]));
   }
   const Noise noise{seed, trial};
-  const auto open = [machine = draw_machine(scenario, noise).value_or(nominal), start = scenario.start, noise] {
-    return std::make_unique<PlantLink>(machine, start, noise);
+  const auto open = [machine = draw_machine(scenario, noise).value_or(nominal), start = scenario.start, noise,
+                     measured = MeasuredLoads(scenario, noise)] {
+    return std::make_unique<PlantLink>(machine, start, noise, measured);
   };
   return {.address = live::Simulation{scenario.files.empty() ? "a scenario" : scenario.files.front().string(), open},
           .states = nominal.states,
@@ -83,7 +96,8 @@ live::Rig rig_of(const Scenario& scenario, std::uint64_t seed, std::uint64_t tri
           .fit = scenario.fit,
           .design = scenario.design,
           .decimate = scenario.decimate,
-          .files = scenario.files};
+          .files = scenario.files,
+          .disturbances = law.disturbances};
 }
 
 live::Rig read_rig_or_scenario(const std::filesystem::path& path, std::uint64_t seed) {

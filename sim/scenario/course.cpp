@@ -137,6 +137,7 @@ rt::ControlLaw rough_law(const Scenario& scenario) {
   const Machine& machine = scenario.machine;
   rt::ControlLaw law = limits_of(scenario);
   const Target rest{as_vector(machine.rest_state), as_vector(machine.rest_input)};
+  for (const MeasuredLoad& one : scenario.disturbances) law.disturbances.push_back(one.name);
   if (scenario.data.gain) law.phi_u = by_rows(*scenario.data.gain);
   if (machine.linear) law.input_map = by_rows(equilibria(*machine.linear, rest.state, rest.input).map);
   return aimed_at(std::move(law), rest);

@@ -34,7 +34,7 @@ class Reader {
       : own_(own) {
     scenario_.files.push_back(path);
     root.allow({"version", "plant", "cost", "data", "fit", "design", "schedule", "events", "loop", "trials",
-                "tolerance", "pass"});
+                "tolerance", "pass", "disturbances"});
     const bool papers_defaults = live::version_of(root, newest_version) == 1 && as_stored;
     if (papers_defaults) start_from_the_papers_method();
     scenario_.fingerprint = digest(root.canonical());
@@ -52,6 +52,7 @@ class Reader {
     if (const auto table = root.find("schedule"))
       sections_.read_schedule(*table, scenario_.schedule, scenario_.relearn_dither);
     if (const auto list = root.find("events")) read_events(*list);
+    if (const auto list = root.find("disturbances")) read_measured_loads(*list);
     if (scenario_.data.steps == 0 && !scenario_.schedule.next_after(0)) scenario_.strategy = builtin_strategy("rough");
     if (const auto table = root.find("loop")) read_loop(*table);
     if (const auto table = root.find("trials")) read_trials(*table);
@@ -214,6 +215,16 @@ class Reader {
       key(table, "model", [&](Field field) { scenario_.events.back().model = model_in(field); });
       key(table, "input_gain", [&](Field field) { scenario_.events.back().input_gain = field.numbers(inputs()); });
       key(table, "ramp", [&](Field field) { scenario_.events.back().ramp = field.integer(0, max_steps); });
+    }
+  }
+
+  void read_measured_loads(Field list) {
+    if (std::ssize(list.items()) > max_states) list.refuse(fmt::format("must have at most {} entries", max_states));
+    for (Field table : list.items()) {
+      table.allow({"name", "load", "levels", "dwell"});
+      scenario_.disturbances.push_back({table.at("name").text(), table.at("load").numbers(inputs()),
+                                        table.at("levels").numbers(), table.at("dwell").integer(1, max_steps)});
+      key(table, "name", [](Field) {});
     }
   }
 

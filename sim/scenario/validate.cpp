@@ -117,6 +117,11 @@ void validate(const Scenario& scenario) {
   validate(scenario.schedule);
   validate(rt::Dither{.std_dev = scenario.relearn_dither}, machine.inputs.size());
   validate_events(scenario.events, machine, shape);
+  for (const auto& [name, load, levels, dwell] : scenario.disturbances) {
+    rt::check_finite("a disturbance's load", load, machine.inputs.size());
+    rt::check_finite("a disturbance's levels", levels, std::max<std::size_t>(levels.size(), 1));
+    checks::within("a disturbance's dwell", dwell, 1, checks::max_steps);
+  }
   validate_study(scenario, shape);
   validate_strategies(scenario.strategies);
   if (scenario.rate_hz && !(*scenario.rate_hz >= 1e-3 && *scenario.rate_hz <= 1e6)) {

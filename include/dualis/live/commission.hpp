@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "dualis/live/contest.hpp"
 #include "dualis/live/drive.hpp"
 #include "dualis/offline/assessment.hpp"
 #include "dualis/offline/tune.hpp"
@@ -27,7 +28,7 @@ struct CommissionOptions {
 
 /// A stretch of a commissioning.
 struct Phase {
-  enum class Kind : std::uint8_t { listen, excite, record, trial, fall_back, travel };
+  enum class Kind : std::uint8_t { listen, excite, record, trial, fall_back, travel, contest };
 
   Kind kind = Kind::listen;
   std::int64_t first_step = 0;
@@ -55,6 +56,9 @@ struct Commissioning {
   std::vector<Phase> phases{};
   std::string log_failure{};  ///< Why the log is not complete and in its place, if it is not.
   Overlay overlay{};          ///< Of the tuned controller's model, if that had a trial.
+  /// The last, unless the steps left no time for one. A controller that lost it is only kept if it was asked to be
+  /// soft.
+  std::optional<Contest> contest{};
 };
 
 /// From a rig to a tuned controller: it excites the machine gently, records until a design is certified, tries that

@@ -67,6 +67,8 @@ struct Rig {
   std::vector<std::filesystem::path> files{};  ///< That it was read from.
   std::optional<Reference> reference{};        ///< For `drive` to follow.
   std::vector<double> relearn_dither{};        ///< As the learner's option.
+  /// Names of the signals that are measured and cannot be set. They follow the states in the machine's lines.
+  std::vector<std::string> disturbances{};
 };
 
 /// Reads a rig file, and opens no link. Throws `InputError` with the line.

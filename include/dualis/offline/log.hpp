@@ -43,6 +43,7 @@ struct LogOptions {
   int decimate = 1;
   bool inputs_first = false;   ///< Each row's inputs were applied before its measurement, and not after.
   bool auto_decimate = false;  ///< In place of `decimate`: the fit chooses it, from the machine's response.
+  std::vector<std::string> disturbances{};  ///< Signals that are measured and cannot be set.
 };
 
 inline constexpr Option::Words<double, 7> time_unit_words{
@@ -50,7 +51,7 @@ inline constexpr Option::Words<double, 7> time_unit_words{
 inline constexpr Option::Words<DecimalMark, 2> decimal_words{
     {{"point", DecimalMark::point}, {"comma", DecimalMark::comma}}};
 
-/// Its options by name, but for the lists of states and inputs.
+/// Its options by name, but for the lists of signals.
 inline OptionTable option_table(LogOptions& options) {
   using enum Option::Reach;
   using Number = Option::Number;
@@ -94,6 +95,7 @@ class LogReader : public SampleSource {
 
   [[nodiscard]] const std::vector<std::string>& states() const override { return options().states; }
   [[nodiscard]] const std::vector<std::string>& inputs() const override { return options().inputs; }
+  [[nodiscard]] std::size_t disturbances() const override { return options().disturbances.size(); }
 
   /// The next complete row, or nothing after the last.
   std::optional<LogSample> next() override;
@@ -104,7 +106,7 @@ class LogReader : public SampleSource {
   /// The counts and the period, final once `next` has returned nothing.
   [[nodiscard]] LogSummary summary() const override;
 
-  /// The options it was given.
+  /// The options it was given, with the disturbances after the inputs too.
   [[nodiscard]] const LogOptions& options() const;
 
   /// A row's place for a message, such as "arm.csv, line 12".

@@ -60,6 +60,17 @@ struct Region {
   std::optional<Vector> mean;  ///< Mean of z, for a fit with an offset.
 };
 
+/// Signals that are measured and cannot be set. They add `effect` [d(t) - level; d(t-1) - level; ...] to y(t+1).
+struct MeasuredDisturbances {
+  std::vector<std::string> names{};
+  Vector level{};   ///< At which the rest of the model holds.
+  Vector spread{};  ///< The most by which each was away from that in the log.
+  Matrix effect{};  ///< states x (lags x disturbances). It is zero for one whose effect the log does not show.
+
+  /// The change of y(t+1) that a lasting unit of one of them makes.
+  [[nodiscard]] Vector lasting(Index disturbance) const;
+};
+
 /// The plant y(t+1) = A x(t) + B u(t) + offset + w(t), with w ~ N(0, noise_covariance), in the user's units.
 ///
 /// x(t) is [y(t) ... y(t-lags+1), u(t-1) ... u(t-lags+1)], so it is the measurement itself when `lags` is 1.
@@ -93,6 +104,7 @@ struct Model {
   std::vector<rt::Friction> friction{};  ///< What `frictionless` leaves out, as far as the log shows its size.
   /// For a range: the models of the same machine at several operating points, by rising level.
   std::vector<Model> knots{};
+  MeasuredDisturbances disturbances{};
 
   /// Whether it has a warning of this kind.
   [[nodiscard]] bool shows(Finding finding) const { return std::ranges::count(warnings, finding, &Warning::code) > 0; }

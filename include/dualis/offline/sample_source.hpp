@@ -51,6 +51,8 @@ class SampleSource {
   /// The names of a sample's measurements, and of its inputs.
   [[nodiscard]] virtual const std::vector<std::string>& states() const = 0;
   [[nodiscard]] virtual const std::vector<std::string>& inputs() const = 0;
+  /// So many of those inputs, at their end, are measured disturbances.
+  [[nodiscard]] virtual std::size_t disturbances() const { return 0; }
 
   /// The next sample, whose numbers are all finite, or nothing after the last.
   virtual std::optional<LogSample> next() = 0;

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "dualis/rt/compensation.hpp"
 #include "dualis/rt/evidence.hpp"
 #include "dualis/rt/guard.hpp"
 #include "dualis/rt/guide.hpp"
@@ -22,6 +23,8 @@ struct Signals {
   /// Empty, or for each measurement the period after which its readings wrap round, or 0. A setpoint for such a one is
   /// reached by the shorter way.
   std::vector<double> wrap{};
+  /// Names of the signals that are measured and cannot be set. They follow the states in a measurement.
+  std::vector<std::string> disturbances{};
 
   bool operator==(const Signals&) const = default;
 };
@@ -67,6 +70,7 @@ struct Feedforward {
   /// With this, a reference governor leads the loop to each setpoint or target. The certified feedback is the same.
   std::optional<Guide> guide{};
   std::vector<Friction> friction{};  ///< A governor feeds it forward, from the speed of its reference.
+  Compensation compensation{};
 
   bool operator==(const Feedforward&) const = default;
 };

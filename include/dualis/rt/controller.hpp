@@ -61,6 +61,7 @@ class Controller {
   /// Turns a measurement into a command, in a time that does not depend on the number of taps.
   /// A bad measurement is bridged as in `skip`. After any other fault, the next good measurement restarts it.
   /// It stays `ok` through a glitch and a hand-over, which `alarm` tells of.
+  /// Any disturbances follow the states. One that is not finite, or all if they are left out, keep their last values.
   Step act(std::span<const double> measurement, std::span<double> command) noexcept;
 
   /// The same with a feedforward of your own for each input, which is added inside the limits. The feedback does not
@@ -124,6 +125,8 @@ class Controller {
   [[nodiscard]] std::span<const double> setpoint() const noexcept;
   /// The measurement that the next `act` regulates about. A governor leads it to the setpoint.
   [[nodiscard]] std::span<const double> reference() const noexcept;
+  /// What the measured disturbances added to each input of the last command.
+  [[nodiscard]] std::span<const double> compensation() const noexcept;
   /// Whether that has arrived, or cannot.
   [[nodiscard]] Course course() const noexcept;
   /// Samples after the present one that `set_target` can use now. It grows with the speed, to `max_lookahead` at most.

@@ -69,6 +69,7 @@ class Mailbox {
   std::vector<std::string> states_;
   std::vector<std::string> inputs_;
   std::optional<double> dt_;
+  std::vector<std::string> disturbances_;  // A law that has none is given these, and ignores them.
 
   // A triple buffer: each side owns one slot, and trades it for the third.
   std::array<Slot, 3> slots_;

@@ -16,16 +16,19 @@ struct Sample {
   bool starts_run = true;
   std::vector<double> measurement;  ///< One finite entry for each state.
   std::vector<double> input;        ///< One entry for each input, after dither and limits.
+  /// If the law has any measured disturbances: each of them, and the part of each input that answers them.
+  std::vector<double> disturbances{}, compensation{};
 };
 
 /// A wait-free queue of samples from the loop's thread to one consumer.
 class SampleQueue {
  public:
   /// Holds up to `capacity` samples. Throws `InputError` if that is zero or too large to address.
-  SampleQueue(std::size_t states, std::size_t inputs, std::size_t capacity);
+  SampleQueue(std::size_t states, std::size_t inputs, std::size_t capacity, std::size_t disturbances = 0);
 
   /// Adds a sample, or counts it as lost and returns false if the queue is full or a span has the wrong length.
   /// A sample whose tick is not one after that of the last one added starts a run. Only the loop's thread may call.
+  /// With disturbances, `measurement` goes on with those and then the compensation.
   bool push(std::int64_t tick, std::span<const double> measurement, std::span<const double> input) noexcept;
 
   /// Makes the next sample start a run, as when the machine was put back by hand. Only the loop's thread may call.
@@ -46,6 +49,8 @@ class SampleQueue {
 
   std::size_t states_;
   std::size_t inputs_;
+  std::size_t disturbances_;
+  std::size_t width_;  // Of what `push` takes for a measurement.
   std::size_t capacity_;
   std::vector<std::byte> ring_;
 

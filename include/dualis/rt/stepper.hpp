@@ -37,11 +37,12 @@ class Stepper {
   SampleQueue& add_queue(std::size_t capacity = 16384);
 
   /// Calls `read(std::span<double>)` to fill in the measurement, then `write(std::span<const double>)` with the input
-  /// to apply. An entry that `read` leaves unset is a bad measurement. Only they can throw, allocate or block.
+  /// to apply. An entry that `read` leaves unset is a bad measurement, or a disturbance that is missing. Only they can
+  /// throw, allocate or block.
   template <class Read, class Write>
   Tick tick(Read&& read, Write&& write) {
     begin();
-    read(std::span<double>(measurement_));
+    read(readings());
     decide();
     write(input());
     return finish();
@@ -85,6 +86,8 @@ class Stepper {
   void keep_fallback() { fallback_.emplace(controller_.law()); }
   /// Between ticks: lets that copy take over, until the next law is published.
   void fall_back() noexcept;
+  /// Between ticks: gives the loop back to the controller that it took over from.
+  void resume() noexcept;
 
   /// From now on a tick adds no sample to the queues. The caller does, for a machine that says later what it applied.
   void withhold_samples() noexcept { withholds_ = true; }
@@ -97,14 +100,19 @@ class Stepper {
   [[nodiscard]] Mailbox& mailbox() noexcept { return mailbox_; }
   /// The outcome of the last tick, or within `write` of this one.
   [[nodiscard]] Step step() const noexcept { return tick_.step; }
-  /// The last tick's measurement, unwrapped.
-  [[nodiscard]] std::span<const double> measurement() const noexcept { return measurement_; }
+  /// The last tick's states, unwrapped.
+  [[nodiscard]] std::span<const double> measurement() const noexcept { return std::span(sampled_).first(states_); }
+  /// What its sample takes for a measurement: that, and with any disturbances those and their compensation.
+  [[nodiscard]] std::span<const double> sampled() const noexcept { return sampled_; }
   /// The input that the last tick wrote.
   [[nodiscard]] std::span<const double> input() const noexcept { return input_; }
   /// The blocks that a tick touches, for `RealTimeScope::lock`.
   [[nodiscard]] std::vector<std::span<const std::byte>> memory() const;
 
  private:
+  [[nodiscard]] std::span<double> readings() noexcept {
+    return std::span(sampled_).first(states_ + disturbances_.size());
+  }
   void trade_with_fallback() noexcept;
   const Dither& dither_in_force() noexcept;
   void begin() noexcept;
@@ -121,7 +129,9 @@ class Stepper {
   Dither dither_;
   bool dithering_ = true;
   std::vector<std::unique_ptr<SampleQueue>> queues_;
-  std::vector<double> measurement_;
+  std::size_t states_;
+  std::vector<double> disturbances_;  // The last that were finite.
+  std::vector<double> sampled_;
   std::vector<double> input_;
   std::vector<double> offsets_;
   std::vector<double> feedforward_;

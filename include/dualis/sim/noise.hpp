@@ -15,6 +15,7 @@ enum class Purpose : std::uint8_t {
   tolerance,         ///< The trial's parameters.
   posterior,         ///< The trial's plant, if it is drawn from a fit.
   plant,             ///< Free for a plant's own use.
+  measured_load,     ///< The levels of the loads that the machine reports.
 };
 
 /// The random numbers of one trial. Each is a function of the seed, the trial, its purpose and its place alone, so no

@@ -37,6 +37,14 @@ struct Event {
   std::int64_t ramp = 0;             ///< Steps over which the load, the model and the gain go to their new values.
 };
 
+/// A load that the machine reports, and that takes one of its levels at random now and then.
+struct MeasuredLoad {
+  std::string name;
+  std::vector<double> load{};    ///< What a unit of it adds to each input.
+  std::vector<double> levels{};  ///< It starts at the first.
+  std::int64_t dwell = 1;        ///< The mean steps between two draws.
+};
+
 /// A parameter that each trial draws, evenly from a range.
 struct Tolerance {
   std::string name;
@@ -90,6 +98,7 @@ struct Scenario {
   /// What `fingerprint` was without the files that an MJCF file includes. Results that carry it resume too.
   std::optional<std::uint64_t> former_fingerprint{};
   std::vector<double> relearn_dither{};  ///< As the learner's option.
+  std::vector<MeasuredLoad> disturbances{};
 };
 
 /// Reads a scenario file, which may name `own` strategies besides the built-in ones. Throws `InputError` with the line.
