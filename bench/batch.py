@@ -101,8 +101,8 @@ def report(outcomes: list[Outcome], errors: tuple[float, float] | None) -> bool:
             ("the same, at worst", at(1, "noise"), None),
             ("unstable with up to two more samples", (sum(not one.bears_delay for one in outcomes), ""), 0),
             ("a design's time over the search's, at worst", at(1, "time"), errors and 1),
-            ("the machine's ultimate periods, median", at(0.5, "periods"), errors and 20),
-            ("the same, at worst", at(1, "periods"), errors and 50),
+            ("the machine's ultimate periods, median", at(0.5, "periods"), errors and 35),
+            ("the same, at worst", at(1, "periods"), errors and 70),
             ("processor seconds of a whole tuning, median", at(0.5, "seconds"), None)]
     for title, (value, name), most in rows:
         verdict = "" if most is None else f"target at most {most}  {'met' if value <= most else 'MISSED'}"

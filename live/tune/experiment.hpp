@@ -91,6 +91,8 @@ class Experiment {
   [[nodiscard]] Vector mean_error(Index periods) const {
     return (latest(periods).topRows(home_.size()).colwise() - home_).cwiseAbs().rowwise().mean();
   }
+  /// The mean of the latest measurements and inputs.
+  [[nodiscard]] Vector mean_sample(Index periods) const { return latest(periods).rowwise().mean(); }
   /// The latest measurement.
   [[nodiscard]] Vector position() const { return latest(1).col(0).head(home_.size()); }
   /// In the machine's own periods since the log's first row: where its last move to rest began, and where it ended.

@@ -57,7 +57,7 @@ Vector largest_load(const rt::ControlLaw& law, const Vector& holding) {
 
 Referee::Referee(const Rig& rig, const Experiment& experiment, const Model& given, const Candidate& candidate,
                  std::optional<double> goal)
-    : rig_(rig) {
+    : rig_(rig), needs_trim_(candidate.law.integrators.empty() || rough_law(rig).integrators.empty()) {
   const rt::ControlLaw& law = candidate.law;
   const Model& model = supported(given);
   const std::vector<std::size_t> held = held_states(law);
@@ -154,6 +154,17 @@ void Referee::size_move(const Model& model, const rt::ControlLaw& law, const Vec
 
 Index Referee::periods() const { return (rig_.rough.has_feedback() ? 2 : 1) * (2 * course_.length() - course_.loaded); }
 
+// The input that holds the machine passes between two integrators. Otherwise the rough controller would start with an
+// offset, which may as well cancel the load as add to it. So it is given the difference.
+Vector Referee::trim(const Experiment& experiment) const {
+  const Vector resting = experiment.mean_sample(course_.loaded / 2);
+  rt::Controller rough(rough_law(rig_, rig_.decimate));
+  std::ignore = rough.set_setpoint(as_span(course_.home));
+  Vector own = holding_;
+  rough.act(as_span(resting).first(rig_.states.size()), as_span(own));
+  return resting.tail(own.size()) - own;
+}
+
 bool Referee::rest(Experiment& experiment) const {
   const double near = std::max(rest_in_noise * course_.weights.dot(noise_),
                                rest_of_move * std::abs(course_.goal - course_.home[course_.state]));
@@ -202,7 +213,9 @@ std::optional<Contest> Referee::hold(Experiment& experiment) const {
   }
   if (!rest(experiment)) return std::nullopt;
   experiment.begin(Phase::Kind::contest, "the same under the rough controller");
-  run = experiment.run(course_, true);
+  Course lent = course_;
+  if (needs_trim_) lent.load += trim(experiment);
+  run = experiment.run(lent, true);
   if (!run || !restore(experiment, run->cut_short)) return std::nullopt;
   contest.rival = judged(course_, std::move(run->trace), noise);
   contest.rival.cut_short = run->cut_short;

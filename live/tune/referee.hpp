@@ -26,10 +26,12 @@ class Referee {
   [[nodiscard]] Index recovery_periods(const Model& model, const rt::ControlLaw& law) const;
   void size_load(const Model& model, const rt::ControlLaw& law, const Vector& room);
   void size_move(const Model& model, const rt::ControlLaw& law, const Vector& room);
+  [[nodiscard]] Vector trim(const Experiment& experiment) const;
   bool rest(Experiment& experiment) const;
   bool restore(Experiment& experiment, bool is_far) const;
 
   const Rig& rig_;
+  bool needs_trim_;
   Course course_;
   Vector holding_;
   Vector noise_;  // Of each measurement.

@@ -101,6 +101,46 @@ TEST_F(Commission, ARangeThatTheMachineCannotHoldGivesNoController) {
   EXPECT_THAT(result.shortfall, mentions("Narrow the range"));
 }
 
+TEST_F(Commission, BothControllersGetTheSameLoadAndMoveOnTheMachine) {
+  rig.rough.pids = {{.kp = 0.1, .ki = 1}};
+  const live::Commissioning result = run();
+  ASSERT_TRUE(result.tuned);
+  const live::Contest& contest = result.contest.value();
+  EXPECT_LT(contest.tuned.load_error, 0.5 * contest.rival.load_error);
+  EXPECT_LT(contest.tuned.move_error, 0.5 * contest.rival.move_error);
+  EXPECT_TRUE(contest.tuned.settling);
+  // The load reaches the machine at once, and moves it by its gain in a step.
+  for (const live::Bout* bout : {&contest.tuned, &contest.rival})
+    EXPECT_NEAR(bout->trace(0, 1) - bout->trace(0, 0), link.gain * contest.load[0], 0.1);
+  EXPECT_NEAR(link.y, 0, 0.1);
+}
+
+TEST_F(Commission, AControllerThatKeepsLosingToTheRoughOneIsNotKeptUnlessItWasMeantToBeSoft) {
+  rig.rough.pids = {{.kp = 1.5, .ki = 50}};
+  rig.design.peak_sensitivity = 1.05;
+  const live::Commissioning soft = run();
+  EXPECT_TRUE(soft.tuned);
+  EXPECT_TRUE(soft.contest.value().is_lost());
+
+  // The machine is shaken whenever it is the tuned controller's turn.
+  std::atomic<double> handicap = 0;
+  rig.design.peak_sensitivity.reset();
+  options.console.on_notice = [&](const std::string& text) {
+    if (text.find("under the tuned") != std::string::npos) handicap = 0.2;
+    if (text.find("under the rough controller") != std::string::npos) handicap = 0;
+  };
+  link.meddle = [&](live::Arrival&) { link.y += link.steps / 8 % 2 == 0 ? handicap.load() : -handicap; };
+  const live::Commissioning result = run();
+  EXPECT_FALSE(result.tuned);
+  EXPECT_THAT(result.shortfall, mentions("the rough one's", "lost 3 contests"));
+}
+
+TEST_F(Commission, WithNoRoughFeedbackTheMachineIsHeldToItsModelsPromise) {
+  const live::Contest contest = run().contest.value();
+  EXPECT_FALSE(contest.rival_is_rough);
+  EXPECT_NEAR(contest.tuned.load_peak / contest.rival.load_peak, 1, 0.2);
+}
+
 TEST_F(Commission, ItDoesNotDoubtTheTimesOfItsOwnSlowLog) {
   rig.dt = 5;
   EXPECT_THAT(run().tuned.value().model.warnings, testing::IsEmpty());

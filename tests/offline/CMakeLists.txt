@@ -42,7 +42,7 @@ dualis_tests(governor-tests SOURCES design/governor_test.cpp design/guard_test.c
 dualis_tests(tune-tests SOURCES design/pid_test.cpp design/tune_test.cpp LINK dualis::offline)
 
 # Machines that no one linear model describes.
-dualis_tests(range-tests SOURCES design/friction_test.cpp design/range_test.cpp LINK dualis::offline)
+dualis_tests(range-tests SOURCES design/disturbance_test.cpp design/friction_test.cpp design/range_test.cpp LINK dualis::offline)
 
 # A learner on a machine that changes.
 dualis_tests(change-tests SOURCES design/problems.cpp learner/change_test.cpp LINK dualis::live)

@@ -147,3 +147,19 @@ def test_the_guard_bridges_a_glitch_and_latches_on_a_frozen_sensor(model):
     assert command[0] == 0 and not controller.handed_over
     controller.reset()
     assert controller.alarm is None
+
+
+def test_a_disturbance_is_fitted_from_arrays_and_follows_the_states_in_a_step():
+    random = np.random.default_rng(0)
+    u, d, y = random.normal(size=2000), np.repeat(random.normal(size=40), 50), np.zeros(2000)
+    for t in range(1999):
+        y[t + 1] = 0.9 * y[t] + 0.5 * (u[t] - 2 * d[t]) + 0.01 * random.normal()
+    design = dualis.tune(y, u, disturbances=d, dt=0.1, decimate=1, setpoint=[0])
+    assert design.summary["feedforward"]["d1"]["u1"] == pytest.approx(2, rel=0.02)
+    calm, windy, own = (dualis.Controller(design) for _ in range(3))
+    assert windy.disturbances == ["d1"]
+    for controller in calm, windy, own:
+        controller.step([0, 0])
+    plain = calm.step([0])
+    assert windy.step([0, 1]) - plain == pytest.approx(2, rel=0.1)
+    assert own.step([0, np.nan], feedforward=[0.25]) - plain == pytest.approx(0.25)

@@ -93,6 +93,8 @@ std::vector<rt::ControlLaw> laws_for_the_heaters() {
     law.safe_input = {0.1, -0.2};
   }
   laws[1].dt = 0.7;
+  laws[2].disturbances = laws[3].disturbances = {"draught", "sun"};
+  laws[2].compensation = {{1, -2}, {0.5, 3}, {0.5}, {0.1, 0.05, 0, 0.02, -0.2, 0.1, 0.03, 0}};
   return laws;
 }
 
@@ -121,7 +123,12 @@ void expect_same_closed_loop(const rt::ControlLaw& law, double tolerance) {
     }
     const bool fault = t % 970 >= 968;
     const Numbers bad{0, t % 2 == 0 ? not_a_number : -infinity};
-    ASSERT_EQ(theirs.act(fault ? bad : their_plant.y, v), ours.act(fault ? bad : our_plant.y, u));
+    const auto read = [&](Numbers y) {
+      if (!law.disturbances.empty())
+        y.insert(y.end(), {1 + std::sin(t / 50.0), t % 7 == 0 ? not_a_number : -(t / 300 % 4)});
+      return y;
+    };
+    ASSERT_EQ(theirs.act(read(fault ? bad : their_plant.y), v), ours.act(read(fault ? bad : our_plant.y), u));
     ASSERT_THAT(v, near(u, tolerance)) << "step " << t << " with " << law.taps << " taps and " << law.lags << " lags";
     ASSERT_TRUE(v[0] >= law.input_min[0] && v[0] <= law.input_max[0] && v[1] <= law.input_max[1]);
 
