@@ -78,21 +78,31 @@ class Compensator {
     for (Index t = 0; t < std::min<Index>(model_.lags, steps_); ++t)
       pushes.col(t) = sum += measured.effect.col(t * measured.level.size() + disturbance);
     const Matrix alone = simulate_loop(model_, law_, {.pushes = pushes}, steps_);
-    if (is_static_) return alone.bottomRightCorner(nu, 1).transpose();
+    // Integrators find the steady input by themselves, and would hide a wrong one from the least squares.
+    const Vector steady = alone.bottomRightCorner(nu, 1);
+    const bool integrates = !law_.integrators.empty();
+    if (is_static_) return steady.transpose();
 
     const Matrix error = (weights_.asDiagonal() * alone.topRows(ny)).reshaped();
-    const Matrix rows = errors_.transpose(), normal = linalg::product(rows, errors_),
-                 aim = -linalg::product(rows, error);
+    const Matrix rows = errors_.transpose(), normal = linalg::product(rows, errors_);
+    Matrix aim = -linalg::product(rows, error);
     const Matrix fading = commands_.rightCols(stages - 1),
                  passing = linalg::product(Matrix(fading.transpose()), fading);
     const Eigen::ArrayXd most = most_lead * alone.bottomRows(nu).cwiseAbs().rowwise().maxCoeff();
-    Matrix gains;
+    Matrix gains = Matrix::Zero(stages, nu);
+    std::vector<Index> free;
+    for (Index i = 0; i < gains.size(); ++i) {
+      if (i % stages > 0 || !integrates) free.push_back(i);
+    }
+    if (integrates) gains.row(0) = steady.transpose();
+    aim -= linalg::product(normal, Matrix(gains.reshaped()));
     for (double penalty = least_penalty;; penalty *= 2) {
       Matrix penalised = normal;
       for (Index first = 0; first < normal.rows(); first += stages)
         penalised.block(first + 1, first + 1, stages - 1, stages - 1) +=
             penalty * normal(first, first) / passing(stages / 2, stages / 2) * passing;
-      gains = trust::regress(penalised, aim).reshaped(stages, nu);
+      const Matrix solved = trust::regress(penalised(free, free), aim(free, Eigen::indexing::all));
+      for (Index k = 0; const Index i : free) gains(i % stages, i / stages) = solved(k++, 0);
       const Eigen::ArrayXd peaks = linalg::product(commands_, gains).cwiseAbs().colwise().maxCoeff().transpose();
       if ((peaks <= most).all() || penalty > most_penalty) return gains;
     }

@@ -4,7 +4,8 @@
 static void take_disturbances(State* state, const real* readings) {
   for (Index k = 0; k < NV; ++k) {
     const real level = stored(TABLE(disturbance_level) + k), reach = stored(TABLE(disturbance_reach) + k);
-    if (is_finite(readings[k])) state->chains[k * STAGES] = larger(level - reach, smaller(readings[k], level + reach));
+    const real reading = readings[k], high = level + reach, low = level - reach;
+    if (is_finite(reading)) state->chains[k * STAGES] = reading > high ? high : reading < low ? low : reading;
   }
 }
 

@@ -115,11 +115,13 @@ def test_errors(command, paper, flags, options, status, error):
 
 @pytest.mark.parametrize("name", ["fit", "design", "tune", "check", "export", "run", "trials"])
 def test_every_flag_is_a_documented_keyword(name):
-    usage = subprocess.run([os.environ["DUALIS"], name, "--help"], capture_output=True, text=True).stdout
+    usage = subprocess.run([os.environ["DUALIS"], name, "--help-all" if name == "tune" else "--help"],
+                           capture_output=True, text=True).stdout
     flags = {flag.replace("-", "_") for flag in re.findall(r"^ +(?:-\w, *)?--([\w-]+)", usage, re.MULTILINE)}
     function = getattr(dualis, name)
     keywords = {keyword.rstrip("_") for keyword in inspect.signature(function).parameters}
     assert "help" in flags
     # Those that say where a result goes are methods of the result.
-    assert flags - keywords <= {"help", "output", "report", "json"} | ({"controller"} if name == "trials" else set())
+    methods = {"help", "help_all", "output", "report", "json"}
+    assert flags - keywords <= methods | ({"controller"} if name == "trials" else set())
     assert "\nOptions\n" in function.__doc__

@@ -75,7 +75,7 @@ TEST(Disturbances, TheyAreFittedFromStepsOrFromASmoothSignalAndFedForward) {
     const Model model = room_model(logged);
     EXPECT_THAT(model.inputs, testing::ElementsAre("u"));
     const rt::ControlLaw law = room_tuning(model).design.controller;
-    EXPECT_NEAR(law.compensation.steady_gain(0, 0), 0.3, 0.03);
+    EXPECT_NEAR(law.compensation.steady_gain(0, 0), 0.3, 0.03) << logged(0);
     EXPECT_EQ(law.compensation.steady_gain(0, 1), 0);
     EXPECT_LT(room_upset(law, logged, logged), 0.35 * room_upset(law, logged, never_reported));
   }
