@@ -13,6 +13,7 @@
 
 #include "offline/fit/regress.hpp"
 #include "offline/linalg/product.hpp"
+#include "support/numbers.hpp"
 
 namespace dualis::trust {
 namespace {
@@ -21,6 +22,10 @@ namespace {
 constexpr Index derivatives = 3;
 // A force below this share of the input's motion is none.
 constexpr double least_force_share = 0.02;
+// The machine moved, so its input overcame any friction. These are shares of the input's swing either way: the second
+// for a balance whose damping comes out negative.
+constexpr double most_force = 0.9;
+constexpr double most_undamped_force = 0.5;
 constexpr Index widest_half = 31;
 // A speed below this share of its rms is creeping. A sample counts if that takes under this share of its filter, or
 // else if it is in the best quarter.
@@ -139,7 +144,12 @@ MeasuredFriction measured(const Matrix& samples, const Model& model, Index state
     const Vector input = samples.row(ny + j);
     const Balance balance = best_balance(columns, rows, input, half, dead_time);
     const double share = std::abs(balance.force) / rms_of(input - delayed(input, 2 * half));
-    if (!(share > largest)) continue;
+    // Under an input of two levels, the sign of a linear machine's speed is nearly that input, and balances it alone.
+    const auto known = input.array().isFinite();
+    const double reach = (known.select(input, -infinity).maxCoeff() - known.select(input, infinity).minCoeff()) / 2;
+    const bool is_undamped = is_position && balance.second * balance.force < 0;
+    if (!(share > largest) || std::abs(balance.force) > (is_undamped ? most_undamped_force : most_force) * reach)
+      continue;
     largest = share;
     found = {balance.unexplained, balance.left,
              rt::Friction{static_cast<std::size_t>(state), is_position, static_cast<std::size_t>(j), balance.force,
