@@ -62,6 +62,7 @@ Bout judged(const Course& course, Matrix trace, double noise) {
   return {.load_error = sizes.head(course.loaded).sum(),
           .move_error = sizes.tail(moving).sum(),
           .load_peak = errors.row(course.state).head(course.loaded).cwiseAbs().maxCoeff(),
+          .load_left = sizes.segment(course.loaded - quiet, quiet).mean() * static_cast<double>(course.loaded),
           .settling = 8 * (moving - settled) >= course.settle
                           ? std::optional(static_cast<double>(settled) * course.period)
                           : std::nullopt,
@@ -95,13 +96,15 @@ Matrix on_model(const Course& course, const Model& model, rt::ControlLaw law, co
   return trace;
 }
 
+// A slow controller has had only part of its error when the move begins.
 bool Contest::is_lost() const {
   const auto loses = [&](double own, double other, Index periods) {
     return own >
            (rival_is_rough ? like_the_rough : like_the_model) * other + noise * period * static_cast<double>(periods);
   };
-  return !rival.cut_short && (loses(tuned.load_error, rival.load_error, load_periods) ||
-                              loses(tuned.move_error, rival.move_error, std::ssize(targets) - load_periods));
+  return !rival.cut_short &&
+         (loses(tuned.load_error + tuned.load_left, rival.load_error + rival.load_left, load_periods) ||
+          loses(tuned.move_error, rival.move_error, std::ssize(targets) - load_periods));
 }
 
 std::string Contest::result() const {

@@ -416,10 +416,12 @@ std::optional<Experiment::Run> Experiment::run(const Course& course, bool by_rou
   return run;
 }
 
-bool Experiment::travel(Index state, double level, Index periods) {
+bool Experiment::travel(Index state, double level, Index periods, bool by_rough) {
   const std::string& name = rig_.states[static_cast<std::size_t>(state)];
   const double seconds = static_cast<double>(periods * rig_.decimate) * rig_.dt;
-  give({.most_activity = moving_share, .follower = follower_of(smooth_move(name, home_[state], level, seconds))});
+  give({.move = by_rough ? Order::Move::lend : Order::Move::none,
+        .most_activity = moving_share,
+        .follower = follower_of(smooth_move(name, home_[state], level, seconds))});
   const Index end = now() + std::max(most_travel_times * periods, most_travel_periods);
   if (watch(periods) == Outcome::misbehaved) return false;
   for (int stalls = 0; !has_arrived() && stalls < most_drifts && now() < end;) {

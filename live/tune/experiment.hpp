@@ -54,7 +54,7 @@ class Experiment {
   /// Hands a settled machine to a certified law, and leads it to its setpoint.
   bool try_out(const Candidate& candidate);
   /// Leads one measurement to a level, over at least this time, and waits until it is as near as it can be.
-  bool travel(Index state, double level, Index periods);
+  bool travel(Index state, double level, Index periods, bool by_rough = false);
   /// What a controller did on a course.
   struct Run {
     Matrix trace;

@@ -176,9 +176,10 @@ bool Referee::rest(Experiment& experiment) const {
 }
 
 // After a bout that was cut short, the machine may be anywhere.
-bool Referee::restore(Experiment& experiment, bool is_far) const {
+bool Referee::restore(Experiment& experiment, bool is_far, bool by_rough) const {
   return experiment.travel(course_.state, course_.home[course_.state],
-                           is_far ? std::max(course_.glide, longest_recovery * course_.settle) : course_.glide);
+                           is_far ? std::max(course_.glide, longest_recovery * course_.settle) : course_.glide,
+                           by_rough);
 }
 
 std::optional<Contest> Referee::hold(Experiment& experiment) const {
@@ -202,7 +203,7 @@ std::optional<Contest> Referee::hold(Experiment& experiment) const {
       Phase::Kind::contest,
       fmt::format("the contest: a load, and a move of {} to {:.4g}, under the tuned controller", name, course_.goal));
   std::optional<Experiment::Run> run = experiment.run(course_, false);
-  if (!run || !restore(experiment, run->cut_short)) return std::nullopt;
+  if (!run || !restore(experiment, run->cut_short, false)) return std::nullopt;
   contest.tuned = judged(course_, std::move(run->trace), noise);
   contest.tuned.cut_short = run->cut_short;
   if (!contest.rival_is_rough) {
@@ -216,7 +217,9 @@ std::optional<Contest> Referee::hold(Experiment& experiment) const {
   Course lent = course_;
   if (needs_trim_) lent.load += trim(experiment);
   run = experiment.run(lent, true);
-  if (!run || !restore(experiment, run->cut_short)) return std::nullopt;
+  // It may have left the machine moving, which a stiff law would stop with a jolt. So it leads that home itself, if it
+  // can.
+  if (!run || !restore(experiment, run->cut_short, !run->cut_short && !rig_.design.range)) return std::nullopt;
   contest.rival = judged(course_, std::move(run->trace), noise);
   contest.rival.cut_short = run->cut_short;
   // Both have the noise, so only its changes between them count.

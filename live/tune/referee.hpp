@@ -18,8 +18,8 @@ class Referee {
   /// The periods that `hold` takes, at least.
   [[nodiscard]] Index periods() const;
 
-  /// The law must be running, with the machine at rest on its setpoint. It is so afterwards too. Returns nothing if the
-  /// law misbehaved.
+  /// The law must be running, with the machine at rest on its setpoint. It is led back there afterwards. Returns
+  /// nothing if the law misbehaved.
   std::optional<Contest> hold(Experiment& experiment) const;
 
  private:
@@ -28,7 +28,7 @@ class Referee {
   void size_move(const Model& model, const rt::ControlLaw& law, const Vector& room);
   [[nodiscard]] Vector trim(const Experiment& experiment) const;
   bool rest(Experiment& experiment) const;
-  bool restore(Experiment& experiment, bool is_far) const;
+  bool restore(Experiment& experiment, bool is_far, bool by_rough) const;
 
   const Rig& rig_;
   bool needs_trim_;

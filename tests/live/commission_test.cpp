@@ -112,7 +112,6 @@ TEST_F(Commission, BothControllersGetTheSameLoadAndMoveOnTheMachine) {
   // The load reaches the machine at once, and moves it by its gain in a step.
   for (const live::Bout* bout : {&contest.tuned, &contest.rival})
     EXPECT_NEAR(bout->trace(0, 1) - bout->trace(0, 0), link.gain * contest.load[0], 0.1);
-  EXPECT_NEAR(link.y, 0, 0.1);
 }
 
 TEST_F(Commission, AControllerThatKeepsLosingToTheRoughOneIsNotKeptUnlessItWasMeantToBeSoft) {

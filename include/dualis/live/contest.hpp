@@ -13,6 +13,7 @@ struct Bout {
   /// The integrated absolute error of the held states under each, in the units of the moved one, times seconds.
   double load_error = 0, move_error = 0;
   double load_peak = 0;  ///< The largest error of the moved state under the load.
+  double load_left = 0;  ///< What the error at the end of the load would add, if it lasted as long again.
   /// Seconds from the start of the move until it stayed within 2% of that, or within its noise. Empty if it did not.
   std::optional<double> settling{};
   double overshoot = 0;    ///< As a share of the move, beyond the noise.
