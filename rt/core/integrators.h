@@ -11,23 +11,12 @@ static real integrated_error(const State* state, Index q) {
   return error;
 }
 
-/* While friction holds the machine, the loop is open, so no gain can unsettle it. An error of a few counts would take
- * long to wind up to the breakaway, so it counts once more for each response time that the reading has stood. */
-static real increment(const State* state, Index q) {
-  real step = INTEGRATOR_STEP;
-#if WITH_REST_BAND && WITH_GUARD
-  if (GUARDED && stored(TABLE(rest_band) + q) > 0) {
-    const Index i = stored_index(TABLE(integrated) + q);
-    if (!(state->sensors[i].motion > 0)) step *= 1 + (real)state->sensors[i].standing / 2;
-  }
-#endif
-  return step * integrated_error(state, q);
-}
+static real increment(const State* state, Index q) { return INTEGRATOR_STEP * integrated_error(state, q); }
 
 #if WITH_REST_BAND
 /* A machine that sticks short of its target gets most of its friction's force at once, and loses that as it arrives. An
  * integrator alone would wind slowly up to the breakaway, and then slip past. Friction still outweighs this, so the two
- * together only ever take energy from a motion. */
+ * together only ever take energy from a motion. A faster integrator in its place would hunt. */
 static void nudge(State* state) {
 #if WITH_GOVERNOR
   if (state->unsettled > 0) return;
