@@ -143,7 +143,19 @@ def cold_start(program: Path, *flags: str) -> tuple[float, float]:
         run(program, folder, "tune", rig, "-o", "c.json", "--report", os.devnull, *flags)
         run(program, folder, "drive", rig, "--controller", "c.json", "--steps", 2400, "--record", "run.csv")
         time, _, reading, _ = np.loadtxt(Path(folder, "run.csv"), delimiter=",", skiprows=1).T
-    return time[abs(reading - 220) > 1].max(), reading.max() - 220
+    return float(time[abs(reading - 220) > 1].max()), float(reading.max() - 220)
+
+
+def nozzle_with_fan(program: Path, seed: int, holds: bool) -> tuple[float, float]:
+    """The rms errors of the tuned and the rough controller, with no range."""
+    settings = [f"seed={seed}", *(["moves=[210, 210, 210, 210]"] if holds else [])]
+    machine = nonlinear.made(nonlinear.Hotend, settings)
+    with tempfile.TemporaryDirectory() as folder:
+        rig = nonlinear.write_rig(nonlinear.Hotend, folder, settings)
+        run(program, folder, "tune", rig, "-o", "c.json", "--seed", seed, "--report", os.devnull)
+        run(program, folder, "drive", rig, "--controller", "c.json", "--reference", "moves.csv",
+            "--steps", nonlinear.steps(machine))
+        return nonlinear.error(machine, nonlinear.traced(folder)[0]), nonlinear.rough_error(machine)
 
 
 def main() -> int:
@@ -164,13 +176,18 @@ def main() -> int:
         print(f"  {name:<32}{statistics.median(ratios):13.2g}{max(ratios):8.2g}{MACHINES[name][1]:7}"
               f"{sum(one.scheduled for one in outcomes):11}{sum(one.alarms for one in outcomes):8}"
               f"{statistics.median(one.seconds for one in outcomes):10.3g}",
-              *(f"  {key} at most {max(one.more.get(key, 0) for one in outcomes):.3g}" for key in more), flush=True)
+              "".join(f"  {key} at most {max(one.more.get(key, 0) for one in outcomes):.3g}" for key in more),
+              flush=True)
         for seed, one in zip(seeds, outcomes):
             if one.message:
                 print(f"    seed {seed}: {one.message}")
-    for title, flags in ("governed", []), ("plain", ["--no-governor"]):
-        print("  a cold heater, {}: within 1 °C after {:g} s, and {:.2f} °C beyond".format(
-            title, *cold_start(program, *flags)))
+    for title, flags in {"governed": list[str](), "plain": ["--no-governor"]}.items():
+        seconds, beyond = cold_start(program, *flags)
+        print(f"  a cold heater, {title}: within 1 °C after {seconds:g} s, and {beyond:.2f} °C beyond")
+    for title, holds in {"on its moves": False, "holding 210 °C": True}.items():
+        errors = [nozzle_with_fan(program, seed, holds) for seed in seeds]
+        print(f"  a nozzle whose fan is measured, {title}: errors in °C of",
+              ", ".join(f"{tuned:.2g} (rough {rough:.2g})" for tuned, rough in errors))
     return 0 if met else 1
 
 

@@ -12,7 +12,7 @@ dualis_sources(dualis_design fit UNIT fit disturbances.cpp dither.cpp estimator.
   lag_gram.cpp late_input.cpp least_squares.cpp nested_fits.cpp order_choice.cpp orders.cpp poles.cpp prediction.cpp process.cpp process_prior.cpp radius.cpp responses.cpp
   running_fit.cpp)
 dualis_sources(dualis_design problem UNIT model controlled.cpp equilibria.cpp operating_point.cpp problem.cpp request.cpp
-  simulated_loop.cpp)
+  load_response.cpp simulated_loop.cpp)
 dualis_sources(dualis_design program UNIT model program.cpp response_space.cpp sensitivity_map.cpp tail_basis.cpp
   trajectories.cpp)
 add_subdirectory(solver)

@@ -45,10 +45,6 @@ std::optional<Index> settling_of(const Vector& signal, double size) {
 
 }  // namespace
 
-Matrix load_response(const Model& model, const rt::ControlLaw& controller, Index input, Index steps) {
-  return simulate_loop(model, controller, {.load = Vector::Unit(model.B.cols(), input)}, steps).topRows(model.B.rows());
-}
-
 Steps step_responses(const Model& model, const rt::ControlLaw& law, double slowest, Index most) {
   const Layout layout = model.layout();
   const auto products = static_cast<double>(law.phi_x.size() + law.phi_u.size()) + static_cast<double>(model.A.size());

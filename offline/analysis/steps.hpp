@@ -5,6 +5,7 @@
 
 #include "dualis/offline/model.hpp"
 #include "dualis/rt/control_law.hpp"
+#include "offline/problem/load_response.hpp"
 
 namespace dualis {
 
@@ -30,8 +31,5 @@ struct Steps {
   std::vector<StepResponse> loads;
 };
 Steps step_responses(const Model& model, const rt::ControlLaw& law, double slowest, Index most);
-
-/// The measurements after a unit step of load on one input, with a column for each step.
-Matrix load_response(const Model& model, const rt::ControlLaw& controller, Index input, Index steps);
 
 }  // namespace dualis

@@ -9,8 +9,8 @@
 #include "offline/fit/regress.hpp"
 #include "offline/linalg/product.hpp"
 #include "offline/model/supported.hpp"
+#include "offline/problem/load_response.hpp"
 #include "offline/problem/simulated_loop.hpp"
-#include "offline/tune/performance.hpp"
 
 namespace dualis {
 namespace {

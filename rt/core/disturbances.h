@@ -21,6 +21,10 @@ static void compensate(State* state) {
       sum += stored(TABLE(stage_gains) + j * NV * STAGES + m) *
              (state->chains[m] - stored(TABLE(disturbance_level) + m / STAGES));
     }
+#if WITH_GOVERNOR
+    /* The governor's room changes at once, where its average would take a while. */
+    if (GOVERNED) state->deviation[NY + j] += sum - state->compensation[j];
+#endif
     state->compensation[j] = sum;
   }
 }

@@ -250,7 +250,13 @@ static real top_speed(const State* state, Index h, real heading) {
   real speed = blended(state, TABLE(most_speed) + h, NH);
   for (Index signal = NY; signal < SIGNALS; ++signal) {
     const real cost = heading * cost_of(state, TABLE(speed_cost), h, signal);
-    speed = fitted(speed, size_of(cost), room_to_move(state, signal, cost > 0 ? 1 : -1));
+    const real side = cost > 0 ? 1 : -1;
+    real room = room_to_move(state, signal, side);
+#if WITH_DISTURBANCES
+    /* A disturbance is not known ahead, so the help that it gives now is not counted on. */
+    room += smaller(side * state->compensation[signal - NY], 0);
+#endif
+    speed = fitted(speed, size_of(cost), room);
   }
   return speed;
 }

@@ -75,11 +75,11 @@ void dualis_core_take_load(State* state, const State* previous, const real* held
   for (Index i = 0; i < NU && NQ > 0 && previous->law.nq > 0; ++i) {
     add_load(state, i, previous->load[NY + i]);
     if (!same_taps) add_load(state, i, unbanked(previous, i));
-    real shift = GOVERNED && previous->law.nh > 0
-                     ? equilibrium(previous, NY + i, previous->reference) - equilibrium(state, NY + i, state->reference)
-                     : holding_input(previous, held, i) - holding_input(state, held, i);
-    shift += previous->compensation[i] - state->compensation[i];
-    add_load(state, i, shift);
+    const real shift =
+        GOVERNED && previous->law.nh > 0
+            ? equilibrium(previous, NY + i, previous->reference) - equilibrium(state, NY + i, state->reference)
+            : holding_input(previous, held, i) - holding_input(state, held, i);
+    add_load(state, i, shift + previous->compensation[i] - state->compensation[i]);
     if (GOVERNED && previous->law.nh > 0) state->deviation[NY + i] += shift;
   }
   move_operating_point(state);

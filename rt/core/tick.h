@@ -308,6 +308,9 @@ void dualis_core_reset(State* state) {
 #if WITH_GOVERNOR
   if (GOVERNED) fill(state->deviation, 0, SIGNALS);
 #endif
+#if WITH_DISTURBANCES
+  fill(state->compensation, 0, NU);
+#endif
 }
 
 #if WITH_GOVERNOR
