@@ -12,7 +12,7 @@ class Referee {
  public:
   /// Sets the course, from the law's setpoint: to `goal` if there is one, or else a little beyond its log. The rig must
   /// outlive it.
-  Referee(const Rig& rig, const Experiment& experiment, const Model& model, const Candidate& candidate,
+  Referee(const Rig& rig, const Experiment& experiment, const Model& given, const Candidate& candidate,
           std::optional<double> goal);
 
   /// The periods that `hold` takes, at least.

@@ -22,6 +22,7 @@ const std::string& moved_name(const live::Contest& contest, const live::Rig& rig
 
 std::string contest_overview(const live::Contest& contest, const live::Rig& rig) {
   std::vector<std::string> loads;
+  loads.reserve(rig.inputs.size());
   for (Index j = 0; const std::string& input : rig.inputs)
     loads.push_back(number(contest.load[j++], 2) + " on " + input);
   return fmt::format(
