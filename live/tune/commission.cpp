@@ -256,7 +256,8 @@ class Commission {
     const Tuned& tuned = result_.tuned.value();
     const Candidate candidate = candidate_for(rig_, tuned.model, tuned.tuning.design.controller).value();
     const Referee referee(rig_, *experiment_, tuned.model, candidate, std::nullopt);
-    if (periods_left() < referee.periods() + candidate.response) {
+    // Waiting for the machine to rest may take as long again.
+    if (periods_left() < 2 * referee.periods()) {
       result_.shortfall = must_win_ ? result_.contest.value().result() + ", and the steps left no time to try again"
                                     : "the steps left no time for a contest with the rough controller";
       return true;
