@@ -162,9 +162,9 @@ MeasuredFriction measured(const Matrix& samples, const Model& model, Index state
 }  // namespace
 
 MeasuredFriction measure_friction(const Matrix& samples, const Model& model, Index state, Index dead_time) {
-  return std::ranges::min(
-      {measured(samples, model, state, true, dead_time), measured(samples, model, state, false, dead_time)}, {},
-      &MeasuredFriction::unexplained);
+  const MeasuredFriction as_position = measured(samples, model, state, true, dead_time);
+  const MeasuredFriction as_speed = measured(samples, model, state, false, dead_time);
+  return as_speed.unexplained < as_position.unexplained ? as_speed : as_position;
 }
 
 }  // namespace dualis::trust
