@@ -6,7 +6,6 @@ it. Each controller then follows its machine's moves, beside the rough one. The 
 """
 import argparse
 import collections
-import importlib
 import json
 import math
 import os
@@ -21,13 +20,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[1]
-RIGS = Path(os.environ.get("DUALIS_SHARED", ROOT.parent / "shared")) / "rigs"
-if not RIGS.exists():
-    print("  skipped: the reference folder is absent")
-    sys.exit(0)
-sys.path.insert(0, str(RIGS))
-nonlinear: Any = importlib.import_module("nonlinear")
+from shared_rigs import ROOT, nonlinear
 
 
 class Oven(nonlinear.Machine):  # type: ignore[misc]

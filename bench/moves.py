@@ -4,7 +4,6 @@
 The first seed is the machine as it is. In the others each constant is a quarter more or less, and a supply a tenth.
 """
 import argparse
-import importlib
 import json
 import math
 import os
@@ -21,13 +20,7 @@ from typing import Any
 
 import numpy as np
 
-ROOT = Path(__file__).resolve().parents[1]
-RIGS = Path(os.environ.get("DUALIS_SHARED", ROOT.parent / "shared")) / "rigs"
-if not RIGS.exists():
-    print("  skipped: the reference folder is absent")
-    sys.exit(0)
-sys.path.insert(0, str(RIGS))
-nonlinear: Any = importlib.import_module("nonlinear")
+from shared_rigs import RIGS, ROOT, nonlinear
 
 
 class Gearbox(nonlinear.Machine):  # type: ignore[misc]

@@ -7,12 +7,12 @@
 
 #include "live/account/follower.hpp"
 #include "live/tune/trend.hpp"
+#include "offline/analysis/steps.hpp"
 #include "offline/fit/least_squares.hpp"
 
 namespace dualis::live {
 namespace {
 
-constexpr double settled_share = 0.02;
 // Of a few hundred samples of noise, hardly one is beyond this many standard deviations.
 constexpr double noise_band = 4;
 // Two runs of one controller differ by up to this factor, apart from their noise. A model's promise is rougher.
@@ -56,7 +56,7 @@ Bout judged(const Course& course, Matrix trace, double noise) {
   const Eigen::ArrayXd beyond = (trace.row(course.state).tail(moving).array() - course.goal) / move;
   const double band = noise_band * noise / std::abs(move);
   Index settled = moving;
-  while (settled > 0 && std::abs(beyond[settled - 1]) <= std::max(settled_share, band)) --settled;
+  while (settled > 0 && std::abs(beyond[settled - 1]) <= std::max(settled_band, band)) --settled;
   const Index quiet = std::max<Index>(course.loaded / 4, 4);
   // It has settled only if it was then seen to stay.
   return {.load_error = sizes.head(course.loaded).sum(),

@@ -83,7 +83,7 @@ Referee::Referee(const Rig& rig, const Experiment& experiment, const Model& give
   if (goal) course_.goal = *goal;
   if (!goal) size_move(model, law, room);
   size_load(model, law, room);
-  promised_ = on_model(course_, model, law, holding_);
+  if (!rig.rough.has_feedback()) promised_ = on_model(course_, model, law, holding_);
 }
 
 // The held states may come back far more slowly than the rest, as a balancing robot's position does.

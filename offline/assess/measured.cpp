@@ -49,8 +49,7 @@ class Separation {
       blank_.level[k] = rows.row(k).mean();
       if (rows.row(k).minCoeff() == rows.row(k).maxCoeff()) continue;
       blank_.spread[k] = (rows.row(k).array() - blank_.level[k]).abs().maxCoeff();
-      for (double& value : rows.row(k))
-        value += ridge_share * blank_.spread[k] * (std::ldexp(static_cast<double>(random()), -63) - 1);
+      for (double& value : rows.row(k)) value += ridge_share * blank_.spread[k] * (2 * random.uniform() - 1);
       fitted_.push_back(k);
     }
   }

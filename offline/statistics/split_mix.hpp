@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <limits>
 
@@ -22,6 +23,9 @@ class SplitMix {
     bits = (bits ^ (bits >> 27U)) * 0x94d049bb133111eb;
     return bits ^ (bits >> 31U);
   }
+
+  /// The next number, as one from 0 to 1.
+  double uniform() { return std::ldexp(static_cast<double>((*this)()), -64); }
 
  private:
   std::uint64_t counter_;

@@ -161,8 +161,7 @@ Matrix sum_of_sines(const LoopSpectra& spectra, Index steps, stats::SplitMix& ra
   const Index nu = power.size() / spectra.frequencies.size();
   Matrix offsets = Matrix::Zero(nu, steps);
   for (Index k = 0; k < power.size(); ++k) {
-    std::complex<double> sine =
-        std::polar(std::sqrt(2 * power[k]), 2 * pi * std::ldexp(static_cast<double>(random()), -64));
+    std::complex<double> sine = std::polar(std::sqrt(2 * power[k]), 2 * pi * random.uniform());
     const std::complex<double> turn = std::polar(1.0, spectra.frequencies[k / nu]);
     for (Index t = 0; t < steps && power[k] > 0; ++t, sine *= turn) offsets(k % nu, t) += sine.real();
   }
